@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.20)
+project(gr-otfs VERSION 0.1.0 LANGUAGES C CXX)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+option(OTFS_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra $<$<BOOL:${OTFS_WARNINGS_AS_ERRORS}>:-Werror>)
+
+include(GNUInstallDirs)
+# GNU Radio's package would otherwise ask for Boost.Test.
+set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's C++ test support, which gr-otfs does not use")
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter)
+
+add_subdirectory(lib)
+if(ENABLE_PYTHON)
+    add_subdirectory(python/otfs)
+    add_subdirectory(apps)
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+    install(DIRECTORY gr-otfs DESTINATION ${CMAKE_INSTALL_DATADIR})
+endif()
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-otfs)
+write_basic_package_version_file(gnuradio-otfsConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(EXPORT gnuradio-otfs NAMESPACE gnuradio:: FILE gnuradio-otfsTargets.cmake
+        DESTINATION ${package_dir})
+install(FILES cmake/gnuradio-otfsConfig.cmake
+              ${PROJECT_BINARY_DIR}/gnuradio-otfsConfigVersion.cmake
+        DESTINATION ${package_dir})
+install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

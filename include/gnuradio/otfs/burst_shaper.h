@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/frame_block.h>
+#include <gnuradio/otfs/kernel/burst_shaper.h>
+
+namespace gr::otfs {
+
+/// From frames of symbols to bursts of samples, each followed by `gap` zeros. The tag "packet_len"
+/// covers exactly the burst.
+class OTFS_API burst_shaper : public frame_block
+{
+public:
+    using sptr = std::shared_ptr<burst_shaper>;
+    static sptr make(const kernel::LinkFormat& link, int64_t gap = 0);
+    burst_shaper(const kernel::LinkFormat& link, int64_t gap);
+
+private:
+    size_t frame_items(int port, const pmt::pmt_t& info) override;
+    void process_frame() override;
+    bool step(std::vector<Input>& inputs) override;
+
+    kernel::LinkFormat link_;
+    kernel::BurstShaper shaper_;
+    int64_t gap_;
+    int64_t zeros_owed_ = 0;
+};
+
+} // namespace gr::otfs

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/emulator.h>
+#include <gnuradio/otfs/queued_block.h>
+
+namespace gr::otfs {
+
+/// Multipath, clock offset, carrier offset and noise. Tags pass with their samples.
+///
+/// The optional second output is the true channel, as channel_estimator gives its estimate.
+class OTFS_API channel_emulator : public queued_block
+{
+public:
+    using sptr = std::shared_ptr<channel_emulator>;
+    static sptr make(const kernel::EmulatorSettings& settings);
+    explicit channel_emulator(const kernel::EmulatorSettings& settings);
+
+    /// As in kernel::Emulator. Any thread may call these.
+    void set_noise_var(double noise_var);
+    void set_carrier_offset(double carrier_offset);
+    void set_dopplers(const std::vector<double>& dopplers);
+
+    bool check_topology(int ninputs, int noutputs) override;
+
+private:
+    bool step(std::vector<Input>& inputs) override;
+    void end_of_input() override;
+    void pass_on();
+
+    std::mutex emulator_mutex_;
+    kernel::Emulator emulator_;
+    double input_per_output_;
+    double announced_noise_var_ = -1;
+    uint64_t taken_ = 0;
+    uint64_t emitted_ = 0;
+    std::vector<tag_t> tags_;
+    std::vector<gr_complex> samples_;
+    std::vector<gr_complex> true_channel_;
+};
+
+} // namespace gr::otfs

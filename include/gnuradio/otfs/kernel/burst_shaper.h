@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/link_format.h>
+
+namespace gr::otfs::kernel {
+
+/// Makes a frame into a burst: a preamble, root-raised-cosine pulses and the link's level.
+class OTFS_API BurstShaper
+{
+public:
+    /// No I or Q value is larger, so none wraps round in an 8-bit converter.
+    static constexpr float peak = 0.99F;
+
+    explicit BurstShaper(const LinkFormat& link);
+
+    /// From frame.length() symbols to link.burst_samples() samples.
+    void shape(const cfloat* symbols, cfloat* samples);
+
+private:
+    int frame_length_;
+    int frame_start_;
+    /// One filter for each sample of a symbol.
+    std::vector<std::vector<float>> phases_;
+    std::vector<cfloat> padded_;
+    std::vector<cfloat> filtered_;
+};
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/frame.h>
+#include <gnuradio/otfs/kernel/path.h>
+
+#include <memory>
+
+namespace gr::otfs::kernel {
+
+/// A path in the units of a stream: samples, and cycles a sample.
+struct EmulatedPath {
+    /// For a fading path, the RMS amplitude.
+    cfloat gain;
+    double delay = 0;
+    /// The Doppler shift, or for a fading path the edge of its Jakes spectrum.
+    double doppler = 0;
+    bool fading = false;
+};
+
+struct EmulatorSettings {
+    std::vector<EmulatedPath> paths;
+    double noise_var = 0;
+    /// In cycles a sample.
+    double carrier_offset = 0;
+    /// Positive when the transmitter's clock is the faster one.
+    double clock_offset_ppm = 0;
+    /// The time of the first sample, which sets the phase of paths that do not fade.
+    double start_time = 0;
+    uint64_t seed = 0;
+};
+
+/// A streaming channel: multipath, then clock offset, carrier offset and noise.
+///
+/// The output is aligned with the input, and is the same to the bit however the input is cut into
+/// chunks. Interpolation needs later samples, so up to 32 outputs wait for more input or flush().
+class OTFS_API Emulator
+{
+public:
+    explicit Emulator(const EmulatorSettings& settings);
+    ~Emulator();
+    Emulator(const Emulator&) = delete;
+    Emulator& operator=(const Emulator&) = delete;
+
+    /// The delays that the true channel covers: first_delay() and the taps() - 1 that follow.
+    int first_delay() const;
+    int taps() const;
+    /// A clock offset moves the delays without end, so no fixed taps describe it.
+    bool has_true_channel() const;
+
+    /// Appends to `out`. Appends taps() gains for each output to `true_channel`, unless it is null.
+    void process(const cfloat* in, size_t count, std::vector<cfloat>& out,
+                 std::vector<cfloat>* true_channel = nullptr);
+
+    /// Ends the input, and appends what was waiting for more. Further input starts after a pause.
+    void flush(std::vector<cfloat>& out, std::vector<cfloat>* true_channel = nullptr);
+
+    double noise_var() const;
+    void set_noise_var(double noise_var);
+    void set_carrier_offset(double carrier_offset);
+    /// Gives each path a new Doppler, without a jump in its gain.
+    void set_dopplers(const std::vector<double>& dopplers);
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+/// Passes one frame's length() samples through paths, with no noise.
+OTFS_API void apply_paths(const Frame& frame, const Path* paths, size_t count, const cfloat* in,
+                          cfloat* out);
+
+/// The same for gains[i * taps + d], the gain at sample i of the delay first_delay + d.
+OTFS_API void apply_taps(const Frame& frame, const cfloat* gains, int first_delay, int taps,
+                         const cfloat* in, cfloat* out);
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/packet_block.h>
+
+namespace gr::otfs {
+
+/// From the LLRs that detector gives on a link to PDUs. It needs each frame's tag "otfs_frame".
+class OTFS_API packet_decoder : public packet_block
+{
+public:
+    using sptr = std::shared_ptr<packet_decoder>;
+    static sptr make(const kernel::LinkFormat& link);
+    explicit packet_decoder(const kernel::LinkFormat& link);
+
+private:
+    size_t frame_items(int port, const pmt::pmt_t& info) override;
+    void process_frame() override;
+
+    kernel::PayloadCodec codec_;
+    kernel::ReceivedFrame frame_;
+};
+
+} // namespace gr::otfs

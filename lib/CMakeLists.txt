@@ -1,0 +1,36 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy>=1.0)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS kernel/*.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-otfs SHARED ${kernel_sources} ${block_sources})
+add_library(gnuradio::gnuradio-otfs ALIAS gnuradio-otfs)
+
+target_include_directories(gnuradio-otfs
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(gnuradio-otfs
+    PUBLIC gnuradio::gnuradio-runtime
+    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-filter Eigen3::Eigen PkgConfig::HWY
+            PkgConfig::FFTW)
+target_compile_features(gnuradio-otfs PUBLIC cxx_std_17)
+
+# Highway compiles the SIMD loops for portable C++ and for SSE4, AVX2 and AVX-512 or for NEON, and
+# picks one at run time. Other sets add build time and no speed, or have no fixed vector length.
+target_compile_definitions(gnuradio-otfs PRIVATE
+    "HWY_DISABLED_TARGETS=~(HWY_SCALAR|HWY_EMU128|HWY_SSE4|HWY_AVX2|HWY_AVX3|HWY_NEON)")
+# Only explicit multiply-adds fuse, so a loop's vector body and its tail round alike.
+target_compile_options(gnuradio-otfs PRIVATE -ffp-contract=off -fno-math-errno)
+
+# GNU Radio's headers take longer to compile than the blocks do, so the blocks share one unit.
+set_source_files_properties(${block_sources} PROPERTIES UNITY_GROUP blocks)
+set_target_properties(gnuradio-otfs PROPERTIES
+    UNITY_BUILD ON
+    UNITY_BUILD_MODE GROUP
+    DEFINE_SYMBOL gnuradio_otfs_EXPORTS
+    VERSION ${PROJECT_VERSION}
+    SOVERSION ${PROJECT_VERSION_MAJOR})
+install(TARGETS gnuradio-otfs EXPORT gnuradio-otfs)

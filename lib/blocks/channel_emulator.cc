@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/channel_emulator.h>
+
+#include "blocks/frame_info.h"
+
+namespace gr::otfs {
+
+channel_emulator::sptr channel_emulator::make(const kernel::EmulatorSettings& settings)
+{
+    return gnuradio::make_block_sptr<channel_emulator>(settings);
+}
+
+channel_emulator::channel_emulator(const kernel::EmulatorSettings& settings)
+    : queued_block("otfs_channel_emulator", complex_ports(1, 1), complex_ports(1, 2), {}),
+      emulator_(settings), input_per_output_(1 + 1e-6 * settings.clock_offset_ppm)
+{
+}
+
+bool channel_emulator::check_topology(int /*ninputs*/, int noutputs)
+{
+    if (noutputs == 1 || emulator_.has_true_channel())
+        return true;
+    d_logger->error("the true channel needs a clock offset of 0 and delays within {:d} samples",
+                    kernel::limits::taps);
+    return false;
+}
+
+void channel_emulator::set_noise_var(double noise_var)
+{
+    const std::scoped_lock lock(emulator_mutex_);
+    emulator_.set_noise_var(noise_var);
+}
+
+void channel_emulator::set_carrier_offset(double carrier_offset)
+{
+    const std::scoped_lock lock(emulator_mutex_);
+    emulator_.set_carrier_offset(carrier_offset);
+}
+
+void channel_emulator::set_dopplers(const std::vector<double>& dopplers)
+{
+    const std::scoped_lock lock(emulator_mutex_);
+    emulator_.set_dopplers(dopplers);
+}
+
+bool channel_emulator::step(std::vector<Input>& inputs)
+{
+    // Short steps keep the two outputs close together, so that neither blocks the other's reader.
+    Input& input = inputs[0];
+    const size_t count = std::min<size_t>(input.count, is_connected(1) ? 512 : 4096);
+    if (count == 0)
+        return false;
+    get_tags_in_range(tags_, 0, input.offset, input.offset + count);
+    std::stable_sort(tags_.begin(), tags_.end(), tag_t::offset_compare);
+    for (const tag_t& tag : tags_) {
+        const auto position = static_cast<double>(taken_ + tag.offset - input.offset);
+        const auto moved = static_cast<uint64_t>(std::llround(position / input_per_output_));
+        emit_tag(0, tag.key, tag.value, std::max(moved, emitted_) - emitted_);
+    }
+    taken_ += count;
+    const std::scoped_lock lock(emulator_mutex_);
+    emulator_.process(input.take<gr_complex>(count), count, samples_,
+                      is_connected(1) ? &true_channel_ : nullptr);
+    pass_on();
+    return true;
+}
+
+void channel_emulator::end_of_input()
+{
+    const std::scoped_lock lock(emulator_mutex_);
+    emulator_.flush(samples_, is_connected(1) ? &true_channel_ : nullptr);
+    pass_on();
+}
+
+void channel_emulator::pass_on()
+{
+    if (is_connected(1) && announced_noise_var_ != emulator_.noise_var()) {
+        announced_noise_var_ = emulator_.noise_var();
+        emit_tag(1, keys().channel,
+                 channel_info(emulator_.first_delay(), emulator_.taps(), announced_noise_var_));
+    }
+    std::copy(samples_.begin(), samples_.end(), emit<gr_complex>(0, samples_.size()));
+    std::copy(true_channel_.begin(), true_channel_.end(),
+              emit<gr_complex>(1, true_channel_.size()));
+    emitted_ += samples_.size();
+    samples_.clear();
+    true_channel_.clear();
+}
+
+} // namespace gr::otfs

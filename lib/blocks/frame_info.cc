@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/frame_info.h"
+
+namespace gr::otfs {
+
+const Keys& keys()
+{
+    static const Keys all;
+    return all;
+}
+
+pmt::pmt_t as_dictionary(const pmt::pmt_t& value)
+{
+    if (!value || !pmt::is_dict(value))
+        return pmt::make_dict();
+    pmt::pmt_t rest = value;
+    while (pmt::is_pair(rest) && pmt::is_pair(pmt::car(rest)))
+        rest = pmt::cdr(rest);
+    return pmt::is_null(rest) ? value : pmt::make_dict();
+}
+
+std::optional<double> number_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key)
+{
+    const pmt::pmt_t value = pmt::dict_ref(dictionary, key, pmt::PMT_NIL);
+    if (pmt::is_uint64(value))
+        return static_cast<double>(pmt::to_uint64(value));
+    if ((pmt::is_real(value) || pmt::is_integer(value)) && std::isfinite(pmt::to_double(value)))
+        return pmt::to_double(value);
+    return std::nullopt;
+}
+
+pmt::pmt_t with_measurements(pmt::pmt_t dictionary, const kernel::Measurements& measured)
+{
+    dictionary = pmt::dict_add(dictionary, keys().sample, pmt::from_uint64(measured.sample));
+    dictionary = pmt::dict_add(dictionary, keys().cfo_hz, pmt::from_double(measured.cfo_hz));
+    return pmt::dict_add(dictionary, keys().snr_db, pmt::from_double(measured.snr_db()));
+}
+
+kernel::Measurements measurements_in(const pmt::pmt_t& dictionary)
+{
+    const auto read = [&](const pmt::pmt_t& key, double lowest, double highest) {
+        return std::clamp(number_in(dictionary, key).value_or(0), lowest, highest);
+    };
+    return {static_cast<int64_t>(read(keys().sample, 0, 9e18)), read(keys().cfo_hz, -1e12, 1e12),
+            std::pow(10.0, read(keys().snr_db, -100, 100) / 10)};
+}
+
+pmt::pmt_t channel_info(int first_delay, int taps, double noise_var)
+{
+    pmt::pmt_t info = pmt::make_dict();
+    info = pmt::dict_add(info, keys().first_delay, pmt::from_long(first_delay));
+    info = pmt::dict_add(info, keys().taps, pmt::from_long(taps));
+    return pmt::dict_add(info, keys().noise_var, pmt::from_double(noise_var));
+}
+
+pmt::pmt_t to_pdu(const kernel::Packet& packet, int frames)
+{
+    const kernel::Mode& mode = packet.header.mode;
+    pmt::pmt_t info = with_measurements(pmt::make_dict(), packet.measured);
+    const auto add = [&info](const char* key, const pmt::pmt_t& value) {
+        info = pmt::dict_add(info, pmt::intern(key), value);
+    };
+    add("seq", pmt::from_long(packet.header.seq));
+    add("frames", pmt::from_long(frames));
+    add("modulation", pmt::intern(kernel::Constellation::names()[mode.modulation]));
+    add("code", pmt::intern(kernel::code_names()[mode.code]));
+    add("code_rate", pmt::intern(kernel::Mode::rate_names()[mode.rate]));
+    return pmt::cons(info, pmt::init_u8vector(packet.payload.size(), packet.payload));
+}
+
+const char* counter_name(kernel::FrameStatus status)
+{
+    switch (status) {
+    case kernel::FrameStatus::ok:
+        return "good_frames";
+    case kernel::FrameStatus::bad_header:
+        return "bad_headers";
+    case kernel::FrameStatus::unsupported:
+        return "unsupported_headers";
+    default:
+        return "bad_payloads";
+    }
+}
+
+} // namespace gr::otfs

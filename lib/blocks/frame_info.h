@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The tags and dictionaries that travel with frames. Whatever is read here may come from a user.
+#include <gnuradio/io_signature.h>
+#include <gnuradio/otfs/kernel/frame_receiver.h>
+#include <pmt/pmt.h>
+
+namespace gr::otfs {
+
+struct Keys {
+    pmt::pmt_t frame = pmt::intern("otfs_frame");
+    pmt::pmt_t packet_len = pmt::intern("packet_len");
+    pmt::pmt_t channel = pmt::intern("otfs_channel");
+    pmt::pmt_t noise_var = pmt::intern("noise_var");
+    pmt::pmt_t first_delay = pmt::intern("first_delay");
+    pmt::pmt_t taps = pmt::intern("taps");
+    pmt::pmt_t header = pmt::intern("header");
+    pmt::pmt_t seq = pmt::intern("seq");
+    pmt::pmt_t sample = pmt::intern("sample");
+    pmt::pmt_t snr_db = pmt::intern("snr_db");
+    pmt::pmt_t cfo_hz = pmt::intern("cfo_hz");
+    pmt::pmt_t in = pmt::intern("in");
+    pmt::pmt_t out = pmt::intern("out");
+};
+
+const Keys& keys();
+
+inline io_signature::sptr complex_ports(int least, int most)
+{
+    return io_signature::make(least, most, most == 0 ? 0 : sizeof(kernel::cfloat));
+}
+
+/// The value if it is a well-formed dictionary, or else an empty one.
+pmt::pmt_t as_dictionary(const pmt::pmt_t& value);
+
+/// A finite real number from a dictionary.
+std::optional<double> number_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key);
+
+pmt::pmt_t with_measurements(pmt::pmt_t dictionary, const kernel::Measurements& measured);
+kernel::Measurements measurements_in(const pmt::pmt_t& dictionary);
+
+/// The value of the tag "otfs_channel", which describes the stream of taps that follows it.
+pmt::pmt_t channel_info(int first_delay, int taps, double noise_var);
+
+pmt::pmt_t to_pdu(const kernel::Packet& packet, int frames);
+
+/// The counter of frames that ended with this status.
+const char* counter_name(kernel::FrameStatus status);
+
+} // namespace gr::otfs

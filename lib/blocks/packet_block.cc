@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/packet_block.h>
+
+#include "blocks/frame_info.h"
+
+namespace gr::otfs {
+
+packet_block::packet_block(const std::string& name, size_t item_size,
+                           const kernel::LinkFormat& link, std::vector<std::string> counter_names)
+    : frame_block(name, io_signature::make(1, 1, static_cast<int>(item_size)), complex_ports(0, 0),
+                  std::move(counter_names)),
+      link_(link), reassembler_(link)
+{
+    for (const char* counter : {"good_frames", "bad_payloads", "orphan_frames", "packets"})
+        set_count(counter, 0);
+    message_port_register_out(keys().out);
+}
+
+void packet_block::deliver(const kernel::ReceivedFrame& frame)
+{
+    count(counter_name(frame.status));
+    if (frame.status != kernel::FrameStatus::ok)
+        return;
+    const kernel::Packet* packet = reassembler_.add(frame.header, frame.bytes, frame.measured);
+    set_count("orphan_frames", reassembler_.orphans());
+    if (packet == nullptr)
+        return;
+    count("packets");
+    const int frames = link_.fragments(frame.header.mode, frame.header.packet_bytes);
+    message_port_pub(keys().out, to_pdu(*packet, frames));
+}
+
+} // namespace gr::otfs

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/queued_block.h>
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <algorithm>
+#include <cstring>
+
+namespace gr::otfs {
+
+queued_block::queued_block(const std::string& name, const io_signature::sptr& inputs,
+                           const io_signature::sptr& outputs,
+                           const std::vector<std::string>& counter_names)
+    : gr::block(name, inputs, outputs), queues_(outputs->max_streams())
+{
+    set_tag_propagation_policy(TPP_DONT);
+    // Large buffers let neighbours hand over several frames for each wake-up.
+    constexpr long buffer_items = 1 << 16;
+    if (!queues_.empty())
+        set_min_output_buffer(buffer_items);
+    counters_["errors"] = 0;
+    for (const std::string& counter : counter_names)
+        counters_[counter] = 0;
+}
+
+std::map<std::string, uint64_t> queued_block::counters()
+{
+    const std::scoped_lock lock(counters_mutex_);
+    return counters_;
+}
+
+void queued_block::count(const std::string& name, uint64_t increase)
+{
+    const std::scoped_lock lock(counters_mutex_);
+    counters_[name] += increase;
+}
+
+void queued_block::set_count(const std::string& name, uint64_t value)
+{
+    const std::scoped_lock lock(counters_mutex_);
+    counters_[name] = value;
+}
+
+void queued_block::report(const std::string& name, const std::string& message)
+{
+    count(name);
+    const auto now = std::chrono::steady_clock::now();
+    const auto [last, first_time] = last_logged_.emplace(name, now);
+    if (first_time || now - last->second > std::chrono::seconds(1)) {
+        last->second = now;
+        d_logger->warn("{:s} ({:s}: {:d})", message, name, counters()[name]);
+    }
+}
+
+bool queued_block::start()
+{
+    ended_ = false;
+    return gr::block::start();
+}
+
+char* queued_block::grow(int port, size_t bytes)
+{
+    Queue& queue = queues_[port];
+    queue.filled += bytes;
+    if (queue.filled > queue.bytes.size())
+        queue.bytes.resize(queue.filled);
+    return queue.bytes.data() + queue.filled - bytes;
+}
+
+void queued_block::emit_tag(int port, const pmt::pmt_t& key, const pmt::pmt_t& value, uint64_t skip)
+{
+    tag_t tag;
+    tag.offset = queues_[port].filled / output_signature()->sizeof_stream_item(port) + skip;
+    tag.key = key;
+    tag.value = value;
+    tag.srcid = alias_pmt();
+    queues_[port].tags.push_back(tag);
+}
+
+bool queued_block::is_connected(int output_port) const
+{
+    return output_port < detail()->noutputs();
+}
+
+bool queued_block::has_output() const
+{
+    return std::any_of(queues_.begin(), queues_.end(), [](const Queue& q) { return q.filled > 0; });
+}
+
+bool queued_block::input_has_ended() const
+{
+    return !ended_ && detail()->ninputs() > 0 && detail()->input(0)->done();
+}
+
+void queued_block::forecast(int /*noutput_items*/, gr_vector_int& required)
+{
+    // The scheduler ends a block that asks for more than a finished input has, so ask for nothing
+    // while there is output to pass on or the end is still to be handled.
+    std::fill(required.begin(), required.end(), 0);
+    if (required.empty() || has_output() || (!queues_.empty() && input_has_ended()))
+        return;
+    const int port = awaited_input();
+    if (port >= 0)
+        required[port] = 1;
+}
+
+void queued_block::drain(int port, void* out, int space)
+{
+    Queue& queue = queues_[port];
+    const size_t item_size = output_signature()->sizeof_stream_item(port);
+    const size_t items =
+        std::min<size_t>(space - produced_[port], (queue.filled - queue.sent) / item_size);
+    if (items == 0)
+        return;
+    const uint64_t first = queue.sent / item_size;
+    for (; !queue.tags.empty() && queue.tags.front().offset < first + items;
+         queue.tags.pop_front()) {
+        tag_t tag = queue.tags.front();
+        tag.offset += nitems_written(port) + produced_[port] - first;
+        add_item_tag(port, tag);
+    }
+    std::memcpy(static_cast<char*>(out) + produced_[port] * item_size, &queue.bytes[queue.sent],
+                items * item_size);
+    produced_[port] += static_cast<int>(items);
+    queue.sent += items * item_size;
+    if (queue.sent == queue.filled) {
+        for (tag_t& tag : queue.tags)
+            tag.offset -= first + items;
+        queue.sent = queue.filled = 0;
+    }
+}
+
+bool queued_block::try_step()
+{
+    try {
+        if (step(inputs_))
+            return true;
+        if (!input_has_ended())
+            return false;
+        const auto unread = static_cast<uint64_t>(detail()->input(0)->items_available());
+        if (nitems_read(0) + unread > inputs_[0].offset + inputs_[0].count)
+            return false;
+        ended_ = true;
+        end_of_input();
+    } catch (const std::exception& error) {
+        for (Queue& queue : queues_)
+            queue = {};
+        report("errors", error.what());
+    }
+    return true;
+}
+
+int queued_block::general_work(int noutput_items, gr_vector_int& ninput_items,
+                               gr_vector_const_void_star& input_items,
+                               gr_vector_void_star& output_items)
+{
+    const auto ninputs = static_cast<int>(input_items.size());
+    const auto noutputs = static_cast<int>(output_items.size());
+    inputs_.clear();
+    for (int port = 0; port < ninputs; ++port)
+        inputs_.push_back({static_cast<const char*>(input_items[port]),
+                           static_cast<size_t>(input_signature()->sizeof_stream_item(port)),
+                           static_cast<size_t>(ninput_items[port]), nitems_read(port)});
+    produced_.assign(noutputs, 0);
+    do {
+        for (int port = 0; port < noutputs; ++port)
+            drain(port, output_items[port], noutput_items);
+    } while (!has_output() && try_step());
+
+    for (int port = 0; port < ninputs; ++port)
+        consume(port, ninput_items[port] - static_cast<int>(inputs_[port].count));
+    for (int port = 0; port < noutputs; ++port)
+        produce(port, produced_[port]);
+    return WORK_CALLED_PRODUCE;
+}
+
+} // namespace gr::otfs

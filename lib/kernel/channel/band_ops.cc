@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/channel/band_ops.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel/channel/band_ops.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernel/simd/lanes-inl.h"
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
+                       SlotArray& gains)
+{
+    for (int group = 0; group < gains.groups(); ++group) {
+        for (int lane = 0; lane < Pack::lanes; lane += width) {
+            const Complexes slots = scale(load(slot_values[group], lane), hn::Set(df, weight));
+            for (int l = 0; l < gains.rows(); ++l) {
+                Pack& entry = gains.at(group, l)[tap];
+                store(add(load(entry, lane), multiply(slots, broadcast(row_values[l]))), entry,
+                      lane);
+            }
+        }
+    }
+}
+
+void expand_curves(const Pack* values, const float* row_weights, int nodes, SlotArray& gains)
+{
+    const int taps = gains.depth();
+    for (int group = 0; group < gains.groups(); ++group) {
+        for (int l = 0; l < gains.rows(); ++l) {
+            const float* weights = row_weights + ptrdiff_t{l} * nodes;
+            Pack* row = gains.at(group, l);
+            for (int d = 0; d < taps; ++d) {
+                const Pack* curve = values + (ptrdiff_t{group} * taps + d) * nodes;
+                for (int lane = 0; lane < Pack::lanes; lane += width) {
+                    Complexes sum = zeros();
+                    for (int j = 0; j < nodes; ++j)
+                        sum = scale_add(load(curve[j], lane), hn::Set(df, weights[j]), sum);
+                    store(sum, row[d], lane);
+                }
+            }
+        }
+    }
+}
+
+double total_power(const SlotArray& array)
+{
+    double total = 0;
+    for (int group = 0; group < array.groups(); ++group) {
+        for (int l = 0; l < array.rows(); ++l) {
+            const Pack* row = array.at(group, l);
+            Floats sum = hn::Zero(df);
+            for (int d = 0; d < array.depth(); ++d)
+                for (int lane = 0; lane < Pack::lanes; lane += width)
+                    sum = hn::Add(sum, norm(load(row[d], lane)));
+            total += sum_of(sum);
+        }
+    }
+    return total;
+}
+
+void subtract_response(const ChannelMatrix& channel, const SlotArray& sent, SlotArray& received)
+{
+    for (int group = 0; group < sent.groups(); ++group) {
+        for (int l = 0; l < sent.rows(); ++l) {
+            const Pack* gains = channel.gains().at(group, l);
+            const Pack* latest = sent.at(group, l - channel.first_delay());
+            Pack& out = *received.at(group, l);
+            for (int lane = 0; lane < Pack::lanes; lane += width) {
+                const Complexes response = dot(gains, 1, latest, -1, channel.taps(), lane).plain();
+                store(subtract(load(out, lane), response), out, lane);
+            }
+        }
+    }
+}
+
+void match(const ChannelMatrix& channel, const SlotArray& received, float factor,
+           SlotArray& matched)
+{
+    const int taps = channel.taps();
+    for (int group = 0; group < received.groups(); ++group) {
+        for (int l = 0; l < received.rows(); ++l) {
+            // A column of H is a diagonal of the stored rows.
+            const Pack* column = channel.gains().at(group, l + channel.first_delay());
+            const Pack* echoes = received.at(group, l + channel.first_delay());
+            for (int lane = 0; lane < Pack::lanes; lane += width) {
+                const Complexes sum = dot(column, taps + 1, echoes, 1, taps, lane).conjugated();
+                store(scale(sum, hn::Set(df, factor)), *matched.at(group, l), lane);
+            }
+        }
+    }
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs::kernel {
+
+HWY_EXPORT(add_outer_product);
+HWY_EXPORT(expand_curves);
+HWY_EXPORT(total_power);
+HWY_EXPORT(subtract_response);
+HWY_EXPORT(match);
+
+void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
+                       SlotArray& gains)
+{
+    HWY_DYNAMIC_DISPATCH(add_outer_product)(row_values, slot_values, weight, tap, gains);
+}
+
+void expand_curves(const Pack* values, const float* row_weights, int nodes, SlotArray& gains)
+{
+    HWY_DYNAMIC_DISPATCH(expand_curves)(values, row_weights, nodes, gains);
+}
+
+double total_power(const SlotArray& array)
+{
+    return HWY_DYNAMIC_DISPATCH(total_power)(array);
+}
+
+void ChannelMatrix::subtract_response(const SlotArray& sent, SlotArray& received) const
+{
+    HWY_DYNAMIC_DISPATCH(subtract_response)(*this, sent, received);
+}
+
+void ChannelMatrix::match(const SlotArray& received, float factor, SlotArray& matched) const
+{
+    HWY_DYNAMIC_DISPATCH(match)(*this, received, factor, matched);
+}
+
+} // namespace gr::otfs::kernel
+#endif

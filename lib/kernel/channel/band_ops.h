@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The SIMD loops of ChannelMatrix.
+#include <gnuradio/otfs/kernel/channel_matrix.h>
+
+namespace gr::otfs::kernel {
+
+/// gains(l, n, tap) += weight * row_values[l] * slot_values[n]
+void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
+                       SlotArray& gains);
+
+/// gains(l, n, d) = sum_j row_weights[l * nodes + j] * values[(group * taps + d) * nodes + j]
+void expand_curves(const Pack* values, const float* row_weights, int nodes, SlotArray& gains);
+
+/// The summed power of all rows, without the halos.
+double total_power(const SlotArray& array);
+
+} // namespace gr::otfs::kernel

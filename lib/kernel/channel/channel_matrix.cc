@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/channel_matrix.h>
+
+#include "kernel/channel/band_ops.h"
+
+#include <climits>
+
+namespace gr::otfs::kernel {
+namespace {
+
+void set_lane(Pack& pack, int slot, cfloat value)
+{
+    pack.re[slot % Pack::lanes] = value.real();
+    pack.im[slot % Pack::lanes] = value.imag();
+}
+
+/// The path's gain and Doppler phase at time t.
+cdouble path_gain_at(const Frame& frame, const Path& path, int t)
+{
+    return cdouble(path.gain) * phasor(path.doppler * (t - path.delay) / frame.cells());
+}
+
+} // namespace
+
+void check_paths(const Frame& frame, const Path* paths, size_t count)
+{
+    require(count <= limits::paths, "there are ", count, " paths: use at most ", limits::paths);
+    for (const Path* path = paths; path != paths + count; ++path) {
+        require(is_usable(path->gain), "a path's gain is ", path->gain, ": use a finite one below ",
+                limits::amplitude);
+        require(std::abs(path->doppler) <= frame.cells(), "a path's Doppler is ", path->doppler,
+                " bins: use a finite one within +-M*N");
+        require(path->delay >= 0, "a path's delay is ", path->delay, " bins: use 0 or more");
+        require(path->delay <= frame.prefix_len() + 1e-6, "a path's delay of ", path->delay,
+                " bins lies beyond the prefix of ", frame.prefix_len(), ": raise prefix_len");
+    }
+}
+
+ChannelMatrix::ChannelMatrix(const Frame& frame) : frame_(frame)
+{
+    set_paths(nullptr, 0);
+}
+
+void ChannelMatrix::reshape(int first_delay, int taps)
+{
+    require(taps >= 1 && taps <= limits::taps, "the channel spans ", taps, " taps: use 1 to ",
+            limits::taps);
+    require(first_delay >= -limits::taps && first_delay <= limits::taps,
+            "the channel's first delay is ", first_delay, ": keep it within +-", limits::taps);
+    const int reach = std::max({taps - 1, std::abs(first_delay), first_delay + taps - 1});
+    const int lanes = (frame_.N() + Pack::lanes - 1) / Pack::lanes * Pack::lanes;
+    require(int64_t{taps} * (frame_.M() + 2 * reach) * lanes <= limits::band_entries,
+            "a channel of ", taps, " taps on a grid of ", frame_.M(), " x ", frame_.N(),
+            " needs more than ", limits::band_entries,
+            " entries: use a smaller grid or fewer taps");
+    first_delay_ = first_delay;
+    gains_.reshape(frame_, taps, reach);
+}
+
+/// Calls visit(l, n, d, late_row, late_slot) for each entry of the band that differs from the
+/// physical gain at its own time. Such an entry wraps round the ring. With zero padding it is the
+/// gain at `late_row` of `late_slot`, in the padding. If it reaches a sample that was never sent,
+/// `late_row` is -1.
+template <class Visit>
+void ChannelMatrix::for_each_wrapped_entry(Visit visit) const
+{
+    const int M = frame_.M();
+    const int ring = frame_.guards_each_slot() ? M : frame_.cells();
+    const int guard = frame_.prefix_len();
+    for (int first_slot = 0; first_slot < frame_.N(); first_slot += ring / M) {
+        const int last_slot = first_slot + ring / M - 1;
+        for (int d = 0; d < taps(); ++d) {
+            const int delay = first_delay_ + d;
+            const int begin = delay < 0 ? std::max(0, ring + delay) : 0;
+            const int end = delay < 0                  ? ring
+                            : frame_.pads_with_zeros() ? std::min(ring, delay)
+                                                       : std::min(ring, delay - guard);
+            for (int i = begin; i < end; ++i) {
+                const bool in_padding =
+                    delay > 0 && frame_.pads_with_zeros() && i < guard && i + ring >= delay;
+                visit(i % M, first_slot + i / M, d, in_padding ? M + i : -1, last_slot);
+            }
+        }
+    }
+}
+
+/// Mends the wrapped entries with gain_at(row, slot, d), and derives the halos and the power.
+template <class GainAt>
+void ChannelMatrix::finish(GainAt gain_at)
+{
+    for_each_wrapped_entry([&](int l, int n, int d, int late_row, int late_slot) {
+        gains_.set(l, n, d, late_row < 0 ? cfloat() : gain_at(late_row, late_slot, d));
+    });
+    gains_.fill_halos();
+    power_ = static_cast<float>(total_power(gains_) / frame_.cells());
+}
+
+void ChannelMatrix::set_paths(const Path* paths, size_t count)
+{
+    check_paths(frame_, paths, count);
+    std::vector<DelayFilter> filters;
+    int first = count == 0 ? 0 : INT_MAX;
+    int last = 0;
+    for (size_t p = 0; p < count; ++p) {
+        filters.emplace_back(paths[p].delay);
+        first = std::min(first, filters[p].first);
+        last = std::max(last, filters[p].last());
+    }
+    reshape(first, last - first + 1);
+    gains_.clear();
+    for (size_t p = 0; p < count; ++p)
+        add_path(paths[p], filters[p]);
+    finish([&](int row, int slot, int d) {
+        cdouble sum;
+        for (size_t p = 0; p < count; ++p)
+            if (first + d >= filters[p].first && first + d <= filters[p].last())
+                sum += path_gain_at(frame_, paths[p], frame_.time_of(row, slot)) *
+                       double{filters[p].weights[first + d - filters[p].first]};
+        return cfloat(sum);
+    });
+}
+
+void ChannelMatrix::add_path(const Path& path, const DelayFilter& filter)
+{
+    row_values_.resize(frame_.M());
+    cdouble value = path_gain_at(frame_, path, 0);
+    const cdouble row_step = phasor(path.doppler / frame_.cells());
+    for (cfloat& row : row_values_) {
+        row = cfloat(value);
+        value *= row_step;
+    }
+    slot_values_.assign(gains_.groups(), Pack{});
+    value = 1;
+    const cdouble slot_step = phasor(path.doppler * frame_.slot_period() / frame_.cells());
+    for (int n = 0; n < frame_.N(); ++n) {
+        set_lane(slot_values_[n / Pack::lanes], n, cfloat(value));
+        value *= slot_step;
+    }
+    int tap = filter.first - first_delay_;
+    for (const float weight : filter.weights)
+        add_outer_product(row_values_.data(), slot_values_.data(), weight, tap++, gains_);
+}
+
+void ChannelMatrix::set_taps(const cfloat* gains, int first_delay, int taps)
+{
+    reshape(first_delay, taps);
+    gains_.clear();
+    const auto gain_at = [&](int row, int slot, int d) {
+        const cfloat gain = gains[ptrdiff_t{frame_.lead() + frame_.time_of(row, slot)} * taps + d];
+        return is_usable(gain) ? gain : cfloat();
+    };
+    for (int l = 0; l < frame_.M(); ++l)
+        for (int n = 0; n < frame_.N(); ++n)
+            for (int d = 0; d < taps; ++d)
+                gains_.set(l, n, d, gain_at(l, n, d));
+    finish(gain_at);
+}
+
+void ChannelMatrix::get_taps(cfloat* gains) const
+{
+    // The band says nothing of the time in a prefix, so the nearest sample's gains stand in.
+    const int period = frame_.slot_period();
+    for (int i = 0; i < frame_.length(); ++i) {
+        const int n = std::clamp((frame_.guards_each_slot() ? i : i - frame_.lead()) / period, 0,
+                                 frame_.N() - 1);
+        const int l = std::clamp(i - frame_.lead() - n * period, 0, frame_.M() - 1);
+        for (int d = 0; d < taps(); ++d)
+            gains[ptrdiff_t{i} * taps() + d] = gains_.get(l, n, d);
+    }
+    for_each_wrapped_entry([&](int l, int n, int d, int late_row, int late_slot) {
+        if (late_row >= 0)
+            gains[ptrdiff_t{frame_.time_of(late_row, late_slot)} * taps() + d] =
+                gains_.get(l, n, d);
+    });
+}
+
+double ChannelMatrix::node_row(int node, int nodes) const
+{
+    // Chebyshev nodes keep the error of the polynomial even across the slot.
+    return 0.5 * frame_.M() * (1 - std::cos(pi * (node + 0.5) / nodes)) - 0.5;
+}
+
+void ChannelMatrix::lagrange_weights(int row, int nodes, float* weights) const
+{
+    for (int j = 0; j < nodes; ++j) {
+        double weight = 1;
+        for (int other = 0; other < nodes; ++other)
+            if (other != j)
+                weight *=
+                    (row - node_row(other, nodes)) / (node_row(j, nodes) - node_row(other, nodes));
+        weights[j] = static_cast<float>(weight);
+    }
+}
+
+void ChannelMatrix::set_curves(const cfloat* values, int nodes, int first_delay, int taps)
+{
+    require(nodes >= 1 && nodes <= max_nodes, "a curve has ", nodes, " nodes: use 1 to ",
+            max_nodes);
+    reshape(first_delay, taps);
+    const int N = frame_.N();
+    const int rows = frame_.M() + (frame_.pads_with_zeros() ? frame_.prefix_len() : 0);
+    if (row_weights_.size() != static_cast<size_t>(rows) * nodes) {
+        row_weights_.resize(static_cast<size_t>(rows) * nodes);
+        for (int l = 0; l < rows; ++l)
+            lagrange_weights(l, nodes, &row_weights_[ptrdiff_t{l} * nodes]);
+    }
+    const int curves = taps * nodes;
+    slot_values_.assign(static_cast<size_t>(gains_.groups()) * curves, Pack{});
+    for (int curve = 0; curve < curves; ++curve)
+        for (int n = 0; n < N; ++n)
+            set_lane(slot_values_[n / Pack::lanes * curves + curve], n, values[curve * N + n]);
+    expand_curves(slot_values_.data(), row_weights_.data(), nodes, gains_);
+    finish([&](int row, int slot, int d) {
+        cfloat sum;
+        for (int j = 0; j < nodes; ++j)
+            sum += row_weights_[row * nodes + j] * values[(d * nodes + j) * N + slot];
+        return sum;
+    });
+}
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/emulator.h>
+
+#include "kernel/channel/clock_offset.h"
+#include "kernel/channel/multipath.h"
+#include "kernel/channel/random_streams.h"
+#include "kernel/simd/vector_ops.h"
+
+#include <optional>
+
+namespace gr::otfs::kernel {
+
+struct Emulator::State {
+    explicit State(const EmulatorSettings& settings)
+        : multipath(settings), noise(SplitMix64(~settings.seed).next())
+    {
+    }
+
+    /// Passes `in`, or flushes when it is null.
+    void run(const cfloat* in, size_t count, std::vector<cfloat>& out,
+             std::vector<cfloat>* true_channel);
+    void add_carrier_offset(cfloat* samples, ptrdiff_t count, cfloat* true_channel);
+    void add_noise(cfloat* samples, ptrdiff_t count);
+
+    Multipath multipath;
+    std::optional<ClockOffset> clock;
+    Oscillator carrier{0};
+    GaussianNoise noise;
+    double noise_var = 0;
+    std::vector<cfloat> faded;
+};
+
+void Emulator::State::run(const cfloat* in, size_t count, std::vector<cfloat>& out,
+                          std::vector<cfloat>* true_channel)
+{
+    require(true_channel == nullptr || !clock,
+            "no fixed taps describe a clock offset: set it to 0 to get the true channel");
+    require(true_channel == nullptr || multipath.taps() <= limits::taps, "the true channel spans ",
+            multipath.taps(), " taps: use delays that fit ", limits::taps);
+    const size_t first = out.size();
+    faded.clear();
+    std::vector<cfloat>& target = clock ? faded : out;
+    if (in != nullptr)
+        multipath.process(in, count, target, true_channel);
+    else
+        multipath.flush(target, true_channel);
+    if (clock) {
+        clock->process(faded.data(), faded.size(), out);
+        if (in == nullptr)
+            clock->flush(out);
+    }
+    const auto made = static_cast<ptrdiff_t>(out.size() - first);
+    add_carrier_offset(out.data() + first, made,
+                       true_channel == nullptr
+                           ? nullptr
+                           : true_channel->data() + true_channel->size() - made * multipath.taps());
+    add_noise(out.data() + first, made);
+}
+
+void Emulator::State::add_carrier_offset(cfloat* samples, ptrdiff_t count, cfloat* true_channel)
+{
+    const int taps = multipath.taps();
+    carrier.draw(count, [&](const cfloat* turns, ptrdiff_t done, ptrdiff_t run) {
+        multiply_samples(samples + done, turns, 1, samples + done, run);
+        for (ptrdiff_t i = 0; true_channel != nullptr && i < run; ++i)
+            for (int d = 0; d < taps; ++d)
+                true_channel[(done + i) * taps + d] *= turns[i];
+    });
+}
+
+void Emulator::State::add_noise(cfloat* samples, ptrdiff_t count)
+{
+    if (noise_var == 0)
+        return;
+    const auto deviation = static_cast<float>(std::sqrt(noise_var));
+    noise.draw(count, [&](const cfloat* values, ptrdiff_t done, ptrdiff_t run) {
+        add_filtered(values, &deviation, 1, samples + done, run);
+    });
+}
+
+Emulator::Emulator(const EmulatorSettings& settings) : state_(std::make_unique<State>(settings))
+{
+    require(std::abs(settings.clock_offset_ppm) <= 1e4, "clock_offset_ppm is ",
+            settings.clock_offset_ppm, ": use -10000 to 10000");
+    if (settings.clock_offset_ppm != 0)
+        state_->clock.emplace(settings.clock_offset_ppm);
+    set_noise_var(settings.noise_var);
+    set_carrier_offset(settings.carrier_offset);
+}
+
+Emulator::~Emulator() = default;
+
+int Emulator::first_delay() const
+{
+    return state_->multipath.first_delay();
+}
+
+int Emulator::taps() const
+{
+    return state_->multipath.taps();
+}
+
+bool Emulator::has_true_channel() const
+{
+    return !state_->clock && taps() <= limits::taps;
+}
+
+void Emulator::process(const cfloat* in, size_t count, std::vector<cfloat>& out,
+                       std::vector<cfloat>* true_channel)
+{
+    if (count > 0)
+        state_->run(in, count, out, true_channel);
+}
+
+void Emulator::flush(std::vector<cfloat>& out, std::vector<cfloat>* true_channel)
+{
+    state_->run(nullptr, 0, out, true_channel);
+}
+
+double Emulator::noise_var() const
+{
+    return state_->noise_var;
+}
+
+void Emulator::set_noise_var(double noise_var)
+{
+    require(noise_var >= 0 && noise_var <= 1e30, "noise_var is ", noise_var,
+            ": use a finite variance of 0 or more");
+    state_->noise_var = noise_var;
+}
+
+void Emulator::set_carrier_offset(double carrier_offset)
+{
+    require(std::abs(carrier_offset) <= 0.5, "the carrier offset is ", carrier_offset,
+            " times the sample rate: keep it within half the sample rate");
+    state_->carrier.set_frequency(carrier_offset);
+}
+
+void Emulator::set_dopplers(const std::vector<double>& dopplers)
+{
+    state_->multipath.set_dopplers(dopplers);
+}
+
+void apply_paths(const Frame& frame, const Path* paths, size_t count, const cfloat* in, cfloat* out)
+{
+    check_paths(frame, paths, count);
+    EmulatorSettings settings;
+    settings.start_time = -frame.lead();
+    for (const Path* path = paths; path != paths + count; ++path)
+        settings.paths.push_back({path->gain, path->delay, path->doppler / frame.cells()});
+    Multipath multipath(settings);
+    std::vector<cfloat> received;
+    received.reserve(frame.length());
+    multipath.process(in, frame.length(), received, nullptr);
+    multipath.flush(received, nullptr);
+    std::copy(received.begin(), received.end(), out);
+}
+
+void apply_taps(const Frame& frame, const cfloat* gains, int first_delay, int taps,
+                const cfloat* in, cfloat* out)
+{
+    for (int64_t i = 0; i < frame.length(); ++i) {
+        const int64_t latest = i - first_delay;
+        cfloat sum;
+        for (int64_t d = std::max<int64_t>(0, latest + 1 - frame.length()); d < taps && d <= latest;
+             ++d)
+            sum += gains[i * taps + d] * in[latest - d];
+        out[i] = sum;
+    }
+}
+
+} // namespace gr::otfs::kernel

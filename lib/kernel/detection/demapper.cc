@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/constellation.h>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel/detection/demapper.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernel/simd/lanes-inl.h"
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+/// The posteriors of one vector of symbols, built up part by part.
+class SymbolPosteriors
+{
+public:
+    HWY_INLINE SymbolPosteriors(const Complexes& observed, Floats precision, const float* priors,
+                                int bits, int count)
+        : mean(zeros()), decision(zeros()), variance(hn::Zero(df)), observed_(observed),
+          precision_(precision), has_priors_(priors != nullptr)
+    {
+        for (int bit = 0; has_priors_ && bit < bits; ++bit)
+            for (int lane = 0; lane < width; ++lane)
+                priors_[bit][lane] =
+                    lane < count ? std::clamp(priors[lane * bits + bit], -max_llr, max_llr) : 0;
+    }
+
+    HWY_INLINE void add_part(const Constellation::Part& part, const DemapOutputs& wanted)
+    {
+        const Floats best = score_points(part);
+        if (wanted.means != nullptr || (wanted.llrs != nullptr && part.bits.size() > 1))
+            for (size_t i = 0; i < part.points.size(); ++i)
+                weights_[i] = hn::Exp(df, hn::Max(hn::Sub(scores_[i], best), hn::Set(df, -80.0F)));
+        if (wanted.means != nullptr)
+            add_moments(part);
+        if (wanted.llrs != nullptr)
+            for (size_t i = 0; i < part.bits.size(); ++i)
+                hn::Store(hn::Clamp(llr(part, i), hn::Set(df, -max_llr), hn::Set(df, max_llr)), df,
+                          llrs[part.bits[i]]);
+    }
+
+    Complexes mean;
+    Complexes decision;
+    Floats variance;
+    HWY_ALIGN float llrs[Constellation::max_bits][width];
+
+private:
+    static size_t mask_of(const Constellation::Part& part, size_t bit)
+    {
+        return size_t{1} << (part.bits.size() - 1 - bit);
+    }
+
+    /// Scores each point a with (2*Re(conj(a)*y) - |a|^2) / variance + its prior. Returns the best.
+    HWY_INLINE Floats score_points(const Constellation::Part& part)
+    {
+        Floats best = hn::Set(df, -3e38F);
+        Complexes best_point = zeros();
+        for (size_t i = 0; i < part.points.size(); ++i) {
+            const cfloat a = part.points[i];
+            Floats score = hn::Set(df, -a.real() * a.real() - a.imag() * a.imag());
+            score = hn::MulAdd(hn::Set(df, 2 * a.real()), observed_.re, score);
+            score = hn::Mul(hn::MulAdd(hn::Set(df, 2 * a.imag()), observed_.im, score), precision_);
+            for (size_t bit = 0; has_priors_ && bit < part.bits.size(); ++bit)
+                if ((i & mask_of(part, bit)) != 0)
+                    score = hn::Add(score, hn::Load(df, priors_[part.bits[bit]]));
+            scores_[i] = score;
+            const auto better = hn::Gt(score, best);
+            best = hn::Max(score, best);
+            best_point = {hn::IfThenElse(better, hn::Set(df, a.real()), best_point.re),
+                          hn::IfThenElse(better, hn::Set(df, a.imag()), best_point.im)};
+        }
+        decision = add(decision, best_point);
+        return best;
+    }
+
+    HWY_INLINE void add_moments(const Constellation::Part& part)
+    {
+        Floats total = hn::Zero(df);
+        Complexes sum = zeros();
+        for (size_t i = 0; i < part.points.size(); ++i) {
+            total = hn::Add(total, weights_[i]);
+            sum = scale_add(broadcast(part.points[i]), weights_[i], sum);
+        }
+        const Floats reciprocal = hn::Div(hn::Set(df, 1.0F), total);
+        const Complexes part_mean = scale(sum, reciprocal);
+        // About the mean, since E|a|^2 - |E a|^2 cancels when one point is nearly certain.
+        Floats spread = hn::Zero(df);
+        for (size_t i = 0; i < part.points.size(); ++i)
+            spread = hn::MulAdd(norm(subtract(broadcast(part.points[i]), part_mean)), weights_[i],
+                                spread);
+        mean = add(mean, part_mean);
+        variance = hn::MulAdd(spread, reciprocal, variance);
+    }
+
+    HWY_INLINE Floats llr(const Constellation::Part& part, size_t bit) const
+    {
+        if (part.bits.size() == 1)
+            return hn::Sub(scores_[1], scores_[0]);
+        Floats sums[2] = {hn::Zero(df), hn::Zero(df)};
+        Floats bests[2] = {hn::Set(df, -3e38F), hn::Set(df, -3e38F)};
+        for (size_t i = 0; i < part.points.size(); ++i) {
+            const int value = (i & mask_of(part, bit)) != 0 ? 1 : 0;
+            sums[value] = hn::Add(sums[value], weights_[i]);
+            bests[value] = hn::Max(bests[value], scores_[i]);
+        }
+        // Where the losing weights underflow, the best score of each side takes over.
+        const Floats max_log = hn::Sub(bests[1], bests[0]);
+        return hn::IfThenElse(hn::Gt(hn::Abs(max_log), hn::Set(df, 60.0F)), max_log,
+                              hn::Log(df, hn::Div(sums[1], sums[0])));
+    }
+
+    Complexes observed_;
+    Floats precision_;
+    bool has_priors_;
+    HWY_ALIGN float priors_[Constellation::max_bits][width];
+    Floats scores_[1 << Constellation::max_bits];
+    Floats weights_[1 << Constellation::max_bits];
+};
+
+/// Limits a value to +-bound, and turns NaN into zero.
+HWY_INLINE Floats bounded(Floats value, float bound)
+{
+    return hn::IfThenElseZero(hn::Eq(value, value),
+                              hn::Clamp(value, hn::Set(df, -bound), hn::Set(df, bound)));
+}
+
+double demap(const Constellation& constellation, const cfloat* observed, const float* precisions,
+             const float* priors, ptrdiff_t count, const DemapOutputs& out)
+{
+    const int bits = constellation.bits_per_symbol();
+    Floats variances = hn::Zero(df);
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        const int used = static_cast<int>(std::min<ptrdiff_t>(width, count - i));
+        HWY_ALIGN float padded[width] = {};
+        const float* precision = precisions + i;
+        if (used < width) {
+            std::copy_n(precision, used, padded);
+            precision = padded;
+        }
+        const Complexes y = load(observed + i, used);
+        SymbolPosteriors posteriors({bounded(y.re, 1e18F), bounded(y.im, 1e18F)},
+                                    bounded(hn::LoadU(df, precision), 1e12F),
+                                    priors != nullptr ? priors + i * bits : nullptr, bits, used);
+        for (const Constellation::Part& part : constellation.parts())
+            posteriors.add_part(part, out);
+
+        if (out.means != nullptr) {
+            store(posteriors.mean, out.means + i, used);
+            variances =
+                hn::Add(variances, hn::IfThenElseZero(hn::FirstN(df, used), posteriors.variance));
+        }
+        if (out.decisions != nullptr)
+            store(posteriors.decision, out.decisions + i, used);
+        for (int bit = 0; out.llrs != nullptr && bit < bits; ++bit)
+            for (int lane = 0; lane < used; ++lane)
+                out.llrs[(i + lane) * bits + bit] = posteriors.llrs[bit][lane];
+    }
+    return sum_of(variances);
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs::kernel {
+
+HWY_EXPORT(demap);
+
+double demap(const Constellation& constellation, const cfloat* observed, const float* precisions,
+             const float* priors, ptrdiff_t count, const DemapOutputs& out)
+{
+    return HWY_DYNAMIC_DISPATCH(demap)(constellation, observed, precisions, priors, count, out);
+}
+
+} // namespace gr::otfs::kernel
+#endif

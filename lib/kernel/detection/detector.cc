@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/detector.h>
+
+#include "kernel/detection/cross_domain.h"
+#include "kernel/option_reader.h"
+#include "kernel/simd/flush_denormals.h"
+
+namespace gr::otfs::kernel {
+
+Detector::Detector(const Frame& frame, Constellation constellation)
+    : frame_(frame), constellation_(std::move(constellation)), pilot_grid_(frame.pilot_grid())
+{
+}
+
+void Detector::detect(const Observation& observation, const Detection& detection)
+{
+    const Frame& other = observation.channel.frame();
+    require(other.M() == frame_.M() && other.N() == frame_.N() && other.prefix() == frame_.prefix(),
+            "the channel belongs to another frame than the detector");
+    require(observation.noise_var >= 0 && std::isfinite(observation.noise_var), "noise_var is ",
+            observation.noise_var, ": use a finite variance of 0 or more");
+    const FlushDenormals flush;
+    Observation complete = observation;
+    if (complete.known == nullptr)
+        complete.known = pilot_grid_.data();
+    detect_data(complete, detection);
+
+    const ptrdiff_t first = ptrdiff_t{frame_.known_rows().first} * frame_.N();
+    const ptrdiff_t count = ptrdiff_t{frame_.known_rows().count} * frame_.N();
+    const DemapOutputs& out = detection.posteriors;
+    for (cfloat* symbols : {out.means, out.decisions, detection.equalized})
+        if (symbols != nullptr)
+            std::copy_n(complete.known + first, count, symbols + first);
+    const int bits = constellation_.bits_per_symbol();
+    if (out.llrs != nullptr)
+        std::fill_n(out.llrs + first * bits, count * bits, 0.0F);
+}
+
+double Detector::demap_data(const cfloat* observed, const float* precisions, const float* priors,
+                            const DemapOutputs& out) const
+{
+    const RowRange known = frame_.known_rows();
+    const int bits = constellation_.bits_per_symbol();
+    double variance = 0;
+    for (const RowRange rows :
+         {RowRange{0, known.first}, {known.end(), frame_.M() - known.end()}}) {
+        const ptrdiff_t first = ptrdiff_t{rows.first} * frame_.N();
+        variance += demap(constellation_, observed + first, precisions + first,
+                          priors != nullptr ? priors + first * bits : nullptr,
+                          ptrdiff_t{rows.count} * frame_.N(), out.advanced(first, bits));
+    }
+    return variance / frame_.data_cells();
+}
+
+std::vector<std::string> detector_names()
+{
+    return {"lmmse", "cross_domain"};
+}
+
+std::unique_ptr<Detector> make_detector(const std::string& name, const Frame& frame,
+                                        const Constellation& constellation, const Options& options)
+{
+    OptionReader reader("the detector " + name, options);
+    std::unique_ptr<Detector> detector;
+    if (name == "lmmse")
+        detector = std::make_unique<CrossDomain>(frame, constellation, 1);
+    else if (name == "cross_domain")
+        detector = std::make_unique<CrossDomain>(frame, constellation,
+                                                 reader.whole("iterations", 5, 1, 1000));
+    require(detector != nullptr, "unknown detector '", name, "': choose from ",
+            joined(detector_names()));
+    reader.refuse_unread();
+    return detector;
+}
+
+} // namespace gr::otfs::kernel

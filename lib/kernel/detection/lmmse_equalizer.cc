@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/lmmse_equalizer.h>
+
+#include "kernel/simd/flush_denormals.h"
+
+namespace gr::otfs::kernel {
+
+LmmseEqualizer::LmmseEqualizer(const Frame& frame)
+    : frame_(frame), dft_(frame.M(), frame.N()), received_(frame.cells()),
+      estimates_(frame.cells()), precisions_(frame.cells()), inverse_diagonal_(frame.M())
+{
+}
+
+void LmmseEqualizer::observe(const cfloat* grid, const ChannelMatrix& channel, float noise_var)
+{
+    const FlushDenormals flush;
+    channel_ = &channel;
+    scale_ = channel.power() > 1e-30F ? 1 / channel.power() : 1;
+    relative_noise_ = std::clamp(double{noise_var} * scale_, 1e-9, 1e9);
+    dft_.inverse(grid, received_.data());
+    prior_.reshape(frame_, 1, channel.reach());
+    residual_.reshape(frame_, 1, channel.reach());
+    matched_.reshape(frame_, 1, 0);
+    solver_.set_channel(channel, scale_, frame_.known_rows());
+}
+
+// With G = H^H H + (N0 / v) I and the share e = 1 - (N0 / v) * mean(diag(inv(G))) of a symbol that
+// the estimate holds, the extrinsic mean is m + inv(G) H^H (r - H m) / e and its variance is
+// v (1 - e) / e. Unlike 1 / (1/v_post - 1/v), neither cancels when v is small.
+void LmmseEqualizer::equalize(const cfloat* prior_means, float prior_var)
+{
+    require(channel_ != nullptr, "equalize() needs a frame from observe()");
+    const FlushDenormals flush;
+    // Interference 30 dB under the noise changes nothing, and this floor keeps e well above the
+    // rounding error.
+    const double v = std::max(double{prior_var}, std::min(1.0, 1e-3 * relative_noise_));
+    const auto loading = std::max(static_cast<float>(relative_noise_ / v), BandSolver::min_loading);
+
+    dft_.inverse(prior_means, estimates_.data());
+    prior_.load(estimates_.data());
+    prior_.fill_halos();
+    residual_.load(received_.data());
+    channel_->subtract_response(prior_, residual_);
+    residual_.fill_halos();
+    channel_->match(residual_, scale_, matched_);
+
+    solver_.factor(loading);
+    solver_.solve(matched_).store(estimates_.data());
+    solver_.inverse_diagonal(inverse_diagonal_.data());
+    dft_.forward(estimates_.data(), estimates_.data());
+
+    const int N = frame_.N();
+    const RowRange known = frame_.known_rows();
+    mean_variance_ = 0;
+    for (int l = 0; l < frame_.M(); ++l) {
+        const double missed = std::clamp(double{loading} * inverse_diagonal_[l], 1e-12, 1 - 1e-6);
+        const double variance = v * missed / (1 - missed);
+        const auto unbias = static_cast<float>(1 / (1 - missed));
+        for (int cell = l * N; cell < (l + 1) * N; ++cell)
+            estimates_[cell] = prior_means[cell] + estimates_[cell] * unbias;
+        std::fill_n(&precisions_[ptrdiff_t{l} * N], N, static_cast<float>(1 / variance));
+        if (!known.contains(l))
+            mean_variance_ += variance / (frame_.M() - known.count);
+    }
+}
+
+} // namespace gr::otfs::kernel

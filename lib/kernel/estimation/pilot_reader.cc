@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/estimation/pilot_reader.h"
+
+#include "kernel/simd/vector_ops.h"
+
+namespace gr::otfs::kernel {
+namespace {
+
+int pilot_taps(const Frame& frame)
+{
+    require(frame.pilot().kind != PilotKind::none,
+            "the frame has no pilot to estimate the channel from: give it one");
+    return frame.pilot().taps;
+}
+
+} // namespace
+
+PilotReader::PilotReader(const Frame& frame)
+    : first_row_(frame.pilot().row + frame.pilot().taps - 1 + frame.pilot().first_delay),
+      dft_(pilot_taps(frame), frame.N()), unturn_(frame.N()),
+      received_(frame.pilot().taps, frame.N())
+{
+    // The rows hold response * taps, and either pilot makes response's columns orthogonal.
+    const int L = frame.pilot().taps;
+    const std::vector<cfloat> sequence = frame.pilot_sequence();
+    TapMatrix response(L, L);
+    TapMatrix ramped(L, L);
+    for (int j = 0; j < L; ++j) {
+        for (int d = 0; d < L; ++d) {
+            response(j, d) = sequence[L - 1 + j - d];
+            ramped(j, d) = response(j, d) * static_cast<float>(j - 0.5 * (L - 1));
+        }
+    }
+    energy_ = response.col(0).squaredNorm();
+    despread_ = response.adjoint() / energy_;
+    drift_.noalias() = despread_ * ramped;
+    for (int n = 0; n < frame.N(); ++n)
+        unturn_[n] = cfloat(phasor(-1.0 * n * frame.pilot_doppler() / frame.N()));
+}
+
+float PilotReader::read(const cfloat* grid, TapMatrix& taps)
+{
+    dft_.inverse(grid + first_row_ * received_.cols(), received_.data());
+    taps.noalias() = despread_ * received_;
+    const double power = moments(taps.data(), taps.size()).mean_square;
+    if (!(power > 1e-34 && power < 1e34)) {
+        taps.setZero();
+        return 0;
+    }
+    const auto level = static_cast<float>(std::sqrt(power));
+    for (Eigen::Index d = 0; d < taps.rows(); ++d)
+        multiply_samples(&taps(d, 0), unturn_.data(), 1 / level, &taps(d, 0), taps.cols());
+    return level;
+}
+
+} // namespace gr::otfs::kernel

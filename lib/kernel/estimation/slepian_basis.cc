@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/estimation/slepian_basis.h"
+
+#include <Eigen/Eigenvalues>
+
+namespace gr::otfs::kernel {
+
+SlepianBasis::SlepianBasis(const ChannelMatrix& channel, double spread, double pilot_row)
+{
+    const int N = channel.frame().N();
+    const double period = channel.frame().slot_period();
+    // Between the pilot in each slot (rows) and another row of each slot (columns).
+    const auto covariance = [&](double row) {
+        Eigen::MatrixXd matrix(N, N);
+        for (int m = 0; m < N; ++m) {
+            for (int n = 0; n < N; ++n) {
+                const double x = 2 * pi * spread * (n - m + (row - pilot_row) / period);
+                matrix(m, n) = x == 0 ? 1 : std::sin(x) / x;
+            }
+        }
+        return matrix;
+    };
+
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(covariance(pilot_row));
+    const Eigen::Index count = (solver.eigenvalues().array() > 1e-6).count();
+    const Eigen::VectorXd eigenvalues = solver.eigenvalues().tail(count).reverse();
+    const Eigen::MatrixXd strongest = solver.eigenvectors().rightCols(count).rowwise().reverse();
+    vectors = strongest.cast<float>();
+    values = vectors.transpose();
+    powers = eigenvalues.cast<float>();
+
+    // The Nystrom extension gives each vector between the pilots.
+    const Eigen::MatrixXd extension =
+        eigenvalues.cwiseInverse().asDiagonal() * strongest.transpose();
+    const auto carried_to = [&](double row) -> Eigen::MatrixXd {
+        return extension * covariance(row);
+    };
+    curves.resize(count, Eigen::Index{nodes} * N);
+    for (int node = 0; node < nodes; ++node)
+        curves.middleCols(Eigen::Index{node} * N, N) =
+            carried_to(channel.node_row(node, nodes)).cast<float>();
+    slopes = (carried_to(pilot_row + 0.5) - carried_to(pilot_row - 0.5)).cast<float>();
+}
+
+} // namespace gr::otfs::kernel

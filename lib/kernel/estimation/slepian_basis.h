@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/channel_matrix.h>
+
+#include <Eigen/Core>
+
+namespace gr::otfs::kernel {
+
+/// The courses that a tap can take over the slots if its Doppler lies within +-spread.
+///
+/// The vectors are the Slepian sequences: the eigenvectors of the covariance sinc(2*spread*(n -
+/// m)).
+struct SlepianBasis {
+    /// Enough to follow half a cycle in a slot to 1e-3.
+    static constexpr int nodes = 6;
+
+    /// `spread` is in cycles a slot. The pilot measures the taps at `pilot_row` of each slot.
+    SlepianBasis(const ChannelMatrix& channel, double spread, double pilot_row);
+
+    /// The vectors with any power, strongest first: N x size().
+    Eigen::MatrixXf vectors;
+    /// Their eigenvalues, which add up to N.
+    Eigen::ArrayXf powers;
+    /// The vectors carried on to the nodes of ChannelMatrix::set_curves(): size() x (nodes * N).
+    Eigen::MatrixXf curves;
+    /// Their values at the pilot, and their change in one sample there: size() x N.
+    Eigen::MatrixXf values;
+    Eigen::MatrixXf slopes;
+
+    Eigen::Index size() const { return powers.size(); }
+};
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Bytes, bits and checksums. Bits and the bytes of a number go highest first.
+#include <gnuradio/otfs/kernel/common.h>
+
+#include <boost/crc.hpp>
+
+namespace gr::otfs::kernel {
+
+/// CRC-32 as in IEEE 802.3, and CRC-16/CCITT-FALSE. Neither is zero for a block of zeros.
+using Crc32 = boost::crc_32_type;
+using Crc16 = boost::crc_optimal<16, 0x1021, 0xFFFF, 0, false, false>;
+
+template <class Crc>
+uint32_t checksum(const uint8_t* bytes, size_t count)
+{
+    Crc crc;
+    crc.process_bytes(bytes, count);
+    return crc.checksum();
+}
+
+inline void write_number(uint64_t value, int count, uint8_t* bytes)
+{
+    for (int i = 0; i < count; ++i)
+        bytes[i] = static_cast<uint8_t>(value >> (8 * (count - 1 - i)));
+}
+
+inline uint64_t read_number(const uint8_t* bytes, int count)
+{
+    uint64_t value = 0;
+    for (int i = 0; i < count; ++i)
+        value = (value << 8) | bytes[i];
+    return value;
+}
+
+inline void unpack_bits(const uint8_t* bytes, size_t count, uint8_t* bits)
+{
+    for (size_t i = 0; i < 8 * count; ++i)
+        bits[i] = (bytes[i / 8] >> (7 - i % 8)) & 1;
+}
+
+inline void pack_bits(const uint8_t* bits, size_t count, uint8_t* bytes)
+{
+    for (size_t i = 0; i < count; ++i) {
+        unsigned byte = 0;
+        for (size_t bit = 0; bit < 8; ++bit)
+            byte = (byte << 1) | bits[8 * i + bit];
+        bytes[i] = static_cast<uint8_t>(byte);
+    }
+}
+
+} // namespace gr::otfs::kernel

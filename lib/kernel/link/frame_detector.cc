@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/frame_detector.h>
+
+namespace gr::otfs::kernel {
+
+FrameDetector::FrameDetector(const LinkFormat& link)
+    : link_(link), equalizer_(link.frame()), header_codec_(link),
+      pilot_grid_(link.frame().pilot_grid()), known_grid_(pilot_grid_),
+      equalized_(link.frame().cells())
+{
+}
+
+FrameStatus FrameDetector::read_header(const cfloat* grid, const ChannelMatrix& channel,
+                                       float noise_var)
+{
+    grid_ = nullptr;
+    payload_detected_ = false;
+    equalizer_.observe(grid, channel, noise_var);
+    equalizer_.equalize(pilot_grid_.data(), 1);
+    const int first = link_.header_rows().first * link_.frame().N();
+    const std::optional<Header> header =
+        header_codec_.decode(&equalizer_.estimates()[first], &equalizer_.precisions()[first]);
+    if (!header)
+        return FrameStatus::bad_header;
+    header_ = *header;
+    if (!header_.suits(link_))
+        return FrameStatus::unsupported;
+    try {
+        grid_llrs_.resize(static_cast<size_t>(link_.frame().cells()) *
+                          detector().constellation().bits_per_symbol());
+    } catch (const std::invalid_argument&) {
+        return FrameStatus::unsupported; // the link's detector refuses this constellation
+    }
+    grid_ = grid;
+    channel_ = &channel;
+    noise_var_ = noise_var;
+    return FrameStatus::ok;
+}
+
+Detector& FrameDetector::detector()
+{
+    std::unique_ptr<Detector>& entry = detectors_[header_.mode.modulation];
+    if (!entry)
+        entry = make_detector(link_.settings().detector, link_.payload_frame(),
+                              Constellation::named(Constellation::names()[header_.mode.modulation]),
+                              link_.settings().detector_options);
+    return *entry;
+}
+
+const std::vector<float>& FrameDetector::first_pass_llrs()
+{
+    require(grid_ != nullptr, "no header has been read");
+    demap(detector().constellation(), equalizer_.estimates().data(), equalizer_.precisions().data(),
+          nullptr, link_.frame().cells(), {grid_llrs_.data()});
+    payload_detected_ = false;
+    return payload_of_grid_llrs();
+}
+
+const std::vector<float>& FrameDetector::detect_payload()
+{
+    require(grid_ != nullptr, "no header has been read");
+    const int first = link_.header_rows().first * link_.frame().N();
+    header_codec_.encode(header_, &known_grid_[first]);
+    detector().detect({grid_, *channel_, noise_var_, nullptr, known_grid_.data()},
+                      {{grid_llrs_.data()}, equalized_.data()});
+    payload_detected_ = true;
+    return payload_of_grid_llrs();
+}
+
+const std::vector<float>& FrameDetector::payload_of_grid_llrs()
+{
+    const int bits = detector().constellation().bits_per_symbol();
+    payload_llrs_.resize(static_cast<size_t>(link_.payload_cells()) * bits);
+    link_.payload_frame().extract_data(grid_llrs_.data(), payload_llrs_.data(), bits);
+    return payload_llrs_;
+}
+
+const std::vector<cfloat>& FrameDetector::equalized() const
+{
+    return payload_detected_ ? equalized_ : equalizer_.estimates();
+}
+
+} // namespace gr::otfs::kernel

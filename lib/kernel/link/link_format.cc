@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/code.h>
+#include <gnuradio/otfs/kernel/estimator.h>
+#include <gnuradio/otfs/kernel/link_format.h>
+
+#include "kernel/option_reader.h"
+
+#include <gnuradio/filter/firdes.h>
+
+#include <numeric>
+
+namespace gr::otfs::kernel {
+namespace {
+
+struct Fraction {
+    int numerator;
+    int denominator;
+};
+constexpr Fraction rates[] = {{1, 4}, {1, 3}, {1, 2}, {2, 3}, {3, 4}, {5, 6}};
+
+/// Room for a code's termination, and for the rounding of its puncturing pattern.
+constexpr int spare_bits = 8;
+
+int index_of(const char* what, const std::string& name, const std::vector<std::string>& names)
+{
+    const auto found = std::find(names.begin(), names.end(), name);
+    require(found != names.end(), "unknown ", what, " '", name, "': choose from ", joined(names));
+    return static_cast<int>(found - names.begin());
+}
+
+Frame with_header_rows(const Frame& frame)
+{
+    require(frame.pilot().kind != PilotKind::none, "a link's frame has no pilot: give it one");
+    require(frame.pilot().first_delay == 0, "a link's pilot has first_delay ",
+            frame.pilot().first_delay, ": use 0, since the synchroniser places the window");
+    const int rows = (LinkFormat::min_header_cells + frame.N() - 1) / frame.N();
+    require(frame.pilot_rows().count + rows < frame.M(), "the pilot's ", frame.pilot_rows().count,
+            " rows and the header's ", rows, " leave no payload in a grid with M = ", frame.M(),
+            ": use a larger grid or fewer pilot taps");
+    return frame.with_reserved_rows(rows);
+}
+
+} // namespace
+
+const std::vector<std::string>& Mode::rate_names()
+{
+    static const std::vector<std::string> names = [] {
+        std::vector<std::string> all;
+        for (const Fraction rate : rates)
+            all.push_back(std::to_string(rate.numerator) + "/" + std::to_string(rate.denominator));
+        return all;
+    }();
+    return names;
+}
+
+Mode Mode::named(const std::string& modulation, const std::string& code, const std::string& rate)
+{
+    return {index_of("modulation", modulation, Constellation::names()),
+            index_of("code", code, code_names()), index_of("code rate", rate, rate_names())};
+}
+
+bool Mode::is_known() const
+{
+    static const size_t codes = code_names().size();
+    return static_cast<size_t>(modulation) < Constellation::names().size() &&
+           static_cast<size_t>(code) < codes && static_cast<size_t>(rate) < std::size(rates);
+}
+
+LinkFormat::LinkFormat(LinkSettings settings)
+    : settings_(std::move(settings)), payload_frame_(with_header_rows(settings_.frame))
+{
+    const LinkSettings& s = settings_;
+    require(s.sample_rate_hz >= 1 && s.sample_rate_hz <= 1e11, "sample_rate_hz is ",
+            s.sample_rate_hz, ": use 1 to 1e11");
+    require(s.samples_per_symbol >= 2 && s.samples_per_symbol <= 32, "samples_per_symbol is ",
+            s.samples_per_symbol, ": use 2 to 32");
+    require(s.rolloff >= 0.1 && s.rolloff <= 1, "rolloff is ", s.rolloff, ": use 0.1 to 1");
+    require(s.level > 0 && s.level <= 0.5, "level is ", s.level, ": use more than 0, up to 0.5");
+    require(s.max_cfo_hz >= 0 && s.max_cfo_hz <= 0.2 * symbol_rate_hz(), "max_cfo_hz is ",
+            s.max_cfo_hz, ": use 0 to ", 0.2 * symbol_rate_hz(), ", a fifth of the symbol rate");
+    require(frame().cells() >= 2 * preamble_length(), "a grid of ", frame().cells(),
+            " cells is too short for its preamble: raise M*N to ", 2 * preamble_length(),
+            " or use fewer pilot taps");
+    const int taps = frame().pilot().taps;
+    constexpr int64_t most_entries = limits::band_entries / 8;
+    require(int64_t{taps} * frame().M() * std::max(frame().N(), Pack::lanes) <= most_entries,
+            "a link with ", taps, " pilot taps on a grid of ", frame().M(), " x ", frame().N(),
+            " is too large: keep taps * M * max(N, 16) to ", most_entries, " or less");
+    require(s.mode.is_known(), "the link's modulation, code or rate is unknown");
+    require(fragments(s.mode, max_packet_bytes) > 0, "a frame holds only ",
+            std::max(0, frame_bytes(s.mode)), " bytes, and a packet of ", max_packet_bytes,
+            " must fit ", max_fragments, " frames: use a larger grid, modulation or code rate");
+    // Wrong names and options are found here, not later in a running flowgraph.
+    make_estimator(s.estimator, frame(), s.estimator_options);
+    make_detector(s.detector, payload_frame_,
+                  Constellation::named(Constellation::names()[s.mode.modulation]),
+                  s.detector_options);
+}
+
+RowRange LinkFormat::header_rows() const
+{
+    const int first = frame().pilot_rows().end();
+    return {first, payload_frame_.known_rows().end() - first};
+}
+
+int LinkFormat::frame_bytes(const Mode& mode) const
+{
+    constexpr int bits_per_symbol[] = {1, 2, 3, 4, 6, 8};
+    const int64_t coded = int64_t{payload_cells()} * bits_per_symbol[mode.modulation];
+    const int64_t bits = coded * rates[mode.rate].numerator / rates[mode.rate].denominator;
+    return static_cast<int>((bits - spare_bits) / 8 - crc_bytes);
+}
+
+int LinkFormat::fragments(const Mode& mode, int packet_bytes) const
+{
+    if (!mode.is_known() || packet_bytes < 1 || packet_bytes > max_packet_bytes)
+        return 0;
+    const int room = frame_bytes(mode);
+    if (room < 1)
+        return 0;
+    // A packet of several frames has a CRC of its own.
+    const int count = packet_bytes <= room ? 1 : (packet_bytes + crc_bytes + room - 1) / room;
+    return count <= max_fragments ? count : 0;
+}
+
+int LinkFormat::segment_length() const
+{
+    int length = 32;
+    while (length < frame().pilot().taps)
+        length *= 2;
+    return length;
+}
+
+int LinkFormat::burst_samples() const
+{
+    return (preamble_length() + frame().length() + 2 * pulse_half_span + tail_symbols) *
+           samples_per_symbol();
+}
+
+std::vector<float> LinkFormat::pulse() const
+{
+    const int sps = samples_per_symbol();
+    std::vector<float> taps = gr::filter::firdes::root_raised_cosine(1, sps, 1, settings_.rolloff,
+                                                                     2 * pulse_half_span * sps + 1);
+    const double energy = std::inner_product(taps.begin(), taps.end(), taps.begin(), 0.0);
+    for (float& tap : taps)
+        tap = static_cast<float>(tap / std::sqrt(energy));
+    return taps;
+}
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/sync/acquisition.h"
+
+#include <gnuradio/otfs/kernel/oscillator.h>
+
+#include "kernel/simd/vector_ops.h"
+#include "kernel/sync/preamble.h"
+
+#include <numeric>
+
+namespace gr::otfs::kernel {
+
+Acquisition::Acquisition(const LinkFormat& link)
+    : sps_(link.samples_per_symbol()), taps_(link.frame().pilot().taps),
+      segment_length_(link.segment_length()), preamble_length_(link.preamble_length()),
+      max_lag_(taps_ + segment_length_ / 4),
+      max_frequency_(link.settings().max_cfo_hz / link.symbol_rate_hz()),
+      filter_(link), sequences_{golay_sequence(0, segment_length_),
+                                golay_sequence(1, segment_length_)},
+      symbols_(preamble_length_ + 2 * max_lag_), profile_(2 * max_lag_ + 1)
+{
+    // Nearly flat, so that the window takes in all the energy that it can. Among equal choices the
+    // slight dome centres the paths, which leaves room for taps that the preamble saw in a fade.
+    for (int d = 0; d < taps_; ++d) {
+        const double x = (2.0 * d - (taps_ - 1)) / taps_;
+        window_weights_.push_back(static_cast<float>(1 - 0.003 * x * x - 0.03 * std::pow(x, 8)));
+    }
+}
+
+int64_t Acquisition::lookback() const
+{
+    return int64_t{max_lag_} * sps_;
+}
+
+void Acquisition::read_symbols(const cfloat* samples, cfloat dc, double frequency)
+{
+    filter_.filter(samples, dc, frequency, symbols_.data(), static_cast<int>(symbols_.size()));
+    // The margins may hold anything, and a huge value there must not outweigh the preamble.
+    const int margin = max_lag_ + segment_length_ / 4;
+    symbol_power_ =
+        moments(&symbols_[margin], static_cast<int>(symbols_.size()) - 2 * margin).mean_square;
+    for (cfloat& symbol : symbols_)
+        if (std::norm(symbol) > 20 * symbol_power_)
+            symbol = 0;
+}
+
+/// Adds up the copies of each sequence. The result serves every frequency that differs from this
+/// one by whole cycles in a segment.
+void Acquisition::fold(double frequency)
+{
+    const int length = segment_length_ + 2 * max_lag_;
+    const auto unit = static_cast<float>(1 / std::sqrt(symbol_power_ * preamble_length_));
+    turned_.resize(length);
+    for (std::vector<cfloat>& sum : folded_)
+        sum.assign(length, cfloat());
+    for (int segment = 0; segment < LinkFormat::preamble_segments; ++segment) {
+        const int start = segment * segment_length_;
+        std::fill(turned_.begin(), turned_.end(),
+                  cfloat(phasor(-frequency * start)) * (segment_signs[segment] * unit));
+        add_products(&symbols_[start], turned_.data(),
+                     folded_[segment / copies_of_each_sequence].data(), length);
+    }
+}
+
+int Acquisition::place_window() const
+{
+    const double explained =
+        std::accumulate(profile_.begin(), profile_.end(), 0.0) / preamble_length_;
+    const auto floor = static_cast<float>(2 * std::max(1 - explained, 0.01));
+    int best = 0;
+    float best_score = -1;
+    for (int start = 0; start + taps_ <= static_cast<int>(profile_.size()); ++start) {
+        float score = 0;
+        for (int d = 0; d < taps_; ++d)
+            score += window_weights_[d] * std::max(profile_[start + d] - floor, 0.0F);
+        if (score > best_score) {
+            best_score = score;
+            best = start;
+        }
+    }
+    return best;
+}
+
+Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequency)
+{
+    const int lags = static_cast<int>(profile_.size());
+    const cdouble step = phasor(-frequency);
+    for (int half = 0; half < 2; ++half) {
+        cdouble turn = 1;
+        for (size_t i = 0; i < turned_.size(); ++i, turn *= step)
+            turned_[i] = folded_[half][i] * cfloat(turn);
+        responses_[half].assign(lags, cfloat());
+        add_filtered(turned_.data(), sequences_[half].data(), segment_length_,
+                     responses_[half].data(), lags);
+    }
+
+    // The turn from the first half to the second is a finer measure of the frequency. Strong
+    // delays count for more, since the side lobes of the two halves are opposite.
+    cfloat between;
+    for (int lag = 0; lag < lags; ++lag)
+        between += std::conj(responses_[0][lag]) * responses_[1][lag] *
+                   std::norm(responses_[0][lag] + responses_[1][lag]);
+    const float angle = std::arg(between);
+    const cfloat back = std::polar(1.0F, -angle);
+    for (int lag = 0; lag < lags; ++lag)
+        profile_[lag] = std::norm(responses_[0][lag] + responses_[1][lag] * back);
+
+    const auto window = profile_.begin() + place_window();
+    const float strong = 0.4F * *std::max_element(window, window + taps_);
+    const auto first_path =
+        std::find_if(window, window + taps_, [=](float p) { return p >= strong; });
+    Trial trial;
+    trial.share = std::accumulate(window, window + taps_, 0.0) / preamble_length_;
+    trial.lock.window_sample = first_sample + (window - profile_.begin()) * sps_;
+    trial.lock.burst_sample = first_sample + (first_path - profile_.begin()) * sps_;
+    trial.lock.frequency = frequency + angle / (pi * preamble_length_);
+    return trial;
+}
+
+std::optional<Lock> Acquisition::acquire(const SampleHistory& history, const Candidate& candidate)
+{
+    const int64_t first_sample = candidate.symbol * sps_ - lookback();
+    const int64_t ramp = int64_t{LinkFormat::pulse_half_span} * sps_;
+    const cfloat dc(
+        moments(history.at(candidate.symbol * sps_ + ramp), ptrdiff_t{preamble_length_} * sps_)
+            .mean);
+
+    // The search knows the frequency only up to whole cycles in a segment.
+    const double spacing = 1.0 / segment_length_;
+    const double base = std::arg(candidate.turn) / (2 * pi) * spacing;
+    read_symbols(history.at(first_sample), dc, 0);
+    if (!(symbol_power_ > 1e-35))
+        return std::nullopt;
+    fold(base);
+    Trial best;
+    const double reach = max_frequency_ + spacing / 8;
+    const int most_cycles = static_cast<int>(reach / spacing) + 1;
+    for (int cycles = -most_cycles; cycles <= most_cycles; ++cycles) {
+        if (cycles != 0 && std::abs(base + cycles * spacing) > reach)
+            continue;
+        const Trial trial = try_frequency(first_sample, base + cycles * spacing);
+        if (trial.share > best.share)
+            best = trial;
+    }
+    // Noise that passed the search explains about twice its share of the dimensions.
+    if (best.share * preamble_length_ < 2 * taps_ + 6 * std::sqrt(taps_) + 10)
+        return std::nullopt;
+
+    // The sampling phase with the most energy has the least aliasing and the shortest tails.
+    const double frequency = best.lock.frequency;
+    best.share = 0;
+    const int phases = std::min(sps_, 4);
+    for (int phase = 0; phase < phases; ++phase) {
+        const int64_t shifted = first_sample + phase * sps_ / phases;
+        read_symbols(history.at(shifted), dc, frequency);
+        if (!(symbol_power_ > 1e-35))
+            continue;
+        fold(0);
+        Trial trial = try_frequency(shifted, 0);
+        trial.share *= symbol_power_;
+        trial.lock.frequency += frequency;
+        if (trial.share > best.share)
+            best = trial;
+    }
+    return best.lock;
+}
+
+} // namespace gr::otfs::kernel

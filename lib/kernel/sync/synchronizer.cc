@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/synchronizer.h>
+
+#include "kernel/simd/flush_denormals.h"
+#include "kernel/simd/vector_ops.h"
+#include "kernel/sync/acquisition.h"
+
+#include <deque>
+
+namespace gr::otfs::kernel {
+namespace {
+
+/// Follows a receiver's DC offset. One frame's mean also holds some of its signal, so means are
+/// averaged for as long as they differ by no more than that explains.
+class DcTracker
+{
+public:
+    cfloat update(const Moments& frame, int symbols)
+    {
+        const double scatter = (frame.mean_square - std::norm(frame.mean)) / symbols;
+        const bool moved = std::norm(frame.mean - dc_) > 10 * scatter;
+        weight_ = moved ? 1 : std::min(weight_ + 1, 32.0);
+        dc_ += (frame.mean - dc_) / weight_;
+        return cfloat(dc_);
+    }
+
+private:
+    cdouble dc_;
+    double weight_ = 8;
+};
+
+} // namespace
+
+struct Synchronizer::State {
+    explicit State(const LinkFormat& format)
+        : link(format), sps(format.samples_per_symbol()), filter(format), search(format),
+          acquisition(format), scanned(-2 * search.hop()),
+          history(acquisition.lookback() - scanned * sps), symbols(search.reach())
+    {
+        frame.symbols.resize(link.frame().length());
+    }
+
+    int64_t frame_start(const Lock& lock) const
+    {
+        return lock.window_sample + int64_t{link.preamble_length()} * sps;
+    }
+    bool scan();
+    void read(const Lock& lock);
+
+    LinkFormat link;
+    int64_t sps;
+    MatchedFilter filter;
+    PreambleSearch search;
+    Acquisition acquisition;
+    /// The first symbol that the search has not tested.
+    int64_t scanned;
+    SampleHistory history;
+    std::vector<cfloat> symbols;
+    std::vector<Candidate> candidates;
+    std::deque<Lock> locks;
+    DcTracker dc;
+    SyncedFrame frame;
+    uint64_t unusable_samples = 0;
+};
+
+bool Synchronizer::State::scan()
+{
+    const int64_t margin = acquisition.lookback() + sps;
+    if (scanned * sps + filter.samples_for(search.reach()) > history.end())
+        return false;
+    filter.filter(history.at(scanned * sps), 0, 0, symbols.data(), search.reach());
+    candidates.clear();
+    search.scan(symbols.data(), scanned, candidates);
+    for (const Candidate& candidate : candidates)
+        if (const std::optional<Lock> lock = acquisition.acquire(history, candidate))
+            locks.push_back(*lock);
+    scanned += search.stride();
+
+    const int64_t searched = (scanned - link.preamble_length()) * sps - margin;
+    history.release_before(locks.empty() ? searched
+                                         : std::min(searched, frame_start(locks.front())));
+    return true;
+}
+
+void Synchronizer::State::read(const Lock& lock)
+{
+    const int length = link.frame().length();
+    const cfloat* samples = history.at(frame_start(lock));
+    const Moments raw = moments(samples + LinkFormat::pulse_half_span * sps, length * sps);
+    cfloat* const out = frame.symbols.data();
+    filter.filter(samples, dc.update(raw, length), lock.frequency, out, length);
+    const double power = moments(out, length).mean_square;
+    const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
+    for (cfloat& symbol : frame.symbols)
+        symbol *= gain;
+    frame.measured.sample = std::max<int64_t>(lock.burst_sample, 0);
+    frame.measured.cfo_hz = lock.frequency * link.symbol_rate_hz();
+}
+
+Synchronizer::Synchronizer(const LinkFormat& link) : state_(std::make_unique<State>(link)) {}
+
+Synchronizer::~Synchronizer() = default;
+
+void Synchronizer::push(const cfloat* samples, size_t count)
+{
+    state_->unusable_samples += state_->history.append(samples, count);
+}
+
+void Synchronizer::finish()
+{
+    state_->history.append_zeros(state_->link.burst_samples() / 8);
+}
+
+const SyncedFrame* Synchronizer::next()
+{
+    const FlushDenormals flush;
+    State& s = *state_;
+    const int64_t needed = s.filter.samples_for(s.link.frame().length());
+    while (s.locks.empty() || s.frame_start(s.locks.front()) + needed > s.history.end())
+        if (!s.scan())
+            return nullptr;
+    s.read(s.locks.front());
+    s.locks.pop_front();
+    return &s.frame;
+}
+
+uint64_t Synchronizer::unusable_samples() const
+{
+    return state_->unusable_samples;
+}
+
+} // namespace gr::otfs::kernel

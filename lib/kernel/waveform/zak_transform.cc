@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/zak_transform.h>
+
+#include <algorithm>
+
+namespace gr::otfs::kernel {
+
+ZakTransform::ZakTransform(const Frame& frame)
+    : frame_(frame), dft_(frame.M(), frame.N()), slots_(frame.cells())
+{
+}
+
+void ZakTransform::modulate(const cfloat* grid, cfloat* samples)
+{
+    const int M = frame_.M();
+    const int N = frame_.N();
+    dft_.inverse(grid, slots_.data());
+    cfloat* const origin = samples + frame_.lead();
+    for (int n = 0; n < N; ++n)
+        for (int l = 0; l < M; ++l)
+            origin[frame_.time_of(l, n)] = slots_[l * N + n];
+
+    const int guarded = frame_.guards_each_slot() ? M : M * N;
+    const int guard = frame_.prefix_len();
+    for (int n = 0; n < M * N / guarded; ++n) {
+        cfloat* const start = origin + frame_.time_of(0, n);
+        if (frame_.pads_with_zeros())
+            std::fill_n(start + guarded, guard, cfloat());
+        else
+            std::copy_n(start + guarded - guard, guard, start - guard);
+    }
+}
+
+void ZakTransform::demodulate(const cfloat* samples, cfloat* grid)
+{
+    const int M = frame_.M();
+    const int N = frame_.N();
+    const cfloat* const origin = samples + frame_.lead();
+    for (int n = 0; n < N; ++n)
+        for (int l = 0; l < M; ++l)
+            slots_[l * N + n] = origin[frame_.time_of(l, n)];
+
+    if (frame_.pads_with_zeros()) {
+        const int guarded = frame_.guards_each_slot() ? M : M * N;
+        for (int n = 0; n < M * N / guarded; ++n)
+            for (int i = 0; i < frame_.prefix_len(); ++i)
+                slots_[i % M * N + n + i / M] += origin[frame_.time_of(guarded + i, n)];
+    }
+    dft_.forward(slots_.data(), grid);
+}
+
+} // namespace gr::otfs::kernel

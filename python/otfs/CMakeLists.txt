@@ -1,0 +1,36 @@
+# This must be the pybind11 that GNU Radio was built with, or gr::block is an unknown base type.
+find_package(pybind11 REQUIRED)
+
+file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${binding_sources})
+target_link_libraries(_native PRIVATE gnuradio-otfs)
+target_precompile_headers(_native PRIVATE <pybind11/complex.h> <pybind11/numpy.h> <pybind11/stl.h>)
+# No hot loop is here, and optimising the bindings would double the build's time.
+target_compile_options(_native PRIVATE -O1)
+
+cmake_path(ABSOLUTE_PATH GR_PYTHON_DIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX}
+           OUTPUT_VARIABLE site_dir)
+file(RELATIVE_PATH library_from_package ${site_dir}/gnuradio/otfs ${CMAKE_INSTALL_FULL_LIBDIR})
+
+# The build tree holds an importable package: the compiled module, and links to the sources.
+set(package_dir ${PROJECT_BINARY_DIR}/site/gnuradio/otfs)
+set_target_properties(_native PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${package_dir}
+    INSTALL_RPATH $ORIGIN/${library_from_package})
+file(MAKE_DIRECTORY ${package_dir})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} [a-z]* _*.py _*.pyi)
+foreach(entry IN LISTS entries)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package_dir}/${entry} SYMBOLIC)
+endforeach()
+
+set(OTFS_DATA_DIR ${PROJECT_SOURCE_DIR}/gr-otfs)
+configure_file(_build.py.in ${package_dir}/_build.py @ONLY)
+file(RELATIVE_PATH OTFS_DATA_DIR ${site_dir}/gnuradio/otfs ${CMAKE_INSTALL_FULL_DATADIR}/gr-otfs)
+configure_file(_build.py.in _build.py @ONLY)
+
+set(destination ${GR_PYTHON_DIR}/gnuradio/otfs)
+install(TARGETS _native DESTINATION ${destination})
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/_build.py DESTINATION ${destination})
+install(DIRECTORY ./ DESTINATION ${destination}
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

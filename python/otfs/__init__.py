@@ -1,0 +1,81 @@
+"""OTFS for GNU Radio: waveform, channels, estimators, detectors, codes and a packet link."""
+
+from ._build import VERSION as __version__
+from .blocks import (
+    burst_shaper,
+    channel_emulator,
+    channel_estimator,
+    demodulator,
+    detector,
+    frame_receiver,
+    modulator,
+    packet_decoder,
+    packet_encoder,
+    pilot_inserter,
+    receiver,
+    synchronizer,
+    transmitter,
+)
+from .channel import Paths, PhysicalPaths, Taps
+from .coding import Code, code_names, make_code
+from .constellation import Constellation, constellation_names, make_constellation
+from .detection import Detection, Detector, detector_names, make_detector
+from .emulator import Emulator
+from .estimation import Estimate, Estimator, estimator_names, make_estimator
+from .fading import Fading, Profile, profile_names
+from .link import Link, preset_names
+from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
+from .simd import active_instruction_set, instruction_sets, use_instruction_set
+from .waveform import Frame, Pilot
+
+__all__ = [
+    "Code",
+    "Constellation",
+    "Detection",
+    "Detector",
+    "Emulator",
+    "Estimate",
+    "Estimator",
+    "Fading",
+    "Frame",
+    "Link",
+    "Packet",
+    "Paths",
+    "PhysicalPaths",
+    "Pilot",
+    "Profile",
+    "SyncedFrame",
+    "Taps",
+    "__version__",
+    "active_instruction_set",
+    "burst_shaper",
+    "channel_emulator",
+    "channel_estimator",
+    "code_names",
+    "constellation_names",
+    "demodulator",
+    "detector",
+    "detector_names",
+    "encode_packets",
+    "estimator_names",
+    "frame_receiver",
+    "instruction_sets",
+    "make_code",
+    "make_constellation",
+    "make_detector",
+    "make_estimator",
+    "modulator",
+    "packet_decoder",
+    "packet_encoder",
+    "pilot_inserter",
+    "preset_names",
+    "profile_names",
+    "receive",
+    "receiver",
+    "shape_bursts",
+    "synchronize",
+    "synchronizer",
+    "transmit",
+    "transmitter",
+    "use_instruction_set",
+]

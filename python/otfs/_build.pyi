@@ -1,0 +1,4 @@
+from pathlib import Path
+
+VERSION: str
+DATA_DIR: Path

@@ -1,0 +1,225 @@
+"""The compiled kernels and blocks. Arrays go in and come out flat."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, overload
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import NDArray
+
+_Complexes = NDArray[np.complex64]
+_Floats = NDArray[np.float32]
+_Doubles = NDArray[np.float64]
+_Bits = NDArray[np.uint8]
+_Indices = NDArray[np.int64]
+_Options = Mapping[str, float]
+
+MAX_AMPLITUDE: float
+MAX_LLR: float
+MAX_PATHS: int
+MAX_TAPS: int
+DEFAULT_QUEUE_LIMIT: int
+
+def instruction_sets() -> list[str]: ...
+def active_instruction_set() -> str: ...
+def use_instruction_set(name: str, /) -> None: ...
+
+# Waveform
+
+class Prefix:
+    __members__: ClassVar[dict[str, Prefix]]
+
+class PilotKind:
+    __members__: ClassVar[dict[str, PilotKind]]
+
+class Pilot:
+    @overload
+    def __init__(self) -> None: ...
+    @overload
+    def __init__(
+        self, kind: PilotKind, taps: int, first_delay: int, row: int, boost_db: float, /
+    ) -> None: ...
+
+class Frame:
+    length: int
+    lead: int
+    known_rows: tuple[int, int]
+    def __init__(
+        self, M: int, N: int, prefix: Prefix, prefix_len: int, pilot: Pilot, /
+    ) -> None: ...
+    def pilot_grid(self) -> _Complexes: ...
+    def place(self, data: _Complexes, /) -> _Complexes: ...
+
+class ZakTransform:
+    def __init__(self, frame: Frame, /) -> None: ...
+    def modulate(self, grids: _Complexes, /) -> _Complexes: ...
+    def demodulate(self, samples: _Complexes, /) -> _Complexes: ...
+
+class Constellation:
+    points: _Complexes
+    def __init__(self, points: Sequence[complex], /) -> None: ...
+    @staticmethod
+    def named(name: str, /) -> Constellation: ...
+    @staticmethod
+    def names() -> list[str]: ...
+    def map(self, bits: _Bits, /) -> _Complexes: ...
+    def demap(
+        self, observed: _Complexes, precisions: _Floats, priors: _Floats | None, /
+    ) -> _Floats: ...
+
+# Channel
+
+class Channels:
+    @overload
+    def __init__(self, gains: _Complexes, delays: _Doubles, dopplers: _Doubles, /) -> None: ...
+    @overload
+    def __init__(self, gains: _Complexes, first_delay: int, /) -> None: ...
+    def apply(self, indices: _Indices, frame: Frame, samples: _Complexes, /) -> _Complexes: ...
+    def taps(self, index: int, frame: Frame, /) -> tuple[_Complexes, int]: ...
+
+class EmulatedPath:
+    def __init__(self, gain: complex, delay: float, doppler: float, fading: bool, /) -> None: ...
+
+class EmulatorSettings:
+    paths: list[EmulatedPath]
+    noise_var: float
+    carrier_offset: float
+    clock_offset_ppm: float
+    start_time: float
+    seed: int
+
+class Emulator:
+    first_delay: int
+    taps: int
+    def __init__(self, settings: EmulatorSettings, /) -> None: ...
+    def process(
+        self, samples: _Complexes, last: bool, report: bool, /
+    ) -> tuple[_Complexes, _Complexes]: ...
+    def set_noise_var(self, noise_var: float, /) -> None: ...
+    def set_carrier_offset(self, carrier_offset: float, /) -> None: ...
+    def set_dopplers(self, dopplers: Sequence[float], /) -> None: ...
+
+# Detection
+
+def detector_names() -> list[str]: ...
+
+class Detector:
+    def __init__(
+        self, name: str, frame: Frame, constellation: Constellation, options: _Options, /
+    ) -> None: ...
+    def detect(
+        self,
+        grids: _Complexes,
+        channels: Channels,
+        indices: _Indices,
+        noise_vars: _Floats,
+        priors: _Floats | None,
+        /,
+    ) -> tuple[_Complexes, _Floats, _Complexes, _Complexes]: ...
+
+# Estimation
+
+def estimator_names() -> list[str]: ...
+
+class Estimator:
+    def __init__(self, name: str, frame: Frame, options: _Options, /) -> None: ...
+    def estimate(self, grid: _Complexes, /) -> dict[str, Any]: ...
+
+# Coding
+
+def code_names() -> list[str]: ...
+
+class Code:
+    def __init__(self, name: str, k: int, n: int, /) -> None: ...
+    def encode(self, bits: _Bits, /) -> _Bits: ...
+    def decode(self, llrs: _Floats, /) -> _Bits: ...
+
+# Link
+
+class Mode:
+    def __init__(self, modulation: str, code: str, rate: str, /) -> None: ...
+    @staticmethod
+    def rate_names() -> list[str]: ...
+
+class LinkSettings:
+    sample_rate_hz: float
+    samples_per_symbol: int
+    rolloff: float
+    level: float
+    max_cfo_hz: float
+    estimator: str
+    estimator_options: _Options
+    detector: str
+    detector_options: _Options
+    def __init__(self, frame: Frame, mode: Mode, /) -> None: ...
+
+class LinkFormat:
+    VERSION: ClassVar[int]
+    MAX_PACKET_BYTES: ClassVar[int]
+    MIN_HEADER_CELLS: ClassVar[int]
+    burst_samples: int
+    preamble_length: int
+    frame_bytes: int
+    def __init__(self, settings: LinkSettings, /) -> None: ...
+    def fragments(self, packet_bytes: int, /) -> int: ...
+
+def encode_packets(link: LinkFormat, packets: Sequence[bytes], seq: int, /) -> _Complexes: ...
+def shape_bursts(link: LinkFormat, symbols: _Complexes, /) -> _Complexes: ...
+def synchronize(
+    link: LinkFormat, samples: _Complexes, /
+) -> list[tuple[_Complexes, int, float]]: ...
+
+class PacketReceiver:
+    def __init__(self, link: LinkFormat, /) -> None: ...
+    def receive(
+        self, symbols: _Complexes, sample: int, cfo_hz: float, /
+    ) -> dict[str, Any] | None: ...
+
+# Blocks
+
+class queued_block(gr.block):
+    def counters(self) -> dict[str, int]: ...
+
+class packet_encoder(queued_block):
+    def __init__(self, link: LinkFormat, queue_limit: int, /) -> None: ...
+
+class pilot_inserter(queued_block):
+    def __init__(self, frame: Frame, /) -> None: ...
+
+class modulator(queued_block):
+    def __init__(self, frame: Frame, /) -> None: ...
+
+class burst_shaper(queued_block):
+    def __init__(self, link: LinkFormat, gap: int, /) -> None: ...
+
+class channel_emulator(queued_block):
+    def __init__(self, settings: EmulatorSettings, /) -> None: ...
+    def set_noise_var(self, noise_var: float, /) -> None: ...
+    def set_carrier_offset(self, carrier_offset: float, /) -> None: ...
+    def set_dopplers(self, dopplers: Sequence[float], /) -> None: ...
+
+class synchronizer(queued_block):
+    def __init__(self, link: LinkFormat, /) -> None: ...
+
+class demodulator(queued_block):
+    def __init__(self, frame: Frame, /) -> None: ...
+
+class channel_estimator(queued_block):
+    @overload
+    def __init__(self, link: LinkFormat, /) -> None: ...
+    @overload
+    def __init__(self, frame: Frame, name: str, options: _Options, /) -> None: ...
+
+class detector(queued_block):
+    @overload
+    def __init__(self, link: LinkFormat, /) -> None: ...
+    @overload
+    def __init__(
+        self, frame: Frame, name: str, constellation: Constellation, options: _Options, /
+    ) -> None: ...
+
+class packet_decoder(queued_block):
+    def __init__(self, link: LinkFormat, /) -> None: ...
+
+class frame_receiver(queued_block):
+    def __init__(self, link: LinkFormat, /) -> None: ...

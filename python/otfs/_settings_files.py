@@ -1,0 +1,116 @@
+"""Reads the YAML files that users write, and finds those that come with the module."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from . import _checks
+from ._build import DATA_DIR
+
+MAX_BYTES = 1 << 18
+MAX_NESTING = 16
+
+_MARKED_ENCODINGS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+class _Loader(yaml.SafeLoader):
+    """Safe YAML with YAML 1.2's decimal numbers, no repeated keys, no aliases and little depth."""
+
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event = self.peek_event()  # type: ignore[no-untyped-call]
+        if isinstance(event, yaml.AliasEvent):
+            raise _problem("aliases are not read: write the value out", event.start_mark)
+        if self.depth == MAX_NESTING:
+            raise _problem(f"it nests deeper than {MAX_NESTING} levels", event.start_mark)
+        self.depth += 1
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            name = str(key.value).lower()
+            if name in seen:
+                raise _problem(f"the key {key.value!r} is repeated: keep one", key.start_mark)
+            seen.add(name)
+        return super().construct_mapping(node, deep)
+
+
+def _problem(text: str, mark: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=text, problem_mark=mark)
+
+
+# YAML 1.1 takes 2.4e9 for text, 010 for eight and 1:30 for ninety.
+_INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+_Loader.yaml_implicit_resolvers = {
+    first: [entry for entry in resolvers if entry[0] not in (_INT, _FLOAT)]
+    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+for _tag, _pattern in [
+    (_INT, r"[-+]?\d[\d_]{0,30}$"),
+    (_FLOAT, r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d+)?$"),
+]:
+    _Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+        _tag, re.compile(_pattern, re.ASCII), list("-+.0123456789")
+    )
+_Loader.add_constructor(_INT, lambda _, node: int(node.value.replace("_", "")))
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """A small text file, in UTF-8 or in the encoding that its byte-order mark names."""
+    with open(path, "rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{path} is larger than {MAX_BYTES} bytes: is it the right file?")
+    marked = (encoding for mark, encoding in _MARKED_ENCODINGS if data.startswith(mark))
+    try:
+        text = data.decode(next(marked, "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"{path}, line {line}: this is not UTF-8 text: save it as UTF-8") from None
+    if "\0" in text:
+        raise ValueError(f"{path} is binary, or UTF-16 without a byte-order mark: save it as UTF-8")
+    return text
+
+
+def read_yaml(path: str | os.PathLike[str]) -> dict[Any, Any]:
+    """The keys and values of a YAML file."""
+    # Tabs and no-break spaces come in with pasted text, and YAML takes neither for a space.
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    try:
+        entries = yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise ValueError(f"{path}{line}: {error.problem}") from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, TypeError) as error:
+        raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(entries, dict):
+        raise ValueError(f"{path} holds no settings: write lines of 'key: value'")
+    return entries
+
+
+def with_known_keys(entries: Mapping[Any, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """The entries under the keys' own spelling. An unknown key is an error."""
+    names = list(keys)
+    return {_checks.choice("key", key, names): value for key, value in entries.items()}
+
+
+def shipped_names(folder: str) -> list[str]:
+    return sorted(path.stem for path in (DATA_DIR / folder).glob("*.yml"))
+
+
+def shipped(folder: str, kind: str, name: object) -> Path:
+    return DATA_DIR / folder / f"{_checks.choice(kind, name, shipped_names(folder))}.yml"

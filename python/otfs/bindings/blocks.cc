@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/otfs/burst_shaper.h>
+#include <gnuradio/otfs/channel_emulator.h>
+#include <gnuradio/otfs/channel_estimator.h>
+#include <gnuradio/otfs/demodulator.h>
+#include <gnuradio/otfs/detector.h>
+#include <gnuradio/otfs/frame_receiver.h>
+#include <gnuradio/otfs/modulator.h>
+#include <gnuradio/otfs/packet_decoder.h>
+#include <gnuradio/otfs/packet_encoder.h>
+#include <gnuradio/otfs/pilot_inserter.h>
+#include <gnuradio/otfs/synchronizer.h>
+
+namespace gr::otfs::bindings {
+namespace {
+
+template <class Block>
+auto block_class(py::module_& module, const char* name)
+{
+    return py::class_<Block, queued_block, std::shared_ptr<Block>>(module, name);
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    using kernel::Frame;
+    using kernel::LinkFormat;
+    using kernel::Options;
+    using Released = py::call_guard<py::gil_scoped_release>;
+
+    py::class_<queued_block, gr::block, gr::basic_block, std::shared_ptr<queued_block>>(
+        module, "queued_block")
+        .def("counters", &queued_block::counters, "What the block has counted so far, by name.");
+    module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
+
+    block_class<packet_encoder>(module, "packet_encoder").def(py::init(&packet_encoder::make));
+    block_class<pilot_inserter>(module, "pilot_inserter").def(py::init(&pilot_inserter::make));
+    block_class<modulator>(module, "modulator").def(py::init(&modulator::make));
+    block_class<burst_shaper>(module, "burst_shaper").def(py::init(&burst_shaper::make));
+    block_class<channel_emulator>(module, "channel_emulator")
+        .def(py::init(&channel_emulator::make))
+        .def("set_noise_var", &channel_emulator::set_noise_var, Released())
+        .def("set_carrier_offset", &channel_emulator::set_carrier_offset, Released())
+        .def("set_dopplers", &channel_emulator::set_dopplers, Released());
+    block_class<synchronizer>(module, "synchronizer").def(py::init(&synchronizer::make));
+    block_class<demodulator>(module, "demodulator").def(py::init(&demodulator::make));
+    block_class<channel_estimator>(module, "channel_estimator")
+        .def(py::init(py::overload_cast<const LinkFormat&>(&channel_estimator::make)))
+        .def(py::init(py::overload_cast<const Frame&, const std::string&, const Options&>(
+            &channel_estimator::make)));
+    block_class<detector>(module, "detector")
+        .def(py::init(py::overload_cast<const LinkFormat&>(&detector::make)))
+        .def(py::init(
+            py::overload_cast<const Frame&, const std::string&, const kernel::Constellation&,
+                              const Options&>(&detector::make)));
+    block_class<packet_decoder>(module, "packet_decoder").def(py::init(&packet_decoder::make));
+    block_class<frame_receiver>(module, "frame_receiver").def(py::init(&frame_receiver::make));
+}
+
+} // namespace gr::otfs::bindings

@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/otfs/kernel/emulator.h>
+
+namespace gr::otfs::bindings {
+
+Channels::Channels(const Array<cfloat>& gains, const Array<double>& delays,
+                   const Array<double>& dopplers)
+{
+    require(gains.ndim() == 2 && delays.size() == gains.size() && dopplers.size() == gains.size(),
+            "gains, delays and dopplers must each be (channels, paths)");
+    size_ = gains.shape(0);
+    width_ = gains.shape(1);
+    const cfloat* gain = gains.data();
+    const double* delay = delays.data();
+    const double* doppler = dopplers.data();
+    for (py::ssize_t i = 0; i < gains.size(); ++i)
+        paths_.push_back({gain[i], delay[i], doppler[i]});
+}
+
+Channels::Channels(Array<cfloat> gains, int first_delay) : first_delay_(first_delay)
+{
+    require(gains.ndim() == 3 && gains.shape(2) <= kernel::limits::taps,
+            "taps must be (channels, samples, taps), with at most ", kernel::limits::taps, " taps");
+    size_ = gains.shape(0);
+    width_ = gains.shape(2);
+    taps_ = std::move(gains);
+}
+
+void Channels::check(int64_t index, const kernel::Frame& frame) const
+{
+    require(index >= 0 && index < size_, "there is no channel ", index);
+    if (taps_)
+        require(taps_->shape(1) == frame.length(), "the taps cover ", taps_->shape(1),
+                " samples, but the frame has ", frame.length(), ": give one row for each sample");
+}
+
+void Channels::load(int64_t index, kernel::ChannelMatrix& matrix) const
+{
+    check(index, matrix.frame());
+    if (taps_)
+        matrix.set_taps(taps_->data() + index * matrix.frame().length() * width_, first_delay_,
+                        static_cast<int>(width_));
+    else
+        matrix.set_paths(paths_.data() + index * width_, width_);
+}
+
+void Channels::apply(int64_t index, const kernel::Frame& frame, const cfloat* in, cfloat* out) const
+{
+    check(index, frame);
+    if (taps_)
+        kernel::apply_taps(frame, taps_->data() + index * frame.length() * width_, first_delay_,
+                           static_cast<int>(width_), in, out);
+    else
+        kernel::apply_paths(frame, paths_.data() + index * width_, width_, in, out);
+}
+
+Array<cfloat> taps_array(const kernel::ChannelMatrix& matrix)
+{
+    Array<cfloat> gains({matrix.frame().length(), matrix.taps()});
+    matrix.get_taps(gains.mutable_data());
+    return gains;
+}
+
+namespace {
+
+using kernel::Emulator;
+
+Array<cfloat> apply(const Channels& channels, const Array<int64_t>& indices,
+                    const kernel::Frame& frame, const Array<cfloat>& samples)
+{
+    require(batch_size(samples, frame.length()) == indices.size(), "give a channel for each frame");
+    Array<cfloat> received(samples.size());
+    cfloat* const out = received.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        for (py::ssize_t i = 0; i < indices.size(); ++i)
+            channels.apply(indices.data()[i], frame, samples.data() + i * frame.length(),
+                           out + i * frame.length());
+    }
+    return received;
+}
+
+py::tuple emulate(Shared<Emulator>& emulator, const Array<cfloat>& samples, bool last, bool report)
+{
+    std::vector<cfloat> out;
+    std::vector<cfloat> true_channel;
+    emulator.use([&](Emulator& kernel) {
+        constexpr py::ssize_t chunk = 8192;
+        out.reserve(samples.size() + samples.size() / 64 + 64);
+        for (py::ssize_t first = 0; first < samples.size(); first += chunk)
+            kernel.process(samples.data() + first, std::min(chunk, samples.size() - first), out,
+                           report ? &true_channel : nullptr);
+        if (last)
+            kernel.flush(out, report ? &true_channel : nullptr);
+    });
+    return py::make_tuple(to_array(out), to_array(true_channel));
+}
+
+template <class Value>
+auto setter(void (Emulator::*set)(Value))
+{
+    return [set](Shared<Emulator>& emulator, Value value) {
+        emulator.use([&](Emulator& kernel) { (kernel.*set)(value); });
+    };
+}
+
+} // namespace
+
+void bind_channel(py::module_& module)
+{
+    py::class_<Channels>(module, "Channels")
+        .def(py::init<Array<cfloat>, Array<double>, Array<double>>())
+        .def(py::init<Array<cfloat>, int>())
+        .def("apply", apply)
+        .def("taps", [](const Channels& channels, int64_t index, const kernel::Frame& frame) {
+            kernel::ChannelMatrix matrix(frame);
+            channels.load(index, matrix);
+            return py::make_tuple(taps_array(matrix), matrix.first_delay());
+        });
+
+    using kernel::EmulatorSettings;
+    py::class_<kernel::EmulatedPath>(module, "EmulatedPath")
+        .def(py::init<cfloat, double, double, bool>());
+    py::class_<EmulatorSettings>(module, "EmulatorSettings")
+        .def(py::init<>())
+        .def_readwrite("paths", &EmulatorSettings::paths)
+        .def_readwrite("noise_var", &EmulatorSettings::noise_var)
+        .def_readwrite("carrier_offset", &EmulatorSettings::carrier_offset)
+        .def_readwrite("clock_offset_ppm", &EmulatorSettings::clock_offset_ppm)
+        .def_readwrite("start_time", &EmulatorSettings::start_time)
+        .def_readwrite("seed", &EmulatorSettings::seed);
+    py::class_<Shared<Emulator>>(module, "Emulator")
+        .def(shared_init<Emulator, EmulatorSettings>())
+        .def_property_readonly("first_delay", [](Shared<Emulator>& e) { return e->first_delay(); })
+        .def_property_readonly("taps", [](Shared<Emulator>& e) { return e->taps(); })
+        .def("process", emulate)
+        .def("set_noise_var", setter(&Emulator::set_noise_var))
+        .def("set_carrier_offset", setter(&Emulator::set_carrier_offset))
+        .def("set_dopplers", setter(&Emulator::set_dopplers));
+}
+
+} // namespace gr::otfs::bindings

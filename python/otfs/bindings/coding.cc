@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/otfs/kernel/code.h>
+
+namespace gr::otfs::bindings {
+namespace {
+
+using kernel::Code;
+
+Array<uint8_t> encode(Shared<Code>& code, const Array<uint8_t>& bits)
+{
+    const py::ssize_t count = batch_size(bits, code->k());
+    Array<uint8_t> coded(count * code->n());
+    code.use([&, out = coded.mutable_data()](Code& kernel) {
+        for (py::ssize_t i = 0; i < count; ++i)
+            kernel.encode(bits.data() + i * kernel.k(), out + i * kernel.n());
+    });
+    return coded;
+}
+
+Array<uint8_t> decode(Shared<Code>& code, const Array<float>& llrs)
+{
+    const py::ssize_t count = batch_size(llrs, code->n());
+    Array<uint8_t> bits(count * code->k());
+    code.use([&, out = bits.mutable_data()](Code& kernel) {
+        for (py::ssize_t i = 0; i < count; ++i)
+            kernel.decode(llrs.data() + i * kernel.n(), out + i * kernel.k());
+    });
+    return bits;
+}
+
+} // namespace
+
+void bind_coding(py::module_& module)
+{
+    module.def("code_names", kernel::code_names);
+    py::class_<Shared<Code>>(module, "Code")
+        .def(py::init([](const std::string& name, int k, int n) {
+            return std::make_unique<Shared<Code>>(kernel::make_code(name, k, n));
+        }))
+        .def("encode", encode)
+        .def("decode", decode);
+}
+
+} // namespace gr::otfs::bindings

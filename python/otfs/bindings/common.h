@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The Python layer gives arrays their shapes and its users their messages. The bindings take flat
+// batches, and check only what keeps memory safe.
+#include <gnuradio/otfs/kernel/channel_matrix.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <mutex>
+
+namespace gr::otfs::bindings {
+
+namespace py = pybind11;
+using kernel::cfloat;
+using kernel::require;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+/// How many blocks of `length` values an array holds.
+inline py::ssize_t batch_size(const py::array& array, py::ssize_t length)
+{
+    require(array.size() % length == 0, "an array of ", array.size(), " values is no multiple of ",
+            length);
+    return array.size() / length;
+}
+
+template <class T>
+Array<T> to_array(const std::vector<T>& values)
+{
+    return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+inline py::bytes to_bytes(const std::vector<uint8_t>& bytes)
+{
+    return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
+}
+
+/// A kernel that Python threads may share.
+template <class Kernel>
+class Shared
+{
+public:
+    explicit Shared(std::unique_ptr<Kernel> kernel) : kernel_(std::move(kernel)) {}
+
+    /// For members that never change.
+    const Kernel* operator->() const { return kernel_.get(); }
+
+    /// Calls work(kernel) without the GIL, when no other thread is doing so.
+    template <class Work>
+    auto use(Work work)
+    {
+        const py::gil_scoped_release released;
+        const std::scoped_lock lock(mutex_);
+        return work(*kernel_);
+    }
+
+private:
+    std::unique_ptr<Kernel> kernel_;
+    std::mutex mutex_;
+};
+
+/// The constructor of a Shared kernel, from that of the kernel.
+template <class Kernel, class... Args>
+auto shared_init()
+{
+    return py::init([](const Args&... args) {
+        return std::make_unique<Shared<Kernel>>(std::make_unique<Kernel>(args...));
+    });
+}
+
+/// A batch of channels, as paths or as taps.
+class Channels
+{
+public:
+    /// Each is (channels, paths).
+    Channels(const Array<cfloat>& gains, const Array<double>& delays,
+             const Array<double>& dopplers);
+    /// `gains` is (channels, samples, taps).
+    Channels(Array<cfloat> gains, int first_delay);
+
+    /// Neither needs the GIL.
+    void load(int64_t index, kernel::ChannelMatrix& matrix) const;
+    void apply(int64_t index, const kernel::Frame& frame, const cfloat* in, cfloat* out) const;
+
+private:
+    void check(int64_t index, const kernel::Frame& frame) const;
+
+    py::ssize_t size_ = 0;
+    py::ssize_t width_ = 0;
+    std::vector<kernel::Path> paths_;
+    std::optional<Array<cfloat>> taps_;
+    int first_delay_ = 0;
+};
+
+/// (frame.length(), taps)
+Array<cfloat> taps_array(const kernel::ChannelMatrix& matrix);
+
+void bind_waveform(py::module_& module);
+void bind_channel(py::module_& module);
+void bind_detection(py::module_& module);
+void bind_estimation(py::module_& module);
+void bind_coding(py::module_& module);
+void bind_link(py::module_& module);
+void bind_blocks(py::module_& module);
+
+} // namespace gr::otfs::bindings

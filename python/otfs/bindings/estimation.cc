@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/otfs/kernel/estimator.h>
+
+namespace gr::otfs::bindings {
+namespace {
+
+using kernel::Estimator;
+
+py::dict estimate(Shared<Estimator>& estimator, const Array<cfloat>& grid)
+{
+    require(grid.size() == estimator->frame().cells(), "give one grid");
+    const kernel::Estimate found =
+        estimator.use([&](Estimator& kernel) { return kernel.estimate(grid.data()); });
+    py::dict result;
+    result["noise_var"] = found.noise_var;
+    result["error_var"] = found.error_var;
+    result["mean_doppler"] = found.mean_doppler;
+    if (found.has_paths) {
+        py::list paths;
+        for (const kernel::Path& path : found.paths)
+            paths.append(py::make_tuple(path.gain, path.delay, path.doppler));
+        result["paths"] = paths;
+    } else {
+        result["taps"] = taps_array(found.channel);
+        result["first_delay"] = found.channel.first_delay();
+    }
+    return result;
+}
+
+} // namespace
+
+void bind_estimation(py::module_& module)
+{
+    module.def("estimator_names", kernel::estimator_names);
+    py::class_<Shared<Estimator>>(module, "Estimator")
+        .def(py::init([](const std::string& name, const kernel::Frame& frame,
+                         const kernel::Options& options) {
+            return std::make_unique<Shared<Estimator>>(make_estimator(name, frame, options));
+        }))
+        .def("estimate", estimate);
+}
+
+} // namespace gr::otfs::bindings

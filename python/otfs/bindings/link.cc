@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/otfs/kernel/burst_shaper.h>
+#include <gnuradio/otfs/kernel/frame_receiver.h>
+#include <gnuradio/otfs/kernel/packet_encoder.h>
+#include <gnuradio/otfs/kernel/synchronizer.h>
+
+namespace gr::otfs::bindings {
+namespace {
+
+using kernel::LinkFormat;
+using kernel::LinkSettings;
+
+void bind_format(py::module_& module)
+{
+    py::class_<kernel::Mode>(module, "Mode")
+        .def(py::init(&kernel::Mode::named))
+        .def_static("rate_names", &kernel::Mode::rate_names);
+    py::class_<LinkSettings>(module, "LinkSettings")
+        .def(py::init<kernel::Frame, kernel::Mode>())
+        .def_readwrite("sample_rate_hz", &LinkSettings::sample_rate_hz)
+        .def_readwrite("samples_per_symbol", &LinkSettings::samples_per_symbol)
+        .def_readwrite("rolloff", &LinkSettings::rolloff)
+        .def_readwrite("level", &LinkSettings::level)
+        .def_readwrite("max_cfo_hz", &LinkSettings::max_cfo_hz)
+        .def_readwrite("estimator", &LinkSettings::estimator)
+        .def_readwrite("estimator_options", &LinkSettings::estimator_options)
+        .def_readwrite("detector", &LinkSettings::detector)
+        .def_readwrite("detector_options", &LinkSettings::detector_options);
+    py::class_<LinkFormat>(module, "LinkFormat")
+        .def(py::init<LinkSettings>())
+        .def_readonly_static("VERSION", &LinkFormat::version)
+        .def_readonly_static("MAX_PACKET_BYTES", &LinkFormat::max_packet_bytes)
+        .def_readonly_static("MIN_HEADER_CELLS", &LinkFormat::min_header_cells)
+        .def_property_readonly("burst_samples", &LinkFormat::burst_samples)
+        .def_property_readonly("preamble_length", &LinkFormat::preamble_length)
+        .def_property_readonly(
+            "frame_bytes",
+            [](const LinkFormat& link) { return link.frame_bytes(link.settings().mode); })
+        .def("fragments", [](const LinkFormat& link, int packet_bytes) {
+            return link.fragments(link.settings().mode, packet_bytes);
+        });
+}
+
+Array<cfloat> encode_packets(const LinkFormat& link, const std::vector<std::string>& packets,
+                             uint32_t seq)
+{
+    std::vector<cfloat> symbols;
+    {
+        const py::gil_scoped_release released;
+        kernel::PacketEncoder encoder(link);
+        for (const std::string& packet : packets)
+            encoder.encode(reinterpret_cast<const uint8_t*>(packet.data()), packet.size(), seq++,
+                           symbols);
+    }
+    return to_array(symbols);
+}
+
+Array<cfloat> shape_bursts(const LinkFormat& link, const Array<cfloat>& symbols)
+{
+    const py::ssize_t count = batch_size(symbols, link.frame().length());
+    Array<cfloat> samples(count * link.burst_samples());
+    cfloat* const out = samples.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        kernel::BurstShaper shaper(link);
+        for (py::ssize_t i = 0; i < count; ++i)
+            shaper.shape(symbols.data() + i * link.frame().length(),
+                         out + i * link.burst_samples());
+    }
+    return samples;
+}
+
+/// Gives (symbols, sample, cfo_hz) for each frame.
+py::list synchronize(const LinkFormat& link, const Array<cfloat>& samples)
+{
+    std::vector<kernel::SyncedFrame> frames;
+    {
+        const py::gil_scoped_release released;
+        kernel::Synchronizer synchronizer(link);
+        const auto collect = [&] {
+            while (const kernel::SyncedFrame* frame = synchronizer.next())
+                frames.push_back(*frame);
+        };
+        constexpr py::ssize_t chunk = 8192;
+        for (py::ssize_t first = 0; first < samples.size(); first += chunk) {
+            synchronizer.push(samples.data() + first, std::min(chunk, samples.size() - first));
+            collect();
+        }
+        synchronizer.finish();
+        collect();
+    }
+    py::list result;
+    for (const kernel::SyncedFrame& frame : frames)
+        result.append(
+            py::make_tuple(to_array(frame.symbols), frame.measured.sample, frame.measured.cfo_hz));
+    return result;
+}
+
+struct PacketReceiver {
+    explicit PacketReceiver(const LinkFormat& format)
+        : link(format), frames(format), reassembler(format)
+    {
+    }
+
+    LinkFormat link;
+    kernel::FrameReceiver frames;
+    kernel::Reassembler reassembler;
+};
+
+/// Gives the fields of the packet that a frame completes, or None.
+std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cfloat>& symbols,
+                                int64_t sample, double cfo_hz)
+{
+    require(symbols.size() == receiver->link.frame().length(), "give one frame");
+    const auto packet = receiver.use([&](PacketReceiver& kernels) -> std::optional<kernel::Packet> {
+        const kernel::ReceivedFrame& frame =
+            kernels.frames.receive(symbols.data(), {sample, cfo_hz});
+        if (frame.status != kernel::FrameStatus::ok)
+            return std::nullopt;
+        const kernel::Packet* done =
+            kernels.reassembler.add(frame.header, frame.bytes, frame.measured);
+        return done != nullptr ? std::optional(*done) : std::nullopt;
+    });
+    if (!packet)
+        return std::nullopt;
+    using namespace pybind11::literals;
+    const kernel::Mode& mode = packet->header.mode;
+    return py::dict("payload"_a = to_bytes(packet->payload), "seq"_a = packet->header.seq,
+                    "sample"_a = packet->measured.sample, "snr_db"_a = packet->measured.snr_db(),
+                    "cfo_hz"_a = packet->measured.cfo_hz,
+                    "frames"_a = receiver->link.fragments(mode, packet->header.packet_bytes),
+                    "modulation"_a = kernel::Constellation::names()[mode.modulation],
+                    "code"_a = kernel::code_names()[mode.code],
+                    "code_rate"_a = kernel::Mode::rate_names()[mode.rate]);
+}
+
+} // namespace
+
+void bind_link(py::module_& module)
+{
+    bind_format(module);
+    module.def("encode_packets", encode_packets);
+    module.def("shape_bursts", shape_bursts);
+    module.def("synchronize", synchronize);
+    py::class_<Shared<PacketReceiver>>(module, "PacketReceiver")
+        .def(shared_init<PacketReceiver, LinkFormat>())
+        .def("receive", receive);
+}
+
+} // namespace gr::otfs::bindings

@@ -1,0 +1,32 @@
+"""The GNU Radio blocks."""
+
+from .hierarchical import receiver, transmitter
+from .stages import (
+    burst_shaper,
+    channel_emulator,
+    channel_estimator,
+    demodulator,
+    detector,
+    frame_receiver,
+    modulator,
+    packet_decoder,
+    packet_encoder,
+    pilot_inserter,
+    synchronizer,
+)
+
+__all__ = [
+    "burst_shaper",
+    "channel_emulator",
+    "channel_estimator",
+    "demodulator",
+    "detector",
+    "frame_receiver",
+    "modulator",
+    "packet_decoder",
+    "packet_encoder",
+    "pilot_inserter",
+    "receiver",
+    "synchronizer",
+    "transmitter",
+]

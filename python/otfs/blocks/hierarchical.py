@@ -1,0 +1,73 @@
+"""The whole transmitter and the whole receiver."""
+
+import pmt
+from gnuradio import gr
+
+from .. import _native
+from ..link import Link
+from . import stages
+from .pdus import to_pdu
+
+
+def _streams(count: int) -> gr.io_signature:
+    return gr.io_signature(count, count, gr.sizeof_gr_complex if count else 0)
+
+
+class transmitter(gr.hier_block2):
+    """From PDUs on the port "in" to bursts of samples.
+
+    Args:
+        link: The link.
+        gap: Zeros after each burst.
+        queue_limit: How many packets may wait for their turn. Later ones are dropped and counted.
+    """
+
+    def __init__(
+        self, link: Link, gap: int = 0, queue_limit: int = _native.DEFAULT_QUEUE_LIMIT
+    ) -> None:
+        super().__init__("otfs_transmitter", _streams(0), _streams(1))
+        self.link = link
+        self._encoder = stages.packet_encoder(link, queue_limit)
+        self._stages = [
+            self._encoder,
+            stages.pilot_inserter(link),
+            stages.modulator(link),
+            stages.burst_shaper(link, gap),
+        ]
+        self.message_port_register_hier_in("in")
+        self.msg_connect(self, "in", self._encoder, "in")
+        self.connect(*self._stages, self)
+
+    def send(self, payload: bytes) -> None:
+        """Queues a packet, as a PDU on the port "in" does."""
+        self._encoder._post(pmt.intern("in"), to_pdu(payload))
+
+    def finish(self) -> None:
+        """Ends the stream once every queued packet has been sent."""
+        self._encoder._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+    def counters(self) -> dict[str, int]:
+        """Counts for which offered = sent + queued + dropped + bad_pdus, and frames and errors."""
+        errors = sum(stage.counters()["errors"] for stage in self._stages)
+        return self._encoder.counters() | {"errors": errors}
+
+
+class receiver(gr.hier_block2):
+    """From samples to PDUs on the port "out", for every packet that passes its CRC.
+
+    A PDU's dictionary holds the fields of `Packet`.
+    """
+
+    def __init__(self, link: Link) -> None:
+        super().__init__("otfs_receiver", _streams(1), _streams(0))
+        self.link = link
+        self._synchronizer = stages.synchronizer(link)
+        self._frame_receiver = stages.frame_receiver(link)
+        self.message_port_register_hier_out("out")
+        self.connect(self, self._synchronizer, self._frame_receiver)
+        self.msg_connect(self._frame_receiver, "out", self, "out")
+
+    def counters(self) -> dict[str, int]:
+        """Counts of samples, preambles and packets, and of lost frames by cause."""
+        front, back = self._synchronizer.counters(), self._frame_receiver.counters()
+        return front | back | {"errors": front["errors"] + back["errors"]}

@@ -1,0 +1,138 @@
+"""The C++ blocks, one for each stage, made from a `Link` or a `Frame`.
+
+Every block has `counters()`, a dictionary of what it has passed, dropped and refused.
+"""
+
+from typing import Any
+
+from .. import _checks, _native
+from ..constellation import make_constellation
+from ..detection import detector_names
+from ..emulator import EmulatorControls
+from ..estimation import estimator_names
+from ..link import Link
+from ..waveform import Frame
+
+
+def _link(link: Link) -> _native.LinkFormat:
+    return _checks.instance("link", link, Link)._kernel
+
+
+def _frame(link: Link | Frame) -> _native.Frame:
+    if not isinstance(link, Link | Frame):
+        raise ValueError(f"link is {_checks.shown(link)}: give an otfs.Link or an otfs.Frame")
+    return (link.frame if isinstance(link, Link) else link)._kernel
+
+
+def _with_algorithm(link: Link, kind: str, name: str | None, options: dict[str, float]) -> Link:
+    chosen = link.replace(**{kind: name}) if name else link
+    return chosen.replace(**{f"{kind}_options": {**getattr(chosen, f"{kind}_options"), **options}})
+
+
+class packet_encoder(_native.packet_encoder):
+    """From PDUs on the port "in" to the symbols of frames' data cells.
+
+    Up to `queue_limit` packets wait for their turn, and later ones are dropped and counted.
+    """
+
+    def __init__(self, link: Link, queue_limit: int = _native.DEFAULT_QUEUE_LIMIT) -> None:
+        super().__init__(_link(link), _checks.whole("queue_limit", queue_limit))
+
+
+class pilot_inserter(_native.pilot_inserter):
+    """From the symbols of the data cells, delay row after delay row, to grids with the pilot."""
+
+    def __init__(self, link: Link | Frame) -> None:
+        super().__init__(_frame(link))
+
+
+class modulator(_native.modulator):
+    """From grids, in which item `l + M*k` is `X[l, k]`, to frames of samples."""
+
+    def __init__(self, link: Link | Frame) -> None:
+        super().__init__(_frame(link))
+
+
+class burst_shaper(_native.burst_shaper):
+    """From frames of symbols to bursts with a preamble and pulses, each followed by `gap` zeros."""
+
+    def __init__(self, link: Link, gap: int = 0) -> None:
+        super().__init__(_link(link), _checks.whole("gap", gap, 0))
+
+
+class channel_emulator(EmulatorControls, _native.channel_emulator):
+    """`Emulator` as a block, with the same arguments. Its second output is the true channel."""
+
+    def _start(self, settings: _native.EmulatorSettings) -> None:
+        _native.channel_emulator.__init__(self, settings)
+
+    @property
+    def _controlled(self) -> Any:  # type: ignore[override]
+        return super(EmulatorControls, self)
+
+
+class synchronizer(_native.synchronizer):
+    """From samples to the symbols of the frames in them, without DC and carrier offset."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(_link(link))
+
+
+class demodulator(_native.demodulator):
+    """From frames of samples to grids, in which item `l + M*k` is `Y[l, k]`."""
+
+    def __init__(self, link: Link | Frame) -> None:
+        super().__init__(_frame(link))
+
+
+class channel_estimator(_native.channel_estimator):
+    """From received grids to the channel. By default it runs the link's estimator, or "basis"."""
+
+    def __init__(self, link: Link | Frame, name: str | None = None, **options: float) -> None:
+        if isinstance(link, Link):
+            super().__init__(_with_algorithm(link, "estimator", name, options)._kernel)
+        else:
+            chosen = _checks.choice("estimator", name or "basis", estimator_names())
+            super().__init__(_frame(link), chosen, _checks.numeric_options(options))
+
+
+class detector(_native.detector):
+    """From received grids and their channel to LLRs, and optionally to equalised symbols.
+
+    On a link it reads each header, follows its modulation and gives the payload's cells, by default
+    with the link's detector. On a bare frame it gives the data cells, by default with
+    "cross_domain" for "qpsk".
+    """
+
+    def __init__(
+        self,
+        link: Link | Frame,
+        name: str | None = None,
+        constellation: object = None,
+        **options: float,
+    ) -> None:
+        if not isinstance(link, Link):
+            super().__init__(
+                _frame(link),
+                _checks.choice("detector", name or "cross_domain", detector_names()),
+                make_constellation("qpsk" if constellation is None else constellation)._kernel,
+                _checks.numeric_options(options),
+            )
+        elif constellation is None:
+            super().__init__(_with_algorithm(link, "detector", name, options)._kernel)
+        else:
+            raise ValueError("a link's headers name the constellation: give none, or a bare frame")
+
+
+class packet_decoder(_native.packet_decoder):
+    """From the LLRs that `detector` gives on a link to PDUs on the port "out"."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(_link(link))
+
+
+class frame_receiver(_native.frame_receiver):
+    """From synchronised frames to PDUs on the port "out". It iterates only while the CRC fails."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(_link(link))

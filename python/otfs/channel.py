@@ -1,0 +1,164 @@
+"""A channel as paths or as time-varying taps."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _checks, _native
+from ._checks import ComplexArray, DoubleArray
+from ._frozen import Description
+from .waveform import Frame
+
+
+def _path_arrays(gains: ArrayLike, **others: ArrayLike) -> dict[str, NDArray[np.generic]]:
+    """The gains, the delays and the Dopplers, checked and with one shape."""
+    (delay_name, delays), (doppler_name, dopplers) = others.items()
+    arrays = {
+        "gains": np.atleast_1d(_checks.complex_array("gains", gains, finite=True)),
+        delay_name: np.atleast_1d(_checks.real_array(delay_name, delays, 0)),
+        doppler_name: np.atleast_1d(_checks.real_array(doppler_name, dopplers)),
+    }
+    counts = {array.shape[-1] for array in arrays.values()}
+    if len(counts) > 1:
+        listed = ", ".join(f"{array.shape[-1]} {name}" for name, array in arrays.items())
+        raise ValueError(f"there are {listed}: give one of each for every path")
+    count = counts.pop()
+    if count > _native.MAX_PATHS:
+        raise ValueError(f"there are {count} paths: use at most {_native.MAX_PATHS}")
+    shape = (*_checks.common_batch(**{name: a.shape[:-1] for name, a in arrays.items()}), count)
+    return {name: _checks.read_only(_checks.stretched(a, shape)) for name, a in arrays.items()}
+
+
+class _FrameChannel(Description):
+    """What `Paths` and `Taps` share: each is one frame's channel, or a batch of them."""
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        raise NotImplementedError
+
+    @property
+    def _kernel(self) -> _native.Channels:
+        raise NotImplementedError
+
+    def _indices(self, batch: tuple[int, ...]) -> NDArray[np.int64]:
+        """For each frame of a batch, the channel that broadcasting gives it."""
+        indices = np.arange(math.prod(self.batch_shape)).reshape(self.batch_shape)
+        return _checks.stretched(indices, batch)
+
+    def apply(self, samples: ArrayLike, frame: Frame) -> ComplexArray:
+        """Passes (..., frame.length) samples through the channel, with no noise.
+
+        Each frame passes alone, with silence before and after it.
+        """
+        length = _checks.instance("frame", frame, Frame).length
+        sent = _checks.complex_array("samples", samples, (length,), finite=True)
+        batch = _checks.common_batch(samples=sent.shape[:-1], channel=self.batch_shape)
+        shape = (*batch, length)
+        received = self._kernel.apply(
+            self._indices(batch), frame._kernel, _checks.stretched(sent, shape)
+        )
+        return received.reshape(shape)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Paths(_FrameChannel):
+    """`r[t] = sum_p gains[p] * exp(2j*pi*dopplers[p]*(t - delays[p])/(M*N)) * s[t - delays[p]]`
+
+    Time 0 is the first sample after the frame's prefix. Delays and Dopplers are in bins, and may
+    be fractional. A fractional delay is a windowed sinc of 32 taps, which is within 1e-4 of the
+    ideal delay up to 0.4 of the sample rate. Each array is (..., paths).
+    """
+
+    gains: ComplexArray
+    delays: DoubleArray
+    dopplers: DoubleArray
+
+    def __init__(self, gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> None:
+        self._set(**_path_arrays(gains, delays=delays, dopplers=dopplers))
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.gains.shape[:-1]
+
+    @cached_property
+    def _kernel(self) -> _native.Channels:
+        flat = (math.prod(self.batch_shape), self.gains.shape[-1])
+        return _native.Channels(self.gains.reshape(flat), self.delays, self.dopplers)
+
+    def taps(self, frame: Frame, first_delay: int = 0, count: int | None = None) -> "Taps":
+        """The same channel as `count` taps from `first_delay` on, by default up to the prefix."""
+        length = _checks.instance("frame", frame, Frame).length
+        first = _checks.whole("first_delay", first_delay, -_native.MAX_TAPS, _native.MAX_TAPS)
+        wanted = frame.prefix_len + 1 - first if count is None else count
+        width = _checks.whole("count", wanted, 1, _native.MAX_TAPS)
+        gains = np.zeros((*self.batch_shape, length, width), dtype=np.complex64)
+        for index, out in enumerate(gains.reshape(-1, length, width)):
+            own, own_first = self._kernel.taps(index, frame._kernel)
+            delays = np.arange(max(first, own_first), min(first + width, own_first + own.shape[1]))
+            out[:, delays - first] = own[:, delays - own_first]
+        return Taps(gains, first)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Taps(_FrameChannel):
+    """`r[i] = sum_d gains[i, d] * s[i - first_delay - d]`, for each sample i of a frame.
+
+    `gains` is (..., samples, taps). Estimators and the emulator report a channel in this form.
+    """
+
+    gains: ComplexArray
+    first_delay: int
+
+    def __init__(self, gains: ArrayLike, first_delay: int = 0) -> None:
+        array = _checks.complex_array("gains", gains, finite=True)
+        if array.ndim < 2 or not 1 <= array.shape[-1] <= _native.MAX_TAPS:
+            raise ValueError(
+                f"gains has shape {array.shape}: "
+                f"give (..., samples, taps) with 1 to {_native.MAX_TAPS} taps"
+            )
+        first = _checks.whole("first_delay", first_delay, -_native.MAX_TAPS, _native.MAX_TAPS)
+        self._set(gains=_checks.read_only(array), first_delay=first)
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.gains.shape[:-2]
+
+    @cached_property
+    def _kernel(self) -> _native.Channels:
+        flat = (math.prod(self.batch_shape), *self.gains.shape[-2:])
+        return _native.Channels(self.gains.reshape(flat), self.first_delay)
+
+    def split(self, frame: Frame) -> "Taps":
+        """Cuts the taps of a stream of whole frames into a batch with one channel for each."""
+        samples, taps = self.gains.shape[-2:]
+        if samples % _checks.instance("frame", frame, Frame).length:
+            raise ValueError(f"{samples} samples are no whole number of frames of {frame.length}")
+        shape = (*self.batch_shape, samples // frame.length, frame.length, taps)
+        return Taps(self.gains.reshape(shape), self.first_delay)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class PhysicalPaths(Description):
+    """Paths with their delays in seconds and their Doppler shifts in hertz."""
+
+    gains: ComplexArray
+    delays_s: DoubleArray
+    dopplers_hz: DoubleArray
+
+    def __init__(self, gains: ArrayLike, delays_s: ArrayLike, dopplers_hz: ArrayLike) -> None:
+        self._set(**_path_arrays(gains, delays_s=delays_s, dopplers_hz=dopplers_hz))
+
+    def in_bins(self, frame: Frame, symbol_rate_hz: float) -> Paths:
+        """The same paths on the grid of a frame that is sent at this rate."""
+        cells = _checks.instance("frame", frame, Frame).M * frame.N
+        rate = _checks.real("symbol_rate_hz", symbol_rate_hz, 1e-3)
+        return Paths(self.gains, self.delays_s * rate, self.dopplers_hz * cells / rate)
+
+
+def frame_channel(channel: object) -> _FrameChannel:
+    if not isinstance(channel, _FrameChannel):
+        raise ValueError(f"the channel is {_checks.shown(channel)}: give otfs.Paths or otfs.Taps")
+    return channel

@@ -1,0 +1,106 @@
+"""Detectors: from a received grid and its channel to symbols and LLRs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _native
+from ._checks import BitArray, ComplexArray, FloatArray
+from .channel import Paths, Taps, frame_channel
+from .constellation import make_constellation
+from .waveform import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """What a detector found. In a pilot's rows the symbols are the known ones, and the LLRs are 0.
+
+    Attributes:
+        symbols: (..., M, N): the decided points of the constellation.
+        llrs: (..., M, N, bits per symbol): the posterior `log P(1)/P(0)`, priors included.
+        extrinsic: The LLRs without each bit's own prior, as a decoder wants them.
+        means: (..., M, N): the posterior means of the symbols.
+        equalized: (..., M, N): the symbols with their remaining noise, as a scatter plot shows them.
+    """
+
+    symbols: ComplexArray
+    llrs: FloatArray
+    extrinsic: FloatArray
+    means: ComplexArray
+    equalized: ComplexArray
+
+    @property
+    def bits(self) -> BitArray:
+        """(..., M, N, bits per symbol): the decided bits."""
+        return (self.llrs > 0).astype(np.uint8)
+
+
+class Detector:
+    """A detector for one frame geometry and constellation. Make one with `make_detector`."""
+
+    def __init__(self, name: str, frame: Frame, constellation: object, **options: float) -> None:
+        self.name = _checks.choice("detector", name, detector_names())
+        self.frame = _checks.instance("frame", frame, Frame)
+        self.constellation = make_constellation(constellation)
+        self.options = _checks.numeric_options(options)
+        self._kernel = _native.Detector(
+            self.name, frame._kernel, self.constellation._kernel, self.options
+        )
+
+    def detect(
+        self,
+        grid: ArrayLike,
+        channel: Paths | Taps,
+        noise_var: ArrayLike,
+        priors: ArrayLike | None = None,
+    ) -> Detection:
+        """Detects a frame, or a batch of them. Leading dimensions broadcast.
+
+        Args:
+            grid: (..., M, N), as `Frame.demodulate` gives it.
+            channel: The true or the estimated channel.
+            noise_var: (...): the variance of one complex sample's noise.
+            priors: (..., M, N, bits per symbol) prior LLRs.
+        """
+        cells = self.frame.shape
+        labels = (*cells, self.constellation.bits_per_symbol)
+        received = _checks.complex_array("grid", grid, cells, finite=True)
+        channels = frame_channel(channel)
+        variances = _checks.variances("noise_var", noise_var)
+        known = None if priors is None else _checks.llr_array("priors", priors, labels)
+        batch = _checks.common_batch(
+            grid=received.shape[:-2],
+            channel=channels.batch_shape,
+            noise_var=variances.shape,
+            priors=() if known is None else known.shape[:-3],
+        )
+        symbols, flat_llrs, means, equalized = self._kernel.detect(
+            _checks.stretched(received, batch + cells),
+            channels._kernel,
+            channels._indices(batch),
+            _checks.stretched(variances, batch),
+            None if known is None else _checks.stretched(known, batch + labels),
+        )
+        llrs = flat_llrs.reshape(batch + labels)
+        return Detection(
+            symbols.reshape(batch + cells),
+            llrs,
+            llrs if known is None else (llrs - known) * self.frame.data_mask[..., None],
+            means.reshape(batch + cells),
+            equalized.reshape(batch + cells),
+        )
+
+
+def detector_names() -> list[str]:
+    return _native.detector_names()
+
+
+def make_detector(name: str, frame: Frame, constellation: object, **options: float) -> Detector:
+    """One of `detector_names()`, for anything that `make_constellation` accepts.
+
+    - "lmmse": the linear MMSE equaliser, then an exact demapper.
+    - "cross_domain": that equaliser and the demapper exchange extrinsic means and variances for
+      `iterations` (5) rounds. See S. Li's thesis (UNSW, 2022), chapter 5.
+    """
+    return Detector(name, frame, constellation, **options)

@@ -1,0 +1,226 @@
+"""The description of a packet link, which both ends share."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from . import _checks, _native, _settings_files
+from ._frozen import Description, FrozenOptions
+from .coding import code_names
+from .constellation import constellation_names
+from .detection import detector_names
+from .estimation import estimator_names
+from .waveform import Frame, Pilot
+
+FILE_VERSION = 1
+
+
+def preset_names() -> list[str]:
+    return _settings_files.shipped_names("presets")
+
+
+def _rate_name(rate: object) -> str:
+    names = _native.Mode.rate_names()
+    if isinstance(rate, float | Fraction):
+        rate = next((name for name in names if abs(Fraction(name) - rate) < 0.005), rate)
+    return _checks.choice(
+        "code rate", rate.replace(" ", "") if isinstance(rate, str) else rate, names
+    )
+
+
+@dataclass(frozen=True)
+class Link(Description):
+    """One immutable description of a link. Its fields are the keys of a link file.
+
+    Both ends must agree on the rates, the pulse, the grid, the prefix and the pilot. The header
+    tells the receiver the modulation and the code. The defaults never change, so that a file which
+    leaves a key out always means the same link.
+
+    Attributes:
+        name: A label for tables and recordings.
+        sample_rate_hz: The rate of the complex stream.
+        samples_per_symbol: 2 to 32.
+        rolloff: Of the root-raised-cosine pulse.
+        level: The RMS amplitude of the transmitted samples.
+        max_cfo_hz: The largest carrier offset that the receiver looks for. By default it is
+            0.0375 of the symbol rate.
+        M, N, prefix, prefix_len: As in `Frame`.
+        pilot, pilot_taps, pilot_boost_db: As in `Pilot`. The taps must cover the channel's delay
+            spread in symbols, and about six more for the tails of the pulse.
+        modulation, code, code_rate: How the transmitter sends the payload. The rate is the highest
+            that is used: a packet that does not fill its frames gets a lower one.
+        estimator, estimator_options, detector, detector_options: The receiver's algorithms.
+    """
+
+    MAX_PACKET_BYTES: ClassVar[int] = _native.LinkFormat.MAX_PACKET_BYTES
+
+    name: str = "custom"
+    sample_rate_hz: float = 8e6
+    samples_per_symbol: int = 2
+    rolloff: float = 0.2
+    level: float = 0.25
+    max_cfo_hz: float | None = None
+    M: int = 256
+    N: int = 16
+    prefix: str = "rcp"
+    prefix_len: int | None = None
+    pilot: str = "spread"
+    pilot_taps: int = 17
+    pilot_boost_db: float = 0.0
+    modulation: str = "qpsk"
+    code: str = "conv"
+    code_rate: str = "1/2"
+    estimator: str = "basis"
+    estimator_options: Mapping[str, float] = field(default_factory=dict)
+    detector: str = "cross_domain"
+    detector_options: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("sample_rate_hz", "rolloff", "level", "pilot_boost_db", "max_cfo_hz"):
+            if name != "max_cfo_hz" or self.max_cfo_hz is not None:
+                self._set(**{name: _checks.real(name, getattr(self, name))})
+        for name in ("samples_per_symbol", "M", "N", "pilot_taps"):
+            self._set(**{name: _checks.whole(name, getattr(self, name), 1)})
+        for name in ("estimator_options", "detector_options"):
+            self._set(**{name: FrozenOptions(_checks.numeric_options(getattr(self, name) or {}))})
+        self._set(
+            name=str(self.name),
+            prefix=self.frame.prefix,
+            prefix_len=None if self.prefix_len is None else self.frame.prefix_len,
+            pilot=_checks.choice("pilot", self.pilot, _native.PilotKind.__members__),
+            modulation=_checks.choice("modulation", self.modulation, constellation_names()),
+            code=_checks.choice("code", self.code, code_names()),
+            code_rate=_rate_name(self.code_rate),
+            estimator=_checks.choice("estimator", self.estimator, estimator_names()),
+            detector=_checks.choice("detector", self.detector, detector_names()),
+        )
+        _ = self._kernel  # checks how the settings fit together
+
+    @classmethod
+    def preset(cls, name: str) -> "Link":
+        """One of `preset_names()`."""
+        return cls._from_file(_settings_files.shipped("presets", "preset", name))
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Link":
+        """The link in a YAML file, or the preset of that name."""
+        if not isinstance(source, str | os.PathLike):
+            raise ValueError(f"the link is {_checks.shown(source)}: give a preset's name or a path")
+        path = Path(source)
+        is_bare_name = isinstance(source, str) and source == path.stem
+        if is_bare_name and (path.stem.lower() in preset_names() or not path.is_file()):
+            return cls.preset(path.stem)
+        return cls._from_file(path)
+
+    @classmethod
+    def _from_file(cls, path: Path) -> "Link":
+        entries = _settings_files.read_yaml(path)
+        try:
+            by_lower_case = {str(key).lower(): value for key, value in entries.items()}
+            version = _checks.whole("version", by_lower_case.get("version", FILE_VERSION), 1)
+            if version > FILE_VERSION:
+                raise ValueError(f"version {version} is newer than {FILE_VERSION}: update gr-otfs")
+            settings = _settings_files.with_known_keys(entries, ["version", *cls._field_names()])
+            settings.pop("version", None)
+            return cls(**{"name": path.stem, **settings})
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    @classmethod
+    def _field_names(cls) -> list[str]:
+        return [entry.name for entry in dataclasses.fields(cls)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as a link file holds them."""
+        settings = {name: value for name, value in self._fields().items() if value is not None}
+        return {"version": FILE_VERSION} | {
+            name: dict(value) if isinstance(value, Mapping) else value
+            for name, value in settings.items()
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a file that `load` reads."""
+        Path(path).write_text(yaml.safe_dump(self.to_dict(), sort_keys=False), encoding="utf-8")
+
+    def replace(self, **changes: Any) -> "Link":
+        """A copy with some settings changed. A new algorithm starts without the old one's options."""
+        settings = _settings_files.with_known_keys(changes, self._field_names())
+        for kind in ("estimator", "detector"):
+            if str(settings.get(kind, getattr(self, kind))).lower() != getattr(self, kind):
+                settings.setdefault(f"{kind}_options", {})
+        return dataclasses.replace(self, **settings)
+
+    @cached_property
+    def frame(self) -> Frame:
+        pilot = Pilot(self.pilot, self.pilot_taps, boost_db=self.pilot_boost_db)
+        # The header follows the pilot, which gives way if the grid ends too soon.
+        header_rows = -(-_native.LinkFormat.MIN_HEADER_CELLS // self.N)
+        spare = self.M - pilot.rows
+        pilot = dataclasses.replace(pilot, row=max(0, min(spare // 2, spare - header_rows)))
+        return Frame(self.M, self.N, self.prefix, self.prefix_len, pilot)
+
+    @cached_property
+    def _kernel(self) -> _native.LinkFormat:
+        mode = _native.Mode(self.modulation, self.code, self.code_rate)
+        settings = _native.LinkSettings(self.frame._kernel, mode)
+        settings.sample_rate_hz = self.sample_rate_hz
+        settings.samples_per_symbol = self.samples_per_symbol
+        settings.rolloff = self.rolloff
+        settings.level = self.level
+        default_cfo_hz = 0.0375 * self.symbol_rate_hz
+        settings.max_cfo_hz = default_cfo_hz if self.max_cfo_hz is None else self.max_cfo_hz
+        settings.estimator = self.estimator
+        settings.estimator_options = dict(self.estimator_options)
+        settings.detector = self.detector
+        settings.detector_options = dict(self.detector_options)
+        return _native.LinkFormat(settings)
+
+    @property
+    def symbol_rate_hz(self) -> float:
+        return self.sample_rate_hz / self.samples_per_symbol
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return self.symbol_rate_hz * (1 + self.rolloff)
+
+    @property
+    def burst_samples(self) -> int:
+        """The samples that one frame takes on the air, with its preamble and its tail."""
+        return self._kernel.burst_samples
+
+    @property
+    def frame_bytes(self) -> int:
+        """The largest packet that fits one frame."""
+        return min(self._kernel.frame_bytes, self.MAX_PACKET_BYTES)
+
+    def frames_for(self, packet_bytes: int) -> int:
+        """The frames that a packet of this size takes."""
+        size = _checks.whole("the packet size", packet_bytes, 1, self.MAX_PACKET_BYTES)
+        return self._kernel.fragments(size)
+
+    def net_rate_bps(self, packet_bytes: int | None = None) -> float:
+        """Payload bits a second, for packets back to back. By default each fills one frame."""
+        size = self.frame_bytes if packet_bytes is None else packet_bytes
+        samples = self.frames_for(size) * self.burst_samples
+        return 8 * size * self.sample_rate_hz / samples
+
+    def noise_var(self, es_n0_db: float) -> float:
+        """The variance of one sample's noise that gives this Es/N0 on a channel of unit power.
+
+        Es/N0 is the mean power during a frame, pilot and preamble included, over the noise power
+        in a bandwidth equal to the symbol rate.
+        """
+        frame = self.frame
+        preamble = self._kernel.preamble_length
+        pilot = float((abs(frame.modulate(frame.pilot_grid)) ** 2).sum())
+        repeated = frame.length - self.M * self.N if self.prefix in ("rcp", "cp") else 0
+        power = (preamble + pilot + frame.data_cells + repeated) / (preamble + frame.length)
+        ratio = 10 ** (_checks.real("es_n0_db", es_n0_db, -200, 300) / 10)
+        return self.level**2 * power * self.samples_per_symbol / ratio

@@ -1,0 +1,148 @@
+"""The delay-Doppler grid, its pilot, and the modulation between grids and samples."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _checks, _native
+from ._checks import ComplexArray
+from ._frozen import Description
+
+
+@dataclass(frozen=True)
+class Pilot(Description):
+    """An embedded pilot, which takes `2*taps - 1` whole delay rows and sits in Doppler bin N//2.
+
+    Attributes:
+        kind: "spread", a Zadoff-Chu sequence along the delay axis with its own prefix, or
+            "impulse", one cell that takes the energy of its guard.
+        taps: How many delays it measures.
+        first_delay: The first of them: 0, or less to take in the start of a fractional path.
+        boost_db: The mean energy of its rows over that of the data rows.
+        row: Its first row. By default it lies in the middle of the delay axis, so that no data
+            is more than half a slot from a measurement.
+    """
+
+    kind: str = "spread"
+    taps: int = 17
+    first_delay: int = 0
+    boost_db: float = 0.0
+    row: int | None = None
+
+    def __post_init__(self) -> None:
+        self._set(
+            kind=_checks.choice("pilot", self.kind, _native.PilotKind.__members__),
+            taps=_checks.whole("the pilot's taps", self.taps, 1, 2**20),
+            first_delay=_checks.whole("the pilot's first_delay", self.first_delay, -(2**20), 0),
+            boost_db=_checks.real("the pilot's boost_db", self.boost_db, -60, 60),
+            row=None if self.row is None else _checks.whole("the pilot's row", self.row),
+        )
+
+    @property
+    def rows(self) -> int:
+        """The delay rows that the pilot and its guard take."""
+        return 2 * self.taps - 1
+
+    def _native_for(self, M: int) -> _native.Pilot:
+        row = (M - self.rows) // 2 if self.row is None else self.row
+        kind = _native.PilotKind.__members__[self.kind]
+        return _native.Pilot(kind, self.taps, self.first_delay, row, self.boost_db)
+
+
+@dataclass(frozen=True, init=False)
+class Frame(Description):
+    """A grid `X[l, k]` of M delay bins and N Doppler bins, and how it is sent.
+
+    Attributes:
+        prefix: "rcp" for one cyclic prefix before the frame, "rzp" for zeros after it, and "cp" or
+            "zp" for the same at each of the N slots.
+        prefix_len: Its length, which is the longest delay that the frame withstands. By default
+            it is the longest delay that the pilot measures, or 0.
+        pilot: A `Pilot`, or None for a grid that is all data.
+    """
+
+    M: int
+    N: int
+    prefix: str
+    prefix_len: int
+    pilot: Pilot | None
+
+    def __init__(
+        self,
+        M: int,
+        N: int,
+        prefix: str = "rcp",
+        prefix_len: int | None = None,
+        pilot: Pilot | None = None,
+    ) -> None:
+        if pilot is not None:
+            _checks.instance("pilot", pilot, Pilot)
+        if prefix_len is None:
+            prefix_len = max(0, pilot.first_delay + pilot.taps - 1) if pilot else 0
+        self._set(
+            M=_checks.whole("M", M, 1),
+            N=_checks.whole("N", N, 1),
+            prefix=_checks.choice("prefix", prefix, _native.Prefix.__members__),
+            prefix_len=_checks.whole("prefix_len", prefix_len, 0),
+            pilot=pilot,
+        )
+        _ = self._kernel  # checks the geometry
+
+    @cached_property
+    def _kernel(self) -> _native.Frame:
+        pilot = self.pilot._native_for(self.M) if self.pilot else _native.Pilot()
+        prefix = _native.Prefix.__members__[self.prefix]
+        return _native.Frame(self.M, self.N, prefix, self.prefix_len, pilot)
+
+    @cached_property
+    def _zak(self) -> _native.ZakTransform:
+        return _native.ZakTransform(self._kernel)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.M, self.N
+
+    @property
+    def length(self) -> int:
+        """The samples in a frame, with its prefix or padding."""
+        return self._kernel.length
+
+    @cached_property
+    def data_mask(self) -> NDArray[np.bool_]:
+        """(M, N): True for the cells that carry data."""
+        mask = np.ones(self.shape, dtype=bool)
+        mask[slice(*self._kernel.known_rows)] = False
+        return _checks.read_only(mask)
+
+    @property
+    def data_cells(self) -> int:
+        first, end = self._kernel.known_rows
+        return (self.M - (end - first)) * self.N
+
+    @cached_property
+    def pilot_grid(self) -> ComplexArray:
+        """(M, N): the pilot, and zeros elsewhere."""
+        return _checks.read_only(self._kernel.pilot_grid().reshape(self.shape))
+
+    def place(self, symbols: ArrayLike) -> ComplexArray:
+        """Lays (..., data_cells) symbols row by row round the pilot. Returns (..., M, N)."""
+        data = _checks.complex_array("symbols", symbols, (self.data_cells,))
+        return self._kernel.place(data).reshape(*data.shape[:-1], *self.shape)
+
+    def modulate(self, grid: ArrayLike) -> ComplexArray:
+        """From (..., M, N) to (..., length), by the inverse discrete Zak transform.
+
+        `s[l + n*M] = sum_k X[l, k] * exp(2j*pi*n*k/N) / sqrt(N)`, and then the prefix.
+        """
+        cells = _checks.complex_array("grid", grid, self.shape)
+        return self._zak.modulate(cells).reshape(*cells.shape[:-2], self.length)
+
+    def demodulate(self, samples: ArrayLike) -> ComplexArray:
+        """From (..., length) to (..., M, N). It is the inverse of `modulate`.
+
+        A cyclic prefix is dropped. What spilled into zero padding is added to the start.
+        """
+        received = _checks.complex_array("samples", samples, (self.length,))
+        return self._zak.demodulate(received).reshape(*received.shape[:-1], *self.shape)

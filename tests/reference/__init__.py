@@ -1,0 +1,1 @@
+"""The equations in plain NumPy. Nothing here imports gnuradio.otfs."""
