@@ -43,7 +43,7 @@ def real(name: str, value: object, lowest: float = -math.inf, highest: float = m
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} is {shown(value)}: use a number")
-    if not abs(value) < 1e300:
+    if value.bit_length() > 1000 if isinstance(value, int) else not math.isfinite(value):
         raise ValueError(f"{name} is {shown(value)}: use a finite number")
     if not lowest <= float(value) <= highest:
         allowed = f"{lowest:g} or more" if highest == math.inf else f"{lowest:g} to {highest:g}"

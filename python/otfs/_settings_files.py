@@ -63,9 +63,7 @@ for _tag, _pattern in [
     (_INT, r"[-+]?\d[\d_]{0,30}$"),
     (_FLOAT, r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d+)?$"),
 ]:
-    _Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
-        _tag, re.compile(_pattern, re.ASCII), list("-+.0123456789")
-    )
+    _Loader.add_implicit_resolver(_tag, re.compile(_pattern, re.ASCII), list("-+.0123456789"))
 _Loader.add_constructor(_INT, lambda _, node: int(node.value.replace("_", "")))
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,10 +14,10 @@ from ._frozen import Description
 from .waveform import Frame
 
 
-def _path_arrays(gains: ArrayLike, **others: ArrayLike) -> dict[str, NDArray[np.generic]]:
+def _path_arrays(gains: ArrayLike, **others: ArrayLike) -> dict[str, NDArray[Any]]:
     """The gains, the delays and the Dopplers, checked and with one shape."""
     (delay_name, delays), (doppler_name, dopplers) = others.items()
-    arrays = {
+    arrays: dict[str, NDArray[Any]] = {
         "gains": np.atleast_1d(_checks.complex_array("gains", gains, finite=True)),
         delay_name: np.atleast_1d(_checks.real_array(delay_name, delays, 0)),
         doppler_name: np.atleast_1d(_checks.real_array(doppler_name, dopplers)),

@@ -21,7 +21,7 @@ class Detection:
         llrs: (..., M, N, bits per symbol): the posterior `log P(1)/P(0)`, priors included.
         extrinsic: The LLRs without each bit's own prior, as a decoder wants them.
         means: (..., M, N): the posterior means of the symbols.
-        equalized: (..., M, N): the symbols with their remaining noise, as a scatter plot shows them.
+        equalized: (..., M, N): the symbols with their remaining noise, for a scatter plot.
     """
 
     symbols: ComplexArray

@@ -35,8 +35,8 @@ def _stacked_paths(results: list[dict[str, Any]], batch: tuple[int, ...]) -> Pat
     table = np.zeros((len(results), count, 3), dtype=complex)
     for rows, result in zip(table, results, strict=True):
         rows[: len(result["paths"])] = np.reshape(result["paths"], (-1, 3))
-    table = table.reshape(*batch, count, 3)
-    return Paths(table[..., 0], table[..., 1].real, table[..., 2].real)
+    gains, delays, dopplers = np.moveaxis(table.reshape(*batch, count, 3), -1, 0)
+    return Paths(gains, delays.real, dopplers.real)
 
 
 class Estimator:

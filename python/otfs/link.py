@@ -29,7 +29,8 @@ def preset_names() -> list[str]:
 def _rate_name(rate: object) -> str:
     names = _native.Mode.rate_names()
     if isinstance(rate, float | Fraction):
-        rate = next((name for name in names if abs(Fraction(name) - rate) < 0.005), rate)
+        ratio = float(rate)
+        rate = next((name for name in names if abs(Fraction(name) - ratio) < 0.005), rate)
     return _checks.choice(
         "code rate", rate.replace(" ", "") if isinstance(rate, str) else rate, names
     )
@@ -150,7 +151,7 @@ class Link(Description):
         Path(path).write_text(yaml.safe_dump(self.to_dict(), sort_keys=False), encoding="utf-8")
 
     def replace(self, **changes: Any) -> "Link":
-        """A copy with some settings changed. A new algorithm starts without the old one's options."""
+        """A copy with some settings changed. A new algorithm drops the old one's options."""
         settings = _settings_files.with_known_keys(changes, self._field_names())
         for kind in ("estimator", "detector"):
             if str(settings.get(kind, getattr(self, kind))).lower() != getattr(self, kind):
