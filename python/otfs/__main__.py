@@ -1,0 +1,8 @@
+"""`python3 -m gnuradio.otfs` is the otfs command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

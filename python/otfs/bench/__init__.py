@@ -1,0 +1,14 @@
+"""The cases of `otfs bench`."""
+
+from collections.abc import Callable
+
+from .comparison import Comparison, Effort
+from .cross_domain import measure_cross_domain
+from .memory import measure_memory
+from .receiver import measure_receiver
+
+CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
+    "receiver": measure_receiver,
+    "cross_domain": measure_cross_domain,
+    "memory": measure_memory,
+}

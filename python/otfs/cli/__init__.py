@@ -1,0 +1,64 @@
+"""The otfs command. Results go to standard output, and progress and logs to standard error."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from .._build import VERSION
+from .arguments import Parser
+
+# Each command is a module with add_arguments(parser) and run(args), which returns the exit status.
+COMMANDS = {
+    "loopback": "send packets through an emulated channel, and count them",
+    "tx": "send a file as packets",
+    "rx": "receive packets",
+    "bench": "measure the speed beside other implementations",
+}
+
+FAILURE = 1
+WRONG_CALL = 2
+
+
+def _parser(command: str | None) -> Parser:
+    parser = Parser(prog="otfs", description="OTFS modem and simulator for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr-otfs {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary)
+        # Only the chosen command is imported, so none pays for another's libraries.
+        if name == command:
+            module = importlib.import_module(f".{name}", __name__)
+            subparser.description = module.__doc__
+            subparser.set_defaults(run=module.run)
+            module.add_arguments(subparser)
+    return parser
+
+
+def _fail(command: str, message: object, status: int) -> int:
+    print(f"otfs {command}: {' '.join(str(message).split())}", file=sys.stderr)
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0, 1 for a failure, or 2 for a wrong call."""
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    words = list(sys.argv[1:] if argv is None else argv)
+    args = _parser(words[0] if words else None).parse_args(words)
+    try:
+        status = args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python would complain again when it flushes standard output at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILURE
+    except ValueError as error:
+        return _fail(args.command, error, WRONG_CALL)
+    except OSError as error:
+        named = f"{error.filename}: {error.strerror}" if error.filename else error
+        return _fail(args.command, named, FAILURE)
+    except (RuntimeError, MemoryError) as error:
+        return _fail(args.command, str(error) or "out of memory", FAILURE)
+    except KeyboardInterrupt:
+        return _fail(args.command, "interrupted", FAILURE)
+    return status

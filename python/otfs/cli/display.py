@@ -1,0 +1,39 @@
+"""Progress bars and tables."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+
+@contextmanager
+def progress(
+    total: int | None, unit: str, done: Callable[[], int]
+) -> Iterator[Callable[[], object]]:
+    """Gives a function that redraws a bar. Into a file, the bar is written only now and then."""
+    live = sys.stderr.isatty()
+    with tqdm(
+        total=total,
+        unit=f" {unit}",
+        unit_scale=(total or 10**6) >= 10**5,
+        leave=False,
+        delay=0 if live else 5,
+        mininterval=0.1 if live else 5,
+    ) as bar:
+        yield lambda: bar.update(done() - bar.n)
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

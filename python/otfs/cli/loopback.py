@@ -1,0 +1,112 @@
+"""Sends packets through the transmitter, an emulated channel and the receiver, and counts them."""
+
+import argparse
+import json
+import math
+from typing import Any
+
+from ..blocks import channel_emulator
+from ..fading import Fading, profile_names
+from ..graphs.links import LoopbackGraph
+from ..link import Link
+from . import arguments, display
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    arguments.add_link(parser)
+    parser.add_argument(
+        "--packets", type=arguments.whole_number(0), default=2000, help="default: %(default)s"
+    )
+    arguments.add_packet_shape(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    channel = parser.add_argument_group("channel")
+    channel.add_argument(
+        "--profile",
+        default="eva",
+        help=f"{', '.join(profile_names())}, or awgn for no fading (default: %(default)s)",
+    )
+    for flag, default, meaning in [
+        ("--speed-kmh", 500, "the speed"),
+        ("--carrier-hz", 4e9, "the carrier frequency"),
+        ("--es-n0-db", 16, "the mean signal-to-noise ratio"),
+        ("--cfo-hz", 0, "the carrier offset"),
+        ("--clock-offset-ppm", 0, "the sample clock's offset"),
+    ]:
+        text = f"{meaning} (default: {default:g})"
+        channel.add_argument(flag, type=float, default=float(default), metavar="X", help=text)
+    channel.add_argument(
+        "--seed",
+        type=arguments.whole_number(0, 2**64 - 1),
+        default=0,
+        help="of the payloads, the fading and the noise (default: 0)",
+    )
+
+
+def _emulator(args: argparse.Namespace, link: Link) -> channel_emulator:
+    fades = args.profile.lower() != "awgn"
+    return channel_emulator(
+        Fading(args.profile, args.speed_kmh, args.carrier_hz) if fades else None,
+        link,
+        es_n0_db=args.es_n0_db,
+        cfo_hz=args.cfo_hz,
+        clock_offset_ppm=args.clock_offset_ppm,
+        seed=args.seed,
+    )
+
+
+def _results(graph: LoopbackGraph, link: Link, size: int) -> dict[str, Any]:
+    sent = graph.transmitter.counters()["sent"]
+    counters = graph.receiver.counters()
+    air_time_s = counters["samples"] / link.sample_rate_hz
+    return {
+        "sent": sent,
+        "delivered": graph.delivered,
+        "lost": sent - graph.delivered,
+        "wrong": graph.wrong,
+        "net_rate_bps": 8 * size * graph.delivered / air_time_s if air_time_s else 0.0,
+        "snr_db": 10 * math.log10(graph.snr_sum / graph.delivered) if graph.delivered else None,
+        "real_time_factor": air_time_s / graph.elapsed_s,
+        "packet_size": size,
+        "receiver": counters,
+    }
+
+
+def _table(results: dict[str, Any], link: Link) -> str:
+    snr_db = results["snr_db"]
+    speed = f"{results['real_time_factor']:.2f} x real time at {link.sample_rate_hz / 1e6:g} MS/s"
+    return display.table(
+        [
+            (
+                "sent",
+                f"{display.counted(results['sent'], 'packet')} of {results['packet_size']} bytes",
+            ),
+            ("delivered", results["delivered"]),
+            (
+                "lost",
+                f"{results['lost']} ({100 * results['lost'] / max(results['sent'], 1):.2f} %)",
+            ),
+            ("wrong", results["wrong"]),
+            ("net rate", f"{results['net_rate_bps'] / 1e6:.3g} Mb/s"),
+            ("SNR", "not measured" if snr_db is None else f"{snr_db:.1f} dB"),
+            ("speed", f"{speed}, for transmitter, channel and receiver together"),
+        ]
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    link = Link.load(args.preset)
+    size = arguments.packet_size(args, link)
+    graph = LoopbackGraph(link, _emulator(args, link), args.packets, size, args.seed, args.gap)
+    moving = f" at {args.speed_kmh:g} km/h and {args.carrier_hz / 1e9:g} GHz"
+    channel = args.profile.upper() + ("" if args.profile.lower() == "awgn" else moving)
+    display.note(f"{link.name} link over {channel}, Es/N0 = {args.es_n0_db:g} dB")
+
+    def packets_passed() -> int:
+        period = link.frames_for(size) * (link.burst_samples + args.gap)
+        return min(args.packets, graph.receiver.counters()["samples"] // period)
+
+    with display.progress(args.packets, "packets", packets_passed) as show:
+        graph.run_to_end(show)
+    results = _results(graph, link, size)
+    print(json.dumps(results) if args.json else _table(results, link))
+    return 1 if graph.wrong else 0

@@ -1,0 +1,1 @@
+"""The flowgraphs that the command line and the benchmarks run."""

@@ -1,0 +1,83 @@
+"""Runs a flowgraph to its end, while the main thread feeds it and shows progress."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from gnuradio import gr
+
+_TICK_S = 0.02
+
+
+@contextmanager
+def _counted_interrupts() -> Iterator[list[int]]:
+    """Collects Ctrl-C and termination requests in a list, so that neither cuts a write short."""
+    received: list[int] = []
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+    before = {
+        number: signal.signal(number, lambda caught, _: received.append(caught))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class Graph(gr.top_block):
+    """A flowgraph that ends cleanly: at Ctrl-C its input ends, and at a second one it stops.
+
+    Attributes:
+        elapsed_s: How long it ran, without its construction.
+        interrupted: Whether it was asked to end early.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.elapsed_s = 0.0
+        self.interrupted = False
+
+    def feed(self) -> None:
+        """Called often while the flowgraph runs."""
+
+    def end_input(self) -> None:
+        """Lets the flowgraph end once it has passed on what it holds."""
+        self.stop()
+
+    def failure(self) -> Exception | None:
+        """What went wrong in one of its Python blocks."""
+        return None
+
+    def run_to_end(self, show_progress: Callable[[], object] = lambda: None) -> None:
+        """Raises the flowgraph's failure, if it had one."""
+
+        def wait() -> None:
+            self.wait()
+            self.elapsed_s = time.perf_counter() - started
+
+        waiter = threading.Thread(target=wait, daemon=True)
+        with _counted_interrupts() as interrupts:
+            started = time.perf_counter()
+            self.start()
+            waiter.start()
+            try:
+                while waiter.is_alive() and len(interrupts) < 2 and self.failure() is None:
+                    if interrupts and not self.interrupted:
+                        self.interrupted = True
+                        self.end_input()
+                    self.feed()
+                    show_progress()
+                    waiter.join(_TICK_S)
+            finally:
+                if waiter.is_alive():
+                    self.end_input()
+                    self.stop()
+                    waiter.join()
+        show_progress()
+        if (error := self.failure()) is not None:
+            raise error

@@ -1,0 +1,42 @@
+import json
+
+import pytest
+from support.command import otfs_command, refusal
+
+
+def test_packets_cross_the_default_channel():
+    results = json.loads(otfs_command("loopback", "--packets", 200, "--json")[0])
+    assert (results["sent"], results["wrong"]) == (200, 0)
+    assert results["delivered"] >= 198
+    assert results["lost"] == 200 - results["delivered"]
+    assert results["net_rate_bps"] == pytest.approx(2.82e6 * results["delivered"] / 200, rel=0.005)
+    assert results["snr_db"] == pytest.approx(16, abs=0.7)
+
+
+def test_the_table_names_each_result():
+    output, log = otfs_command("loopback", "--packets", 5, "--profile", "AWGN", "--cfo-hz", "-96e3")
+    labels = [line.split("  ")[0] for line in output.decode().splitlines()]
+    assert labels == ["sent", "delivered", "lost", "wrong", "net rate", "SNR", "speed"]
+    assert log == "vehicular link over AWGN, Es/N0 = 16 dB\n"
+
+
+@pytest.mark.parametrize(("packets", "es_n0_db"), [(0, 16), (20, -15)])
+def test_nothing_delivered_is_a_result(packets, es_n0_db):
+    output, _ = otfs_command("loopback", "--packets", packets, "--es-n0-db", es_n0_db, "--json")
+    results = json.loads(output)
+    assert (results["delivered"], results["lost"], results["snr_db"]) == (0, packets, None)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--preset", "vehicle"], "did you mean 'vehicular'"),
+        (["--profile", "rural"], "unknown profile 'rural'"),
+        (["--packets", "-1"], "--packets"),
+        (["--packet-size", "4097"], "1 to 4096"),
+        (["--es-n0-db", "nan"], "es_n0_db is nan"),
+        (["--speed-kmh", "-5"], "speed_kmh is -5"),
+    ],
+)
+def test_a_wrong_call_gets_one_line(words, cause):
+    assert cause in refusal("loopback", *words)
