@@ -71,8 +71,8 @@ configure() {
 build_changes() {
     [[ -e $build/build.ninja && $(sed -n 2p "$build/configured" 2>/dev/null) == "$root" ]] ||
         configure
-    ninja -C "$build" -j "$(nproc)" |
-        { grep --line-buffered -vE '^ninja: (Entering|no work)|Re-checking globbed' || true; }
+    ninja -C "$build" -j "$(nproc)" 2>&1 |
+        { grep --line-buffered -vE '^-- |^ninja: (Entering|no work)|Re-checking globbed' || true; }
     ((PIPESTATUS[0] == 0)) || fail "the build failed. To start afresh, delete $build"
 }
 

@@ -35,6 +35,14 @@ def _parser(command: str | None) -> Parser:
     return parser
 
 
+def _keep_stdout_for_results() -> None:
+    """GNU Radio and radio drivers log to descriptor 1, so it is pointed at standard error."""
+    if sys.stdout is sys.__stdout__ and sys.stdout is not None:
+        sys.stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", buffering=1)
+        os.dup2(2, 1)
+
+
 def _fail(command: str, message: object, status: int) -> int:
     print(f"otfs {command}: {' '.join(str(message).split())}", file=sys.stderr)
     return status
@@ -42,9 +50,9 @@ def _fail(command: str, message: object, status: int) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failure, or 2 for a wrong call."""
-    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     words = list(sys.argv[1:] if argv is None else argv)
     args = _parser(words[0] if words else None).parse_args(words)
+    _keep_stdout_for_results()
     try:
         status = args.run(args)
         sys.stdout.flush()

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +14,11 @@ from typing import BinaryIO
 def output_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Opens a file that gets its name when the block ends without an exception.
 
-    A device or a pipe is written directly.
+    A device or a pipe is written directly, and "-" is standard output.
     """
+    if path in ("-", "/dev/stdout"):
+        yield sys.stdout.buffer
+        return
     if os.path.exists(path) and not os.path.isfile(path):
         with open(path, "wb") as stream:
             yield stream
