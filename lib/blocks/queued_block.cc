@@ -17,8 +17,9 @@ queued_block::queued_block(const std::string& name, const io_signature::sptr& in
     set_tag_propagation_policy(TPP_DONT);
     // Large buffers let neighbours hand over several frames for each wake-up.
     constexpr long buffer_items = 1 << 16;
-    if (!queues_.empty())
-        set_min_output_buffer(buffer_items);
+    // The overload for all ports would log a line to standard output.
+    for (int port = 0; port < outputs->max_streams(); ++port)
+        set_min_output_buffer(port, buffer_items);
     counters_["errors"] = 0;
     for (const std::string& counter : counter_names)
         counters_[counter] = 0;
