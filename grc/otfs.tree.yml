@@ -1,0 +1,20 @@
+'[OTFS]':
+- Link:
+  - otfs_link
+  - otfs_frame
+  - otfs_transmitter
+  - otfs_receiver
+- Channel:
+  - otfs_channel_emulator
+- Transmitter Stages:
+  - otfs_packet_encoder
+  - otfs_pilot_inserter
+  - otfs_modulator
+  - otfs_burst_shaper
+- Receiver Stages:
+  - otfs_synchronizer
+  - otfs_demodulator
+  - otfs_channel_estimator
+  - otfs_detector
+  - otfs_packet_decoder
+  - otfs_frame_receiver

@@ -1,0 +1,171 @@
+id: otfs_channel_emulator
+label: OTFS Channel Emulator
+flags: [python]
+
+parameters:
+- id: link
+  label: Link or Frame
+  dtype: raw
+  default: link
+  hide: part
+- id: runs_on
+  label: Runs On
+  dtype: enum
+  default: samples
+  hide: ${ 'part' if runs_on == 'samples' else 'none' }
+  options: [samples, symbols]
+  option_labels: [The link's samples, Frames at the symbol rate]
+- id: symbol_rate_hz
+  label: Symbol Rate (Hz)
+  dtype: real
+  default: 4e6
+  hide: ${ 'none' if isinstance(link, otfs.Frame) else 'all' }
+- id: channel
+  label: Channel
+  dtype: enum
+  default: profile
+  options: [profile, bins, physical, wire]
+  option_labels: [Fading profile, Paths in bins, Paths in seconds and hertz, Wire]
+- id: profile
+  label: Profile
+  dtype: enum
+  default: eva
+  hide: ${ 'none' if channel == 'profile' else 'all' }
+  options: [epa, etu, eva]
+  option_labels: [EPA, ETU, EVA]
+- id: speed_kmh
+  label: Speed (km/h)
+  dtype: real
+  default: '500'
+  hide: ${ 'none' if channel == 'profile' else 'all' }
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 4e9
+  hide: ${ 'none' if channel == 'profile' else 'all' }
+- id: gains
+  label: Gains
+  dtype: complex_vector
+  default: '[0.8, 0.6j]'
+  hide: ${ 'none' if channel in ('bins', 'physical') else 'all' }
+- id: delays
+  label: Delays (bins)
+  dtype: real_vector
+  default: '[0, 3]'
+  hide: ${ 'none' if channel == 'bins' else 'all' }
+- id: dopplers
+  label: Dopplers (bins)
+  dtype: real_vector
+  default: '[1, -1.5]'
+  hide: ${ 'none' if channel == 'bins' else 'all' }
+- id: delays_s
+  label: Delays (s)
+  dtype: real_vector
+  default: '[0, 1e-6]'
+  hide: ${ 'none' if channel == 'physical' else 'all' }
+- id: dopplers_hz
+  label: Dopplers (Hz)
+  dtype: real_vector
+  default: '[1000, -1500]'
+  hide: ${ 'none' if channel == 'physical' else 'all' }
+- id: es_n0_db
+  label: Es/N0 (dB)
+  dtype: real
+  default: '16'
+- id: cfo_hz
+  label: Carrier Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if cfo_hz else 'part' }
+- id: clock_offset_ppm
+  label: Clock Offset (ppm)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if clock_offset_ppm else 'part' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: true_channel
+  label: True Channel Output
+  dtype: enum
+  default: hidden
+  hide: part
+  options: [hidden, shown]
+  option_labels: ['No', 'Yes']
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+- label: channel
+  domain: stream
+  dtype: complex
+  optional: true
+  hide: ${ true_channel == 'hidden' }
+
+asserts:
+- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
+- ${ runs_on == 'symbols' or isinstance(link, otfs.Link) }
+- ${ symbol_rate_hz > 0 }
+- ${ channel != 'profile' or (speed_kmh >= 0 and carrier_hz >= 0) }
+- ${ channel != 'bins' or len(gains) == len(delays) == len(dopplers) > 0 }
+- ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
+- ${ seed >= 0 }
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.channel_emulator(
+    % if channel == 'profile':
+        otfs.Fading('${profile}', ${speed_kmh}, ${carrier_hz}),
+    % elif channel == 'bins':
+        otfs.Paths(${gains}, ${delays}, ${dopplers}),
+    % elif channel == 'physical':
+        otfs.PhysicalPaths(${gains}, ${delays_s}, ${dopplers_hz}),
+    % endif
+    % if runs_on == 'samples':
+        link=${link},
+    % elif hasattr(link(), 'frame'):
+        frame=(${link}).frame,
+        sample_rate_hz=(${link}).symbol_rate_hz,
+    % else:
+        frame=${link},
+        sample_rate_hz=${symbol_rate_hz},
+    % endif
+        es_n0_db=${es_n0_db},
+        cfo_hz=${cfo_hz},
+        clock_offset_ppm=${clock_offset_ppm},
+        seed=${seed},
+    )
+  callbacks:
+  - set_es_n0_db(${es_n0_db})
+  - set_cfo_hz(${cfo_hz})
+  - ${ 'set_speed_kmh(%s)' % speed_kmh if channel == 'profile' else '' }
+
+documentation: |
+  Multipath, then clock offset, carrier offset and noise. Speed, Es/N0 and carrier offset may
+  change while it runs.
+
+  Link or Frame: the ID of an OTFS Link or an OTFS Frame block.
+
+  Runs On: the link's samples (between Transmitter and Receiver), or frames at the symbol rate
+  (between Modulator and Demodulator). A bare frame needs the second, and a Symbol Rate.
+
+  Channel: a profile whose taps fade with Jakes's spectrum, explicit paths with one gain,
+  delay and Doppler each (fractions are allowed), or a wire.
+
+  Es/N0: for a channel of unit power. float("inf") adds no noise.
+
+  Clock Offset: positive if the transmitter's clock is fast.
+
+  True Channel Output: the gain of each tap at each sample. At the symbol rate it can take the
+  Channel Estimator's place at the Detector.
+
+file_format: 1

@@ -1,0 +1,60 @@
+id: otfs_channel_estimator
+label: OTFS Channel Estimator
+flags: [python]
+
+parameters:
+- id: link
+  label: Link or Frame
+  dtype: raw
+  default: link
+  hide: part
+- id: estimator
+  label: Estimator
+  dtype: enum
+  default: default
+  options: [default, basis, threshold]
+- id: options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if options else 'part' }
+
+inputs:
+- label: grid
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: channel
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
+- ${ getattr(link, 'frame', link).pilot is not None }
+- ${ isinstance(options, dict) }
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.channel_estimator(
+        ${link},
+    % if estimator != 'default':
+        name='${estimator}',
+    % endif
+    % if options():
+        **${options},
+    % endif
+    )
+
+documentation: |
+  From received grids to the channel: for each of a frame's samples, the gain of each tap. The
+  tag "otfs_channel" gives first_delay, taps and noise_var.
+
+  Link or Frame: the ID of an OTFS Link or an OTFS Frame block. A frame needs a pilot.
+
+  Estimator: "default" is the link's, or "basis" on a bare frame.
+
+  Options: a dictionary of the estimator's options.
+
+file_format: 1

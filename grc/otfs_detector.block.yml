@@ -1,0 +1,78 @@
+id: otfs_detector
+label: OTFS Detector
+flags: [python]
+
+parameters:
+- id: link
+  label: Link or Frame
+  dtype: raw
+  default: link
+  hide: part
+- id: detector
+  label: Detector
+  dtype: enum
+  default: default
+  options: [default, lmmse, cross_domain]
+- id: constellation
+  label: Constellation
+  dtype: enum
+  default: qpsk
+  hide: ${ 'none' if isinstance(link, otfs.Frame) else 'all' }
+  options: [bpsk, qpsk, 8psk, 16qam, 64qam, 256qam]
+- id: options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if options else 'part' }
+
+inputs:
+- label: grid
+  domain: stream
+  dtype: complex
+- label: channel
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: llrs
+  domain: stream
+  dtype: float
+- label: symbols
+  domain: stream
+  dtype: complex
+  optional: true
+
+asserts:
+- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
+- ${ isinstance(options, dict) }
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    otfs.detector(
+        ${link},
+    % if detector != 'default':
+        name='${detector}',
+    % endif
+    % if not hasattr(link(), 'frame'):
+        constellation='${constellation}',
+    % endif
+    % if options():
+        **${options},
+    % endif
+    )
+
+documentation: |
+  From received grids and their channel to LLRs, log P(1)/P(0), and optionally to equalised
+  symbols. The channel comes from the Channel Estimator, or is the true one from a Channel
+  Emulator at the symbol rate.
+
+  Link or Frame: the ID of an OTFS Link or an OTFS Frame block. On a link the block reads each
+  header, follows its modulation and gives the payload's cells. On a bare frame it gives the
+  data cells of the chosen constellation.
+
+  Detector: "default" is the link's, or "cross_domain" on a bare frame.
+
+  Options: a dictionary of the detector's options, such as {"iterations": 5}.
+
+file_format: 1

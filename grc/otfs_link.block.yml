@@ -1,0 +1,195 @@
+id: otfs_link
+label: OTFS Link
+flags: [show_id, not_dsp, disable_bypass, python]
+
+parameters:
+- id: source
+  label: Source
+  dtype: enum
+  default: preset
+  hide: part
+  options: [preset, file, custom]
+  option_labels: [Preset, YAML file, Custom]
+- id: preset
+  label: Preset
+  dtype: enum
+  default: vehicular
+  hide: ${ 'none' if source == 'preset' else 'all' }
+  options: [vehicular]
+- id: path
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: sample_rate_hz
+  label: Sample Rate (Hz)
+  dtype: real
+  default: 8e6
+  hide: ${ 'none' if source == 'custom' else 'all' }
+- id: samples_per_symbol
+  label: Samples per Symbol
+  dtype: int
+  default: '2'
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: rolloff
+  label: Roll-off
+  dtype: real
+  default: '0.2'
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: level
+  label: Level (RMS)
+  dtype: real
+  default: '0.25'
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: max_cfo_hz
+  label: Max Carrier Offset (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: M
+  label: M (delay bins)
+  dtype: int
+  default: '256'
+  hide: ${ 'none' if source == 'custom' else 'all' }
+- id: N
+  label: N (Doppler bins)
+  dtype: int
+  default: '16'
+  hide: ${ 'none' if source == 'custom' else 'all' }
+- id: prefix
+  label: Prefix
+  dtype: enum
+  default: rcp
+  hide: ${ 'part' if source == 'custom' else 'all' }
+  options: [rcp, rzp, cp, zp]
+  option_labels: [Reduced cyclic prefix, Reduced zero padding, Cyclic prefix on each slot, Zero padding on each
+      slot]
+- id: prefix_len
+  label: Prefix Length
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: pilot
+  label: Pilot
+  dtype: enum
+  default: spread
+  hide: ${ 'part' if source == 'custom' else 'all' }
+  options: [spread, impulse]
+- id: pilot_taps
+  label: Pilot Taps
+  dtype: int
+  default: '17'
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: pilot_boost_db
+  label: Pilot Boost (dB)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: modulation
+  label: Modulation
+  category: Overrides
+  dtype: enum
+  default: default
+  hide: ${ 'part' if modulation == 'default' else 'none' }
+  options: [default, bpsk, qpsk, 8psk, 16qam, 64qam, 256qam]
+- id: code
+  label: Code
+  category: Overrides
+  dtype: enum
+  default: default
+  hide: ${ 'part' if code == 'default' else 'none' }
+  options: [default, conv]
+- id: code_rate
+  label: Code Rate
+  category: Overrides
+  dtype: enum
+  default: default
+  hide: ${ 'part' if code_rate == 'default' else 'none' }
+  options: [default, 1/4, 1/3, 1/2, 2/3, 3/4, 5/6]
+- id: estimator
+  label: Estimator
+  category: Overrides
+  dtype: enum
+  default: default
+  hide: ${ 'part' if estimator == 'default' else 'none' }
+  options: [default, basis, threshold]
+- id: detector
+  label: Detector
+  category: Overrides
+  dtype: enum
+  default: default
+  hide: ${ 'part' if detector == 'default' else 'none' }
+  options: [default, lmmse, cross_domain]
+- id: estimator_options
+  label: Estimator Options
+  category: Overrides
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if estimator_options else 'part' }
+- id: detector_options
+  label: Detector Options
+  category: Overrides
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if detector_options else 'part' }
+
+value: '${ (otfs.Link.preset(preset) if source == ''preset'' else otfs.Link.load(path) if source == ''file'' else
+  otfs.Link(sample_rate_hz=sample_rate_hz, samples_per_symbol=samples_per_symbol, rolloff=rolloff, level=level,
+  max_cfo_hz=max_cfo_hz, M=M, N=N, prefix=prefix, prefix_len=prefix_len, pilot=pilot, pilot_taps=pilot_taps, pilot_boost_db=pilot_boost_db)).replace(**{key:
+  choice for key, choice in dict(modulation=modulation, code=code, code_rate=code_rate, estimator=estimator, detector=detector,
+  estimator_options=estimator_options, detector_options=detector_options).items() if choice not in (''default'',
+  {})}) }'
+
+asserts:
+- ${ source != 'file' or path != '' }
+- ${ isinstance(estimator_options, dict) }
+- ${ isinstance(detector_options, dict) }
+
+templates:
+  imports: from gnuradio import otfs
+  var_make: |-
+    <%
+        names = dict(modulation=modulation, code=code, code_rate=code_rate, estimator=estimator, detector=detector)
+        options = dict(estimator_options=estimator_options, detector_options=detector_options)
+        changes = ["%s='%s'" % (key, name) for key, name in names.items() if name != 'default']
+        changes += ['%s=%s' % (key, given) for key, given in options.items() if given()]
+    %>\
+    self.${id} = ${id} = \
+    % if source == 'preset':
+    otfs.Link.preset('${preset}')\
+    % elif source == 'file':
+    otfs.Link.load(${path})\
+    % else:
+    otfs.Link(
+        sample_rate_hz=${sample_rate_hz},
+        samples_per_symbol=${samples_per_symbol},
+        rolloff=${rolloff},
+        level=${level},
+        max_cfo_hz=${max_cfo_hz},
+        M=${M},
+        N=${N},
+        prefix='${prefix}',
+        prefix_len=${prefix_len},
+        pilot='${pilot}',
+        pilot_taps=${pilot_taps},
+        pilot_boost_db=${pilot_boost_db},
+    )\
+    % endif
+    ${ '.replace(%s)' % ', '.join(changes) if changes else '' }
+
+documentation: |
+  The description of a packet link, which both ends share. Give this block the ID "link",
+  which the other OTFS blocks refer to by default. It is an otfs.Link, so link.sample_rate_hz
+  can set a radio's rate.
+
+  Source: a preset, a YAML file, or the settings given here. A relative path counts from the
+  working directory.
+
+  Pilot Taps: they must cover the channel's delay spread in symbols, and about six more for
+  the tails of the pulse. With None, the prefix is as long as the longest delay that the pilot
+  measures, and the largest carrier offset is 0.0375 of the symbol rate.
+
+  Overrides: "default" and {} keep what the source says. The header tells the receiver the
+  modulation, the code and the rate, so only the transmitter's link needs them.
+
+file_format: 1

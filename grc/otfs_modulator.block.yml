@@ -1,0 +1,35 @@
+id: otfs_modulator
+label: OTFS Modulator
+flags: [python]
+
+parameters:
+- id: link
+  label: Link or Frame
+  dtype: raw
+  default: link
+  hide: part
+
+inputs:
+- label: grid
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: frame
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
+
+templates:
+  imports: from gnuradio import otfs
+  make: otfs.modulator(${link})
+
+documentation: |
+  The inverse discrete Zak transform and the prefix: from grids, in which item l + M*k is X[l,
+  k], to frames at the symbol rate.
+
+  Link or Frame: the ID of an OTFS Link or an OTFS Frame block.
+
+file_format: 1

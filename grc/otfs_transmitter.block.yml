@@ -1,0 +1,49 @@
+id: otfs_transmitter
+label: OTFS Transmitter
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: gap
+  label: Gap (samples)
+  dtype: int
+  default: '0'
+- id: queue_limit
+  label: Queue Limit (packets)
+  dtype: int
+  default: '8192'
+  hide: part
+
+inputs:
+- id: in
+  domain: message
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, otfs.Link) }
+- ${ gap >= 0 }
+- ${ 1 <= queue_limit <= 2**20 }
+
+templates:
+  imports: from gnuradio import otfs
+  make: otfs.transmitter(${link}, gap=${gap}, queue_limit=${queue_limit})
+
+documentation: |
+  The whole transmitter: from PDUs of 1 to 4,096 bytes to bursts of samples at the link's
+  sample rate.
+
+  Link: the ID of an OTFS Link block.
+
+  Gap: zeros after each burst. The tag "packet_len" covers the burst without them.
+
+  Queue Limit: how many packets may wait for their turn. Later ones are dropped and counted.
+
+file_format: 1

@@ -1,0 +1,177 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import blocks, gr, otfs
+from gnuradio.otfs import _native
+from support import grc
+
+DEFINITIONS = {
+    path.name.removesuffix(".block.yml"): yaml.safe_load(path.read_text())
+    for path in sorted(grc.DEFINITIONS.glob("*.block.yml"))
+}
+VARIABLES = ["otfs_frame", "otfs_link"]
+ON_A_FRAME = [
+    key
+    for key, definition in DEFINITIONS.items()
+    if any(entry["label"] == "Link or Frame" for entry in definition.get("parameters", []))
+]
+
+
+def drop_downs(key):
+    entries = DEFINITIONS[key].get("parameters", [])
+    return {entry["id"]: entry["options"] for entry in entries if entry["dtype"] == "enum"}
+
+
+def choices(key):
+    return [{}] + [{name: one} for name, options in drop_downs(key).items() for one in options]
+
+
+def placed(key, **parameters):
+    graph = grc.new_flowgraph()
+    grc.add_block(graph, "otfs_link", "link")
+    grc.add_block(graph, "otfs_frame", "frame", pilot="spread")
+    return grc.add_block(graph, key, "tried", **parameters)
+
+
+def made(block):
+    """Runs the code that GRC would write for the block, and its callbacks."""
+    assert grc.errors_of(block) == []
+    names = {**block.parent.namespace, "self": SimpleNamespace()}
+    if block.is_variable:
+        exec(block.get_var_make(), names)
+        assert names["tried"] == block.parent.namespace["tried"], "GRC shows another value"
+    else:
+        exec("self.tried = " + block.templates.render("make"), names)
+        for callback in block.get_callbacks():
+            if not callback.endswith("."):
+                exec(callback, names)
+    return names["self"].tried
+
+
+def test_every_exported_block_has_a_definition():
+    assert {f"otfs_{name}" for name in otfs.blocks.__all__} <= set(DEFINITIONS)
+
+
+@pytest.mark.parametrize("key", DEFINITIONS)
+def test_is_documented_and_in_the_tree(key):
+    block = grc.platform().blocks[key]
+    assert block.category[0] == "OTFS"
+    assert block.documentation[""]
+
+
+@pytest.mark.parametrize("key", [key for key in DEFINITIONS if key not in VARIABLES])
+def test_every_choice_makes_a_block_with_the_drawn_ports(key):
+    for choice in choices(key):
+        drawn = placed(key, **choice)
+        block = made(drawn)
+        assert isinstance(block, getattr(otfs, key.removeprefix("otfs_")))
+        for ports, signature in [
+            (drawn.sinks, block.input_signature()),
+            (drawn.sources, block.output_signature()),
+        ]:
+            sizes = {"complex": gr.sizeof_gr_complex, "float": gr.sizeof_float, "byte": 1}
+            streams = [sizes[port.dtype] for port in ports if port.domain == "stream"]
+            assert streams == list(
+                map(signature.sizeof_stream_item, range(signature.max_streams()))
+            )
+
+
+@pytest.mark.parametrize("key", ON_A_FRAME)
+def test_every_choice_works_on_a_bare_frame(key):
+    for choice in choices(key):
+        needed = {"runs_on": "symbols"} if key == "otfs_channel_emulator" else {}
+        block = made(placed(key, link="frame", **choice | needed))
+        assert isinstance(block, getattr(otfs, key.removeprefix("otfs_")))
+
+
+def test_every_choice_reaches_the_link():
+    for choice in choices("otfs_link"):
+        if not choice.keys() & {"source", "preset"}:
+            link = made(placed("otfs_link", source="custom", **choice))
+            given = {name: value for name, value in choice.items() if value != "default"}
+            assert link == otfs.Link(**given)
+
+
+def test_a_link_from_a_preset_or_a_file(tmp_path):
+    for name in otfs.preset_names():
+        assert made(placed("otfs_link", preset=name)) == otfs.Link.preset(name)
+    path = tmp_path / "my link.yml"
+    otfs.Link(M=128).save(path)
+    options = {"iterations": 2}
+    link = made(placed("otfs_link", source="file", path=path, detector_options=options))
+    assert link == otfs.Link(M=128, detector_options=options)
+
+
+def test_every_choice_reaches_the_frame():
+    for choice in choices("otfs_frame"):
+        kind = choice.get("pilot", "none")
+        pilot = None if kind == "none" else otfs.Pilot(kind, 11)
+        expected = otfs.Frame(64, 32, choice.get("prefix", "rcp"), 10, pilot)
+        assert made(placed("otfs_frame", **choice)) == expected
+
+
+@pytest.mark.parametrize(
+    ("key", "parameter", "names"),
+    [
+        ("otfs_link", "preset", otfs.preset_names()),
+        ("otfs_link", "modulation", otfs.constellation_names()),
+        ("otfs_link", "code", otfs.code_names()),
+        ("otfs_link", "code_rate", _native.Mode.rate_names()),
+        ("otfs_link", "estimator", otfs.estimator_names()),
+        ("otfs_link", "detector", otfs.detector_names()),
+        ("otfs_link", "prefix", _native.Prefix.__members__),
+        ("otfs_link", "pilot", _native.PilotKind.__members__),
+        ("otfs_frame", "prefix", _native.Prefix.__members__),
+        ("otfs_frame", "pilot", ["none", *_native.PilotKind.__members__]),
+        ("otfs_channel_emulator", "profile", otfs.profile_names()),
+        ("otfs_channel_estimator", "estimator", otfs.estimator_names()),
+        ("otfs_detector", "detector", otfs.detector_names()),
+        ("otfs_detector", "constellation", otfs.constellation_names()),
+    ],
+)
+def test_a_drop_down_offers_what_the_module_has(key, parameter, names):
+    assert set(drop_downs(key)[parameter]) - {"default"} == set(names)
+
+
+@pytest.mark.parametrize(
+    ("key", "parameters", "cause"),
+    [
+        ("otfs_transmitter", {"gap": -1}, "gap"),
+        ("otfs_receiver", {"link": "frame"}, "otfs.Link"),
+        ("otfs_channel_estimator", {"link": "otfs.Frame(8, 8)"}, "pilot"),
+        ("otfs_channel_emulator", {"link": "frame"}, "runs_on"),
+        ("otfs_channel_emulator", {"channel": "bins", "delays": [0]}, "len(delays)"),
+        ("otfs_link", {"source": "custom", "M": 16}, "pilot"),
+        ("otfs_link", {"source": "file", "path": "missing.yml"}, "missing.yml"),
+        ("otfs_frame", {"pilot": "impulse", "pilot_taps": 40}, "pilot"),
+    ],
+)
+def test_grc_shows_a_bad_setting(key, parameters, cause):
+    assert cause in " ".join(grc.errors_of(placed(key, **parameters)))
+
+
+@pytest.mark.parametrize("runs_on", ["samples", "symbols"])
+@pytest.mark.parametrize(
+    ("kind", "channel"),
+    [
+        ("profile", otfs.Fading("etu", 120, 2e9)),
+        ("bins", otfs.Paths([0.8, 0.6j], [0, 3], [1, -1.5])),
+        ("physical", otfs.PhysicalPaths([0.8, 0.6j], [0, 1e-6], [1000, -1500])),
+        ("wire", None),
+    ],
+)
+def test_the_emulator_gets_every_setting(link, rng, runs_on, kind, channel):
+    fading = {"profile": "etu", "speed_kmh": 120, "carrier_hz": 2e9}
+    settings = {"es_n0_db": 9, "cfo_hz": -3e3, "clock_offset_ppm": 20, "seed": 5}
+    drawn = placed("otfs_channel_emulator", runs_on=runs_on, channel=kind, **fading, **settings)
+    samples = rng.standard_normal(8000).astype(np.float32).view(np.complex64)
+    top, sink, emulator = gr.top_block(), blocks.vector_sink_c(), made(drawn)
+    top.connect(blocks.vector_source_c(samples), emulator, sink)
+    grc.run_to_completion(top)
+
+    at_symbol_rate = {"frame": link.frame, "sample_rate_hz": link.symbol_rate_hz}
+    stream = {"link": link} if runs_on == "samples" else at_symbol_rate
+    expected = otfs.Emulator(channel, **stream, **settings).process(samples, last=True)
+    np.testing.assert_allclose(sink.data(), expected, atol=1e-4)
