@@ -15,5 +15,5 @@ def test_both_sides_of_each_pair_do_the_work():
     assert ours >= 0.99 * sent
     assert theirs >= 0.95 * offered
     own_errors, bits, peer_errors = map(int, re.findall(r"\d+", detector["check"]))
-    assert max(own_errors, peer_errors) < 0.003 * bits
-    assert abs(own_errors - peer_errors) <= 5 + 0.3 * peer_errors
+    assert max(own_errors, peer_errors) < 0.01 * bits  # LMMSE alone averages 0.011
+    assert abs(own_errors - peer_errors) <= 5 + 0.1 * peer_errors

@@ -19,13 +19,13 @@ def output_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     if path in ("-", "/dev/stdout"):
         yield sys.stdout.buffer
         return
-    if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as stream:
-            yield stream
-        return
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as stream:
+                yield stream
+            return
         with open(partial, "xb") as file:
             yield file
         if target.exists():
