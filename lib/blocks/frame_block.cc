@@ -54,6 +54,9 @@ void frame_block::begin_frame(int port, const Input& input, const tag_t* tag)
     collector.wanted = frame_items(port, collector.info);
     collector.skipping = collector.wanted == 0;
     collector.bytes.resize(collector.wanted * input.item_size);
+    if (collector.skipping && tag != nullptr)
+        for (Collector& other : collectors_)
+            other.unpaired += &other != &collector ? 1 : 0;
 }
 
 void frame_block::collect(int port, Input& input)
@@ -97,7 +100,13 @@ bool frame_block::step(std::vector<Input>& inputs)
             collect(static_cast<int>(port), inputs[port]);
             worked = true;
         }
-        complete = complete && collectors_[port].is_full();
+    }
+    for (Collector& collector : collectors_) {
+        if (collector.is_full() && collector.unpaired > 0) {
+            --collector.unpaired;
+            collector.wanted = collector.held = 0;
+        }
+        complete = complete && collector.is_full();
     }
     if (!complete)
         return worked;

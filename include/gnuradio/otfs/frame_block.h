@@ -17,7 +17,8 @@ protected:
                 const io_signature::sptr& outputs, std::vector<std::string> counter_names = {});
 
     /// The items in the frame that starts with this dictionary, which is empty without a tag.
-    /// Zero skips the input up to the next tag.
+    /// Zero skips the input up to the next tag. If it skips a tagged frame, each other input loses
+    /// one too, so that they stay in step.
     virtual size_t frame_items(int port, const pmt::pmt_t& info) = 0;
 
     virtual void process_frame() = 0;
@@ -50,6 +51,8 @@ private:
         size_t wanted = 0;
         size_t held = 0;
         bool skipping = false;
+        /// Frames to discard, because their partners on another input were skipped.
+        size_t unpaired = 0;
 
         bool is_full() const { return wanted > 0 && held == wanted; }
     };
