@@ -61,6 +61,11 @@ struct Synchronizer::State {
     DcTracker dc;
     SyncedFrame frame;
     uint64_t unusable_samples = 0;
+    /// The zeros that finish() has added and that are no input: all of them, and those that come
+    /// before the latest, which begin at `input_end`.
+    int64_t padding = 0;
+    int64_t earlier_padding = 0;
+    int64_t input_end = 0;
 };
 
 bool Synchronizer::State::scan()
@@ -93,7 +98,8 @@ void Synchronizer::State::read(const Lock& lock)
     const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
     for (cfloat& symbol : frame.symbols)
         symbol *= gain;
-    frame.measured.sample = std::max<int64_t>(lock.burst_sample, 0);
+    const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
+    frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
     frame.measured.cfo_hz = lock.frequency * link.symbol_rate_hz();
 }
 
@@ -108,7 +114,12 @@ void Synchronizer::push(const cfloat* samples, size_t count)
 
 void Synchronizer::finish()
 {
-    state_->history.append_zeros(state_->link.burst_samples() / 8);
+    State& s = *state_;
+    const int zeros = s.link.burst_samples() / 8;
+    s.input_end = s.history.end();
+    s.earlier_padding = s.padding;
+    s.padding += zeros;
+    s.history.append_zeros(zeros);
 }
 
 const SyncedFrame* Synchronizer::next()
