@@ -49,6 +49,10 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+class _Dumper(yaml.SafeDumper):
+    """Quotes text that `_Loader` or a reader of YAML 1.1 would take for a number."""
+
+
 def _problem(text: str, mark: Any) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=text, problem_mark=mark)
 
@@ -63,7 +67,8 @@ for _tag, _pattern in [
     (_INT, r"[-+]?\d[\d_]{0,30}$"),
     (_FLOAT, r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d+)?$"),
 ]:
-    _Loader.add_implicit_resolver(_tag, re.compile(_pattern, re.ASCII), list("-+.0123456789"))
+    for _side in (_Loader, _Dumper):
+        _side.add_implicit_resolver(_tag, re.compile(_pattern, re.ASCII), list("-+.0123456789"))
 _Loader.add_constructor(_INT, lambda _, node: int(node.value.replace("_", "")))
 
 
@@ -98,6 +103,11 @@ def read_yaml(path: str | os.PathLike[str]) -> dict[Any, Any]:
     if not isinstance(entries, dict):
         raise ValueError(f"{path} holds no settings: write lines of 'key: value'")
     return entries
+
+
+def write_yaml(path: str | os.PathLike[str], entries: dict[str, Any]) -> None:
+    text = yaml.dump(entries, Dumper=_Dumper, sort_keys=False)
+    Path(path).write_text(text, encoding="utf-8")
 
 
 def with_known_keys(entries: Mapping[Any, Any], keys: Iterable[str]) -> dict[str, Any]:

@@ -9,8 +9,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
-import yaml
-
 from . import _checks, _native, _settings_files
 from ._frozen import Description, FrozenOptions
 from .coding import code_names
@@ -148,7 +146,7 @@ class Link(Description):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a file that `load` reads."""
-        Path(path).write_text(yaml.safe_dump(self.to_dict(), sort_keys=False), encoding="utf-8")
+        _settings_files.write_yaml(path, self.to_dict())
 
     def replace(self, **changes: Any) -> "Link":
         """A copy with some settings changed. A new algorithm drops the old one's options."""
