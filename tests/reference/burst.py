@@ -1,0 +1,133 @@
+"""A transmitter that follows docs/format.md. A link is anything with that page's settings."""
+
+import binascii
+import itertools
+import math
+import zlib
+from fractions import Fraction
+
+import numpy as np
+
+BITS = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
+RATES = ["1/4", "1/3", "1/2", "2/3", "3/4", "5/6"]
+
+
+def coded(data, n):
+    bits = np.unpackbits(np.frombuffer(data, np.uint8)).astype(int)
+    outputs = [np.convolve(bits, [int(tap) for tap in f"{g:07b}"]) % 2 for g in (0o133, 0o171)]
+    mother = np.column_stack(outputs).ravel()
+    for pattern in ("11", "1110", "111001", "1110011001"):
+        kept = mother[np.resize([mark == "1" for mark in pattern], len(mother))]
+        if len(kept) <= n:
+            break
+    copies, rest = divmod(n, len(kept))
+    return [*np.tile(kept, copies), *(kept[i * len(kept) // rest] for i in range(rest))]
+
+
+def split_mix(state):
+    while True:
+        state = (state + 0x9E3779B97F4A7C15) % 2**64
+        z = (state ^ (state >> 30)) * 0xBF58476D1CE4E5B9 % 2**64
+        z = (z ^ (z >> 27)) * 0x94D049BB133111EB % 2**64
+        yield z ^ (z >> 31)
+
+
+def mixed(bits):
+    bits, draws = list(bits), split_mix(len(bits))
+    for i in range(len(bits) - 1, 0, -1):
+        j = next(draws) % (i + 1)
+        bits[i], bits[j] = bits[j], bits[i]
+    return np.array([bit ^ (next(draws) >> 63) for bit in bits])
+
+
+def mapped(bits, b):
+    labels = bits.reshape(-1, b)
+    if b == 1:
+        return 1.0 - 2 * bits
+    if b == 3:
+        return np.exp(2j * np.pi * (np.cumsum(labels, axis=1) % 2 @ [4, 2, 1]) / 8)
+    signs = (1 - 2 * labels).reshape(-1, b // 2, 2)
+    levels = signs[:, -1]
+    for depth in range(1, b // 2):
+        levels = signs[:, -1 - depth] * (2**depth - levels)
+    return levels @ [1, 1j] / np.sqrt(2 * (2**b - 1) / 3)
+
+
+def preamble(taps):
+    S = max(32, 2 ** math.ceil(math.log2(taps)))
+    g = np.array([(-1) ** (i & (i >> 1)).bit_count() for i in range(2 * S)]).reshape(2, S)
+    signs = np.array([1, 1, 1, -1, -1, 1, -1, 1, 1, 1, -1, 1])
+    return (g.repeat(6, axis=0) * signs[:, None]).ravel() * np.exp(1j * np.pi / 4)
+
+
+def pulse(sps, rolloff):
+    # The offset steps round the formula's removable singularities.
+    t = np.arange(-10 * sps, 10 * sps + 1) / sps + 1e-8
+    a = 4 * rolloff * t
+    h = np.sin(np.pi * t * (1 - rolloff)) + a * np.cos(np.pi * t * (1 + rolloff))
+    h /= t * (1 - a**2)
+    return h / np.linalg.norm(h)
+
+
+def pilot(link):
+    L = link.pilot_taps
+    i = np.arange(2 * L - 1)
+    m = (i + 1) % L
+    spread = np.exp(-1j * np.pi * m * (m + L % 2) / L)
+    p = spread if link.pilot == "spread" else (i == L - 1) * np.sqrt(2 * L - 1)
+    rows = np.zeros((2 * L - 1, link.N), complex)
+    rows[:, link.N // 2] = p * np.sqrt(link.N) * 10 ** (link.pilot_boost_db / 20)
+    return rows
+
+
+def row_counts(link):
+    """The header's rows, and the rows that the pilot leaves."""
+    return math.ceil(320 / link.N), link.M - (2 * link.pilot_taps - 1)
+
+
+def burst(link, header, fragment):
+    """One burst from the header's 8 bytes and a fragment."""
+    (H, spare), N, b = row_counts(link), link.N, BITS[link.modulation]
+    checked_header = header + binascii.crc_hqx(header, 0xFFFF).to_bytes(2, "big")
+    head = mapped(mixed(coded(checked_header, 2 * H * N)), 2).reshape(-1, N)
+    checked = fragment + zlib.crc32(header + fragment).to_bytes(4, "big")
+    body = mapped(mixed(coded(checked, (spare - H) * N * b)), b).reshape(-1, N)
+    row = min(spare // 2, spare - H)
+    slots = np.fft.ifft(np.vstack([body[:row], pilot(link), head, body[row:]]), norm="ortho").T
+
+    guard = link.pilot_taps - 1 if link.prefix_len is None else link.prefix_len
+    parts = slots.reshape(1, -1) if link.prefix in ("rcp", "rzp") else slots
+    if link.prefix in ("rcp", "cp"):
+        frame = np.pad(parts, [(0, 0), (guard, 0)], "wrap")
+    else:
+        frame = np.pad(parts, [(0, 0), (0, guard)])
+    symbols = np.concatenate([preamble(link.pilot_taps), frame.ravel(), np.zeros(20)])
+    sps = link.samples_per_symbol
+    samples = np.convolve(np.kron(symbols, np.eye(sps)[0]), pulse(sps, link.rolloff))
+    return np.clip((samples * link.level * np.sqrt(sps)).view(float), -0.99, 0.99).view(complex)
+
+
+def fragments(link, packet):
+    H, spare = row_counts(link)
+    bits = (spare - H) * link.N * BITS[link.modulation] * Fraction(link.code_rate)
+    room = (math.floor(bits) - 8) // 8 - 4
+    if len(packet) <= room:
+        return [packet]
+    whole = np.frombuffer(packet + zlib.crc32(packet).to_bytes(4, "big"), np.uint8)
+    return [part.tobytes() for part in np.array_split(whole, math.ceil(len(whole) / room))]
+
+
+def header(link, size, index, seq, version=1):
+    modulation, rate = list(BITS).index(link.modulation), RATES.index(link.code_rate)
+    text = f"{version:04b}{modulation:03b}00{rate:03b}{size - 1:012b}{index:08b}{seq % 2**32:032b}"
+    return int(text, 2).to_bytes(8, "big")
+
+
+def transmit(link, packets, first_seq=0):
+    return np.concatenate(
+        [
+            burst(link, header(link, len(packet), index, seq), fragment)
+            for seq, packet in zip(itertools.count(first_seq), packets)
+            for index, fragment in enumerate(fragments(link, packet))
+        ]
+    )
