@@ -53,4 +53,12 @@ float PilotReader::read(const cfloat* grid, TapMatrix& taps)
     return level;
 }
 
+void PilotReader::remove_drift(TapMatrix& taps, int column, double frequency)
+{
+    respread_.noalias() = despread_.adjoint().lazyProduct(taps.col(column));
+    for (int j = 0; j < respread_.size(); ++j)
+        respread_[j] *= energy_ * cfloat(phasor(frequency * (centre_row() - first_row_ - j)));
+    taps.col(column).noalias() = despread_.lazyProduct(respread_);
+}
+
 } // namespace gr::otfs::kernel

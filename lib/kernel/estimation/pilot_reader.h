@@ -32,11 +32,16 @@ public:
     /// A channel that changes by `slopes` a sample adds drift() * slopes to the measurements.
     const TapMatrix& drift() const { return drift_; }
 
+    /// Makes one column exact, at centre_row(), for taps that all turn by `frequency` cycles a
+    /// sample. Left alone, that turn leaks each tap of a spread pilot into the others.
+    void remove_drift(TapMatrix& taps, int column, double frequency);
+
 private:
     int first_row_;
     float energy_;
     RowDft dft_;
     Eigen::VectorXcf unturn_;
+    Eigen::VectorXcf respread_;
     TapMatrix despread_;
     TapMatrix drift_;
     TapMatrix received_;

@@ -28,6 +28,11 @@ const Estimate& ThresholdEstimator::estimate(const cfloat* grid)
     const int N = frame().N();
     const float level = reader_.read(grid, response_);
     dft_.forward(response_.data(), response_.data());
+    const auto doppler_of = [&](int k) {
+        return 1.0 * (2 * k < N ? k : k - N) * frame().M() / frame().slot_period();
+    };
+    for (int k = 0; k < N; ++k)
+        reader_.remove_drift(response_, k, doppler_of(k) / frame().cells());
     const float noise = noise_in_a_cell();
     float weakest = threshold_ * threshold_ * noise;
     if (powers_.size() > limits::paths)
@@ -37,14 +42,12 @@ const Estimate& ThresholdEstimator::estimate(const cfloat* grid)
     double power = 0;
     double moment = 0;
     for (int d = 0; d < response_.rows(); ++d) {
-        const double measured_at = reader_.centre_row() + reader_.drift()(d, d).real();
         for (int k = 0; k < N; ++k) {
             const float cell_power = std::norm(response_(d, k));
             if (cell_power <= weakest)
                 continue;
-            const double doppler =
-                1.0 * (2 * k < N ? k : k - N) * frame().M() / frame().slot_period();
-            const cdouble unturn = phasor(-doppler * (measured_at - d) / frame().cells());
+            const double doppler = doppler_of(k);
+            const cdouble unturn = phasor(-doppler * (reader_.centre_row() - d) / frame().cells());
             const auto gain = cfloat(cdouble(response_(d, k)) * unturn * (level / std::sqrt(N)));
             if (is_usable(gain))
                 estimate_.paths.push_back({gain, static_cast<double>(d), doppler});
