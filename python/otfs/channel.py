@@ -33,6 +33,19 @@ def _path_arrays(gains: ArrayLike, **others: ArrayLike) -> dict[str, NDArray[Any
     return {name: _checks.read_only(_checks.stretched(a, shape)) for name, a in arrays.items()}
 
 
+def _delay_filters(delays: DoubleArray, prefix_len: int, first: int, width: int) -> ComplexArray:
+    """(delays, width): the kernel's interpolation weights for each delay, from tap `first` on."""
+    # In the middle of a slot this long, no weight reaches past either end of the frame.
+    probe = Frame(64, 1 + prefix_len // 64, "rcp", prefix_len)
+    still = _native.Channels(np.ones((delays.size, 1), np.complex64), delays, np.zeros(delays.size))
+    filters = np.zeros((delays.size, width), dtype=np.complex64)
+    for index, out in enumerate(filters):
+        own, own_first = still.taps(index, probe._kernel)
+        shared = np.arange(max(first, own_first), min(first + width, own_first + own.shape[1]))
+        out[shared - first] = own[prefix_len + 32, shared - own_first]
+    return filters
+
+
 class _FrameChannel(Description):
     """What `Paths` and `Taps` share: each is one frame's channel, or a batch of them."""
 
@@ -95,11 +108,11 @@ class Paths(_FrameChannel):
         first = _checks.whole("first_delay", first_delay, -_native.MAX_TAPS, _native.MAX_TAPS)
         wanted = frame.prefix_len + 1 - first if count is None else count
         width = _checks.whole("count", wanted, 1, _native.MAX_TAPS)
-        gains = np.zeros((*self.batch_shape, length, width), dtype=np.complex64)
-        for index, out in enumerate(gains.reshape(-1, length, width)):
-            own, own_first = self._kernel.taps(index, frame._kernel)
-            delays = np.arange(max(first, own_first), min(first + width, own_first + own.shape[1]))
-            out[:, delays - first] = own[:, delays - own_first]
+        distinct, which = np.unique(self.delays.ravel(), return_inverse=True)
+        filters = _delay_filters(distinct, frame.prefix_len, first, width)
+        sent_at = (np.arange(length) - frame._kernel.lead)[:, None] - self.delays[..., None, :]
+        turns = np.exp(2j * np.pi * self.dopplers[..., None, :] * sent_at / (frame.M * frame.N))
+        gains = (self.gains[..., None, :] * turns) @ filters[which.reshape(self.delays.shape)]
         return Taps(gains, first)
 
 
