@@ -41,7 +41,10 @@ class Constellation:
     def demap(
         self, symbols: ArrayLike, noise_var: ArrayLike, priors: ArrayLike | None = None
     ) -> FloatArray:
-        """The exact posterior `log P(1)/P(0)` in white noise: (...) to (..., bits_per_symbol)."""
+        """The exact posterior `log P(1)/P(0)` in white noise: (...) to (..., bits_per_symbol).
+
+        Beyond +-60, where float32 underflows, it is the max-log value.
+        """
         observed = _checks.complex_array("symbols", symbols, finite=True)
         precisions = 1 / np.maximum(_checks.variances("noise_var", noise_var), np.float32(1e-12))
         label = (self.bits_per_symbol,)

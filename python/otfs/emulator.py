@@ -90,7 +90,10 @@ def _described(channel: Channel) -> Paths | PhysicalPaths | Fading | None:
 
 
 class EmulatorControls:
-    """The settings of an emulator, which the array and the block share. They act while it runs."""
+    """The settings of an emulator, which the array and the block share. They act while it runs.
+
+    A new carrier offset starts within 256 samples, with no jump in phase.
+    """
 
     _controlled: _native.Emulator | _native.channel_emulator
 
