@@ -87,6 +87,10 @@ def test_bad_settings_are_refused_with_their_cause(link, settings, cause):
         link.replace(**settings)
 
 
+def test_a_link_with_an_empty_name_takes_its_files(tmp_path):
+    assert loaded(tmp_path, "name:\nM: 128").name == "mine"
+
+
 def test_an_unknown_preset_lists_the_known_ones():
     with pytest.raises(ValueError, match="vehicular"):
         otfs.Link.load("bicycle")

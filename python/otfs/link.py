@@ -128,7 +128,9 @@ class Link(Description):
                 raise ValueError(f"version {version} is newer than {FILE_VERSION}: update gr-otfs")
             settings = _settings_files.with_known_keys(entries, ["version", *cls._field_names()])
             settings.pop("version", None)
-            return cls(**{"name": path.stem, **settings})
+            if settings.get("name") is None:
+                settings["name"] = path.stem
+            return cls(**settings)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
