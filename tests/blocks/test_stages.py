@@ -1,5 +1,8 @@
 """Each block against its array function, and what only blocks have: tags, setters and restarts."""
 
+import gc
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, otfs
@@ -194,3 +197,16 @@ def test_a_graph_that_ended_runs_again_and_counts_samples_on(link):
         source.rewind()
         graphs.run(graph)
     assert [packet.sample for packet in packets] == [i * link.burst_samples for i in range(3)]
+
+
+def test_finished_graphs_give_their_buffers_back(link):
+    def shared_mappings_after(runs):
+        for _ in range(runs):
+            transmitter = otfs.transmitter(link)
+            graphs.feed(transmitter, [b"x"])
+            assert len(graphs.received_from(link, transmitter)) == 1
+        gc.collect()
+        return Path("/proc/self/maps").read_text().count(" rw-s ")
+
+    before = shared_mappings_after(1)
+    assert shared_mappings_after(5) <= before

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
+#include <gnuradio/hier_block2.h>
 #include <gnuradio/otfs/burst_shaper.h>
 #include <gnuradio/otfs/channel_emulator.h>
 #include <gnuradio/otfs/channel_estimator.h>
@@ -22,6 +23,21 @@ auto block_class(py::module_& module, const char* name)
     return py::class_<Block, queued_block, std::shared_ptr<Block>>(module, name);
 }
 
+/// Joins a hierarchical block's message port to the port of that name on a block inside it.
+///
+/// With msg_connect(self, ...) the block would own itself, and its buffers would never be freed.
+/// They are shared memory, which a few hundred flowgraphs would use up for the whole system.
+void forward_port(gr::hier_block2& outer, const std::string& port,
+                  const gr::basic_block_sptr& inner)
+{
+    kernel::require(inner != nullptr, "the inner block is None: give a block");
+    const gr::basic_block_sptr unowned(gr::basic_block_sptr(), &outer);
+    if (outer.message_port_is_hier_in(pmt::intern(port)))
+        outer.msg_connect(unowned, port, inner, port);
+    else
+        outer.msg_connect(inner, port, unowned, port);
+}
+
 } // namespace
 
 void bind_blocks(py::module_& module)
@@ -34,6 +50,7 @@ void bind_blocks(py::module_& module)
     py::class_<queued_block, gr::block, gr::basic_block, std::shared_ptr<queued_block>>(
         module, "queued_block")
         .def("counters", &queued_block::counters, "What the block has counted so far, by name.");
+    module.def("forward_port", &forward_port);
     module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
 
     block_class<packet_encoder>(module, "packet_encoder").def(py::init(&packet_encoder::make));

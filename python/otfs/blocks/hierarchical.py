@@ -35,7 +35,7 @@ class transmitter(gr.hier_block2):
             stages.burst_shaper(link, gap),
         ]
         self.message_port_register_hier_in("in")
-        self.msg_connect(self, "in", self._encoder, "in")
+        _native.forward_port(self._impl, "in", self._encoder)
         self.connect(*self._stages, self)
 
     def send(self, payload: bytes) -> None:
@@ -65,7 +65,7 @@ class receiver(gr.hier_block2):
         self._frame_receiver = stages.frame_receiver(link)
         self.message_port_register_hier_out("out")
         self.connect(self, self._synchronizer, self._frame_receiver)
-        self.msg_connect(self._frame_receiver, "out", self, "out")
+        _native.forward_port(self._impl, "out", self._frame_receiver)
 
     def counters(self) -> dict[str, int]:
         """Counts of samples, preambles and packets, and of lost frames by cause."""
