@@ -49,7 +49,7 @@ class _OtfsRecording:
 
 
 class _OfdmRecording:
-    """Packets back to back in white noise at 30 dB, so that the receiver decodes them all."""
+    """Packets back to back in white noise at 30 dB, since this receiver cannot follow EVA."""
 
     def __init__(self, path: Path, packets: int) -> None:
         self.path = path
