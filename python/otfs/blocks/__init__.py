@@ -1,6 +1,7 @@
 """The GNU Radio blocks."""
 
 from .hierarchical import receiver, transmitter
+from .rate_adapter import rate_adapter
 from .stages import (
     burst_shaper,
     channel_emulator,
@@ -26,6 +27,7 @@ __all__ = [
     "packet_decoder",
     "packet_encoder",
     "pilot_inserter",
+    "rate_adapter",
     "receiver",
     "synchronizer",
     "transmitter",

@@ -1,0 +1,55 @@
+id: otfs_rate_adapter
+label: OTFS Rate Adapter
+flags: [python]
+
+parameters:
+- id: in_rate_hz
+  label: Input Rate (Hz)
+  dtype: real
+  default: 10e6
+- id: out_rate_hz
+  label: Output Rate (Hz)
+  dtype: real
+  default: 8e6
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: real
+  default: '0'
+- id: bandwidth_hz
+  label: Bandwidth (Hz)
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ in_rate_hz > 0 and out_rate_hz > 0 }
+- ${ abs(offset_hz) <= max(in_rate_hz, out_rate_hz) / 2 }
+
+templates:
+  imports: from gnuradio import otfs
+  make: otfs.rate_adapter(${in_rate_hz}, ${out_rate_hz}, ${offset_hz}, ${bandwidth_hz})
+  callbacks:
+  - set_offset_hz(${offset_hz})
+
+documentation: |
+  Moves what lies at the offset to 0 Hz, and changes the sample rate by any ratio up to 1000.
+  It stands between a radio or a recording and the link. Burst tags do not survive a change of
+  rate.
+
+  Offset: the shift is made at the higher rate. To transmit 3 MHz above the radio's frequency,
+  give -3e6.
+
+  Bandwidth: the band that passes unchanged, such as link.bandwidth_hz. None is 0.8 of the
+  lower rate.
+
+file_format: 1
