@@ -8,6 +8,22 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: mode
+  label: Mode
+  dtype: string
+  default: burst
+  options: [burst, continuous]
+  option_labels: [Tagged bursts, Continuous]
+- id: lead_in
+  label: Lead-in (samples)
+  dtype: int
+  default: '131072'
+  hide: ${ 'part' if mode == 'continuous' else 'all' }
+- id: drain
+  label: Drain (samples)
+  dtype: int
+  default: '2621440'
+  hide: ${ 'part' if mode == 'continuous' else 'all' }
 - id: gap
   label: Gap (samples)
   dtype: int
@@ -26,16 +42,23 @@ outputs:
 asserts:
 - ${ isinstance(link, otfs.Link) }
 - ${ gap >= 0 }
+- ${ mode in ('burst', 'continuous') }
+- ${ lead_in >= 0 and drain >= 0 }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.burst_shaper(${link}, gap=${gap})
+  make: otfs.burst_shaper(${link}, gap=${gap}, mode=${mode}, lead_in=${lead_in}, drain=${drain})
 
 documentation: |
   From frames at the symbol rate to bursts at the link's sample rate, with a preamble and
   root-raised-cosine pulses.
 
   Link: the ID of an OTFS Link block.
+
+  Mode: tagged bursts suit a USRP. A continuous stream has zeros in every pause, as a HackRF
+  needs; a radio or a throttle must follow it.
+
+  Lead-in, Drain: zeros at the start and at the end of a continuous stream.
 
   Gap: zeros after each burst. The tag "packet_len" covers the burst without them.
 

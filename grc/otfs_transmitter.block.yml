@@ -8,6 +8,22 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: mode
+  label: Mode
+  dtype: string
+  default: burst
+  options: [burst, continuous]
+  option_labels: [Tagged bursts, Continuous]
+- id: lead_in
+  label: Lead-in (samples)
+  dtype: int
+  default: '131072'
+  hide: ${ 'part' if mode == 'continuous' else 'all' }
+- id: drain
+  label: Drain (samples)
+  dtype: int
+  default: '2621440'
+  hide: ${ 'part' if mode == 'continuous' else 'all' }
 - id: gap
   label: Gap (samples)
   dtype: int
@@ -30,17 +46,24 @@ outputs:
 asserts:
 - ${ isinstance(link, otfs.Link) }
 - ${ gap >= 0 }
+- ${ mode in ('burst', 'continuous') }
+- ${ lead_in >= 0 and drain >= 0 }
 - ${ 1 <= queue_limit <= 2**20 }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.transmitter(${link}, gap=${gap}, queue_limit=${queue_limit})
+  make: otfs.transmitter(${link}, gap=${gap}, queue_limit=${queue_limit}, mode=${mode}, lead_in=${lead_in}, drain=${drain})
 
 documentation: |
   The whole transmitter: from PDUs of 1 to 4,096 bytes to bursts of samples at the link's
   sample rate.
 
   Link: the ID of an OTFS Link block.
+
+  Mode: tagged bursts suit a USRP. A continuous stream has zeros in every pause, as a HackRF
+  needs; a radio or a throttle must follow it.
+
+  Lead-in, Drain: zeros at the start and at the end of a continuous stream.
 
   Gap: zeros after each burst. The tag "packet_len" covers the burst without them.
 

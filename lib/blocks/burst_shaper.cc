@@ -3,18 +3,42 @@
 
 #include "blocks/frame_info.h"
 
-namespace gr::otfs {
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 
-burst_shaper::sptr burst_shaper::make(const kernel::LinkFormat& link, int64_t gap)
+namespace gr::otfs {
+namespace {
+
+// A new frame waits behind the idle zeros that are already made: one piece and the output buffer.
+constexpr int64_t zeros_per_step = 512;
+constexpr long continuous_buffer_items = 8192;
+
+} // namespace
+
+burst_shaper::sptr burst_shaper::make(const kernel::LinkFormat& link, int64_t gap, bool continuous,
+                                      int64_t lead_in, int64_t drain)
 {
-    return gnuradio::make_block_sptr<burst_shaper>(link, gap);
+    return gnuradio::make_block_sptr<burst_shaper>(link, gap, continuous, lead_in, drain);
 }
 
-burst_shaper::burst_shaper(const kernel::LinkFormat& link, int64_t gap)
+burst_shaper::burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool continuous,
+                           int64_t lead_in, int64_t drain)
     : frame_block("otfs_burst_shaper", complex_ports(1, 1), complex_ports(1, 1)), link_(link),
-      shaper_(link), gap_(gap)
+      shaper_(link), gap_(gap), continuous_(continuous), lead_in_(continuous ? lead_in : 0),
+      drain_(continuous ? drain : 0)
 {
     kernel::require(gap >= 0, "gap is ", gap, " samples: use 0 or more");
+    kernel::require(lead_in >= 0, "lead_in is ", lead_in, " samples: use 0 or more");
+    kernel::require(drain >= 0, "drain is ", drain, " samples: use 0 or more");
+    if (continuous)
+        set_min_output_buffer(0, continuous_buffer_items);
+}
+
+bool burst_shaper::start()
+{
+    zeros_owed_ = lead_in_;
+    fills_pauses_ = continuous_;
+    return frame_block::start();
 }
 
 size_t burst_shaper::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
@@ -30,12 +54,28 @@ void burst_shaper::process_frame()
 
 bool burst_shaper::step(std::vector<Input>& inputs)
 {
-    if (zeros_owed_ == 0)
-        return frame_block::step(inputs);
-    const int64_t zeros = std::min<int64_t>(zeros_owed_, 1 << 14);
+    if (zeros_owed_ == 0) {
+        if (frame_block::step(inputs))
+            return true;
+        if (!fills_pauses_ || detail()->input(0)->done())
+            return false;
+        zeros_owed_ = zeros_per_step;
+    }
+    const int64_t zeros = std::min(zeros_owed_, zeros_per_step);
     std::fill_n(emit<gr_complex>(0, zeros), zeros, gr_complex());
     zeros_owed_ -= zeros;
     return true;
+}
+
+void burst_shaper::end_of_input()
+{
+    fills_pauses_ = false;
+    zeros_owed_ = drain_;
+}
+
+int burst_shaper::awaited_input()
+{
+    return fills_pauses_ || zeros_owed_ > 0 ? -1 : frame_block::awaited_input();
 }
 
 } // namespace gr::otfs

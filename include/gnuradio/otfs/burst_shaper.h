@@ -8,22 +8,35 @@ namespace gr::otfs {
 
 /// From frames of symbols to bursts of samples, each followed by `gap` zeros. The tag "packet_len"
 /// covers exactly the burst.
+///
+/// A `continuous` stream never pauses: it has `lead_in` zeros first, zeros whenever no frame is
+/// ready, and `drain` zeros after the input has ended.
 class OTFS_API burst_shaper : public frame_block
 {
 public:
     using sptr = std::shared_ptr<burst_shaper>;
-    static sptr make(const kernel::LinkFormat& link, int64_t gap = 0);
-    burst_shaper(const kernel::LinkFormat& link, int64_t gap);
+    static sptr make(const kernel::LinkFormat& link, int64_t gap = 0, bool continuous = false,
+                     int64_t lead_in = 0, int64_t drain = 0);
+    burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool continuous, int64_t lead_in,
+                 int64_t drain);
+
+    bool start() override;
 
 private:
     size_t frame_items(int port, const pmt::pmt_t& info) override;
     void process_frame() override;
     bool step(std::vector<Input>& inputs) override;
+    void end_of_input() override;
+    int awaited_input() override;
 
     kernel::LinkFormat link_;
     kernel::BurstShaper shaper_;
     int64_t gap_;
+    bool continuous_;
+    int64_t lead_in_;
+    int64_t drain_;
     int64_t zeros_owed_ = 0;
+    bool fills_pauses_ = false;
 };
 
 } // namespace gr::otfs

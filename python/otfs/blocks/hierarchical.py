@@ -20,10 +20,22 @@ class transmitter(gr.hier_block2):
         link: The link.
         gap: Zeros after each burst.
         queue_limit: How many packets may wait for their turn. Later ones are dropped and counted.
+        mode: "burst" gives samples only while there are packets, as a USRP takes them.
+            "continuous" fills every pause with zeros, as a HackRF needs, so a radio or a throttle
+            must follow. A new packet waits behind at most 8,704 of those zeros.
+        lead_in: Zeros at the start of a continuous stream.
+        drain: Zeros at its end, which push the last frame through the driver's buffers.
     """
 
     def __init__(
-        self, link: Link, gap: int = 0, queue_limit: int = _native.DEFAULT_QUEUE_LIMIT
+        self,
+        link: Link,
+        gap: int = 0,
+        queue_limit: int = _native.DEFAULT_QUEUE_LIMIT,
+        *,
+        mode: str = "burst",
+        lead_in: int = stages.LEAD_IN,
+        drain: int = stages.DRAIN,
     ) -> None:
         super().__init__("otfs_transmitter", _streams(0), _streams(1))
         self.link = link
@@ -32,7 +44,7 @@ class transmitter(gr.hier_block2):
             self._encoder,
             stages.pilot_inserter(link),
             stages.modulator(link),
-            stages.burst_shaper(link, gap),
+            stages.burst_shaper(link, gap, mode=mode, lead_in=lead_in, drain=drain),
         ]
         self.message_port_register_hier_in("in")
         _native.forward_port(self._impl, "in", self._encoder)

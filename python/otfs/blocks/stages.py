@@ -13,6 +13,11 @@ from ..estimation import estimator_names
 from ..link import Link
 from ..waveform import Frame
 
+# A HackRF's driver sends only whole buffers, and drops up to 19 and a partial one when it stops.
+_HACKRF_BUFFER = 131_072
+LEAD_IN = _HACKRF_BUFFER
+DRAIN = 20 * _HACKRF_BUFFER
+
 
 def _link(link: Link) -> _native.LinkFormat:
     return _checks.instance("link", link, Link)._kernel
@@ -54,10 +59,29 @@ class modulator(_native.modulator):
 
 
 class burst_shaper(_native.burst_shaper):
-    """From frames of symbols to bursts with a preamble and pulses, each followed by `gap` zeros."""
+    """From frames of symbols to bursts with a preamble and pulses, each followed by `gap` zeros.
 
-    def __init__(self, link: Link, gap: int = 0) -> None:
-        super().__init__(_link(link), _checks.whole("gap", gap, 0))
+    `transmitter` describes the arguments.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        gap: int = 0,
+        *,
+        mode: str = "burst",
+        lead_in: int = LEAD_IN,
+        drain: int = DRAIN,
+    ) -> None:
+        if mode not in ("burst", "continuous"):
+            raise ValueError(f"mode is {mode!r}: use 'burst' or 'continuous'")
+        super().__init__(
+            _link(link),
+            _checks.whole("gap", gap, 0),
+            mode == "continuous",
+            _checks.whole("lead_in", lead_in, 0),
+            _checks.whole("drain", drain, 0),
+        )
 
 
 class channel_emulator(EmulatorControls, _native.channel_emulator):
