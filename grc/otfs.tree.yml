@@ -4,6 +4,7 @@
   - otfs_frame
   - otfs_transmitter
   - otfs_receiver
+  - otfs_radio_adapter
   - otfs_rate_adapter
 - Channel:
   - otfs_channel_emulator

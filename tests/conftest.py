@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import otfs
 from hypothesis import HealthCheck, settings
+from support import virtual_radio
 
 settings.register_profile(
     "seeded",
@@ -31,3 +32,14 @@ def instruction_set(request):
     otfs.use_instruction_set(request.param)
     yield request.param
     otfs.use_instruction_set(before)
+
+
+@pytest.fixture(scope="session")
+def virtual_radio_modules(tmp_path_factory):
+    virtual_radio.empty_namespace()
+    return virtual_radio.build_module(tmp_path_factory.mktemp("soapy"))
+
+
+@pytest.fixture
+def air(virtual_radio_modules, tmp_path_factory):
+    return virtual_radio.Air(virtual_radio_modules, tmp_path_factory.mktemp("air"))

@@ -1,6 +1,7 @@
 """The GNU Radio blocks."""
 
 from .hierarchical import receiver, transmitter
+from .radio_adapter import radio_adapter
 from .rate_adapter import rate_adapter
 from .stages import (
     burst_shaper,
@@ -27,6 +28,7 @@ __all__ = [
     "packet_decoder",
     "packet_encoder",
     "pilot_inserter",
+    "radio_adapter",
     "rate_adapter",
     "receiver",
     "synchronizer",

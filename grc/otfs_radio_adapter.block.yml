@@ -1,0 +1,67 @@
+id: otfs_radio_adapter
+label: OTFS Radio Adapter
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: direction
+  label: Direction
+  dtype: enum
+  options: [rx, tx, tx_bursts]
+  option_labels: [Receive, Transmit a stream, Transmit bursts]
+- id: usrp
+  label: Rate of USRP Block
+  dtype: string
+  default: ''
+  hide: ${ 'none' if usrp else 'part' }
+- id: rate_hz
+  label: Radio's Rate (Hz)
+  dtype: real
+  default: 16e6
+  hide: ${ 'all' if usrp else 'none' }
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if offset_hz else 'part' }
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, otfs.Link) }
+- ${ bool(usrp) or rate_hz >= link.bandwidth_hz + 2 * abs(offset_hz) }
+
+templates:
+  imports: from gnuradio import otfs
+  make: |-
+    % if usrp():
+    otfs.radio_adapter(${link}, "${direction}", self.${usrp()}.get_samp_rate(), ${offset_hz})
+    % else:
+    otfs.radio_adapter(${link}, "${direction}", ${rate_hz}, ${offset_hz})
+    % endif
+
+documentation: |
+  Joins a link to a radio that has another rate, or is tuned beside the signal. On the way to a
+  sink, I and Q stay within +-1, and the length tags of bursts fit the new rate.
+
+  Link: the ID of an OTFS Link block.
+
+  Rate of USRP Block: the ID of a UHD source or sink. UHD silently picks a rate near the one
+  asked for, so the real one is read from that block.
+
+  Offset: how far the signal lies above the radio's frequency. Leave it 0 for a USRP, which
+  shifts by itself when it is given uhd.tune_request(frequency, offset).
+
+file_format: 1

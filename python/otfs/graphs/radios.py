@@ -1,0 +1,95 @@
+"""Sending to a radio, and receiving from one."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+
+from gnuradio import blocks, gr
+
+from ..blocks import radio_adapter, receiver, stages, transmitter
+from ..blocks.pdus import packet_callback
+from ..link import Link
+from ..modem import Packet
+from ..radios import Radio
+from .links import PacketFeeder
+from .running import Graph
+
+_MAX_UNHANDLED_PACKETS = 8192
+# A USRP still holds its last bursts when the flowgraph has ended.
+_DEVICE_BUFFER_S = 0.25
+
+
+class RadioSendingGraph(Graph):
+    """From packets to a radio's sink. It ends when the last one has left the driver."""
+
+    def __init__(self, link: Link, packets: Iterable[bytes], radio: Radio, gap: int = 0) -> None:
+        super().__init__("otfs_radio_tx")
+        direction = "tx_bursts" if radio.takes_bursts else "tx"
+        self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
+        per_radio_sample = link.sample_rate_hz / radio.rate_hz
+        self.transmitter = transmitter(
+            link,
+            gap,
+            mode="burst" if radio.takes_bursts else "continuous",
+            lead_in=math.ceil(stages.LEAD_IN * per_radio_sample),
+            drain=math.ceil(stages.DRAIN * per_radio_sample) + self._adapter.tail_samples,
+        )
+        self._radio = radio
+        self._feeder = PacketFeeder(self.transmitter, packets)
+        self.connect(self.transmitter, self._adapter, radio.block)
+
+    def feed(self) -> None:
+        self._feeder.feed()
+
+    def end_input(self) -> None:
+        self._feeder.end()
+
+    def run_to_end(self, show_progress: Callable[[], object] = lambda: None) -> None:
+        super().run_to_end(show_progress)
+        if self._radio.takes_bursts:
+            time.sleep(_DEVICE_BUFFER_S)
+
+
+class RadioReceivingGraph(Graph):
+    """From a radio's source to `on_packet`, until `duration_s` or `count` packets are reached.
+
+    Attributes:
+        delivered: How many packets went to `on_packet`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        radio: Radio,
+        on_packet: Callable[[Packet], None],
+        duration_s: float | None = None,
+        count: int | None = None,
+    ) -> None:
+        super().__init__("otfs_radio_rx")
+        self.delivered = 0
+        self.receiver = receiver(link)
+        self.adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
+        self._on_packet = on_packet
+        self._duration_s = duration_s or math.inf
+        self._count = count
+        self._started: float | None = None
+        self._valve = blocks.copy(gr.sizeof_gr_complex)
+        self._sink = packet_callback(self._deliver)
+        self.connect(radio.block, self.adapter, self._valve, self.receiver)
+        self.msg_connect(self.receiver, "out", self._sink, "in")
+
+    def _deliver(self, packet: Packet) -> None:
+        if self.delivered != self._count:
+            self._on_packet(packet)
+            self.delivered += 1
+
+    def feed(self) -> None:
+        self._started = self._started or time.monotonic()
+        if self.delivered == self._count or time.monotonic() - self._started >= self._duration_s:
+            self.stop()
+        # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
+        unhandled = self.receiver.counters()["packets"] - self._sink.handled
+        self._valve.set_enabled(unhandled < _MAX_UNHANDLED_PACKETS)
+
+    def failure(self) -> Exception | None:
+        return self._sink.error

@@ -1,0 +1,70 @@
+"""The shipped flowgraphs, compiled as they are and run as programs on virtual radios."""
+
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from support import graphs, grc
+from support.virtual_radio import USRP
+
+NAMES = ["hackrf_tx", "hackrf_rx", "usrp_tx", "usrp_rx", "usrp_duplex"]
+TEXT = "Sixteen letters!"
+BEACON = ["--text", TEXT, "--period-ms", 5]
+
+
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("radios")
+    paths = [grc.FLOWGRAPHS / f"{name}.grc" for name in NAMES]
+    done = subprocess.run(["grcc", "-o", folder, *paths], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return {name: folder / f"{name}.py" for name in NAMES}
+
+
+def receive(air, script, *words, count=5):
+    """Requires the first `count` beacons, in order, among the PDUs that the flowgraph prints."""
+    with air.running(script, *words) as output:
+        graphs.wait_until(lambda: output().count(TEXT.encode().hex(" ")) >= count)
+        numbers = re.findall(r"\(seq \. (\d+)\)", output())
+    assert list(map(int, numbers[:count])) == list(range(count))
+
+
+def share_of_power(samples, rate_hz, lowest_hz, highest_hz):
+    power = np.abs(np.fft.fft(samples)) ** 2
+    hz = np.fft.fftfreq(len(samples), 1 / rate_hz)
+    return power[(hz > lowest_hz) & (hz < highest_hz)].sum() / power.sum()
+
+
+def test_two_hackrfs(air, scripts):
+    with air.running(scripts["hackrf_tx"], *BEACON) as output:
+        graphs.wait_until(lambda: (output(), air.sample_count() > 3e6)[1])
+    # The second crystal is 40 ppm off.
+    receive(air, scripts["hackrf_rx"], "--freq-hz", 2.45e9 + 98e3)
+    events = air.events()
+    assert events["tx_rate"] == events["rx_rate"] == [16e6]
+    assert events["tx_RF"][-1] == 2.447e9
+    assert share_of_power(air.samples()[: 1 << 21], 16e6, 0.55e6, 5.45e6) > 0.995
+    assert not events["tx_wrapped"]
+    gains = [events[name][-1] for name in ["tx_AMP", "tx_VGA", "rx_AMP", "rx_LNA", "rx_VGA"]]
+    assert gains == [0, 16, 0, 16, 16]
+
+
+def test_two_usrps_that_round_a_rate_above_the_links(air, scripts, link):
+    device = ["--device-args", USRP, "--samp-rate", 12e6]
+    with air.running(scripts["usrp_tx"], *device, *BEACON) as output:
+        graphs.wait_until(lambda: (output(), len(air.events()["tx_burst"]) > 5)[1])
+    receive(air, scripts["usrp_rx"], *device)
+    events = air.events()
+    assert events["tx_rate"][-1] == pytest.approx(200e6 / 17)
+    assert events["tx_burst"][:5] == [np.ceil(link.burst_samples * 25 / 17)] * 5
+    assert events["tx_RF"][-1] == events["rx_RF"][-1] == 2.447e9
+
+
+def test_one_usrp_hears_its_own_bursts(air, scripts, link):
+    receive(air, scripts["usrp_duplex"], "--device-args", USRP, *BEACON)
+    events = air.events()
+    assert events["tx_rate"][-1] == events["rx_rate"][-1] == link.sample_rate_hz
+    assert events["tx_burst"][:5] == [link.burst_samples] * 5
+    assert events["tx_antenna_TX/RX"]
+    assert events["rx_antenna_RX2"]
