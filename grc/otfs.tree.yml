@@ -8,6 +8,10 @@
   - otfs_rate_adapter
 - Channel:
   - otfs_channel_emulator
+- Views:
+  - otfs_delay_doppler_sink
+  - otfs_constellation_sink
+  - otfs_link_quality_sink
 - Transmitter Stages:
   - otfs_packet_encoder
   - otfs_pilot_inserter

@@ -8,6 +8,11 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: snapshot_rate_hz
+  label: Snapshots a second
+  dtype: real
+  default: '20'
+  hide: part
 
 inputs:
 - label: frame
@@ -17,13 +22,17 @@ inputs:
 outputs:
 - id: out
   domain: message
+- id: frames
+  domain: message
+  optional: true
 
 asserts:
 - ${ isinstance(link, otfs.Link) }
+- ${ snapshot_rate_hz > 0 }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.frame_receiver(${link})
+  make: otfs.frame_receiver(${link}, ${snapshot_rate_hz})
 
 documentation: |
   From synchronised frames to PDUs: Demodulator, Channel Estimator, Detector and Packet
@@ -32,6 +41,10 @@ documentation: |
   A PDU's dictionary holds seq, sample, snr_db, cfo_hz, frames, modulation, code and
   code_rate.
 
+  The port "frames" feeds the OTFS views, and costs nothing when it is not connected. A
+  mirrored spectrum decodes too.
+
   Link: the ID of an OTFS Link block.
+  Snapshots a second: the most that "frames" gives. A slow view gets fewer.
 
 file_format: 1

@@ -27,12 +27,15 @@ from .estimation import Estimate, Estimator, estimator_names, make_estimator
 from .fading import Fading, Profile, profile_names
 from .link import Link, preset_names
 from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
+from .response import DelayDopplerResponse, delay_doppler_response
 from .simd import active_instruction_set, instruction_sets, use_instruction_set
+from .snapshot import Snapshot
 from .waveform import Frame, Pilot
 
 __all__ = [
     "Code",
     "Constellation",
+    "DelayDopplerResponse",
     "Detection",
     "Detector",
     "Emulator",
@@ -46,6 +49,7 @@ __all__ = [
     "PhysicalPaths",
     "Pilot",
     "Profile",
+    "Snapshot",
     "SyncedFrame",
     "Taps",
     "__version__",
@@ -55,6 +59,7 @@ __all__ = [
     "channel_estimator",
     "code_names",
     "constellation_names",
+    "delay_doppler_response",
     "demodulator",
     "detector",
     "detector_names",

@@ -12,6 +12,8 @@ DEFINITIONS = {
     for path in sorted(grc.DEFINITIONS.glob("*.block.yml"))
 }
 VARIABLES = ["otfs_frame", "otfs_link"]
+# These need a window, so tests/gui makes them.
+VIEWS = [key for key, entry in DEFINITIONS.items() if "need_qt_gui" in entry["flags"]]
 ON_A_FRAME = [
     key
     for key, definition in DEFINITIONS.items()
@@ -61,7 +63,7 @@ def test_is_documented_and_in_the_tree(key):
     assert block.documentation[""]
 
 
-@pytest.mark.parametrize("key", [key for key in DEFINITIONS if key not in VARIABLES])
+@pytest.mark.parametrize("key", [key for key in DEFINITIONS if key not in VARIABLES + VIEWS])
 def test_every_choice_makes_a_block_with_the_drawn_ports(key):
     for choice in choices(key):
         drawn = placed(key, **choice)

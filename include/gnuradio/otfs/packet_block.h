@@ -20,8 +20,13 @@ protected:
     void deliver(const kernel::ReceivedFrame& frame);
 
 private:
+    /// Counts the packets that a frame with a header shows to be lost: its own, and any before it.
+    void count_losses(const kernel::ReceivedFrame& frame, bool completes_packet);
+
     kernel::LinkFormat link_;
     kernel::Reassembler reassembler_;
+    /// The first sequence number that is neither delivered nor counted as lost.
+    std::optional<uint32_t> awaited_seq_;
 };
 
 } // namespace gr::otfs

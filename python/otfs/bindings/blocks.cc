@@ -74,6 +74,7 @@ void bind_blocks(py::module_& module)
             py::overload_cast<const Frame&, const std::string&, const kernel::Constellation&,
                               const Options&>(&detector::make)));
     block_class<packet_decoder>(module, "packet_decoder").def(py::init(&packet_decoder::make));
+    module.attr("DEFAULT_SNAPSHOT_RATE_HZ") = frame_receiver::default_snapshot_rate_hz;
     block_class<frame_receiver>(module, "frame_receiver").def(py::init(&frame_receiver::make));
 }
 

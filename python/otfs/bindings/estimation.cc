@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
+#include <gnuradio/otfs/kernel/delay_doppler.h>
 #include <gnuradio/otfs/kernel/estimator.h>
 
 namespace gr::otfs::bindings {
@@ -29,10 +30,28 @@ py::dict estimate(Shared<Estimator>& estimator, const Array<cfloat>& grid)
     return result;
 }
 
+/// Gives the flat gains, the first delay and the Dopplers.
+py::tuple delay_doppler_response(const Channels& channels, int64_t index,
+                                 const kernel::Frame& frame, int oversampling, bool tapered)
+{
+    kernel::DelayDopplerResponse response;
+    {
+        const py::gil_scoped_release released;
+        kernel::ChannelMatrix matrix(frame);
+        channels.load(index, matrix);
+        response = kernel::delay_doppler_response(matrix, oversampling, tapered);
+    }
+    std::vector<double> dopplers(response.dopplers);
+    for (int k = 0; k < response.dopplers; ++k)
+        dopplers[k] = response.doppler(k);
+    return py::make_tuple(to_array(response.gains), response.first_delay, to_array(dopplers));
+}
+
 } // namespace
 
 void bind_estimation(py::module_& module)
 {
+    module.def("delay_doppler_response", delay_doppler_response);
     module.def("estimator_names", kernel::estimator_names);
     py::class_<Shared<Estimator>>(module, "Estimator")
         .def(py::init([](const std::string& name, const kernel::Frame& frame,

@@ -67,17 +67,21 @@ class transmitter(gr.hier_block2):
 class receiver(gr.hier_block2):
     """From samples to PDUs on the port "out", for every packet that passes its CRC.
 
-    A PDU's dictionary holds the fields of `Packet`.
+    A PDU's dictionary holds the fields of `Packet`. The optional port "frames" gives up to
+    `snapshot_rate_hz` messages a second for the live views, which `Snapshot.from_message` reads.
     """
 
-    def __init__(self, link: Link) -> None:
+    def __init__(
+        self, link: Link, snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ
+    ) -> None:
         super().__init__("otfs_receiver", _streams(1), _streams(0))
         self.link = link
         self._synchronizer = stages.synchronizer(link)
-        self._frame_receiver = stages.frame_receiver(link)
-        self.message_port_register_hier_out("out")
+        self._frame_receiver = stages.frame_receiver(link, snapshot_rate_hz)
         self.connect(self, self._synchronizer, self._frame_receiver)
-        _native.forward_port(self._impl, "out", self._frame_receiver)
+        for port in ("out", "frames"):
+            self.message_port_register_hier_out(port)
+            _native.forward_port(self._impl, port, self._frame_receiver)
 
     def counters(self) -> dict[str, int]:
         """Counts of samples, preambles and packets, and of lost frames by cause."""

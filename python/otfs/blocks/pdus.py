@@ -1,13 +1,15 @@
 """Between PDUs and Python's own types."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pmt
 from gnuradio import gr
 
 from ..modem import Packet, payload_bytes
+from ..snapshot import Snapshot
 
+_Item = TypeVar("_Item")
 _IN = pmt.intern("in")
 _READERS = [
     (name, pmt.intern(name), read)
@@ -33,24 +35,26 @@ def to_packet(pdu: Any) -> Packet:
     return Packet(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), **fields)
 
 
-class packet_callback(gr.basic_block):
-    """Calls a function with each packet from a receiver, in order.
+class _callback(gr.basic_block, Generic[_Item]):
+    """Reads each message on the port "in", and calls a function with the result, in order.
 
-    The first exception that the function raises is kept in `error`, and later packets are ignored.
+    The first exception that the function raises is kept in `error`, and later ones are ignored.
     """
 
-    def __init__(self, on_packet: Callable[[Packet], None]) -> None:
-        super().__init__("otfs_packet_callback", None, None)
+    def __init__(
+        self, name: str, read: Callable[[Any], _Item], use: Callable[[_Item], None]
+    ) -> None:
+        super().__init__(name, None, None)
         self.error: Exception | None = None
         self.handled = 0
-        self._on_packet = on_packet
+        self._read, self._use = read, use
         self.message_port_register_in(_IN)
         self.set_msg_handler(_IN, self._handle)
 
-    def _handle(self, pdu: Any) -> None:
+    def _handle(self, message: Any) -> None:
         try:
             if self.error is None:
-                self._on_packet(to_packet(pdu))
+                self._use(self._read(message))
         except Exception as error:
             self.error = error
         self.handled += 1
@@ -60,3 +64,17 @@ class packet_callback(gr.basic_block):
         while self.nmsgs(_IN):
             self._handle(self.delete_head_nowait(_IN))
         return True
+
+
+class packet_callback(_callback[Packet]):
+    """Calls a function with each packet from a receiver's port "out"."""
+
+    def __init__(self, on_packet: Callable[[Packet], None]) -> None:
+        super().__init__("otfs_packet_callback", to_packet, on_packet)
+
+
+class snapshot_callback(_callback[Snapshot]):
+    """Calls a function with each snapshot from a receiver's port "frames"."""
+
+    def __init__(self, on_snapshot: Callable[[Snapshot], None]) -> None:
+        super().__init__("otfs_snapshot_callback", Snapshot.from_message, on_snapshot)

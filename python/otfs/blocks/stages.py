@@ -156,7 +156,12 @@ class packet_decoder(_native.packet_decoder):
 
 
 class frame_receiver(_native.frame_receiver):
-    """From synchronised frames to PDUs on the port "out". It iterates only while the CRC fails."""
+    """From synchronised frames to PDUs on the port "out". It iterates only while the CRC fails.
 
-    def __init__(self, link: Link) -> None:
-        super().__init__(_link(link))
+    The optional port "frames" gives up to `snapshot_rate_hz` messages a second for `Snapshot`.
+    """
+
+    def __init__(
+        self, link: Link, snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ
+    ) -> None:
+        super().__init__(_link(link), _checks.real("snapshot_rate_hz", snapshot_rate_hz, 1e-3))

@@ -15,6 +15,13 @@ struct ReceivedFrame {
     Header header;
     std::vector<uint8_t> bytes;
     Measurements measured;
+    /// Whether the header was found on the conjugate. The measurements are then the conjugate's.
+    bool mirrored = false;
+
+    bool has_header() const
+    {
+        return status == FrameStatus::ok || status == FrameStatus::bad_payload;
+    }
 };
 
 /// Adds what the pilot shows to the synchroniser's measurements of a frame.
@@ -23,6 +30,8 @@ OTFS_API Measurements refine_measurements(Measurements measured, const Estimate&
 
 /// All that follows synchronisation, for one frame: demodulation, estimation, detection and
 /// decoding. It iterates only while the CRC fails, and carries nothing over between frames.
+///
+/// A mirrored spectrum has the same preamble, so a frame whose header fails is tried conjugated.
 class OTFS_API FrameReceiver
 {
 public:
@@ -31,15 +40,34 @@ public:
     /// From frame.length() synchronised symbols. The result stays valid until the next call.
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
 
+    /// The channel and the equalised payload cells of the last frame, even if it failed.
+    const ChannelMatrix& channel() const;
+    std::vector<cfloat> payload_symbols() const;
+
 private:
+    /// A frame as far as its header, in one polarity.
+    struct Reading {
+        explicit Reading(const LinkFormat& link);
+
+        std::unique_ptr<Estimator> estimator;
+        FrameDetector detector;
+        std::vector<cfloat> grid;
+        const Estimate* estimate = nullptr;
+    };
+
+    FrameStatus read_header(const cfloat* symbols, Reading& reading);
+    FrameStatus read_mirrored_header(const cfloat* symbols);
+    const Reading& last_reading() const;
+
     LinkFormat link_;
     /// Whether the pass that reads the header is also the first pass of the link's detector.
     bool starts_with_lmmse_;
     ZakTransform zak_;
-    std::unique_ptr<Estimator> estimator_;
-    FrameDetector detector_;
+    Reading upright_;
+    /// Made when a header first fails.
+    std::unique_ptr<Reading> mirrored_;
+    std::vector<cfloat> conjugate_;
     PayloadCodec codec_;
-    std::vector<cfloat> grid_;
     ReceivedFrame result_;
 };
 

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/snapshot.h"
+
+#include <gnuradio/block_registry.h>
+#include <gnuradio/otfs/kernel/delay_doppler.h>
+
+#include "blocks/frame_info.h"
+
+namespace gr::otfs {
+namespace {
+
+constexpr size_t max_backlog = 2;
+
+const char* status_name(kernel::FrameStatus status)
+{
+    switch (status) {
+    case kernel::FrameStatus::ok:
+        return "ok";
+    case kernel::FrameStatus::bad_header:
+        return "bad_header";
+    case kernel::FrameStatus::unsupported:
+        return "unsupported";
+    default:
+        return "bad_payload";
+    }
+}
+
+/// An estimator leaves out empty taps, which would make a picture's axis jump from frame to frame.
+kernel::DelayDopplerResponse over_pilot_window(const kernel::ChannelMatrix& channel)
+{
+    kernel::DelayDopplerResponse response = delay_doppler_response(channel);
+    const kernel::Pilot& pilot = channel.frame().pilot();
+    const int first = std::min(response.first_delay, pilot.first_delay);
+    const int end =
+        std::max(response.first_delay + response.delays, pilot.first_delay + pilot.taps);
+    const size_t width = response.dopplers;
+    response.gains.insert(response.gains.begin(), (response.first_delay - first) * width,
+                          kernel::cfloat());
+    response.gains.resize((end - first) * width);
+    response.first_delay = first;
+    response.delays = end - first;
+    return response;
+}
+
+template <class ValueAt>
+pmt::pmt_t axis(int count, ValueAt value_at)
+{
+    std::vector<double> values(count);
+    for (int i = 0; i < count; ++i)
+        values[i] = value_at(i);
+    return pmt::init_f64vector(values.size(), values);
+}
+
+} // namespace
+
+std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt_t& port)
+{
+    std::vector<Subscriber> ready;
+    for (pmt::pmt_t rest = publisher.message_subscribers(port); pmt::is_pair(rest);
+         rest = pmt::cdr(rest)) {
+        Subscriber subscriber{global_block_registry.block_lookup(pmt::caar(rest)), pmt::cdar(rest)};
+        if (subscriber.block->nmsgs(subscriber.port) < max_backlog)
+            ready.push_back(std::move(subscriber));
+    }
+    return ready;
+}
+
+pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::ReceivedFrame& frame,
+                         const kernel::LinkFormat& link,
+                         const std::map<std::string, uint64_t>& counters)
+{
+    pmt::pmt_t snapshot = with_measurements(pmt::make_dict(), frame.measured);
+    const auto add = [&snapshot](const char* key, const pmt::pmt_t& value) {
+        snapshot = pmt::dict_add(snapshot, pmt::intern(key), value);
+    };
+    add("status", pmt::intern(status_name(frame.status)));
+    add("mirrored", pmt::from_bool(frame.mirrored));
+    if (frame.has_header()) {
+        add("seq", pmt::from_long(frame.header.seq));
+        add("modulation",
+            pmt::intern(kernel::Constellation::names()[frame.header.mode.modulation]));
+    }
+    for (const char* name : {"packets", "lost_packets", "good_frames"})
+        add(name, pmt::from_uint64(counters.at(name)));
+    add("bad_frames", pmt::from_uint64(counters.at("bad_headers") + counters.at("bad_payloads") +
+                                       counters.at("unsupported_headers")));
+
+    const kernel::DelayDopplerResponse response = over_pilot_window(receiver.channel());
+    const double rate_hz = link.symbol_rate_hz();
+    const double bin_hz = rate_hz / link.frame().cells();
+    add("response", pmt::init_c32vector(response.gains.size(), response.gains));
+    add("delays_s",
+        axis(response.delays, [&](int d) { return (response.first_delay + d) / rate_hz; }));
+    add("dopplers_hz",
+        axis(response.dopplers, [&](int k) { return response.doppler(k) * bin_hz; }));
+    const std::vector<kernel::cfloat> symbols = receiver.payload_symbols();
+    add("symbols", pmt::init_c32vector(symbols.size(), symbols));
+    return snapshot;
+}
+
+} // namespace gr::otfs

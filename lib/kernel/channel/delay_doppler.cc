@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/delay_doppler.h>
+
+#include <gnuradio/otfs/kernel/row_dft.h>
+
+namespace gr::otfs::kernel {
+
+DelayDopplerResponse delay_doppler_response(const ChannelMatrix& channel, int oversampling,
+                                            bool tapered)
+{
+    require(oversampling >= 1 && oversampling <= max_doppler_oversampling, "oversampling is ",
+            oversampling, ": use 1 to ", max_doppler_oversampling);
+    const Frame& frame = channel.frame();
+    const int taps = channel.taps();
+    const int width = oversampling * frame.N();
+    const double duration = frame.time_of(0, frame.N());
+    const size_t size = static_cast<size_t>(taps) * width;
+    DelayDopplerResponse response{std::vector<cfloat>(size), channel.first_delay(), taps, width,
+                                  frame.cells() / (duration * oversampling)};
+
+    RowDft dft(taps, width);
+    std::vector<cfloat> spectra(size);
+    const int rows = std::min(4, frame.M());
+    double total_weight = 0;
+    for (int i = 0; i < rows; ++i) {
+        const int row = (2 * i + 1) * frame.M() / (2 * rows);
+        std::fill(spectra.begin(), spectra.end(), cfloat());
+        for (int n = 0; n < frame.N(); ++n) {
+            const double angle = 2 * pi * frame.time_of(row, n) / duration;
+            const auto weight = static_cast<float>(tapered ? 0.54 - 0.46 * std::cos(angle) : 1);
+            total_weight += weight;
+            for (int d = 0; d < taps; ++d)
+                spectra[d * width + n] = weight * channel.gains().get(row, n, d);
+        }
+        dft.forward(spectra.data(), spectra.data());
+        // The DFT counts time from this row of slot 0, and the equation from the path's delay.
+        for (int d = 0; d < taps; ++d) {
+            const double late = static_cast<double>(row - response.first_delay - d) / frame.cells();
+            const cdouble step = phasor(-response.doppler_step * late);
+            cdouble turn = phasor(-response.doppler(0) * late);
+            for (int k = 0; k < width; ++k, turn *= step)
+                response.gains[d * width + k] +=
+                    cfloat(turn) * spectra[d * width + (k + width - width / 2) % width];
+        }
+    }
+    const auto scale = static_cast<float>(std::sqrt(width) / total_weight);
+    for (cfloat& gain : response.gains)
+        gain *= scale;
+    return response;
+}
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,9 @@
+"""Live views on Qt and pyqtgraph. `from gnuradio import otfs` does not import this package."""
+
+# pyqtgraph takes the Qt binding that is already loaded, and GNU Radio 3.10 needs this one.
+import PyQt5.QtWidgets  # noqa: F401
+
+from .heat_map import HeatMap
+from .sinks import constellation_sink, delay_doppler_sink, link_quality_sink
+
+__all__ = ["HeatMap", "constellation_sink", "delay_doppler_sink", "link_quality_sink"]

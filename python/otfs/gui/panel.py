@@ -1,0 +1,55 @@
+"""The look that all views share."""
+
+import html
+from typing import Any
+
+import pyqtgraph as pg
+from PyQt5 import QtCore, QtWidgets
+
+BACKGROUND = "#14171c"
+TEXT = "#d5d9e0"
+BLUE = "#5cc8ff"
+ORANGE = "#ff9d57"
+
+
+class Panel(pg.GraphicsLayoutWidget):
+    """Plots, one above the other, under a title."""
+
+    def __init__(self, title: str) -> None:
+        # Qt would abort the process.
+        if QtWidgets.QApplication.instance() is None:
+            raise RuntimeError("a view needs a QApplication: set Generate Options to QT GUI")
+        super().__init__()
+        self.setBackground(BACKGROUND)
+        self.setMinimumSize(300, 220)
+        self.caption = ""
+        self._title = title
+        self._heading = self.addLabel(row=0, col=0, color=TEXT, size="10pt")
+        self._rows = 1
+        self.set_caption("")
+
+    def sizeHint(self) -> QtCore.QSize:
+        return QtCore.QSize(520, 320)
+
+    def set_caption(self, caption: str) -> None:
+        """Sets the plain text that follows the title."""
+        self.caption = caption
+        self._heading.setText(f"<b>{html.escape(self._title)}</b> &nbsp; {html.escape(caption)}")
+        # A long heading must not push the plots out of a narrow window.
+        self._heading.setMinimumWidth(0)
+
+    def add_plot(self, x_label: str, y_label: str) -> Any:
+        plot = self.addPlot(row=self._rows, col=0)
+        self._rows += 1
+        for side, label in [("bottom", x_label), ("left", y_label)]:
+            style_axis(plot.getAxis(side), label)
+        plot.getAxis("left").setWidth(62)
+        plot.hideButtons()
+        return plot
+
+
+def style_axis(axis: Any, label: str) -> None:
+    axis.enableAutoSIPrefix(False)
+    if label:
+        axis.setLabel(html.escape(label), color=TEXT)
+    axis.setTextPen(TEXT)

@@ -1,0 +1,1 @@
+"""Pictures for files, on Matplotlib. None needs a display."""

@@ -1,0 +1,65 @@
+"""One frame's delay-Doppler response and constellation."""
+
+import os
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from .. import _checks
+from .._picture_scales import RANGE_DB, SYMBOL_LIMIT, outer_edges, thinned
+from ..io.output_file import output_file
+from ..snapshot import Snapshot
+
+__all__ = ["FORMATS", "frame_figure", "picture_format", "save_frame"]
+
+FORMATS = ("png", "pdf", "svg")
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    """The format that a file's name asks for."""
+    ending = Path(path).suffix[1:].lower()
+    if ending not in FORMATS:
+        raise ValueError(f"the picture is {os.fspath(path)}: end its name in .png, .pdf or .svg")
+    return ending
+
+
+def frame_figure(snapshot: Snapshot) -> Figure:
+    """The response in microseconds and hertz, beside the equalised payload symbols."""
+    _checks.instance("snapshot", snapshot, Snapshot)
+    figure = Figure(figsize=(10, 4.4), dpi=120, layout="constrained")
+    channel, constellation = figure.subplots(1, 2, width_ratios=[1.3, 1])
+    packet = "" if snapshot.seq is None else f" of packet {snapshot.seq}"
+    figure.suptitle(
+        f"Frame{packet} at sample {snapshot.sample}: {snapshot.outcome}. "
+        f"SNR {snapshot.snr_db:.1f} dB, carrier offset {snapshot.cfo_hz:+.0f} Hz"
+    )
+
+    image = channel.imshow(
+        snapshot.response_db.T,
+        extent=(*outer_edges(snapshot.delays_s * 1e6), *outer_edges(snapshot.dopplers_hz)),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        cmap="viridis",
+        vmin=-RANGE_DB,
+        vmax=0,
+    )
+    channel.set(title="Delay-Doppler response", xlabel="Delay (µs)", ylabel="Doppler (Hz)")
+    figure.colorbar(image, ax=channel, label="Power below the peak (dB)")
+
+    symbols = thinned(snapshot.symbols)
+    limits = (-SYMBOL_LIMIT, SYMBOL_LIMIT)
+    constellation.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.6)
+    constellation.set(title="Equalised symbols", xlabel="In-phase", ylabel="Quadrature")
+    constellation.set(xlim=limits, ylim=limits, aspect="equal")
+    constellation.locator_params(nbins=7)
+    constellation.grid(alpha=0.3)
+    return figure
+
+
+def save_frame(snapshot: Snapshot, path: str | os.PathLike[str]) -> None:
+    """Writes `frame_figure` as PNG, PDF or SVG. An older file stays until the new one is whole."""
+    ending = picture_format(path)
+    figure = frame_figure(snapshot)
+    with output_file(path) as file:
+        figure.savefig(file, format=ending)

@@ -1,0 +1,106 @@
+"""What a receiver saw of one frame."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ._checks import ComplexArray, DoubleArray
+
+
+def _complexes(value: Any) -> ComplexArray:
+    return np.array(pmt.c32vector_elements(value), dtype=np.complex64)
+
+
+def _doubles(value: Any) -> DoubleArray:
+    return np.array(pmt.f64vector_elements(value), dtype=np.float64)
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(["response", "symbols"], _complexes),
+    **dict.fromkeys(["delays_s", "dopplers_hz"], _doubles),
+    **dict.fromkeys(["snr_db", "cfo_hz"], pmt.to_double),
+    **dict.fromkeys(["status", "modulation"], pmt.symbol_to_string),
+    **dict.fromkeys(
+        ["sample", "packets", "lost_packets", "good_frames", "bad_frames"], pmt.to_uint64
+    ),
+    "mirrored": pmt.to_bool,
+    "seq": pmt.to_long,
+}
+_STATUS_WORDS = {
+    "ok": "decoded",
+    "bad_header": "header failed",
+    "unsupported": "unsupported header",
+    "bad_payload": "payload failed",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One frame, good or bad. A message on a receiver's port "frames" has the same names.
+
+    Attributes:
+        response: The estimated channel, (delays, Dopplers), as from `delay_doppler_response`.
+        delays_s: Counted from the timing that the synchroniser chose.
+        dopplers_hz: Counted from the carrier that the synchroniser chose.
+        symbols: The equalised payload cells.
+        status: "ok", "bad_header", "unsupported" or "bad_payload".
+        mirrored: Whether the frame was read from the conjugate of the input.
+        sample: The input sample at which the burst began.
+        packets: Packets delivered so far. The other counts run from the start too.
+        lost_packets: Packets that failed, or were seen only as a gap in `seq`.
+        seq: None if the header was not read, as is `modulation`.
+    """
+
+    response: ComplexArray
+    delays_s: DoubleArray
+    dopplers_hz: DoubleArray
+    symbols: ComplexArray
+    snr_db: float
+    cfo_hz: float
+    status: str
+    mirrored: bool
+    sample: int
+    packets: int
+    lost_packets: int
+    good_frames: int
+    bad_frames: int
+    seq: int | None = None
+    modulation: str | None = None
+
+    @classmethod
+    def from_message(cls, message: Any) -> "Snapshot":
+        """Reads a message from a receiver's port "frames"."""
+        try:
+            values = {
+                name: pmt.dict_ref(message, pmt.intern(name), pmt.PMT_NIL) for name in _READERS
+            }
+            fields = {name: _READERS[name](v) for name, v in values.items() if not pmt.is_null(v)}
+            shape = (fields["delays_s"].size, fields["dopplers_hz"].size)
+            # An empty axis fails here too.
+            if not np.isfinite([np.ptp(fields["delays_s"]), np.ptp(fields["dopplers_hz"])]).all():
+                raise ValueError
+            fields["response"] = fields["response"].reshape(shape)
+            return cls(**fields)
+        except (KeyError, RuntimeError, TypeError, ValueError):
+            raise ValueError(
+                'the message is no snapshot: connect the port "frames" of an OTFS receiver'
+            ) from None
+
+    @property
+    def response_db(self) -> DoubleArray:
+        """The response's power relative to its peak, and no lower than -120 dB."""
+        size = np.nan_to_num(np.abs(self.response).astype(np.float64))
+        return 20 * np.log10(np.maximum(size / (size.max(initial=0) or 1), 1e-6))
+
+    @property
+    def outcome(self) -> str:
+        """The modulation and the status in a few words, such as "QPSK, decoded"."""
+        words = [
+            (self.modulation or "").upper(),
+            _STATUS_WORDS.get(self.status, self.status),
+            "mirrored spectrum" if self.mirrored else "",
+        ]
+        return ", ".join(filter(None, words))
