@@ -12,6 +12,10 @@
   - otfs_delay_doppler_sink
   - otfs_constellation_sink
   - otfs_link_quality_sink
+- Network:
+  - otfs_zmq_packet_sink
+  - otfs_zmq_packet_source
+  - otfs_zmq_sample_sink
 - Transmitter Stages:
   - otfs_packet_encoder
   - otfs_pilot_inserter

@@ -17,6 +17,9 @@ from .blocks import (
     receiver,
     synchronizer,
     transmitter,
+    zmq_packet_sink,
+    zmq_packet_source,
+    zmq_sample_sink,
 )
 from .channel import Paths, PhysicalPaths, Taps
 from .coding import Code, code_names, make_code
@@ -87,4 +90,7 @@ __all__ = [
     "transmit",
     "transmitter",
     "use_instruction_set",
+    "zmq_packet_sink",
+    "zmq_packet_source",
+    "zmq_sample_sink",
 ]

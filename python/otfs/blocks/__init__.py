@@ -16,6 +16,7 @@ from .stages import (
     pilot_inserter,
     synchronizer,
 )
+from .zeromq import zmq_packet_sink, zmq_packet_source, zmq_sample_sink
 
 __all__ = [
     "burst_shaper",
@@ -33,4 +34,7 @@ __all__ = [
     "receiver",
     "synchronizer",
     "transmitter",
+    "zmq_packet_sink",
+    "zmq_packet_source",
+    "zmq_sample_sink",
 ]
