@@ -16,6 +16,7 @@
   - otfs_zmq_packet_sink
   - otfs_zmq_packet_source
   - otfs_zmq_sample_sink
+  - otfs_zmq_sample_source
 - Transmitter Stages:
   - otfs_packet_encoder
   - otfs_pilot_inserter

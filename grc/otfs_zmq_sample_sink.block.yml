@@ -19,7 +19,7 @@ templates:
 
 documentation: |
   The stock ZMQ PUSH Sink without tags, with a short queue and an error that names a taken address.
-  Read it with a ZMQ PULL Source whose Pass Tags is No.
+  Read it with an OTFS ZMQ Sample Source.
 
   Address: where to listen, as tcp://127.0.0.1:PORT or ipc://PATH. The port * takes a free one,
   and logs it.

@@ -20,6 +20,7 @@ from .blocks import (
     zmq_packet_sink,
     zmq_packet_source,
     zmq_sample_sink,
+    zmq_sample_source,
 )
 from .channel import Paths, PhysicalPaths, Taps
 from .coding import Code, code_names, make_code
@@ -93,4 +94,5 @@ __all__ = [
     "zmq_packet_sink",
     "zmq_packet_source",
     "zmq_sample_sink",
+    "zmq_sample_source",
 ]

@@ -8,9 +8,9 @@ import sys
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pmt
 import pytest
-import yaml
 import zmq
 from gnuradio import blocks, gr, otfs
 from support import grc
@@ -176,9 +176,21 @@ def test_addresses(make):
 
 
 @pytest.mark.parametrize("name", ["zmq_transmitter", "zmq_channel", "zmq_receiver", "ip_link"])
-def test_shipped_flowgraphs_stay_on_loopback_and_read_no_tags(name):
+def test_shipped_flowgraphs_stay_on_loopback(name):
     text = (grc.FLOWGRAPHS / f"{name}.grc").read_text()
     assert set(re.findall(r"tcp://(.*):", text)) == {"127.0.0.1"}
-    for block in yaml.safe_load(text)["blocks"]:
-        if block["id"].startswith("zeromq_"):
-            assert block["parameters"]["pass_tags"] == "False"
+
+
+def test_samples_are_plain_complex64_without_a_header(rng):
+    samples = rng.standard_normal(200).astype(np.float32).view(np.complex64)
+    with zmq.Context() as context, context.socket(zmq.PUSH) as outgoing:
+        outgoing.linger, outgoing.sndtimeo = 0, 20_000
+        outgoing.bind(FREE_PORT)
+        source = otfs.zmq_sample_source(outgoing.last_endpoint.decode())
+        top, sink = gr.top_block(), otfs.zmq_sample_sink()
+        top.connect(source, sink)
+        with started(top), connected(zmq.PULL, sink.address) as incoming:
+            outgoing.send(samples.tobytes())
+            assert incoming.recv() == samples.tobytes()
+    with pytest.raises(ValueError, match=r"'5550'.*tcp://HOST:PORT"):
+        otfs.zmq_sample_source("5550")

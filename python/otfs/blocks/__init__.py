@@ -16,7 +16,7 @@ from .stages import (
     pilot_inserter,
     synchronizer,
 )
-from .zeromq import zmq_packet_sink, zmq_packet_source, zmq_sample_sink
+from .zeromq import zmq_packet_sink, zmq_packet_source, zmq_sample_sink, zmq_sample_source
 
 __all__ = [
     "burst_shaper",
@@ -37,4 +37,5 @@ __all__ = [
     "zmq_packet_sink",
     "zmq_packet_source",
     "zmq_sample_sink",
+    "zmq_sample_source",
 ]

@@ -30,6 +30,8 @@ _MAX_MESSAGE_BYTES = 1 << 24
 _SOCKET_QUEUE = 16
 _TRANSMITTER_BACKLOG = 32
 _POLL_MS = 50
+# The stock source can hold a burst's last samples for one whole poll.
+_SAMPLE_POLL_MS = 2
 _LINGER_MS = 500
 
 
@@ -237,3 +239,31 @@ class zmq_sample_sink(gr.hier_block2):
         self.address: str = self._sink.last_endpoint()
         gr.logger("otfs_zmq_sample_sink").info(f"listening on {self.address}")
         self.connect(self, self._sink)
+
+
+class zmq_sample_source(gr.hier_block2):
+    """gr-zeromq's PULL source without tags, with a short queue and no delay after a pause.
+
+    Args:
+        address: The address of a `zmq_sample_sink`, which may start later.
+    """
+
+    def __init__(self, address: str) -> None:
+        from gnuradio import zeromq
+
+        size = gr.sizeof_gr_complex
+        super().__init__(
+            "otfs_zmq_sample_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, size)
+        )
+        try:
+            self._source = zeromq.pull_source(
+                size, 1, address, _SAMPLE_POLL_MS, False, _SOCKET_QUEUE
+            )
+        except (RuntimeError, TypeError) as error:
+            raise ValueError(
+                f"cannot connect to {shown(address)} ({error}): give tcp://HOST:PORT or ipc://PATH"
+            ) from None
+        # After an empty poll the scheduler would leave the source asleep for 250 ms.
+        if hasattr(self._source, "set_blkd_input_timer_value"):
+            self._source.set_blkd_input_timer_value(0)
+        self.connect(self._source, self)
