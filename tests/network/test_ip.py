@@ -77,7 +77,10 @@ def hosts():
             output_of([*inside, "ip", "link", "set", "otfs0", "up"])
         output_of([*insides[0], "ping", "-c1", "-w20", ADDRESSES[1]])
         yield insides
-        assert_clean_stop(processes, logs)
+        traffic = [*insides[0], "ping", "-i0.2", "-l3", "-s20000", ADDRESSES[1]]
+        with running(traffic, folder / "ping.log"):
+            wait_until((folder / "ping.log").read_text)
+            assert_clean_stop(processes, logs)
         assert not any(map(has_interface, insides))
 
 
