@@ -29,6 +29,9 @@ from .detection import Detection, Detector, detector_names, make_detector
 from .emulator import Emulator
 from .estimation import Estimate, Estimator, estimator_names, make_estimator
 from .fading import Fading, Profile, profile_names
+from .io.raw import RecordingError
+from .io.reading import Recording, open_recording
+from .io.writing import RecordingWriter, create_recording
 from .link import Link, preset_names
 from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
 from .response import DelayDopplerResponse, delay_doppler_response
@@ -37,6 +40,7 @@ from .snapshot import Snapshot
 from .waveform import Frame, Pilot
 
 __all__ = [
+"Recording","RecordingError","RecordingWriter","create_recording","open_recording",
     "Code",
     "Constellation",
     "DelayDopplerResponse",

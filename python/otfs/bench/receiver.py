@@ -9,7 +9,7 @@ from gnuradio import blocks, digital, gr
 from ..emulator import Emulator
 from ..fading import Fading
 from ..graphs.links import ReceivingGraph, numbered_payload
-from ..io.raw import FORMATS, RawReader
+from ..io.reading import open_recording
 from ..link import Link
 from ..modem import Packet, transmit
 from .comparison import Comparison, Effort, by_turns, rate_of
@@ -40,10 +40,8 @@ class _OtfsRecording:
 
     def receive(self) -> float:
         self.delivered = 0
-        with self.path.open("rb") as file:
-            graph = ReceivingGraph(
-                self.link, RawReader(file, FORMATS["cf32"]).read_into, self._check
-            )
+        with open_recording(self.path, "cf32") as recording:
+            graph = ReceivingGraph(self.link, recording, self._check)
             graph.run_to_end()
         return graph.receiver.counters()["samples"] / graph.elapsed_s
 

@@ -15,12 +15,16 @@ _WORK_DONE = -1
 
 
 class sample_source(gr.sync_block):
-    """Streams what `read_into` gives, until that returns 0. It waits while `should_wait` holds."""
+    """Streams what `read_into` gives, until that returns 0, and then `tail` zeros.
+
+    It waits while `should_wait` holds.
+    """
 
     def __init__(
         self,
         read_into: Callable[[ComplexArray], int],
         should_wait: Callable[[], bool] = lambda: False,
+        tail: int = 0,
     ) -> None:
         super().__init__("otfs_sample_source", None, [np.complex64])
         # Few, large calls keep Python off the path of each sample.
@@ -30,6 +34,7 @@ class sample_source(gr.sync_block):
         self._read_into = read_into
         self._should_wait = should_wait
         self._ended = False
+        self._tail = tail
 
     def end(self) -> None:
         """Ends the stream early. What has been read still passes through the flowgraph."""
@@ -39,24 +44,34 @@ class sample_source(gr.sync_block):
         while self._should_wait() and not self._ended:
             time.sleep(0.005)
         try:
-            return _WORK_DONE if self._ended else self._read_into(outputs[0]) or _WORK_DONE
+            if not self._ended and (count := self._read_into(outputs[0])):
+                return count
         except Exception as error:
             self.error = error
             return _WORK_DONE
+        self._ended = True
+        count = min(self._tail, len(outputs[0]))
+        outputs[0][:count] = 0
+        self._tail -= count
+        return count or _WORK_DONE
 
 
 class sample_sink(gr.sync_block):
-    """Hands every sample to `write`."""
+    """Hands every sample to `write`. With `limit`, I and Q are first clipped to +-1."""
 
-    def __init__(self, write: Callable[[ComplexArray], object]) -> None:
+    def __init__(self, write: Callable[[ComplexArray], object], limit: bool = False) -> None:
         super().__init__("otfs_sample_sink", [np.complex64], None)
         self.error: Exception | None = None
         self.samples = 0
         self._write = write
+        self._limit = limit
 
     def work(self, inputs: Sequence[ComplexArray], outputs: Sequence[ComplexArray]) -> int:
+        samples = inputs[0]
+        if self._limit:
+            samples = samples.view(np.float32).clip(-1, 1).view(np.complex64)
         try:
-            self._write(inputs[0])
+            self._write(samples)
         except Exception as error:
             self.error = error
             return _WORK_DONE

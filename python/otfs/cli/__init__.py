@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from .._build import VERSION
+from ..io.raw import RecordingError
 from .arguments import Parser
 
 # Each command is a module with add_arguments(parser) and run(args), which returns the exit status.
@@ -60,6 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python would complain again when it flushes standard output at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILURE
+    except RecordingError as error:
+        return _fail(args.command, error, FAILURE)
     except ValueError as error:
         return _fail(args.command, error, WRONG_CALL)
     except OSError as error:

@@ -3,13 +3,14 @@
 import argparse
 import os
 import re
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import _checks
-from ..io.raw import FORMATS, SampleFormat
+from ..io.raw import FORMATS, named_format
 from ..link import Link, preset_names
+
+DEFAULT_PRESET = "vehicular"
 
 
 class Parser(argparse.ArgumentParser):
@@ -37,13 +38,15 @@ def whole_number(lowest: int, highest: int = 2**31 - 1) -> Callable[[str], int]:
     return parse
 
 
-def add_link(parser: argparse.ArgumentParser) -> None:
+def add_link(parser: argparse.ArgumentParser, from_recording: bool = False) -> None:
+    """With `from_recording`, a link that is not given is None."""
+    default = f"the recording's, or {DEFAULT_PRESET}" if from_recording else DEFAULT_PRESET
     parser.add_argument(
         "--preset",
         "--link",
-        default="vehicular",
+        default=None if from_recording else DEFAULT_PRESET,
         metavar="NAME|FILE",
-        help=f"the link: {', '.join(preset_names())}, or a YAML file (default: %(default)s)",
+        help=f"the link: {', '.join(preset_names())}, or a YAML file (default: {default})",
     )
 
 
@@ -67,23 +70,62 @@ def packet_size(args: argparse.Namespace, link: Link) -> int:
     return args.packet_size or link.frame_bytes // 100 * 100 or link.frame_bytes
 
 
-def add_format(parser: argparse.ArgumentParser) -> None:
+def _format_name(text: str) -> str:
+    try:
+        if text.lower() != "wav":
+            named_format(text)
+    except ValueError:
+        message = f"{text!r} is not {', '.join(FORMATS)}, wav or a SigMF type such as ci16_be"
+        raise argparse.ArgumentTypeError(message) from None
+    return text
+
+
+def hertz(lowest: float) -> Callable[[str], float]:
+    """An argument type that takes 2.4e6 and 2.4M."""
+
+    def parse(text: str) -> float:
+        exponent = {"k": "e3", "M": "e6", "G": "e9"}.get(text[-1:])
+        try:
+            value = float(text[:-1] + exponent if exponent else text)
+            return _checks.real("the value", value, lowest, 1e12)
+        except ValueError:
+            message = f"{text!r} is not a number from {lowest:g} to 1e+12, such as 2.4e6 or 2.4M"
+            raise argparse.ArgumentTypeError(message) from None
+
+    return parse
+
+
+def add_sampling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format",
-        type=str.lower,
-        choices=FORMATS,
-        help="the recording's samples (default: from the file's ending, or cf32)",
+        type=_format_name,
+        metavar="|".join([*FORMATS, "wav"]),
+        help="or any complex type of SigMF (default: from the file or its ending, or cf32)",
+    )
+    parser.add_argument(
+        "--rate",
+        type=hertz(1),
+        metavar="HZ",
+        help="the sample rate (default: the one that the recording states, or the link's)",
+    )
+    parser.add_argument(
+        "--offset-hz",
+        type=hertz(-1e12),
+        metavar="HZ",
+        help="how far above the recording's centre the signal lies",
     )
 
 
-def sample_format(args: argparse.Namespace, recording: str) -> SampleFormat:
-    return FORMATS.get(args.format or Path(recording).suffix[1:].lower(), FORMATS["cf32"])
-
-
-def refuse_same_file(**paths: str | None) -> None:
+def refuse_same_file(**paths: str | Sequence[str | None] | None) -> None:
     """Keeps one of a command's files from replacing another."""
     seen: dict[str, str] = {}
-    for flag, path in paths.items():
+    for flag, path in (
+        (flag, path)
+        for flag, given in paths.items()
+        for path in ([given] if given is None or isinstance(given, str) else given)
+    ):
+        if path == "-" and flag == "input":
+            path = "/dev/stdin"
         if path is None or (os.path.exists(path) and not os.path.isfile(path)):
             continue
         other = seen.setdefault(os.path.realpath(path), flag)

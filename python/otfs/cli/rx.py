@@ -1,71 +1,123 @@
 """Finds the packets in a recording."""
 
 import argparse
-import dataclasses
-import json
-import os
-from contextlib import ExitStack
 
+from ..blocks.rate_adapter import MAX_RATIO
 from ..graphs.links import ReceivingGraph
-from ..io.output_file import output_file
-from ..io.raw import RawReader
+from ..io import annotations, sigmf
+from ..io.raw import RecordingError
+from ..io.reading import Recording, open_recording
 from ..link import Link
 from ..modem import Packet
 from . import arguments, display
-
-PACKETS_FILE_VERSION = 1
+from .rx_outputs import PacketOutputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    arguments.add_link(parser)
-    parser.add_argument("--input", required=True, metavar="RECORDING", help="the samples")
-    arguments.add_format(parser)
-    parser.add_argument("--output", metavar="FILE", help="the payloads, one after another")
+    arguments.add_link(parser, from_recording=True)
+    parser.add_argument(
+        "--input",
+        required=True,
+        metavar="RECORDING",
+        help="a SigMF, WAV or raw file; - is standard input",
+    )
+    arguments.add_sampling(parser)
+    parser.add_argument(
+        "--channel",
+        type=arguments.whole_number(0),
+        metavar="INDEX",
+        help="which of a SigMF recording's channels to read, from 0",
+    )
+    parser.add_argument(
+        "--output", metavar="FILE", help="the payloads, one after another; - is standard output"
+    )
     parser.add_argument(
         "--packets",
         metavar="FILE.jsonl",
         help="a line of JSON for each packet (default without --output: standard output)",
     )
+    parser.add_argument(
+        "--annotate",
+        nargs="?",
+        const="",
+        metavar="FILE.sigmf-meta",
+        help="write SigMF metadata that marks each packet (default: the recording's own)",
+    )
 
 
-def _json_line(packet: Packet) -> str:
-    fields = {field.name: getattr(packet, field.name) for field in dataclasses.fields(packet)}
-    fields |= {
-        "payload": packet.payload.hex(),
-        "snr_db": round(packet.snr_db, 2),
-        "cfo_hz": round(packet.cfo_hz, 1),
-        "version": PACKETS_FILE_VERSION,
-    }
-    return json.dumps(fields) + "\n"
+def _rate_hz(args: argparse.Namespace, recording: Recording, link: Link) -> float:
+    rate_hz = args.rate or recording.sample_rate_hz or link.sample_rate_hz
+    lowest, highest = link.symbol_rate_hz, MAX_RATIO * link.sample_rate_hz
+    if not lowest <= rate_hz <= highest:
+        raise (ValueError if args.rate else RecordingError)(
+            f"the rate of {args.input} is {rate_hz:g} Hz, and the link {link.name!r} needs "
+            f"{lowest:g} to {highest:g} Hz: check --rate and --preset"
+        )
+    if recording.metadata and not args.rate and not recording.sample_rate_hz:
+        display.note(f"the metadata has no sample rate, so {rate_hz / 1e6:g} MS/s is assumed")
+    return rate_hz
+
+
+def _offset_hz(args: argparse.Namespace, recording: Recording, rate_hz: float) -> float:
+    offset_hz = recording.offset_hz if args.offset_hz is None else args.offset_hz
+    if abs(offset_hz) > rate_hz / 2:
+        raise (RecordingError if args.offset_hz is None else ValueError)(
+            f"an offset of {offset_hz:g} Hz is outside {args.input}: "
+            f"keep --offset-hz within {rate_hz / 2:g} Hz of 0, or correct --rate"
+        )
+    return offset_hz
+
+
+def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | None:
+    """Also checks that no output replaces an input or another output."""
+    path = annotations.default_path(recording) if args.annotate == "" else args.annotate
+    inputs = [recording.data_path, recording.metadata_path]
+    outputs = {"output": args.output, "packets": args.packets}
+    arguments.refuse_same_file(input=inputs, **outputs)
+    arguments.refuse_same_file(input=recording.data_path, annotate=path, **outputs)
+    if args.annotate and not args.annotate.lower().endswith(sigmf.META):
+        raise ValueError(f"--annotate is {args.annotate}: end its name in {sigmf.META}")
+    return path
+
+
+def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
+    link = Link.load(args.preset) if args.preset else recording.link
+    link = link or Link.preset(arguments.DEFAULT_PRESET)
+    rate_hz = _rate_hz(args, recording, link)
+    offset_hz = _offset_hz(args, recording, rate_hz)
+    marks_path = _annotations_path(args, recording)
+    with PacketOutputs(args, live=recording.length is None) as outputs:
+        marks = None
+        if marks_path:
+            marks = annotations.Annotations(recording, marks_path, link, rate_hz, offset_hz)
+            marks_file = outputs.open(marks_path)
+
+        def store(packet: Packet) -> None:
+            outputs.store(packet)
+            if marks:
+                marks.add(packet)
+
+        graph = ReceivingGraph(link, recording, store, rate_hz, offset_hz)
+        with display.progress(recording.length or None, "samples", lambda: graph.samples) as show:
+            graph.run_to_end(show)
+        counters = graph.receiver.counters()
+        if marks:
+            marks_file.write(marks.serialize())
+    display.note(
+        f"received {display.counted(counters['packets'], 'packet')} "
+        f"from {display.counted(counters['preambles'], 'preamble')} in {graph.samples} samples"
+    )
+    if counters.get("mirrored_frames"):
+        display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
+    if marks and marks.left_out:
+        display.note(f"only the first {annotations.MAX_PACKETS} packets are annotated")
+    outputs.note_holes(counters)
+    if not counters["packets"]:
+        for finding in graph.survey.findings(counters):
+            display.note(finding)
 
 
 def run(args: argparse.Namespace) -> int:
-    link = Link.load(args.preset)
-    sample_format = arguments.sample_format(args, args.input)
-    arguments.refuse_same_file(input=args.input, output=args.output, packets=args.packets)
-    with ExitStack() as files:
-        recording = files.enter_context(open(args.input, "rb"))
-        payloads = files.enter_context(output_file(args.output)) if args.output else None
-        lines = files.enter_context(output_file(args.packets)) if args.packets else None
-
-        def store(packet: Packet) -> None:
-            if payloads:
-                payloads.write(packet.payload)
-            if lines:
-                lines.write(_json_line(packet).encode())
-            elif not payloads:
-                print(_json_line(packet), end="")
-
-        graph = ReceivingGraph(link, RawReader(recording, sample_format).read_into, store)
-        total = os.fstat(recording.fileno()).st_size // sample_format.sample_bytes or None
-        with display.progress(
-            total, "samples", lambda: graph.receiver.counters()["samples"]
-        ) as show:
-            graph.run_to_end(show)
-    counters = graph.receiver.counters()
-    display.note(
-        f"received {display.counted(counters['packets'], 'packet')} "
-        f"from {display.counted(counters['preambles'], 'preamble')} "
-        f"in {counters['samples']} samples"
-    )
+    with open_recording(args.input, args.format, channel=args.channel) as recording:
+        _receive_recording(args, recording)
     return 0

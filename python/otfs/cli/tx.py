@@ -1,42 +1,81 @@
 """Cuts a file into packets, and writes their frames to a recording."""
 
 import argparse
-import functools
-import os
+from contextlib import closing
+
+import numpy as np
 
 from ..graphs.links import SendingGraph
-from ..io.output_file import output_file
+from ..io import sigmf
+from ..io.input_file import InputFile
+from ..io.raw import format_by_ending
+from ..io.writing import RecordingWriter, create_recording
 from ..link import Link
 from . import arguments, display
+
+# hackrf_transfer sends only whole buffers of this many samples, and may drop the last.
+_HACKRF_BUFFER = 131_072
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_link(parser)
-    parser.add_argument("--input", required=True, metavar="FILE", help="the bytes to send")
-    parser.add_argument("--output", required=True, metavar="RECORDING", help="the samples")
-    arguments.add_format(parser)
+    parser.add_argument(
+        "--input", required=True, metavar="FILE", help="the bytes to send; - is standard input"
+    )
+    parser.add_argument(
+        "--output",
+        required=True,
+        metavar="RECORDING",
+        help="a .sigmf-meta, .sigmf-data, .sigmf, .wav or raw file; - is standard output",
+    )
+    arguments.add_sampling(parser)
     arguments.add_packet_shape(parser)
+    parser.add_argument(
+        "--pad-for-hackrf",
+        action="store_true",
+        help="end with zeros up to whole buffers, plus one; the format then defaults to ci8",
+    )
+
+
+def _pad_for_hackrf(recording: RecordingWriter) -> None:
+    recording.write(np.zeros(-recording.length % _HACKRF_BUFFER + _HACKRF_BUFFER, np.complex64))
+
+
+def _record(
+    args: argparse.Namespace, link: Link, source: InputFile, size: int, total: int | None
+) -> int:
+    rate_hz, offset_hz = args.rate or link.sample_rate_hz, args.offset_hz or 0.0
+    if rate_hz < (needed_hz := link.bandwidth_hz + 2 * abs(offset_hz)):
+        raise ValueError(
+            f"a rate of {rate_hz:g} Hz cannot hold this link at an offset of {offset_hz:g} Hz: "
+            f"give a --rate of {needed_hz:g} or more"
+        )
+    arguments.refuse_same_file(
+        input=args.input, output=sigmf.pair_names(args.output) or args.output
+    )
+    sample_format = args.format
+    if args.pad_for_hackrf and not sample_format and not format_by_ending(args.output):
+        sample_format = "ci8"
+    with create_recording(
+        args.output, rate_hz, sample_format, link=link, offset_hz=offset_hz
+    ) as recording:
+        graph = SendingGraph(link, source, size, recording.write, args.gap, rate_hz, offset_hz)
+        with display.progress(
+            total, "packets", lambda: graph.transmitter.counters()["sent"]
+        ) as show:
+            graph.run_to_end(show)
+        if args.pad_for_hackrf:
+            _pad_for_hackrf(recording)
+    display.note(
+        f"sent {display.counted(graph.transmitter.counters()['sent'], 'packet')} "
+        f"in {recording.length} samples at {rate_hz / 1e6:g} MS/s"
+    )
+    return 0
 
 
 def run(args: argparse.Namespace) -> int:
     link = Link.load(args.preset)
     size = arguments.packet_size(args, link)
-    sample_format = arguments.sample_format(args, args.output)
-    arguments.refuse_same_file(input=args.input, output=args.output)
-    with open(args.input, "rb") as source, output_file(args.output) as recording:
-        graph = SendingGraph(
-            link,
-            iter(functools.partial(source.read, size), b""),
-            lambda samples: recording.write(sample_format.encode(samples)),
-            args.gap,
-        )
-        total = -(-os.fstat(source.fileno()).st_size // size) or None
-        with display.progress(
-            total, "packets", lambda: graph.transmitter.counters()["sent"]
-        ) as show:
-            graph.run_to_end(show)
-    display.note(
-        f"sent {display.counted(graph.transmitter.counters()['sent'], 'packet')} "
-        f"in {graph.sink.samples} samples at {link.sample_rate_hz / 1e6:g} MS/s"
-    )
-    return 0
+    with closing(InputFile(args.input)) as source:
+        total = -(-(source.size or 0) // size) or None
+        return _record(args, link, source, size, total)

@@ -1,93 +1,156 @@
 """Sending, receiving, and both through an emulated channel."""
 
+import dataclasses
 import hashlib
-import itertools
+import time
 from collections.abc import Callable, Iterable
 
 from gnuradio import gr
 
 from .._checks import ComplexArray
-from ..blocks import receiver, transmitter
+from ..blocks import rate_adapter, receiver, transmitter
 from ..blocks.pdus import packet_callback
 from ..blocks.sample_io import sample_sink, sample_source
+from ..io.diagnosis import Survey
+from ..io.input_file import InputFile
+from ..io.reading import Recording
 from ..link import Link
 from ..modem import Packet
 from .running import Graph
 
 # Enough to keep the flowgraph busy between two ticks, and few enough to keep memory level.
 _PACKETS_AHEAD = 1024
+# How long a slow pipe may keep the main thread from seeing Ctrl-C.
+_FEED_S = 0.1
 
 
 class PacketFeeder:
-    """Hands packets to a transmitter as fast as it takes them, and then ends its stream."""
+    """Hands packets to a transmitter as fast as it takes them, and then ends its stream.
 
-    def __init__(self, sender: transmitter, packets: Iterable[bytes]) -> None:
+    A None among the packets says that the next one is not there yet.
+    """
+
+    def __init__(self, sender: transmitter, packets: Iterable[bytes | None]) -> None:
         self._sender = sender
         self._packets = iter(packets)
         self._ended = False
 
     def feed(self) -> None:
-        room = 0 if self._ended else max(0, _PACKETS_AHEAD - self._sender.counters()["queued"])
-        for packet in itertools.islice(self._packets, room):
-            self._sender.send(packet)
-            room -= 1
-        if room:
-            self.end()
+        room = 0 if self._ended else _PACKETS_AHEAD - self._sender.counters()["queued"]
+        deadline = time.monotonic() + _FEED_S
+        while room > 0 and time.monotonic() < deadline:
+            try:
+                packet = next(self._packets)
+            except StopIteration:
+                self.end()
+                return
+            if packet is not None:
+                self._sender.send(packet)
+                room -= 1
 
-    def end(self) -> None:
+    def end(self, last_packet: bytes = b"") -> None:
         if not self._ended:
             self._ended = True
+            if last_packet:
+                self._sender.send(last_packet)
             self._sender.finish()
 
 
+def _adapter(link: Link, in_hz: float, out_hz: float, offset_hz: float) -> rate_adapter | None:
+    if in_hz == out_hz and not offset_hz:
+        return None
+    # The shift is made at the higher rate. If that is the link's, the filter sees the offset.
+    aside_hz = abs(offset_hz) if max(in_hz, out_hz) == link.sample_rate_hz else 0
+    return rate_adapter(in_hz, out_hz, offset_hz, link.bandwidth_hz + 2 * aside_hz)
+
+
 class SendingGraph(Graph):
-    """From packets to samples, which go to `write`."""
+    """From a file, in packets of `size` bytes, to samples at `rate_hz`, which go to `write`."""
 
     def __init__(
         self,
         link: Link,
-        packets: Iterable[bytes],
+        file: InputFile,
+        size: int,
         write: Callable[[ComplexArray], object],
         gap: int = 0,
+        rate_hz: float | None = None,
+        offset_hz: float = 0.0,
     ) -> None:
         super().__init__("otfs_tx")
+        self._file = file
+        self._adapter = _adapter(link, link.sample_rate_hz, rate_hz or link.sample_rate_hz, -offset_hz)
+        chain = []
+        if self._adapter is not None:
+            # Zeros push each burst's end through the filter, whose ripple may pass full scale.
+            gap = max(gap, self._adapter.tail_samples)
+            chain = [self._adapter]
         self.transmitter = transmitter(link, gap)
-        self.sink = sample_sink(write)
-        self._feeder = PacketFeeder(self.transmitter, packets)
-        self.connect(self.transmitter, self.sink)
+        self.sink = sample_sink(write, limit=bool(chain))
+        self._feeder = PacketFeeder(self.transmitter, file.packets(size))
+        self.connect(self.transmitter, *chain, self.sink)
 
     def feed(self) -> None:
         self._feeder.feed()
 
     def end_input(self) -> None:
-        self._feeder.end()
+        self._feeder.end(self._file.take_unfinished())
 
     def failure(self) -> Exception | None:
         return self.sink.error
 
 
 class ReceivingGraph(Graph):
-    """From the samples that `read_into` gives to packets, which go to `on_packet`."""
+    """From a recording at `rate_hz` to packets, whose `sample` counts the recording's samples.
+
+    Attributes:
+        samples: How many have been read.
+        survey: What they looked like, until the first packet came.
+    """
 
     def __init__(
         self,
         link: Link,
-        read_into: Callable[[ComplexArray], int],
+        recording: Recording,
         on_packet: Callable[[Packet], None],
+        rate_hz: float | None = None,
+        offset_hz: float = 0.0,
     ) -> None:
         super().__init__("otfs_rx")
+        rate_hz = rate_hz or link.sample_rate_hz
+        self.samples = 0
+        self.survey = Survey(link, rate_hz, offset_hz, recording.sample_format)
         self.receiver = receiver(link)
-        self._sink = packet_callback(on_packet)
+        self._recording = recording
+        self._adapter = _adapter(link, rate_hz, link.sample_rate_hz, offset_hz)
+        self._sink = packet_callback(on_packet if self._adapter is None else self._deliver)
+        self._on_packet = on_packet
         # Messages never block, so the source waits for a slow consumer in their place.
         self._source = sample_source(
-            read_into,
+            self._read_into,
             lambda: self.receiver.counters()["packets"] - self._sink.handled > _PACKETS_AHEAD,
+            tail=0 if self._adapter is None else self._adapter.tail_samples,
         )
-        self.connect(self._source, self.receiver)
+        chain = [] if self._adapter is None else [self._adapter]
+        self.connect(self._source, *chain, self.receiver)
         self.msg_connect(self.receiver, "out", self._sink, "in")
+
+    def _read_into(self, out: ComplexArray) -> int:
+        count = self._recording.read_into(out)
+        self.samples += count
+        if not self._sink.handled:
+            self.survey.add(out[:count])
+        return count
+
+    def input_sample(self, link_sample: int) -> int:
+        return link_sample if self._adapter is None else self._adapter.input_sample(link_sample)
+
+    def _deliver(self, packet: Packet) -> None:
+        self._on_packet(dataclasses.replace(packet, sample=self.input_sample(packet.sample)))
 
     def end_input(self) -> None:
         self._source.end()
+        self._recording.end()
 
     def failure(self) -> Exception | None:
         return self._source.error or self._sink.error

@@ -1,11 +1,17 @@
-"""Raw recordings: interleaved I and Q, with no header."""
+"""Interleaved I and Q, as raw files, SigMF datasets and WAV files hold them."""
 
+import re
 from dataclasses import dataclass
-from io import BufferedIOBase
+from pathlib import Path
 
 import numpy as np
 
+from .. import _checks
 from .._checks import ComplexArray
+
+
+class RecordingError(ValueError):
+    """A recording's header or metadata is broken, or describes what cannot be read."""
 
 
 @dataclass(frozen=True)
@@ -16,13 +22,46 @@ class SampleFormat:
     full_scale: float = 1.0
     zero: float = 0.0
 
+    @classmethod
+    def from_datatype(cls, datatype: object) -> "SampleFormat":
+        """The format that SigMF calls by this name, such as ci16_le."""
+        name = datatype.strip().lower() if isinstance(datatype, str) else ""
+        found = re.fullmatch(r"c(f32|f64|[iu]32|[iu]16|[iu]8)(?:_([lb])e)?", name)
+        if not found or not (found[2] or found[1].endswith("8")):
+            cause = "has no Q" if re.match(r"r[fiu]\d", name) else "is unknown"
+            raise ValueError(
+                f"the sample type {_checks.shown(datatype)} {cause}: "
+                "use a complex one such as cf32_le, ci16_le, ci16_be, ci8 or cu8"
+            )
+        kind, bits = found[1][0], int(found[1][1:])
+        dtype = np.dtype(f"{'>' if found[2] == 'b' else '<'}{kind}{bits // 8}").str
+        if kind == "u":
+            return cls(dtype, (2**bits - 1) / 2, (2**bits - 1) / 2)
+        return cls(dtype, 1.0 if kind == "f" else 2 ** (bits - 1) - 1)
+
+    @property
+    def datatype(self) -> str:
+        order = {"<": "_le", ">": "_be", "|": ""}[self.dtype[0]]
+        return f"c{self.dtype[1]}{4 * self.sample_bytes}{order}"
+
     @property
     def sample_bytes(self) -> int:
-        return 2 * np.dtype(self.dtype).itemsize
+        return 2 * int(self.dtype[2:])
+
+    @property
+    def is_float(self) -> bool:
+        return self.dtype[1] == "f"
 
     def decode(self, data: bytes, out: ComplexArray) -> None:
         parts = out.view(np.float32)
-        parts[:] = np.frombuffer(data, self.dtype, count=parts.size)
+        if self.dtype == "<i3":
+            # NumPy has no 24-bit type, so each value becomes the top of a 32-bit one.
+            wide = np.zeros((parts.size, 4), np.uint8)
+            wide[:, 1:] = np.frombuffer(data, np.uint8, count=3 * parts.size).reshape(-1, 3)
+            parts[:] = wide.view("<i4")[:, 0] >> 8
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):
+                parts[:] = np.frombuffer(data, self.dtype, count=parts.size)
         if self.zero:
             parts -= self.zero
         if self.full_scale != 1:
@@ -30,30 +69,40 @@ class SampleFormat:
 
     def encode(self, samples: ComplexArray) -> bytes:
         parts = samples.view(np.float32)
-        if np.dtype(self.dtype).kind != "f":
-            limits = np.iinfo(self.dtype)
-            parts = np.clip(np.rint(parts * self.full_scale + self.zero), limits.min, limits.max)
-        return parts.astype(self.dtype, copy=False).tobytes()
+        if self.is_float:
+            with np.errstate(invalid="ignore"):
+                return parts.astype(self.dtype, copy=False).tobytes()
+        # A float32 cannot hold the largest 32-bit value, which would then wrap.
+        exact = parts.astype(np.float64) if self.sample_bytes > 4 else parts
+        limits = np.iinfo(self.dtype)
+        levels = np.clip(np.rint(exact * self.full_scale + self.zero), limits.min, limits.max)
+        return bytes(levels.astype(self.dtype).tobytes())
 
 
 FORMATS = {
-    "cf32": SampleFormat("<f4"),
-    "ci16": SampleFormat("<i2", 32767),
-    "ci8": SampleFormat("i1", 127),
-    "cu8": SampleFormat("u1", 127.5, 127.5),
+    datatype.removesuffix("_le"): SampleFormat.from_datatype(datatype)
+    for datatype in ("cf32_le", "ci16_le", "ci8", "cu8")
 }
+# What other programs call the same formats.
+_ALIASES = {"fc32": "cf32", "cs16": "ci16", "sc16": "ci16", "cs8": "ci8", "sc8": "ci8"}
 
 
-class RawReader:
-    """Reads samples piece by piece. A last sample that is cut short is left out."""
+def named_format(name: str) -> SampleFormat:
+    """One of `FORMATS`, or any complex type of SigMF."""
+    key = str(name).lower()
+    return FORMATS.get(_ALIASES.get(key, key)) or SampleFormat.from_datatype(name)
 
-    def __init__(self, file: BufferedIOBase, sample_format: SampleFormat) -> None:
-        self._file = file
-        self._format = sample_format
 
-    def read_into(self, out: ComplexArray) -> int:
-        """Fills the start of `out`, and returns how many samples that was: 0 at the end."""
-        data = self._file.read(out.size * self._format.sample_bytes)
-        count = len(data) // self._format.sample_bytes
-        self._format.decode(data, out[:count])
-        return count
+def format_by_ending(path: str) -> SampleFormat | None:
+    try:
+        return named_format(Path(path).suffix[1:])
+    except ValueError:
+        return None
+
+
+@dataclass(frozen=True)
+class Span:
+    """The bytes of a file from `start` up to `stop`, which is None where a stream decides it."""
+
+    start: int = 0
+    stop: int | None = None

@@ -1,0 +1,121 @@
+"""Where `otfs rx` puts the packets."""
+
+import argparse
+import dataclasses
+import json
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any, BinaryIO
+
+from ..io.output_file import output_file
+from ..modem import Packet
+from . import display
+
+PACKETS_FILE_VERSION = 1
+
+_SEQ_MODULUS = 2**32
+_HOLES_NAMED = 5
+
+
+def _json_line(packet: Packet) -> str:
+    fields = {field.name: getattr(packet, field.name) for field in dataclasses.fields(packet)}
+    fields |= {
+        "payload": packet.payload.hex(),
+        "snr_db": round(packet.snr_db, 2),
+        "cfo_hz": round(packet.cfo_hz, 1),
+        "version": PACKETS_FILE_VERSION,
+    }
+    return json.dumps(fields) + "\n"
+
+
+class Holes:
+    """Follows the sequence numbers, which a transmitter starts at 0."""
+
+    def __init__(self) -> None:
+        self.missing = 0
+        self.restarts = 0
+        self._places: list[str] = []
+        self._expected = 0
+        self._bytes = 0
+
+    def add(self, packet: Packet) -> None:
+        skipped = (packet.seq - self._expected) % _SEQ_MODULUS
+        if skipped >= _SEQ_MODULUS // 2:
+            self.restarts += 1
+        elif skipped:
+            self.missing += skipped
+            last = f" to {(packet.seq - 1) % _SEQ_MODULUS}" if skipped > 1 else ""
+            if len(self._places) <= _HOLES_NAMED:
+                place = f"seq {self._expected}{last} at byte {self._bytes}"
+                self._places.append(place if len(self._places) < _HOLES_NAMED else "and more")
+        self._expected = (packet.seq + 1) % _SEQ_MODULUS
+        self._bytes += len(packet.payload)
+
+    def notes(self, name: str, failed_frames: int) -> list[str]:
+        notes = []
+        if self.missing:
+            lost = display.counted(self.missing, "packet")
+            notes.append(f"{name} has holes, {lost} missing: {', '.join(self._places)}")
+        elif failed_frames and self._bytes:
+            failed = display.counted(failed_frames, "frame")
+            notes.append(f"{name} may lack its end: {failed} gave no packet")
+        if self.restarts:
+            times = display.counted(self.restarts, "time")
+            notes.append(f"{name} holds more than one transmission: seq went back {times}")
+        return notes
+
+
+class PacketOutputs:
+    """For a `with`: --output, --packets and further files, all replaced only on success.
+
+    With `live`, each packet is passed on at once.
+    """
+
+    def __init__(self, args: argparse.Namespace, live: bool) -> None:
+        self._output: str | None = args.output
+        self._packets: str | None = args.packets or (None if args.output else "-")
+        self._live = live
+        self._holes = Holes()
+        self._stack = ExitStack()
+        self._files: list[BinaryIO] = []
+
+    def open(self, path: str) -> BinaryIO:
+        self._files.append(self._stack.enter_context(output_file(path)))
+        return self._files[-1]
+
+    def __enter__(self) -> "PacketOutputs":
+        with ExitStack() as on_failure:
+            on_failure.push(self._stack)
+            self._payloads = self.open(self._output) if self._output else None
+            self._lines = self.open(self._packets) if self._packets else None
+            on_failure.pop_all()
+        return self
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+        if kind is not None:
+            self._stack.__exit__(kind, error, traceback)
+            return
+        with self._stack:
+            # A full disk must show before the first file takes its name.
+            self._flush()
+
+    def _flush(self) -> None:
+        for file in self._files:
+            file.flush()
+
+    def store(self, packet: Packet) -> None:
+        self._holes.add(packet)
+        if self._payloads:
+            self._payloads.write(packet.payload)
+        if self._lines:
+            self._lines.write(_json_line(packet).encode())
+        if self._live:
+            self._flush()
+
+    def note_holes(self, counters: Mapping[str, int]) -> None:
+        """`counters` are the receiver's."""
+        if self._output:
+            failed = counters["preambles"] - counters["good_frames"] + counters["orphan_frames"]
+            name = "the output" if self._output == "-" else self._output
+            for note in self._holes.notes(name, failed):
+                display.note(note)

@@ -1,0 +1,64 @@
+"""Files and pipes, read so that a silent pipe never keeps a program from ending."""
+
+import errno
+import os
+import select
+import stat
+from collections.abc import Iterator
+
+_POLL_S = 0.02
+
+
+class InputFile:
+    """A file, a device or a pipe. The name "-" is standard input.
+
+    Attributes:
+        size: In bytes. None for standard input and whatever else is no regular file.
+    """
+
+    def __init__(self, path: str) -> None:
+        if path == "-" and os.isatty(0):
+            raise OSError(errno.EINVAL, "standard input is a terminal: pipe or redirect to it", path)
+        self.raw = open(0 if path == "-" else path, "rb", 0, closefd=path != "-")  # noqa: SIM115
+        status = os.fstat(self.raw.fileno())
+        self.size = status.st_size if stat.S_ISREG(status.st_mode) and path != "-" else None
+        self._ended = False
+        self._unfinished = b""
+
+    def close(self) -> None:
+        self.raw.close()
+
+    def end(self) -> None:
+        """From any thread: makes every read, also one that waits, find the end of the file."""
+        self._ended = True
+
+    def _poll(self, count: int) -> bytes | None:
+        if self._ended:
+            return b""
+        if self.size is None and not select.select([self.raw], [], [], _POLL_S)[0]:
+            return None
+        return self.raw.read(count)
+
+    def read(self, count: int, unit: int | None = None) -> bytes:
+        """Up to `count` bytes: all of them, or as soon as they make whole units. Fewer at the end."""
+        data = b""
+        while len(data) < count and not (unit and data and len(data) % unit == 0):
+            wanted = -len(data) % unit if unit and data else count - len(data)
+            more = self._poll(wanted)
+            if more == b"":
+                break
+            data += more or b""
+        return data
+
+    def packets(self, size: int) -> Iterator[bytes | None]:
+        """The file in pieces of `size` bytes, with a None whenever a pipe has nothing to give."""
+        while (more := self._poll(size - len(self._unfinished))) != b"":
+            self._unfinished += more or b""
+            yield self.take_unfinished() if len(self._unfinished) == size else None
+        if self._unfinished:
+            yield self.take_unfinished()
+
+    def take_unfinished(self) -> bytes:
+        """What `packets` has read and not yet given."""
+        data, self._unfinished = self._unfinished, b""
+        return data

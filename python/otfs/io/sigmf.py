@@ -1,0 +1,186 @@
+"""SigMF 1.2 metadata: its file names, its checks, and where it says that the samples lie."""
+
+import json
+import os
+from typing import Any
+
+from .. import _checks, _settings_files
+from .._build import VERSION
+from ..link import FILE_VERSION, Link
+from .raw import SampleFormat, Span
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+MAX_BYTES = 1 << 26
+MAX_NESTING = 32
+EXTENSION = {"name": "otfs", "version": "1.0.0", "optional": True}
+
+Metadata = dict[str, Any]
+
+
+def pair_names(path: str) -> tuple[str, str] | None:
+    """The metadata's and the dataset's name, if `path` is one of them."""
+    base, ending = path[: -len(META)], path[-len(META) :]
+    if ending.lower() not in (META, DATA):
+        return None
+    meta, data = (META.upper(), DATA.upper()) if ending.isupper() else (META, DATA)
+    return (path, base + data) if ending.lower() == META else (base + meta, path)
+
+
+def name_as_text(name: str) -> str:
+    """A file's name as metadata holds it, whatever the locale."""
+    return os.fsencode(name).decode("utf-8", "surrogateescape")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Metadata:
+    entries: Metadata = {}
+    for key, value in pairs:
+        if key in entries and entries[key] != value:
+            raise ValueError(f"the key {_checks.shown(key)} has two values: keep one")
+        entries[key] = value
+    return entries
+
+
+def _load_json(data: bytes) -> Any:
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"the metadata is larger than {MAX_BYTES} bytes: is it the right file?")
+    too_deep = ValueError(f"the metadata nests deeper than {MAX_NESTING} levels")
+    try:
+        document = json.loads(data, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise ValueError(f"the metadata is not valid JSON at {place}: {error.msg}") from None
+    except UnicodeDecodeError:
+        raise ValueError("the metadata is not UTF-8 text: save it as UTF-8") from None
+    except RecursionError:
+        raise too_deep from None
+    level = [document]
+    for _ in range(MAX_NESTING + 1):
+        level = [
+            inner
+            for outer in level
+            if isinstance(outer, dict | list)
+            for inner in (outer.values() if isinstance(outer, dict) else outer)
+        ]
+    if level:
+        raise too_deep
+    return document
+
+
+def parse(data: bytes) -> Metadata:
+    """Metadata with all three sections, and nothing in it that forbids reading the samples."""
+    metadata = _load_json(data)
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise ValueError('the metadata has no "global" object: it is not SigMF')
+    for section in ("captures", "annotations"):
+        entries = metadata[section] = metadata.get(section) or []
+        if not isinstance(entries, list) or not all(isinstance(one, dict) for one in entries):
+            raise ValueError(f'"{section}" is {_checks.shown(entries)}: make it a list of objects')
+        for entry in entries:
+            count_of(entry, "core:sample_start")
+    fields = metadata["global"]
+    if "core:datatype" not in fields:
+        raise ValueError('"global" has no core:datatype: add one, such as "cf32_le"')
+    version = str(fields.get("core:version", "1"))
+    if version.strip().lstrip("v").split(".")[0] not in ("0", "1"):
+        raise ValueError(f"core:version is {_checks.shown(version)}: only SigMF 1 is read")
+    if fields.get("core:metadata_only") is True:
+        raise ValueError("core:metadata_only is set, so there are no samples: name the data file")
+    for extension in _extensions(fields):
+        if extension.get("optional") is False and extension.get("name") != EXTENSION["name"]:
+            name = _checks.shown(extension.get("name"))
+            raise ValueError(f"it requires the SigMF extension {name}, which is not supported")
+    return metadata
+
+
+def _extensions(fields: Metadata) -> list[Metadata]:
+    listed = fields.get("core:extensions")
+    return [one for one in listed if isinstance(one, dict)] if isinstance(listed, list) else []
+
+
+def count_of(fields: Metadata, key: str, lowest: int = 0) -> int:
+    return _checks.whole(key, fields.get(key, lowest), lowest, 2**63 - 1)
+
+
+def number_of(fields: Metadata, key: str, lowest: float) -> float | None:
+    return None if fields.get(key) is None else _checks.real(key, fields[key], lowest, 1e13)
+
+
+def dataset_name(metadata: Metadata) -> str | None:
+    """The file beside the metadata that holds the samples, where that is no .sigmf-data."""
+    name = metadata["global"].get("core:dataset")
+    if name is None:
+        return None
+    if not isinstance(name, str) or name in ("", ".", "..") or set(name) & set("/\\\0"):
+        raise ValueError(f"core:dataset is {_checks.shown(name)}: give a name without a folder")
+    return os.fsdecode(name.encode("utf-8", "surrogateescape"))
+
+
+def sample_spans(metadata: Metadata, dataset: Span, step: int) -> list[Span]:
+    """The dataset without its headers and its trailer. A sample of all channels is `step` bytes."""
+    assert dataset.stop is not None
+    fields, captures = metadata["global"], metadata["captures"]
+    starts = [count_of(capture, "core:sample_start") for capture in captures]
+    headers = [count_of(capture, "core:header_bytes") for capture in captures]
+    stop = dataset.stop - count_of(fields, "core:trailing_bytes")
+    if stop - sum(headers[:1]) < dataset.start:
+        raise ValueError("core:header_bytes and core:trailing_bytes are more than the data holds")
+    if any(headers) and starts != sorted(starts):
+        raise ValueError("the captures are out of order: sort them by core:sample_start")
+    # Indices include core:offset, but some programs count captures from the file's start.
+    first = count_of(fields, "core:offset")
+    sample = first if min(starts, default=0) >= first else 0
+    spans, position = [], dataset.start
+    for start, header in zip(starts, headers, strict=True):
+        if header:
+            end = position + (start - sample) * step
+            spans.append(Span(min(position, stop), min(end, stop)))
+            position, sample = end + header, start
+    return [*spans, Span(min(position, stop), stop)]
+
+
+def stored_link(metadata: Metadata) -> Link | None:
+    entries = metadata["global"].get("otfs:link")
+    if entries is None:
+        return None
+    if not isinstance(entries, dict):
+        raise ValueError(f"it is {_checks.shown(entries)}, not an object")
+    settings = _settings_files.with_known_keys(entries, ["version", *Link._field_names()])
+    if _checks.whole("version", settings.pop("version", FILE_VERSION), 1) > FILE_VERSION:
+        raise ValueError(f"its version is newer than {FILE_VERSION}: update gr-otfs")
+    return Link(**settings)
+
+
+def new_metadata(
+    sample_format: SampleFormat, rate_hz: float | None, frequency_hz: float | None = None
+) -> Metadata:
+    fields = {
+        "core:datatype": SampleFormat.from_datatype(sample_format.datatype).datatype,
+        "core:version": "1.2.0",
+    }
+    rate = {} if rate_hz is None else {"core:sample_rate": rate_hz}
+    tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
+    return {
+        "global": fields | rate,
+        "captures": [{"core:sample_start": 0} | tuning],
+        "annotations": [],
+    }
+
+
+def store_link(metadata: Metadata, link: Link, offset_hz: float) -> None:
+    fields = metadata["global"]
+    others = [one for one in _extensions(fields) if one.get("name") != EXTENSION["name"]]
+    fields["core:extensions"] = [*others, EXTENSION]
+    fields |= {"otfs:link": link.to_dict(), "otfs:offset_hz": offset_hz}
+
+
+def generator() -> str:
+    return f"gr-otfs {VERSION}"
+
+
+def serialize(metadata: Metadata) -> bytes:
+    """ASCII JSON, with the annotations in the order that SigMF requires."""
+    ordered = sorted(metadata["annotations"], key=lambda one: one.get("core:sample_start", 0))
+    data = json.dumps(metadata | {"annotations": ordered}, indent=1).encode() + b"\n"
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"the metadata would exceed {MAX_BYTES} bytes: use fewer annotations")
+    return data
