@@ -40,7 +40,6 @@ from .snapshot import Snapshot
 from .waveform import Frame, Pilot
 
 __all__ = [
-"Recording","RecordingError","RecordingWriter","create_recording","open_recording",
     "Code",
     "Constellation",
     "DelayDopplerResponse",
@@ -57,6 +56,9 @@ __all__ = [
     "PhysicalPaths",
     "Pilot",
     "Profile",
+    "Recording",
+    "RecordingError",
+    "RecordingWriter",
     "Snapshot",
     "SyncedFrame",
     "Taps",
@@ -67,6 +69,7 @@ __all__ = [
     "channel_estimator",
     "code_names",
     "constellation_names",
+    "create_recording",
     "delay_doppler_response",
     "demodulator",
     "detector",
@@ -80,6 +83,7 @@ __all__ = [
     "make_detector",
     "make_estimator",
     "modulator",
+    "open_recording",
     "packet_decoder",
     "packet_encoder",
     "pilot_inserter",

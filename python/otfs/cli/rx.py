@@ -1,6 +1,8 @@
 """Finds the packets in a recording."""
 
 import argparse
+import os
+from collections.abc import Callable
 
 from ..blocks.rate_adapter import MAX_RATIO
 from ..graphs.links import ReceivingGraph
@@ -9,6 +11,7 @@ from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
 from ..link import Link
 from ..modem import Packet
+from ..snapshot import Snapshot
 from . import arguments, display
 from .rx_outputs import PacketOutputs
 
@@ -43,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.sigmf-meta",
         help="write SigMF metadata that marks each packet (default: the recording's own)",
     )
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="a PNG, PDF or SVG of one frame's delay-Doppler response and constellation",
+    )
 
 
 def _rate_hz(args: argparse.Namespace, recording: Recording, link: Link) -> float:
@@ -72,12 +80,29 @@ def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | N
     """Also checks that no output replaces an input or another output."""
     path = annotations.default_path(recording) if args.annotate == "" else args.annotate
     inputs = [recording.data_path, recording.metadata_path]
-    outputs = {"output": args.output, "packets": args.packets}
+    outputs = {"output": args.output, "packets": args.packets, "plot": args.plot}
     arguments.refuse_same_file(input=inputs, **outputs)
     arguments.refuse_same_file(input=recording.data_path, annotate=path, **outputs)
     if args.annotate and not args.annotate.lower().endswith(sigmf.META):
         raise ValueError(f"--annotate is {args.annotate}: end its name in {sigmf.META}")
     return path
+
+
+def _painter(path: str) -> Callable[[Snapshot | None], None]:
+    """Checks the picture's name now, and returns what will draw it."""
+    # Matplotlib takes long to import.
+    from ..plots.frame import picture_format, save_frame
+
+    picture_format(path)
+    os.stat(os.path.dirname(path) or ".")
+
+    def paint(snapshot: Snapshot | None) -> None:
+        if snapshot is None:
+            display.note(f"no frame was found, so {path} is not written")
+        else:
+            save_frame(snapshot, path)
+
+    return paint
 
 
 def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
@@ -86,6 +111,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
     rate_hz = _rate_hz(args, recording, link)
     offset_hz = _offset_hz(args, recording, rate_hz)
     marks_path = _annotations_path(args, recording)
+    paint = _painter(args.plot) if args.plot else None
     with PacketOutputs(args, live=recording.length is None) as outputs:
         marks = None
         if marks_path:
@@ -98,11 +124,15 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
                 marks.add(packet)
 
         graph = ReceivingGraph(link, recording, store, rate_hz, offset_hz)
+        if paint:
+            graph.keep_a_snapshot()
         with display.progress(recording.length or None, "samples", lambda: graph.samples) as show:
             graph.run_to_end(show)
         counters = graph.receiver.counters()
         if marks:
             marks_file.write(marks.serialize())
+        if paint:
+            paint(graph.snapshot)
     display.note(
         f"received {display.counted(counters['packets'], 'packet')} "
         f"from {display.counted(counters['preambles'], 'preamble')} in {graph.samples} samples"

@@ -9,13 +9,14 @@ from gnuradio import gr
 
 from .._checks import ComplexArray
 from ..blocks import rate_adapter, receiver, transmitter
-from ..blocks.pdus import packet_callback
+from ..blocks.pdus import packet_callback, snapshot_callback
 from ..blocks.sample_io import sample_sink, sample_source
 from ..io.diagnosis import Survey
 from ..io.input_file import InputFile
 from ..io.reading import Recording
 from ..link import Link
 from ..modem import Packet
+from ..snapshot import Snapshot
 from .running import Graph
 
 # Enough to keep the flowgraph busy between two ticks, and few enough to keep memory level.
@@ -79,7 +80,9 @@ class SendingGraph(Graph):
     ) -> None:
         super().__init__("otfs_tx")
         self._file = file
-        self._adapter = _adapter(link, link.sample_rate_hz, rate_hz or link.sample_rate_hz, -offset_hz)
+        self._adapter = _adapter(
+            link, link.sample_rate_hz, rate_hz or link.sample_rate_hz, -offset_hz
+        )
         chain = []
         if self._adapter is not None:
             # Zeros push each burst's end through the filter, whose ripple may pass full scale.
@@ -119,6 +122,7 @@ class ReceivingGraph(Graph):
         super().__init__("otfs_rx")
         rate_hz = rate_hz or link.sample_rate_hz
         self.samples = 0
+        self.snapshot: Snapshot | None = None
         self.survey = Survey(link, rate_hz, offset_hz, recording.sample_format)
         self.receiver = receiver(link)
         self._recording = recording
@@ -134,6 +138,15 @@ class ReceivingGraph(Graph):
         chain = [] if self._adapter is None else [self._adapter]
         self.connect(self._source, *chain, self.receiver)
         self.msg_connect(self.receiver, "out", self._sink, "in")
+
+    def keep_a_snapshot(self) -> None:
+        """Makes `snapshot` the first decoded frame that the receiver shows, or else its first."""
+        self._snapshots = snapshot_callback(self._keep)
+        self.msg_connect(self.receiver, "frames", self._snapshots, "in")
+
+    def _keep(self, new: Snapshot) -> None:
+        if self.snapshot is None or (self.snapshot.status != "ok" and new.status == "ok"):
+            self.snapshot = dataclasses.replace(new, sample=self.input_sample(new.sample))
 
     def _read_into(self, out: ComplexArray) -> int:
         count = self._recording.read_into(out)

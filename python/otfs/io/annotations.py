@@ -32,7 +32,9 @@ def default_path(recording: Recording) -> str:
 
 def _describing(recording: Recording, path: str) -> sigmf.Metadata:
     """The recording's metadata as a file at `path` must hold it to find the samples."""
-    metadata = copy.deepcopy(recording.metadata) or sigmf.new_metadata(recording.sample_format, None)
+    metadata = copy.deepcopy(recording.metadata) or sigmf.new_metadata(
+        recording.sample_format, None
+    )
     fields = metadata["global"]
     fields.setdefault("core:version", "1.2.0")
     place, data = os.path.abspath(path), os.path.abspath(recording.data_path)

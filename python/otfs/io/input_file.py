@@ -18,7 +18,9 @@ class InputFile:
 
     def __init__(self, path: str) -> None:
         if path == "-" and os.isatty(0):
-            raise OSError(errno.EINVAL, "standard input is a terminal: pipe or redirect to it", path)
+            raise OSError(
+                errno.EINVAL, "standard input is a terminal: pipe or redirect to it", path
+            )
         self.raw = open(0 if path == "-" else path, "rb", 0, closefd=path != "-")  # noqa: SIM115
         status = os.fstat(self.raw.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) and path != "-" else None
@@ -40,7 +42,7 @@ class InputFile:
         return self.raw.read(count)
 
     def read(self, count: int, unit: int | None = None) -> bytes:
-        """Up to `count` bytes: all of them, or as soon as they make whole units. Fewer at the end."""
+        """`count` bytes, and fewer at the end or as soon as they make whole units."""
         data = b""
         while len(data) < count and not (unit and data and len(data) % unit == 0):
             wanted = -len(data) % unit if unit and data else count - len(data)

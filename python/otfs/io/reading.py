@@ -41,6 +41,7 @@ class Recording:
         self.metadata: sigmf.Metadata | None = None
         self.data_path = path
         self.metadata_path: str | None = None
+        self.spans: list[Span] = []
         self._channels = 1
         is_wav = str(format).lower() == "wav"
         forced = None if format is None or is_wav else named_format(format)
@@ -50,7 +51,9 @@ class Recording:
             with _blamed_on(self.metadata_path or path):
                 self._read_layout(forced, is_wav)
             if channel is None and self._channels > 1:
-                raise RecordingError(f"{path}: core:num_channels is {self._channels}: choose one with --channel")
+                raise RecordingError(
+                    f"{path}: core:num_channels is {self._channels}: choose one with --channel"
+                )
             self._channel = _checks.whole("the channel", channel or 0, 0, self._channels - 1)
             on_failure.pop_all()
         self._step = self.sample_format.sample_bytes * self._channels
