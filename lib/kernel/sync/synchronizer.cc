@@ -4,6 +4,7 @@
 #include "kernel/simd/flush_denormals.h"
 #include "kernel/simd/vector_ops.h"
 #include "kernel/sync/acquisition.h"
+#include "kernel/sync/tone_canceller.h"
 
 #include <deque>
 
@@ -29,13 +30,23 @@ private:
     double weight_ = 8;
 };
 
+void normalize(std::vector<cfloat>& symbols)
+{
+    const double power =
+        moments(symbols.data(), static_cast<ptrdiff_t>(symbols.size())).mean_square;
+    const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
+    for (cfloat& symbol : symbols)
+        symbol *= gain;
+}
+
 } // namespace
 
 struct Synchronizer::State {
     explicit State(const LinkFormat& format)
         : link(format), sps(format.samples_per_symbol()), filter(format), search(format),
           acquisition(format), scanned(-2 * search.hop()),
-          history(acquisition.lookback() - scanned * sps), symbols(search.reach())
+          history(acquisition.lookback() - scanned * sps), symbols(search.reach()),
+          tones(format.frame())
     {
         frame.symbols.resize(link.frame().length());
     }
@@ -59,6 +70,7 @@ struct Synchronizer::State {
     std::vector<Candidate> candidates;
     std::deque<Lock> locks;
     DcTracker dc;
+    ToneCanceller tones;
     SyncedFrame frame;
     uint64_t unusable_samples = 0;
     /// The zeros that finish() has added and that are no input: all of them, and those that come
@@ -94,10 +106,9 @@ void Synchronizer::State::read(const Lock& lock)
     const Moments raw = moments(samples + LinkFormat::pulse_half_span * sps, length * sps);
     cfloat* const out = frame.symbols.data();
     filter.filter(samples, dc.update(raw, length), lock.frequency, out, length);
-    const double power = moments(out, length).mean_square;
-    const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
-    for (cfloat& symbol : frame.symbols)
-        symbol *= gain;
+    normalize(frame.symbols);
+    if (tones.cancel(out) > 0)
+        normalize(frame.symbols);
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
     frame.measured.cfo_hz = lock.frequency * link.symbol_rate_hz();

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/sync/tone_canceller.h"
+
+#include <gnuradio/otfs/kernel/oscillator.h>
+
+#include "kernel/simd/vector_ops.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::otfs::kernel {
+namespace {
+
+constexpr int most_tones = 4;
+constexpr int idle_period = 8;
+constexpr int watched_frames = 64;
+/// A bin of data is exponential, and hardly ever this far above its neighbours' mean.
+constexpr double line_ratio = 25;
+/// What is left of a tone's power half way between two bins.
+constexpr double scalloping = 0.4;
+
+} // namespace
+
+ToneCanceller::ToneCanceller(const Frame& frame)
+    : dft_(1, frame.cells()), band_bins_(std::max(frame.cells() / (2 * frame.pilot().taps), 48)),
+      gate_(frame.length(), 1), gated_(frame.length()), spectrum_(frame.cells()),
+      powers_(frame.cells()), watch_until_(idle_period)
+{
+    const int rows = frame.pilot_rows().count + frame.pilot().taps - 1;
+    for (int n = 0; n < frame.N(); ++n) {
+        const int first = frame.lead() + n * frame.slot_period() + frame.pilot_rows().first;
+        for (int i = first; i < std::min(first + rows, frame.length()); ++i)
+            gate_[i] = 0;
+    }
+    open_symbols_ = std::accumulate(gate_.begin(), gate_.end(), 0.0);
+}
+
+std::optional<ToneCanceller::Tone> ToneCanceller::highest_line()
+{
+    dft_.forward(gated_.data(), spectrum_.data());
+    std::transform(spectrum_.begin(), spectrum_.end(), powers_.begin(),
+                   [](cfloat x) { return x.real() * x.real() + x.imag() * x.imag(); });
+    const auto bins = static_cast<ptrdiff_t>(powers_.size());
+    const ptrdiff_t bands = bins / band_bins_;
+    std::optional<Tone> best;
+    double best_power = 0;
+    for (ptrdiff_t band = 0; band < bands; ++band) {
+        const float* first = powers_.data() + band * bins / bands;
+        const float* end = powers_.data() + (band + 1) * bins / bands;
+        const float* peak = std::max_element(first, end);
+        const float* skirt = peak - std::min<ptrdiff_t>(2, peak - first);
+        const float* skirt_end = peak + std::min<ptrdiff_t>(3, end - peak);
+        const double floor = std::accumulate(skirt_end, end, std::accumulate(first, skirt, 0.0F)) /
+                             static_cast<double>((end - first) - (skirt_end - skirt));
+        if (*peak > scalloping * line_ratio * floor && *peak > best_power) {
+            best_power = *peak;
+            best = {static_cast<double>(peak - powers_.data()) / static_cast<double>(bins), 0,
+                    floor};
+        }
+    }
+    return best;
+}
+
+/// The turn from the frame's first half to its second corrects the frequency.
+void ToneCanceller::refine(Tone& tone)
+{
+    const auto length = static_cast<ptrdiff_t>(gated_.size());
+    const ptrdiff_t half = length / 2;
+    for (int corrections = 2;; --corrections) {
+        turned_ = gated_;
+        Oscillator(-tone.frequency).mix(turned_.data(), length);
+        const cdouble early = moments(turned_.data(), half).mean;
+        const cdouble late = moments(&turned_[half], half).mean;
+        tone.amplitude = (early + late) * (static_cast<double>(half) / open_symbols_);
+        if (corrections == 0)
+            return;
+        tone.frequency += std::arg(late * std::conj(early)) / (2 * pi * static_cast<double>(half));
+    }
+}
+
+int ToneCanceller::cancel(cfloat* symbols)
+{
+    if (++frames_ > watch_until_ && frames_ % idle_period != 0)
+        return 0;
+    const auto length = static_cast<ptrdiff_t>(gate_.size());
+    int removed = 0;
+    for (; removed < most_tones; ++removed) {
+        for (ptrdiff_t i = 0; i < length; ++i)
+            gated_[i] = symbols[i] * gate_[i];
+        std::optional<Tone> tone = highest_line();
+        if (!tone)
+            break;
+        refine(*tone);
+        const double bin_power =
+            std::norm(tone->amplitude * open_symbols_) / static_cast<double>(length);
+        if (!(bin_power > line_ratio * tone->floor))
+            break;
+        Oscillator(tone->frequency, tone->amplitude)
+            .draw(length, [symbols](const cfloat* values, ptrdiff_t done, ptrdiff_t run) {
+                for (ptrdiff_t i = 0; i < run; ++i)
+                    symbols[done + i] -= values[i];
+            });
+        watch_until_ = frames_ + watched_frames;
+    }
+    return removed;
+}
+
+} // namespace gr::otfs::kernel
