@@ -94,6 +94,48 @@ parameters:
   hide: part
   options: [hidden, shown]
   option_labels: ['No', 'Yes']
+- id: phase_noise_rad
+  label: Phase Noise (rad/sample)
+  category: Front End
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if phase_noise_rad else 'part' }
+- id: spurs
+  label: Spurs (Hz, amplitude)
+  category: Front End
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if spurs else 'part' }
+- id: image_db
+  label: Image (dB)
+  category: Front End
+  dtype: raw
+  default: None
+  hide: ${ 'none' if image_db else 'part' }
+- id: image_phase_deg
+  label: Image Phase (deg)
+  category: Front End
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if image_phase_deg else 'part' }
+- id: dc
+  label: DC
+  category: Front End
+  dtype: complex
+  default: '0'
+  hide: ${ 'none' if dc else 'part' }
+- id: full_scale
+  label: Full Scale
+  category: Front End
+  dtype: raw
+  default: None
+  hide: ${ 'none' if full_scale else 'part' }
+- id: bits
+  label: Converter Bits
+  category: Front End
+  dtype: raw
+  default: None
+  hide: ${ 'none' if bits else 'part' }
 
 inputs:
 - label: in
@@ -118,6 +160,7 @@ asserts:
 - ${ channel != 'bins' or len(gains) == len(delays) == len(dopplers) > 0 }
 - ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
 - ${ seed >= 0 }
+- ${ bool(otfs.FrontEnd(phase_noise_rad, spurs, image_db, image_phase_deg, dc, full_scale, bits)) }
 
 templates:
   imports: from gnuradio import otfs
@@ -142,6 +185,15 @@ templates:
         es_n0_db=${es_n0_db},
         cfo_hz=${cfo_hz},
         clock_offset_ppm=${clock_offset_ppm},
+        front_end=otfs.FrontEnd(
+            phase_noise_rad=${phase_noise_rad},
+            spurs=${spurs},
+            image_db=${image_db},
+            image_phase_deg=${image_phase_deg},
+            dc=${dc},
+            full_scale=${full_scale},
+            bits=${bits},
+        ),
         seed=${seed},
     )
   callbacks:
@@ -150,8 +202,8 @@ templates:
   - ${ 'set_speed_kmh(%s)' % speed_kmh if channel == 'profile' else '' }
 
 documentation: |
-  Multipath, then clock offset, carrier offset and noise. Speed, Es/N0 and carrier offset may
-  change while it runs.
+  Multipath, then clock offset, carrier offset, noise and the front end. Speed, Es/N0 and
+  carrier offset may change while it runs.
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block.
 
@@ -164,6 +216,11 @@ documentation: |
   Es/N0: for a channel of unit power. float("inf") adds no noise.
 
   Clock Offset: positive if the transmitter's clock is fast.
+
+  Front End: the receiver's faults, with amplitudes in the stream's units (a link's signal has
+  the RMS link.level). Spurs is a list such as [(1e6, 0.04)]. Image is the level of the mirrored
+  spectrum, such as -28. I and Q are clipped at Full Scale, and rounded to Converter Bits. None
+  turns a fault off.
 
   True Channel Output: the gain of each tap at each sample. At the symbol rate it can take the
   Channel Estimator's place at the Detector.

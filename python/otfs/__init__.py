@@ -29,6 +29,7 @@ from .detection import Detection, Detector, detector_names, make_detector
 from .emulator import Emulator
 from .estimation import Estimate, Estimator, estimator_names, make_estimator
 from .fading import Fading, Profile, profile_names
+from .front_end import FrontEnd
 from .io.raw import RecordingError
 from .io.reading import Recording, open_recording
 from .io.writing import RecordingWriter, create_recording
@@ -50,6 +51,7 @@ __all__ = [
     "Estimator",
     "Fading",
     "Frame",
+    "FrontEnd",
     "Link",
     "Packet",
     "Paths",

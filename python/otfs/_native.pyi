@@ -81,7 +81,16 @@ class Channels:
 class EmulatedPath:
     def __init__(self, gain: complex, delay: float, doppler: float, fading: bool, /) -> None: ...
 
+class FrontEndSettings:
+    phase_noise_rad: float
+    spurs: list[tuple[float, complex]]
+    image: complex
+    dc: complex
+    full_scale: float
+    bits: int
+
 class EmulatorSettings:
+    front_end: FrontEndSettings
     paths: list[EmulatedPath]
     noise_var: float
     carrier_offset: float

@@ -11,6 +11,7 @@ from . import _checks, _native
 from ._checks import ComplexArray
 from .channel import Paths, PhysicalPaths, Taps
 from .fading import Fading, Profile
+from .front_end import FrontEnd
 from .link import Link
 from .waveform import Frame
 
@@ -108,6 +109,7 @@ class EmulatorControls:
         noise_var: float | None = None,
         cfo_hz: float = 0.0,
         clock_offset_ppm: float = 0.0,
+        front_end: FrontEnd | None = None,
         seed: int = 0,
     ) -> None:
         if es_n0_db is not None and noise_var is not None:
@@ -125,6 +127,9 @@ class EmulatorControls:
             settings.noise_var = _checks.real("noise_var", noise_var, 0)
         settings.carrier_offset = units.carrier_offset(cfo_hz)
         settings.clock_offset_ppm = _checks.real("clock_offset_ppm", clock_offset_ppm)
+        if front_end is not None:
+            has_spurs = _checks.instance("front_end", front_end, FrontEnd).spurs
+            settings.front_end = front_end._settings(units.rate_hz("a spur") if has_spurs else 1)
         settings.start_time = -frame._kernel.lead if frame else 0
         settings.seed = _checks.seed_of(seed)
         self._start(settings)
@@ -151,7 +156,7 @@ class EmulatorControls:
 
 
 class Emulator(EmulatorControls):
-    """A channel for a stream: multipath, then clock offset, carrier offset and noise.
+    """A channel for a stream: multipath, then clock offset, carrier offset, noise and front end.
 
     Fading runs on from call to call, and the output is the same to the bit however the stream is
     cut. The output is aligned with the input: a path of delay 0 delays nothing.
@@ -166,7 +171,8 @@ class Emulator(EmulatorControls):
         noise_var: Sets the noise directly, as the variance of one complex sample.
         cfo_hz: The carrier offset.
         clock_offset_ppm: Positive if the transmitter's clock is fast, which shortens the stream.
-        seed: Of the fading and the noise.
+        front_end: The receiver's faults. Of these, the true channel holds only the phase noise.
+        seed: Of the fading, the noise and the phase noise.
     """
 
     _controlled: _native.Emulator

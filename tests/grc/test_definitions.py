@@ -145,6 +145,7 @@ def test_a_drop_down_offers_what_the_module_has(key, parameter, names):
         ("otfs_channel_estimator", {"link": "otfs.Frame(8, 8)"}, "pilot"),
         ("otfs_channel_emulator", {"link": "frame"}, "runs_on"),
         ("otfs_channel_emulator", {"channel": "bins", "delays": [0]}, "len(delays)"),
+        ("otfs_channel_emulator", {"bits": 99}, "FrontEnd"),
         ("otfs_link", {"source": "custom", "M": 16}, "pilot"),
         ("otfs_link", {"source": "file", "path": "missing.yml"}, "missing.yml"),
         ("otfs_frame", {"pilot": "impulse", "pilot_taps": 40}, "pilot"),
@@ -167,7 +168,12 @@ def test_grc_shows_a_bad_setting(key, parameters, cause):
 def test_the_emulator_gets_every_setting(link, rng, runs_on, kind, channel):
     fading = {"profile": "etu", "speed_kmh": 120, "carrier_hz": 2e9}
     settings = {"es_n0_db": 9, "cfo_hz": -3e3, "clock_offset_ppm": 20, "seed": 5}
-    drawn = placed("otfs_channel_emulator", runs_on=runs_on, channel=kind, **fading, **settings)
+    faults = {"phase_noise_rad": 0.01, "spurs": [(1e6, 0.1)], "dc": 0.2, "full_scale": 2}
+    faults |= {"image_db": -20, "image_phase_deg": 30, "bits": 12}
+    drawn = placed(
+        "otfs_channel_emulator", runs_on=runs_on, channel=kind, **fading, **settings, **faults
+    )
+    settings["front_end"] = otfs.FrontEnd(**faults)
     samples = rng.standard_normal(8000).astype(np.float32).view(np.complex64)
     top, sink, emulator = gr.top_block(), blocks.vector_sink_c(), made(drawn)
     top.connect(blocks.vector_source_c(samples), emulator, sink)

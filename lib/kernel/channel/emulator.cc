@@ -3,6 +3,7 @@
 #include <gnuradio/otfs/kernel/emulator.h>
 
 #include "kernel/channel/clock_offset.h"
+#include "kernel/channel/front_end.h"
 #include "kernel/channel/multipath.h"
 #include "kernel/channel/random_streams.h"
 #include "kernel/simd/vector_ops.h"
@@ -13,20 +14,26 @@ namespace gr::otfs::kernel {
 
 struct Emulator::State {
     explicit State(const EmulatorSettings& settings)
-        : multipath(settings), noise(SplitMix64(~settings.seed).next())
+        : multipath(settings), noise(SplitMix64(~settings.seed).next()),
+          front_end(settings.front_end)
     {
+        if (settings.front_end.phase_noise_rad != 0)
+            phase_noise.emplace(settings.front_end.phase_noise_rad,
+                                SplitMix64(~settings.seed ^ (uint64_t{1} << 62)).next());
     }
 
     /// Passes `in`, or flushes when it is null.
     void run(const cfloat* in, size_t count, std::vector<cfloat>& out,
              std::vector<cfloat>* true_channel);
-    void add_carrier_offset(cfloat* samples, ptrdiff_t count, cfloat* true_channel);
+    void turn(BlockStream& phasors, cfloat* samples, ptrdiff_t count, cfloat* true_channel);
     void add_noise(cfloat* samples, ptrdiff_t count);
 
     Multipath multipath;
     std::optional<ClockOffset> clock;
     Oscillator carrier{0};
+    std::optional<PhaseNoise> phase_noise;
     GaussianNoise noise;
+    FrontEnd front_end;
     double noise_var = 0;
     std::vector<cfloat> faded;
 };
@@ -51,17 +58,22 @@ void Emulator::State::run(const cfloat* in, size_t count, std::vector<cfloat>& o
             clock->flush(out);
     }
     const auto made = static_cast<ptrdiff_t>(out.size() - first);
-    add_carrier_offset(out.data() + first, made,
-                       true_channel == nullptr
-                           ? nullptr
-                           : true_channel->data() + true_channel->size() - made * multipath.taps());
-    add_noise(out.data() + first, made);
+    cfloat* const samples = out.data() + first;
+    cfloat* const gains = true_channel == nullptr ? nullptr
+                                                  : true_channel->data() + true_channel->size() -
+                                                        made * multipath.taps();
+    turn(carrier, samples, made, gains);
+    if (phase_noise)
+        turn(*phase_noise, samples, made, gains);
+    add_noise(samples, made);
+    front_end.apply(samples, made);
 }
 
-void Emulator::State::add_carrier_offset(cfloat* samples, ptrdiff_t count, cfloat* true_channel)
+void Emulator::State::turn(BlockStream& phasors, cfloat* samples, ptrdiff_t count,
+                           cfloat* true_channel)
 {
     const int taps = multipath.taps();
-    carrier.draw(count, [&](const cfloat* turns, ptrdiff_t done, ptrdiff_t run) {
+    phasors.draw(count, [&](const cfloat* turns, ptrdiff_t done, ptrdiff_t run) {
         multiply_samples(samples + done, turns, 1, samples + done, run);
         for (ptrdiff_t i = 0; true_channel != nullptr && i < run; ++i)
             for (int d = 0; d < taps; ++d)

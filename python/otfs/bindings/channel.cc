@@ -123,6 +123,15 @@ void bind_channel(py::module_& module)
     using kernel::EmulatorSettings;
     py::class_<kernel::EmulatedPath>(module, "EmulatedPath")
         .def(py::init<cfloat, double, double, bool>());
+    using kernel::FrontEndSettings;
+    py::class_<FrontEndSettings>(module, "FrontEndSettings")
+        .def(py::init<>())
+        .def_readwrite("phase_noise_rad", &FrontEndSettings::phase_noise_rad)
+        .def_readwrite("spurs", &FrontEndSettings::spurs)
+        .def_readwrite("image", &FrontEndSettings::image)
+        .def_readwrite("dc", &FrontEndSettings::dc)
+        .def_readwrite("full_scale", &FrontEndSettings::full_scale)
+        .def_readwrite("bits", &FrontEndSettings::bits);
     py::class_<EmulatorSettings>(module, "EmulatorSettings")
         .def(py::init<>())
         .def_readwrite("paths", &EmulatorSettings::paths)
@@ -130,6 +139,7 @@ void bind_channel(py::module_& module)
         .def_readwrite("carrier_offset", &EmulatorSettings::carrier_offset)
         .def_readwrite("clock_offset_ppm", &EmulatorSettings::clock_offset_ppm)
         .def_readwrite("start_time", &EmulatorSettings::start_time)
+        .def_readwrite("front_end", &EmulatorSettings::front_end)
         .def_readwrite("seed", &EmulatorSettings::seed);
     py::class_<Shared<Emulator>>(module, "Emulator")
         .def(shared_init<Emulator, EmulatorSettings>())

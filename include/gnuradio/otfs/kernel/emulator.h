@@ -18,6 +18,20 @@ struct EmulatedPath {
     bool fading = false;
 };
 
+/// A receiver's faults, in the order in which they act. Zero turns each one off.
+struct FrontEndSettings {
+    /// The RMS step of the phase's random walk, for each sample.
+    double phase_noise_rad = 0;
+    /// Each tone's frequency in cycles a sample, and its amplitude.
+    std::vector<std::pair<double, cfloat>> spurs;
+    /// x becomes x + image * conj(x).
+    cfloat image;
+    cfloat dc;
+    /// The level at which I and Q are clipped.
+    double full_scale = 0;
+    int bits = 0;
+};
+
 struct EmulatorSettings {
     std::vector<EmulatedPath> paths;
     double noise_var = 0;
@@ -28,9 +42,10 @@ struct EmulatorSettings {
     /// The time of the first sample, which sets the phase of paths that do not fade.
     double start_time = 0;
     uint64_t seed = 0;
+    FrontEndSettings front_end;
 };
 
-/// A streaming channel: multipath, then clock offset, carrier offset and noise.
+/// A streaming channel: multipath, then clock offset, carrier offset, noise and the front end.
 ///
 /// The output is aligned with the input, and is the same to the bit however the input is cut into
 /// chunks. Interpolation needs later samples, so up to 32 outputs wait for more input or flush().
