@@ -15,7 +15,7 @@ parameters:
   dtype: enum
   default: vehicular
   hide: ${ 'none' if source == 'preset' else 'all' }
-  options: [vehicular]
+  options: [fast, narrow, vehicular]
 - id: path
   label: File
   dtype: file_open
