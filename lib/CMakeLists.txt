@@ -34,3 +34,5 @@ set_target_properties(gnuradio-otfs PROPERTIES
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR})
 install(TARGETS gnuradio-otfs EXPORT gnuradio-otfs)
+
+add_subdirectory(${PROJECT_SOURCE_DIR}/tests/faults faults EXCLUDE_FROM_ALL)

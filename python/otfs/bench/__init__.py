@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 from .comparison import Comparison, Effort
 from .cross_domain import measure_cross_domain
+from .interference import measure_interference
 from .memory import measure_memory
 from .receiver import measure_receiver
 
 CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
     "receiver": measure_receiver,
     "cross_domain": measure_cross_domain,
+    "interference": measure_interference,
     "memory": measure_memory,
 }
