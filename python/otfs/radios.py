@@ -190,7 +190,8 @@ def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
     driver = ["driver=hackrf"] if settings.kind == "hackrf" else []
     device = ",".join([*driver, *filter(None, [settings.device_args])])
     block = _opened(lambda: make(device, "fc32", 1, "", "", [""], [""]), settings)
-    is_hackrf = block.get_driver_key() == "HackRF"
+    # gr-soapy 3.10.5 does not tell Python the driver's name, so a HackRF is known by its gains.
+    is_hackrf = {"AMP", "VGA"} <= set(block.list_gains(0))
     block.set_sample_rate(0, _soapy_rate(block, link, settings, is_hackrf))
     rate_hz = block.get_sample_rate(0)
     offset_hz = settings.offset_hz

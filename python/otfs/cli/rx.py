@@ -1,4 +1,4 @@
-"""Finds the packets in a recording."""
+"""Finds the packets in a recording, or receives them from a radio."""
 
 import argparse
 import os
@@ -12,7 +12,7 @@ from ..io.reading import Recording, open_recording
 from ..link import Link
 from ..modem import Packet
 from ..snapshot import Snapshot
-from . import arguments, display
+from . import arguments, display, radio
 from .rx_outputs import PacketOutputs
 
 
@@ -20,7 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_link(parser, from_recording=True)
     parser.add_argument(
         "--input",
-        required=True,
         metavar="RECORDING",
         help="a SigMF, WAV or raw file; - is standard input",
     )
@@ -51,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a PNG, PDF or SVG of one frame's delay-Doppler response and constellation",
     )
+    radio.add_arguments(parser, transmit=False)
 
 
 def _rate_hz(args: argparse.Namespace, recording: Recording, link: Link) -> float:
@@ -148,6 +148,8 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if radio.is_chosen(args, "input", "format", "channel", "annotate", "plot"):
+        return radio.receive(args)
     with open_recording(args.input, args.format, channel=args.channel) as recording:
         _receive_recording(args, recording)
     return 0

@@ -1,4 +1,4 @@
-"""Cuts a file into packets, and writes their frames to a recording."""
+"""Cuts a file into packets, and writes their frames to a recording or a radio."""
 
 import argparse
 from contextlib import closing
@@ -11,7 +11,7 @@ from ..io.input_file import InputFile
 from ..io.raw import format_by_ending
 from ..io.writing import RecordingWriter, create_recording
 from ..link import Link
-from . import arguments, display
+from . import arguments, display, radio
 
 # hackrf_transfer sends only whole buffers of this many samples, and may drop the last.
 _HACKRF_BUFFER = 131_072
@@ -24,7 +24,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--output",
-        required=True,
         metavar="RECORDING",
         help="a .sigmf-meta, .sigmf-data, .sigmf, .wav or raw file; - is standard output",
     )
@@ -35,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="end with zeros up to whole buffers, plus one; the format then defaults to ci8",
     )
+    radio.add_arguments(parser, transmit=True)
 
 
 def _pad_for_hackrf(recording: RecordingWriter) -> None:
@@ -74,8 +74,9 @@ def _record(
 
 
 def run(args: argparse.Namespace) -> int:
+    deliver = radio.send if radio.is_chosen(args, "output", "format", "pad_for_hackrf") else _record
     link = Link.load(args.preset)
     size = arguments.packet_size(args, link)
     with closing(InputFile(args.input)) as source:
         total = -(-(source.size or 0) // size) or None
-        return _record(args, link, source, size, total)
+        return deliver(args, link, source, size, total)

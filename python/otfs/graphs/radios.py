@@ -1,13 +1,17 @@
 """Sending to a radio, and receiving from one."""
 
+import dataclasses
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from gnuradio import blocks, gr
 
 from ..blocks import radio_adapter, receiver, stages, transmitter
 from ..blocks.pdus import packet_callback
+from ..blocks.sample_io import sample_sink
+from ..io.diagnosis import Survey
+from ..io.input_file import InputFile
 from ..link import Link
 from ..modem import Packet
 from ..radios import Radio
@@ -20,9 +24,9 @@ _DEVICE_BUFFER_S = 0.25
 
 
 class RadioSendingGraph(Graph):
-    """From packets to a radio's sink. It ends when the last one has left the driver."""
+    """From a file, in packets of `size` bytes, to a radio. It ends when the last has left."""
 
-    def __init__(self, link: Link, packets: Iterable[bytes], radio: Radio, gap: int = 0) -> None:
+    def __init__(self, link: Link, file: InputFile, size: int, radio: Radio, gap: int = 0) -> None:
         super().__init__("otfs_radio_tx")
         direction = "tx_bursts" if radio.takes_bursts else "tx"
         self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
@@ -35,14 +39,15 @@ class RadioSendingGraph(Graph):
             drain=math.ceil(stages.DRAIN * per_radio_sample) + self._adapter.tail_samples,
         )
         self._radio = radio
-        self._feeder = PacketFeeder(self.transmitter, packets)
+        self._file = file
+        self._feeder = PacketFeeder(self.transmitter, file.packets(size))
         self.connect(self.transmitter, self._adapter, radio.block)
 
     def feed(self) -> None:
         self._feeder.feed()
 
     def end_input(self) -> None:
-        self._feeder.end()
+        self._feeder.end(self._file.take_unfinished())
 
     def run_to_end(self, show_progress: Callable[[], object] = lambda: None) -> None:
         super().run_to_end(show_progress)
@@ -55,6 +60,7 @@ class RadioReceivingGraph(Graph):
 
     Attributes:
         delivered: How many packets went to `on_packet`.
+        survey: What the samples looked like, until the first packet came.
     """
 
     def __init__(
@@ -68,28 +74,35 @@ class RadioReceivingGraph(Graph):
         super().__init__("otfs_radio_rx")
         self.delivered = 0
         self.receiver = receiver(link)
-        self.adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
+        self._adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
         self._on_packet = on_packet
+        self._radio_samples_per_sample = radio.rate_hz / link.sample_rate_hz
         self._duration_s = duration_s or math.inf
         self._count = count
         self._started: float | None = None
         self._valve = blocks.copy(gr.sizeof_gr_complex)
         self._sink = packet_callback(self._deliver)
-        self.connect(radio.block, self.adapter, self._valve, self.receiver)
+        self.connect(radio.block, self._adapter, self._valve, self.receiver)
+        self.survey = Survey(link, radio.rate_hz, radio.shift_hz)
+        self._survey_valve = blocks.copy(gr.sizeof_gr_complex)
+        self._survey_sink = sample_sink(self.survey.add)
+        self.connect(radio.block, self._survey_valve, self._survey_sink)
         self.msg_connect(self.receiver, "out", self._sink, "in")
 
     def _deliver(self, packet: Packet) -> None:
         if self.delivered != self._count:
-            self._on_packet(packet)
+            sample = round(packet.sample * self._radio_samples_per_sample)
+            self._on_packet(dataclasses.replace(packet, sample=sample))
             self.delivered += 1
 
     def feed(self) -> None:
         self._started = self._started or time.monotonic()
         if self.delivered == self._count or time.monotonic() - self._started >= self._duration_s:
             self.stop()
+        self._survey_valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
         unhandled = self.receiver.counters()["packets"] - self._sink.handled
         self._valve.set_enabled(unhandled < _MAX_UNHANDLED_PACKETS)
 
     def failure(self) -> Exception | None:
-        return self._sink.error
+        return self._sink.error or self._survey_sink.error

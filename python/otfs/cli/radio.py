@@ -1,0 +1,164 @@
+"""What `otfs tx` and `otfs rx` do with --radio."""
+
+import argparse
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from .. import radios
+from ..graphs.radios import RadioReceivingGraph, RadioSendingGraph
+from ..io.input_file import InputFile
+from ..link import Link
+from . import arguments, display
+from .rx_outputs import PacketOutputs
+
+_ONLY_WITH_A_RADIO = ["device_args", "freq", "gain", "antenna", "duration", "count"]
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number, such as 5 or 2.45e9")
+
+
+def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
+    """The command itself adds --rate and --offset-hz, which recordings take too."""
+    group = parser.add_argument_group(
+        "radio", "With a radio, --rate and --offset-hz are its own, and by default suit the link."
+    )
+    group.add_argument(
+        "--radio", type=str.lower, choices=radios.KINDS, help="in place of a recording"
+    )
+    group.add_argument(
+        "--device-args",
+        "--args",
+        metavar="ARGS",
+        help="which device, such as serial=1234 or driver=rtlsdr",
+    )
+    group.add_argument(
+        "--freq",
+        "--frequency",
+        type=_positive,
+        metavar="HZ",
+        help="the signal's centre, such as 2.45e9",
+    )
+    group.add_argument("--gain", type=float, metavar="DB", help="default: a cautious one")
+    group.add_argument("--antenna", metavar="NAME", help="the connector, such as RX2")
+    if not transmit:
+        group.add_argument(
+            "--duration",
+            type=_positive,
+            metavar="SECONDS",
+            help="stop after this time (default: at Ctrl-C)",
+        )
+        group.add_argument(
+            "--count",
+            type=arguments.whole_number(1),
+            metavar="PACKETS",
+            help="stop after this many",
+        )
+
+
+def is_chosen(args: argparse.Namespace, recording: str, *recording_only: str) -> bool:
+    """Checks that the call names either a radio or the argument `recording`, but not both."""
+
+    def given(names: Iterable[str]) -> list[str]:
+        values = {name: getattr(args, name, None) for name in names}
+        return [
+            f"--{name.replace('_', '-')}"
+            for name, value in values.items()
+            if value is not None and value is not False
+        ]
+
+    if args.radio is None:
+        if flags := given(_ONLY_WITH_A_RADIO):
+            raise ValueError(f"{flags[0]} is for a radio: add --radio, or leave it out")
+        if not given([recording]):
+            raise ValueError(f"name a recording with --{recording}, or a radio with --radio")
+        return False
+    if flags := given([recording, *recording_only]):
+        raise ValueError(f"{flags[0]} is for a recording: leave out either it or --radio")
+    if args.freq is None:
+        raise ValueError("--radio needs a frequency: add --freq, such as --freq 2.45e9")
+    return True
+
+
+@contextmanager
+def _driver_log_held() -> Iterator[None]:
+    """Shows what a driver logs only if it finds its device, so that a failure is one line."""
+    sys.stderr.flush()
+    originals = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    with tempfile.TemporaryFile() as held:
+        try:
+            for descriptor in originals:
+                os.dup2(held.fileno(), descriptor)
+            yield
+        finally:
+            for descriptor, original in originals.items():
+                os.dup2(original, descriptor)
+                os.close(original)
+        held.seek(0)
+        sys.stderr.write(held.read().decode(errors="replace"))
+
+
+def _settings(args: argparse.Namespace) -> radios.RadioSettings:
+    return radios.RadioSettings(
+        args.radio,
+        args.freq,
+        args.device_args or "",
+        args.gain,
+        args.rate,
+        args.offset_hz,
+        args.antenna,
+    )
+
+
+def _announce(verb: str, args: argparse.Namespace, radio: radios.Radio) -> None:
+    display.note(
+        f"{verb} at {args.freq / 1e6:.9g} MHz and {radio.rate_hz / 1e6:g} MS/s, "
+        f"with a gain of {radio.gain_db:g} dB"
+    )
+
+
+def send(
+    args: argparse.Namespace, link: Link, source: InputFile, size: int, total: int | None
+) -> int:
+    """Returns the exit status."""
+    with _driver_log_held():
+        # A USRP drops the untagged zeros between bursts, so a gap needs the continuous mode.
+        radio = radios.open_sink(link, _settings(args), bursts=args.gap == 0)
+        graph = RadioSendingGraph(link, source, size, radio, args.gap)
+    _announce("sending", args, radio)
+    with display.progress(total, "packets", lambda: graph.transmitter.counters()["sent"]) as show:
+        graph.run_to_end(show)
+    display.note(f"sent {display.counted(graph.transmitter.counters()['sent'], 'packet')}")
+    return 0
+
+
+def receive(args: argparse.Namespace) -> int:
+    """Returns the exit status."""
+    link = Link.load(args.preset or arguments.DEFAULT_PRESET)
+    arguments.refuse_same_file(output=args.output, packets=args.packets)
+    with PacketOutputs(args, live=True) as outputs:
+        with _driver_log_held():
+            radio = radios.open_source(link, _settings(args))
+            graph = RadioReceivingGraph(link, radio, outputs.store, args.duration, args.count)
+        _announce("listening", args, radio)
+        with display.progress(args.count, "packets", lambda: graph.delivered) as show:
+            graph.run_to_end(show)
+    counters = graph.receiver.counters()
+    display.note(
+        f"received {display.counted(graph.delivered, 'packet')} "
+        f"from {display.counted(counters['preambles'], 'preamble')} in {graph.elapsed_s:.1f} s"
+    )
+    outputs.note_holes(counters)
+    if not graph.delivered:
+        for finding in graph.survey.findings(counters):
+            display.note(finding)
+    return 0
