@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -70,7 +71,7 @@ def _opened(make: Callable[[], Any], settings: RadioSettings) -> Any:
             "soapy": ("SoapySDR device", "that SoapySDRUtil --find lists it"),
         }[settings.kind]
         which = f" with {settings.device_args!r}" if settings.device_args else ""
-        cause = str(error).partition("\n")[0].strip(" ->")
+        cause = re.sub(r"^(\w+Error: )+| for -+>$", "", str(error).partition("\n")[0])
         raise RuntimeError(
             f"cannot open a {name}{which}: check that it is plugged in and not in use, "
             f"and {remedy} ({cause})"

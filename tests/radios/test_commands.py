@@ -60,7 +60,7 @@ def test_a_duration_ends_a_silent_reception(air):
     [
         ([*HACKRF, "--device-args", "serial=1234"], 1, "cannot open a HackRF with 'serial=1234'"),
         ([*SOAPY, "--device-args", "driver=rtlsdr"], 1, "cannot open a SoapySDR device"),
-        ([*UHD, "--device-args", "type=b200"], 1, "cannot open a USRP"),
+        ([*UHD, "--device-args", "type=b200"], 1, "lists it (No devices found)"),
         ([*HACKRF, "--rate", 7.68e6], 2, "7.68 MS/s: this radio takes 2, 3"),
         ([*HACKRF, "--gain", 200], 2, "0 to 102"),
         ([*UHD, "--freq", 915], 2, "the frequency is 0.000915 MHz"),
