@@ -76,6 +76,20 @@ build_changes() {
     ((PIPESTATUS[0] == 0)) || fail "the build failed. To start afresh, delete $build"
 }
 
+# What the tests compare with, and Debian lacks. --no-deps keeps pip away from GNU Radio's NumPy.
+install_test_packages() {
+    local wanted=$root/tools/test-requirements.txt target=$build/test-packages interpreter
+    cmp -s "$wanted" "$target/installed" && return 0
+    read -r interpreter <"$build/configured"
+    say "installing for the tests, into $target: $(xargs <"$wanted")"
+    if "$interpreter" -m pip install --quiet --no-deps --upgrade --retries 1 \
+        --target "$target" -r "$wanted" >"$build/pip.log" 2>&1; then
+        cp "$wanted" "$target/installed"
+    else
+        say "pip failed (see $build/pip.log), so the tests that need them will be skipped"
+    fi
+}
+
 # Takes the sections of tools/packages.txt that the caller needs.
 set_up() {
     mkdir -p "$build" || fail "cannot make $build: set OTFS_BUILD_DIR to a folder of your own"
@@ -84,8 +98,10 @@ set_up() {
         flock 9
         install_packages "$@"
         build_changes
+        [[ " $* " != *" test "* ]] || install_test_packages
     ) 9>"$build/lock" </dev/null >&2 || exit 1
     read -r python <"$build/configured"
     export PYTHONPATH=$build/site${PYTHONPATH:+:$PYTHONPATH}
+    [[ " $* " != *" test "* ]] || PYTHONPATH+=:$build/test-packages
     export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 }

@@ -106,7 +106,11 @@ class Survey:
                 "likely a wrong format: many samples are NaN or huge, as integers are when read "
                 "as floats. Try --format ci8, cu8 or ci16"
             ]
-        found = [self._clipping(samples), _lost_frames(counters) or self._spectrum(samples)]
+        lost = _lost_frames(counters)
+        found = [self._clipping(samples), lost]
+        # A foreign signal can set off the detector too, and then its width gives it away.
+        if not lost or (not counters["good_frames"] and self._has_another_width(samples)):
+            found.append(self._spectrum(samples))
         return [finding for finding in found if finding]
 
     def _readings(self) -> Iterator[tuple[str, ComplexArray]]:
@@ -161,6 +165,10 @@ class Survey:
             return None
         return f"clipping: {share:.0%} of I and Q are at the limit. Lower the gain"
 
+    def _has_another_width(self, samples: ComplexArray) -> bool:
+        band = _occupied_band(samples)
+        return bool(band and not 0.7 < band[1] * self._rate_hz / self._link.bandwidth_hz < 1.2)
+
     def _spectrum(self, samples: ComplexArray) -> str:
         link = self._link
         if samples.size * link.sample_rate_hz < link.burst_samples * self._rate_hz:
@@ -173,7 +181,7 @@ class Survey:
             )
         centre, width = (part * self._rate_hz / 1e6 for part in band)
         return (
-            f"no preamble in a signal {width:.2g} MHz wide at {centre:+.2g} MHz; the link is "
+            f"no packet in a signal {width:.2g} MHz wide at {centre:+.2g} MHz; the link is "
             f"{link.bandwidth_hz / 1e6:.2g} MHz wide. Check --rate, --offset-hz, --format, --preset"
         )
 

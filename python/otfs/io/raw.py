@@ -88,9 +88,10 @@ _ALIASES = {"fc32": "cf32", "cs16": "ci16", "sc16": "ci16", "cs8": "ci8", "sc8":
 
 
 def named_format(name: str) -> SampleFormat:
-    """One of `FORMATS`, or any complex type of SigMF."""
+    """One of `FORMATS`, or any complex type of SigMF. Without an order, it is little-endian."""
     key = str(name).lower()
-    return FORMATS.get(_ALIASES.get(key, key)) or SampleFormat.from_datatype(name)
+    key = _ALIASES.get(key, key)
+    return SampleFormat.from_datatype(f"{key}_le" if re.fullmatch(r"c[fiu]\d+", key) else name)
 
 
 def format_by_ending(path: str) -> SampleFormat | None:

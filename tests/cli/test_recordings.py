@@ -1,0 +1,140 @@
+"""tx and rx on every kind of recording, on pipes, and when they are interrupted."""
+
+import fcntl
+import json
+import os
+import signal
+import subprocess
+import termios
+
+import numpy as np
+import pytest
+from gnuradio import otfs
+from scipy.io import wavfile
+from scipy.signal import resample
+from support.command import OTFS, otfs_command, packet_lines, refusal
+from support.graphs import wait_until
+
+DATA = bytes(range(256)) * 3 + b"\r\n\x1a\x00" * 8
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").write_bytes(DATA)
+
+
+@pytest.fixture(scope="module")
+def sent(link):
+    return otfs.transmit(link, [DATA[:400], DATA[400:]])
+
+
+def test_binary_payloads_through_pipes_padded_for_hackrf():
+    samples, _ = otfs_command("tx", "--input", "-", "--output", "-", "--pad-for-hackrf", stdin=DATA)
+    assert len(samples) == 2 * 2 * 131_072
+    assert not any(samples[2 * 131_072 :])
+    receiving = ["rx", "--input", "-", "--format", "ci8", "--output", "-"]
+    assert otfs_command(*receiving, stdin=samples[:-1])[0] == DATA
+
+
+def test_rate_offset_and_link_are_stored_under_any_locale(tmp_path, link):
+    link.replace(M=128, name="Köln").save("other.yml")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    sending = ["tx", "--input", "data", "--link", "other.yml", "--rate", "20M", "--offset-hz", 5e6]
+    otfs_command(*sending, "--output", "größe.sigmf", env=ascii_only)
+    with otfs.open_recording("größe.sigmf") as recording:
+        samples = recording.read()
+    power = abs(np.fft.fft(samples)) ** 2
+    assert (
+        power[abs(np.fft.fftfreq(power.size, 1 / 20e6) - 5e6) < 2.4e6].sum() > 0.999 * power.sum()
+    )
+
+    otfs_command("rx", "--input", "größe.sigmf", "--annotate", env=ascii_only)
+    written = json.loads((tmp_path / "größe.sigmf-meta").read_text())
+    assert written["global"]["core:dataset"] == "größe.sigmf"
+    again = otfs_command("rx", "--input", "größe.sigmf-meta", "--output", "-", env=ascii_only)
+    assert again[0] == DATA
+
+
+@pytest.mark.parametrize("rate", [6_000_000, 12_345_678])
+def test_a_mirrored_wav_at_another_rate_that_ends_with_its_frame(tmp_path, sent, rate):
+    samples = resample(sent, round(sent.size * rate / 8e6))
+    samples = samples * np.exp(2j * np.pi * 4e5 / rate * np.arange(samples.size))
+    wavfile.write("x.wav", rate, (np.c_[samples.imag, samples.real] * 2e4).astype("<i2"))
+    outputs = ["--output", "-", "--packets", "p", "--annotate"]
+    payloads, log = otfs_command("rx", "--input", "x.wav", "--offset-hz", -4e5, *outputs)
+    assert payloads == DATA
+    assert "mirrored" in log
+    starts = [packet["sample"] for packet in packet_lines(tmp_path / "p")]
+    assert starts == pytest.approx([0, samples.size / 2], abs=2)
+    with otfs.open_recording("x.sigmf-meta") as marked, otfs.open_recording("x.wav") as plain:
+        np.testing.assert_array_equal(marked.read(), plain.read())
+
+
+def test_annotations_keep_the_users_own_and_replace_earlier_ones(tmp_path, link, sent):
+    sigmf = pytest.importorskip("sigmf")
+    with otfs.create_recording("x.sigmf-meta", 8e6, "ci16_be", frequency_hz=1e9) as writer:
+        writer.write(np.r_[np.zeros(100), sent])
+        writer.metadata["annotations"] = [
+            {"core:sample_start": 500, "core:label": "mine"},
+            {"core:sample_start": 9, "otfs:seq": 77},
+        ]
+    otfs_command("rx", "--input", "x.sigmf-data", "--annotate", "--plot", "frame.png")
+    assert (tmp_path / "frame.png").read_bytes().startswith(b"\x89PNG")
+    theirs = sigmf.fromfile("x.sigmf-meta")
+    theirs.validate()
+    first, mine, second = theirs.get_annotations()
+    assert mine["core:label"] == "mine"
+    assert (first["core:sample_start"], first["core:sample_count"]) == (100, link.burst_samples)
+    assert (second["otfs:seq"], second["core:freq_upper_edge"]) == (1, 1e9 + 2.4e6)
+
+
+def test_holes_are_named(link):
+    bursts = otfs.transmit(link, [DATA[:100]] * 6).reshape(6, -1)
+    bursts[[0, 3, 5]].tofile("x.cf32")
+    _, log = otfs_command("rx", "--input", "x.cf32", "--output", "copy")
+    assert "copy has holes, 3 packets missing: seq 1 to 2 at byte 100, seq 4 at byte 200" in log
+
+
+def test_a_failed_run_keeps_every_file(tmp_path, sent):
+    sent.tofile("x.sigmf-data")
+    (tmp_path / "x.sigmf-meta").write_text('{"global": ')
+    assert "line 1" in refusal("rx", "--input", "x.sigmf-data", "--output", "data", status=1)
+    assert "different" in refusal("tx", "--input", "x.sigmf-data", "--output", "x.sigmf-meta")
+    sent.tofile("x.cf32")
+    receiving = ["rx", "--input", "x.cf32", "--output", "data"]
+    assert "another recording" in refusal(*receiving, "--annotate")
+    assert "/dev/full" in refusal(*receiving, "--packets", "/dev/full", status=1)
+    assert (tmp_path / "data").read_bytes() == DATA
+    assert len(list(tmp_path.iterdir())) == 4
+
+
+def interrupted_on_a_silent_pipe(data, *words):
+    reader, writer = os.pipe()
+    with subprocess.Popen([*OTFS, *words], stdin=reader) as process, open(writer, "wb") as pipe:
+        try:
+            pipe.write(data)
+            pipe.flush()
+            wait_until(lambda: not any(fcntl.ioctl(reader, termios.FIONREAD, bytes(4))))
+            process.send_signal(signal.SIGINT)
+            assert process.wait(20) == 0
+        finally:
+            process.kill()
+            os.close(reader)
+
+
+@pytest.mark.parametrize("name", ["x.sigmf-meta", "x.sigmf"])
+def test_tx_leaves_a_whole_recording_after_ctrl_c(link, name):
+    interrupted_on_a_silent_pipe(DATA[:500], "tx", "--input", "-", "--output", name)
+    with otfs.open_recording(name) as recording:
+        assert recording.length == 2 * link.burst_samples
+        packets = otfs.receive(recording.link, recording.read())
+    assert b"".join(packet.payload for packet in packets) == DATA[:500]
+
+
+def test_rx_leaves_whole_files_after_ctrl_c(tmp_path, sent):
+    outputs = ["--output", "copy", "--annotate", "x.sigmf-meta"]
+    interrupted_on_a_silent_pipe(sent.tobytes() + b"cut", "rx", "--input", "-", *outputs)
+    assert (tmp_path / "copy").read_bytes() == DATA
+    marks = json.loads((tmp_path / "x.sigmf-meta").read_text())["annotations"]
+    assert sum(mark["otfs:bytes"] for mark in marks) == len(DATA)
