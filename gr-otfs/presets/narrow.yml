@@ -6,8 +6,8 @@ sample_rate_hz: 2e6
 samples_per_symbol: 2
 rolloff: 0.35
 max_cfo_hz: 100e3
-M: 128
-N: 32
+M: 104
+N: 48
 prefix: rcp
 pilot: spread
 pilot_taps: 9
