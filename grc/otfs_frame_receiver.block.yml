@@ -22,6 +22,7 @@ inputs:
 outputs:
 - id: out
   domain: message
+  optional: true
 - id: frames
   domain: message
   optional: true

@@ -3,7 +3,7 @@
 import argparse
 import json
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..blocks import channel_emulator
 from ..fading import Fading, profile_names
@@ -11,14 +11,24 @@ from ..graphs.links import LoopbackGraph
 from ..link import Link
 from . import arguments, display
 
+if TYPE_CHECKING:
+    from ..gui.demo import Demo
+
+_PACKETS = 2000
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_link(parser)
     parser.add_argument(
-        "--packets", type=arguments.whole_number(0), default=2000, help="default: %(default)s"
+        "--packets",
+        type=arguments.whole_number(0),
+        help=f"default: {_PACKETS}, or with --gui until the window is closed",
     )
     arguments.add_packet_shape(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "--gui", action="store_true", help="open live views, with sliders for speed and SNR"
+    )
     channel = parser.add_argument_group("channel")
     channel.add_argument(
         "--profile",
@@ -54,8 +64,7 @@ def _emulator(args: argparse.Namespace, link: Link) -> channel_emulator:
     )
 
 
-def _results(graph: LoopbackGraph, link: Link, size: int) -> dict[str, Any]:
-    sent = graph.transmitter.counters()["sent"]
+def _results(graph: "LoopbackGraph | Demo", sent: int, link: Link, size: int) -> dict[str, Any]:
     counters = graph.receiver.counters()
     air_time_s = counters["samples"] / link.sample_rate_hz
     return {
@@ -93,20 +102,50 @@ def _table(results: dict[str, Any], link: Link) -> str:
     )
 
 
-def run(args: argparse.Namespace) -> int:
-    link = Link.load(args.preset)
-    size = arguments.packet_size(args, link)
-    graph = LoopbackGraph(link, _emulator(args, link), args.packets, size, args.seed, args.gap)
+def _announce(args: argparse.Namespace, link: Link) -> None:
     moving = f" at {args.speed_kmh:g} km/h and {args.carrier_hz / 1e9:g} GHz"
     channel = args.profile.upper() + ("" if args.profile.lower() == "awgn" else moving)
     display.note(f"{link.name} link over {channel}, Es/N0 = {args.es_n0_db:g} dB")
 
+
+def _run_at_full_speed(args: argparse.Namespace, link: Link, size: int) -> dict[str, Any]:
+    count = _PACKETS if args.packets is None else args.packets
+    graph = LoopbackGraph(link, _emulator(args, link), count, size, args.seed, args.gap)
+    _announce(args, link)
+
     def packets_passed() -> int:
         period = link.frames_for(size) * (link.burst_samples + args.gap)
-        return min(args.packets, graph.receiver.counters()["samples"] // period)
+        return min(count, graph.receiver.counters()["samples"] // period)
 
-    with display.progress(args.packets, "packets", packets_passed) as show:
+    with display.progress(count, "packets", packets_passed) as show:
         graph.run_to_end(show)
-    results = _results(graph, link, size)
+    return _results(graph, graph.transmitter.counters()["sent"], link, size)
+
+
+def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str, Any]:
+    _emulator(args, link)  # refuses a bad channel before a window opens
+    if math.isinf(args.es_n0_db):
+        raise ValueError("--es-n0-db is inf, which no slider reaches: use a number such as 60")
+    try:
+        from ..gui.demo import Demo
+    except ImportError as error:
+        raise RuntimeError(f"--gui needs PyQt5 and pyqtgraph ({error}): install them") from None
+    names = ["preset", "packets", "gap", "seed", "carrier_hz", "cfo_hz", "clock_offset_ppm"]
+    demo = Demo(
+        args.profile.lower(),
+        packet_bytes=size,
+        first_speed_kmh=args.speed_kmh,
+        first_es_n0_db=args.es_n0_db,
+        **{name: getattr(args, name) for name in names if getattr(args, name) is not None},
+    )
+    _announce(args, link)
+    demo.run()
+    return _results(demo, demo.sent, link, size)
+
+
+def run(args: argparse.Namespace) -> int:
+    link = Link.load(args.preset)
+    size = arguments.packet_size(args, link)
+    results = (_run_in_window if args.gui else _run_at_full_speed)(args, link, size)
     print(json.dumps(results) if args.json else _table(results, link))
-    return 1 if graph.wrong else 0
+    return 1 if results["wrong"] else 0

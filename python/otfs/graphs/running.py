@@ -12,7 +12,7 @@ _TICK_S = 0.02
 
 
 @contextmanager
-def _counted_interrupts() -> Iterator[list[int]]:
+def counted_interrupts() -> Iterator[list[int]]:
     """Collects Ctrl-C and termination requests in a list, so that neither cuts a write short."""
     received: list[int] = []
     if threading.current_thread() is not threading.main_thread():
@@ -61,7 +61,7 @@ class Graph(gr.top_block):
             self.elapsed_s = time.perf_counter() - started
 
         waiter = threading.Thread(target=wait, daemon=True)
-        with _counted_interrupts() as interrupts:
+        with counted_interrupts() as interrupts:
             started = time.perf_counter()
             self.start()
             waiter.start()

@@ -53,3 +53,5 @@ def style_axis(axis: Any, label: str) -> None:
     if label:
         axis.setLabel(html.escape(label), color=TEXT)
     axis.setTextPen(TEXT)
+    # Otherwise the numbers at both ends of a short axis are left out.
+    axis.style["hideOverlappingLabels"] = False

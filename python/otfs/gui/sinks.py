@@ -88,7 +88,7 @@ class delay_doppler_sink(_view):
 
     def _draw(self, snapshot: Snapshot) -> str:
         self.widget.set_map(snapshot.response_db, snapshot.delays_s * 1e6, snapshot.dopplers_hz)
-        return f"carrier offset {snapshot.cfo_hz:+.0f} Hz"
+        return f"carrier offset {round(snapshot.cfo_hz, 0) + 0.0:+.0f} Hz"
 
 
 class constellation_sink(_view):
@@ -124,7 +124,8 @@ class link_quality_sink(_view):
             plot.setRange(xRange=(-span_s, 0), yRange=(0, 30), padding=0.01)
             plot.setMouseEnabled(False, False)
             plot.showGrid(x=True, y=True, alpha=0.15)
-        loss_plot.setYRange(0, 100, padding=0.1)
+        self._snr_plot.getAxis("bottom").setStyle(showValues=False)
+        loss_plot.setYRange(0, 100, padding=0.2)
         loss_plot.getAxis("left").setTicks([[(value, str(value)) for value in (0, 50, 100)]])
         self.snr_curve = self._snr_plot.plot(pen=BLUE, connect="finite")
         self.loss_curve = loss_plot.plot(pen=ORANGE, connect="finite")
@@ -149,3 +150,4 @@ class link_quality_sink(_view):
         lowest = 10 * math.floor(max(known.min(initial=0), -10) / 10)
         highest = 10 * math.ceil(known.max(initial=30) / 10)
         self._snr_plot.setYRange(lowest, highest, padding=0.1)
+        self._snr_plot.getAxis("left").setTickSpacing(levels=[(10 if highest <= 50 else 30, 0)])

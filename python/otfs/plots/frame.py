@@ -45,7 +45,7 @@ def frame_figure(snapshot: Snapshot) -> Figure:
         vmax=0,
     )
     channel.set(title="Delay-Doppler response", xlabel="Delay (µs)", ylabel="Doppler (Hz)")
-    figure.colorbar(image, ax=channel, label="Power below the peak (dB)")
+    figure.colorbar(image, ax=channel, label="Power relative to the peak (dB)")
 
     symbols = thinned(snapshot.symbols)
     limits = (-SYMBOL_LIMIT, SYMBOL_LIMIT)
