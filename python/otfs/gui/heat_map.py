@@ -7,7 +7,7 @@ from PyQt5 import QtCore
 
 from .. import _checks
 from .._picture_scales import RANGE_DB, outer_edges
-from .panel import Panel, style_axis
+from .panel import Panel, fit_axis, style_axis
 
 
 class HeatMap(Panel):
@@ -28,6 +28,7 @@ class HeatMap(Panel):
         bar.setColorMap(pg.colormap.get("viridis"))
         bar.setImageItem(self.image, insert_in=self.plot)
         style_axis(bar.getAxis("right"), "Power (dB)")
+        fit_axis(bar.getAxis("right"), "-000")
         self._area = QtCore.QRectF()
 
     def set_map(self, power_db: ArrayLike, x: ArrayLike, y: ArrayLike) -> None:

@@ -4,7 +4,7 @@ import html
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtGui, QtWidgets
 
 BACKGROUND = "#14171c"
 TEXT = "#d5d9e0"
@@ -43,9 +43,15 @@ class Panel(pg.GraphicsLayoutWidget):
         self._rows += 1
         for side, label in [("bottom", x_label), ("left", y_label)]:
             style_axis(plot.getAxis(side), label)
-        plot.getAxis("left").setWidth(62)
+        fit_axis(plot.getAxis("left"), "-00000")
         plot.hideButtons()
         return plot
+
+
+def fit_axis(axis: Any, widest_number: str) -> None:
+    """Gives a vertical axis room for its numbers and its label, at the screen's font size."""
+    font = QtGui.QFontMetrics(QtWidgets.QApplication.font())
+    axis.setWidth(font.horizontalAdvance(widest_number) + font.height() + 8)
 
 
 def style_axis(axis: Any, label: str) -> None:
