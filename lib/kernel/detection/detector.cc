@@ -2,8 +2,10 @@
 #include <gnuradio/otfs/kernel/detector.h>
 
 #include "kernel/detection/cross_domain.h"
-#include "kernel/option_reader.h"
+#include "kernel/registry.h"
 #include "kernel/simd/flush_denormals.h"
+
+#include <gnuradio/otfs/kernel/registration.h>
 
 namespace gr::otfs::kernel {
 
@@ -52,25 +54,48 @@ double Detector::demap_data(const cfloat* observed, const float* precisions, con
     return variance / frame_.data_cells();
 }
 
+namespace {
+
+using Detectors = Registry<Detector, Frame, Constellation>;
+
+std::vector<Detectors::BuiltIn> built_in_detectors()
+{
+    return {
+        {"lmmse",
+         [](const Frame& frame, const Constellation& constellation, OptionReader& /*options*/) {
+             return std::make_unique<CrossDomain>(frame, constellation, 1);
+         }},
+        {"cross_domain",
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             return std::make_unique<CrossDomain>(frame, constellation,
+                                                  options.whole("iterations", 5, 1, 1000));
+         }},
+    };
+}
+
+Detectors& detectors()
+{
+    // Never destroyed: a flowgraph's threads may still use it while the process exits.
+    static auto* const registry = new Detectors("detector", built_in_detectors());
+    return *registry;
+}
+
+} // namespace
+
 std::vector<std::string> detector_names()
 {
-    return {"lmmse", "cross_domain"};
+    return detectors().names();
+}
+
+void register_detector(const std::string& name, DetectorFactory factory)
+{
+    detectors().set(name, std::move(factory));
 }
 
 std::unique_ptr<Detector> make_detector(const std::string& name, const Frame& frame,
                                         const Constellation& constellation, const Options& options)
 {
-    OptionReader reader("the detector " + name, options);
-    std::unique_ptr<Detector> detector;
-    if (name == "lmmse")
-        detector = std::make_unique<CrossDomain>(frame, constellation, 1);
-    else if (name == "cross_domain")
-        detector = std::make_unique<CrossDomain>(frame, constellation,
-                                                 reader.whole("iterations", 5, 1, 1000));
-    require(detector != nullptr, "unknown detector '", name, "': choose from ",
-            joined(detector_names()));
-    reader.refuse_unread();
-    return detector;
+    return detectors().make(name, frame, constellation, options);
 }
 
 } // namespace gr::otfs::kernel

@@ -3,29 +3,53 @@
 
 #include "kernel/estimation/basis_estimator.h"
 #include "kernel/estimation/threshold_estimator.h"
-#include "kernel/option_reader.h"
+#include "kernel/registry.h"
+
+#include <gnuradio/otfs/kernel/registration.h>
 
 namespace gr::otfs::kernel {
+namespace {
+
+using Estimators = Registry<Estimator, Frame>;
+
+std::vector<Estimators::BuiltIn> built_in_estimators()
+{
+    return {
+        {"basis",
+         [](const Frame& frame, OptionReader& /*options*/) {
+             return std::make_unique<BasisEstimator>(frame);
+         }},
+        {"threshold",
+         [](const Frame& frame, OptionReader& options) {
+             return std::make_unique<ThresholdEstimator>(frame,
+                                                         options.real("threshold", 3, 0, 100));
+         }},
+    };
+}
+
+Estimators& estimators()
+{
+    // Never destroyed: a flowgraph's threads may still use it while the process exits.
+    static auto* const registry = new Estimators("estimator", built_in_estimators());
+    return *registry;
+}
+
+} // namespace
 
 std::vector<std::string> estimator_names()
 {
-    return {"basis", "threshold"};
+    return estimators().names();
+}
+
+void register_estimator(const std::string& name, EstimatorFactory factory)
+{
+    estimators().set(name, std::move(factory));
 }
 
 std::unique_ptr<Estimator> make_estimator(const std::string& name, const Frame& frame,
                                           const Options& options)
 {
-    OptionReader reader("the estimator " + name, options);
-    std::unique_ptr<Estimator> estimator;
-    if (name == "basis")
-        estimator = std::make_unique<BasisEstimator>(frame);
-    else if (name == "threshold")
-        estimator =
-            std::make_unique<ThresholdEstimator>(frame, reader.real("threshold", 3, 0, 100));
-    require(estimator != nullptr, "unknown estimator '", name, "': choose from ",
-            joined(estimator_names()));
-    reader.refuse_unread();
-    return estimator;
+    return estimators().make(name, frame, options);
 }
 
 } // namespace gr::otfs::kernel
