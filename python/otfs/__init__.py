@@ -35,6 +35,7 @@ from .io.reading import Recording, open_recording
 from .io.writing import RecordingWriter, create_recording
 from .link import Link, preset_names
 from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
+from .random_paths import RandomPaths
 from .response import DelayDopplerResponse, delay_doppler_response
 from .simd import active_instruction_set, instruction_sets, use_instruction_set
 from .snapshot import Snapshot
@@ -58,6 +59,7 @@ __all__ = [
     "PhysicalPaths",
     "Pilot",
     "Profile",
+    "RandomPaths",
     "Recording",
     "RecordingError",
     "RecordingWriter",
