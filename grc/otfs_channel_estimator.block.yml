@@ -13,6 +13,11 @@ parameters:
   dtype: enum
   default: default
   options: [default, basis, threshold]
+- id: custom
+  label: Custom Estimator
+  dtype: string
+  default: ''
+  hide: ${ 'none' if custom else 'part' }
 - id: options
   label: Options
   dtype: raw
@@ -32,6 +37,7 @@ outputs:
 asserts:
 - ${ isinstance(link, (otfs.Link, otfs.Frame)) }
 - ${ getattr(link, 'frame', link).pilot is not None }
+- ${ not custom or custom.strip().lower() in otfs.estimator_names() }
 - ${ isinstance(options, dict) }
 
 templates:
@@ -39,7 +45,9 @@ templates:
   make: |-
     otfs.channel_estimator(
         ${link},
-    % if estimator != 'default':
+    % if custom():
+        name=${custom},
+    % elif estimator != 'default':
         name='${estimator}',
     % endif
     % if options():
@@ -54,6 +62,9 @@ documentation: |
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block. A frame needs a pilot.
 
   Estimator: "default" is the link's, or "basis" on a bare frame.
+
+  Custom Estimator: the name of one that you registered in Python. It overrides the drop-down. Load
+  your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")
 
   Options: a dictionary of the estimator's options.
 

@@ -19,6 +19,11 @@ parameters:
   default: qpsk
   hide: ${ 'none' if isinstance(link, otfs.Frame) else 'all' }
   options: [bpsk, qpsk, 8psk, 16qam, 64qam, 256qam]
+- id: custom
+  label: Custom Detector
+  dtype: string
+  default: ''
+  hide: ${ 'none' if custom else 'part' }
 - id: options
   label: Options
   dtype: raw
@@ -44,6 +49,7 @@ outputs:
 
 asserts:
 - ${ isinstance(link, (otfs.Link, otfs.Frame)) }
+- ${ not custom or custom.strip().lower() in otfs.detector_names() }
 - ${ isinstance(options, dict) }
 
 templates:
@@ -51,7 +57,9 @@ templates:
   make: |-
     otfs.detector(
         ${link},
-    % if detector != 'default':
+    % if custom():
+        name=${custom},
+    % elif detector != 'default':
         name='${detector}',
     % endif
     % if not hasattr(link(), 'frame'):
@@ -72,6 +80,9 @@ documentation: |
   data cells of the chosen constellation.
 
   Detector: "default" is the link's, or "cross_domain" on a bare frame.
+
+  Custom Detector: the name of one that you registered in Python. It overrides the drop-down. Load
+  your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")
 
   Options: a dictionary of the detector's options, such as {"iterations": 5}.
 

@@ -132,11 +132,24 @@ parameters:
   dtype: raw
   default: '{}'
   hide: ${ 'none' if detector_options else 'part' }
+- id: custom_estimator
+  label: Custom Estimator
+  category: Overrides
+  dtype: string
+  default: ''
+  hide: ${ 'none' if custom_estimator else 'part' }
+- id: custom_detector
+  label: Custom Detector
+  category: Overrides
+  dtype: string
+  default: ''
+  hide: ${ 'none' if custom_detector else 'part' }
 
 value: '${ (otfs.Link.preset(preset) if source == ''preset'' else otfs.Link.load(path) if source == ''file'' else
   otfs.Link(sample_rate_hz=sample_rate_hz, samples_per_symbol=samples_per_symbol, rolloff=rolloff, level=level,
   max_cfo_hz=max_cfo_hz, M=M, N=N, prefix=prefix, prefix_len=prefix_len, pilot=pilot, pilot_taps=pilot_taps, pilot_boost_db=pilot_boost_db)).replace(**{key:
-  choice for key, choice in dict(modulation=modulation, code=code, code_rate=code_rate, estimator=estimator, detector=detector,
+  choice for key, choice in dict(modulation=modulation, code=code, code_rate=code_rate, estimator=custom_estimator or estimator,
+  detector=custom_detector or detector,
   estimator_options=estimator_options, detector_options=detector_options).items() if choice not in (''default'',
   {})}) }'
 
@@ -151,6 +164,9 @@ templates:
     <%
         names = dict(modulation=modulation, code=code, code_rate=code_rate, estimator=estimator, detector=detector)
         options = dict(estimator_options=estimator_options, detector_options=detector_options)
+        custom = dict(estimator=custom_estimator, detector=custom_detector)
+        names.update({key: 'default' for key, given in custom.items() if given()})
+        options.update(custom)
         changes = ["%s='%s'" % (key, name) for key, name in names.items() if name != 'default']
         changes += ['%s=%s' % (key, given) for key, given in options.items() if given()]
     %>\
@@ -191,5 +207,8 @@ documentation: |
 
   Overrides: "default" and {} keep what the source says. The header tells the receiver the
   modulation, the code and the rate, so only the transmitter's link needs them.
+
+  Custom Estimator, Custom Detector: the name of one that you registered in Python. It overrides the drop-down. Load
+  your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")
 
 file_format: 1

@@ -35,6 +35,15 @@ from .io.reading import Recording, open_recording
 from .io.writing import RecordingWriter, create_recording
 from .link import Link, preset_names
 from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
+from .plugins import (
+    Plugins,
+    load_plugin,
+    register_detector,
+    register_estimator,
+    registered_plugins,
+    unregister_detector,
+    unregister_estimator,
+)
 from .random_paths import RandomPaths
 from .response import DelayDopplerResponse, delay_doppler_response
 from .simd import active_instruction_set, instruction_sets, use_instruction_set
@@ -58,6 +67,7 @@ __all__ = [
     "Paths",
     "PhysicalPaths",
     "Pilot",
+    "Plugins",
     "Profile",
     "RandomPaths",
     "Recording",
@@ -82,6 +92,7 @@ __all__ = [
     "estimator_names",
     "frame_receiver",
     "instruction_sets",
+    "load_plugin",
     "make_code",
     "make_constellation",
     "make_detector",
@@ -97,11 +108,16 @@ __all__ = [
     "rate_adapter",
     "receive",
     "receiver",
+    "register_detector",
+    "register_estimator",
+    "registered_plugins",
     "shape_bursts",
     "synchronize",
     "synchronizer",
     "transmit",
     "transmitter",
+    "unregister_detector",
+    "unregister_estimator",
     "use_instruction_set",
     "zmq_packet_sink",
     "zmq_packet_source",

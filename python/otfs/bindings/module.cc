@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "plugins.h"
 
 #include <gnuradio/otfs/kernel/constellation.h>
 #include <gnuradio/otfs/kernel/instruction_sets.h>
@@ -24,4 +25,5 @@ PYBIND11_MODULE(_native, module)
     bindings::bind_coding(module);
     bindings::bind_link(module);
     bindings::bind_blocks(module);
+    bindings::bind_plugins(module);
 }

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from .._build import VERSION
 from ..io.raw import RecordingError
+from ..plugins import load_plugin
 from .arguments import Parser
 
 # Each command is a module with add_arguments(parser) and run(args), which returns the exit status.
@@ -33,6 +34,13 @@ def _parser(command: str | None) -> Parser:
             subparser.description = module.__doc__
             subparser.set_defaults(run=module.run)
             module.add_arguments(subparser)
+            subparser.add_argument(
+                "--plugin",
+                action="append",
+                default=[],
+                metavar="FILE.py|MODULE",
+                help="first run this code, which registers detectors or estimators (repeatable)",
+            )
     return parser
 
 
@@ -55,6 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser(words[0] if words else None).parse_args(words)
     _keep_stdout_for_results()
     try:
+        for plugin in args.plugin:
+            load_plugin(plugin)
         status = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
