@@ -70,3 +70,10 @@ def test_preambles_without_headers(findings, link, rng):
 def test_another_signal(findings, rng):
     narrow = resample_poly(gaussian(rng, 10_000), 8, 1)
     assert "no packet in a signal 1." in findings(narrow)
+
+
+def test_a_wrong_link(findings, rng):
+    other = otfs.Link.preset("narrow")
+    found = findings(otfs.transmit(other, [rng.bytes(100) for _ in range(4)]))
+    flags = f"--preset narrow --rate {other.sample_rate_hz / 1e6:g}e6"
+    assert found == f"likely a wrong link: packets decode with {flags}"
