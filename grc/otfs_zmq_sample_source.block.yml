@@ -18,8 +18,9 @@ templates:
   make: otfs.zmq_sample_source(${address})
 
 documentation: |
-  The stock ZMQ PULL Source without tags, with a short queue, and without the delay of up to 250 ms
-  that the stock block has after a pause.
+  Samples from a PULL socket, without tags and with a short queue. Unlike the stock ZMQ PULL Source,
+  it has no delay after a pause, and goes on after a message that is no multiple of 8 bytes, which
+  it drops.
 
   Address: that of an OTFS ZMQ Sample Sink, as tcp://HOST:PORT or ipc://PATH. The default
   reaches nothing.

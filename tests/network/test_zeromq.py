@@ -186,11 +186,26 @@ def test_samples_are_plain_complex64_without_a_header(rng):
     with zmq.Context() as context, context.socket(zmq.PUSH) as outgoing:
         outgoing.linger, outgoing.sndtimeo = 0, 20_000
         outgoing.bind(FREE_PORT)
-        source = otfs.zmq_sample_source(outgoing.last_endpoint.decode())
         top, sink = gr.top_block(), otfs.zmq_sample_sink()
-        top.connect(source, sink)
+        top.connect(otfs.zmq_sample_source(outgoing.last_endpoint.decode()), sink)
         with started(top), connected(zmq.PULL, sink.address) as incoming:
             outgoing.send(samples.tobytes())
             assert incoming.recv() == samples.tobytes()
     with pytest.raises(ValueError, match=r"'5550'.*tcp://HOST:PORT"):
         otfs.zmq_sample_source("5550")
+
+
+def test_samples_go_on_after_a_message_of_a_wrong_length():
+    samples = np.arange(50_000, dtype=np.complex64)
+    with zmq.Context() as context, context.socket(zmq.PUSH) as outgoing:
+        outgoing.linger, outgoing.sndtimeo = 0, 20_000
+        outgoing.bind(FREE_PORT)
+        source = otfs.zmq_sample_source(outgoing.last_endpoint.decode())
+        top, sink = gr.top_block(), blocks.vector_sink_c()
+        top.connect(source, sink)
+        with started(top):
+            for message in (samples[:3].tobytes(), b"x" * 11, b"", samples[3:].tobytes()):
+                outgoing.send(message)
+            wait_until(lambda: sink.nitems_read(0) >= samples.size)
+    np.testing.assert_array_equal(sink.data(), samples)
+    assert source.counters() == {"bad_messages": 1}

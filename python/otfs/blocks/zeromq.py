@@ -10,13 +10,14 @@ import threading
 import time
 import weakref
 from collections import deque
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
 
+import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._checks import shown, whole
+from .._checks import ComplexArray, shown, whole
 from ..link import Link
 from ..modem import Packet
 from .pdus import to_packet, to_pdu
@@ -30,8 +31,6 @@ _MAX_MESSAGE_BYTES = 1 << 24
 _SOCKET_QUEUE = 16
 _TRANSMITTER_BACKLOG = 32
 _POLL_MS = 50
-# The stock source can hold a burst's last samples for one whole poll.
-_SAMPLE_POLL_MS = 2
 _LINGER_MS = 500
 
 
@@ -241,29 +240,79 @@ class zmq_sample_sink(gr.hier_block2):
         self.connect(self, self._sink)
 
 
-class zmq_sample_source(gr.hier_block2):
-    """gr-zeromq's PULL source without tags, with a short queue and no delay after a pause.
+class zmq_sample_source(gr.sync_block):
+    """From a PULL socket to samples. Unlike gr-zeromq's source, it outlives a bad message.
+
+    A message that is no whole number of complex64 samples is dropped and counted.
 
     Args:
         address: The address of a `zmq_sample_sink`, which may start later.
     """
 
-    def __init__(self, address: str) -> None:
-        from gnuradio import zeromq
+    # A flowgraph does not keep a Python block alive, and crashes without it.
+    _not_yet_stopped: ClassVar[set["zmq_sample_source"]] = set()
 
-        size = gr.sizeof_gr_complex
-        super().__init__(
-            "otfs_zmq_sample_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, size)
-        )
+    def __init__(self, address: str) -> None:
+        import zmq
+
+        super().__init__("otfs_zmq_sample_source", None, [np.complex64])
+        context = zmq.Context()
+        self._socket: Any = context.socket(zmq.PULL)
+        release = weakref.finalize(self, _release, self._socket, context)
+        release.atexit = False
+        self._socket.linger = 0
+        self._socket.hwm = _SOCKET_QUEUE
         try:
-            self._source = zeromq.pull_source(
-                size, 1, address, _SAMPLE_POLL_MS, False, _SOCKET_QUEUE
-            )
-        except (RuntimeError, TypeError) as error:
+            # Only a check, by a kind of socket that a PUSH socket sends nothing to: a source that
+            # never runs must not take a share of the messages.
+            with context.socket(zmq.PAIR) as probe:
+                probe.linger = 0
+                probe.connect(address)
+        except (zmq.ZMQError, TypeError) as error:
+            release()
             raise ValueError(
                 f"cannot connect to {shown(address)} ({error}): give tcp://HOST:PORT or ipc://PATH"
             ) from None
+        self._pending_address: str | None = address
+        self._not_yet_stopped.add(self)
+        self._unsent: ComplexArray = np.empty(0, np.complex64)
+        self._bad_messages = 0
+        self._quiet_until = 0.0
         # After an empty poll the scheduler would leave the source asleep for 250 ms.
-        if hasattr(self._source, "set_blkd_input_timer_value"):
-            self._source.set_blkd_input_timer_value(0)
-        self.connect(self._source, self)
+        if hasattr(self, "set_blkd_input_timer_value"):
+            self.set_blkd_input_timer_value(0)
+
+    def counters(self) -> dict[str, int]:
+        return {"bad_messages": self._bad_messages}
+
+    def start(self) -> bool:
+        self._not_yet_stopped.add(self)
+        if self._pending_address:
+            self._socket.connect(self._pending_address)
+            self._pending_address = None
+        return True
+
+    def stop(self) -> bool:
+        self._not_yet_stopped.discard(self)
+        return True
+
+    def _drop(self, size: int) -> None:
+        self._bad_messages += 1
+        if time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + 1
+            gr.logger("otfs_zmq_sample_source").warn(
+                f"dropped a message of {size} bytes, which is no multiple of 8 "
+                f"(bad_messages: {self._bad_messages})"
+            )
+
+    def work(self, inputs: Sequence[ComplexArray], outputs: Sequence[ComplexArray]) -> int:
+        if not self._unsent.size and self._socket.poll(_POLL_MS):
+            message = self._socket.recv()
+            if len(message) % gr.sizeof_gr_complex:
+                self._drop(len(message))
+            else:
+                self._unsent = np.frombuffer(message, np.complex64)
+        count = min(self._unsent.size, len(outputs[0]))
+        outputs[0][:count] = self._unsent[:count]
+        self._unsent = self._unsent[count:]
+        return count
