@@ -3,10 +3,12 @@ import pytest
 from gnuradio import otfs
 from reference import detection as reference
 from reference.detection import gaussian, label_bits
-from reference.waveform import grid_matrix
+from reference.waveform import grid_matrix, whitener
 from scipy.special import erfc
 
 DETECTORS = ["lmmse", "cross_domain"]
+PREFIXES = ["rcp", "rzp", "cp", "zp"]
+QPSK = otfs.make_constellation("qpsk").points
 THESIS_FRAME = otfs.Frame(64, 32, "rcp", 10)
 THESIS_PATHS = otfs.Paths(
     [-0.27 + 0.35j, 0.17 + 0.01j, 0.56 - 0.33j, 0.31 - 0.56j],
@@ -22,7 +24,10 @@ def send(rng, frame, paths, name, noise_var, batch=()):
     constellation = otfs.make_constellation(name)
     bits = rng.integers(0, 2, (*batch, frame.data_cells, constellation.bits_per_symbol), np.uint8)
     sent = frame.place(constellation.map(bits))
-    clean = frame.demodulate(paths.apply(frame.modulate(sent), frame))
+    samples = paths.apply(frame.modulate(sent), frame)
+    if frame.prefix in ("rzp", "zp"):
+        return bits, sent, frame.demodulate(samples + gaussian(rng, samples.shape, noise_var))
+    clean = frame.demodulate(samples)
     return bits, sent, clean + gaussian(rng, clean.shape, noise_var)
 
 
@@ -51,6 +56,11 @@ LMMSE_CASES = {
     "rzp": (otfs.Frame(16, 12, "rzp", 3), [0, 1, 3]),
     "cp": (otfs.Frame(12, 5, "cp", 3), [0, 1, 3]),
     "zp": (otfs.Frame(12, 5, "zp", 3), [0, 1, 3]),
+    "rzp longer than M": (otfs.Frame(4, 70, "rzp", 6), [0, 5, 6]),
+    "cp as long as M": (otfs.Frame(4, 19, "cp", 4), [0, 1, 4]),
+    "cp, shallow guard": (otfs.Frame(15, 4, "cp", 7, otfs.Pilot("spread", 2, row=5)), [0, 3, 7]),
+    "zp, pilot": (otfs.Frame(16, 5, "zp", 3, otfs.Pilot("impulse", 4, row=6)), [0, 2, 3]),
+    "rzp, fractional delays": (otfs.Frame(48, 9, "rzp", 20), [0.3, 1.5, 3.8]),
 }
 
 
@@ -64,16 +74,28 @@ def matrix_of(paths, frame):
     return frame.demodulate(paths.apply(sent, frame)).reshape(cells, cells).T.astype(complex)
 
 
+def white_model(frame, paths, grid):
+    """The matrix of the data cells and the grid without the pilot's echo, both with white noise."""
+    H = matrix_of(paths, frame)
+    whiten = whitener(*frame.shape, frame.prefix, frame.prefix_len)
+    without_pilot = grid.ravel() - H @ frame.pilot_grid.ravel()
+    return whiten @ H[:, frame.data_mask.ravel()], whiten @ without_pilot
+
+
 @pytest.fixture(scope="module", params=LMMSE_CASES)
-def dense_lmmse(request):
+def dense_case(request):
     rng = np.random.default_rng(5)
     frame, delays = LMMSE_CASES[request.param]
     count, noise_var = len(delays), 0.1
     paths = otfs.Paths([0.7, 0.5j, -0.4 + 0.3j][:count], delays, [0.3, -1.6, 1.2][:count])
-    _, _, grid = send(rng, frame, paths, "qpsk", noise_var)
-    H = matrix_of(paths, frame)
-    without_pilot = grid.ravel() - H @ frame.pilot_grid.ravel()
-    biased, shares = reference.lmmse(H[:, frame.data_mask.ravel()], without_pilot, noise_var)
+    _, sent, grid = send(rng, frame, paths, "qpsk", noise_var)
+    return frame, paths, sent, grid, noise_var, *white_model(frame, paths, grid)
+
+
+@pytest.fixture(scope="module")
+def dense_lmmse(dense_case):
+    frame, paths, _, grid, noise_var, H, received = dense_case
+    biased, shares = reference.lmmse(H, received, noise_var)
     row_shares = shares.reshape(-1, frame.N).mean(1).repeat(frame.N)
     return frame, paths, grid, noise_var, biased / row_shares, 1 / row_shares - 1
 
@@ -83,17 +105,120 @@ def test_lmmse_is_the_dense_formula(dense_lmmse, instruction_set):
     detector = otfs.make_detector("lmmse", frame, "qpsk")
     result = detector.detect(grid, paths, noise_var)
     equalized = result.equalized[frame.data_mask]
-    if frame.prefix in ("cp", "zp"):
-        # In a ring this short a row's variance, and so its scale, is approximate.
-        ratios = (equalized / expected).reshape(-1, frame.N)
-        np.testing.assert_allclose(ratios / np.abs(ratios[:, :1]), 1, atol=1e-3)
-        return
     np.testing.assert_allclose(equalized, expected, atol=1e-3)
     llrs = reference.exact_llrs(expected, variances, detector.constellation.points)
     np.testing.assert_allclose(result.llrs[frame.data_mask], llrs, rtol=2e-3, atol=1e-2)
     known = ~frame.data_mask
     assert not result.llrs[known].any()
     np.testing.assert_array_equal(result.symbols[known], frame.pilot_grid[known])
+
+
+def test_the_matched_filter_bound_is_the_dense_formula(dense_case):
+    frame, paths, sent, grid, noise_var, H, received = dense_case
+    result = otfs.matched_filter_bound(frame, "qpsk", grid, paths, noise_var, sent)
+    x, energies = sent[frame.data_mask], np.sum(np.abs(H) ** 2, 0)
+    expected = x + H.conj().T @ (received - H @ x) / energies
+    llrs = reference.exact_llrs(expected, noise_var / energies, QPSK)
+    np.testing.assert_allclose(result.llrs[frame.data_mask], llrs, rtol=2e-3, atol=1e-2)
+    ber = np.mean(erfc(np.sqrt(energies / noise_var / 2)) / 2)
+    assert otfs.matched_filter_ber(frame, "qpsk", paths, noise_var) == pytest.approx(ber, rel=2e-3)
+
+
+@pytest.mark.parametrize("name", otfs.constellation_names())
+def test_the_bounds_closed_form_is_its_error_rate(rng, name):
+    frame = otfs.Frame(32, 12, "zp", 4)
+    bits, sent, grids = send(rng, frame, MILD_PATHS, name, 0.4, (200,))
+    result = otfs.matched_filter_bound(frame, name, grids, MILD_PATHS, 0.4, sent)
+    points = otfs.make_constellation(name).points
+    labels = np.abs(result.symbols[..., None] - points).argmin(-1)
+    ber = np.mean(label_bits(len(points))[labels].reshape(bits.shape) != bits)
+    # At least 1,100 errors, so 10 % is three standard deviations.
+    assert otfs.matched_filter_ber(frame, name, MILD_PATHS, 0.4) == pytest.approx(ber, rel=0.1)
+    silence = otfs.Paths([0], [0], [0])
+    assert otfs.matched_filter_ber(frame, name, silence, 0.4) == pytest.approx(0.5, abs=1e-3)
+
+
+def test_the_closed_form_refuses_an_irregular_constellation():
+    with pytest.raises(ValueError, match="matched_filter_bound"):
+        otfs.matched_filter_ber(SMALL_FRAME, [1, 2j, -1.5, 0.3 - 1j], MILD_PATHS, 0.1)
+
+
+@pytest.mark.parametrize("prefix", PREFIXES)
+def test_zf_is_least_squares(rng, prefix):
+    frame = otfs.Frame(12, 9, prefix, 4)
+    _, _, grid = send(rng, frame, MILD_PATHS, "qpsk", 0.1)
+    H, received = white_model(frame, MILD_PATHS, grid)
+    inverse = np.linalg.pinv(H)
+    variances = 0.1 * np.sum(np.abs(inverse) ** 2, 1).reshape(frame.shape).mean(1, keepdims=True)
+    llrs = reference.exact_llrs((inverse @ received).reshape(frame.shape), variances, QPSK)
+    result = otfs.make_detector("zf", frame, "qpsk").detect(grid, MILD_PATHS, 0.1)
+    np.testing.assert_allclose(result.llrs, llrs, rtol=2e-3, atol=1e-2)
+
+
+@pytest.mark.parametrize("prefix", ["cp", "zp"])
+def test_llrs_are_right_in_a_short_ring_at_a_high_snr(rng, prefix):
+    frame, paths = otfs.Frame(8, 4, prefix, 3), otfs.Paths([0.7, 0.7j], [0, 3], [0, 1])
+    _, _, grid = send(rng, frame, paths, "qpsk", 1e-3)
+    biased, shares = reference.lmmse(*white_model(frame, paths, grid), 1e-3)
+    shares = shares.reshape(frame.shape).mean(1, keepdims=True)
+    llrs = reference.exact_llrs(biased.reshape(frame.shape) / shares, 1 / shares - 1, QPSK)
+    result = otfs.make_detector("lmmse", frame, "qpsk").detect(grid, paths, 1e-3)
+    np.testing.assert_allclose(result.llrs, llrs, rtol=5e-3)
+
+
+@pytest.mark.parametrize("prefix", PREFIXES)
+def test_uamp_is_the_algorithm_with_an_svd(rng, prefix):
+    frame = otfs.Frame(12, 9, prefix, 4)
+    _, _, grid = send(rng, frame, MILD_PATHS, "qpsk", 0.3)
+    expected = reference.uamp(*white_model(frame, MILD_PATHS, grid), 0.3, QPSK, 4, frame.N)
+    result = otfs.make_detector("uamp", frame, "qpsk", iterations=4).detect(grid, MILD_PATHS, 0.3)
+    np.testing.assert_allclose(result.equalized.ravel(), expected, atol=2e-3)
+
+
+@pytest.mark.parametrize(("prefix", "M"), [("rcp", 6), *((prefix, 12) for prefix in PREFIXES)])
+def test_mrc_is_the_dense_sweep(rng, prefix, M, instruction_set):
+    frame = otfs.Frame(M, 19, prefix, 4)
+    _, _, grid = send(rng, frame, MILD_PATHS, "qpsk", 0.3)
+    H, received = white_model(frame, MILD_PATHS, grid)
+    power = np.sum(np.abs(MILD_PATHS.gains) ** 2)
+    expected = reference.rake(H, received, 0.3, power, QPSK, 2, frame.N, 0.8)
+    detector = otfs.make_detector("mrc", frame, "qpsk", iterations=2, damping=0.8)
+    result = detector.detect(grid, MILD_PATHS, 0.3)
+    np.testing.assert_allclose(result.equalized.ravel(), expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("prefix", PREFIXES)
+@pytest.mark.parametrize(
+    ("shape", "name", "pilot"),
+    [((3, 2), "qpsk", None), ((4, 3), "bpsk", None), ((6, 1), "8psk", otfs.Pilot("impulse", 2))],
+)
+def test_ml_gives_the_exact_marginals_and_the_best_frame(rng, prefix, shape, name, pilot):
+    frame = otfs.Frame(*shape, prefix, 2, pilot)
+    paths = otfs.Paths([0.7, 0.5j, -0.4], [0, 1, 2], [0.3, -0.6, 1])
+    detector = otfs.make_detector("ml", frame, name)
+    bits, _, grid = send(rng, frame, paths, name, 0.5)
+    priors = rng.normal(0, 1, (*shape, bits.shape[-1]))
+    result = detector.detect(grid, paths, 0.5, priors)
+    llrs, best = reference.exhaustive(
+        *white_model(frame, paths, grid),
+        0.5,
+        detector.constellation.points,
+        priors[frame.data_mask],
+    )
+    np.testing.assert_allclose(result.llrs[frame.data_mask], llrs, atol=1e-3)
+    np.testing.assert_array_equal(result.symbols[frame.data_mask], best)
+
+
+def test_cross_domain_reports_what_each_iteration_reaches(rng):
+    _, sent, grids = send(rng, THESIS_FRAME, THESIS_PATHS, "qpsk", 10**-1.2, (100,))
+    detector = otfs.make_detector("cross_domain", THESIS_FRAME, "qpsk", iterations=3)
+    report = detector.detect(grids, THESIS_PATHS, 10**-1.2)
+    assert report.variances.shape == report.effective_snr_db.shape == (100, 3)
+    np.testing.assert_allclose(report.effective_snr_db.mean(0), [8.21, 11.63, 12.23], atol=0.1)
+    first = otfs.make_detector("lmmse", THESIS_FRAME, "qpsk").detect(grids, THESIS_PATHS, 10**-1.2)
+    mse = np.mean(np.abs(first.means - sent) ** 2)
+    assert report.variances[:, 0].mean() == pytest.approx(mse, rel=0.1)
+    assert (np.diff(report.variances.mean(0)) < 0).all()
 
 
 @pytest.mark.parametrize("name", DETECTORS)
@@ -281,6 +406,8 @@ def test_bad_input_names_its_cause(change, cause):
     [
         ("lmse", {}, "unknown detector.*lmmse"),
         ("cross_domain", {"iterations": 0}, "iterations"),
+        ("ml", {}, r"2\^768 .* 2\^20.*cross_domain"),
+        ("mrc", {"damping": 0}, "damping"),
         ("cross_domain", {"rounds": 2}, "rounds"),
     ],
 )

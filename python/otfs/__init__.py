@@ -34,6 +34,7 @@ from .io.raw import RecordingError
 from .io.reading import Recording, open_recording
 from .io.writing import RecordingWriter, create_recording
 from .link import Link, preset_names
+from .matched_filter import matched_filter_ber, matched_filter_bound
 from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
 from .plugins import (
     Plugins,
@@ -97,6 +98,8 @@ __all__ = [
     "make_constellation",
     "make_detector",
     "make_estimator",
+    "matched_filter_ber",
+    "matched_filter_bound",
     "modulator",
     "open_recording",
     "packet_decoder",

@@ -130,7 +130,18 @@ class Detector:
         noise_vars: _Floats,
         priors: _Floats | None,
         /,
-    ) -> tuple[_Complexes, _Floats, _Complexes, _Complexes]: ...
+    ) -> tuple[tuple[_Complexes, _Floats, _Complexes, _Complexes], _Floats]: ...
+
+def matched_filter_bound(
+    frame: Frame,
+    constellation: Constellation,
+    grids: _Complexes,
+    channels: Channels,
+    indices: _Indices,
+    noise_vars: _Floats,
+    sent: _Complexes,
+    /,
+) -> tuple[tuple[_Complexes, _Floats, _Complexes, _Complexes], _Floats]: ...
 
 # Estimation
 

@@ -1,6 +1,6 @@
 """Detectors: from a received grid and its channel to symbols and LLRs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,10 @@ class Detection:
         extrinsic: The LLRs without each bit's own prior, as a decoder wants them.
         means: (..., M, N): the posterior means of the symbols.
         equalized: (..., M, N): the symbols with their remaining noise, for a scatter plot.
+        variances: (..., iterations): the symbols' mean posterior variance after each iteration,
+            which is the mean square error that the detector expects.
+        effective_snr_db: (..., iterations): the SNR that it expects of `equalized`. A detector
+            that settles early repeats its last values, and one that keeps no record gives none.
     """
 
     symbols: ComplexArray
@@ -29,6 +33,8 @@ class Detection:
     extrinsic: FloatArray
     means: ComplexArray
     equalized: ComplexArray
+    variances: FloatArray = field(default_factory=lambda: np.empty(0, np.float32))
+    effective_snr_db: FloatArray = field(default_factory=lambda: np.empty(0, np.float32))
 
     @property
     def bits(self) -> BitArray:
@@ -75,7 +81,7 @@ class Detector:
             noise_var=variances.shape,
             priors=() if known is None else known.shape[:-3],
         )
-        symbols, flat_llrs, means, equalized = self._kernel.detect(
+        (symbols, flat_llrs, means, equalized), flat_history = self._kernel.detect(
             _checks.stretched(received, batch + cells),
             channels._kernel,
             channels._indices(batch),
@@ -83,12 +89,15 @@ class Detector:
             None if known is None else _checks.stretched(known, batch + labels),
         )
         llrs = flat_llrs.reshape(batch + labels)
+        history = flat_history.reshape(batch + flat_history.shape[1:])
         return Detection(
             symbols.reshape(batch + cells),
             llrs,
             llrs if known is None else (llrs - known) * self.frame.data_mask[..., None],
             means.reshape(batch + cells),
             equalized.reshape(batch + cells),
+            history[..., 0],
+            10 * np.log10(history[..., 1]),
         )
 
 
@@ -99,6 +108,11 @@ def detector_names() -> list[str]:
 def make_detector(name: str, frame: Frame, constellation: object, **options: float) -> Detector:
     """One of `detector_names()`, for anything that `make_constellation` accepts.
 
+    - "zf": zero forcing, then an exact demapper.
+    - "mrc": Thaj and Viterbo's delay-Doppler rake with soft decisions, for at most `iterations`
+      (50) sweeps. `damping` (1) is the share of each new decision in what is fed back.
+    - "uamp": unitary approximate message passing, for `iterations` (10) rounds.
+    - "ml": exhaustive search with exact LLRs, for frames of at most 20 bits.
     - "lmmse": the linear MMSE equaliser, then an exact demapper.
     - "cross_domain": that equaliser and the demapper exchange extrinsic means and variances for
       `iterations` (5) rounds. See S. Li's thesis (UNSW, 2022), chapter 5.

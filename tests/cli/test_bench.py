@@ -17,3 +17,14 @@ def test_both_sides_of_each_pair_do_the_work():
     own_errors, bits, peer_errors = map(int, re.findall(r"\d+", detector["check"]))
     assert max(own_errors, peer_errors) < 0.01 * bits  # LMMSE alone averages 0.011
     assert abs(own_errors - peer_errors) <= 5 + 0.1 * peer_errors
+
+
+def test_every_detector_is_measured_between_the_bound_and_a_guess():
+    output, _ = otfs_command("bench", "detectors", "--quick", "--repeats", 1, "--json")
+    checks = {row["name"]: row["check"] for row in json.loads(output)["comparisons"]}
+    assert {"zf, ch. 4", "mrc, ch. 4", "uamp, ch. 5", "cross_domain, ch. 5"} <= set(checks)
+    for name, check in checks.items():
+        if name.endswith("ch. 5") and check.startswith("refused"):
+            continue
+        ber, _, bound = map(float, re.findall(r"\d\.\d+e[-+]\d+", check))
+        assert 0.7 * bound < ber < 0.4

@@ -19,6 +19,8 @@ ON_A_FRAME = [
     for key, definition in DEFINITIONS.items()
     if any(entry["label"] == "Link or Frame" for entry in definition.get("parameters", []))
 ]
+# Exhaustive search takes only frames of a few cells.
+STREAM_DETECTORS = [name for name in otfs.detector_names() if name != "ml"]
 
 
 def drop_downs(key):
@@ -122,14 +124,14 @@ def test_every_choice_reaches_the_frame():
         ("otfs_link", "code", otfs.code_names()),
         ("otfs_link", "code_rate", _native.Mode.rate_names()),
         ("otfs_link", "estimator", otfs.estimator_names()),
-        ("otfs_link", "detector", otfs.detector_names()),
+        ("otfs_link", "detector", STREAM_DETECTORS),
         ("otfs_link", "prefix", _native.Prefix.__members__),
         ("otfs_link", "pilot", _native.PilotKind.__members__),
         ("otfs_frame", "prefix", _native.Prefix.__members__),
         ("otfs_frame", "pilot", ["none", *_native.PilotKind.__members__]),
         ("otfs_channel_emulator", "profile", otfs.profile_names()),
         ("otfs_channel_estimator", "estimator", otfs.estimator_names()),
-        ("otfs_detector", "detector", otfs.detector_names()),
+        ("otfs_detector", "detector", STREAM_DETECTORS),
         ("otfs_detector", "constellation", otfs.constellation_names()),
     ],
 )

@@ -85,3 +85,64 @@ def cross_domain(grid, channel, noise_var, points, iterations):
             v = 1 / (1 / posterior - 1 / variance)
             m = to_time(v * (means / posterior - observed / variance))
     return np.array(decisions)
+
+
+def posterior(observed, variance, points):
+    """Each symbol's mean and variance."""
+    chances = softmax(-(np.abs(observed - points[:, None]) ** 2) / variance, axis=0)
+    means = points @ chances
+    return means, (chances * np.abs(points[:, None] - means) ** 2).sum(0)
+
+
+def uamp(H, received, noise_var, points, iterations, N):
+    """The last pseudo-observations q of unitary AMP, with one variance for each row of N cells."""
+    U, singular, V = np.linalg.svd(H, full_matrices=False)
+    r, Phi = U.conj().T @ received, singular[:, None] * V
+    x, s, tau_x = np.zeros(H.shape[1], complex), np.zeros(len(r), complex), 1.0
+    for _ in range(iterations):
+        tau_p = tau_x * singular**2
+        s = (r - (Phi @ x - tau_p * s)) / (tau_p + noise_var)
+        precisions = np.abs(Phi.T) ** 2 @ (1 / (tau_p + noise_var))
+        tau_q = 1 / precisions.reshape(-1, N).mean(1).repeat(N)
+        q = x + tau_q * (Phi.conj().T @ s)
+        x, variances = posterior(q, tau_q, points)
+        tau_x = variances.mean()
+    return q
+
+
+def rake(H, received, noise_var, channel_power, points, iterations, N, damping):
+    """The last estimates of the soft rake. H maps grids, and is turned to map time samples."""
+    cells = H.shape[1]
+    to_doppler = linalg.dft(N, "sqrtn")
+    H = H @ np.kron(np.eye(cells // N), to_doppler)
+    G = H.conj().T @ H
+    energies = G.diagonal().real
+    coupling = np.abs(G - np.diag(energies)) ** 2
+    samples, estimates, variances = (
+        np.zeros(cells, complex),
+        np.zeros(cells, complex),
+        np.ones(cells),
+    )
+    for _ in range(iterations):
+        power = np.mean(np.abs(received - H @ samples) ** 2)
+        least = np.clip((power - noise_var) / channel_power, 0, 1)
+        for row in np.arange(cells).reshape(-1, N):
+            v, d = np.maximum(variances, least), energies[row]
+            steps = H[:, row].conj().T @ (received - H @ samples) / d
+            weights = 1 / ((noise_var * d + coupling[row] @ v) / d**2 + v[row])
+            estimates[row] = to_doppler @ (samples[row] + weights * steps / weights.mean())
+            means, spread = posterior(estimates[row], 1 / weights.mean() - v[row], points)
+            samples[row] += damping * (to_doppler.conj().T @ means - samples[row])
+            variances[row] += damping * (spread.mean() - variances[row])
+    return estimates
+
+
+def exhaustive(H, received, noise_var, points, priors):
+    """The exact (symbols, bits) LLRs, and the most probable symbols."""
+    labels = np.indices((len(points),) * H.shape[1]).reshape(H.shape[1], -1).T
+    bits = label_bits(len(points))[labels].reshape(len(labels), -1)
+    metric = (
+        bits @ priors.ravel() - np.sum(np.abs(received - points[labels] @ H.T) ** 2, 1) / noise_var
+    )
+    llrs = [logsumexp(metric[b == 1]) - logsumexp(metric[b == 0]) for b in bits.T]
+    return np.reshape(llrs, priors.shape), points[labels[metric.argmax()]]

@@ -43,3 +43,11 @@ def grid_matrix(gains, delays, dopplers, M, N, prefix="rcp", prefix_len=0):
         received = through_paths(sent, gains, delays, dopplers, M * N, lead)
         columns.append(demodulate(received, M, N, prefix, prefix_len).ravel())
     return np.array(columns).T
+
+
+def whitener(M, N, prefix="rcp", prefix_len=0):
+    """The matrix that makes a flattened grid's noise white, if the samples' noise is."""
+    length = len(modulate(np.zeros((M, N)), prefix, prefix_len))
+    rows = np.array([demodulate(s, M, N, prefix, prefix_len).ravel() for s in np.eye(length)]).T
+    values, vectors = np.linalg.eigh(rows @ rows.conj().T)
+    return vectors / np.sqrt(values) @ vectors.conj().T

@@ -38,29 +38,11 @@ private:
     Floats size_;
 };
 
-void build_gram(const ChannelMatrix& channel, float factor, RowRange rows, SlotArray& gram)
-{
-    const int taps = channel.taps();
-    for (int group = 0; group < gram.groups(); ++group) {
-        for (int i = rows.first; i < rows.end(); ++i) {
-            const Pack* column = channel.gains().at(group, i + channel.first_delay());
-            Pack* row = gram.at(group, i);
-            for (int lane = 0; lane < Pack::lanes; lane += width) {
-                for (int b = 0; b < taps; ++b) {
-                    const ProductSum sum =
-                        dot(column, taps + 1, column + b, taps + 1, taps - b, lane);
-                    store(scale(sum.conjugated(), hn::Set(df, factor)), row[b], lane);
-                }
-            }
-        }
-    }
-}
-
 float factor_rows(const SlotArray& gram, float loading, RowRange rows, SlotArray& factor)
 {
     const int B = gram.depth() - 1;
     Floats change = hn::Zero(df);
-    Pack scaled[limits::taps]; // L(i, i - b) * D(i - b)
+    Pack scaled[2 * limits::taps]; // L(i, i - b) * D(i - b)
     for (int group = 0; group < gram.groups(); ++group) {
         for (int i = rows.first; i < rows.end(); ++i) {
             const Pack* entries = gram.at(group, i);
@@ -133,7 +115,7 @@ float invert_rows(const SlotArray& factor, RowRange rows, SlotArray& inverse)
     const int B = factor.depth() - 1;
     const ptrdiff_t depth = B + 1;
     Floats change = hn::Zero(df);
-    Pack column[limits::taps]; // L(i + b, i)
+    Pack column[2 * limits::taps]; // L(i + b, i)
     for (int group = 0; group < inverse.groups(); ++group) {
         for (int i = rows.end() - 1; i >= rows.first; --i) {
             const Pack* factors = factor.at(group, i);
@@ -166,7 +148,6 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::otfs::kernel {
 
-HWY_EXPORT(build_gram);
 HWY_EXPORT(factor_rows);
 HWY_EXPORT(substitute_forward);
 HWY_EXPORT(substitute_backward);
@@ -181,6 +162,13 @@ void BandSolver::walk_ring(int direction, float tolerance, SlotArray& state, Swe
     // the symbols' energy is lost anyway.
     constexpr int most_extra_rows = 8192;
     constexpr int rows_between_checks = 4;
+    if (!places_.empty()) {
+        const RowRange rows = folded_rows();
+        state.clear_rows(-bandwidth_, bandwidth_);
+        state.clear_rows(rows.end(), known_.count + bandwidth_);
+        sweep(rows);
+        return;
+    }
     const int M = state.rows();
     const bool ring_is_cut = known_.count >= bandwidth_;
     if (known_.count > 0 && !ring_is_cut) {
@@ -224,38 +212,83 @@ void BandSolver::walk_ring(int direction, float tolerance, SlotArray& state, Swe
     }
 }
 
-void BandSolver::set_channel(const ChannelMatrix& channel, float scale, RowRange known)
+void BandSolver::set_matrix(const SlotArray& gram, const Frame& frame)
 {
-    const Frame& frame = channel.frame();
-    known_ = known;
-    bandwidth_ = channel.taps() - 1;
-    gram_.reshape(frame, channel.taps(), 0);
-    factor_.reshape(frame, channel.taps(), bandwidth_);
-    inverse_.reshape(frame, channel.taps(), bandwidth_);
+    known_ = frame.known_rows();
+    gram_ = &gram;
+    places_.clear();
+    if (frame.guards_each_slot() && known_.count < gram.depth() - 1)
+        fold(gram, frame);
+    bandwidth_ = gram_->depth() - 1;
+    factor_.reshape(frame, bandwidth_ + 1, bandwidth_);
+    inverse_.reshape(frame, bandwidth_ + 1, bandwidth_);
     halfway_.reshape(frame, 1, bandwidth_);
     solution_.reshape(frame, 1, bandwidth_);
-    for (const RowRange rows : {RowRange{0, known.first}, {known.end(), frame.M() - known.end()}})
-        HWY_DYNAMIC_DISPATCH(build_gram)(channel, scale, rows, gram_);
+}
+
+void BandSolver::fold(const SlotArray& gram, const Frame& frame)
+{
+    const int M = frame.M();
+    const int count = M - known_.count;
+    places_.assign(M, -1);
+    for (int i = 0; i < count; ++i)
+        places_[(known_.end() + i) % M] = std::min(2 * i, 2 * (count - i) - 1);
+    const int bandwidth = std::min(2 * (gram.depth() - 1), count - 1);
+    folded_gram_.reshape(frame, bandwidth + 1, 0);
+    folded_vector_.reshape(frame, 1, bandwidth);
+    folded_gram_.clear();
+    for (int l = 0; l < M; ++l) {
+        for (int b = 0; b < gram.depth(); ++b) {
+            const int row = places_[l];
+            const int column = places_[((l - b) % M + M) % M];
+            if (row < 0 || column < 0)
+                continue;
+            // An entry that goes right round the ring meets its own conjugate on the diagonal.
+            const float real = row == column && b > 0 ? 2 : 1;
+            const float imaginary = row == column ? 0 : row > column ? 1 : -1;
+            for (int group = 0; group < gram.groups(); ++group) {
+                const Pack from = gram.at(group, l)[b];
+                Pack& to = folded_gram_.at(group, std::max(row, column))[std::abs(row - column)];
+                for (int lane = 0; lane < Pack::lanes; ++lane) {
+                    to.re[lane] += real * from.re[lane];
+                    to.im[lane] += imaginary * from.im[lane];
+                }
+            }
+        }
+    }
+    gram_ = &folded_gram_;
 }
 
 void BandSolver::factor(float loading)
 {
     rounding_ = std::min(1e-3F, 1e-7F / loading);
     walk_ring(+1, 1e-5F, factor_, [&](RowRange rows) {
-        return HWY_DYNAMIC_DISPATCH(factor_rows)(gram_, loading, rows, factor_);
+        return HWY_DYNAMIC_DISPATCH(factor_rows)(*gram_, loading, rows, factor_);
     });
-    factor_.fill_halos();
+    if (places_.empty())
+        factor_.fill_halos();
 }
 
 const SlotArray& BandSolver::solve(const SlotArray& right_side)
 {
     constexpr float tolerance = 1e-4F;
+    const bool folded = !places_.empty();
+    const int M = solution_.rows();
+    for (int group = 0; folded && group < solution_.groups(); ++group)
+        for (int l = 0; l < M; ++l)
+            if (places_[l] >= 0)
+                *folded_vector_.at(group, places_[l]) = *right_side.at(group, l);
+    const SlotArray& in = folded ? folded_vector_ : right_side;
+    SlotArray& out = folded ? folded_vector_ : solution_;
     walk_ring(+1, tolerance, halfway_, [&](RowRange rows) {
-        return HWY_DYNAMIC_DISPATCH(substitute_forward)(factor_, right_side, rows, halfway_);
+        return HWY_DYNAMIC_DISPATCH(substitute_forward)(factor_, in, rows, halfway_);
     });
-    walk_ring(-1, tolerance, solution_, [&](RowRange rows) {
-        return HWY_DYNAMIC_DISPATCH(substitute_backward)(factor_, halfway_, rows, solution_);
+    walk_ring(-1, tolerance, out, [&](RowRange rows) {
+        return HWY_DYNAMIC_DISPATCH(substitute_backward)(factor_, halfway_, rows, out);
     });
+    for (int group = 0; folded && group < solution_.groups(); ++group)
+        for (int l = 0; l < M; ++l)
+            *solution_.at(group, l) = places_[l] >= 0 ? *out.at(group, places_[l]) : Pack{};
     return solution_;
 }
 
@@ -266,8 +299,9 @@ void BandSolver::inverse_diagonal(float* row_means)
     });
     for (int l = 0; l < inverse_.rows(); ++l) {
         double sum = 0;
-        for (int n = 0; n < inverse_.slots(); ++n)
-            sum += inverse_.get(l, n).real();
+        const int row = places_.empty() ? l : places_[l];
+        for (int n = 0; row >= 0 && n < inverse_.slots(); ++n)
+            sum += inverse_.get(row, n).real();
         row_means[l] = static_cast<float>(sum / inverse_.slots());
     }
 }

@@ -2,6 +2,10 @@
 #include <gnuradio/otfs/kernel/detector.h>
 
 #include "kernel/detection/cross_domain.h"
+#include "kernel/detection/exhaustive_search.h"
+#include "kernel/detection/rake.h"
+#include "kernel/detection/unitary_amp.h"
+#include "kernel/detection/zero_forcing.h"
 #include "kernel/registry.h"
 #include "kernel/simd/flush_denormals.h"
 
@@ -61,14 +65,33 @@ using Detectors = Registry<Detector, Frame, Constellation>;
 std::vector<Detectors::BuiltIn> built_in_detectors()
 {
     return {
+        {"zf",
+         [](const Frame& frame, const Constellation& constellation, OptionReader& /*options*/) {
+             return std::make_unique<ZeroForcing>(frame, constellation);
+         }},
         {"lmmse",
          [](const Frame& frame, const Constellation& constellation, OptionReader& /*options*/) {
              return std::make_unique<CrossDomain>(frame, constellation, 1);
+         }},
+        {"mrc",
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             const int iterations = options.whole("iterations", 50, 1, 1000);
+             const auto damping = static_cast<float>(options.real("damping", 1, 0.01, 1));
+             return std::make_unique<Rake>(frame, constellation, iterations, damping);
+         }},
+        {"uamp",
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             return std::make_unique<UnitaryAmp>(frame, constellation,
+                                                 options.whole("iterations", 10, 1, 1000));
          }},
         {"cross_domain",
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
              return std::make_unique<CrossDomain>(frame, constellation,
                                                   options.whole("iterations", 5, 1, 1000));
+         }},
+        {"ml",
+         [](const Frame& frame, const Constellation& constellation, OptionReader& /*options*/) {
+             return std::make_unique<ExhaustiveSearch>(frame, constellation);
          }},
     };
 }

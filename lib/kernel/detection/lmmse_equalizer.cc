@@ -6,22 +6,22 @@
 namespace gr::otfs::kernel {
 
 LmmseEqualizer::LmmseEqualizer(const Frame& frame)
-    : frame_(frame), dft_(frame.M(), frame.N()), received_(frame.cells()),
-      estimates_(frame.cells()), precisions_(frame.cells()), inverse_diagonal_(frame.M())
+    : frame_(frame), dft_(frame.M(), frame.N()), equations_(frame), estimates_(frame.cells()),
+      precisions_(frame.cells()), inverse_diagonal_(frame.M())
 {
 }
 
 void LmmseEqualizer::observe(const cfloat* grid, const ChannelMatrix& channel, float noise_var)
 {
     const FlushDenormals flush;
-    channel_ = &channel;
-    scale_ = channel.power() > 1e-30F ? 1 / channel.power() : 1;
-    relative_noise_ = std::clamp(double{noise_var} * scale_, 1e-9, 1e9);
-    dft_.inverse(grid, received_.data());
-    prior_.reshape(frame_, 1, channel.reach());
-    residual_.reshape(frame_, 1, channel.reach());
-    matched_.reshape(frame_, 1, 0);
-    solver_.set_channel(channel, scale_, frame_.known_rows());
+    equations_.observe(grid, channel, noise_var);
+    solver_.set_matrix(equations_.gram(), frame_);
+}
+
+void LmmseEqualizer::force_zeros(const cfloat* known)
+{
+    equalize(known,
+             std::max(1.0F, static_cast<float>(equations_.noise()) / BandSolver::min_loading));
 }
 
 // With G = H^H H + (N0 / v) I and the share e = 1 - (N0 / v) * mean(diag(inv(G))) of a symbol that
@@ -29,23 +29,16 @@ void LmmseEqualizer::observe(const cfloat* grid, const ChannelMatrix& channel, f
 // v (1 - e) / e. Unlike 1 / (1/v_post - 1/v), neither cancels when v is small.
 void LmmseEqualizer::equalize(const cfloat* prior_means, float prior_var)
 {
-    require(channel_ != nullptr, "equalize() needs a frame from observe()");
     const FlushDenormals flush;
     // Interference 30 dB under the noise changes nothing, and this floor keeps e well above the
     // rounding error.
-    const double v = std::max(double{prior_var}, std::min(1.0, 1e-3 * relative_noise_));
-    const auto loading = std::max(static_cast<float>(relative_noise_ / v), BandSolver::min_loading);
+    const double noise = equations_.noise();
+    const double v = std::max(double{prior_var}, std::min(1.0, 1e-3 * noise));
+    const auto loading = std::max(static_cast<float>(noise / v), BandSolver::min_loading);
 
-    dft_.inverse(prior_means, estimates_.data());
-    prior_.load(estimates_.data());
-    prior_.fill_halos();
-    residual_.load(received_.data());
-    channel_->subtract_response(prior_, residual_);
-    residual_.fill_halos();
-    channel_->match(residual_, scale_, matched_);
-
+    const SlotArray& matched = equations_.match(prior_means);
     solver_.factor(loading);
-    solver_.solve(matched_).store(estimates_.data());
+    solver_.solve(matched).store(estimates_.data());
     solver_.inverse_diagonal(inverse_diagonal_.data());
     dft_.forward(estimates_.data(), estimates_.data());
 

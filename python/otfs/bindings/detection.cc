@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/otfs/kernel/detector.h>
+#include <gnuradio/otfs/kernel/iterative_detector.h>
+#include <gnuradio/otfs/kernel/matched_filter_bound.h>
 
 namespace gr::otfs::bindings {
 namespace {
@@ -18,6 +19,31 @@ struct BatchDetector {
     kernel::ChannelMatrix channel;
 };
 
+/// The arrays that a detector fills for a batch.
+struct Outputs {
+    Outputs(py::ssize_t symbols, int bits_per_symbol)
+        : bits(bits_per_symbol), llrs(symbols * bits), means(symbols), decisions(symbols),
+          equalized(symbols), all{{llrs.mutable_data(), means.mutable_data(),
+                                   decisions.mutable_data()},
+                                  equalized.mutable_data()}
+    {
+    }
+
+    kernel::Detection from(py::ssize_t symbol) const
+    {
+        return {all.posteriors.advanced(symbol, bits), all.equalized + symbol};
+    }
+
+    py::tuple arrays() const { return py::make_tuple(decisions, llrs, means, equalized); }
+
+    int bits;
+    Array<float> llrs;
+    Array<cfloat> means;
+    Array<cfloat> decisions;
+    Array<cfloat> equalized;
+    kernel::Detection all;
+};
+
 py::tuple detect(Shared<BatchDetector>& shared, const Array<cfloat>& grids,
                  const Channels& channels, const Array<int64_t>& indices,
                  const Array<float>& noise_vars, const std::optional<Array<float>>& priors)
@@ -28,25 +54,54 @@ py::tuple detect(Shared<BatchDetector>& shared, const Array<cfloat>& grids,
     require(indices.size() == count && noise_vars.size() == count &&
                 (!priors || priors->size() == grids.size() * bits),
             "the channels, variances or priors do not match the grids");
-    Array<float> llrs(grids.size() * bits);
-    Array<cfloat> means(grids.size());
-    Array<cfloat> decisions(grids.size());
-    Array<cfloat> equalized(grids.size());
-    const kernel::Detection all{
-        {llrs.mutable_data(), means.mutable_data(), decisions.mutable_data()},
-        equalized.mutable_data()};
+    const Outputs outputs(grids.size(), bits);
+    const auto* iterative = dynamic_cast<const kernel::IterativeDetector*>(shared->detector.get());
+    const auto rounds = static_cast<py::ssize_t>(iterative ? iterative->history().size() : 0);
+    Array<float> history(std::vector<py::ssize_t>{count, rounds, 2});
+    float* progress = history.mutable_data();
     shared.use([&](BatchDetector& batch) {
         const int64_t* index = indices.data();
         for (py::ssize_t i = 0; i < count; ++i) {
             if (i == 0 || index[i] != index[i - 1])
                 channels.load(index[i], batch.channel);
-            batch.detector->detect(
-                {grids.data() + i * cells, batch.channel, noise_vars.data()[i],
-                 priors ? priors->data() + i * cells * bits : nullptr},
-                {all.posteriors.advanced(i * cells, bits), all.equalized + i * cells});
+            batch.detector->detect({grids.data() + i * cells, batch.channel, noise_vars.data()[i],
+                                    priors ? priors->data() + i * cells * bits : nullptr},
+                                   outputs.from(i * cells));
+            for (py::ssize_t round = 0; round < rounds; ++round) {
+                *progress++ = static_cast<float>(iterative->history()[round].variance);
+                *progress++ = static_cast<float>(iterative->history()[round].effective_snr);
+            }
         }
     });
-    return py::make_tuple(decisions, llrs, means, equalized);
+    return py::make_tuple(outputs.arrays(), history);
+}
+
+py::tuple matched_filter_bound(const kernel::Frame& frame,
+                               const kernel::Constellation& constellation,
+                               const Array<cfloat>& grids, const Channels& channels,
+                               const Array<int64_t>& indices, const Array<float>& noise_vars,
+                               const Array<cfloat>& sent)
+{
+    const py::ssize_t cells = frame.cells();
+    const py::ssize_t count = batch_size(grids, cells);
+    require(indices.size() == count && noise_vars.size() == count && sent.size() == grids.size(),
+            "the channels, variances or sent symbols do not match the grids");
+    const Outputs outputs(grids.size(), constellation.bits_per_symbol());
+    Array<float> snrs(grids.size());
+    float* snr = snrs.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        kernel::MatchedFilterBound bound(frame, constellation);
+        kernel::ChannelMatrix channel(frame);
+        for (py::ssize_t i = 0; i < count; ++i) {
+            channels.load(indices.data()[i], channel);
+            bound.detect({grids.data() + i * cells, channel, noise_vars.data()[i], nullptr,
+                          sent.data() + i * cells},
+                         outputs.from(i * cells));
+            snr = std::copy(bound.snrs().begin(), bound.snrs().end(), snr);
+        }
+    }
+    return py::make_tuple(outputs.arrays(), snrs);
 }
 
 } // namespace
@@ -54,6 +109,7 @@ py::tuple detect(Shared<BatchDetector>& shared, const Array<cfloat>& grids,
 void bind_detection(py::module_& module)
 {
     module.def("detector_names", kernel::detector_names);
+    module.def("matched_filter_bound", matched_filter_bound);
     py::class_<Shared<BatchDetector>>(module, "Detector")
         .def(shared_init<BatchDetector, std::string, kernel::Frame, kernel::Constellation,
                          kernel::Options>())

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/otfs/kernel/band_solver.h>
-#include <gnuradio/otfs/kernel/row_dft.h>
+#include <gnuradio/otfs/kernel/normal_equations.h>
 
 namespace gr::otfs::kernel {
 
@@ -21,6 +21,10 @@ public:
     /// variance of the others.
     void equalize(const cfloat* prior_means, float prior_var);
 
+    /// Zero forcing: equalises with as wide a prior as the solver allows, so that only what the
+    /// channel weakens by more than 50 dB is not inverted. `known` is zero in the data rows.
+    void force_zeros(const cfloat* known);
+
     /// A grid of estimates, each its symbol plus noise.
     const std::vector<cfloat>& estimates() const { return estimates_; }
     /// A grid with 1 / variance of that noise. It is the same along a delay row.
@@ -31,19 +35,12 @@ public:
 private:
     Frame frame_;
     RowDft dft_;
+    NormalEquations equations_;
     BandSolver solver_;
-    const ChannelMatrix* channel_ = nullptr;
-    /// 1 / the channel's power, by which the solver's numbers stay near 1 at any signal level.
-    float scale_ = 1;
-    double relative_noise_ = 0;
     double mean_variance_ = 0;
-    std::vector<cfloat> received_;
     std::vector<cfloat> estimates_;
     std::vector<float> precisions_;
     std::vector<float> inverse_diagonal_;
-    SlotArray prior_;
-    SlotArray residual_;
-    SlotArray matched_;
 };
 
 } // namespace gr::otfs::kernel

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/normal_equations.h>
+
+#include "kernel/channel/band_ops.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel/detection/normal_equations.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernel/simd/lanes-inl.h"
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+void build_gram(const SlotArray& gains, int first_delay, float factor, RowRange rows,
+                SlotArray& gram)
+{
+    const int taps = gains.depth();
+    for (int group = 0; group < gram.groups(); ++group) {
+        for (int i = rows.first; i < rows.end(); ++i) {
+            const Pack* column = gains.at(group, i + first_delay);
+            Pack* row = gram.at(group, i);
+            for (int lane = 0; lane < Pack::lanes; lane += width) {
+                for (int b = 0; b < taps; ++b) {
+                    const ProductSum sum =
+                        dot(column, taps + 1, column + b, taps + 1, taps - b, lane);
+                    store(scale(sum.conjugated(), hn::Set(df, factor)), row[b], lane);
+                }
+            }
+        }
+    }
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs::kernel {
+namespace {
+
+HWY_EXPORT(build_gram);
+
+/// Calls visit(l, n) for each sample to which the demodulator adds one of the zero padding.
+template <class Visit>
+void for_each_overlapped(const Frame& frame, Visit visit)
+{
+    if (!frame.pads_with_zeros())
+        return;
+    for (int i = 0; i < frame.prefix_len(); ++i)
+        for (int ring = 0; ring < (frame.guards_each_slot() ? frame.N() : 1); ++ring)
+            visit(i % frame.M(), ring + i / frame.M());
+}
+
+} // namespace
+
+NormalEquations::NormalEquations(const Frame& frame)
+    : frame_(frame), dft_(frame.M(), frame.N()), received_(frame.cells()), signal_(frame.cells())
+{
+}
+
+void NormalEquations::weigh_overlap(SlotArray& array, float weight) const
+{
+    for_each_overlapped(frame_, [&](int l, int n) {
+        for (int d = 0; d < array.depth(); ++d)
+            array.set(l, n, d, array.get(l, n, d) * weight);
+    });
+    array.fill_halos();
+}
+
+void NormalEquations::observe(const cfloat* grid, const ChannelMatrix& channel, float noise_var)
+{
+    channel_ = &channel;
+    scale_ = channel.power() > 1e-30F ? 1 / channel.power() : 1;
+    noise_ = std::clamp(double{noise_var} * scale_, 1e-9, 1e9);
+    dft_.inverse(grid, received_.data());
+    means_.reshape(frame_, 1, channel.reach());
+    residual_.reshape(frame_, 1, channel.reach());
+    matched_.reshape(frame_, 1, 0);
+    gram_.reshape(frame_, channel.taps(), channel.taps() - 1);
+
+    if (frame_.pads_with_zeros()) {
+        whitened_gains_ = channel.gains();
+        weigh_overlap(whitened_gains_, std::sqrt(0.5F));
+    }
+    const SlotArray& gains = frame_.pads_with_zeros() ? whitened_gains_ : channel.gains();
+    const RowRange known = frame_.known_rows();
+    for (const RowRange rows : {RowRange{0, known.first}, {known.end(), frame_.M() - known.end()}})
+        HWY_DYNAMIC_DISPATCH(build_gram)(gains, channel.first_delay(), scale_, rows, gram_);
+}
+
+void NormalEquations::complete_gram()
+{
+    gram_.clear_rows(frame_.known_rows().first, frame_.known_rows().count);
+    gram_.fill_halos();
+}
+
+const SlotArray& NormalEquations::match(const cfloat* means)
+{
+    require(channel_ != nullptr, "there is no frame yet: call observe() first");
+    dft_.inverse(means, signal_.data());
+    means_.load(signal_.data());
+    means_.fill_halos();
+    residual_.load(received_.data());
+    channel_->subtract_response(means_, residual_);
+    weigh_overlap(residual_, 0.5F);
+    channel_->match(residual_, scale_, matched_);
+    return matched_;
+}
+
+void NormalEquations::match_grid(const cfloat* means, cfloat* matched)
+{
+    match(means).store(matched);
+    dft_.forward(matched, matched);
+}
+
+double NormalEquations::residual_power() const
+{
+    // An overlapped sample is stored halved: it has a quarter of its power, and should count half.
+    double total = total_power(residual_);
+    for_each_overlapped(frame_, [&](int l, int n) { total += std::norm(residual_.get(l, n)); });
+    return total * scale_ / frame_.cells();
+}
+
+} // namespace gr::otfs::kernel
+#endif
