@@ -30,9 +30,29 @@ parameters:
   label: Profile
   dtype: enum
   default: eva
-  hide: ${ 'none' if channel == 'profile' else 'all' }
-  options: [epa, etu, eva]
-  option_labels: [EPA, ETU, EVA]
+  hide: ${ 'none' if channel == 'profile' and not profile_file else 'all' }
+  options: [epa, etu, eva, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, exponential]
+  option_labels: [EPA, ETU, EVA, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, Exponential]
+- id: profile_file
+  label: Profile File
+  dtype: file_open
+  default: ''
+  hide: ${ ('none' if profile_file else 'part') if channel == 'profile' else 'all' }
+- id: delay_spread_ns
+  label: Delay Spread (ns)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if delay_spread_ns is None else 'none') if channel == 'profile' else 'all' }
+- id: k_db
+  label: Rician K (dB)
+  dtype: raw
+  default: None
+  hide: ${ ('part' if k_db is None else 'none') if channel == 'profile' else 'all' }
+- id: los_cosine
+  label: Line-of-Sight Cosine
+  dtype: raw
+  default: None
+  hide: ${ ('part' if los_cosine is None else 'none') if channel == 'profile' else 'all' }
 - id: speed_kmh
   label: Speed (km/h)
   dtype: real
@@ -157,6 +177,7 @@ asserts:
 - ${ runs_on == 'symbols' or isinstance(link, otfs.Link) }
 - ${ symbol_rate_hz > 0 }
 - ${ channel != 'profile' or (speed_kmh >= 0 and carrier_hz >= 0) }
+- ${ channel != 'profile' or bool(otfs.Fading(profile_file or profile, delay_spread_s=delay_spread_ns and delay_spread_ns * 1e-9, k_db=k_db, los_cosine=los_cosine)) }
 - ${ channel != 'bins' or len(gains) == len(delays) == len(dopplers) > 0 }
 - ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
 - ${ seed >= 0 }
@@ -167,7 +188,16 @@ templates:
   make: |-
     otfs.channel_emulator(
     % if channel == 'profile':
-        otfs.Fading('${profile}', ${speed_kmh}, ${carrier_hz}),
+        otfs.Fading(
+            ${ profile_file if profile_file() else "'%s'" % profile },
+            ${speed_kmh},
+            ${carrier_hz},
+    % if str(delay_spread_ns) != 'None':
+            delay_spread_s=(${delay_spread_ns}) * 1e-9,
+    % endif
+            k_db=${k_db},
+            los_cosine=${los_cosine},
+        ),
     % elif channel == 'bins':
         otfs.Paths(${gains}, ${delays}, ${dopplers}),
     % elif channel == 'physical':
@@ -212,6 +242,14 @@ documentation: |
 
   Channel: a profile whose taps fade with Jakes's spectrum, explicit paths with one gain,
   delay and Doppler each (fractions are allowed), or a wire.
+
+  Profile File: YAML or CSV, with columns such as delay_ns and power_db. It replaces Profile.
+
+  Delay Spread: stretches the profile to this RMS spread. None keeps its own, which is 100 ns for
+  TDL and Exponential.
+
+  Rician K: adds a line of sight, this far above all the fading taps. Its Doppler shift is the
+  largest one times Line-of-Sight Cosine, by default 0.7.
 
   Es/N0: for a channel of unit power. float("inf") adds no noise.
 

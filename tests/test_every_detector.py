@@ -48,7 +48,9 @@ def test_priors_help(rng, name):
     detector = otfs.make_detector(name, frame, "qpsk")
     alone, helped = (detector.detect(grids, PATHS, 0.3, given) for given in (None, priors))
     errors = np.sum(alone.bits != bits)
-    assert np.sum(helped.bits != bits) < (0.9 if name == "zf" else 0.6) * min(errors, np.sum((priors > 0) != bits))
+    assert np.sum(helped.bits != bits) < (0.9 if name == "zf" else 0.6) * min(
+        errors, np.sum((priors > 0) != bits)
+    )
     # zf leaves no interference to cancel, and in uamp a prior leaks into its own bit's LLR.
     if name not in ("zf", "uamp"):
         assert np.sum((helped.extrinsic > 0) != bits) < 0.9 * errors

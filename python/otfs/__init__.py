@@ -23,12 +23,13 @@ from .blocks import (
     zmq_sample_source,
 )
 from .channel import Paths, PhysicalPaths, Taps
+from .channel_views import ChannelStatistics, ChannelViews, channel_statistics, channel_views
 from .coding import Code, code_names, make_code
 from .constellation import Constellation, constellation_names, make_constellation
 from .detection import Detection, Detector, detector_names, make_detector
 from .emulator import Emulator
 from .estimation import Estimate, Estimator, estimator_names, make_estimator
-from .fading import Fading, Profile, profile_names
+from .fading import Fading
 from .front_end import FrontEnd
 from .io.raw import RecordingError
 from .io.reading import Recording, open_recording
@@ -36,6 +37,7 @@ from .io.writing import RecordingWriter, create_recording
 from .link import Link, preset_names
 from .matched_filter import matched_filter_ber, matched_filter_bound
 from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
+from .planning import Plan, plan_link
 from .plugins import (
     Plugins,
     load_plugin,
@@ -45,6 +47,7 @@ from .plugins import (
     unregister_detector,
     unregister_estimator,
 )
+from .profiles import Profile, profile_names
 from .random_paths import RandomPaths
 from .response import DelayDopplerResponse, delay_doppler_response
 from .simd import active_instruction_set, instruction_sets, use_instruction_set
@@ -52,6 +55,8 @@ from .snapshot import Snapshot
 from .waveform import Frame, Pilot
 
 __all__ = [
+    "ChannelStatistics",
+    "ChannelViews",
     "Code",
     "Constellation",
     "DelayDopplerResponse",
@@ -68,6 +73,7 @@ __all__ = [
     "Paths",
     "PhysicalPaths",
     "Pilot",
+    "Plan",
     "Plugins",
     "Profile",
     "RandomPaths",
@@ -82,6 +88,8 @@ __all__ = [
     "burst_shaper",
     "channel_emulator",
     "channel_estimator",
+    "channel_statistics",
+    "channel_views",
     "code_names",
     "constellation_names",
     "create_recording",
@@ -105,6 +113,7 @@ __all__ = [
     "packet_decoder",
     "packet_encoder",
     "pilot_inserter",
+    "plan_link",
     "preset_names",
     "profile_names",
     "radio_adapter",

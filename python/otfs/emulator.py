@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,13 @@ from numpy.typing import ArrayLike
 from . import _checks, _native
 from ._checks import ComplexArray
 from .channel import Paths, PhysicalPaths, Taps
-from .fading import Fading, Profile
+from .fading import Fading
 from .front_end import FrontEnd
 from .link import Link
+from .profiles import Profile
 from .waveform import Frame
 
-Channel = Paths | PhysicalPaths | Fading | Profile | str | None
+Channel = Paths | PhysicalPaths | Fading | Profile | str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class _StreamUnits:
             rate = self.rate_hz("fading")
             gains = np.sqrt(channel.profile.powers)
             delays = channel.profile.delays_s * rate
-            dopplers = np.full(delays.shape, channel.max_doppler_hz / rate)
+            dopplers = channel._dopplers_hz / rate
         elif isinstance(channel, PhysicalPaths):
             rate = self.rate_hz("a path in seconds and hertz")
             gains, delays = channel.gains, channel.delays_s * rate
@@ -80,7 +82,7 @@ class _StreamUnits:
 
 
 def _described(channel: Channel) -> Paths | PhysicalPaths | Fading | None:
-    if isinstance(channel, str | Profile):
+    if isinstance(channel, str | os.PathLike | Profile):
         return Fading(channel)
     if channel is None or isinstance(channel, Paths | PhysicalPaths | Fading):
         return channel
@@ -117,10 +119,14 @@ class EmulatorControls:
         self._units = units = _StreamUnits.of(link, frame, sample_rate_hz)
         self._channel = _described(channel)
         paths = [(1 + 0j, 0.0, 0.0)] if self._channel is None else units.paths(self._channel)
-        fades = isinstance(self._channel, Fading)
+        fades = [False] * len(paths)
+        if isinstance(self._channel, Fading):
+            fades = (~self._channel.profile.line_of_sight).tolist()
 
         settings = _native.EmulatorSettings()
-        settings.paths = [_native.EmulatedPath(*path, fades) for path in paths]
+        settings.paths = [
+            _native.EmulatedPath(*path, fading) for path, fading in zip(paths, fades, strict=True)
+        ]
         if es_n0_db is not None:
             settings.noise_var = units.noise_var(es_n0_db)
         elif noise_var is not None:
@@ -162,7 +168,8 @@ class Emulator(EmulatorControls):
     cut. The output is aligned with the input: a path of delay 0 delays nothing.
 
     Args:
-        channel: `Paths` in bins, `PhysicalPaths`, `Fading`, a profile's name, or None for a wire.
+        channel: `Paths` in bins, `PhysicalPaths`, `Fading`, a profile's name or file, or None for
+            a wire.
         link: The link whose samples pass. It sets the bins, the rate and the signal's power.
         frame: Without a link, the frame whose samples pass, one to a symbol. It sets the bins, and
             the stream starts with the first frame's prefix.

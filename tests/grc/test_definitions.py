@@ -185,3 +185,17 @@ def test_the_emulator_gets_every_setting(link, rng, runs_on, kind, channel):
     stream = {"link": link} if runs_on == "samples" else at_symbol_rate
     expected = otfs.Emulator(channel, **stream, **settings).process(samples, last=True)
     np.testing.assert_allclose(sink.data(), expected, atol=1e-4)
+
+
+def test_the_emulator_reads_a_profile_file(link, tmp_path):
+    path = tmp_path / "my road.csv"
+    path.write_text("delay_ns,power_db\n0,0\n700,-3\n")
+    shape = {"k_db": 0, "los_cosine": -0.2}
+    drawn = placed("otfs_channel_emulator", profile_file=str(path), delay_spread_ns=200, **shape)
+    top, sink, emulator = gr.top_block(), blocks.vector_sink_c(), made(drawn)
+    top.connect(blocks.vector_source_c([1] * 4000), emulator, sink)
+    grc.run_to_completion(top)
+
+    fading = otfs.Fading(path, delay_spread_s=200e-9, **shape)
+    expected = otfs.Emulator(fading, link, es_n0_db=16).process(np.ones(4000), last=True)
+    np.testing.assert_allclose(sink.data(), expected, atol=1e-4)

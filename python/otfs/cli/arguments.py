@@ -95,6 +95,10 @@ def hertz(lowest: float) -> Callable[[str], float]:
     return parse
 
 
+def in_seconds(flag: str, value: float | None, unit_s: float) -> float | None:
+    return None if value is None else _checks.real(flag, value, 0) * unit_s
+
+
 def add_sampling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format",

@@ -3,12 +3,14 @@
 import argparse
 import json
 import math
+import os
 from typing import TYPE_CHECKING, Any
 
 from ..blocks import channel_emulator
-from ..fading import Fading, profile_names
+from ..fading import Fading
 from ..graphs.links import LoopbackGraph
 from ..link import Link
+from ..profiles import profile_names
 from . import arguments, display
 
 if TYPE_CHECKING:
@@ -33,8 +35,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel.add_argument(
         "--profile",
         default="eva",
-        help=f"{', '.join(profile_names())}, or awgn for no fading (default: %(default)s)",
+        metavar="NAME|FILE",
+        help=f"{', '.join(profile_names())}, a YAML or CSV file, or awgn for no fading "
+        "(default: %(default)s)",
     )
+    for flag, meaning in [
+        ("--delay-spread-ns", "the RMS delay spread (default: the profile's; 100 for TDL)"),
+        ("--k-db", "add a line of sight, this far above all the fading taps"),
+        ("--los-cosine", "its Doppler shift over the largest one (default: 0.7)"),
+    ]:
+        channel.add_argument(flag, type=float, metavar="X", help=meaning)
     for flag, default, meaning in [
         ("--speed-kmh", 500, "the speed"),
         ("--carrier-hz", 4e9, "the carrier frequency"),
@@ -52,10 +62,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _fading(args: argparse.Namespace) -> Fading | None:
+    shape = {
+        "delay_spread_s": arguments.in_seconds("--delay-spread-ns", args.delay_spread_ns, 1e-9),
+        "k_db": args.k_db,
+        "los_cosine": args.los_cosine,
+    }
+    if args.profile.lower() != "awgn":
+        return Fading(args.profile, args.speed_kmh, args.carrier_hz, **shape)
+    if any(value is not None for value in shape.values()):
+        raise ValueError("awgn has no delay spread or line of sight: choose another --profile")
+    return None
+
+
+def _profile_name(args: argparse.Namespace) -> str | None:
+    """None for a file."""
+    name: str = args.profile.strip().lower()
+    return name if name in [*profile_names(), "awgn"] else None
+
+
 def _emulator(args: argparse.Namespace, link: Link) -> channel_emulator:
-    fades = args.profile.lower() != "awgn"
     return channel_emulator(
-        Fading(args.profile, args.speed_kmh, args.carrier_hz) if fades else None,
+        _fading(args),
         link,
         es_n0_db=args.es_n0_db,
         cfo_hz=args.cfo_hz,
@@ -104,7 +132,8 @@ def _table(results: dict[str, Any], link: Link) -> str:
 
 def _announce(args: argparse.Namespace, link: Link) -> None:
     moving = f" at {args.speed_kmh:g} km/h and {args.carrier_hz / 1e9:g} GHz"
-    channel = args.profile.upper() + ("" if args.profile.lower() == "awgn" else moving)
+    name = args.profile.upper() if _profile_name(args) else args.profile
+    channel = name + ("" if args.profile.lower() == "awgn" else moving)
     display.note(f"{link.name} link over {channel}, Es/N0 = {args.es_n0_db:g} dB")
 
 
@@ -131,8 +160,12 @@ def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str,
     except ImportError as error:
         raise RuntimeError(f"--gui needs PyQt5 and pyqtgraph ({error}): install them") from None
     names = ["preset", "packets", "gap", "seed", "carrier_hz", "cfo_hz", "clock_offset_ppm"]
+    shape = {name: getattr(args, name) for name in ("delay_spread_ns", "k_db", "los_cosine")}
+    if _profile_name(args) is None:
+        shape["profile_file"] = repr(os.path.abspath(args.profile))
     demo = Demo(
-        args.profile.lower(),
+        _profile_name(args) or "eva",
+        {name: str(value) for name, value in shape.items()},
         packet_bytes=size,
         first_speed_kmh=args.speed_kmh,
         first_es_n0_db=args.es_n0_db,

@@ -27,14 +27,18 @@ class _ending_callback(packet_callback):
 class Demo:
     """The flowgraph, over a fading profile or "awgn", with values for its Parameter blocks.
 
+    `emulator` holds further settings of the emulator block, as they are typed in GRC.
+
     Attributes:
         window: The compiled flowgraph, which is a top block and a QWidget.
     """
 
-    def __init__(self, profile: str = "eva", **parameters: Any) -> None:
+    def __init__(
+        self, profile: str = "eva", emulator: dict[str, str] | None = None, **parameters: Any
+    ) -> None:
         self._application = launch.application()
         channel = {"channel": "wire"} if profile == "awgn" else {"profile": profile}
-        compiled = launch.compile_flowgraph("demo", {"emulator": channel})
+        compiled = launch.compile_flowgraph("demo", {"emulator": channel | (emulator or {})})
         self.window = compiled["otfs_demo"](**parameters)
         compiled["snippets_main_after_init"](self.window)
         self.window._speed_kmh_win.setEnabled(profile != "awgn")

@@ -1,0 +1,110 @@
+"""Proposes a link for a carrier, a bandwidth, a speed and a delay spread."""
+
+import argparse
+import json
+import shlex
+from pathlib import Path
+from typing import Any
+
+from ..planning import plan_link
+from ..profiles import Profile, profile_names
+from . import arguments, display
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for flag, meaning in [
+        ("--carrier-hz", "the carrier frequency, such as 4e9 or 4G"),
+        ("--bandwidth-hz", "all that the signal may occupy"),
+    ]:
+        parser.add_argument(
+            flag, type=arguments.hertz(1), required=True, metavar="HZ", help=meaning
+        )
+    parser.add_argument(
+        "--speed-kmh", type=float, required=True, metavar="X", help="the highest speed"
+    )
+    parser.add_argument(
+        "--profile",
+        metavar="NAME|FILE",
+        help=f"take the delays from {', '.join(profile_names())}, or a YAML or CSV file",
+    )
+    for flag, meaning in [
+        ("--delay-spread-ns", "the RMS delay spread; without --profile, 7 times this is covered"),
+        ("--max-delay-ns", "in its place, the time from the first path to the last"),
+        ("--max-latency-ms", "the longest that a frame may take on the air"),
+        ("--doppler-resolution-hz", "the widest that a Doppler bin may be"),
+    ]:
+        parser.add_argument(flag, type=float, metavar="X", help=meaning)
+    parser.add_argument("--modulation", default="qpsk", help="default: %(default)s")
+    parser.add_argument("--code-rate", default="1/2", help="default: %(default)s")
+    parser.add_argument("--rolloff", type=float, default=0.2, help="default: %(default)s")
+    parser.add_argument("--output", metavar="FILE.yml", help="write the link file")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+
+
+def _table(figures: dict[str, Any]) -> str:
+    shown = figures | {
+        "msps": figures["sample_rate_hz"] / 1e6,
+        "mhz": figures["bandwidth_hz"] / 1e6,
+        "delay_us": figures["max_delay_s"] * 1e6,
+        "bin_ns": figures["delay_resolution_s"] * 1e9,
+        "latency_ms": figures["latency_s"] * 1e3,
+        "mbps": figures["net_rate_bps"] / 1e6,
+    }
+    rows = {
+        "channel": "delays to {delay_us:.4g} us, Doppler to {max_doppler_hz:.0f} Hz",
+        "signal": "{msps:g} MS/s, {mhz:.4g} MHz wide",
+        "grid": "M = {M}, N = {N}, subcarriers {subcarrier_spacing_hz:.0f} Hz apart",
+        "prefix": "{prefix}, {prefix_len} symbols",
+        "guard": "{guard_rows} delay rows, for a pilot of {pilot_taps} taps",
+        "resolution": "{bin_ns:.4g} ns, {doppler_resolution_hz:.4g} Hz",
+        "Doppler limit": "{doppler_limit_hz:.0f} Hz",
+        "overhead": "{overhead:.1%}: pilot {pilot_overhead:.1%}, prefix {prefix_overhead:.1%}, "
+        "preamble and tail {preamble_overhead:.1%}",
+        "latency": "{latency_ms:.3g} ms for a frame of {frame_bytes} bytes",
+        "net rate": "{mbps:.3g} Mb/s",
+    }
+    return display.table([(name, text.format(**shown)) for name, text in rows.items()])
+
+
+def _trial(args: argparse.Namespace) -> str:
+    """The command that runs the written link through a channel like the planned one."""
+    profile, spread_ns = args.profile or "eva", args.delay_spread_ns
+    if args.max_delay_ns is not None:
+        eva = Profile.named("eva")
+        spread_ns = args.max_delay_ns * eva.delay_spread_s / eva.delays_s.max()
+    words = ["otfs", "loopback", "--link", args.output, "--profile", profile]
+    words += [] if spread_ns is None else ["--delay-spread-ns", f"{spread_ns:g}"]
+    words += ["--speed-kmh", f"{args.speed_kmh:g}", "--carrier-hz", f"{args.carrier_hz:g}"]
+    return shlex.join(words)
+
+
+def run(args: argparse.Namespace) -> int:
+    if (args.max_delay_ns is None) == (args.profile is None and args.delay_spread_ns is None):
+        raise ValueError("give --delay-spread-ns, --profile or both, or else --max-delay-ns alone")
+    if args.output is not None and Path(args.output).suffix.lower() not in (".yml", ".yaml"):
+        raise ValueError(f"--output is {args.output!r}: end its name in .yml")
+    arguments.refuse_same_file(profile=args.profile, output=args.output)
+    spread_s = arguments.in_seconds("--delay-spread-ns", args.delay_spread_ns, 1e-9)
+    longest_s = arguments.in_seconds("--max-delay-ns", args.max_delay_ns, 1e-9)
+    if args.profile is not None:
+        delays_s = Profile.load(args.profile, spread_s).delays_s
+        spread_s, longest_s = None, float(delays_s.max() - delays_s.min())
+    plan = plan_link(
+        args.carrier_hz,
+        args.bandwidth_hz,
+        args.speed_kmh,
+        spread_s,
+        max_delay_s=longest_s,
+        max_latency_s=arguments.in_seconds("--max-latency-ms", args.max_latency_ms, 1e-3),
+        doppler_resolution_hz=args.doppler_resolution_hz,
+        modulation=args.modulation,
+        code_rate=args.code_rate,
+        rolloff=args.rolloff,
+    )
+    if args.output is not None:
+        plan.link.replace(name=Path(args.output).stem).save(args.output)
+    figures = plan.to_dict()
+    print(json.dumps(figures) if args.json else _table(figures))
+    if args.output is not None:
+        display.note(f"wrote {args.output}. Try it: {_trial(args)}")
+    return 0

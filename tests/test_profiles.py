@@ -1,0 +1,82 @@
+import pickle
+
+import numpy as np
+import pytest
+from gnuradio import otfs
+
+
+@pytest.mark.parametrize(("letter", "taps"), zip("ABCDE", [23, 23, 24, 14, 15], strict=True))
+def test_a_tdl_table_has_the_delay_spread_that_is_asked_for(letter, taps):
+    profile = otfs.Profile.named(f"TDL-{letter}", 300e-9)
+    assert len(profile.powers) == taps
+    spread = np.sqrt(np.cov(profile.delays_s, aweights=profile.powers, ddof=0))
+    assert spread == pytest.approx(300e-9, rel=0.007)
+    assert profile.line_of_sight.sum() == (letter in "DE")
+
+
+@pytest.mark.parametrize(("name", "k_db"), [("tdl-d", 13.3), ("tdl-e", 22)])
+def test_the_first_path_has_the_standard_rician_factor(name, k_db):
+    profile = pickle.loads(pickle.dumps(otfs.Profile.named(name)))
+    assert profile.line_of_sight[0]
+    assert profile.delays_s[1] == 0
+    assert profile.powers_db[0] - profile.powers_db[1] == pytest.approx(k_db)
+
+
+def test_a_line_of_sight_keeps_the_delay_spread():
+    profile = otfs.Fading("tdl-d", delay_spread_s=2e-7, k_db=3, los_cosine=-1).profile
+    assert profile.powers[profile.line_of_sight] == pytest.approx([0.6661], abs=1e-4)
+    assert profile.delay_spread_s == pytest.approx(2e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "encoding"),
+    [
+        ("a.csv", "delay_ns,power_db\n0,0\n1090,-1.5\n", "utf-8-sig"),
+        (
+            "a.CSV",
+            "Delay, power\r\n\r\nTap;DELAY [µs];Power (dB)\r\n1;0;0\r\n2;1,090;-1,5",
+            "utf-16",
+        ),
+        ("a.txt", "Power/dB\tExcess tap delay (ns)\r0\t0\r\N{MINUS SIGN}1.5\t1,090\r\t\r", "utf-8"),
+        ("a.csv", 'delay_s,power_linear,\n0,1,\n"1,09E-06","0,707946",\n', "utf-8"),
+        ("a.yml", "Delays_us: [0, 1.09]\nPOWERS_DB: [0, -1.5]\n", "utf-16"),
+        (
+            "a.yaml",
+            "taps:\n- {delay_ns: 0, power_db: 0}\n- {delay_ns: 1090, power_db: -1.5}",
+            "utf-8",
+        ),
+    ],
+)
+def test_a_file_is_read_as_people_save_it(tmp_path, name, text, encoding):
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    profile = otfs.Profile.load(tmp_path / name)
+    assert profile.delays_s * 1e9 == pytest.approx([0, 1090])
+    assert profile.powers_db == pytest.approx([0, -1.5], abs=1e-5)
+
+
+def test_a_rician_factor_splits_a_tap(tmp_path):
+    (tmp_path / "a.csv").write_text("delay_ns,power_db,k_linear,los_cosine\n0,0,3,-0.5\n100,0,,\n")
+    profile = otfs.Profile.load(tmp_path / "a.csv")
+    assert profile.powers == pytest.approx([3 / 8, 1 / 8, 1 / 2])
+    assert profile.line_of_sight.tolist() == [True, False, False]
+    assert profile.los_cosines[0] == -0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.csv", "0,0\n30,-1\n", "no row names the columns"),
+        ("a.csv", "delay,power_db\n0,0\n", "'delay' needs one unit"),
+        ("a.csv", "delay_ns,power_db,doppler_hz\n0,0,5\n", "'doppler_hz' is unknown"),
+        ("a.csv", "delay_ns,power_db\n0,-1,5\n", "line 2 has more cells"),
+        ("a.csv", "delay_ns;power_db\n1.090;0\n", "line 2.*decimals or for thousands"),
+        ("a.csv", "delay_ns,power_db\n0,0\n5,nan\n", "line 3: power_db"),
+        ("a.csv", "delay_ns,power_db\n", "0 taps"),
+        ("a.yml", "delays_ns: [0, 30]\npowers_db: [0, -1,5]\n", "2 delays and 3"),
+        ("a.yml", "version: 2\n", "newer"),
+    ],
+)
+def test_a_doubtful_file_is_refused(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(ValueError, match=f"{name}: .*{cause}"):
+        otfs.Profile.load(tmp_path / name)
