@@ -6,6 +6,7 @@
 #include "kernel/detection/rake.h"
 #include "kernel/detection/unitary_amp.h"
 #include "kernel/detection/zero_forcing.h"
+#include "kernel/detection/graph_detectors.h"
 #include "kernel/registry.h"
 #include "kernel/simd/flush_denormals.h"
 
@@ -93,6 +94,10 @@ std::vector<Detectors::BuiltIn> built_in_detectors()
          [](const Frame& frame, const Constellation& constellation, OptionReader& /*options*/) {
              return std::make_unique<ExhaustiveSearch>(frame, constellation);
          }},
+        {"map", make_map},
+        {"hybrid", make_hybrid},
+        {"mp", make_message_passing},
+        {"vb", make_variational_bayes},
     };
 }
 

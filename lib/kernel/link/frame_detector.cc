@@ -40,10 +40,15 @@ FrameStatus FrameDetector::read_header(const cfloat* grid, const ChannelMatrix& 
 Detector& FrameDetector::detector()
 {
     std::unique_ptr<Detector>& entry = detectors_[header_.mode.modulation];
-    if (!entry)
+    if (!entry) {
+        Options options = link_.settings().detector_options;
+        // A receiver cannot choose its channel, so it must not refuse one as too costly.
+        if (link_.settings().detector == "map" || link_.settings().detector == "hybrid")
+            options["prune"] = 1;
         entry = make_detector(link_.settings().detector, link_.payload_frame(),
                               Constellation::named(Constellation::names()[header_.mode.modulation]),
-                              link_.settings().detector_options);
+                              options);
+    }
     return *entry;
 }
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from .comparison import Comparison, Effort
 from .cross_domain import measure_cross_domain
 from .detectors import measure_detectors
+from .graph import measure_graph, measure_graph_growth
 from .interference import measure_interference
 from .memory import measure_memory
 from .receiver import measure_receiver
@@ -13,6 +14,8 @@ CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
     "receiver": measure_receiver,
     "cross_domain": measure_cross_domain,
     "detectors": measure_detectors,
+    "graph": measure_graph,
+    "graph_growth": measure_graph_growth,
     "interference": measure_interference,
     "memory": measure_memory,
 }

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The sum-product algorithm on one row of a SparseGraph, with a Doppler bin in each SIMD lane.
+#pragma once
+
+#include "kernel/detection/sparse_graph.h"
+
+namespace gr::otfs::kernel {
+
+/// How many of a cell's strongest edges have their symbols enumerated. The other edges count as
+/// Gaussian interference.
+struct Enumeration {
+    /// For the messages along these edges themselves. At least 1.
+    int joint;
+    /// For the message along a weaker edge, which is enumerated with them. Less than `joint`.
+    int beside;
+};
+
+struct RowUpdate {
+    const SparseGraph& graph;
+    const std::vector<cfloat>& points;
+    int N;
+    int row;
+    Enumeration enumeration;
+    /// The weight of the new probabilities against `sent`.
+    float damping;
+    /// [source row][point][stride]: the symbols' log posteriors, up to a constant.
+    float* beliefs;
+    /// [vector of cells][edge][point][lane]: this row's log messages to the symbols.
+    float* messages;
+    /// Likewise, the probabilities that the symbols last sent. Null without damping.
+    float* sent;
+    /// [edge][point][stride]: room for the changes of the messages.
+    float* changes;
+    std::vector<Pack>& scratch;
+};
+
+/// Renews the messages of a received row, and the beliefs with them. Returns the summed variance
+/// of the interference that it saw.
+float update_row(const RowUpdate& update);
+
+/// Turns the beliefs[point][stride] of `count` symbols into posteriors. `out.means` must be set.
+void read_beliefs(const Constellation& constellation, const float* beliefs, int stride, int count,
+                  const DemapOutputs& out);
+
+} // namespace gr::otfs::kernel
