@@ -12,7 +12,7 @@ parameters:
   label: Detector
   dtype: enum
   default: default
-  options: [default, zf, lmmse, mrc, uamp, cross_domain]
+  options: [default, zf, lmmse, mrc, uamp, cross_domain, map, hybrid, mp, vb]
 - id: constellation
   label: Constellation
   dtype: enum

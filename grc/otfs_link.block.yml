@@ -119,7 +119,7 @@ parameters:
   dtype: enum
   default: default
   hide: ${ 'part' if detector == 'default' else 'none' }
-  options: [default, zf, lmmse, mrc, uamp, cross_domain]
+  options: [default, zf, lmmse, mrc, uamp, cross_domain, map, hybrid, mp, vb]
 - id: estimator_options
   label: Estimator Options
   category: Overrides

@@ -3,10 +3,10 @@
 
 #include "kernel/detection/cross_domain.h"
 #include "kernel/detection/exhaustive_search.h"
+#include "kernel/detection/graph_detectors.h"
 #include "kernel/detection/rake.h"
 #include "kernel/detection/unitary_amp.h"
 #include "kernel/detection/zero_forcing.h"
-#include "kernel/detection/graph_detectors.h"
 #include "kernel/registry.h"
 #include "kernel/simd/flush_denormals.h"
 

@@ -185,9 +185,9 @@ void SparseGraph::connect_rows(const ChannelMatrix& channel, float noise_var, fl
             from_[source].push_back(into_[l].back());
             rest -= std::norm(gain);
         }
-        noise_[l] = std::max(
-            static_cast<float>(double{noise_var} * scale * scale + std::max(rest, 0.0)),
-            least_noise);
+        noise_[l] =
+            std::max(static_cast<float>(double{noise_var} * scale * scale + std::max(rest, 0.0)),
+                     least_noise);
     }
 }
 

@@ -177,17 +177,20 @@ std::unique_ptr<Detector> make_sum_product(const std::string& name, const Frame&
 
 } // namespace
 
-std::unique_ptr<Detector> make_map(const Frame& frame, const Constellation& constellation, OptionReader& options)
+std::unique_ptr<Detector> make_map(const Frame& frame, const Constellation& constellation,
+                                   OptionReader& options)
 {
     return make_sum_product("map", frame, constellation, options);
 }
 
-std::unique_ptr<Detector> make_hybrid(const Frame& frame, const Constellation& constellation, OptionReader& options)
+std::unique_ptr<Detector> make_hybrid(const Frame& frame, const Constellation& constellation,
+                                      OptionReader& options)
 {
     return make_sum_product("hybrid", frame, constellation, options);
 }
 
-std::unique_ptr<Detector> make_message_passing(const Frame& frame, const Constellation& constellation, OptionReader& options)
+std::unique_ptr<Detector>
+make_message_passing(const Frame& frame, const Constellation& constellation, OptionReader& options)
 {
     return make_sum_product("mp", frame, constellation, options);
 }

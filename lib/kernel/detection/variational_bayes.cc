@@ -98,8 +98,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<Detector>
-make_variational_bayes(const Frame& frame, const Constellation& constellation, OptionReader& options)
+std::unique_ptr<Detector> make_variational_bayes(const Frame& frame,
+                                                 const Constellation& constellation,
+                                                 OptionReader& options)
 {
     const int edges = options.whole("edges", 64, 1, 4096);
     const int iterations = options.whole("iterations", 20, 1, 1000);
