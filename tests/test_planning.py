@@ -15,7 +15,7 @@ REQUEST = ["--carrier-hz", "4G", "--bandwidth-hz", "5M", "--speed-kmh", 500]
     [
         (4e9, 5e6, 500, "eva", 357e-9, {"max_latency_s": 0.4e-3}),
         (28e9, 20e6, 500, "tdl-d", 30e-9, {}),
-        (5.9e9, 1e6, 500, "tdl-c", 300e-9, {}),
+        (5.9e9, 2e6, 500, "tdl-c", 300e-9, {}),
         (900e6, 10e6, 120, "etu", 1e-6, {}),
         (433e6, 200e3, 0, "exponential", 2e-6, {"doppler_resolution_hz": 30}),
     ],
@@ -51,7 +51,12 @@ def test_a_refusal_names_a_remedy_that_works():
     with pytest.raises(ValueError, match="no grid fits") as refused:
         otfs.plan_link(28e9, 5e6, 500, 1e-6)
     speed_kmh = float(re.search(r"([\d.]+) km/h", str(refused.value))[1])
-    assert otfs.plan_link(28e9, 5e6, speed_kmh, 1e-6).link.M == 110
+    plan = otfs.plan_link(28e9, 5e6, speed_kmh, 1e-6)
+    assert "steady paths" in plan.warnings[0]
+    channel = otfs.Fading("eva", speed_kmh, 28e9, delay_spread_s=1e-6)
+    sent = otfs.transmit(plan.link, [bytes(plan.link.frame_bytes)] * 20)
+    received = otfs.Emulator(channel, plan.link, es_n0_db=20).process(sent, last=True)
+    assert len(otfs.receive(plan.link, received)) == 20
     with pytest.raises(ValueError, match="latency") as refused:
         otfs.plan_link(4e9, 5e6, 500, 1e-7, max_latency_s=1e-5)
     latency_s = float(re.search(r"Allow ([\d.]+) ms", str(refused.value))[1]) / 1e3

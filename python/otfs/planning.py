@@ -4,13 +4,17 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from . import _checks, _native
+from . import _checks
 from .fading import PULSE_TAIL, doppler_hz
 from .link import Link
 
 # The pilot samples the channel once a slot, and the receiver tunes towards the strongest path.
 # Opposite paths must then stay well within half the slot rate of each other.
 MAX_DOPPLER_OVER_SLOT_RATE = 0.2
+# The cycles of the largest Doppler shift in one preamble. As measured, fading channels lose frames
+# at a high SNR from about 1.3, and two steady paths at opposite extremes can from 0.42.
+MAX_PREAMBLE_TURNS = 0.8
+SAFE_PREAMBLE_TURNS = 0.35
 # An exponential profile has fallen by 30 dB here. EVA, too, ends at 7 times its spread.
 LONGEST_DELAY_OVER_SPREAD = 7.0
 
@@ -29,6 +33,16 @@ class Plan:
     link: Link
     max_delay_s: float
     max_doppler_hz: float
+
+    @property
+    def warnings(self) -> list[str]:
+        safe_hz = SAFE_PREAMBLE_TURNS * self.link.symbol_rate_hz / self.link._kernel.preamble_length
+        if self.max_doppler_hz <= safe_hz:
+            return []
+        return [
+            f"above a Doppler shift of {safe_hz:.0f} Hz this link suits fading channels, but two "
+            "strong steady paths with opposite shifts can cost it every frame"
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The plan's figures. Each overhead is a share of the time on the air."""
@@ -50,7 +64,7 @@ class Plan:
             "doppler_resolution_hz": rate / cells,
             "max_delay_s": self.max_delay_s,
             "max_doppler_hz": self.max_doppler_hz,
-            "doppler_limit_hz": MAX_DOPPLER_OVER_SLOT_RATE * rate / link.M,
+            "doppler_limit_hz": _doppler_limit_hz(rate, link.M, link._kernel.preamble_length),
             "pilot_overhead": guard_rows * link.N / symbols,
             "prefix_overhead": (link.frame.length - cells) / symbols,
             "preamble_overhead": 1 - link.frame.length / symbols,
@@ -58,6 +72,7 @@ class Plan:
             "latency_s": symbols / rate,
             "frame_bytes": link.frame_bytes,
             "net_rate_bps": link.net_rate_bps(),
+            "warnings": self.warnings,
         }
 
 
@@ -67,25 +82,35 @@ def _rounded_down(value: float) -> float:
     return math.floor(value / step + 1e-9) * step
 
 
+def _doppler_limit_hz(rate_hz: float, M: int, preamble: int) -> float:
+    return rate_hz * min(MAX_DOPPLER_OVER_SLOT_RATE / M, MAX_PREAMBLE_TURNS / preamble)
+
+
 def _delay_bins(rate_hz: float, taps: int, speed_kmh: float, carrier_hz: float) -> tuple[int, int]:
     """The fewest delay bins that hold the pilot, and the number that is best for this Doppler."""
     rows = 2 * taps - 1
     fewest = math.ceil(rows / _MAX_PILOT_SHARE)
-    best = max(_USUAL_M, 8 * math.ceil(rows / _USUAL_PILOT_SHARE / 8))
+    try:
+        preamble = Link(M=max(fewest, _USUAL_M), N=32, pilot_taps=taps)._kernel.preamble_length
+    except ValueError:
+        raise ValueError(
+            f"the delays need a pilot of {taps} taps, which is beyond the receiver's limits: "
+            "use a narrower band"
+        ) from None
     shift_hz = doppler_hz(speed_kmh, carrier_hz)
-    limit_hz = MAX_DOPPLER_OVER_SLOT_RATE * rate_hz / fewest
+    limit_hz = _doppler_limit_hz(rate_hz, fewest, preamble)
     if shift_hz > limit_hz:
         share = limit_hz / shift_hz
-        # More bandwidth shortens the pulse's tails, but not the channel's own delay.
-        widest_rows = 2 * (taps - 2 * PULSE_TAIL - 2)
-        wider = ", or a wider band" if widest_rows < share * rows else ""
+        # Only the shortest preamble takes less time in a wider band.
+        wider = ", or try a wider band" if preamble == Link()._kernel.preamble_length else ""
         raise ValueError(
-            f"no grid fits: the delays need a slot of at least {fewest / rate_hz * 1e6:.4g} us for "
-            f"the pilot and data, but a Doppler shift of {shift_hz:.4g} Hz allows at most "
-            f"{MAX_DOPPLER_OVER_SLOT_RATE / shift_hz * 1e6:.4g} us. Use at most "
+            f"no grid fits: these delays need a preamble of {preamble / rate_hz * 1e6:.4g} us and "
+            f"slots of at least {fewest / rate_hz * 1e6:.4g} us, which allow a Doppler shift of "
+            f"{limit_hz:.0f} Hz, not {shift_hz:.0f} Hz. Use at most "
             f"{_rounded_down(speed_kmh * share):g} km/h, or a carrier of at most "
             f"{_rounded_down(carrier_hz * share) / 1e9:g} GHz{wider}"
         )
+    best = max(_USUAL_M, 8 * math.ceil(rows / _USUAL_PILOT_SHARE / 8))
     if shift_hz * best > MAX_DOPPLER_OVER_SLOT_RATE * rate_hz:
         best = max(fewest, int(MAX_DOPPLER_OVER_SLOT_RATE * rate_hz / shift_hz))
     return fewest, best
@@ -151,11 +176,6 @@ def plan_link(
     rate = _rounded_down(bandwidth_hz / (1 + _checks.real("rolloff", rolloff, 0.1, 1)))
 
     taps = math.ceil(longest_s * rate - 1e-9) + 2 * PULSE_TAIL + 1
-    if taps > _native.MAX_TAPS:
-        raise ValueError(
-            f"delays of {longest_s * 1e6:g} us span {taps} symbols, and a pilot measures at most "
-            f"{_native.MAX_TAPS}: use a narrower band"
-        )
     fewest_M, M = _delay_bins(rate, taps, speed_kmh, carrier_hz)
     fewest_cells = 0.0
     if doppler_resolution_hz is not None:

@@ -105,6 +105,8 @@ def run(args: argparse.Namespace) -> int:
         plan.link.replace(name=Path(args.output).stem).save(args.output)
     figures = plan.to_dict()
     print(json.dumps(figures) if args.json else _table(figures))
+    for warning in plan.warnings:
+        display.note(f"warning: {warning}")
     if args.output is not None:
         display.note(f"wrote {args.output}. Try it: {_trial(args)}")
     return 0
