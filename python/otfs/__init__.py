@@ -37,6 +37,8 @@ from .io.writing import RecordingWriter, create_recording
 from .link import Link, preset_names
 from .matched_filter import matched_filter_ber, matched_filter_bound
 from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
+from .ofdm import OfdmDetection, OfdmDetector, OfdmFrame
+from .ofdm_estimation import OfdmEstimator
 from .planning import Plan, plan_link
 from .plugins import (
     Plugins,
@@ -69,6 +71,10 @@ __all__ = [
     "Frame",
     "FrontEnd",
     "Link",
+    "OfdmDetection",
+    "OfdmDetector",
+    "OfdmEstimator",
+    "OfdmFrame",
     "Packet",
     "Paths",
     "PhysicalPaths",

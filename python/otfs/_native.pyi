@@ -118,6 +118,26 @@ def register_estimator(name: str, maker: object, /) -> None: ...
 
 def detector_names() -> list[str]: ...
 
+class OfdmDetector:
+    def __init__(
+        self,
+        timing: Frame,
+        constellation: Constellation,
+        joint: bool,
+        neighbours: int,
+        pilots: _Complexes,
+        /,
+    ) -> None: ...
+    def detect(
+        self,
+        grids: _Complexes,
+        channels: Channels,
+        indices: _Indices,
+        noise_vars: _Floats,
+        priors: _Floats | None,
+        /,
+    ) -> tuple[_Complexes, _Floats, _Complexes, _Complexes, _Floats]: ...
+
 class Detector:
     def __init__(
         self, name: str, frame: Frame, constellation: Constellation, options: _Options, /

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,9 @@ from . import _checks, _native
 from ._checks import ComplexArray, DoubleArray
 from ._frozen import Description
 from .waveform import Frame
+
+if TYPE_CHECKING:
+    from .ofdm import OfdmFrame
 
 
 def _path_arrays(gains: ArrayLike, **others: ArrayLike) -> dict[str, NDArray[Any]]:
@@ -46,6 +49,11 @@ def _delay_filters(delays: DoubleArray, prefix_len: int, first: int, width: int)
     return filters
 
 
+def _timing(frame: object) -> Frame:
+    """A channel acts on an OFDM frame as on the OTFS frame with the same slots."""
+    return _checks.instance("frame", getattr(frame, "timing", frame), Frame)
+
+
 class _FrameChannel(Description):
     """What `Paths` and `Taps` share: each is one frame's channel, or a batch of them."""
 
@@ -62,12 +70,13 @@ class _FrameChannel(Description):
         indices = np.arange(math.prod(self.batch_shape)).reshape(self.batch_shape)
         return _checks.stretched(indices, batch)
 
-    def apply(self, samples: ArrayLike, frame: Frame) -> ComplexArray:
+    def apply(self, samples: ArrayLike, frame: "Frame | OfdmFrame") -> ComplexArray:
         """Passes (..., frame.length) samples through the channel, with no noise.
 
         Each frame passes alone, with silence before and after it.
         """
-        length = _checks.instance("frame", frame, Frame).length
+        frame = _timing(frame)
+        length = frame.length
         sent = _checks.complex_array("samples", samples, (length,), finite=True)
         batch = _checks.common_batch(samples=sent.shape[:-1], channel=self.batch_shape)
         shape = (*batch, length)
@@ -102,9 +111,12 @@ class Paths(_FrameChannel):
         flat = (math.prod(self.batch_shape), self.gains.shape[-1])
         return _native.Channels(self.gains.reshape(flat), self.delays, self.dopplers)
 
-    def taps(self, frame: Frame, first_delay: int = 0, count: int | None = None) -> "Taps":
+    def taps(
+        self, frame: "Frame | OfdmFrame", first_delay: int = 0, count: int | None = None
+    ) -> "Taps":
         """The same channel as `count` taps from `first_delay` on, by default up to the prefix."""
-        length = _checks.instance("frame", frame, Frame).length
+        frame = _timing(frame)
+        length = frame.length
         first = _checks.whole("first_delay", first_delay, -_native.MAX_TAPS, _native.MAX_TAPS)
         wanted = frame.prefix_len + 1 - first if count is None else count
         width = _checks.whole("count", wanted, 1, _native.MAX_TAPS)

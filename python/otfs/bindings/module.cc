@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "ofdm.h"
 #include "plugins.h"
 
 #include <gnuradio/otfs/kernel/constellation.h>
@@ -20,6 +21,7 @@ PYBIND11_MODULE(_native, module)
 
     bindings::bind_waveform(module);
     bindings::bind_channel(module);
+    bindings::bind_ofdm(module);
     bindings::bind_detection(module);
     bindings::bind_estimation(module);
     bindings::bind_coding(module);

@@ -36,6 +36,12 @@ public:
     /// repeated without end. The two differ only if the equaliser's response is as long as that.
     void inverse_diagonal(float* row_means);
 
+    /// One entry of the diagonal that the last inverse_diagonal() averaged, in a row not known.
+    float inverse_diagonal_at(int row, int slot) const
+    {
+        return inverse_.get(places_.empty() ? row : places_[row], slot).real();
+    }
+
 private:
     template <class Sweep>
     void walk_ring(int direction, float tolerance, SlotArray& state, Sweep sweep) const;
