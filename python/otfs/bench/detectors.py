@@ -13,7 +13,7 @@ from ..random_paths import RandomPaths, complex_gaussian
 from ..waveform import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
 
-_TIMED_SYMBOLS = 30_000
+_TIMED_SYMBOLS = 20_000
 
 
 class _Case:
@@ -61,7 +61,7 @@ class _Case:
 
 def measure_detectors(effort: Effort) -> list[Comparison]:
     four = RandomPaths(4, 10, 6, "exponential").draw(effort.scaled(2000))
-    ten = RandomPaths(10, 10, 5, fractional_doppler=True, distinct=False).draw(effort.scaled(300))
+    ten = RandomPaths(10, 10, 5, fractional_doppler=True, distinct=False).draw(effort.scaled(150))
     cases = [
         _Case("ch. 4", Frame(30, 20, "rcp", 10), "bpsk", four, 10),
         _Case("ch. 5", Frame(64, 32, "rcp", 10), "qpsk", ten, 12),
