@@ -86,7 +86,7 @@ def test_results_are_finite_at_any_snr(rng, name, prefix, gains):
 
 
 # The errors that occur over those that the LLRs predict. The manual explains the exceptions.
-CALIBRATION = {"mrc": (0.85, 5), "uamp": (0.05, 1), "cross_domain": (0.85, 2.5)}
+CALIBRATION = {"vb": (0.85, 5), "mrc": (0.85, 5), "uamp": (0.05, 1), "cross_domain": (0.85, 2.5)}
 
 
 @pytest.mark.parametrize("prefix", ["rcp", "zp"])

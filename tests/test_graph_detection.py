@@ -65,6 +65,7 @@ def test_chapter_4_at_14_db():
     """The limits are an independent program's rates, times 1.5: the slope over 0.5 dB."""
     case = chapter_4(6000, 14)
     assert error_rate(case, "mp", damping=1) < 1.5 * 4.6e-4
+    assert error_rate(case, "mp", damping=0.7) < 1.5 * 1.4e-4
     assert error_rate(case, "mp") < 1.5 * 1.4e-4
     assert error_rate(case, "hybrid") < 1.5 * 5.1e-5
     assert error_rate(case, "map") < 1.5 * 5.1e-5

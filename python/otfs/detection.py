@@ -119,7 +119,7 @@ def make_detector(name: str, frame: Frame, constellation: object, **options: flo
     - "map", "hybrid": the sum-product algorithm on the sparse delay-Doppler graph (chapter 4),
       which enumerates all interfering paths, or the `map_paths` (1) strongest. A channel that
       costs too much raises ValueError, unless `prune` is 1.
-    - "mp", "vb": message passing and variational Bayes on that graph, with `damping` (0.7).
+    - "mp", "vb": message passing and variational Bayes on that graph, damped by 0.5 and 0.7.
       All four take `edges` (64), `iterations`, `damping` and `tolerance`.
     """
     return Detector(name, frame, constellation, **options)

@@ -204,7 +204,8 @@ private:
             for (ptrdiff_t i = 0; i < size(); ++i)
                 marginal_[i] = hn::Neg(
                     norm(whiten(add(rest.mean, multiply(gains_[target], broadcast(points_[i]))))));
-            send(target);
+            // A tighter floor would let two weak edges outvote a strong one.
+            send(target, joint_ == 1 ? -max_llr : least_message);
             return;
         }
         errors_[0] = whiten(rest.mean);
@@ -251,17 +252,17 @@ private:
             }
             marginal_[i] = hn::Sub(hn::Log(df, sum), priors_[e * size() + i]);
         }
-        send(e);
+        send(e, least_message);
     }
 
     /// Makes marginal_ the edge's message.
-    HWY_INLINE void send(int e)
+    HWY_INLINE void send(int e, float least)
     {
         Floats best = marginal_[0];
         for (ptrdiff_t i = 1; i < size(); ++i)
             best = hn::Max(best, marginal_[i]);
         for (ptrdiff_t i = 0; i < size(); ++i) {
-            const Floats message = at_least(hn::Sub(marginal_[i], best), least_message);
+            const Floats message = at_least(hn::Sub(marginal_[i], best), least);
             float* stored = update_.messages + slot(e, i);
             hn::StoreU(hn::Sub(message, hn::LoadU(df, stored)), df,
                        update_.changes + (e * size() + i) * stride_ + k_);

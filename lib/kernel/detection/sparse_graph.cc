@@ -78,6 +78,15 @@ int modulo(int value, int period)
     return (value % period + period) % period;
 }
 
+/// The samples of noise in a cell of a row: the demodulator adds zero padding onto the first rows.
+double noise_folds(const Frame& frame, int row)
+{
+    if (!frame.pads_with_zeros() || row >= frame.prefix_len())
+        return 1;
+    const int folds = (frame.prefix_len() - row + frame.M() - 1) / frame.M();
+    return 1 + static_cast<double>(folds) / (frame.guards_each_slot() ? 1 : frame.N());
+}
+
 float bounded(float value)
 {
     return std::isnan(value) ? 0 : std::clamp(value, -largest_sample, largest_sample);
@@ -185,9 +194,9 @@ void SparseGraph::connect_rows(const ChannelMatrix& channel, float noise_var, fl
             from_[source].push_back(into_[l].back());
             rest -= std::norm(gain);
         }
-        noise_[l] =
-            std::max(static_cast<float>(double{noise_var} * scale * scale + std::max(rest, 0.0)),
-                     least_noise);
+        noise_[l] = std::max(static_cast<float>(noise_folds(frame_, l) * noise_var * scale * scale +
+                                                std::max(rest, 0.0)),
+                             least_noise);
     }
 }
 

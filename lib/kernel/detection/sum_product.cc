@@ -165,7 +165,7 @@ std::unique_ptr<Detector> make_sum_product(const std::string& name, const Frame&
     Settings settings{name,
                       options.whole("edges", affordable, 1, 4096),
                       options.whole("iterations", mp ? 20 : 10, 1, 1000),
-                      static_cast<float>(options.real("damping", mp ? 0.7 : 0, mp ? 0.01 : 0, 1)),
+                      static_cast<float>(options.real("damping", mp ? 0.5 : 0, mp ? 0.01 : 0, 1)),
                       options.real("tolerance", 0.01, 0, 1),
                       name == "hybrid" ? options.whole("map_paths", 1, 0, 4096) : 0,
                       !mp && options.whole("prune", 0, 0, 1) == 1};

@@ -87,7 +87,8 @@ def numpy_hybrid(grid: NDArray[Any], paths: Paths, noise_var: float, L: int) -> 
 
 
 def _beside_numpy(name: str, cases: list[_Case], effort: Effort) -> Comparison:
-    detector = make_detector(name, _FRAME, "bpsk", iterations=_ITERATIONS)
+    damping = 0.7 if name == "mp" else 1
+    detector = make_detector(name, _FRAME, "bpsk", iterations=_ITERATIONS, damping=damping)
 
     def ours() -> list[NDArray[Any]]:
         return [detector.detect(grid, paths, _NOISE_VAR).llrs[..., 0] for _, grid, paths in cases]
