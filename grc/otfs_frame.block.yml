@@ -26,7 +26,7 @@ parameters:
   label: Pilot
   dtype: enum
   default: none
-  options: [none, spread, impulse]
+  options: [none, spread, impulse, superimposed]
 - id: pilot_taps
   label: Pilot Taps
   dtype: int
@@ -70,6 +70,7 @@ documentation: |
 
   Pilot: "spread" is a Zadoff-Chu sequence along the delay axis, and "impulse" is one cell
   with a guard. It takes 2*taps - 1 delay rows, and measures delays from First Delay (0 or
-  less) on.
+  less) on. "superimposed" takes no rows: it is added to the data, best with a boost of about
+  -6 dB.
 
 file_format: 1

@@ -13,14 +13,16 @@ from ._frozen import Description
 
 @dataclass(frozen=True)
 class Pilot(Description):
-    """An embedded pilot, which takes `2*taps - 1` whole delay rows and sits in Doppler bin N//2.
+    """A pilot in Doppler bin N//2. An embedded one takes `2*taps - 1` whole delay rows.
 
     Attributes:
-        kind: "spread", a Zadoff-Chu sequence along the delay axis with its own prefix, or
-            "impulse", one cell that takes the energy of its guard.
+        kind: "spread", a Zadoff-Chu sequence along the delay axis with its own prefix;
+            "impulse", one cell that takes the energy of its guard; or "superimposed", that
+            sequence repeated along all rows and added to the data, with no guard.
         taps: How many delays it measures.
         first_delay: The first of them: 0, or less to take in the start of a fractional path.
-        boost_db: The mean energy of its rows over that of the data rows.
+        boost_db: The mean energy of its rows over that of the data. About -6 suits a
+            superimposed pilot.
         row: Its first row. By default it lies in the middle of the delay axis, so that no data
             is more than half a slot from a measurement.
     """
@@ -43,10 +45,11 @@ class Pilot(Description):
     @property
     def rows(self) -> int:
         """The delay rows that the pilot and its guard take."""
-        return 2 * self.taps - 1
+        return 0 if self.kind == "superimposed" else 2 * self.taps - 1
 
     def _native_for(self, M: int) -> _native.Pilot:
-        row = (M - self.rows) // 2 if self.row is None else self.row
+        middle = (M - self.rows) // 2 if self.rows else 0
+        row = middle if self.row is None else self.row
         kind = _native.PilotKind.__members__[self.kind]
         return _native.Pilot(kind, self.taps, self.first_delay, row, self.boost_db)
 

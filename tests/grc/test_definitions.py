@@ -126,7 +126,7 @@ def test_every_choice_reaches_the_frame():
         ("otfs_link", "estimator", otfs.estimator_names()),
         ("otfs_link", "detector", STREAM_DETECTORS),
         ("otfs_link", "prefix", _native.Prefix.__members__),
-        ("otfs_link", "pilot", _native.PilotKind.__members__),
+        ("otfs_link", "pilot", [k for k in _native.PilotKind.__members__ if k != "superimposed"]),
         ("otfs_frame", "prefix", _native.Prefix.__members__),
         ("otfs_frame", "pilot", ["none", *_native.PilotKind.__members__]),
         ("otfs_channel_emulator", "profile", otfs.profile_names()),

@@ -4,6 +4,7 @@
 #include "kernel/detection/cross_domain.h"
 #include "kernel/detection/exhaustive_search.h"
 #include "kernel/detection/graph_detectors.h"
+#include "kernel/detection/pilot_canceller.h"
 #include "kernel/detection/rake.h"
 #include "kernel/detection/unitary_amp.h"
 #include "kernel/detection/zero_forcing.h"
@@ -17,6 +18,8 @@ namespace gr::otfs::kernel {
 Detector::Detector(const Frame& frame, Constellation constellation)
     : frame_(frame), constellation_(std::move(constellation)), pilot_grid_(frame.pilot_grid())
 {
+    if (frame.superimposes_pilot())
+        pilot_canceller_ = std::make_shared<PilotCanceller>(frame);
 }
 
 void Detector::detect(const Observation& observation, const Detection& detection)
@@ -30,6 +33,8 @@ void Detector::detect(const Observation& observation, const Detection& detection
     Observation complete = observation;
     if (complete.known == nullptr)
         complete.known = pilot_grid_.data();
+    if (pilot_canceller_)
+        complete.grid = pilot_canceller_->cancel(observation.grid, observation.channel);
     detect_data(complete, detection);
 
     const ptrdiff_t first = ptrdiff_t{frame_.known_rows().first} * frame_.N();

@@ -31,6 +31,8 @@ int index_of(const char* what, const std::string& name, const std::vector<std::s
 Frame with_header_rows(const Frame& frame)
 {
     require(frame.pilot().kind != PilotKind::none, "a link's frame has no pilot: give it one");
+    require(!frame.superimposes_pilot(), "a link cannot use a superimposed pilot, since its ",
+            "synchroniser and header need rows without data: use spread or impulse");
     require(frame.pilot().first_delay == 0, "a link's pilot has first_delay ",
             frame.pilot().first_delay, ": use 0, since the synchroniser places the window");
     const int rows = (LinkFormat::min_header_cells + frame.N() - 1) / frame.N();

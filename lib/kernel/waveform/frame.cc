@@ -25,7 +25,11 @@ void Frame::check_pilot() const
 {
     require(pilot_.taps >= 1 && pilot_.taps <= limits::taps, "the pilot has ", pilot_.taps,
             " taps: use 1 to ", limits::taps);
-    const int rows = pilot_rows().count;
+    const int rows = 2 * pilot_.taps - 1;
+    require(!superimposes_pilot() || rows < M_, "a superimposed pilot of ", pilot_.taps,
+            " taps needs M above ", rows, ": use fewer taps or a larger M");
+    require(!superimposes_pilot() || pilot_.row == 0, "the pilot's row is ", pilot_.row,
+            ", but a superimposed pilot covers every row: leave it out");
     require(rows < M_, "a pilot of ", pilot_.taps, " taps needs a guard of ", rows,
             " delay rows, which leaves no data in a grid with M = ", M_,
             ": use fewer taps or a larger M");
@@ -52,7 +56,8 @@ Frame Frame::with_reserved_rows(int count) const
 
 RowRange Frame::pilot_rows() const
 {
-    return {pilot_.row, pilot_.kind == PilotKind::none ? 0 : 2 * pilot_.taps - 1};
+    const bool embedded = pilot_.kind != PilotKind::none && !superimposes_pilot();
+    return {pilot_.row, embedded ? 2 * pilot_.taps - 1 : 0};
 }
 
 RowRange Frame::known_rows() const
@@ -60,9 +65,17 @@ RowRange Frame::known_rows() const
     return {pilot_.row, pilot_rows().count + reserved_rows_};
 }
 
+/// A sequence of length L that repeats, and starts with its own cyclic prefix of L - 1.
+cfloat Frame::zadoff_chu(int row) const
+{
+    const int L = pilot_.taps;
+    const int m = (row + 1) % L;
+    return cfloat(std::pow(10.0, pilot_.boost_db / 20.0) * phasor(-0.5 * m * (m + L % 2) / L));
+}
+
 std::vector<cfloat> Frame::pilot_sequence() const
 {
-    const int rows = pilot_rows().count;
+    const int rows = superimposes_pilot() ? M_ : pilot_rows().count;
     const int L = pilot_.taps;
     const double amplitude = std::pow(10.0, pilot_.boost_db / 20.0);
     std::vector<cfloat> sequence(rows);
@@ -70,11 +83,8 @@ std::vector<cfloat> Frame::pilot_sequence() const
         sequence[L - 1] = static_cast<float>(amplitude * std::sqrt(rows));
         return sequence;
     }
-    // A Zadoff-Chu sequence of length L, after its own cyclic prefix of L - 1.
-    for (int i = 0; i < rows; ++i) {
-        const int m = (i + 1) % L;
-        sequence[i] = cfloat(amplitude * phasor(-0.5 * m * (m + L % 2) / L));
-    }
+    for (int i = 0; i < rows; ++i)
+        sequence[i] = zadoff_chu(i);
     return sequence;
 }
 
@@ -94,6 +104,9 @@ void Frame::place_data(const cfloat* data, cfloat* grid) const
     const ptrdiff_t before = ptrdiff_t{known_rows().first} * N_;
     std::copy_n(data, before, grid);
     std::copy(data + before, data + data_cells(), grid + ptrdiff_t{known_rows().end()} * N_);
+    if (superimposes_pilot())
+        for (int l = 0; l < M_; ++l)
+            grid[l * N_ + pilot_doppler()] += zadoff_chu(l) * std::sqrt(static_cast<float>(N_));
 }
 
 } // namespace gr::otfs::kernel

@@ -33,7 +33,8 @@ void bind_frame(py::module_& module)
         .value("zp", kernel::Prefix::zp);
     py::enum_<kernel::PilotKind>(module, "PilotKind")
         .value("impulse", kernel::PilotKind::impulse)
-        .value("spread", kernel::PilotKind::spread);
+        .value("spread", kernel::PilotKind::spread)
+        .value("superimposed", kernel::PilotKind::superimposed);
     py::class_<kernel::Pilot>(module, "Pilot")
         .def(py::init<>())
         .def(py::init<kernel::PilotKind, int, int, int, float>());

@@ -36,6 +36,8 @@ public:
     /// values[(d * nodes + j) * N + n] is tap d at row node_row(j, nodes) of slot n.
     void set_curves(const cfloat* values, int nodes, int first_delay, int taps);
     double node_row(int node, int nodes) const;
+    /// What each node adds to a curve at `row`.
+    void lagrange_weights(int row, int nodes, float* weights) const;
     static constexpr int max_nodes = 8;
 
     /// received -= H * sent. The halos of `sent` must be filled.
@@ -47,7 +49,6 @@ public:
 private:
     void reshape(int first_delay, int taps);
     void add_path(const Path& path, const DelayFilter& filter);
-    void lagrange_weights(int row, int nodes, float* weights) const;
     template <class Visit>
     void for_each_wrapped_entry(Visit visit) const;
     template <class GainAt>

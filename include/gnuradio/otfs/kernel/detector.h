@@ -10,6 +10,8 @@
 
 namespace gr::otfs::kernel {
 
+class PilotCanceller;
+
 /// An algorithm's numeric options, by name.
 using Options = std::map<std::string, double>;
 
@@ -58,6 +60,7 @@ private:
     Frame frame_;
     Constellation constellation_;
     std::vector<cfloat> pilot_grid_;
+    std::shared_ptr<PilotCanceller> pilot_canceller_;
 };
 
 OTFS_API std::vector<std::string> detector_names();

@@ -34,6 +34,18 @@ public:
 
     /// The result stays valid until the next call.
     virtual const Estimate& estimate(const cfloat* grid) = 0;
+
+    virtual bool can_refine() const { return false; }
+
+    /// Improves the last estimate, which must be of the same grid, with the data as further
+    /// pilots. `means` and `variances` are the posteriors of the symbols, over the whole grid and
+    /// without a superimposed pilot. Those in an embedded pilot's rows are not read.
+    virtual const Estimate& refine(const cfloat* /*grid*/, const cfloat* /*means*/,
+                                   const float* /*variances*/)
+    {
+        throw std::invalid_argument(
+            "this estimator cannot refine: use basis, off_grid or superimposed");
+    }
 };
 
 OTFS_API std::vector<std::string> estimator_names();

@@ -11,10 +11,11 @@ namespace gr::otfs::kernel {
 /// or once for each slot.
 enum class Prefix { rcp, rzp, cp, zp };
 
-enum class PilotKind { none, impulse, spread };
+enum class PilotKind { none, impulse, spread, superimposed };
 
 /// An embedded pilot. It takes 2*taps - 1 whole delay rows from `row` on, sits in Doppler bin N/2,
-/// and measures the delays from first_delay to first_delay + taps - 1.
+/// and measures the delays from first_delay to first_delay + taps - 1. A superimposed one takes no
+/// rows: it is added to the data in all of them.
 struct Pilot {
     PilotKind kind = PilotKind::none;
     int taps = 0;
@@ -55,6 +56,7 @@ public:
     RowRange pilot_rows() const;
     /// The rows that carry no unknown symbols: the pilot's and the reserved ones.
     RowRange known_rows() const;
+    bool superimposes_pilot() const { return pilot_.kind == PilotKind::superimposed; }
     int data_cells() const { return (M_ - known_rows().count) * N_; }
 
     /// The pilot along its rows, at the amplitude that it has in each time slot.
@@ -63,7 +65,8 @@ public:
     /// A grid with the pilot, and zeros elsewhere.
     std::vector<cfloat> pilot_grid() const;
 
-    /// Copies data_cells() symbols into the grid, row by row, around the known rows.
+    /// Copies data_cells() symbols into the grid, row by row, around the known rows. It adds a
+    /// superimposed pilot to them.
     void place_data(const cfloat* data, cfloat* grid) const;
 
     /// The reverse of place_data(), for a grid that has `depth` values in each cell.
@@ -77,6 +80,7 @@ public:
 
 private:
     void check_pilot() const;
+    cfloat zadoff_chu(int row) const;
 
     int M_;
     int N_;
