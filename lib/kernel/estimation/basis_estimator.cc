@@ -25,6 +25,7 @@ BasisEstimator::BasisEstimator(const Frame& frame) : reader_(frame), estimate_(f
     const int L = frame.pilot().taps;
     centred_.resize(Eigen::Index{2} * L, frame.N());
     coefficients_.resize(Eigen::Index{2} * L, frame.N());
+    combined_.resize(Eigen::Index{2} * L, Eigen::Index{SlepianBasis::nodes} * frame.N());
     energies_.resize(L, frame.N());
 }
 
@@ -160,13 +161,11 @@ float BasisEstimator::weigh_coefficients()
 }
 
 /// out = coefficients * functions
-void BasisEstimator::combine(const Eigen::MatrixXf& functions, TapMatrix& out)
+void BasisEstimator::combine(const Eigen::MatrixXf& coefficients, const Eigen::MatrixXf& functions, TapMatrix& out)
 {
     const Eigen::Index L = measured_.rows();
-    if (combined_.cols() < functions.cols())
-        combined_.resize(2 * L, functions.cols());
     auto parts = combined_.leftCols(functions.cols());
-    parts.noalias() = coefficients_.leftCols(functions.rows()) * functions;
+    parts.noalias() = coefficients.leftCols(functions.rows()) * functions;
     out.resize(L, functions.cols());
     out.real() = parts.topRows(L);
     out.imag() = parts.bottomRows(L);
@@ -176,8 +175,8 @@ void BasisEstimator::combine(const Eigen::MatrixXf& functions, TapMatrix& out)
 void BasisEstimator::remove_drift()
 {
     const SlepianBasis& slepians = basis(best_.spread_index);
-    combine(slepians.values, courses_);
-    combine(slepians.slopes, slopes_);
+    combine(coefficients_, slepians.values, courses_);
+    combine(coefficients_, slepians.slopes, slopes_);
     slopes_ +=
         courses_ * cfloat(0, static_cast<float>(2 * pi * best_.centre / frame().slot_period()));
     for (int n = 0; n < frame().N(); ++n)
@@ -185,24 +184,38 @@ void BasisEstimator::remove_drift()
     measured_.noalias() -= reader_.drift() * slopes_;
 }
 
-void BasisEstimator::write_channel(float level)
+void BasisEstimator::find_turns()
 {
-    const SlepianBasis& slepians = basis(best_.spread_index);
-    combine(slepians.curves, curves_);
     turns_.clear();
+    unturns_.clear();
     const cdouble step = phasor(best_.centre);
     for (int node = 0; node < SlepianBasis::nodes; ++node) {
         const double rows =
             estimate_.channel.node_row(node, SlepianBasis::nodes) - reader_.centre_row();
         cdouble turn = phasor(best_.centre * rows / frame().slot_period());
-        for (int n = 0; n < frame().N(); ++n, turn *= step)
+        for (int n = 0; n < frame().N(); ++n, turn *= step) {
             turns_.emplace_back(turn);
+            unturns_.emplace_back(std::conj(turn));
+        }
     }
+}
+
+void BasisEstimator::write_curves(const Eigen::MatrixXf& coefficients)
+{
+    combine(coefficients, basis(best_.spread_index).curves, curves_);
+    for (Eigen::Index d = 0; d < curves_.rows(); ++d)
+        multiply_samples(&curves_(d, 0), turns_.data(), 1, &curves_(d, 0), curves_.cols());
+}
+
+const Estimate& BasisEstimator::write_estimate()
+{
+    write_curves(coefficients_);
+    curves_ *= level_;
 
     // Taps without power at the ends of the window would only widen the detector's band.
     int first = 0;
     int end = static_cast<int>(curves_.rows());
-    const float negligible = 0.02F * best_.noise * reader_.energy();
+    const float negligible = 0.02F * noise_;
     float dropped = 0;
     while (end - first > 1) {
         const int weaker = best_.tap_powers[first] < best_.tap_powers[end - 1] ? first : end - 1;
@@ -211,28 +224,27 @@ void BasisEstimator::write_channel(float level)
         dropped += best_.tap_powers[weaker];
         weaker == first ? ++first : --end;
     }
-    estimate_.error_var += dropped * level * level;
-
-    for (int d = first; d < end; ++d)
-        multiply_samples(&curves_(d, 0), turns_.data(), level, &curves_(d, 0), curves_.cols());
+    estimate_.error_var = (error_ + dropped) * level_ * level_;
+    estimate_.noise_var = noise_ * level_ * level_;
+    estimate_.mean_doppler = frequency_ * frame().cells() / frame().slot_period();
     estimate_.channel.set_curves(&curves_(first, 0), SlepianBasis::nodes,
                                  frame().pilot().first_delay + first, end - first);
+    return estimate_;
 }
 
 const Estimate& BasisEstimator::estimate(const cfloat* grid)
 {
     const FlushDenormals flush;
-    const float level = reader_.read(grid, measured_);
-    const double frequency = mean_frequency();
-    choose_fit(frequency);
+    level_ = reader_.read(grid, measured_);
+    frequency_ = mean_frequency();
+    choose_fit(frequency_);
     weigh_coefficients();
     remove_drift();
-    fit(best_.spread_index, frequency, best_);
-    estimate_.error_var = weigh_coefficients() * level * level;
-    estimate_.noise_var = best_.noise * reader_.energy() * level * level;
-    estimate_.mean_doppler = frequency * frame().cells() / frame().slot_period();
-    write_channel(level);
-    return estimate_;
+    fit(best_.spread_index, frequency_, best_);
+    error_ = weigh_coefficients();
+    noise_ = reader_.without_data(best_.noise * reader_.energy(), best_.tap_powers.sum());
+    find_turns();
+    return write_estimate();
 }
 
 } // namespace gr::otfs::kernel

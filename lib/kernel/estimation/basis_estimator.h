@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/estimator.h>
 
+#include "kernel/estimation/data_correlator.h"
 #include "kernel/estimation/pilot_reader.h"
 #include "kernel/estimation/slepian_basis.h"
 
@@ -19,6 +20,8 @@ public:
 
     const Frame& frame() const override { return estimate_.channel.frame(); }
     const Estimate& estimate(const cfloat* grid) override;
+    bool can_refine() const override { return true; }
+    const Estimate& refine(const cfloat* grid, const cfloat* means, const float* variances) override;
 
 private:
     /// The model for one Doppler spread. Frequencies are in cycles a slot.
@@ -37,9 +40,15 @@ private:
     void fit(int spread_index, double mean_frequency, Fit& result);
     void choose_fit(double mean_frequency);
     float weigh_coefficients();
-    void combine(const Eigen::MatrixXf& functions, TapMatrix& out);
+    void combine(const Eigen::MatrixXf& coefficients, const Eigen::MatrixXf& functions, TapMatrix& out);
     void remove_drift();
-    void write_channel(float level);
+    void find_turns();
+    void write_curves(const Eigen::MatrixXf& coefficients);
+    const Estimate& write_estimate();
+
+    void measure_on_data();
+    void gather(Eigen::MatrixXf& out);
+    double solve_on_data();
 
     PilotReader reader_;
     std::vector<double> spreads_;
@@ -51,6 +60,7 @@ private:
     TapMatrix slopes_;
     TapMatrix curves_;
     std::vector<cfloat> turns_;
+    std::vector<cfloat> unturns_;
     // Real parts above imaginary parts, so that the real bases act on both in one product.
     Eigen::MatrixXf centred_;
     Eigen::MatrixXf coefficients_;
@@ -60,6 +70,20 @@ private:
     Eigen::ArrayXf weighted_;
     Eigen::ArrayXf weights_;
     Estimate estimate_;
+    // The fit works on the frame divided by level_, and so do these two variances.
+    float level_ = 0;
+    float noise_ = 0;
+    float error_ = 0;
+    double frequency_ = 0;
+
+    // For refine(). The matrices are laid out like coefficients_.
+    std::unique_ptr<DataCorrelator> data_;
+    TapMatrix correlations_;
+    Eigen::ArrayXXf ridge_;
+    Eigen::ArrayXXf preconditioner_;
+    Eigen::MatrixXf gradient_;
+    Eigen::MatrixXf direction_;
+    Eigen::MatrixXf change_;
 };
 
 } // namespace gr::otfs::kernel

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/estimator.h>
 
 #include "kernel/estimation/basis_estimator.h"
+#include "kernel/estimation/superimposed_estimator.h"
 #include "kernel/estimation/threshold_estimator.h"
 #include "kernel/registry.h"
 
@@ -23,6 +24,12 @@ std::vector<Estimators::BuiltIn> built_in_estimators()
          [](const Frame& frame, OptionReader& options) {
              return std::make_unique<ThresholdEstimator>(frame,
                                                          options.real("threshold", 3, 0, 100));
+         }},
+        {"superimposed",
+         [](const Frame& frame, OptionReader& options) {
+             const int bits = options.whole("bits_per_symbol", 2, 1, 8);
+             return std::make_unique<SuperimposedEstimator>(frame, bits,
+                                                            options.whole("iterations", 4, 0, 100));
          }},
     };
 }

@@ -6,29 +6,32 @@
 namespace gr::otfs::kernel {
 namespace {
 
-int pilot_taps(const Frame& frame)
+int measured_rows(const Frame& frame)
 {
     require(frame.pilot().kind != PilotKind::none,
             "the frame has no pilot to estimate the channel from: give it one");
-    return frame.pilot().taps;
+    // Whole periods of a superimposed pilot keep the taps orthogonal.
+    const int L = frame.pilot().taps;
+    return frame.superimposes_pilot() ? (frame.M() - L + 1) / L * L : L;
 }
 
 } // namespace
 
 PilotReader::PilotReader(const Frame& frame)
-    : first_row_(frame.pilot().row + frame.pilot().taps - 1 + frame.pilot().first_delay),
-      dft_(pilot_taps(frame), frame.N()), unturn_(frame.N()),
-      received_(frame.pilot().taps, frame.N())
+    : superimposed_(frame.superimposes_pilot()), first_row_(frame.pilot().row + frame.pilot().taps - 1 + frame.pilot().first_delay),
+      dft_(measured_rows(frame), frame.N()), unturn_(frame.N()),
+      received_(measured_rows(frame), frame.N())
 {
-    // The rows hold response * taps, and either pilot makes response's columns orthogonal.
+    // The rows hold response * taps, and each pilot makes response's columns orthogonal.
     const int L = frame.pilot().taps;
     const std::vector<cfloat> sequence = frame.pilot_sequence();
-    TapMatrix response(L, L);
-    TapMatrix ramped(L, L);
-    for (int j = 0; j < L; ++j) {
+    const int rows = measured_rows(frame);
+    TapMatrix response(rows, L);
+    TapMatrix ramped(rows, L);
+    for (int j = 0; j < rows; ++j) {
         for (int d = 0; d < L; ++d) {
             response(j, d) = sequence[L - 1 + j - d];
-            ramped(j, d) = response(j, d) * static_cast<float>(j - 0.5 * (L - 1));
+            ramped(j, d) = response(j, d) * static_cast<float>(j - 0.5 * (rows - 1));
         }
     }
     energy_ = response.col(0).squaredNorm();

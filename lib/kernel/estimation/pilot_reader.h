@@ -12,6 +12,7 @@ namespace gr::otfs::kernel {
 using TapMatrix = Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 /// Measures every tap once in each slot, by least squares on the rows that only the pilot reaches.
+/// A superimposed pilot has no such rows, so its measurements take the data for noise.
 class PilotReader
 {
 public:
@@ -22,6 +23,13 @@ public:
 
     /// Noise of variance v on the samples is noise of variance v / energy() on a measurement.
     float energy() const { return energy_; }
+
+    /// The noise's part of a `disturbance` that was measured on a channel of this `power`.
+    float without_data(float disturbance, float power) const
+    {
+        // The difference of two estimates is not to be trusted near zero.
+        return superimposed_ ? std::max(disturbance - power, 0.05F * disturbance) : disturbance;
+    }
 
     /// The row of its slot to which a measurement refers.
     double centre_row() const
@@ -37,6 +45,7 @@ public:
     void remove_drift(TapMatrix& taps, int column, double frequency);
 
 private:
+    bool superimposed_;
     int first_row_;
     float energy_;
     RowDft dft_;

@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/channel_matrix.h>
 
+#include "kernel/estimation/curve_ops.h"
+
 #include <Eigen/Core>
 
 namespace gr::otfs::kernel {
@@ -12,8 +14,7 @@ namespace gr::otfs::kernel {
 /// The vectors are the Slepian sequences: the eigenvectors of the covariance sinc(2*spread*(n -
 /// m)).
 struct SlepianBasis {
-    /// Enough to follow half a cycle in a slot to 1e-3.
-    static constexpr int nodes = 6;
+    static constexpr int nodes = CurveProblem::nodes;
 
     /// `spread` is in cycles a slot. The pilot measures the taps at `pilot_row` of each slot.
     SlepianBasis(const ChannelMatrix& channel, double spread, double pilot_row);

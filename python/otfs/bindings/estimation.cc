@@ -3,17 +3,15 @@
 
 #include <gnuradio/otfs/kernel/delay_doppler.h>
 #include <gnuradio/otfs/kernel/estimator.h>
+#include <gnuradio/otfs/kernel/soft_symbols.h>
 
 namespace gr::otfs::bindings {
 namespace {
 
 using kernel::Estimator;
 
-py::dict estimate(Shared<Estimator>& estimator, const Array<cfloat>& grid)
+py::dict described(const kernel::Estimate& found)
 {
-    require(grid.size() == estimator->frame().cells(), "give one grid");
-    const kernel::Estimate found =
-        estimator.use([&](Estimator& kernel) { return kernel.estimate(grid.data()); });
     py::dict result;
     result["noise_var"] = found.noise_var;
     result["error_var"] = found.error_var;
@@ -28,6 +26,32 @@ py::dict estimate(Shared<Estimator>& estimator, const Array<cfloat>& grid)
         result["first_delay"] = found.channel.first_delay();
     }
     return result;
+}
+
+py::dict estimate(Shared<Estimator>& estimator, const Array<cfloat>& grid)
+{
+    require(grid.size() == estimator->frame().cells(), "give one grid");
+    return described(
+        estimator.use([&](Estimator& kernel) { return kernel.estimate(grid.data()); }));
+}
+
+py::dict refine(Shared<Estimator>& estimator, const Array<cfloat>& grid, const Array<cfloat>& means,
+                const Array<float>& variances)
+{
+    const int cells = estimator->frame().cells();
+    require(grid.size() == cells && means.size() == cells && variances.size() == cells,
+            "give one grid, with a mean and a variance for each cell");
+    return described(estimator.use([&](Estimator& kernel) {
+        kernel.estimate(grid.data());
+        return kernel.refine(grid.data(), means.data(), variances.data());
+    }));
+}
+
+Array<float> symbol_variances(const kernel::Constellation& constellation, const Array<float>& llrs)
+{
+    Array<float> variances(batch_size(llrs, constellation.bits_per_symbol()));
+    kernel::symbol_variances(constellation, llrs.data(), variances.size(), variances.mutable_data());
+    return variances;
 }
 
 /// Gives the flat gains, the first delay and the Dopplers.
@@ -58,7 +82,9 @@ void bind_estimation(py::module_& module)
                          const kernel::Options& options) {
             return std::make_unique<Shared<Estimator>>(make_estimator(name, frame, options));
         }))
-        .def("estimate", estimate);
+        .def("estimate", estimate)
+        .def("refine", refine);
+    module.def("symbol_variances", symbol_variances);
 }
 
 } // namespace gr::otfs::bindings

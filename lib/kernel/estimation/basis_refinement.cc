@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The data-aided half of BasisEstimator.
+#include "kernel/estimation/basis_estimator.h"
+#include "kernel/simd/flush_denormals.h"
+#include "kernel/simd/vector_ops.h"
+
+namespace gr::otfs::kernel {
+
+/// Measures every tap in each slot again, on all rows: its present course, corrected by the
+/// residual's correlation with the data.
+void BasisEstimator::measure_on_data()
+{
+    const Eigen::Index N = frame().N();
+    const SlepianBasis& slepians = basis(best_.spread_index);
+    write_curves(coefficients_);
+    data_->correlate_residual(curves_, correlations_);
+    combine(coefficients_, slepians.values, measured_);
+    for (Eigen::Index n = 0; n < N; ++n)
+        measured_.col(n) *= cfloat(phasor(best_.centre * static_cast<double>(n)));
+    for (Eigen::Index d = 0; d < measured_.rows(); ++d) {
+        measured_.row(d) *= data_->energies()[d];
+        for (int node = 0; node < SlepianBasis::nodes; ++node)
+            measured_.row(d) += correlations_.row(d).segment(node * N, N);
+        measured_.row(d) *= 1 / (data_->energies()[d] + data_->loadings()[d]);
+    }
+}
+
+/// The adjoint of write_curves(), from correlations_.
+void BasisEstimator::gather(Eigen::MatrixXf& out)
+{
+    const SlepianBasis& slepians = basis(best_.spread_index);
+    const Eigen::Index L = correlations_.rows();
+    for (Eigen::Index d = 0; d < L; ++d)
+        multiply_samples(&correlations_(d, 0), unturns_.data(), 1, &correlations_(d, 0),
+                         correlations_.cols());
+    combined_.topRows(L) = correlations_.real();
+    combined_.bottomRows(L) = correlations_.imag();
+    out.setZero(2 * L, frame().N());
+    out.leftCols(slepians.size()).noalias() = combined_ * slepians.curves.transpose();
+}
+
+/// Solves (S^H W S + loading + noise / prior) c = S^H W y by conjugate gradients, from the present
+/// coefficients. Data is nearly white, so the diagonal is a good preconditioner. Returns the
+/// weighted energy of the residual.
+double BasisEstimator::solve_on_data()
+{
+    constexpr int most_steps = 6;
+    const SlepianBasis& slepians = basis(best_.spread_index);
+    const Eigen::Index L = measured_.rows();
+    const Eigen::Index N = measured_.cols();
+    const float noise = best_.noise * data_->energies().mean();
+    ridge_.setZero(2 * L, N);
+    preconditioner_.setZero(2 * L, N);
+    for (Eigen::Index q = 0; q < slepians.size(); ++q) {
+        variances_ = (best_.tap_powers * slepians.powers[q]).max(1e-4F * best_.noise);
+        weights_ = data_->loadings() + noise / variances_;
+        for (const Eigen::Index part : {Eigen::Index{0}, L}) {
+            ridge_.col(q).segment(part, L) = weights_;
+            preconditioner_.col(q).segment(part, L) = (weights_ + data_->energies()).inverse();
+        }
+    }
+    coefficients_.rightCols(N - slepians.size()).setZero();
+    const auto penalty = [&] { return (ridge_ * coefficients_.array().square()).sum(); };
+
+    write_curves(coefficients_);
+    const double start = data_->correlate_residual(curves_, correlations_);
+    double cost = start + penalty();
+    gather(gradient_);
+    gradient_.array() -= ridge_ * coefficients_.array();
+    direction_.setZero(2 * L, N);
+    float previous = 1;
+    for (int step = 0; step < most_steps; ++step) {
+        // What a step can still gain. The noise leaves an error of `noise` in each coefficient.
+        const float promise = (preconditioner_ * gradient_.array().square()).sum();
+        if (!(promise > 0.5F * noise))
+            break;
+        direction_.array() =
+            preconditioner_ * gradient_.array() + promise / previous * direction_.array();
+        previous = promise;
+        write_curves(direction_);
+        data_->correlate_response(curves_, correlations_);
+        gather(change_);
+        change_.array() -= ridge_ * direction_.array();
+        const float length = -promise / (direction_.array() * change_.array()).sum();
+        if (!(length > 0 && length < 1e6F))
+            break;
+        coefficients_ += length * direction_;
+        gradient_ += length * change_;
+        cost -= length * promise;
+    }
+    return std::max(cost - penalty(), 1e-4 * start);
+}
+
+const Estimate& BasisEstimator::refine(const cfloat* grid, const cfloat* means,
+                                       const float* variances)
+{
+    constexpr int most_rounds = 4;
+    if (level_ == 0)
+        return estimate_;
+    const FlushDenormals flush;
+    if (!data_)
+        data_ = std::make_unique<DataCorrelator>(estimate_.channel);
+    data_->observe(grid, means, variances, level_);
+    for (int round = 0; round < most_rounds; ++round) {
+        const float before = noise_ + error_;
+        data_->weigh(noise_, best_.tap_powers);
+        measure_on_data();
+        if (!(measured_.squaredNorm() < 1e12F))
+            return BasisEstimator::estimate(grid);
+        frequency_ = mean_frequency();
+        choose_fit(frequency_);
+        find_turns();
+        error_ = weigh_coefficients();
+        const double freedom = error_ * static_cast<float>(frame().N()) / best_.noise;
+        noise_ = std::max(data_->noise_var(solve_on_data(), freedom), 1e-5F);
+        // The fit has taken the old channel's error for noise. Once more, if that was most of it.
+        if (noise_ > 0.4F * before)
+            break;
+    }
+    return write_estimate();
+}
+
+} // namespace gr::otfs::kernel

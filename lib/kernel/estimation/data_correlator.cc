@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/estimation/data_correlator.h"
+
+#include "kernel/estimation/curve_ops.h"
+#include "kernel/simd/vector_ops.h"
+
+namespace gr::otfs::kernel {
+
+constexpr int nodes = CurveProblem::nodes;
+
+RowRange cyclic_rows(const Frame& frame)
+{
+    const Pilot& pilot = frame.pilot();
+    const int first = frame.pads_with_zeros() ? pilot.first_delay + pilot.taps - 1 : 0;
+    return {first, frame.M() + pilot.first_delay - first};
+}
+
+void expected_grid(const Frame& frame, const std::vector<cfloat>& pilot_grid, const cfloat* means,
+                   std::vector<cfloat>& grid)
+{
+    grid.resize(frame.cells());
+    copy_usable(means, grid.data(), frame.cells());
+    std::fill_n(grid.begin() + ptrdiff_t{frame.pilot_rows().first} * frame.N(),
+                frame.pilot_rows().count * frame.N(), cfloat());
+    for (int cell = frame.pilot_doppler(); cell < frame.cells(); cell += frame.N())
+        grid[cell] += pilot_grid[cell];
+}
+
+DataCorrelator::DataCorrelator(const ChannelMatrix& channel)
+    : frame_(channel.frame()), rows_(cyclic_rows(frame_)), dft_(frame_.M(), frame_.N()),
+      pilot_grid_(frame_.pilot_grid()), node_weights_(static_cast<size_t>(rows_.count) * nodes),
+      packs_(static_cast<size_t>(frame_.pilot().taps) * nodes)
+{
+    const int L = frame_.pilot().taps;
+    for (int i = 0; i < rows_.count; ++i)
+        channel.lagrange_weights(rows_.first + i, nodes, &node_weights_[ptrdiff_t{i} * nodes]);
+    sent_.reshape(frame_, 1, L);
+    received_.reshape(frame_, 1, 0);
+    residual_.reshape(frame_, 1, 0);
+    row_energies_.resize(frame_.M() + 2 * L);
+    row_variances_.resize(frame_.M() + 2 * L);
+    energies_.resize(L);
+    loadings_.resize(L);
+}
+
+void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const float* variances,
+                             float level)
+{
+    const int M = frame_.M();
+    const Eigen::Index N = frame_.N();
+    const int L = frame_.pilot().taps;
+    expected_grid(frame_, pilot_grid_, means, cells_);
+    for (int l = 0; l < M; ++l) {
+        row_energies_[L + l] =
+            Eigen::Map<const Eigen::VectorXcf>(&cells_[l * N], N).squaredNorm() /
+            static_cast<float>(N);
+        const float variance = Eigen::Map<const Eigen::ArrayXf>(variances + l * N, N).mean();
+        row_variances_[L + l] =
+            variance > 0 && !frame_.pilot_rows().contains(l) ? std::min(variance, 1e3F) : 0;
+    }
+    mean_variance_ = std::min(
+        row_variances_.segment(L, M).sum() / static_cast<float>(M - frame_.pilot_rows().count),
+        1.0F);
+    for (Eigen::ArrayXf* rows : {&row_energies_, &row_variances_}) {
+        rows->head(L) = rows->segment(M, L);
+        rows->tail(L) = rows->segment(L, L);
+    }
+    dft_.inverse(cells_.data(), cells_.data());
+    sent_.load(cells_.data());
+    sent_.fill_halos();
+
+    dft_.inverse(grid, cells_.data());
+    for (cfloat& sample : cells_)
+        sample *= 1 / level;
+    received_.load(cells_.data());
+}
+
+void DataCorrelator::weigh(float noise_var, const Eigen::ArrayXf& tap_powers)
+{
+    const Pilot& pilot = frame_.pilot();
+    const auto reached_by = [&](const Eigen::ArrayXf& rows, int d) {
+        return rows.segment(pilot.taps + rows_.first - pilot.first_delay - d, rows_.count);
+    };
+    noise_var_ = noise_var;
+    power_ = std::max(tap_powers.sum(), 1e-6F);
+    interference_.setZero(rows_.count);
+    for (int d = 0; d < pilot.taps; ++d)
+        interference_ += tap_powers[d] * reached_by(row_variances_, d);
+    weights_ = noise_var / (noise_var + interference_);
+
+    // Posterior errors lie where the channel is weak, so they cannot hide more than the noise.
+    const float share =
+        std::min(1.0F, noise_var * (1 - mean_variance_) / (mean_variance_ * power_ + 1e-20F));
+    for (int d = 0; d < pilot.taps; ++d) {
+        energies_[d] = std::max((weights_ * reached_by(row_energies_, d)).sum(), 1e-12F);
+        loadings_[d] = share * (weights_ * reached_by(row_variances_, d)).sum();
+    }
+}
+
+float DataCorrelator::noise_var(double residual_energy, double freedom) const
+{
+    const double samples = 1.0 * rows_.count * frame_.N();
+    const double residual = residual_energy / (weights_.mean() * std::max(samples - freedom, 1.0));
+    const double hidden = (weights_ * interference_).sum() / weights_.sum();
+    const double found = std::min(residual + hidden, residual * power_ / (hidden + 1e-20));
+    // Symbols of which nothing is known say nothing of the noise either.
+    return static_cast<float>((1 - mean_variance_) * found + mean_variance_ * noise_var_);
+}
+
+double DataCorrelator::correlate_residual(const TapMatrix& curves, TapMatrix& out)
+{
+    residual_ = received_;
+    return correlate(curves, out);
+}
+
+void DataCorrelator::correlate_response(const TapMatrix& curves, TapMatrix& out)
+{
+    residual_.clear();
+    correlate(curves, out);
+}
+
+double DataCorrelator::correlate(const TapMatrix& curves, TapMatrix& out)
+{
+    const Pilot& pilot = frame_.pilot();
+    const CurveProblem problem{sent_,      rows_,           pilot.first_delay,
+                               pilot.taps, weights_.data(), node_weights_.data()};
+    const int N = frame_.N();
+    out.resize(curves.rows(), curves.cols());
+    double energy = 0;
+    for (int group = 0; group < sent_.groups(); ++group) {
+        const int first = group * Pack::lanes;
+        const int used = std::min(Pack::lanes, N - first);
+        const cfloat* from = curves.data() + first;
+        for (Pack& pack : packs_) {
+            pack = {};
+            for (int lane = 0; lane < used; ++lane) {
+                pack.re[lane] = from[lane].real();
+                pack.im[lane] = from[lane].imag();
+            }
+            from += N;
+        }
+        energy += correlate_curves(problem, group, packs_.data(), residual_.at(group, rows_.first));
+        cfloat* to = out.data() + first;
+        for (const Pack& pack : packs_) {
+            for (int lane = 0; lane < used; ++lane)
+                to[lane] = {pack.re[lane], pack.im[lane]};
+            to += N;
+        }
+    }
+    return energy;
+}
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/channel_matrix.h>
+
+#include "kernel/estimation/pilot_reader.h"
+
+namespace gr::otfs::kernel {
+
+/// The rows in which every tap of the pilot's window sees the frame as a plain ring.
+RowRange cyclic_rows(const Frame& frame);
+
+/// The grid that was sent, as far as the symbols' means and the pilot tell.
+void expected_grid(const Frame& frame, const std::vector<cfloat>& pilot_grid, const cfloat* means,
+                   std::vector<cfloat>& grid);
+
+/// The weighted least-squares problem of the taps' curves, with soft symbols as pilots.
+///
+/// Curves are as ChannelMatrix::set_curves() takes them, for the pilot's whole window. With S for
+/// the soft symbols' convolution and W for the rows' weights, it works on y = S * curves + noise.
+class DataCorrelator
+{
+public:
+    explicit DataCorrelator(const ChannelMatrix& channel);
+
+    /// Takes a frame, and divides it by `level`.
+    void observe(const cfloat* grid, const cfloat* means, const float* variances, float level);
+
+    /// Weighs each row by its noise and by the uncertainty of the symbols that reach it.
+    void weigh(float noise_var, const Eigen::ArrayXf& tap_powers);
+
+    /// out = S^H W (y - S * curves). Returns the weighted energy of the residual.
+    double correlate_residual(const TapMatrix& curves, TapMatrix& out);
+    /// out = -S^H W S * curves
+    void correlate_response(const TapMatrix& curves, TapMatrix& out);
+
+    /// For each tap, the weighted energy of the symbols' means in one slot.
+    const Eigen::ArrayXf& energies() const { return energies_; }
+    /// The same of their errors. A posterior mean leans towards the noise in its own samples, and
+    /// this loading, that of expectation maximisation, takes the resulting bias out.
+    const Eigen::ArrayXf& loadings() const { return loadings_; }
+
+    /// The noise variance that explains a residual, after a fit with `freedom` coefficients.
+    float noise_var(double residual_energy, double freedom) const;
+
+private:
+    double correlate(const TapMatrix& curves, TapMatrix& out);
+
+    Frame frame_;
+    RowRange rows_;
+    RowDft dft_;
+    std::vector<cfloat> pilot_grid_;
+    std::vector<cfloat> cells_;
+    std::vector<float> node_weights_;
+    SlotArray sent_;
+    SlotArray received_;
+    SlotArray residual_;
+    std::vector<Pack> packs_;
+    // From row -taps to row M + taps - 1.
+    Eigen::ArrayXf row_energies_;
+    Eigen::ArrayXf row_variances_;
+    // For each of rows_.
+    Eigen::ArrayXf interference_;
+    Eigen::ArrayXf weights_;
+    Eigen::ArrayXf energies_;
+    Eigen::ArrayXf loadings_;
+    float mean_variance_ = 0;
+    float noise_var_ = 0;
+    float power_ = 0;
+};
+
+} // namespace gr::otfs::kernel
