@@ -12,7 +12,7 @@ parameters:
   label: Estimator
   dtype: enum
   default: default
-  options: [default, basis, threshold]
+  options: [default, basis, threshold, off_grid, superimposed]
 - id: custom
   label: Custom Estimator
   dtype: string
@@ -61,7 +61,9 @@ documentation: |
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block. A frame needs a pilot.
 
-  Estimator: "default" is the link's, or "basis" on a bare frame.
+  Estimator: "default" is the link's, or "basis" on a bare frame. "off_grid" finds paths with
+  fractional delays and Dopplers. "superimposed" is for a frame with that pilot, and needs the
+  option bits_per_symbol unless the data is QPSK.
 
   Custom Estimator: the name of one that you registered in Python. It overrides the drop-down. Load
   your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")

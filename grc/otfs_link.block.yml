@@ -112,7 +112,7 @@ parameters:
   dtype: enum
   default: default
   hide: ${ 'part' if estimator == 'default' else 'none' }
-  options: [default, basis, threshold]
+  options: [default, basis, threshold, off_grid]
 - id: detector
   label: Detector
   category: Overrides

@@ -28,8 +28,8 @@ from .coding import Code, code_names, make_code
 from .constellation import Constellation, constellation_names, make_constellation
 from .detection import Detection, Detector, detector_names, make_detector
 from .emulator import Emulator
-from .estimation import Estimate, Estimator, estimator_names, make_estimator
 from .fading import Fading
+from .estimation import Estimate, Estimator, estimate_and_detect, estimator_names, make_estimator
 from .front_end import FrontEnd
 from .io.raw import RecordingError
 from .io.reading import Recording, open_recording
@@ -104,6 +104,7 @@ __all__ = [
     "detector",
     "detector_names",
     "encode_packets",
+    "estimate_and_detect",
     "estimator_names",
     "frame_receiver",
     "instruction_sets",

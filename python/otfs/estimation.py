@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _checks, _native
 from ._checks import DoubleArray
 from .channel import Paths, Taps
+from .detection import Detection, Detector
 from .waveform import Frame
 
 
@@ -53,6 +54,26 @@ class Estimator:
         received = _checks.complex_array("grid", grid, self.frame.shape, finite=True)
         batch = received.shape[:-2]
         results = [self._kernel.estimate(one) for one in received.reshape(-1, *self.frame.shape)]
+        return self._stacked(results, batch)
+
+    def refine(self, grid: ArrayLike, means: ArrayLike, variances: ArrayLike = 0.0) -> Estimate:
+        """Estimates from the whole frame, with the data as further pilots.
+
+        Args:
+            grid: (..., M, N), as received.
+            means: (..., M, N): the symbols' posterior means, without a superimposed pilot.
+            variances: Their posterior variances, which broadcast. 0 says that they are certain.
+        """
+        shape = self.frame.shape
+        received = _checks.complex_array("grid", grid, shape, finite=True)
+        symbols = _checks.complex_array("means", means, shape, finite=True)
+        doubts = _checks.variances("variances", variances)
+        whole = _checks.common_batch(grid=received.shape, means=symbols.shape, variances=doubts.shape)
+        frames = (_checks.stretched(a, whole).reshape(-1, *shape) for a in (received, symbols, doubts))
+        results = [self._kernel.refine(*one) for one in zip(*frames, strict=True)]
+        return self._stacked(results, whole[:-2])
+
+    def _stacked(self, results: list[dict[str, Any]], batch: tuple[int, ...]) -> Estimate:
         has_paths = bool(results) and "paths" in results[0]
         return Estimate(
             _stacked_paths(results, batch) if has_paths else self._stacked_taps(results, batch),
@@ -73,6 +94,23 @@ class Estimator:
         return Taps(gains.reshape(batch + gains.shape[1:]), pilot.first_delay)
 
 
+def estimate_and_detect(
+    estimator: Estimator, detector: Detector, grid: ArrayLike, refinements: int = 2
+) -> tuple[Estimate, Detection]:
+    """Estimates and detects, and then refines the estimate and detects again `refinements` times."""
+    _checks.instance("estimator", estimator, Estimator)
+    if _checks.instance("detector", detector, Detector).frame != estimator.frame:
+        raise ValueError("the estimator and the detector have different frames: give both the same")
+    rounds = _checks.whole("refinements", refinements, 0, 100)
+    estimate = estimator.estimate(grid)
+    detection = detector.detect(grid, estimate.channel, estimate.noise_var + estimate.error_var)
+    for _ in range(rounds):
+        variances = _native.symbol_variances(detector.constellation._kernel, detection.llrs)
+        estimate = estimator.refine(grid, detection.means, variances.reshape(detection.means.shape))
+        detection = detector.detect(grid, estimate.channel, estimate.noise_var + estimate.error_var)
+    return estimate, detection
+
+
 def estimator_names() -> list[str]:
     return _native.estimator_names()
 
@@ -83,6 +121,11 @@ def make_estimator(name: str, frame: Frame, **options: float) -> Estimator:
     - "basis": fits each tap's course over the frame with Slepian sequences, and gives `Taps`. It
       finds the Doppler spread, the taps' powers and the noise by maximum likelihood.
     - "threshold": keeps each cell of the pilot's response that stands `threshold` (3) standard
-      deviations above the noise, and gives `Paths` with whole delays and Dopplers.
+      deviations above the noise, and gives `Paths` with whole delays and Dopplers. It cannot
+      refine.
+    - "off_grid": gives `Paths` with fractional delays and Dopplers. It adds paths, up to
+      `max_paths` (16), until noise would explain the next with a chance of `false_alarm` (0.01).
+    - "superimposed": for a superimposed pilot. It is "basis", which takes the data for noise, and
+      then `iterations` (4) rounds that detect symbols of `bits_per_symbol` (2) and refine.
     """
     return Estimator(name, frame, **options)

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/estimator.h>
 
 #include "kernel/estimation/basis_estimator.h"
+#include "kernel/estimation/off_grid_estimator.h"
 #include "kernel/estimation/superimposed_estimator.h"
 #include "kernel/estimation/threshold_estimator.h"
 #include "kernel/registry.h"
@@ -24,6 +25,12 @@ std::vector<Estimators::BuiltIn> built_in_estimators()
          [](const Frame& frame, OptionReader& options) {
              return std::make_unique<ThresholdEstimator>(frame,
                                                          options.real("threshold", 3, 0, 100));
+         }},
+        {"off_grid",
+         [](const Frame& frame, OptionReader& options) {
+             const int paths = options.whole("max_paths", 16, 1, 64);
+             return std::make_unique<OffGridEstimator>(frame, paths,
+                                                       options.real("false_alarm", 0.01, 1e-30, 1));
          }},
         {"superimposed",
          [](const Frame& frame, OptionReader& options) {

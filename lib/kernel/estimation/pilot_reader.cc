@@ -8,14 +8,19 @@ namespace {
 
 int measured_rows(const Frame& frame)
 {
-    require(frame.pilot().kind != PilotKind::none,
-            "the frame has no pilot to estimate the channel from: give it one");
+    require_pilot(frame);
     // Whole periods of a superimposed pilot keep the taps orthogonal.
     const int L = frame.pilot().taps;
     return frame.superimposes_pilot() ? (frame.M() - L + 1) / L * L : L;
 }
 
 } // namespace
+
+void require_pilot(const Frame& frame)
+{
+    require(frame.pilot().kind != PilotKind::none,
+            "the frame has no pilot to estimate the channel from: give it one");
+}
 
 PilotReader::PilotReader(const Frame& frame)
     : superimposed_(frame.superimposes_pilot()), first_row_(frame.pilot().row + frame.pilot().taps - 1 + frame.pilot().first_delay),

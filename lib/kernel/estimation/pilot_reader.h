@@ -11,6 +11,9 @@ namespace gr::otfs::kernel {
 /// Taps down the rows, and slots or Doppler bins along them.
 using TapMatrix = Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
+/// Refuses a frame that has no pilot.
+void require_pilot(const Frame& frame);
+
 /// Measures every tap once in each slot, by least squares on the rows that only the pilot reaches.
 /// A superimposed pilot has no such rows, so its measurements take the data for noise.
 class PilotReader
