@@ -79,7 +79,9 @@ def main() -> None:
     for name, kind, refinements in ROWS:
         if args.estimators is None or name in args.estimators:
             cells = [measure(name, kind, refinements, snr, args.frames) for snr in args.es_n0_db]
-            print(f"| {name}{', refined' * (refinements > 0)} |", " | ".join(cells), "|", flush=True)
+            print(
+                f"| {name}{', refined' * (refinements > 0)} |", " | ".join(cells), "|", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -173,9 +173,21 @@ def delay_doppler_response(
 class Estimator:
     def __init__(self, name: str, frame: Frame, options: _Options, /) -> None: ...
     def estimate(self, grid: _Complexes, /) -> dict[str, Any]: ...
-    def refine(self, grid: _Complexes, means: _Complexes, variances: _Floats, /) -> dict[str, Any]: ...
+    def refine(
+        self, grid: _Complexes, means: _Complexes, variances: _Floats, /
+    ) -> dict[str, Any]: ...
 
-def fit_paths(frame: Frame, sent: _Complexes, received: _Complexes, max_delay: float, max_doppler: float, max_paths: int, false_alarm: float, ideal_delays: bool, /) -> list[tuple[complex, float, float]]: ...
+def fit_paths(
+    frame: Frame,
+    sent: _Complexes,
+    received: _Complexes,
+    max_delay: float,
+    max_doppler: float,
+    max_paths: int,
+    false_alarm: float,
+    ideal_delays: bool,
+    /,
+) -> list[tuple[complex, float, float]]: ...
 def symbol_variances(constellation: Constellation, llrs: _Floats, /) -> _Floats: ...
 
 # Coding

@@ -68,8 +68,12 @@ class Estimator:
         received = _checks.complex_array("grid", grid, shape, finite=True)
         symbols = _checks.complex_array("means", means, shape, finite=True)
         doubts = _checks.variances("variances", variances)
-        whole = _checks.common_batch(grid=received.shape, means=symbols.shape, variances=doubts.shape)
-        frames = (_checks.stretched(a, whole).reshape(-1, *shape) for a in (received, symbols, doubts))
+        whole = _checks.common_batch(
+            grid=received.shape, means=symbols.shape, variances=doubts.shape
+        )
+        frames = (
+            _checks.stretched(a, whole).reshape(-1, *shape) for a in (received, symbols, doubts)
+        )
         results = [self._kernel.refine(*one) for one in zip(*frames, strict=True)]
         return self._stacked(results, whole[:-2])
 
@@ -97,7 +101,7 @@ class Estimator:
 def estimate_and_detect(
     estimator: Estimator, detector: Detector, grid: ArrayLike, refinements: int = 2
 ) -> tuple[Estimate, Detection]:
-    """Estimates and detects, and then refines the estimate and detects again `refinements` times."""
+    """Estimates and detects. Then, `refinements` times, refines and detects again."""
     _checks.instance("estimator", estimator, Estimator)
     if _checks.instance("detector", detector, Detector).frame != estimator.frame:
         raise ValueError("the estimator and the detector have different frames: give both the same")

@@ -163,7 +163,7 @@ class Link(Description):
         pilot = Pilot(self.pilot, self.pilot_taps, boost_db=self.pilot_boost_db)
         # The header follows the pilot, which gives way if the grid ends too soon.
         header_rows = -(-_native.LinkFormat.MIN_HEADER_CELLS // self.N)
-        spare = self.M - pilot.rows
+        spare = self.M - pilot.rows if pilot.rows else 0
         pilot = dataclasses.replace(pilot, row=max(0, min(spare // 2, spare - header_rows)))
         return Frame(self.M, self.N, self.prefix, self.prefix_len, pilot)
 

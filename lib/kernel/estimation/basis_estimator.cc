@@ -161,7 +161,8 @@ float BasisEstimator::weigh_coefficients()
 }
 
 /// out = coefficients * functions
-void BasisEstimator::combine(const Eigen::MatrixXf& coefficients, const Eigen::MatrixXf& functions, TapMatrix& out)
+void BasisEstimator::combine(const Eigen::MatrixXf& coefficients, const Eigen::MatrixXf& functions,
+                             TapMatrix& out)
 {
     const Eigen::Index L = measured_.rows();
     auto parts = combined_.leftCols(functions.cols());

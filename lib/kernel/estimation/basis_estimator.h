@@ -21,7 +21,8 @@ public:
     const Frame& frame() const override { return estimate_.channel.frame(); }
     const Estimate& estimate(const cfloat* grid) override;
     bool can_refine() const override { return true; }
-    const Estimate& refine(const cfloat* grid, const cfloat* means, const float* variances) override;
+    const Estimate& refine(const cfloat* grid, const cfloat* means,
+                           const float* variances) override;
 
 private:
     /// The model for one Doppler spread. Frequencies are in cycles a slot.
@@ -40,7 +41,8 @@ private:
     void fit(int spread_index, double mean_frequency, Fit& result);
     void choose_fit(double mean_frequency);
     float weigh_coefficients();
-    void combine(const Eigen::MatrixXf& coefficients, const Eigen::MatrixXf& functions, TapMatrix& out);
+    void combine(const Eigen::MatrixXf& coefficients, const Eigen::MatrixXf& functions,
+                 TapMatrix& out);
     void remove_drift();
     void find_turns();
     void write_curves(const Eigen::MatrixXf& coefficients);

@@ -51,16 +51,15 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
     const int L = frame_.pilot().taps;
     expected_grid(frame_, pilot_grid_, means, cells_);
     for (int l = 0; l < M; ++l) {
-        row_energies_[L + l] =
-            Eigen::Map<const Eigen::VectorXcf>(&cells_[l * N], N).squaredNorm() /
-            static_cast<float>(N);
+        row_energies_[L + l] = Eigen::Map<const Eigen::VectorXcf>(&cells_[l * N], N).squaredNorm() /
+                               static_cast<float>(N);
         const float variance = Eigen::Map<const Eigen::ArrayXf>(variances + l * N, N).mean();
         row_variances_[L + l] =
             variance > 0 && !frame_.pilot_rows().contains(l) ? std::min(variance, 1e3F) : 0;
     }
-    mean_variance_ = std::min(
-        row_variances_.segment(L, M).sum() / static_cast<float>(M - frame_.pilot_rows().count),
-        1.0F);
+    mean_variance_ = std::min(row_variances_.segment(L, M).sum() /
+                                  static_cast<float>(M - frame_.pilot_rows().count),
+                              1.0F);
     for (Eigen::ArrayXf* rows : {&row_energies_, &row_variances_}) {
         rows->head(L) = rows->segment(M, L);
         rows->tail(L) = rows->segment(L, L);
@@ -82,18 +81,20 @@ void DataCorrelator::weigh(float noise_var, const Eigen::ArrayXf& tap_powers)
         return rows.segment(pilot.taps + rows_.first - pilot.first_delay - d, rows_.count);
     };
     noise_var_ = noise_var;
-    power_ = std::max(tap_powers.sum(), 1e-6F);
+    const float power = std::max(tap_powers.sum(), 1e-6F);
     interference_.setZero(rows_.count);
     for (int d = 0; d < pilot.taps; ++d)
         interference_ += tap_powers[d] * reached_by(row_variances_, d);
     weights_ = noise_var / (noise_var + interference_);
 
-    // Posterior errors lie where the channel is weak, so they cannot hide more than the noise.
-    const float share =
-        std::min(1.0F, noise_var * (1 - mean_variance_) / (mean_variance_ * power_ + 1e-20F));
+    // Posterior errors gather where the channel is weak, the more so the more its power gain varies
+    // over the band. They cannot hide more than the noise.
+    const float selectivity = std::max(1 - tap_powers.square().sum() / (power * power), 0.0F);
+    const float ratio = mean_variance_ * power / noise_var + 1e-20F;
+    share_ = std::min(1 / (1 + selectivity * ratio), (1 - mean_variance_) / ratio);
     for (int d = 0; d < pilot.taps; ++d) {
         energies_[d] = std::max((weights_ * reached_by(row_energies_, d)).sum(), 1e-12F);
-        loadings_[d] = share * (weights_ * reached_by(row_variances_, d)).sum();
+        loadings_[d] = share_ * (weights_ * reached_by(row_variances_, d)).sum();
     }
 }
 
@@ -101,8 +102,7 @@ float DataCorrelator::noise_var(double residual_energy, double freedom) const
 {
     const double samples = 1.0 * rows_.count * frame_.N();
     const double residual = residual_energy / (weights_.mean() * std::max(samples - freedom, 1.0));
-    const double hidden = (weights_ * interference_).sum() / weights_.sum();
-    const double found = std::min(residual + hidden, residual * power_ / (hidden + 1e-20));
+    const double found = residual + share_ * (weights_ * interference_).sum() / weights_.sum();
     // Symbols of which nothing is known say nothing of the noise either.
     return static_cast<float>((1 - mean_variance_) * found + mean_variance_ * noise_var_);
 }

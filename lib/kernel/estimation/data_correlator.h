@@ -66,7 +66,8 @@ private:
     Eigen::ArrayXf loadings_;
     float mean_variance_ = 0;
     float noise_var_ = 0;
-    float power_ = 0;
+    /// The part of the symbols' errors that the residual hides.
+    float share_ = 0;
 };
 
 } // namespace gr::otfs::kernel

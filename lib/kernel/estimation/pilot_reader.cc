@@ -23,7 +23,8 @@ void require_pilot(const Frame& frame)
 }
 
 PilotReader::PilotReader(const Frame& frame)
-    : superimposed_(frame.superimposes_pilot()), first_row_(frame.pilot().row + frame.pilot().taps - 1 + frame.pilot().first_delay),
+    : superimposed_(frame.superimposes_pilot()),
+      first_row_(frame.pilot().row + frame.pilot().taps - 1 + frame.pilot().first_delay),
       dft_(measured_rows(frame), frame.N()), unturn_(frame.N()),
       received_(measured_rows(frame), frame.N())
 {

@@ -57,7 +57,8 @@ const Estimate& ThresholdEstimator::estimate(const cfloat* grid)
     }
     estimate_.channel.set_paths(estimate_.paths.data(), estimate_.paths.size());
     const float cell_noise = noise * level * level;
-    estimate_.noise_var = reader_.without_data(cell_noise * reader_.energy(), estimate_.channel.power());
+    estimate_.noise_var =
+        reader_.without_data(cell_noise * reader_.energy(), estimate_.channel.power());
     estimate_.error_var =
         cell_noise * static_cast<float>(estimate_.paths.size()) / static_cast<float>(N);
     estimate_.mean_doppler = power > 0 ? moment / power : 0;

@@ -71,7 +71,8 @@ py::dict refine(Shared<Estimator>& estimator, const Array<cfloat>& grid, const A
 Array<float> symbol_variances(const kernel::Constellation& constellation, const Array<float>& llrs)
 {
     Array<float> variances(batch_size(llrs, constellation.bits_per_symbol()));
-    kernel::symbol_variances(constellation, llrs.data(), variances.size(), variances.mutable_data());
+    kernel::symbol_variances(constellation, llrs.data(), variances.size(),
+                             variances.mutable_data());
     return variances;
 }
 
