@@ -1,5 +1,8 @@
 """Refinement from soft symbols, off-grid estimation and the superimposed pilot."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import otfs
@@ -151,3 +154,18 @@ def test_what_cannot_work_is_refused():
         otfs.make_estimator("off_grid", otfs.Frame(32, 8))
     with pytest.raises(ValueError, match="a link cannot use a superimposed pilot"):
         otfs.Link.preset("vehicular").replace(pilot="superimposed")
+
+
+def test_refined_basis_fit_is_within_1_db_of_perfect_knowledge_on_eva():
+    """Both see the same channels, data and noise, which takes most of the chance out."""
+    script = Path(__file__).parents[1] / "gr-otfs/examples/compare_estimators.py"
+    measure = runpy.run_path(str(script))["measure"]
+    perfect = float(measure("perfect", "spread", 0, 11.5, 30))
+    refined = float(measure("basis", "spread", 2, 12.5, 30).split()[0])
+    assert 3e-4 < perfect < 3e-3
+    assert refined < perfect
+
+
+def test_a_link_takes_off_grid():
+    link = otfs.Link.preset("vehicular").replace(estimator="off_grid")
+    assert len(otfs.receive(link, otfs.transmit(link, [b"off the grid"]))) == 1
