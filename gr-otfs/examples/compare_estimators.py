@@ -71,7 +71,7 @@ def measure(name: str, kind: str, refinements: int, es_n0_db: float, frames: int
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=100)
-    parser.add_argument("--es-n0-db", type=float, nargs="+", default=[8, 12, 16, 20])
+    parser.add_argument("--es-n0-db", type=float, nargs="+", default=[8, 12, 16])
     parser.add_argument("--estimators", nargs="+", choices=sorted({row[0] for row in ROWS}))
     args = parser.parse_args()
     print("| Estimator |", " | ".join(f"{snr:g} dB" for snr in args.es_n0_db), "|")
