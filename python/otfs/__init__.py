@@ -28,8 +28,8 @@ from .coding import Code, code_names, make_code
 from .constellation import Constellation, constellation_names, make_constellation
 from .detection import Detection, Detector, detector_names, make_detector
 from .emulator import Emulator
-from .fading import Fading
 from .estimation import Estimate, Estimator, estimate_and_detect, estimator_names, make_estimator
+from .fading import Fading
 from .front_end import FrontEnd
 from .io.raw import RecordingError
 from .io.reading import Recording, open_recording
