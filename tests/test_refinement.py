@@ -148,8 +148,8 @@ def test_what_cannot_work_is_refused():
         otfs.make_estimator("threshold", frame).refine(grid, grid)
     with pytest.raises(ValueError, match="variances"):
         otfs.make_estimator("basis", frame).refine(grid, grid, -1)
-    with pytest.raises(ValueError, match="needs a superimposed pilot"):
-        otfs.make_estimator("superimposed", frame)
+    with pytest.raises(ValueError, match="bits_per_symbol is 5"):
+        otfs.make_estimator("superimposed", frame, bits_per_symbol=5)
     with pytest.raises(ValueError, match="no pilot"):
         otfs.make_estimator("off_grid", otfs.Frame(32, 8))
     with pytest.raises(ValueError, match="a link cannot use a superimposed pilot"):
@@ -164,6 +164,14 @@ def test_refined_basis_fit_is_within_1_db_of_perfect_knowledge_on_eva():
     refined = float(measure("basis", "spread", 2, 12.5, 30).split()[0])
     assert 3e-4 < perfect < 3e-3
     assert refined < perfect
+
+
+def test_superimposed_estimator_also_refines_on_an_embedded_pilot(rng):
+    frame = otfs.Frame(128, 16, pilot=otfs.Pilot("spread", 9))
+    _, grids = transmit(rng, frame, WHOLE, 0.03)
+    found = (otfs.make_estimator(name, frame).estimate(grids) for name in ("basis", "superimposed"))
+    plain, refined = (error_power(rng, estimate.channel, WHOLE, frame) for estimate in found)
+    assert refined < 0.4 * plain
 
 
 def test_a_link_takes_off_grid():

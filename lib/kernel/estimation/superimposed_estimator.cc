@@ -25,8 +25,6 @@ SuperimposedEstimator::SuperimposedEstimator(const Frame& frame, int bits_per_sy
       means_(frame.cells()), llrs_(static_cast<size_t>(frame.cells()) * bits_per_symbol),
       symbol_variances_(frame.cells())
 {
-    require(frame.superimposes_pilot(), "the estimator superimposed needs a superimposed pilot, ",
-            "and this frame's is embedded: use basis");
 }
 
 const Estimate& SuperimposedEstimator::estimate(const cfloat* grid)
