@@ -12,9 +12,9 @@ from .link import Link
 # Opposite paths must then stay well within half the slot rate of each other.
 MAX_DOPPLER_OVER_SLOT_RATE = 0.2
 # The cycles of the largest Doppler shift in one preamble. As measured, fading channels lose frames
-# at a high SNR from about 1.3, and two steady paths at opposite extremes can from 0.42.
+# at a high SNR from about 1.3, and two steady paths at opposite extremes can from 0.58.
 MAX_PREAMBLE_TURNS = 0.8
-SAFE_PREAMBLE_TURNS = 0.35
+SAFE_PREAMBLE_TURNS = 0.5
 # An exponential profile has fallen by 30 dB here. EVA, too, ends at 7 times its spread.
 LONGEST_DELAY_OVER_SPREAD = 7.0
 

@@ -48,6 +48,16 @@ def test_no_loss_at_a_presets_largest_stated_delay_and_doppler(rng, preset, dopp
     assert [packet.payload for packet in otfs.receive(link, samples)] == sent
 
 
+@pytest.mark.parametrize(("preset", "highest_hz"), [("vehicular", 5000), ("narrow", 2000)])
+def test_opposite_dopplers_pass_all_the_way_up(rng, preset, highest_hz):
+    link = otfs.Link.preset(preset)
+    sent = graphs.payloads(rng, [link.frame_bytes] * 4)
+    for doppler_hz in range(250, highest_hz + 1, 250):
+        paths = otfs.PhysicalPaths([0.8, 0.6], [0, 2.5e-6], [doppler_hz, -doppler_hz])
+        samples = otfs.Emulator(paths, link, es_n0_db=20).process(otfs.transmit(link, sent), last=True)
+        assert [packet.payload for packet in otfs.receive(link, samples)] == sent, doppler_hz
+
+
 class stalled_sink(gr.sync_block):
     def __init__(self):
         super().__init__("stalled_sink", [np.complex64], [])

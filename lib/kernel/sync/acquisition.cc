@@ -15,7 +15,7 @@ Acquisition::Acquisition(const LinkFormat& link)
       segment_length_(link.segment_length()), preamble_length_(link.preamble_length()),
       max_lag_(taps_ + segment_length_ / 4),
       max_frequency_(link.settings().max_cfo_hz / link.symbol_rate_hz()),
-      filter_(link), sequences_{golay_sequence(0, segment_length_),
+      resolves_dopplers_(2 * link.frame().slot_period() > preamble_length_), filter_(link), sequences_{golay_sequence(0, segment_length_),
                                 golay_sequence(1, segment_length_)},
       symbols_(preamble_length_ + 2 * max_lag_), profile_(2 * max_lag_ + 1)
 {
@@ -62,6 +62,34 @@ void Acquisition::fold(double frequency)
     }
 }
 
+/// A path with another Doppler than the strongest can cancel between the halves, as side lobes do.
+/// This gives each delay that stands above the side lobes a turn of its own. It returns the middle
+/// of those turns, relative to `back`.
+double Acquisition::add_moving_paths(cfloat back)
+{
+    constexpr float above_side_lobes = 0.075F;
+    constexpr float above_noise = 14;
+    float total = 0;
+    for (const std::vector<cfloat>& half : responses_)
+        for (const cfloat value : half)
+            total += 2 * std::norm(value);
+    const float least = std::max(above_side_lobes * total, above_noise);
+    float lowest = 0;
+    float highest = 0;
+    for (size_t lag = 0; lag < profile_.size(); ++lag) {
+        const cfloat early = responses_[0][lag];
+        const cfloat late = responses_[1][lag] * back;
+        const float amplitude = std::sqrt(std::norm(early)) + std::sqrt(std::norm(late));
+        if (amplitude * amplitude < least)
+            continue;
+        profile_[lag] = amplitude * amplitude;
+        const float turn = std::arg(std::conj(early) * late);
+        lowest = std::min(lowest, turn);
+        highest = std::max(highest, turn);
+    }
+    return resolves_dopplers_ ? (lowest + highest) / 2 : 0;
+}
+
 int Acquisition::place_window() const
 {
     const double explained =
@@ -104,6 +132,7 @@ Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequ
     const cfloat back = std::polar(1.0F, -angle);
     for (int lag = 0; lag < lags; ++lag)
         profile_[lag] = std::norm(responses_[0][lag] + responses_[1][lag] * back);
+    const double middle = add_moving_paths(back);
 
     const auto window = profile_.begin() + place_window();
     const float strong = 0.4F * *std::max_element(window, window + taps_);
@@ -113,7 +142,7 @@ Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequ
     trial.share = std::accumulate(window, window + taps_, 0.0) / preamble_length_;
     trial.lock.window_sample = first_sample + (window - profile_.begin()) * sps_;
     trial.lock.burst_sample = first_sample + (first_path - profile_.begin()) * sps_;
-    trial.lock.frequency = frequency + angle / (pi * preamble_length_);
+    trial.lock.frequency = frequency + (angle + middle) / (pi * preamble_length_);
     return trial;
 }
 

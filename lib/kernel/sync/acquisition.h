@@ -42,6 +42,7 @@ private:
     void read_symbols(const cfloat* samples, cfloat dc, double frequency);
     void fold(double frequency);
     Trial try_frequency(int64_t first_sample, double frequency);
+    double add_moving_paths(cfloat back);
     int place_window() const;
 
     int sps_;
@@ -51,6 +52,8 @@ private:
     /// The delays that are tried run from -max_lag to max_lag round the candidate.
     int max_lag_;
     double max_frequency_;
+    /// Whether the preamble tells apart the Dopplers that the pilot would confuse.
+    bool resolves_dopplers_;
     MatchedFilter filter_;
     std::array<std::vector<float>, 2> sequences_;
     std::vector<float> window_weights_;
