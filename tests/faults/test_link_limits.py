@@ -54,7 +54,9 @@ def test_opposite_dopplers_pass_all_the_way_up(rng, preset, highest_hz):
     sent = graphs.payloads(rng, [link.frame_bytes] * 4)
     for doppler_hz in range(250, highest_hz + 1, 250):
         paths = otfs.PhysicalPaths([0.8, 0.6], [0, 2.5e-6], [doppler_hz, -doppler_hz])
-        samples = otfs.Emulator(paths, link, es_n0_db=20).process(otfs.transmit(link, sent), last=True)
+        samples = otfs.Emulator(paths, link, es_n0_db=20).process(
+            otfs.transmit(link, sent), last=True
+        )
         assert [packet.payload for packet in otfs.receive(link, samples)] == sent, doppler_hz
 
 

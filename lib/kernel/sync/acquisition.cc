@@ -15,7 +15,8 @@ Acquisition::Acquisition(const LinkFormat& link)
       segment_length_(link.segment_length()), preamble_length_(link.preamble_length()),
       max_lag_(taps_ + segment_length_ / 4),
       max_frequency_(link.settings().max_cfo_hz / link.symbol_rate_hz()),
-      resolves_dopplers_(2 * link.frame().slot_period() > preamble_length_), filter_(link), sequences_{golay_sequence(0, segment_length_),
+      resolves_dopplers_(2 * link.frame().slot_period() > preamble_length_),
+      filter_(link), sequences_{golay_sequence(0, segment_length_),
                                 golay_sequence(1, segment_length_)},
       symbols_(preamble_length_ + 2 * max_lag_), profile_(2 * max_lag_ + 1)
 {
