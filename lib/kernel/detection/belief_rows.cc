@@ -76,6 +76,28 @@ private:
     Floats slope_;
 };
 
+/// Adds the changes of a row's messages, `lines` for each edge, to the beliefs.
+HWY_INLINE void apply_changes(const RowUpdate& update, ptrdiff_t lines)
+{
+    const std::vector<Edge>& edges = update.graph.edges_into(update.row);
+    const auto size = static_cast<ptrdiff_t>(update.points.size());
+    const ptrdiff_t stride = update.graph.stride();
+    const int N = update.N;
+    for (ptrdiff_t line = 0; line < static_cast<ptrdiff_t>(edges.size()) * lines; ++line)
+        std::copy_n(update.changes + line * stride, N, update.changes + line * stride + N);
+    const float* changes = update.changes;
+    for (const Edge& edge : edges) {
+        for (ptrdiff_t i = 0; i < lines; ++i, changes += stride) {
+            float* beliefs = update.beliefs + (edge.source * size + i) * stride;
+            const float* shifted = changes + edge.shift;
+            for (int k = 0; k < N; k += width)
+                hn::StoreU(hn::Add(hn::LoadU(df, beliefs + k), hn::LoadU(df, shifted + k)), df,
+                           beliefs + k);
+            std::copy_n(beliefs, N, beliefs + N);
+        }
+    }
+}
+
 /// The factor nodes of one row. FixedSize is the constellation's size, or 0 for any.
 template <int FixedSize>
 class Factors
@@ -118,7 +140,7 @@ public:
             for (int e = joint_; e < degree_; ++e)
                 answer(all, update_.enumeration.beside, e, false);
         }
-        apply_changes();
+        apply_changes(update_, size());
         return sum_of(seen);
     }
 
@@ -270,24 +292,6 @@ private:
         }
     }
 
-    HWY_INLINE void apply_changes()
-    {
-        const int N = update_.N;
-        for (ptrdiff_t line = 0; line < degree_ * size(); ++line)
-            std::copy_n(update_.changes + line * stride_, N, update_.changes + line * stride_ + N);
-        for (int e = 0; e < degree_; ++e) {
-            for (ptrdiff_t i = 0; i < size(); ++i) {
-                float* beliefs = update_.beliefs + (edges_[e].source * size() + i) * stride_;
-                const float* changes =
-                    update_.changes + (e * size() + i) * stride_ + edges_[e].shift;
-                for (int k = 0; k < N; k += width)
-                    hn::StoreU(hn::Add(hn::LoadU(df, beliefs + k), hn::LoadU(df, changes + k)), df,
-                               beliefs + k);
-                std::copy_n(beliefs, N, beliefs + N);
-            }
-        }
-    }
-
     const RowUpdate update_;
     const std::vector<Edge>& edges_;
     const int degree_;
@@ -305,8 +309,157 @@ private:
     Floats* marginal_;
 };
 
+/// exp(-|x|) to 4e-6 of itself, and no less than exp(least_prior).
+HWY_INLINE Floats decay(Floats x)
+{
+    const Floats power =
+        hn::Mul(hn::Min(hn::Abs(x), hn::Set(df, -least_prior)), hn::Set(df, -1.442695041F));
+    const auto whole = hn::NearestInt(power);
+    const Floats part = hn::Sub(power, hn::ConvertTo(df, whole));
+    Floats sum = hn::Set(df, 1.333355815e-3F);
+    for (const float term : {9.618129108e-3F, 5.550410866e-2F, 0.240226507F, 0.693147181F, 1.0F})
+        sum = hn::MulAdd(sum, part, hn::Set(df, term));
+    const hn::RebindToSigned<decltype(df)> di;
+    return hn::BitCast(df, hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(whole)));
+}
+
+HWY_INLINE Floats within(Floats value, float limit)
+{
+    return hn::Min(at_least(value, -limit), hn::Set(df, limit));
+}
+
+/// log cosh((b - c) / 2) - log cosh((b + c) / 2)
+HWY_INLINE Floats log_cosh_ratio(Floats b, Floats c)
+{
+    const Floats u = decay(hn::Sub(b, c));
+    const Floats w = decay(hn::Add(b, c));
+    // log((1 + u) / (1 + w)) is 2 atanh(z), and |z| <= 1/3.
+    const Floats z = hn::Div(hn::Sub(u, w), hn::Add(hn::Add(u, w), hn::Set(df, 2.0F)));
+    Floats sum = hn::Set(df, 2.0F / 9);
+    for (const float term : {2.0F / 7, 2.0F / 5, 2.0F / 3, 2.0F})
+        sum = hn::MulAdd(sum, hn::Mul(z, z), hn::Set(df, term));
+    return hn::MulSub(sum, z, hn::CopySign(hn::Min(hn::Abs(b), hn::Abs(c)), hn::Xor(b, c)));
+}
+
+/// What the symbol +-1 on an edge adds to a cell.
+struct SignTerm {
+    Complexes gain;
+    /// log P(+1) / P(-1)
+    Floats prior;
+    Floats mean;
+    /// Twice the variance.
+    Floats spread;
+};
+
+/// A Gaussian in the plane: its mean and twice its covariance.
+struct Plane {
+    Complexes mean;
+    Floats xx;
+    Floats yy;
+    Floats xy;
+
+    HWY_INLINE Plane with(const SignTerm& term) const
+    {
+        const Complexes& g = term.gain;
+        const Complexes wide = scale(g, term.spread);
+        return {scale_add(g, term.mean, mean), hn::MulAdd(wide.re, g.re, xx),
+                hn::MulAdd(wide.im, g.im, yy), hn::MulAdd(wide.re, g.im, xy)};
+    }
+
+    HWY_INLINE Plane without(const SignTerm& term) const
+    {
+        return with({term.gain, term.prior, hn::Neg(term.mean), hn::Neg(term.spread)});
+    }
+
+    /// -4 times the inverse of the matrix, whose eigenvalues are at least `noise`, times z.
+    HWY_INLINE Complexes solve(const Complexes& z, float noise) const
+    {
+        const Floats a = at_least(xx, noise);
+        const Floats b = at_least(yy, noise);
+        const Floats least = hn::Mul(hn::Max(a, b), hn::Set(df, noise));
+        const Floats determinant = hn::Max(hn::NegMulAdd(xy, xy, hn::Mul(a, b)), least);
+        return scale(Complexes{hn::NegMulAdd(xy, z.im, hn::Mul(b, z.re)),
+                               hn::NegMulAdd(xy, z.re, hn::Mul(a, z.im))},
+                     hn::Div(hn::Set(df, -4.0F), determinant));
+    }
+};
+
+HWY_INLINE Floats inner(const Complexes& a, const Complexes& b)
+{
+    return hn::MulAdd(a.re, b.re, hn::Mul(a.im, b.im));
+}
+
+/// The closed form of Factors for two opposite points. A message is one log ratio, and it changes
+/// the first point's belief alone.
+float update_signs(const RowUpdate& row)
+{
+    const RowUpdate update = row;
+    const std::vector<Edge>& edges = update.graph.edges_into(update.row);
+    const auto degree = static_cast<ptrdiff_t>(edges.size());
+    const ptrdiff_t stride = update.graph.stride();
+    const float noise = update.graph.noise(update.row);
+    const cfloat* residual = update.graph.residual(update.row);
+    const bool paired = update.enumeration.joint > 1 && degree > 1;
+    update.scratch.resize(std::max(update.scratch.size(), 4 * edges.size()));
+    auto* terms = reinterpret_cast<SignTerm*>(update.scratch.data());
+    auto* gains = reinterpret_cast<cfloat*>(terms + degree);
+    for (ptrdiff_t e = 0; e < degree; ++e)
+        gains[e] = edges[e].gain * update.points[0];
+    const Floats one = hn::Set(df, 1.0F);
+    Floats seen = hn::Zero(df);
+    for (int k = 0; k < update.N; k += width) {
+        float* messages = update.messages + k * degree;
+        Plane all{subtract(zeros(), load(residual + k, width)), hn::Zero(df), hn::Zero(df),
+                  hn::Zero(df)};
+        for (ptrdiff_t e = 0; e < degree; ++e) {
+            const Edge& edge = edges[e];
+            const int first = update.N - edge.shift + k;
+            const float* beliefs = update.beliefs + 2 * stride * edge.source + first;
+            const Floats belief = hn::Sub(hn::LoadU(df, beliefs), hn::LoadU(df, beliefs + stride));
+            const Floats prior = hn::Sub(belief, hn::LoadU(df, messages + e * width));
+            const Floats odds = decay(prior);
+            Floats mean = hn::CopySign(hn::Div(hn::Sub(one, odds), hn::Add(one, odds)), prior);
+            if (update.sent != nullptr) {
+                float* sent = update.sent + k * degree + e * width;
+                mean = hn::MulAdd(mean, hn::Set(df, update.damping),
+                                  hn::Mul(hn::LoadU(df, sent), hn::Set(df, 1 - update.damping)));
+                hn::StoreU(mean, df, sent);
+            }
+            const Floats variance = at_least(hn::NegMulAdd(mean, mean, one), 0);
+            terms[e] = {multiply(broadcast(gains[e]), load(edge.phases + first, width)), prior,
+                        mean, hn::Add(variance, variance)};
+            all = all.with(terms[e]);
+        }
+        seen = hn::Add(seen,
+                       hn::IfThenElseZero(hn::FirstN(df, update.N - k), hn::Add(all.xx, all.yy)));
+        all.xx = hn::Add(all.xx, hn::Set(df, noise));
+        all.yy = hn::Add(all.yy, hn::Set(df, noise));
+        for (ptrdiff_t e = 0; e < degree; ++e) {
+            const SignTerm& partner = terms[paired && e == 0 ? 1 : 0];
+            Plane rest = all.without(terms[e]);
+            if (paired)
+                rest = rest.without(partner);
+            const Complexes filter = rest.solve(terms[e].gain, noise);
+            Floats message = inner(filter, rest.mean);
+            if (paired) {
+                const Floats pull = hn::Add(inner(rest.solve(partner.gain, noise), rest.mean),
+                                            within(partner.prior, -least_prior));
+                message = hn::Sub(message, log_cosh_ratio(pull, inner(filter, partner.gain)));
+            }
+            message = within(message, paired ? -least_message : max_llr);
+            hn::StoreU(hn::Sub(message, hn::LoadU(df, messages + e * width)), df,
+                       update.changes + e * stride + k);
+            hn::StoreU(message, df, messages + e * width);
+        }
+    }
+    apply_changes(update, 1);
+    return sum_of(seen) / 2;
+}
+
 float update_row(const RowUpdate& update)
 {
+    if (message_size(update.points, update.enumeration, update.sent != nullptr) == 1)
+        return update_signs(update);
     if (update.points.size() == 2)
         return Factors<2>(update).run();
     return update.points.size() == 4 ? Factors<4>(update).run() : Factors<0>(update).run();
@@ -350,7 +503,7 @@ void read_beliefs(const Constellation& constellation, const float* beliefs, int 
         Complexes sum = zeros();
         for (int i = 0; i < size; ++i) {
             const Floats weight =
-                weight_of(hn::LoadU(df, beliefs + ptrdiff_t{i} * stride + k), best);
+                decay(hn::Sub(hn::LoadU(df, beliefs + ptrdiff_t{i} * stride + k), best));
             total = hn::Add(total, weight);
             sum = scale_add(broadcast(points[i]), weight, sum);
         }
@@ -363,6 +516,10 @@ void read_beliefs(const Constellation& constellation, const float* beliefs, int 
                                        log_sum(beliefs + k, stride, size, mask, 0));
             HWY_ALIGN float llrs[width];
             hn::Store(hn::Clamp(llr, hn::Set(df, -max_llr), hn::Set(df, max_llr)), df, llrs);
+            if (bits == 1 && used == width) {
+                hn::StoreU(hn::Load(df, llrs), df, out.llrs + k);
+                continue;
+            }
             for (int lane = 0; lane < used; ++lane)
                 out.llrs[(k + lane) * bits + bit] = llrs[lane];
         }

@@ -15,6 +15,16 @@ struct Enumeration {
     int beside;
 };
 
+/// The numbers in a message: one for each point, or one log ratio where that has a closed form.
+inline ptrdiff_t message_size(const std::vector<cfloat>& points, Enumeration enumeration,
+                              bool damped)
+{
+    const bool opposite = points.size() == 2 && points[0] == -points[1];
+    const bool pairs = enumeration.joint == 2 && enumeration.beside == 1 && !damped;
+    return opposite && (enumeration.joint == 1 || pairs) ? 1
+                                                         : static_cast<ptrdiff_t>(points.size());
+}
+
 struct RowUpdate {
     const SparseGraph& graph;
     const std::vector<cfloat>& points;
@@ -25,9 +35,9 @@ struct RowUpdate {
     float damping;
     /// [source row][point][stride]: the symbols' log posteriors, up to a constant.
     float* beliefs;
-    /// [vector of cells][edge][point][lane]: this row's log messages to the symbols.
+    /// [vector of cells][edge][message_size()][lane]: this row's log messages to the symbols.
     float* messages;
-    /// Likewise, the probabilities that the symbols last sent. Null without damping.
+    /// Likewise, the probabilities or mean signs that the symbols last sent. Null without damping.
     float* sent;
     /// [edge][point][stride]: room for the changes of the messages.
     float* changes;

@@ -26,19 +26,43 @@ void add_turned(cfloat factor, const cfloat* phases, bool conjugate, const cfloa
     }
 }
 
-/// Copies a tap to values[l * N + n]. Returns whether any of it is not zero.
+bool is_silent(const SlotArray& gains, int tap)
+{
+    Floats power = hn::Zero(df);
+    for (int n = 0; n < gains.slots(); n += width) {
+        for (int l = 0; l < gains.rows(); ++l)
+            power = hn::Add(power, norm(load(gains.at(n / Pack::lanes, l)[tap], n % Pack::lanes)));
+        if (sum_of(power) > 0)
+            return false;
+    }
+    return true;
+}
+
+/// Copies a tap to values[l * N + n], unless it is all zero. Returns whether it did.
 bool copy_tap(const SlotArray& gains, int tap, cfloat* values)
 {
+    if (is_silent(gains, tap))
+        return false;
     const int N = gains.slots();
-    Floats power = hn::Zero(df);
-    for (int l = 0; l < gains.rows(); ++l) {
-        for (int n = 0; n < N; n += width) {
-            const Complexes gain = load(gains.at(n / Pack::lanes, l)[tap], n % Pack::lanes);
-            power = hn::Add(power, norm(gain));
-            store(gain, values + ptrdiff_t{l} * N + n, width);
-        }
+    for (int l = 0; l < gains.rows(); ++l)
+        for (int n = 0; n < N; n += width)
+            store(load(gains.at(n / Pack::lanes, l)[tap], n % Pack::lanes),
+                  values + ptrdiff_t{l} * N + n, width);
+    return true;
+}
+
+/// sums = (a + b) * factor, with NaN as 0 and each part within +-limit.
+void add_bounded(const cfloat* a, const cfloat* b, float factor, float limit, int count,
+                 cfloat* sums)
+{
+    for (int k = 0; k < count; k += width) {
+        const int used = std::min(width, count - k);
+        Complexes sum = scale(add(load(a + k, used), load(b + k, used)), hn::Set(df, factor));
+        for (Floats* part : {&sum.re, &sum.im})
+            *part = hn::IfThenZeroElse(hn::IsNaN(*part),
+                                       hn::Clamp(*part, hn::Set(df, -limit), hn::Set(df, limit)));
+        store(sum, sums + k, used);
     }
-    return sum_of(power) > 0;
 }
 
 /// Adds weight * |values|^2 to `columns`, and gives its sum for each row.
@@ -66,6 +90,7 @@ namespace {
 
 HWY_EXPORT(add_turned);
 HWY_EXPORT(copy_tap);
+HWY_EXPORT(add_bounded);
 HWY_EXPORT(sum_powers);
 
 /// Variances are differences of float32 sums near 1, so a smaller one would be rounding error.
@@ -85,11 +110,6 @@ double noise_folds(const Frame& frame, int row)
         return 1;
     const int folds = (frame.prefix_len() - row + frame.M() - 1) / frame.M();
     return 1 + static_cast<double>(folds) / (frame.guards_each_slot() ? 1 : frame.N());
-}
-
-float bounded(float value)
-{
-    return std::isnan(value) ? 0 : std::clamp(value, -largest_sample, largest_sample);
 }
 
 } // namespace
@@ -226,13 +246,12 @@ void SparseGraph::load_grid(const Observation& observation, float scale)
         response_.store(grid_.data());
         dft_.forward(grid_.data(), grid_.data());
     }
-    std::fill(residual_.begin(), residual_.end(), cfloat());
     for (int l = 0; l < frame_.M(); ++l) {
         cfloat* row = &residual_[ptrdiff_t{l} * stride_];
-        for (int k = 0; k < N; ++k) {
-            const cfloat value = (observation.grid[l * N + k] + grid_[l * N + k]) * scale;
-            row[k] = row[k + N] = {bounded(value.real()), bounded(value.imag())};
-        }
+        const ptrdiff_t first = ptrdiff_t{l} * N;
+        HWY_DYNAMIC_DISPATCH(add_bounded)
+        (observation.grid + first, &grid_[first], scale, largest_sample, N, row);
+        std::fill_n(std::copy_n(row, N, row + N), Pack::lanes, cfloat());
     }
 }
 

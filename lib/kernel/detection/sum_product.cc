@@ -99,11 +99,12 @@ private:
 
     void iterate(Enumeration enumeration)
     {
-        const ptrdiff_t row_size = graph_.degree() * size_ * padded(frame().N());
         // Edges that are not enumerated oscillate, as in message passing, when they are many.
         const float usual = graph_.degree() > graph_.paths() || graph_.degree() > 8 ? 0.7F : 1;
         const float damping = settings_.damping > 0 ? settings_.damping : usual;
         const bool damped = damping < 1;
+        const ptrdiff_t row_size = message_size(constellation().points(), enumeration, damped) *
+                                   graph_.degree() * padded(frame().N());
         messages_.assign(frame().M() * row_size, 0);
         sent_.assign(damped ? messages_.size() : 0, 0);
         changes_.assign(graph_.degree() * size_ * graph_.stride(), 0);
