@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from . import _checks, _native, _settings_files
 from ._frozen import Description, FrozenOptions
-from .coding import code_names
+from .coding import link_code_names
 from .constellation import constellation_names
 from .detection import detector_names
 from .estimation import estimator_names
@@ -95,7 +95,7 @@ class Link(Description):
             prefix_len=None if self.prefix_len is None else self.frame.prefix_len,
             pilot=_checks.choice("pilot", self.pilot, _native.PilotKind.__members__),
             modulation=_checks.choice("modulation", self.modulation, constellation_names()),
-            code=_checks.choice("code", self.code, code_names()),
+            code=_checks.choice("code", self.code, link_code_names()),
             code_rate=_rate_name(self.code_rate),
             estimator=_checks.choice("estimator", self.estimator, estimator_names()),
             detector=_checks.choice("detector", self.detector, detector_names()),

@@ -5,6 +5,25 @@
 #include "kernel/option_reader.h"
 
 namespace gr::otfs::kernel {
+namespace {
+
+struct Entry {
+    const char* name;
+    std::unique_ptr<Code> (*make)(int k, int n, OptionReader& options);
+};
+
+template <class Kind>
+std::unique_ptr<Code> make(int k, int n, OptionReader& options)
+{
+    return std::make_unique<Kind>(k, n, options);
+}
+
+/// The order is part of the format on the air: conv 0, ldpc 1, turbo 2.
+constexpr Entry link_codes[] = {
+    {"conv", make<ConvolutionalCode>},
+};
+
+} // namespace
 
 Code::Code(int k, int n) : k_(k), n_(n)
 {
@@ -12,15 +31,29 @@ Code::Code(int k, int n) : k_(k), n_(n)
             ": use 1 <= k < n <= ", max_length);
 }
 
-std::vector<std::string> code_names()
+std::vector<std::string> link_code_names()
 {
-    return {"conv"};
+    std::vector<std::string> names;
+    for (const Entry& entry : link_codes)
+        names.emplace_back(entry.name);
+    return names;
 }
 
-std::unique_ptr<Code> make_code(const std::string& name, int k, int n)
+std::vector<std::string> code_names()
 {
-    require(name == "conv", "unknown code '", name, "': choose from ", joined(code_names()));
-    return std::make_unique<ConvolutionalCode>(k, n);
+    return link_code_names();
+}
+
+std::unique_ptr<Code> make_code(const std::string& name, int k, int n, const Options& options)
+{
+    OptionReader reader("the code " + name, options);
+    std::unique_ptr<Code> code;
+    for (const Entry& entry : link_codes)
+        if (name == entry.name)
+            code = entry.make(k, n, reader);
+    require(code != nullptr, "unknown code '", name, "': choose from ", joined(code_names()));
+    reader.refuse_unread();
+    return code;
 }
 
 } // namespace gr::otfs::kernel

@@ -8,7 +8,7 @@
 
 namespace gr::otfs::kernel {
 
-ConvolutionalCode::ConvolutionalCode(int k, int n)
+ConvolutionalCode::ConvolutionalCode(int k, int n, OptionReader& /*options*/)
     : Code(k, n), mother_bits_(2 * static_cast<size_t>(k + memory)),
       mother_llrs_(mother_bits_.size())
 {
@@ -42,13 +42,15 @@ void ConvolutionalCode::encode(const uint8_t* bits, uint8_t* coded)
         coded[i] = mother_bits_[sources_[i]];
 }
 
-void ConvolutionalCode::decode(const float* llrs, uint8_t* bits)
+bool ConvolutionalCode::decode(const float* llrs, uint8_t* bits, float* extrinsic)
 {
+    require(extrinsic == nullptr, "the Viterbi decoder gives no extrinsic LLRs");
     std::fill(mother_llrs_.begin(), mother_llrs_.end(), 0.0F);
     for (int i = 0; i < n(); ++i)
         mother_llrs_[sources_[i]] +=
             std::isnan(llrs[i]) ? 0 : std::clamp(llrs[i], -max_llr, max_llr);
     viterbi_decode(mother_llrs_.data(), k(), decisions_, bits);
+    return true;
 }
 
 } // namespace gr::otfs::kernel

@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/code.h>
 
+#include "kernel/option_reader.h"
+
 namespace gr::otfs::kernel {
 
 /// The terminated convolutional code of constraint length 7, with generators 133 and 171 (octal)
@@ -17,10 +19,10 @@ public:
     /// The newest bit is the highest.
     static constexpr unsigned generators[2] = {0133, 0171};
 
-    ConvolutionalCode(int k, int n);
+    ConvolutionalCode(int k, int n, OptionReader& options);
 
     void encode(const uint8_t* bits, uint8_t* coded) override;
-    void decode(const float* llrs, uint8_t* bits) override;
+    bool decode(const float* llrs, uint8_t* bits, float* extrinsic) override;
 
 private:
     /// For each bit that is sent, its place in the output of rate 1/2.

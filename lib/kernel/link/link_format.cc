@@ -58,12 +58,12 @@ const std::vector<std::string>& Mode::rate_names()
 Mode Mode::named(const std::string& modulation, const std::string& code, const std::string& rate)
 {
     return {index_of("modulation", modulation, Constellation::names()),
-            index_of("code", code, code_names()), index_of("code rate", rate, rate_names())};
+            index_of("code", code, link_code_names()), index_of("code rate", rate, rate_names())};
 }
 
 bool Mode::is_known() const
 {
-    static const size_t codes = code_names().size();
+    static const size_t codes = link_code_names().size();
     return static_cast<size_t>(modulation) < Constellation::names().size() &&
            static_cast<size_t>(code) < codes && static_cast<size_t>(rate) < std::size(rates);
 }

@@ -30,17 +30,32 @@ Array<uint8_t> decode(Shared<Code>& code, const Array<float>& llrs)
     return bits;
 }
 
+py::tuple decode_soft(Shared<Code>& code, const Array<float>& llrs)
+{
+    const py::ssize_t count = batch_size(llrs, code->n());
+    Array<uint8_t> bits(count * code->k());
+    Array<float> extrinsic(llrs.size());
+    code.use([&, out = bits.mutable_data(), soft = extrinsic.mutable_data()](Code& kernel) {
+        for (py::ssize_t i = 0; i < count; ++i)
+            kernel.decode(llrs.data() + i * kernel.n(), out + i * kernel.k(),
+                          soft + i * kernel.n());
+    });
+    return py::make_tuple(bits, extrinsic);
+}
+
 } // namespace
 
 void bind_coding(py::module_& module)
 {
     module.def("code_names", kernel::code_names);
+    module.def("link_code_names", kernel::link_code_names);
     py::class_<Shared<Code>>(module, "Code")
-        .def(py::init([](const std::string& name, int k, int n) {
-            return std::make_unique<Shared<Code>>(kernel::make_code(name, k, n));
+        .def(py::init([](const std::string& name, int k, int n, const kernel::Options& options) {
+            return std::make_unique<Shared<Code>>(kernel::make_code(name, k, n, options));
         }))
         .def("encode", encode)
-        .def("decode", decode);
+        .def("decode", decode)
+        .def("decode_soft", decode_soft);
 }
 
 } // namespace gr::otfs::bindings

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/common.h>
+#include <gnuradio/otfs/kernel/detector.h>
 
 #include <memory>
 #include <string>
@@ -25,15 +25,23 @@ public:
     int n() const { return n_; }
 
     virtual void encode(const uint8_t* bits, uint8_t* coded) = 0;
-    virtual void decode(const float* llrs, uint8_t* bits) = 0;
+
+    /// Decides k bits from n LLRs. `extrinsic`, if given, takes n LLRs: what the code and all other
+    /// positions say of each. Returns false only if the decoder knows that it failed.
+    virtual bool decode(const float* llrs, uint8_t* bits, float* extrinsic = nullptr) = 0;
 
 private:
     int k_;
     int n_;
 };
 
+/// The codes that a link can use. A frame's header holds an index into these.
+OTFS_API std::vector<std::string> link_code_names();
+
+/// All that make_code() accepts: link_code_names(), then the rest.
 OTFS_API std::vector<std::string> code_names();
 
-OTFS_API std::unique_ptr<Code> make_code(const std::string& name, int k, int n);
+OTFS_API std::unique_ptr<Code> make_code(const std::string& name, int k, int n,
+                                         const Options& options = {});
 
 } // namespace gr::otfs::kernel
