@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/code.h>
 
 #include "kernel/coding/convolutional_code.h"
+#include "kernel/coding/ldpc_code.h"
 #include "kernel/option_reader.h"
 
 namespace gr::otfs::kernel {
@@ -21,6 +22,7 @@ std::unique_ptr<Code> make(int k, int n, OptionReader& options)
 /// The order is part of the format on the air: conv 0, ldpc 1, turbo 2.
 constexpr Entry link_codes[] = {
     {"conv", make<ConvolutionalCode>},
+    {"ldpc", make<LdpcCode>},
 };
 
 } // namespace

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/coding/ldpc_code.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::otfs::kernel {
+namespace {
+
+/// Adds, modulo 2, `from` rotated left by `shift`.
+void add_rotated(const uint8_t* __restrict from, int shift, int Z, uint8_t* __restrict to)
+{
+    for (int i = 0; i < Z - shift; ++i)
+        to[i] ^= from[i + shift];
+    for (int i = 0; i < shift; ++i)
+        to[Z - shift + i] ^= from[i];
+}
+
+/// About the mean magnitude of true LLRs from white noise that a code of this rate just corrects.
+float marginal_llr(float rate)
+{
+    return rate * (4.5F + 6 * rate * rate);
+}
+
+} // namespace
+
+LdpcCode::Settings LdpcCode::Settings::from(OptionReader& options)
+{
+    Settings settings{};
+    settings.base_graph = options.whole("base_graph", 0, 0, 2);
+    settings.iterations = options.whole("iterations", 25, 1, 1000);
+    settings.early_stop = options.whole("early_stop", 1, 0, 1) != 0;
+    settings.patience = options.whole("patience", 3, 0, 1000);
+    return settings;
+}
+
+LdpcCode::LdpcCode(int k, int n, OptionReader& options)
+    : Code(k, n), settings_(Settings::from(options)), graph_(k, n, settings_.base_graph),
+      layers_(graph_), word_(graph_.columns() * graph_.Z + LdpcLayers::most_lanes),
+      channel_(word_.size()), inputs_(word_.size()), posteriors_(word_.size())
+{
+}
+
+/// Calls visit(place in the codeword, place among the bits sent, count) for each contiguous run of
+/// the circular buffer, which leaves out the punctured columns and the filler bits.
+template <typename Visit>
+void LdpcCode::for_each_run(Block block, Visit visit) const
+{
+    const int Z = graph_.Z;
+    const int runs[2][2] = {{LdpcGraph::punctured_columns * Z, block.k},
+                            {graph_.message_columns * Z, graph_.columns() * Z}};
+    for (int sent = 0; sent < block.n;)
+        for (const auto& [first, end] : runs) {
+            const int count = std::clamp(end - first, 0, block.n - sent);
+            visit(first, sent, count);
+            sent += count;
+        }
+}
+
+void LdpcCode::encode(const uint8_t* bits, uint8_t* coded)
+{
+    for (int index = 0; index < graph_.blocks; ++index) {
+        const Block block = {graph_.share(k(), index), graph_.share(n(), index)};
+        std::fill(word_.begin(), word_.end(), 0);
+        std::transform(bits, bits + block.k, word_.begin(), [](uint8_t bit) { return bit & 1; });
+        add_parity();
+        for_each_run(block, [&](int place, int sent, int count) {
+            std::copy_n(&word_[place], count, coded + sent);
+        });
+        bits += block.k;
+        coded += block.n;
+    }
+}
+
+void LdpcCode::add_parity()
+{
+    const int Z = graph_.Z;
+    const auto column = [&](ptrdiff_t index) { return &word_[index * Z]; };
+    const int first_parity = graph_.message_columns;
+
+    // In the sum of the core rows all parity edges cancel in pairs, but for one of the first
+    // column.
+    int lone_shift = 0;
+    for (int row = 0; row < LdpcGraph::core_rows; ++row)
+        for (const LdpcGraph::Edge edge : graph_.rows[row])
+            lone_shift ^= edge.column == first_parity ? edge.shift : 0;
+    for (int row = 0; row < LdpcGraph::core_rows; ++row)
+        for (const LdpcGraph::Edge edge : graph_.rows[row])
+            if (edge.column < first_parity)
+                add_rotated(column(edge.column), (edge.shift - lone_shift + Z) % Z, Z,
+                            column(first_parity));
+
+    // Each row then ends in one unknown column, unshifted. The last core row holds by itself.
+    for (size_t index = 0; index < graph_.rows.size(); ++index) {
+        const LdpcGraph::Row& row = graph_.rows[index];
+        if (index != LdpcGraph::core_rows - 1)
+            for (size_t i = 0; i + 1 < row.size(); ++i)
+                add_rotated(column(row[i].column), row[i].shift, Z, column(row.back().column));
+    }
+}
+
+bool LdpcCode::decode(const float* llrs, uint8_t* bits, float* extrinsic)
+{
+    bool decoded = true;
+    for (int index = 0; index < graph_.blocks; ++index) {
+        const Block block = {graph_.share(k(), index), graph_.share(n(), index)};
+        decoded = decode_block(block, llrs, bits, extrinsic) && decoded;
+        llrs += block.n;
+        bits += block.k;
+        if (extrinsic != nullptr)
+            extrinsic += block.n;
+    }
+    return decoded;
+}
+
+bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic)
+{
+    std::fill(channel_.begin(), channel_.end(), 0.0F);
+    float magnitude = 0;
+    for_each_run(block, [&](int place, int sent, int count) {
+        magnitude += add_llrs(llrs + sent, count, &channel_[place]);
+    });
+    const auto read_out = [&] {
+        read_bits(block, bits);
+        if (extrinsic != nullptr)
+            read_extrinsic(block, llrs, extrinsic);
+    };
+    const bool decoded = converge(block, 1);
+    read_out();
+    if (decoded || !settings_.early_stop)
+        return decoded;
+
+    // The check rule needs LLRs of the right scale, and a caller may pass plain samples, or
+    // misjudge the noise. A second try is kept only if it finds a codeword.
+    const auto n = static_cast<float>(block.n);
+    const float gain = marginal_llr(static_cast<float>(block.k) / n) * n / (magnitude + 1e-20F);
+    if ((gain > 0.5F && gain < 1.5F) || !converge(block, gain))
+        return false;
+    read_out();
+    return true;
+}
+
+bool LdpcCode::converge(Block block, float gain)
+{
+    const int Z = graph_.Z;
+    quantise_llrs(channel_.data(), graph_.columns() * Z, gain, inputs_.data());
+    std::fill_n(&inputs_[block.k], graph_.message_columns * Z - block.k, LdpcLayers::certain);
+    layers_.start(inputs_.data());
+
+    // A block with few failed checks, as every short one has, may wander a while and still arrive.
+    const int many_checks = static_cast<int>(graph_.rows.size()) * Z / 8 + 64;
+    int best = 0;
+    int stalled = 0;
+    for (int iteration = 1; iteration < settings_.iterations; ++iteration) {
+        layers_.iterate();
+        if (!settings_.early_stop)
+            continue;
+        if (layers_.failed_checks(0) == 0)
+            return true;
+        const int now = confidence();
+        stalled = now > best + best / 50 ? 0 : stalled + 1;
+        best = stalled == 0 ? now : best;
+        if (settings_.patience > 0 && stalled >= settings_.patience &&
+            layers_.failed_checks(many_checks) > many_checks)
+            return false;
+    }
+    layers_.iterate();
+    return layers_.failed_checks(0) == 0;
+}
+
+/// The total belief in the punctured bits. They are in most checks and know only what those say.
+int LdpcCode::confidence() const
+{
+    int total = 0;
+    for (int column = 0; column < LdpcGraph::punctured_columns; ++column) {
+        const int16_t* beliefs = layers_.columns[column].beliefs;
+        for (int i = 0; i < graph_.Z; ++i)
+            total += std::abs(beliefs[i]);
+    }
+    return total;
+}
+
+void LdpcCode::read_bits(Block block, uint8_t* bits) const
+{
+    const int Z = graph_.Z;
+    for (int first = 0; first < block.k; first += Z) {
+        const int16_t* beliefs = layers_.rotated({first / Z, 0});
+        std::transform(beliefs, beliefs + std::min(Z, block.k - first), bits + first,
+                       [](int16_t belief) { return belief < 0; });
+    }
+}
+
+void LdpcCode::read_extrinsic(Block block, const float* llrs, float* extrinsic)
+{
+    // What the checks add goes on top of the channel's own values, so that no rounding or limit of
+    // the input leaks into the result.
+    const int Z = graph_.Z;
+    for (int column = 0; column < graph_.columns(); ++column) {
+        const int16_t* beliefs = layers_.rotated({column, 0});
+        const int first = column * Z;
+        for (int i = 0; i < Z; ++i)
+            posteriors_[first + i] =
+                channel_[first + i] + static_cast<float>(inputs_[first + i] - beliefs[i]) *
+                                          (1 / LdpcLayers::steps_per_llr);
+    }
+    std::fill_n(extrinsic, block.n, 0.0F);
+    add_llrs(llrs, block.n, extrinsic);
+    for_each_run(block, [&](int place, int sent, int count) {
+        for (int i = 0; i < count; ++i)
+            extrinsic[sent + i] = posteriors_[place + i] - extrinsic[sent + i];
+    });
+}
+
+} // namespace gr::otfs::kernel

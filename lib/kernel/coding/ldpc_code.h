@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/code.h>
+
+#include "kernel/coding/ldpc_layers.h"
+#include "kernel/option_reader.h"
+
+namespace gr::otfs::kernel {
+
+/// The LDPC code of 5G NR (TS 38.212, 5.3.2) with the bit selection of 5.4.2.1 for redundancy
+/// version 0. A long message is cut into code blocks, which get no CRC of their own.
+class LdpcCode : public Code
+{
+public:
+    LdpcCode(int k, int n, OptionReader& options);
+
+    void encode(const uint8_t* bits, uint8_t* coded) override;
+    bool decode(const float* llrs, uint8_t* bits, float* extrinsic) override;
+
+private:
+    struct Settings {
+        int base_graph;
+        int iterations;
+        bool early_stop;
+        /// Iterations without progress before a block is given up, or 0 for never.
+        int patience;
+
+        static Settings from(OptionReader& options);
+    };
+
+    struct Block {
+        int k;
+        int n;
+    };
+
+    template <typename Visit>
+    void for_each_run(Block block, Visit visit) const;
+
+    void add_parity();
+    bool decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic);
+    bool converge(Block block, float gain);
+    int confidence() const;
+    void read_bits(Block block, uint8_t* bits) const;
+    void read_extrinsic(Block block, const float* llrs, float* extrinsic);
+
+    Settings settings_;
+    LdpcGraph graph_;
+    LdpcLayers layers_;
+    /// These hold Z values for each column.
+    std::vector<uint8_t> word_;
+    std::vector<float> channel_;
+    std::vector<int16_t> inputs_;
+    std::vector<float> posteriors_;
+};
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/coding/ldpc_graph.h"
+
+#include <hwy/aligned_allocator.h>
+
+namespace gr::otfs::kernel {
+
+/// The state of layered message passing on one code block, with a row's Z checks in the SIMD lanes.
+///
+/// A column of beliefs is stored twice in a row, so that any rotation of it is one contiguous run.
+/// A layer reads that run, and writes the result to the column's spare buffer, still rotated. Lanes
+/// past Z repeat the first checks exactly, and so no loop needs a tail or a mask.
+struct LdpcLayers {
+    /// The steps of a 16-bit belief in one unit of LLR. Beliefs are positive for a zero.
+    static constexpr float steps_per_llr = 44;
+    /// Thirty messages and a filler bit's certainty add up to less than 2^15: nothing overflows.
+    static constexpr int16_t largest_message = 1000;
+    static constexpr int16_t certain = 2500;
+    /// Below the largest message, so that one check can overrule the channel.
+    static constexpr int16_t largest_input = 900;
+    static constexpr int largest_degree = 19;
+    static constexpr int most_lanes = 32;
+
+    struct Column {
+        /// Entry i is the belief in bit (i + rotation) % Z.
+        int16_t* beliefs;
+        int16_t* spare;
+        int rotation;
+    };
+
+    explicit LdpcLayers(const LdpcGraph& graph);
+
+    /// The beliefs of an edge's column, in the order of its row's checks.
+    const int16_t* rotated(LdpcGraph::Edge edge) const
+    {
+        const Column& column = columns[edge.column];
+        const int offset = edge.shift - column.rotation;
+        return column.beliefs + (offset < 0 ? offset + Z : offset);
+    }
+
+    /// Starts on a block from Z inputs for each column.
+    void start(const int16_t* inputs);
+    /// Updates each row once.
+    void iterate();
+    /// Counts the checks that fail or that take an undecided bit, but stops once past `enough`.
+    int failed_checks(int enough) const;
+
+    int Z;
+    /// Z, rounded up to whole vectors.
+    ptrdiff_t stride;
+    std::vector<LdpcGraph::Row> rows;
+    std::vector<Column> columns;
+    /// From checks to bits, in the order of their use.
+    hwy::AlignedFreeUniquePtr<int16_t[]> messages;
+    hwy::AlignedFreeUniquePtr<int16_t[]> storage;
+    /// Whether `messages` are still those of an earlier block.
+    bool fresh = true;
+};
+
+/// Adds LLRs to `sums`, with NaN as zero and no more than `max_llr`. Returns their total magnitude.
+float add_llrs(const float* llrs, int count, float* sums);
+
+/// Turns LLRs times `gain` into beliefs. Both arrays have `most_lanes` to spare.
+void quantise_llrs(const float* llrs, int count, float gain, int16_t* beliefs);
+
+} // namespace gr::otfs::kernel
