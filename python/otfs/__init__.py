@@ -54,6 +54,7 @@ from .random_paths import RandomPaths
 from .response import DelayDopplerResponse, delay_doppler_response
 from .simd import active_instruction_set, instruction_sets, use_instruction_set
 from .snapshot import Snapshot
+from .turbo_equalizer import TurboEqualizer
 from .waveform import Frame, Pilot
 
 __all__ = [
@@ -89,6 +90,7 @@ __all__ = [
     "Snapshot",
     "SyncedFrame",
     "Taps",
+    "TurboEqualizer",
     "__version__",
     "active_instruction_set",
     "burst_shaper",
