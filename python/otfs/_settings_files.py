@@ -105,6 +105,14 @@ def read_yaml(path: str | os.PathLike[str]) -> dict[Any, Any]:
     return entries
 
 
+def parse_value(text: str) -> Any:
+    """One value from the command line, read as it would be in a file."""
+    try:
+        return yaml.load(text, _Loader)
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, TypeError):
+        raise ValueError(f"{_checks.shown(text)} is not valid YAML: check its brackets") from None
+
+
 def write_yaml(path: str | os.PathLike[str], entries: dict[str, Any]) -> None:
     text = yaml.dump(entries, Dumper=_Dumper, sort_keys=False)
     Path(path).write_text(text, encoding="utf-8")

@@ -15,6 +15,7 @@ COMMANDS = {
     "loopback": "send packets through an emulated channel, and count them",
     "tx": "send a file as packets",
     "rx": "receive packets",
+    "sweep": "simulate error rates against the SNR or any other setting",
     "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
     "bench": "measure the speed beside other implementations",
 }

@@ -1,10 +1,14 @@
 """Progress bars and tables."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
+
+from .._tables import table
+
+__all__ = ["counted", "note", "progress", "table"]
 
 
 @contextmanager
@@ -22,13 +26,6 @@ def progress(
         mininterval=0.1 if live else 5,
     ) as bar:
         yield lambda: bar.update(done() - bar.n)
-
-
-def table(rows: Sequence[Sequence[object]]) -> str:
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
-    return "\n".join(line.rstrip() for line in lines)
 
 
 def note(message: str) -> None:

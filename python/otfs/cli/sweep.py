@@ -1,0 +1,159 @@
+"""Simulates error rates, from an experiment file or from flags. Flags override the file, and one
+with several values gives a curve for each. A sweep that was stopped resumes when it is run again.
+"""
+
+import argparse
+import os
+from typing import Any
+
+from .. import _settings_files
+from ..sim import Experiment, sweep
+from ..sim.experiment import axis_values, read_entries
+from ..sim.journal import default_folder
+from ..sim.results import output_format
+from ..sim.runner import MAX_WORKERS
+from ..sim.settings import merged_keys, nested, plain, within
+from . import arguments
+
+_DEFAULT_ES_N0_DB = {"from": 0, "to": 14, "step": 2}
+_SNRS = ("es_n0_db", "eb_n0_db")
+# Each flag, the setting that it stands for, and its help.
+_SETTINGS = {
+    "--es-n0-db": ("es_n0_db", "numbers, or FROM:STEP:TO (default: 0:2:14)"),
+    "--eb-n0-db": ("eb_n0_db", "the same, for each information bit"),
+    "--waveform": ("waveform", "otfs or ofdm"),
+    "--modulation": ("modulation", "default: qpsk"),
+    "--channel": ("channel", "random (the default), awgn, or a profile such as eva"),
+    "--paths": ("channel.paths", "of a random channel"),
+    "--speed-kmh": ("channel.speed_kmh", "of a fading channel"),
+    "--estimator": ("estimator", "default: perfect"),
+    "--detector": ("detector", "a detector, or matched_filter_bound (default: cross_domain)"),
+    "--code": ("code", "default: none"),
+    "--preset": ("link", "simulate this whole packet link: a preset or a link file"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("experiment", nargs="?", metavar="FILE.yml", help="an experiment file")
+    for flag, (path, text) in _SETTINGS.items():
+        parser.add_argument(flag, dest=path, nargs="+", action="extend", metavar="X", help=text)
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="any other key of the file, such as frame.M=32 (repeatable)",
+    )
+    count = arguments.whole_number(1, 10**15)
+    parser.add_argument("--frame-errors", type=count, help="that end a point (default: 100)")
+    parser.add_argument("--max-frames", type=count, help="for each point (default: 10000)")
+    parser.add_argument("--seed", type=arguments.whole_number(0, 2**64 - 1), help="default: 0")
+    parser.add_argument("--metric", help="to plot, such as ber, fer or nmse")
+    parser.add_argument(
+        "--output",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="files to write: .json, .csv, .png, .pdf or .svg",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "--workers", type=arguments.whole_number(1, MAX_WORKERS), help="default: one for each core"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument(
+        "--state",
+        metavar="FOLDER",
+        help="where finished batches are kept (default: ~/.cache/gr-otfs/sweeps)",
+    )
+    parser.add_argument("--fresh", action="store_true", help="do not resume")
+
+
+def _values(words: list[str]) -> list[Any]:
+    values = []
+    for word in words:
+        for part in [word] if word.startswith("{") else filter(None, word.split(",")):
+            limits = (
+                [_settings_files.parse_value(limit) for limit in part.split(":")]
+                if part.lstrip("+-.")[:1].isdigit()
+                else []
+            )
+            if len(limits) in (2, 3):
+                keys = ["from", "step", "to"] if len(limits) == 3 else ["from", "to"]
+                values += axis_values(dict(zip(keys, limits, strict=True)))
+            else:
+                values.append(_settings_files.parse_value(part))
+    return values
+
+
+def _entries(args: argparse.Namespace) -> dict[str, Any]:
+    entries = read_entries(args.experiment) if args.experiment else {}
+    entries = {key.lower(): value for key, value in entries.items()}
+    changes = {
+        "kind": "link" if args.link else None,
+        "seed": args.seed,
+        "plot.metric": args.metric,
+        "stop.frame_errors": args.frame_errors,
+        "stop.max_frames": args.max_frames,
+    }
+    axes: dict[str, Any] = {}
+    for flag, (path, _) in _SETTINGS.items():
+        if getattr(args, path):
+            with within(flag):
+                axes[path] = _values(getattr(args, path))
+    swept = entries.get("sweep") if isinstance(entries.get("sweep"), dict) else {}
+    assert isinstance(swept, dict)
+    if not args.experiment and not axes.keys() & _SNRS:
+        axes = {"es_n0_db": axis_values(_DEFAULT_ES_N0_DB), **axes}
+    several = [path for path, values in axes.items() if len(values) != 1]
+    # One SNR is the x axis, unless several numbers of another setting make a better one.
+    has_x = bool(swept) or any(isinstance(v, int | float) for p in several for v in axes[p])
+    for path in list(axes):
+        if path not in several and path not in swept and (has_x or path not in _SNRS):
+            changes[path] = axes.pop(path)[0]
+    for path, value in changes.items():
+        if value is not None:
+            entries = merged_keys(entries, nested(path, value))
+    if axes:
+        numbers_first = sorted(axes, key=lambda p: any(isinstance(v, str | dict) for v in axes[p]))
+        entries["sweep"] = swept | {path: axes[path] for path in numbers_first}
+    for assignment in args.set:
+        path, equals, text = assignment.partition("=")
+        if not equals:
+            raise ValueError(f"--set {assignment} has no value: write KEY=VALUE")
+        value = plain(_settings_files.parse_value(text))
+        # A key under sweep has dots of its own.
+        change = {"sweep": {path[6:]: value}} if path.startswith("sweep.") else nested(path, value)
+        entries = merged_keys(entries, change)
+    wants_pilot = any(name != "perfect" for name in args.estimator or [])
+    if wants_pilot and not args.experiment:
+        entries = merged_keys({"frame": {"pilot": "spread"}}, entries)
+    return entries
+
+
+def run(args: argparse.Namespace) -> int:
+    for path in args.output:
+        output_format(path)
+        if not os.access(os.path.dirname(path) or ".", os.W_OK) or os.path.isdir(path):
+            raise ValueError(f"cannot write {path}: name a file in a folder that you can write to")
+    arguments.refuse_same_file(experiment=args.experiment, output=args.output)
+    entries = _entries(args)
+    with within(args.experiment or ""):
+        experiment = Experiment(entries)
+    try:
+        result = sweep(
+            experiment,
+            workers=args.workers,
+            scheduler=args.scheduler,
+            state=args.state or default_folder(),
+            fresh=args.fresh,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        again = "without --fresh" if args.fresh else "again"
+        raise RuntimeError(f"interrupted: run it {again} to resume") from None
+    for path in args.output:
+        result.save(path)
+    print(result.to_json() if args.json else result.table())
+    return 0

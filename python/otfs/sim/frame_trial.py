@@ -1,0 +1,321 @@
+"""The trial `frames`: one frame through a new channel, with ideal timing and carrier."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import BitArray, ComplexArray, DoubleArray
+from ..channel import Paths, Taps
+from ..coding import code_names, make_code
+from ..constellation import make_constellation
+from ..detection import Detection, Detector, detector_names
+from ..estimation import Estimator, estimate_and_detect, estimator_names
+from ..fading import Fading
+from ..matched_filter import matched_filter_bound
+from ..ofdm import OfdmDetector, OfdmFrame
+from ..ofdm_estimation import OfdmEstimator
+from ..random_paths import complex_gaussian
+from ..turbo_equalizer import TurboEqualizer
+from ..waveform import Frame, Pilot
+from .channels import ChannelSetting
+from .settings import field_names, named, section, within
+from .trial import Outcomes, Random, Trial, register_trial
+
+BOUND = "matched_filter_bound"
+
+# Enough cells to hide Python's share of a batch, and few enough to stay in the cache.
+_CELLS_IN_A_BATCH = 1 << 16
+_MAX_CELLS_IN_A_BATCH = 1 << 24
+# A fractional delay reaches this many taps to each side.
+_SINC_TAIL = 16
+
+
+def _energy(values: NDArray[Any]) -> DoubleArray:
+    """Of each frame of a batch."""
+    parts = np.ascontiguousarray(values, np.complex64).reshape(len(values), -1).view(np.float32)
+    return np.einsum("ij,ij->i", parts, parts).astype(np.float64)
+
+
+def _rate(entry: object) -> Fraction:
+    try:
+        text = str(entry).replace(" ", "")
+        rate = Fraction(text) if "/" in text else Fraction(float(text)).limit_denominator(10**4)
+    except (ValueError, ZeroDivisionError, OverflowError):
+        rate = Fraction(0)
+    if not 0 < rate <= 1:
+        raise ValueError(f"rate is {_checks.shown(entry)}: use one such as 1/2 or 0.75")
+    return rate
+
+
+@register_trial("frames")
+class FrameTrial(Trial):
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "es_n0_db": None,
+        "eb_n0_db": None,
+        "waveform": "otfs",
+        "frame": {"M": 64, "N": 32, "prefix": "rcp"},
+        "modulation": "qpsk",
+        "channel": {"name": "random"},
+        "estimator": {"name": "perfect"},
+        "detector": None,
+        "code": {"name": "none"},
+        "turbo_iterations": 1,
+    }
+
+    frame: Frame | OfdmFrame
+    detector: Detector | OfdmDetector | None
+    estimator: Estimator | OfdmEstimator | None
+    coded: TurboEqualizer | None
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        super().__init__(settings)
+        own = self.settings
+        own["waveform"] = _checks.choice("waveform", own["waveform"], ["otfs", "ofdm"])
+        self.constellation = make_constellation(str(own["modulation"]))
+        own["modulation"] = self.constellation.name
+        self.passes = _checks.whole("turbo_iterations", own["turbo_iterations"], 1, 100)
+        for key, make in [
+            ("channel", self._make_channel),
+            ("frame", self._make_ofdm_frame if own["waveform"] == "ofdm" else self._make_frame),
+            ("detector", self._make_detector),
+            ("estimator", self._make_estimator),
+            ("code", self._make_code),
+        ]:
+            with within(key):
+                own[key] = make(own[key])
+        if self.passes > 1 and (self.coded is None or self.detector is None):
+            raise ValueError(f"turbo_iterations is {self.passes}: that needs a code and a detector")
+        self.noise_var = self._noise_var()
+        self.timing = self.frame.timing if isinstance(self.frame, OfdmFrame) else self.frame
+        self._body = self._body_samples()
+        self.batch = max(1, min(500, _CELLS_IN_A_BATCH // math.prod(self.frame.shape)))
+        self.metric = "fer" if self.coded else "ber"
+
+    def _make_channel(self, entry: object) -> dict[str, Any]:
+        self.channel = ChannelSetting(entry)
+        return self.channel.settings
+
+    def _geometry(self, entry: object, *more_keys: str) -> tuple[dict[str, Any], Pilot | None]:
+        given = self.defaults["frame"] | section(entry, [*field_names(Frame), *more_keys])
+        pilot, fields = None, given.pop("pilot", None)
+        if fields is not None and str(fields).lower() != "none":
+            with within("pilot"):
+                kind, options = named(fields, "spread")
+                taps = self.channel.span + 1
+                pilot = Pilot(**{"kind": kind, "taps": taps} | section(options, field_names(Pilot)))
+        if given.get("prefix_len") is None:
+            measured = pilot.first_delay + pilot.taps - 1 if pilot else 0
+            given["prefix_len"] = max(self.channel.span, measured)
+        length = _checks.whole("prefix_len", given["prefix_len"], 0)
+        if length < self.channel.span and not isinstance(self.channel.model, Fading):
+            raise ValueError(
+                f"prefix_len is {length}, less than the channel's delays: use {self.channel.span}"
+            )
+        return given, pilot
+
+    def _make_frame(self, entry: object) -> dict[str, Any]:
+        given, pilot = self._geometry(entry, "pilots")
+        if given.pop("pilots", None) and pilot is None:
+            raise ValueError("pilots are OFDM's: give OTFS a pilot, such as 'pilot: {taps: 11}'")
+        self.frame = Frame(**given, pilot=pilot)
+        return self.frame._fields() | {"pilot": pilot and pilot._fields()}
+
+    def _make_ofdm_frame(self, entry: object) -> dict[str, Any]:
+        given, pilot = self._geometry(entry, "pilots")
+        del given["prefix"]
+        self.frame = OfdmFrame(**{"pilots": pilot.rows if pilot else 0} | given)
+        return self.frame._fields()
+
+    def _make_detector(self, entry: object) -> dict[str, Any]:
+        if isinstance(self.frame, OfdmFrame):
+            name, options = named(entry, "lmmse")
+            name = _checks.choice("OFDM detector", name, OfdmDetector.NAMES)
+            options = section(options, ["neighbours"])
+            self.detector = OfdmDetector(name, self.frame, self.constellation, **options)
+            return {"name": name, "neighbours": self.detector.neighbours}
+        name, options = named(entry, "cross_domain")
+        name = _checks.choice("detector", name, [*detector_names(), BOUND])
+        if name == BOUND:
+            self.detector = None
+            return {"name": name, **section(options, [])}
+        _refuse_arguments(options, "frame", "constellation")
+        self.detector = Detector(name, self.frame, self.constellation, **options)
+        return {"name": name, **self.detector.options}
+
+    def _make_estimator(self, entry: object) -> dict[str, Any]:
+        name, options = named(entry, "perfect")
+        names = ["wiener"] if isinstance(self.frame, OfdmFrame) else estimator_names()
+        name = _checks.choice("estimator", name, ["perfect", *names])
+        self.refinements = 0
+        if name == "perfect":
+            self.estimator = None
+            return {"name": name, **section(options, [])}
+        if isinstance(self.frame, OfdmFrame):
+            keys = ["max_doppler", "taps", "first_delay"]
+            doppler = self.channel.max_doppler(self.frame.M * self.frame.N)
+            arguments: dict[str, Any] = {"max_doppler": doppler} | section(options, keys)
+            self.estimator = OfdmEstimator(self.frame, **arguments)
+            return {"name": name, **{key: getattr(self.estimator, key) for key in keys}}
+        if self.frame.pilot is None:
+            raise ValueError(f"{name} needs a pilot: add 'pilot: spread' to the frame")
+        options = {_spelled(key, "refinements"): value for key, value in options.items()}
+        self.refinements = _checks.whole("refinements", options.pop("refinements", 0), 0, 100)
+        if self.refinements and self.detector is None:
+            raise ValueError("the matched-filter bound refines nothing: use 'refinements: 0'")
+        _refuse_arguments(options, "frame")
+        self.estimator = Estimator(name, self.frame, **options)
+        return {"name": name, "refinements": self.refinements, **self.estimator.options}
+
+    def _make_code(self, entry: object) -> dict[str, Any]:
+        name, options = named(entry, "none")
+        name = _checks.choice("code", name, ["none", *code_names()])
+        n = self.bits = self.frame.data_cells * self.constellation.bits_per_symbol
+        if name == "none":
+            self.coded = None
+            return {"name": name, **section(options, [])}
+        options = {_spelled(key, "rate"): value for key, value in options.items()}
+        if _checks.whole("n", options.pop("n", n)) != n:
+            raise ValueError(f"one codeword fills the frame's {n} bits: leave n out")
+        k, rate = options.pop("k", None), options.pop("rate", None)
+        interleave = options.pop("interleave", True)
+        if not isinstance(interleave, bool):
+            raise ValueError(f"interleave is {_checks.shown(interleave)}: use true or false")
+        if k is None:
+            k = int(n * _rate("1/2" if rate is None else rate))
+        elif rate is not None:
+            raise ValueError("both k and rate are given: give one")
+        code = make_code(name, k, n, **options)
+        # For the bound, the equaliser only encodes.
+        detector = self.detector or Detector("lmmse", self.timing, self.constellation)
+        self.coded = TurboEqualizer(detector, code, self.passes, interleave=interleave)
+        self.bits = code.k
+        return {"name": name, "k": code.k, "n": n, "interleave": interleave, **options}
+
+    def _noise_var(self) -> float:
+        given = [key for key in ("es_n0_db", "eb_n0_db") if self.settings[key] is not None]
+        if len(given) != 1:
+            raise ValueError("give either es_n0_db or eb_n0_db, as a setting or under sweep")
+        key = given[0]
+        self.settings[key] = _checks.real(key, self.settings[key], -100, 200)
+        energy = 1 if key == "es_n0_db" else self.frame.data_cells / self.bits
+        return energy * 10 ** (-self.settings[key] / 10)
+
+    def _body_samples(self) -> NDArray[np.bool_]:
+        """(length,): False for the prefixes and the padding."""
+        frame = self.timing
+        slots = frame.N if frame.prefix in ("cp", "zp") else 1
+        body = np.arange(frame.length // slots) >= frame.prefix_len
+        return np.tile(body if frame.prefix in ("rcp", "cp") else body[::-1], slots)
+
+    def _add_noise(self, samples: ComplexArray, rng: np.random.Generator) -> None:
+        """Outside the guards, the noise is the same for every prefix and waveform."""
+        frame, count = self.timing, len(samples)
+        slots = samples.reshape(count, frame.N if frame.prefix in ("cp", "zp") else 1, -1)
+        cut = slots.shape[-1] - frame.prefix_len
+        padded = frame.prefix in ("rzp", "zp")
+        parts = [slots[..., :cut], slots[..., cut:]] if padded else [slots[..., frame.prefix_len :]]
+        for part in parts:
+            part += complex_gaussian(rng, part.shape) * np.float32(math.sqrt(self.noise_var))
+
+    def _grids(self, bits: BitArray) -> ComplexArray:
+        if self.coded:
+            return self.coded.encode(bits)
+        labels = bits.reshape(len(bits), -1, self.constellation.bits_per_symbol)
+        return self.frame.place(self.constellation.map(labels))
+
+    def _data(self, cells: NDArray[Any]) -> NDArray[Any]:
+        """The data's rows of (count, M, N, ...), as (count, values)."""
+        rows = self.frame.data_mask[:, 0]
+        return (cells if rows.all() else cells[:, rows]).reshape(len(cells), -1)
+
+    def _channel_error(self, true: Paths | Taps, found: Paths | Taps) -> tuple[DoubleArray, ...]:
+        """The energies of the estimate's error and of the channel, for each frame."""
+        first, end = 0, self.timing.prefix_len + 1
+        for channel in (true, found):
+            if isinstance(channel, Taps):
+                first = min(first, channel.first_delay)
+                end = max(end, channel.first_delay + channel.gains.shape[-1])
+            else:
+                tail = _SINC_TAIL if (channel.delays % 1).any() else 0
+                first = min(first, -tail)
+                end = max(end, math.ceil(channel.delays.max(initial=0)) + 1 + tail)
+
+        def gains(channel: Paths | Taps) -> ComplexArray:
+            if isinstance(channel, Paths):
+                channel = channel.taps(self.timing, first, end - first)
+            own = channel.gains.reshape(-1, *channel.gains.shape[-2:])[:, self._body]
+            before = channel.first_delay - first
+            return np.pad(own, [(0, 0), (0, 0), (before, end - first - before - own.shape[-1])])
+
+        truth = gains(true)
+        return _energy(gains(found) - truth), _energy(truth)
+
+    def run(self, count: int, random: Random) -> Outcomes:
+        if count * self.timing.length > max(_MAX_CELLS_IN_A_BATCH, self.timing.length):
+            raise ValueError(f"a batch of {count} such frames is too large: use {self.batch}")
+        packed = random("bits").integers(256, size=(count, -(-self.bits // 8)), dtype=np.uint8)
+        bits = np.unpackbits(packed, axis=1, count=self.bits)
+        sent = self._grids(bits)
+        true = self.channel.draw(self.timing, count, random("channel"))
+        samples = true.apply(self.frame.modulate(sent), self.timing)
+        self._add_noise(samples, random("noise"))
+        grid = self.frame.demodulate(samples)
+
+        outcomes: dict[str, Any] = {}
+        channel, detection = true, None
+        noise_var: float | DoubleArray = self.noise_var
+        if self.estimator:
+            if self.refinements:
+                assert isinstance(self.estimator, Estimator)
+                assert isinstance(self.detector, Detector)
+                estimate, detection = estimate_and_detect(
+                    self.estimator, self.detector, grid, self.refinements
+                )
+            else:
+                estimate = self.estimator.estimate(grid)
+            channel, noise_var = estimate.channel, estimate.noise_var + estimate.error_var
+            outcomes["nmse"] = self._channel_error(true, channel)
+
+        if self.coded and self.detector:
+            decided = self.coded.decode(grid, channel, noise_var)
+        elif self.coded:
+            llrs = self._data(self._detect(grid, channel, noise_var, sent).llrs)
+            decided = self.coded.code.decode(llrs[:, np.argsort(self.coded.permutation)])
+        else:
+            detection = detection or self._detect(grid, channel, noise_var, sent)
+            decided = (self._data(detection.llrs) > 0).view(np.uint8)
+            symbols = self._data(sent - self.frame.pilot_grid)
+            for name, found in [("mse", detection.means), ("equalized_mse", detection.equalized)]:
+                outcomes[name] = _energy(self._data(found) - symbols), self.frame.data_cells
+        errors = np.count_nonzero(decided != bits, axis=1)
+        return {"ber": (errors, self.bits), "fer": (errors > 0, 1), **outcomes}
+
+    def _detect(
+        self,
+        grid: ComplexArray,
+        channel: Paths | Taps,
+        noise_var: float | DoubleArray,
+        sent: ComplexArray,
+    ) -> Detection:
+        if self.detector:
+            return self.detector.detect(grid, channel, noise_var)
+        return matched_filter_bound(self.timing, self.constellation, grid, channel, noise_var, sent)
+
+
+def _spelled(key: str, own: str) -> str:
+    """The key in lower case. A near miss of `own` is named here: no kernel knows that key."""
+    if difflib.get_close_matches(key.lower(), [own], cutoff=0.75):
+        return _checks.choice("key", key, [own])
+    return key.lower()
+
+
+def _refuse_arguments(options: Mapping[str, Any], *names: str) -> None:
+    for name in (*names, "self"):
+        if name in options:
+            raise ValueError(f"{name} is no option: leave it out here")

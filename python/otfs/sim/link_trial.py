@@ -1,0 +1,87 @@
+"""The trial `link`: one packet through the transmitter, the emulator and the whole receiver."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _checks
+from .._checks import ComplexArray
+from ..emulator import Emulator
+from ..link import Link
+from ..modem import receive, transmit
+from ..random_paths import RandomPaths
+from .channels import ChannelSetting
+from .settings import named, within
+from .trial import Outcomes, Random, Trial, register_trial
+
+# The symbols of noise on each side of a packet, which keep its echoes from the next one.
+_GAP_SYMBOLS = 256
+
+
+def _delayed(samples: ComplexArray, fraction: float) -> ComplexArray:
+    size = 1 << (len(samples) - 1).bit_length()
+    ramp = np.exp(-2j * np.pi * fraction * np.fft.fftfreq(size))
+    return np.fft.ifft(np.fft.fft(samples, size) * ramp)[: len(samples)].astype(np.complex64)
+
+
+@register_trial("link")
+class LinkTrial(Trial):
+    """Each packet has its own channel and sampling instant, so that trials are independent."""
+
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "es_n0_db": None,
+        "link": {"name": "vehicular"},
+        "channel": {"name": "fading"},
+        "packet_bytes": None,
+        "cfo_hz": 0.0,
+        "clock_offset_ppm": 0.0,
+    }
+    batch = 20
+    metric = "fer"
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        super().__init__(settings)
+        own = self.settings
+        with within("link"):
+            name, changes = named(own["link"], "vehicular")
+            # Completed settings hold every field, and need no file.
+            base = Link() if changes.pop("version", None) else Link.load(name)
+            self.link = base.replace(**changes)
+        own["link"] = self.link.to_dict() | {"name": "custom"}
+        with within("channel"):
+            self.channel = ChannelSetting(own["channel"], for_link=True)
+        own["channel"] = self.channel.settings
+        if own["es_n0_db"] is None:
+            raise ValueError("give es_n0_db, as a setting or under sweep")
+        for key in ("es_n0_db", "cfo_hz", "clock_offset_ppm"):
+            own[key] = _checks.real(key, own[key])
+        size = own["packet_bytes"]
+        if size is None:
+            size = self.link.frame_bytes // 100 * 100 or self.link.frame_bytes
+        own["packet_bytes"] = _checks.whole("packet_bytes", size, 1, Link.MAX_PACKET_BYTES)
+        self._emulator(0)  # checks the channel against the link
+
+    def _emulator(self, seed: int) -> Emulator:
+        assert not isinstance(self.channel.model, RandomPaths)
+        offsets = {key: self.settings[key] for key in ("es_n0_db", "cfo_hz", "clock_offset_ppm")}
+        return Emulator(self.channel.model, self.link, seed=seed, **offsets)
+
+    def run(self, count: int, random: Random) -> Outcomes:
+        source, per_symbol = random("bits"), self.link.samples_per_symbol
+        payloads = [source.bytes(self.settings["packet_bytes"]) for _ in range(count)]
+        seeds = random("channel").integers(2**63, size=count)
+        instants = random("timing").uniform(0, per_symbol, count)
+        heard = []
+        for seq, payload in enumerate(payloads):
+            sent = np.pad(transmit(self.link, [payload], seq), _GAP_SYMBOLS * per_symbol)
+            emulator = self._emulator(int(seeds[seq]))
+            heard.append(emulator.process(_delayed(sent, instants[seq]), last=True))
+        lost, wrong = np.ones(count), np.zeros(count)
+        for packet in receive(self.link, np.concatenate(heard)):
+            seq = min(packet.seq, count - 1)
+            if (packet.seq, packet.payload) == (seq, payloads[seq]):
+                lost[seq] = 0
+            else:
+                wrong[seq] = 1
+        return {"fer": (lost, 1), "wrong": (wrong, 1)}

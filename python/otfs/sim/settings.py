@@ -1,0 +1,113 @@
+"""Nested settings as plain data: how they merge, and how a named choice carries its options."""
+
+import dataclasses
+import numbers
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._settings_files import MAX_NESTING, with_known_keys
+
+MAX_ITEMS = 100_000
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Says in an error's message where the value stands."""
+    try:
+        yield
+    except ValueError as error:
+        if not place:
+            raise
+        raise ValueError(f"{place}: {error}") from None
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy made of what JSON holds. Complex and infinite numbers become text."""
+    if depth > MAX_NESTING:
+        raise ValueError(f"the settings nest deeper than {MAX_NESTING} levels: flatten them")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, numbers.Real):
+        return float(value) if np.isfinite(float(value)) else str(value)
+    if isinstance(value, complex):
+        return str(value).strip("()")
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {str(key).strip(): plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        if len(value) > MAX_ITEMS:
+            raise ValueError(f"a list has {len(value)} items: use at most {MAX_ITEMS}")
+        return [plain(item, depth + 1) for item in value]
+    raise ValueError(
+        f"{_checks.shown(value)} cannot be a setting: give numbers, text, lists and mappings"
+    )
+
+
+def _name_in(entries: Mapping[str, Any]) -> str | None:
+    names = (str(value).strip().lower() for key, value in entries.items() if key.lower() == "name")
+    return next(names, None)
+
+
+def merged(base: Any, changes: Any) -> Any:
+    """`changes` laid over `base`. A choice with another name drops the old one's options."""
+    if isinstance(base, str) and isinstance(changes, dict):
+        base = {"name": base}
+    if not isinstance(base, dict):
+        return changes
+    entries = {"name": changes} if isinstance(changes, str) else changes
+    if not isinstance(entries, dict) or _name_in(entries) not in (None, _name_in(base)):
+        return changes
+    return merged_keys(base, entries)
+
+
+def merged_keys(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    spelling = {key.lower(): key for key in base}
+    for typed, value in changes.items():
+        key = spelling.get(typed.lower(), typed)
+        result[key] = merged(result.get(key), value)
+    return result
+
+
+def nested(path: str, value: Any) -> dict[str, Any]:
+    """From "a.b" and 1 to {"a": {"b": 1}}."""
+    first, dot, rest = path.partition(".")
+    return {first: nested(rest, value) if dot else value}
+
+
+def section(entries: object, keys: Iterable[str]) -> dict[str, Any]:
+    """A mapping that has only these keys. An empty entry is an empty mapping."""
+    names = list(keys)
+    if entries is None:
+        return {}
+    if not isinstance(entries, Mapping):
+        raise ValueError(f"{_checks.shown(entries)} is no mapping: give {', '.join(names)}")
+    if entries and not names:
+        raise ValueError(f"unknown key {next(iter(entries))!r}: this choice has no options")
+    return with_known_keys(entries, names)
+
+
+def named(entry: object, default: str) -> tuple[Any, dict[str, Any]]:
+    """The name and the options of `lmmse` or `{name: mp, damping: 0.7}`."""
+    if isinstance(entry, list):
+        raise ValueError(f"{_checks.shown(entry)} is a list: give one, or put it under sweep")
+    if not isinstance(entry, Mapping):
+        return default if entry is None else entry, {}
+    options = {key.lower() if key.lower() == "name" else key: v for key, v in entry.items()}
+    if "name" not in options:
+        for key in options:
+            if sorted(key.lower()) == sorted("name") or key.lower() in ("type", "nam", "names"):
+                raise ValueError(f"unknown key {key!r}: did you mean 'name'?")
+    return options.pop("name", default), options
+
+
+def field_names(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
