@@ -24,7 +24,7 @@ from .blocks import (
 )
 from .channel import Paths, PhysicalPaths, Taps
 from .channel_views import ChannelStatistics, ChannelViews, channel_statistics, channel_views
-from .coding import Code, code_names, link_code_names, make_code
+from .coding import Code, code_names, largest_k, link_code_names, make_code
 from .constellation import Constellation, constellation_names, make_constellation
 from .detection import Detection, Detector, detector_names, make_detector
 from .emulator import Emulator
@@ -110,6 +110,7 @@ __all__ = [
     "estimator_names",
     "frame_receiver",
     "instruction_sets",
+    "largest_k",
     "link_code_names",
     "load_plugin",
     "make_code",

@@ -1,20 +1,44 @@
 """Error-correcting codes."""
 
+import functools
+from typing import Any
+
 from numpy.typing import ArrayLike
 
-from . import _checks, _native
+from . import _checks, _convolutional, _native
 from ._checks import BitArray, FloatArray
 
 
 class Code:
-    """A block code from `k` bits to `n`. Make one with `make_code`."""
+    """A block code from `k` bits to `n`. Make one with `make_code`.
 
-    def __init__(self, name: str, k: int, n: int, **options: float) -> None:
+    `generators`, `feedback`, `memory`, `puncture` and `free_distance` describe a convolutional
+    code, and are None for others. `feedback` is also None for a feed-forward code.
+    """
+
+    def __init__(self, name: str, k: int, n: int, **options: Any) -> None:
         self.name = _checks.choice("code", name, code_names())
         self.k = _checks.whole("k", k)
         self.n = _checks.whole("n", n)
-        self.options = _checks.numeric_options(options)
-        self._kernel = _native.Code(self.name, self.k, self.n, self.options)
+        self.options = options
+        self._numeric_options = _convolutional.numeric_options(options)
+        self._kernel = _native.Code(self.name, self.k, self.n, self._numeric_options)
+        self.generators: tuple[int, ...] | None = None
+        self.feedback: int | None = None
+        self.memory: int | None = None
+        self.puncture: str | None = None
+        if polynomials := self._kernel.polynomials():
+            generators, feedback, self.puncture = polynomials
+            self.generators = tuple(generators)
+            self.memory = feedback.bit_length() - 1
+            self.feedback = feedback if feedback != 1 << self.memory else None
+
+    @functools.cached_property
+    def free_distance(self) -> int | None:
+        """The least weight of a detour from state 0, after puncturing and before repeats."""
+        if self.generators is None or self.memory is None or self.puncture is None:
+            return None
+        return _convolutional.free_distance(self.generators, self.memory, self.puncture)
 
     def encode(self, bits: ArrayLike) -> BitArray:
         """From (..., k) bits to (..., n)."""
@@ -42,11 +66,32 @@ def code_names() -> list[str]:
     return _native.code_names()
 
 
-def make_code(name: str, k: int, n: int, **options: float) -> Code:
+def make_code(name: str, k: int, n: int, **options: Any) -> Code:
     """One of `code_names()`.
 
     "conv" is the terminated code of constraint length 7 (generators 133 and 171, octal) with soft
     Viterbi decoding. It has rate 1/2 for `n = 2*(k + 6)`, is punctured for less, and repeats bits
-    for more.
+    for more. `generators=(0o5, 0o7)` and `feedback=0o7` make any other, with the coefficient of D^0
+    in the highest bit. "conv_a" to "conv_d" are the codes of the thesis's chapter 6, and "rsc75"
+    is the recursive one of chapter 4. These are decoded by log-BCJR. All take `max_log=True`, and
+    a pattern such as `puncture="1110"`.
     """
     return Code(name, k, n, **options)
+
+
+def largest_k(name: str, n: int, **options: Any) -> int:
+    """The most bits that a convolutional code fits into `n` with its tail.
+
+    The code is punctured only if `puncture` is given.
+    """
+    n = _checks.whole("n", n, 2, 1 << 24)
+    code = Code(name, 64, 1024, **options)
+    if code.generators is None or code.memory is None or code.puncture is None:
+        raise ValueError(f"the code {code.name} has no rate of its own: choose any k below n")
+    kept = [place for place, digit in enumerate(code.puncture) if digit == "1"]
+    periods, rest = divmod(n, len(kept))
+    first_without_room = periods * len(code.puncture) + kept[rest]
+    k = min(first_without_room // len(code.generators) - code.memory, n - 1)
+    if k < 1:
+        raise ValueError(f"n = {n} leaves no room beside the tail of {code.name}: raise n")
+    return k

@@ -25,6 +25,19 @@ constexpr Entry link_codes[] = {
     {"ldpc", make<LdpcCode>},
 };
 
+template <unsigned First, unsigned Second, unsigned Feedback = 0>
+std::unique_ptr<Code> make_convolutional(int k, int n, OptionReader& options)
+{
+    return std::make_unique<ConvolutionalCode>(k, n, options, std::vector{First, Second}, Feedback);
+}
+
+/// Codes A to D of the thesis's chapter 6, and the recursive code of its chapter 4.
+constexpr Entry further_codes[] = {
+    {"conv_a", make_convolutional<03, 01>},    {"conv_b", make_convolutional<05, 07>},
+    {"conv_c", make_convolutional<051, 077>},  {"conv_d", make_convolutional<0163, 0135>},
+    {"rsc75", make_convolutional<07, 05, 07>},
+};
+
 } // namespace
 
 Code::Code(int k, int n) : k_(k), n_(n)
@@ -43,7 +56,10 @@ std::vector<std::string> link_code_names()
 
 std::vector<std::string> code_names()
 {
-    return link_code_names();
+    std::vector<std::string> names = link_code_names();
+    for (const Entry& entry : further_codes)
+        names.emplace_back(entry.name);
+    return names;
 }
 
 std::unique_ptr<Code> make_code(const std::string& name, int k, int n, const Options& options)
@@ -51,6 +67,9 @@ std::unique_ptr<Code> make_code(const std::string& name, int k, int n, const Opt
     OptionReader reader("the code " + name, options);
     std::unique_ptr<Code> code;
     for (const Entry& entry : link_codes)
+        if (name == entry.name)
+            code = entry.make(k, n, reader);
+    for (const Entry& entry : further_codes)
         if (name == entry.name)
             code = entry.make(k, n, reader);
     require(code != nullptr, "unknown code '", name, "': choose from ", joined(code_names()));

@@ -2,7 +2,7 @@
 // A state holds the last six bits with the newest highest, so states 2j and 2j + 1 lead to states
 // j and j + 32. Both generators tap the newest and the oldest bit, and so the four branches of such
 // a butterfly share one metric, up to its sign.
-#include "kernel/coding/convolutional_code.h"
+#include "kernel/coding/viterbi.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/coding/viterbi.cc"
@@ -16,18 +16,17 @@ namespace gr::otfs::kernel::HWY_NAMESPACE {
 
 void viterbi_decode(const float* llrs, int k, std::vector<uint8_t>& decisions, uint8_t* bits)
 {
-    constexpr int states = 1 << ConvolutionalCode::memory;
+    constexpr int states = 1 << viterbi_memory;
     constexpr int half = states / 2;
     constexpr ptrdiff_t vector_bytes = (width + 7) / 8;
     constexpr ptrdiff_t step_bytes = states / width * vector_bytes;
-    const ptrdiff_t steps = k + ConvolutionalCode::memory;
+    const ptrdiff_t steps = k + viterbi_memory;
     decisions.resize(steps * step_bytes + 8); // StoreMaskBits may write 8 bytes
 
     HWY_ALIGN float signs[2][half];
     for (int output = 0; output < 2; ++output)
         for (unsigned j = 0; j < half; ++j)
-            signs[output][j] =
-                __builtin_parity(2 * j & ConvolutionalCode::generators[output]) != 0 ? 1 : -1;
+            signs[output][j] = __builtin_parity(2 * j & viterbi_generators[output]) != 0 ? 1 : -1;
 
     HWY_ALIGN float metrics[2][states];
     std::fill_n(metrics[0], states, -1e30F);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/otfs/kernel/code.h>
+#include <gnuradio/otfs/kernel/polynomials.h>
 
 namespace gr::otfs::bindings {
 namespace {
@@ -43,6 +43,14 @@ py::tuple decode_soft(Shared<Code>& code, const Array<float>& llrs)
     return py::make_tuple(bits, extrinsic);
 }
 
+py::object polynomials(Shared<Code>& code)
+{
+    const auto found = code.use(kernel::polynomials_of);
+    if (!found)
+        return py::none();
+    return py::make_tuple(found->generators, found->feedback, found->puncture);
+}
+
 } // namespace
 
 void bind_coding(py::module_& module)
@@ -53,6 +61,7 @@ void bind_coding(py::module_& module)
         .def(py::init([](const std::string& name, int k, int n, const kernel::Options& options) {
             return std::make_unique<Shared<Code>>(kernel::make_code(name, k, n, options));
         }))
+        .def("polynomials", polynomials)
         .def("encode", encode)
         .def("decode", decode)
         .def("decode_soft", decode_soft);
