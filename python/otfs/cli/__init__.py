@@ -16,6 +16,7 @@ COMMANDS = {
     "tx": "send a file as packets",
     "rx": "receive packets",
     "sweep": "simulate error rates against the SNR or any other setting",
+    "reproduce": "run the experiments of the thesis, and compare with its figures",
     "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
     "bench": "measure the speed beside other implementations",
 }

@@ -1,0 +1,118 @@
+"""Runs experiments of S. Li's thesis (UNSW, 2022), and prints its figures beside ours."""
+
+import argparse
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from .._build import VERSION
+from ..io.output_file import output_file
+from ..plots.curves import save_figure
+from ..sim.methods import Options, Outcome, Reading
+from ..sim.reproduce import FILE_VERSION, Claim, Reproduction, experiment_names
+from . import arguments, display
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME|FILE", help="experiments from --list, or 'all'"
+    )
+    parser.add_argument("--list", action="store_true", help="name the experiments")
+    parser.add_argument(
+        "--full", action="store_true", help="the full setting; the quick one takes about a minute"
+    )
+    parser.add_argument(
+        "--max-frames", type=arguments.whole_number(1), metavar="N", help="at most N for each point"
+    )
+    parser.add_argument(
+        "--output",
+        type=Path,
+        metavar="FOLDER",
+        help="write each experiment's plot and JSON here, and resume from what is there",
+    )
+    parser.add_argument(
+        "--format", choices=["png", "pdf", "svg"], default="png", help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--workers", type=arguments.whole_number(1), metavar="N", help="default: one for each core"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--json", action="store_true", help="print a line of JSON for each")
+
+
+def _shown(value: float | None, unit: str, margin: float | None = None) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    form = ".2f" if unit else ".3g"
+    spread = "" if margin is None else f" ± {margin:{form}}"
+    return f"{value:{form}}{spread} {unit}".rstrip()
+
+
+def _comparison(pairs: list[tuple[Claim, Reading]]) -> str:
+    rows = [
+        (
+            claim.what,
+            _shown(claim.thesis, claim.unit),
+            _shown(ours.value, claim.unit, ours.margin),
+            "" if ours.frames is None else f"{ours.frames:,}",
+            claim.verdict(ours),
+        )
+        for claim, ours in pairs
+    ]
+    return display.table([("figure", "thesis", "ours", "frames", ""), *rows])
+
+
+def _json(record: dict[str, Any]) -> str:
+    # JSON has no NaN, so what was not reached becomes null.
+    return json.dumps(json.loads(json.dumps(record), parse_constant=lambda _: None))
+
+
+def _report(experiment: Reproduction, outcome: Outcome, args: argparse.Namespace) -> None:
+    pairs = experiment.compare(outcome)
+    setting = "full" if args.full else "quick"
+    record = {
+        "version": FILE_VERSION,
+        "gr_otfs": VERSION,
+        "name": experiment.name,
+        "title": experiment.title,
+        "setting": setting,
+        "max_frames": args.max_frames,
+        "settings": experiment.settings,
+        "figures": [
+            {"what": claim.what, "thesis": claim.thesis, "unit": claim.unit} | asdict(ours)
+            for claim, ours in pairs
+        ],
+        "results": outcome.data,
+    }
+    if args.json:
+        print(_json(record))
+    else:
+        print(f"{experiment.name} ({setting}): {experiment.title}\n\n{outcome.table}\n")
+        if pairs:
+            print(f"{_comparison(pairs)}\n")
+    if args.output is not None:
+        with output_file(args.output / f"{experiment.name}.json") as file:
+            file.write(f"{_json(record)}\n".encode())
+        if outcome.figure is not None:
+            save_figure(outcome.figure(), args.output / f"{experiment.name}.{args.format}")
+        display.note(f"wrote {args.output / experiment.name}.*")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.list == bool(args.names):
+        raise ValueError("give either --list or the names of experiments")
+    names = experiment_names() if args.list or args.names == ["all"] else args.names
+    experiments = [Reproduction.load(name, args.full) for name in names]
+    if args.list:
+        titles = {experiment.name: experiment.title for experiment in experiments}
+        print(json.dumps(titles) if args.json else display.table(list(titles.items())))
+        return 0
+    if args.output is not None:
+        args.output.mkdir(parents=True, exist_ok=True)
+    for experiment in experiments:
+        state = None if args.output is None else args.output / f"{experiment.name}.state"
+        options = Options(args.max_frames, args.workers, args.scheduler, state, progress=True)
+        _report(experiment, experiment.run(options), args)
+    return 0

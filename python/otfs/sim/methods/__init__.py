@@ -1,0 +1,75 @@
+"""The ways in which `otfs reproduce` runs an experiment file.
+
+Each module here is one value of the file's `method`, and has the function
+`run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome`.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ... import _checks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Options:
+    """`max_frames` caps the frames or draws of each point. The rest is as in `sweep`."""
+
+    max_frames: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    state: Path | None = None
+    progress: bool = False
+
+    def capped(self, frames: int) -> int:
+        return frames if self.max_frames is None else min(frames, self.max_frames)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Our value for one of the thesis's figures, or NaN if the run did not reach it.
+
+    Attributes:
+        frames: The frames or draws of the points that gave it, or None if it is computed.
+        margin: Half the width of its 95 % interval, where that is known.
+    """
+
+    value: float
+    frames: int | None = None
+    margin: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method found.
+
+    Attributes:
+        table: The results as text.
+        data: The same for JSON.
+        read: Gives our value from the `read` mapping of one of the file's `figures`.
+        figure: Draws the plot. A table has none.
+    """
+
+    table: str
+    data: Mapping[str, Any]
+    read: Callable[[Mapping[str, Any]], Reading]
+    figure: "Callable[[], Figure] | None" = None
+
+
+def mapping(name: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{name} is {_checks.shown(value)}: give keys with values")
+    return dict(value)
+
+
+def overlaid(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with the changes, which reach into its mappings."""
+    merged = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = overlaid(base[key], value) if both else value
+    return merged

@@ -1,0 +1,69 @@
+"""The cross-domain detector's gain over LMMSE, against its iterations.
+
+The settings are those of a sweep, with `iterations` and the `level` of the BER to compare at.
+"""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ... import _checks
+from ..._tables import table
+from ..results import Curve, Point, Result
+from ..statistics import Measurement
+from . import Options, Outcome, Reading, mapping
+from .error_rates import gain, outcome_of, run_sweep
+
+
+def _listed(name: str, value: object) -> list[Any]:
+    if not isinstance(value, list) or not value:
+        raise ValueError(f"{name} is {_checks.shown(value)}: give a list")
+    return value
+
+
+def _point(iterations: int, found: Reading) -> Point:
+    # All the detectors see the same frames, so a gain is far surer than its two ends are.
+    bare = Measurement(found.value, math.nan, math.nan, 0, 0)
+    return Point(iterations, found.frames or 0, {}, {"gain_db": bare})
+
+
+def _figure(gains: Result) -> Figure:
+    figure = gains.figure("gain_db")
+    figure.axes[0].set(yscale="linear", ylabel="Gain (dB)")
+    figure.axes[0].autoscale(axis="y")
+    return figure
+
+
+def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
+    shared = dict(settings)
+    level = _checks.real("level", shared.pop("level", None), 0, 1)
+    counts = _listed("iterations", shared.pop("iterations", None))
+    cases = [mapping("a curve", case) for case in _listed("curves", shared.pop("curves", None))]
+    detectors = {"LMMSE": {"name": "lmmse"}} | {
+        f"iterations = {count}": {"name": "cross_domain", "iterations": count} for count in counts
+    }
+    curves = [
+        case | {"label": f"{case.get('label')}, {name}", "detector": detector}
+        for case in cases
+        for name, detector in detectors.items()
+    ]
+    result = run_sweep(title, shared | {"curves": curves}, options)
+
+    def gains_of(label: str) -> Curve:
+        baseline, *others = (result[f"{label}, {name}"] for name in detectors)
+        found = [gain(curve, baseline, "ber", level) for curve in others]
+        return Curve(label, "iterations", list(map(_point, counts, found)))
+
+    gains = dataclasses.replace(result, curves=[gains_of(str(c.get("label"))) for c in cases])
+    values = {curve.label: curve.values("gain_db").tolist() for curve in gains.curves}
+    rows = [[label, *(f"{value:.2f}" for value in row)] for label, row in values.items()]
+    swept = outcome_of(result)
+    return Outcome(
+        table([["gain in dB after iterations", *counts], *rows]),
+        {**swept.data, "iterations": counts, "gains_db": values},
+        swept.read,
+        lambda: _figure(gains),
+    )
