@@ -27,5 +27,12 @@ settings:
       curves:
         - {label: "OFDM 15.6 kHz, one tap", detector: one_tap}
         - {label: "OFDM 15.6 kHz, LMMSE", detector: lmmse, turbo_iterations: 3}
+        - label: OFDM 31.3 kHz, one tap
+          frame: {M: 128, N: 32, prefix_len: 15, pilots: 17}
+          detector: one_tap
+        - label: OFDM 31.3 kHz, LMMSE
+          frame: {M: 128, N: 32, prefix_len: 15, pilots: 17}
+          detector: lmmse
+          turbo_iterations: 3
 quick:
   stop: {frame_errors: 100, max_frames: 1000}
