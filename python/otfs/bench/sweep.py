@@ -1,0 +1,88 @@
+"""A sweep of chapter 5: its share of time in kernels, its gain from a second worker, its memory."""
+
+import cProfile
+import json
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any
+
+from ..sim import Result, sweep
+from ..sim.pools import usable_cores
+from .comparison import Comparison, Effort, by_turns, rate_of
+
+_ES_N0_DB = [8, 10, 12, 14]
+_DETECTORS = ["lmmse", "cross_domain"]
+_SYMBOLS_FOR_EACH_FRAME = 64 * 32 * len(_ES_N0_DB) * len(_DETECTORS)
+
+_SWEEP_AND_STATUS = """
+import json, sys
+from gnuradio.otfs import sim
+sim.sweep(json.loads(sys.argv[1]), workers=1, state=sys.argv[2])
+print(open("/proc/self/status").read())
+"""
+
+
+def _experiment(frames: int) -> dict[str, Any]:
+    return {
+        "frame": {"M": 64, "N": 32},
+        "channel": {"paths": 10, "max_delay": 10, "max_doppler": 5, "fractional_doppler": True},
+        "sweep": {"es_n0_db": _ES_N0_DB, "detector": _DETECTORS},
+        "stop": {"frame_errors": None, "max_frames": frames},
+    }
+
+
+def _run(frames: int, workers: int) -> Result:
+    with tempfile.TemporaryDirectory() as state:
+        return sweep(_experiment(frames), workers=workers, state=state)
+
+
+def _seconds_in_all_and_in_kernels(frames: int) -> tuple[float, float]:
+    """The profiler's own cost counts against the kernels."""
+    profile, started = cProfile.Profile(), time.perf_counter()
+    profile.runcall(_run, frames, 1)
+    elapsed_s = time.perf_counter() - started
+    compiled = [entry for entry in profile.getstats() if isinstance(entry.code, str)]
+    return elapsed_s, sum(entry.inlinetime for entry in compiled if "._native." in str(entry.code))
+
+
+def measure_sweep(effort: Effort) -> list[Comparison]:
+    frames = effort.scaled(640)
+    rounds = [_seconds_in_all_and_in_kernels(frames) for _ in range(effort.repeats)]
+    symbols = frames * _SYMBOLS_FOR_EACH_FRAME
+    whole, kernels = (symbols / statistics.median(times) for times in zip(*rounds, strict=True))
+    share = statistics.median(inside / total for total, inside in rounds)
+    check = f"{100 * share:.0f} % of the time was in kernels, with {frames} frames a point"
+    return [Comparison("sweep", "its kernels alone", "symbol/s", whole, kernels, share, check)]
+
+
+def measure_sweep_workers(effort: Effort) -> list[Comparison]:
+    """The workers' start is timed too."""
+    frames, results = effort.scaled(3200), []
+
+    def rate(workers: int) -> float:
+        symbols = frames * _SYMBOLS_FOR_EACH_FRAME
+        return rate_of(lambda: results.append(_run(frames, workers)), symbols)
+
+    rates = by_turns(lambda: rate(2), lambda: rate(1), effort)
+    same = "the same" if all(result == results[0] for result in results) else "DIFFERENT"
+    check = f"{same} results from {frames} frames a point, on {usable_cores()} cores"
+    return [Comparison("sweep, two workers", "one worker", "symbol/s", *rates, check)]
+
+
+def _peak_bytes(frames: int) -> int:
+    with tempfile.TemporaryDirectory() as state:
+        command = [sys.executable, "-c", _SWEEP_AND_STATUS, json.dumps(_experiment(frames)), state]
+        status = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
+
+
+def measure_sweep_memory(effort: Effort) -> list[Comparison]:
+    frames = effort.scaled(320)
+    long, short = _peak_bytes(10 * frames), _peak_bytes(frames)
+    check = f"peak resident memory with {10 * frames} frames a point"
+    peer = "a tenth of the frames"
+    return [Comparison("sweep memory", peer, "B", long, short, long / short, check)]
