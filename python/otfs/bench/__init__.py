@@ -9,6 +9,7 @@ from .graph import measure_graph, measure_graph_growth
 from .interference import measure_interference
 from .memory import measure_memory
 from .receiver import measure_receiver
+from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
 
 CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
     "receiver": measure_receiver,
@@ -18,4 +19,7 @@ CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
     "graph_growth": measure_graph_growth,
     "interference": measure_interference,
     "memory": measure_memory,
+    "sweep": measure_sweep,
+    "sweep_workers": measure_sweep_workers,
+    "sweep_memory": measure_sweep_memory,
 }
