@@ -61,6 +61,7 @@ def test_a_file_cannot_run_code(tmp_path):
         ({"code": {"name": "ldpc", "iteratons": 1}}, "'iteratons': did you mean 'iterations'"),
         ({"code": {"name": "conv", "rat": 1}}, "did you mean 'rate'"),
         ({"code": {"name": "conv", "rate": "3/0"}}, "rate is '3/0'"),
+        ({"code": {"name": "conv", "generators": [133, 171]}}, "write it in octal"),
         ({"detector": ["mp", "vb"]}, "put it under sweep"),
         ({"channel": {"max_dopler": 1}}, "channel: .*did you mean 'max_doppler'"),
         ({"curves": [{}, {"lable": "x"}]}, "curve 2: .*did you mean 'label'"),
@@ -85,8 +86,34 @@ def test_a_wrong_experiment_is_named(changes, message):
 
 
 KEYS = st.sampled_from(
-    "name frame channel detector estimator code curves sweep stop plot pilot kind link M k rate "
-    "gains delays profile paths from to es_n0_db modulation label self".split()
+    [
+        "name",
+        "frame",
+        "channel",
+        "detector",
+        "estimator",
+        "code",
+        "curves",
+        "sweep",
+        "stop",
+        "plot",
+        "pilot",
+        "kind",
+        "link",
+        "M",
+        "k",
+        "rate",
+        "gains",
+        "delays",
+        "profile",
+        "paths",
+        "from",
+        "to",
+        "es_n0_db",
+        "modulation",
+        "label",
+        "self",
+    ]
 )
 WORDS = st.sampled_from(["", "paths", "fading", "conv", "link", "basis", "mp", "eva", "1/2"])
 VALUES = st.recursive(

@@ -9,7 +9,7 @@ from gnuradio import otfs
 from gnuradio.otfs import sim
 from support.command import otfs_command, refusal
 
-LABELS = ["=SUM(A1)", "_$\\nomath$, \"µ\""]
+LABELS = ["=SUM(A1)", '_$\\nomath$, "µ"']
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +17,7 @@ def result():
     entries = {
         "seed": 7,
         "frame": {"M": 16, "N": 4},
+        "channel": "awgn",
         "sweep": {"es_n0_db": [-2, 6, 60]},
         "stop": {"max_frames": 50},
         "curves": [{"label": LABELS[0]}, {"label": LABELS[1], "detector": "lmmse"}],

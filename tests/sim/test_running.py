@@ -148,8 +148,10 @@ def has_ended(pid):
         return True
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 1), (signal.SIGKILL, -9)])
-def test_a_stopped_sweep_resumes_to_the_same_result(gated, tmp_path, how, status):
+@pytest.mark.parametrize(
+    ("how", "status", "workers"), [(signal.SIGINT, 1, 1), (signal.SIGKILL, -9, 3)]
+)
+def test_a_stopped_sweep_resumes_to_the_same_result(gated, tmp_path, how, status, workers):
     folder, words, expected = gated
     words, log = [*words, "--state", str(tmp_path / "state")], tmp_path / "log"
     shut_gate(folder)
@@ -162,7 +164,7 @@ def test_a_stopped_sweep_resumes_to_the_same_result(gated, tmp_path, how, status
         (folder / "shut").unlink()
     wait_until(lambda: all(map(has_ended, waiting(folder))))
     assert "Traceback" not in log.read_text()
-    output, notes = otfs_command(*words, "--workers", 3)
+    output, notes = otfs_command(*words, "--workers", workers)
     assert output == expected
     assert int(re.search(r"resuming with (\d+) frames", notes)[1]) >= 80
 

@@ -78,6 +78,22 @@ def test_eb_n0_counts_the_information_bits():
     assert by_bit.values("ber") == by_symbol.values("ber") > 0
 
 
+@pytest.mark.parametrize(
+    ("code", "k"),
+    [
+        ("conv", 122),
+        ("conv_a", 127),
+        ({"name": "conv", "rate": "3/4"}, 186),
+        ("ldpc", 128),
+        ({"name": "conv", "generators": ["0o15", "0o17"]}, 125),
+    ],
+)
+def test_a_codeword_fills_the_frame(code, k):
+    (point,) = run(1, code=code, channel="awgn", sweep={"es_n0_db": [20]}).curves[0].points
+    assert (point.settings["code"]["k"], point.settings["code"]["n"]) == (k, 256)
+    assert point.metrics["fer"].value == 0
+
+
 def test_turbo_iterations_approach_the_bound():
     curves = [
         {"label": "one"},

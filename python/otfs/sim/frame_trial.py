@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import BitArray, ComplexArray, DoubleArray
 from ..channel import Paths, Taps
-from ..coding import code_names, make_code
+from ..coding import code_names, largest_k, make_code
 from ..constellation import make_constellation
 from ..detection import Detection, Detector, detector_names
 from ..estimation import Estimator, estimate_and_detect, estimator_names
@@ -51,6 +52,23 @@ def _rate(entry: object) -> Fraction:
     if not 0 < rate <= 1:
         raise ValueError(f"rate is {_checks.shown(entry)}: use one such as 1/2 or 0.75")
     return rate
+
+
+def _octal(entry: object) -> int:
+    """Books write generators in octal, so a bare 133 could mean either of two codes."""
+    if not re.fullmatch("0o[0-7]{1,9}|[0-7]", str(entry)):
+        raise ValueError(
+            f"a polynomial is {_checks.shown(entry)}: write it in octal, as text such as '0o133'"
+        )
+    return int(str(entry), 8)
+
+
+def _information_bits(name: str, n: int, rate: object, options: dict[str, Any]) -> int:
+    """A convolutional code has a rate of its own, and its tail takes the place of data."""
+    memory = make_code(name, 64, 1024, **options).memory
+    if memory is not None and rate is None:
+        return largest_k(name, n, **options)
+    return int(n * _rate("1/2" if rate is None else rate)) - (memory or 0)
 
 
 @register_trial("frames")
@@ -92,10 +110,13 @@ class FrameTrial(Trial):
         if self.passes > 1 and (self.coded is None or self.detector is None):
             raise ValueError(f"turbo_iterations is {self.passes}: that needs a code and a detector")
         self.noise_var = self._noise_var()
-        self.timing = self.frame.timing if isinstance(self.frame, OfdmFrame) else self.frame
         self._body = self._body_samples()
         self.batch = max(1, min(500, _CELLS_IN_A_BATCH // math.prod(self.frame.shape)))
         self.metric = "fer" if self.coded else "ber"
+
+    @property
+    def timing(self) -> Frame:
+        return self.frame.timing if isinstance(self.frame, OfdmFrame) else self.frame
 
     def _make_channel(self, entry: object) -> dict[str, Any]:
         self.channel = ChannelSetting(entry)
@@ -182,12 +203,18 @@ class FrameTrial(Trial):
         options = {_spelled(key, "rate"): value for key, value in options.items()}
         if _checks.whole("n", options.pop("n", n)) != n:
             raise ValueError(f"one codeword fills the frame's {n} bits: leave n out")
+        _refuse_arguments(options)
         k, rate = options.pop("k", None), options.pop("rate", None)
         interleave = options.pop("interleave", True)
         if not isinstance(interleave, bool):
             raise ValueError(f"interleave is {_checks.shown(interleave)}: use true or false")
+        written = dict(options)
+        if isinstance(options.get("generators"), list):
+            options["generators"] = [_octal(value) for value in options["generators"]]
+        if options.get("feedback") is not None:
+            options["feedback"] = _octal(options["feedback"])
         if k is None:
-            k = int(n * _rate("1/2" if rate is None else rate))
+            k = _information_bits(name, n, rate, options)
         elif rate is not None:
             raise ValueError("both k and rate are given: give one")
         code = make_code(name, k, n, **options)
@@ -195,7 +222,7 @@ class FrameTrial(Trial):
         detector = self.detector or Detector("lmmse", self.timing, self.constellation)
         self.coded = TurboEqualizer(detector, code, self.passes, interleave=interleave)
         self.bits = code.k
-        return {"name": name, "k": code.k, "n": n, "interleave": interleave, **options}
+        return {"name": name, "k": code.k, "n": n, "interleave": interleave, **written}
 
     def _noise_var(self) -> float:
         given = [key for key in ("es_n0_db", "eb_n0_db") if self.settings[key] is not None]

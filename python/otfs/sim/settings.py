@@ -1,8 +1,10 @@
 """Nested settings as plain data: how they merge, and how a named choice carries its options."""
 
 import dataclasses
+import difflib
 import numbers
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -14,6 +16,19 @@ from .._settings_files import MAX_NESTING, with_known_keys
 
 MAX_ITEMS = 100_000
 
+_KERNELS_REFUSAL = re.compile(r"no option '(.*)': choose from (.*)")
+
+
+def _with_nearest_option(refusal: re.Match[str]) -> str:
+    """A kernel lists its options, but does not pick the nearest."""
+    typed, known = refusal.groups()
+    near = difflib.get_close_matches(typed[:100], known.split(", "), n=1)
+    return (
+        f"no option {typed!r}: did you mean {near[0]!r}? Choose from {known}"
+        if near
+        else refusal[0]
+    )
+
 
 @contextmanager
 def within(place: str) -> Iterator[None]:
@@ -21,9 +36,8 @@ def within(place: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        if not place:
-            raise
-        raise ValueError(f"{place}: {error}") from None
+        message = _KERNELS_REFUSAL.sub(_with_nearest_option, str(error))
+        raise ValueError(f"{place}: {message}" if place else message) from None
 
 
 def plain(value: Any, depth: int = 0) -> Any:

@@ -87,9 +87,11 @@ class Tally:
             margin = float(stdtrit(max(n - 1, 1), 1 - _TAIL)) * math.sqrt(variance) / self.y
             return ratio - margin, ratio + margin
         # Fay and Feuer's gamma interval (Statistics in Medicine 16, 1997) for a sum that a few
-        # large terms rule. The upper end allows for one more frame as bad as the worst.
+        # large terms rule. Their upper end allows for one more term like the largest. Under fading
+        # the worst frame so far understates the worst to come, so here that term is doubled.
+        unseen = 2 * self.highest
         low = _gamma_quantile(self.x, variance, _TAIL)
-        high = _gamma_quantile(self.x + self.highest, variance + self.highest**2, 1 - _TAIL)
+        high = _gamma_quantile(self.x + unseen, variance + unseen**2, 1 - _TAIL)
         return min(low / self.y, ratio), high / self.y
 
 
