@@ -120,6 +120,12 @@ parameters:
   default: default
   hide: ${ 'part' if detector == 'default' else 'none' }
   options: [default, zf, lmmse, mrc, uamp, cross_domain, map, hybrid, mp, vb]
+- id: iterations
+  label: Receiver Iterations
+  category: Overrides
+  dtype: raw
+  default: None
+  hide: ${ 'part' if iterations is None else 'none' }
 - id: estimator_options
   label: Estimator Options
   category: Overrides
@@ -149,9 +155,9 @@ value: '${ (otfs.Link.preset(preset) if source == ''preset'' else otfs.Link.load
   otfs.Link(sample_rate_hz=sample_rate_hz, samples_per_symbol=samples_per_symbol, rolloff=rolloff, level=level,
   max_cfo_hz=max_cfo_hz, M=M, N=N, prefix=prefix, prefix_len=prefix_len, pilot=pilot, pilot_taps=pilot_taps, pilot_boost_db=pilot_boost_db)).replace(**{key:
   choice for key, choice in dict(modulation=modulation, code=code, code_rate=code_rate, estimator=custom_estimator or estimator,
-  detector=custom_detector or detector,
+  detector=custom_detector or detector, iterations=iterations,
   estimator_options=estimator_options, detector_options=detector_options).items() if choice not in (''default'',
-  {})}) }'
+  {}, None)}) }'
 
 asserts:
 - ${ source != 'file' or path != '' }
@@ -169,6 +175,7 @@ templates:
         options.update(custom)
         changes = ["%s='%s'" % (key, name) for key, name in names.items() if name != 'default']
         changes += ['%s=%s' % (key, given) for key, given in options.items() if given()]
+        changes += ['iterations=%s' % iterations] if iterations() is not None else []
     %>\
     self.${id} = ${id} = \
     % if source == 'preset':
@@ -205,8 +212,11 @@ documentation: |
   the tails of the pulse. With None, the prefix is as long as the longest delay that the pilot
   measures, and the largest carrier offset is 0.0375 of the symbol rate.
 
-  Overrides: "default" and {} keep what the source says. The header tells the receiver the
+  Overrides: "default", None and {} keep what the source says. The header tells the receiver the
   modulation, the code and the rate, so only the transmitter's link needs them.
+
+  Receiver Iterations: the most passes of detection and decoding, 1 to 50, that the Receiver and
+  the Frame Receiver give a frame whose CRC fails. A good frame takes one.
 
   Custom Estimator, Custom Detector: the name of one that you registered in Python. It overrides the drop-down. Load
   your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")

@@ -35,12 +35,15 @@ def test_transmit_follows_the_documented_format(rng, settings):
 @pytest.mark.parametrize("rate", burst.RATES)
 @pytest.mark.parametrize("modulation", burst.BITS)
 def test_every_mode_is_as_documented_and_followed_from_the_header(link, rng, modulation, rate):
-    sender = link.replace(modulation=modulation, code_rate=rate)
+    sender = link.replace(modulation=modulation, code="conv", code_rate=rate)
     sent = payloads(rng, [sender.frame_bytes])
     samples = burst.transmit(sender, sent)
     assert_allclose(otfs.transmit(sender, sent), samples, atol=1e-4)
     (packet,) = otfs.receive(link, samples)
     assert (packet.payload, packet.modulation, packet.code_rate) == (sent[0], modulation, rate)
+
+    (packet,) = otfs.receive(link, otfs.transmit(sender.replace(code="ldpc"), sent))
+    assert (packet.payload, packet.code, packet.code_rate) == (sent[0], "ldpc", rate)
 
 
 @pytest.mark.parametrize(("version", "index"), [(0, 0), (2, 0), (1, 1)])

@@ -11,8 +11,9 @@ prefix: rcp
 pilot: spread
 pilot_taps: 17
 modulation: 16qam
-code: conv
+code: ldpc
 code_rate: 1/2
 estimator: basis
 detector: cross_domain
-detector_options: {iterations: 3}
+detector_options: {iterations: 2}
+iterations: 8

@@ -13,7 +13,8 @@ frame_receiver::sptr frame_receiver::make(const kernel::LinkFormat& link, double
 
 frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_rate_hz)
     : packet_block("otfs_frame_receiver", sizeof(gr_complex), link,
-                   {"bad_headers", "unsupported_headers", "mirrored_frames", "snapshots"}),
+                   {"bad_headers", "unsupported_headers", "mirrored_frames", "snapshots", "passes",
+                    "rescued_frames", "abandoned_frames"}),
       receiver_(link), snapshot_rate_hz_(snapshot_rate_hz)
 {
     kernel::require(snapshot_rate_hz > 0, "snapshot_rate_hz is ", snapshot_rate_hz,
@@ -32,6 +33,11 @@ void frame_receiver::process_frame()
         receiver_.receive(frame_data(0), measurements_in(frame_info(0)));
     if (frame.mirrored)
         count("mirrored_frames");
+    count("passes", frame.passes);
+    if (frame.passes > 1 && frame.status == kernel::FrameStatus::ok)
+        count("rescued_frames");
+    if (frame.abandoned)
+        count("abandoned_frames");
     deliver(frame);
     offer_snapshot(frame);
 }

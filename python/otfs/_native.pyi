@@ -219,6 +219,7 @@ class LinkSettings:
     estimator_options: _Options
     detector: str
     detector_options: _Options
+    iterations: int
     def __init__(self, frame: Frame, mode: Mode, /) -> None: ...
 
 class LinkFormat:

@@ -56,6 +56,8 @@ class Link(Description):
         modulation, code, code_rate: How the transmitter sends the payload. The rate is the highest
             that is used: a packet that does not fill its frames gets a lower one.
         estimator, estimator_options, detector, detector_options: The receiver's algorithms.
+        iterations: The most passes of detection and decoding that the receiver gives a frame whose
+            CRC fails, 1 to 50. With 1 nothing is fed back.
     """
 
     MAX_PACKET_BYTES: ClassVar[int] = _native.LinkFormat.MAX_PACKET_BYTES
@@ -80,12 +82,13 @@ class Link(Description):
     estimator_options: Mapping[str, float] = field(default_factory=dict)
     detector: str = "cross_domain"
     detector_options: Mapping[str, float] = field(default_factory=dict)
+    iterations: int = 8
 
     def __post_init__(self) -> None:
         for name in ("sample_rate_hz", "rolloff", "level", "pilot_boost_db", "max_cfo_hz"):
             if name != "max_cfo_hz" or self.max_cfo_hz is not None:
                 self._set(**{name: _checks.real(name, getattr(self, name))})
-        for name in ("samples_per_symbol", "M", "N", "pilot_taps"):
+        for name in ("samples_per_symbol", "M", "N", "pilot_taps", "iterations"):
             self._set(**{name: _checks.whole(name, getattr(self, name), 1)})
         for name in ("estimator_options", "detector_options"):
             self._set(**{name: FrozenOptions(_checks.numeric_options(getattr(self, name) or {}))})
@@ -181,6 +184,7 @@ class Link(Description):
         settings.estimator_options = dict(self.estimator_options)
         settings.detector = self.detector
         settings.detector_options = dict(self.detector_options)
+        settings.iterations = self.iterations
         return _native.LinkFormat(settings)
 
     @property

@@ -16,7 +16,17 @@ def test_packets_cross_the_default_channel():
 def test_the_table_names_each_result():
     output, log = otfs_command("loopback", "--packets", 5, "--profile", "AWGN", "--cfo-hz", "-96e3")
     labels = [line.split("  ")[0] for line in output.decode().splitlines()]
-    assert labels == ["sent", "delivered", "lost", "wrong", "net rate", "SNR", "speed"]
+    assert labels == [
+        "sent",
+        "delivered",
+        "lost",
+        "lost frames",
+        "wrong",
+        "passes",
+        "net rate",
+        "SNR",
+        "speed",
+    ]
     assert log == "vehicular link over AWGN, Es/N0 = 16 dB\n"
 
 
@@ -25,6 +35,16 @@ def test_nothing_delivered_is_a_result(packets, es_n0_db):
     output, _ = otfs_command("loopback", "--packets", packets, "--es-n0-db", es_n0_db, "--json")
     results = json.loads(output)
     assert (results["delivered"], results["lost"], results["snr_db"]) == (0, packets, None)
+    assert results["lost_frames"] == {"preamble": packets, "header": 0, "payload": 0}
+
+
+def test_every_lost_frame_has_one_cause():
+    words = ["--packets", 300, "--es-n0-db", 1, "--speed-kmh", 120, "--json"]
+    results = json.loads(otfs_command("loopback", *words)[0])
+    causes = results["lost_frames"]
+    assert sum(causes.values()) == results["lost"]
+    assert causes["payload"] > causes["header"] > 0
+    assert causes["payload"] > causes["preamble"] > 0
 
 
 @pytest.mark.parametrize(

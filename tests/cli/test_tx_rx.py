@@ -19,10 +19,17 @@ def test_the_net_rate_is_at_least_2_8_mbps(thousand_packets):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_one_percent_lost_at_14_db_and_500_kmh(thousand_packets, tmp_path, rng, sign):
+@pytest.mark.parametrize(("es_n0_db", "speed_kmh"), [(8.5, 500), (11, 120)])
+def test_one_percent_lost(thousand_packets, tmp_path, rng, es_n0_db, speed_kmh, sign):
     data, samples = thousand_packets
     received = through_air(
-        samples, rng, es_n0_db=14, ppm=40 * sign, cfo_hz=96e3 * sign, delay=rng.uniform(50, 5000)
+        samples,
+        rng,
+        es_n0_db=es_n0_db,
+        speed_kmh=speed_kmh,
+        ppm=40 * sign,
+        cfo_hz=96e3 * sign,
+        delay=rng.uniform(50, 5000),
     )
     received.tofile(tmp_path / "air.cf32")
     otfs_command("rx", "--input", tmp_path / "air.cf32", "--packets", tmp_path / "packets.jsonl")

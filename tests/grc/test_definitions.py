@@ -106,6 +106,7 @@ def test_a_link_from_a_preset_or_a_file(tmp_path):
     options = {"iterations": 2}
     link = made(placed("otfs_link", source="file", path=path, detector_options=options))
     assert link == otfs.Link(M=128, detector_options=options)
+    assert made(placed("otfs_link", iterations=3)).iterations == 3
 
 
 def test_every_choice_reaches_the_frame():

@@ -6,7 +6,7 @@ namespace gr::otfs::kernel {
 FrameDetector::FrameDetector(const LinkFormat& link)
     : link_(link), equalizer_(link.frame()), header_codec_(link),
       pilot_grid_(link.frame().pilot_grid()), known_grid_(pilot_grid_),
-      equalized_(link.frame().cells())
+      equalized_(link.frame().cells()), no_precision_(link.frame().N())
 {
 }
 
@@ -63,10 +63,63 @@ const std::vector<float>& FrameDetector::first_pass_llrs()
 
 const std::vector<float>& FrameDetector::detect_payload()
 {
+    return run_detector(nullptr);
+}
+
+const std::vector<float>& FrameDetector::detect_payload(const ChannelMatrix& channel,
+                                                        float noise_var,
+                                                        const std::vector<float>& priors)
+{
+    channel_ = &channel;
+    noise_var_ = noise_var;
+    run_detector(on_grid(priors));
+    for (size_t i = 0; i < priors.size(); ++i)
+        payload_llrs_[i] -= priors[i];
+    return payload_llrs_;
+}
+
+void FrameDetector::soft_symbols(const std::vector<float>& llrs, cfloat* means, float* variances)
+{
+    encode_header();
+    const float* grid_llrs = on_grid(llrs);
+    const Constellation& constellation = detector().constellation();
+    const Frame& frame = link_.payload_frame();
+    const ptrdiff_t N = frame.N();
+    std::copy(known_grid_.begin(), known_grid_.end(), means);
+    for (int l = 0; l < frame.M(); ++l) {
+        double sum = 0;
+        if (!frame.known_rows().contains(l))
+            sum = demap(constellation, grid_, no_precision_.data(),
+                        grid_llrs + l * N * constellation.bits_per_symbol(), N,
+                        {nullptr, means + l * N});
+        std::fill_n(variances + l * N, N, static_cast<float>(sum / frame.N()));
+    }
+}
+
+const float* FrameDetector::on_grid(const std::vector<float>& payload_llrs)
+{
+    require(grid_ != nullptr, "no header has been read");
+    const ptrdiff_t row =
+        ptrdiff_t{link_.frame().N()} * detector().constellation().bits_per_symbol();
+    const RowRange known = link_.payload_frame().known_rows();
+    require(payload_llrs.size() + known.count * row == grid_llrs_.size(),
+            "the LLRs are not those of this frame's payload");
+    grid_priors_.assign(payload_llrs.begin(), payload_llrs.end());
+    grid_priors_.insert(grid_priors_.begin() + known.first * row, known.count * row, 0.0F);
+    return grid_priors_.data();
+}
+
+void FrameDetector::encode_header()
+{
     require(grid_ != nullptr, "no header has been read");
     const int first = link_.header_rows().first * link_.frame().N();
     header_codec_.encode(header_, &known_grid_[first]);
-    detector().detect({grid_, *channel_, noise_var_, nullptr, known_grid_.data()},
+}
+
+const std::vector<float>& FrameDetector::run_detector(const float* grid_priors)
+{
+    encode_header();
+    detector().detect({grid_, *channel_, noise_var_, grid_priors, known_grid_.data()},
                       {{grid_llrs_.data()}, equalized_.data()});
     payload_detected_ = true;
     return payload_of_grid_llrs();

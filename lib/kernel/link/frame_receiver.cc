@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/frame_receiver.h>
 
+#include "kernel/link/prospects.h"
 #include "kernel/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
@@ -25,7 +26,8 @@ FrameReceiver::Reading::Reading(const LinkFormat& link)
 FrameReceiver::FrameReceiver(const LinkFormat& link)
     : link_(link), starts_with_lmmse_(link.settings().detector == "lmmse" ||
                                       link.settings().detector == "cross_domain"),
-      zak_(link.frame()), upright_(link), codec_(link)
+      zak_(link.frame()), upright_(link), codec_(link), means_(link.frame().cells()),
+      variances_(link.frame().cells())
 {
 }
 
@@ -53,6 +55,8 @@ FrameStatus FrameReceiver::read_mirrored_header(const cfloat* symbols)
 const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measurements& measured)
 {
     result_.mirrored = false;
+    result_.passes = 0;
+    result_.abandoned = false;
     result_.measured = measured;
     result_.status = read_header(symbols, upright_);
     if (result_.status != FrameStatus::ok && read_mirrored_header(symbols) == FrameStatus::ok) {
@@ -64,16 +68,49 @@ const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measure
     result_.measured =
         refine_measurements(result_.measured, *reading.estimate, link_.symbol_rate_hz());
     result_.header = reading.detector.header();
-    if (result_.status != FrameStatus::ok)
-        return result_;
-
-    const auto decodes = [this](const std::vector<float>& llrs) {
-        return codec_.decode(result_.header, llrs.data(), result_.bytes);
-    };
-    if (!(starts_with_lmmse_ && decodes(reading.detector.first_pass_llrs())) &&
-        !decodes(reading.detector.detect_payload()))
-        result_.status = FrameStatus::bad_payload;
+    if (result_.status == FrameStatus::ok)
+        result_.status = read_payload(reading);
     return result_;
+}
+
+FrameStatus FrameReceiver::read_payload(Reading& reading)
+{
+    const std::vector<float>* llrs = starts_with_lmmse_ ? &reading.detector.first_pass_llrs()
+                                                        : &reading.detector.detect_payload();
+    Prospects prospects(codec_.rate(result_.header));
+    for (result_.passes = 1;; ++result_.passes) {
+        const bool is_last = result_.passes == link_.settings().iterations;
+        if (codec_.decode(result_.header, llrs->data(), result_.bytes,
+                          is_last ? nullptr : &extrinsic_))
+            return FrameStatus::ok;
+        if (is_last)
+            return FrameStatus::bad_payload;
+        result_.abandoned = !prospects.worth_another_pass(*llrs);
+        if (result_.abandoned)
+            return FrameStatus::bad_payload;
+        llrs = &detect_again(reading, *llrs);
+    }
+}
+
+/// The estimator takes posteriors, and the detector only what the code has added to its `llrs`.
+const std::vector<float>& FrameReceiver::detect_again(Reading& reading,
+                                                      const std::vector<float>& llrs)
+{
+    // A surer prior cancels its symbol no better, and would drown the detector's own part.
+    constexpr float largest_prior = 30;
+    for (float& llr : extrinsic_)
+        llr = std::clamp(llr, -largest_prior, largest_prior);
+    if (reading.estimator->can_refine()) {
+        posteriors_.resize(llrs.size());
+        std::transform(llrs.begin(), llrs.end(), extrinsic_.begin(), posteriors_.begin(),
+                       std::plus<>());
+        reading.detector.soft_symbols(posteriors_, means_.data(), variances_.data());
+        reading.estimate =
+            &reading.estimator->refine(reading.grid.data(), means_.data(), variances_.data());
+    }
+    const Estimate& estimate = *reading.estimate;
+    return reading.detector.detect_payload(estimate.channel,
+                                           estimate.noise_var + estimate.error_var, extrinsic_);
 }
 
 const FrameReceiver::Reading& FrameReceiver::last_reading() const

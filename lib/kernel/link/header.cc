@@ -84,6 +84,12 @@ void BitMixer::mix(const uint8_t* coded, uint8_t* sent) const
         sent[i] = coded[sources_[i]] ^ flips_[i];
 }
 
+void BitMixer::mix(const float* coded_llrs, float* sent_llrs) const
+{
+    for (size_t i = 0; i < sources_.size(); ++i)
+        sent_llrs[i] = coded_llrs[sources_[i]] * static_cast<float>(1 - 2 * flips_[i]);
+}
+
 void BitMixer::unmix(const float* sent_llrs, float* coded_llrs) const
 {
     for (size_t i = 0; i < sources_.size(); ++i)

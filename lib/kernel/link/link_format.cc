@@ -80,6 +80,8 @@ LinkFormat::LinkFormat(LinkSettings settings)
     require(s.level > 0 && s.level <= 0.5, "level is ", s.level, ": use more than 0, up to 0.5");
     require(s.max_cfo_hz >= 0 && s.max_cfo_hz <= 0.2 * symbol_rate_hz(), "max_cfo_hz is ",
             s.max_cfo_hz, ": use 0 to ", 0.2 * symbol_rate_hz(), ", a fifth of the symbol rate");
+    require(s.iterations >= 1 && s.iterations <= max_iterations, "iterations is ", s.iterations,
+            ": use 1 to ", max_iterations);
     require(frame().cells() >= 2 * preamble_length(), "a grid of ", frame().cells(),
             " cells is too short for its preamble: raise M*N to ", 2 * preamble_length(),
             " or use fewer pilot taps");

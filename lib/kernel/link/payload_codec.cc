@@ -6,6 +6,9 @@
 namespace gr::otfs::kernel {
 namespace {
 
+/// The number of "conv" in a header.
+constexpr int convolutional = 0;
+
 uint32_t frame_checksum(const Header& header, const uint8_t* bytes, size_t count)
 {
     Crc32 crc;
@@ -65,13 +68,40 @@ void PayloadCodec::encode(const Header& header, const uint8_t* bytes, cfloat* sy
     constellation(header.mode).map(sent_.data(), symbols, link_.payload_cells());
 }
 
-bool PayloadCodec::decode(const Header& header, const float* llrs, std::vector<uint8_t>& bytes)
+bool PayloadCodec::decode(const Header& header, const float* llrs, std::vector<uint8_t>& bytes,
+                          std::vector<float>* extrinsic)
 {
     Code& block_code = code(header);
     coded_llrs_.resize(block_code.n());
     bits_.resize(block_code.k());
-    modulation(header.mode).mixer.unmix(llrs, coded_llrs_.data());
-    block_code.decode(coded_llrs_.data(), bits_.data());
+    coded_extrinsic_.resize(block_code.n());
+    const BitMixer& mixer = modulation(header.mode).mixer;
+    mixer.unmix(llrs, coded_llrs_.data());
+    // Soft output takes a convolutional code from Viterbi's algorithm to the far slower BCJR,
+    // which a good frame should not pay for. Iterative decoders have theirs at hand.
+    if (extrinsic == nullptr || header.mode.code == convolutional) {
+        block_code.decode(coded_llrs_.data(), bits_.data());
+        const bool intact = unpack(header, bytes);
+        if (intact || extrinsic == nullptr)
+            return intact;
+    }
+    block_code.decode(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
+    if (unpack(header, bytes))
+        return true;
+    extrinsic->resize(block_code.n());
+    mixer.mix(coded_extrinsic_.data(), extrinsic->data());
+    return false;
+}
+
+double PayloadCodec::rate(const Header& header)
+{
+    const Code& block_code = code(header);
+    return static_cast<double>(block_code.k()) / block_code.n();
+}
+
+/// Turns the decided bits into bytes, and returns whether their CRC holds.
+bool PayloadCodec::unpack(const Header& header, std::vector<uint8_t>& bytes) const
+{
     bytes.resize(bits_.size() / 8);
     pack_bits(bits_.data(), bytes.size(), bytes.data());
     const size_t count = bytes.size() - LinkFormat::crc_bytes;

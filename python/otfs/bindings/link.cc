@@ -27,7 +27,8 @@ void bind_format(py::module_& module)
         .def_readwrite("estimator", &LinkSettings::estimator)
         .def_readwrite("estimator_options", &LinkSettings::estimator_options)
         .def_readwrite("detector", &LinkSettings::detector)
-        .def_readwrite("detector_options", &LinkSettings::detector_options);
+        .def_readwrite("detector_options", &LinkSettings::detector_options)
+        .def_readwrite("iterations", &LinkSettings::iterations);
     py::class_<LinkFormat>(module, "LinkFormat")
         .def(py::init<LinkSettings>())
         .def_readonly_static("VERSION", &LinkFormat::version)

@@ -92,14 +92,30 @@ def _emulator(args: argparse.Namespace, link: Link) -> channel_emulator:
     )
 
 
+def _losses(counters: dict[str, int], frames_sent: int) -> dict[str, int]:
+    """Lost frames by cause. They add up to the frames that were sent less the good ones."""
+    with_header = counters["good_frames"] + counters["bad_payloads"]
+    without_header = max(frames_sent - with_header, 0)
+    # A preamble that is found where none was sent fails at its header too, and is no loss.
+    headers = min(counters["bad_headers"] + counters["unsupported_headers"], without_header)
+    return {
+        "preamble": without_header - headers,
+        "header": headers,
+        "payload": counters["bad_payloads"],
+    }
+
+
 def _results(graph: "LoopbackGraph | Demo", sent: int, link: Link, size: int) -> dict[str, Any]:
     counters = graph.receiver.counters()
     air_time_s = counters["samples"] / link.sample_rate_hz
+    decoded = counters["good_frames"] + counters["bad_payloads"]
     return {
         "sent": sent,
         "delivered": graph.delivered,
         "lost": sent - graph.delivered,
+        "lost_frames": _losses(counters, sent * link.frames_for(size)),
         "wrong": graph.wrong,
+        "passes_per_frame": counters["passes"] / decoded if decoded else None,
         "net_rate_bps": 8 * size * graph.delivered / air_time_s if air_time_s else 0.0,
         "snr_db": 10 * math.log10(graph.snr_sum / graph.delivered) if graph.delivered else None,
         "real_time_factor": air_time_s / graph.elapsed_s,
@@ -109,7 +125,8 @@ def _results(graph: "LoopbackGraph | Demo", sent: int, link: Link, size: int) ->
 
 
 def _table(results: dict[str, Any], link: Link) -> str:
-    snr_db = results["snr_db"]
+    snr_db, passes = results["snr_db"], results["passes_per_frame"]
+    causes = ", ".join(f"{count} at the {cause}" for cause, count in results["lost_frames"].items())
     speed = f"{results['real_time_factor']:.2f} x real time at {link.sample_rate_hz / 1e6:g} MS/s"
     return display.table(
         [
@@ -122,7 +139,9 @@ def _table(results: dict[str, Any], link: Link) -> str:
                 "lost",
                 f"{results['lost']} ({100 * results['lost'] / max(results['sent'], 1):.2f} %)",
             ),
+            ("lost frames", causes),
             ("wrong", results["wrong"]),
+            ("passes", "none" if passes is None else f"{passes:.2f} a frame"),
             ("net rate", f"{results['net_rate_bps'] / 1e6:.3g} Mb/s"),
             ("SNR", "not measured" if snr_db is None else f"{snr_db:.1f} dB"),
             ("speed", f"{speed}, for transmitter, channel and receiver together"),

@@ -39,7 +39,8 @@ def _occupied_band(samples: ComplexArray) -> tuple[float, float] | None:
     return float(above[0] + above[-1] - _BINS) / 2 / _BINS, float(np.ptp(above) + 1) / _BINS
 
 
-def _packets_with(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float) -> int:
+def _reception(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float) -> float:
+    """The sum of the SNRs, as ratios, of the packets that decode with these settings."""
     ratio = link.sample_rate_hz / rate_hz
     if not samples.size or ratio > link.samples_per_symbol:
         return 0
@@ -49,7 +50,7 @@ def _packets_with(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: 
 
         turns = np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(samples.size))
         samples = resample(samples * turns, max(1, round(samples.size * ratio)))
-    return len(receive(link, samples))
+    return sum(10 ** (packet.snr_db / 10) for packet in receive(link, samples))
 
 
 class Survey:
@@ -136,6 +137,8 @@ class Survey:
                 yield rate, 0.0 if abs(centre) < 2 / _BINS else float(f"{centre * rate:.2g}")
 
     def _settings_that_decode(self) -> str | None:
+        # A strong code also decodes some wrong formats, such as ci8 for cu8, so take the cleanest.
+        remedies = []
         for name, samples in self._readings():
             for rate_hz, offset_hz in self._tunings(samples):
                 changes = [
@@ -144,14 +147,19 @@ class Survey:
                     ("offset", f"--offset-hz {offset_hz:.0f}", offset_hz != self._offset_hz),
                 ]
                 made = {what: flag for what, flag, changed in changes if changed}
-                if made and _packets_with(self._link, samples, rate_hz, offset_hz):
+                if made and (quality := _reception(self._link, samples, rate_hz, offset_hz)):
                     causes, flags = " and ".join(made), " ".join(made.values())
-                    return f"likely a wrong {causes}: packets decode with {flags}"
+                    remedies.append(
+                        (quality, f"likely a wrong {causes}: packets decode with {flags}")
+                    )
+                    break
+        if remedies:
+            return max(remedies, key=lambda remedy: remedy[0])[1]
         samples = _usable(self._loudest)
         for name in preset_names():
             other = Link.preset(name)
             for rate_hz in dict.fromkeys([self._rate_hz, other.sample_rate_hz]):
-                if other != self._link and _packets_with(other, samples, rate_hz, self._offset_hz):
+                if other != self._link and _reception(other, samples, rate_hz, self._offset_hz):
                     flags = f"--preset {name} --rate {rate_hz / 1e6:g}e6"
                     return f"likely a wrong link: packets decode with {flags}"
         return None

@@ -36,12 +36,24 @@ public:
     /// The payload's LLRs from the link's detector, with the header's rows as known symbols.
     const std::vector<float>& detect_payload();
 
+    /// The same again, on a new estimate of the channel and with a decoder's LLRs as priors. The
+    /// result is extrinsic.
+    const std::vector<float>& detect_payload(const ChannelMatrix& channel, float noise_var,
+                                             const std::vector<float>& priors);
+
+    /// Fills grids with the symbols' means and variances, given the payload's posterior LLRs. A
+    /// variance is the mean of its delay row, which is what each of the row's samples has.
+    void soft_symbols(const std::vector<float>& llrs, cfloat* means, float* variances);
+
     /// A grid of the symbols behind the last LLRs, or behind the header.
     const std::vector<cfloat>& equalized() const;
 
 private:
     Detector& detector();
     const std::vector<float>& payload_of_grid_llrs();
+    const std::vector<float>& run_detector(const float* grid_priors);
+    const float* on_grid(const std::vector<float>& payload_llrs);
+    void encode_header();
 
     LinkFormat link_;
     LmmseEqualizer equalizer_;
@@ -56,7 +68,9 @@ private:
     std::vector<cfloat> known_grid_;
     std::vector<cfloat> equalized_;
     std::vector<float> grid_llrs_;
+    std::vector<float> grid_priors_;
     std::vector<float> payload_llrs_;
+    std::vector<float> no_precision_;
 };
 
 } // namespace gr::otfs::kernel

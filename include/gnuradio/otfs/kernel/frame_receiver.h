@@ -17,6 +17,10 @@ struct ReceivedFrame {
     Measurements measured;
     /// Whether the header was found on the conjugate. The measurements are then the conjugate's.
     bool mirrored = false;
+    /// How often the payload was detected and decoded.
+    int passes = 0;
+    /// Whether the payload was given up before the link's limit on passes.
+    bool abandoned = false;
 
     bool has_header() const
     {
@@ -29,7 +33,8 @@ OTFS_API Measurements refine_measurements(Measurements measured, const Estimate&
                                           double symbol_rate_hz);
 
 /// All that follows synchronisation, for one frame: demodulation, estimation, detection and
-/// decoding. It iterates only while the CRC fails, and carries nothing over between frames.
+/// decoding. While the CRC fails, the decoder's output refines the channel and becomes the
+/// detector's priors, for at most the link's `iterations`. Nothing is carried over between frames.
 ///
 /// A mirrored spectrum has the same preamble, so a frame whose header fails is tried conjugated.
 class OTFS_API FrameReceiver
@@ -57,6 +62,8 @@ private:
 
     FrameStatus read_header(const cfloat* symbols, Reading& reading);
     FrameStatus read_mirrored_header(const cfloat* symbols);
+    FrameStatus read_payload(Reading& reading);
+    const std::vector<float>& detect_again(Reading& reading, const std::vector<float>& llrs);
     const Reading& last_reading() const;
 
     LinkFormat link_;
@@ -68,6 +75,11 @@ private:
     std::unique_ptr<Reading> mirrored_;
     std::vector<cfloat> conjugate_;
     PayloadCodec codec_;
+    /// The decoder's output: first as LLRs, then as symbols.
+    std::vector<float> extrinsic_;
+    std::vector<float> posteriors_;
+    std::vector<cfloat> means_;
+    std::vector<float> variances_;
     ReceivedFrame result_;
 };
 

@@ -39,6 +39,7 @@ public:
     explicit BitMixer(int length);
 
     void mix(const uint8_t* coded, uint8_t* sent) const;
+    void mix(const float* coded_llrs, float* sent_llrs) const;
     void unmix(const float* sent_llrs, float* coded_llrs) const;
 
 private:

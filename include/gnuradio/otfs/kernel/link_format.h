@@ -38,6 +38,8 @@ struct LinkSettings {
     Options estimator_options{};
     std::string detector = "cross_domain";
     Options detector_options{};
+    /// The most passes of detection and decoding that a frame gets.
+    int iterations = 8;
 };
 
 /// A link's settings, checked, and all that both ends derive from them. docs/format.md describes
@@ -48,6 +50,7 @@ public:
     static constexpr int version = 1;
     static constexpr int max_packet_bytes = 4096;
     static constexpr int max_fragments = 256;
+    static constexpr int max_iterations = 50;
     static constexpr int crc_bytes = 4;
     static constexpr int min_header_cells = 320;
     static constexpr int preamble_segments = 12;

@@ -21,8 +21,13 @@ public:
     /// From header.fragment_bytes() bytes to payload_cells() symbols.
     void encode(const Header& header, const uint8_t* bytes, cfloat* symbols);
 
-    /// From the LLRs of the payload's cells. Returns whether the CRC holds.
-    bool decode(const Header& header, const float* llrs, std::vector<uint8_t>& bytes);
+    /// From the LLRs of the payload's cells. Returns whether the CRC holds. If it does not,
+    /// `extrinsic` takes the decoder's extrinsic LLRs, in the order of `llrs`.
+    bool decode(const Header& header, const float* llrs, std::vector<uint8_t>& bytes,
+                std::vector<float>* extrinsic = nullptr);
+
+    /// The bits that the code protects, over those that are sent.
+    double rate(const Header& header);
 
 private:
     struct Modulation {
@@ -32,6 +37,7 @@ private:
 
     const Modulation& modulation(const Mode& mode);
     Code& code(const Header& header);
+    bool unpack(const Header& header, std::vector<uint8_t>& bytes) const;
 
     LinkFormat link_;
     std::map<int, Modulation> modulations_;
@@ -42,6 +48,7 @@ private:
     std::vector<uint8_t> coded_;
     std::vector<uint8_t> sent_;
     std::vector<float> coded_llrs_;
+    std::vector<float> coded_extrinsic_;
 };
 
 } // namespace gr::otfs::kernel

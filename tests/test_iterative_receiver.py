@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, otfs
+from reference.air import gaussian, through_air
+
+
+def counters_after(link, samples):
+    graph, receiver = gr.top_block(), otfs.receiver(link)
+    graph.connect(blocks.vector_source_c(samples), receiver)
+    graph.run()
+    counters = receiver.counters()
+    assert counters["errors"] == 0
+    return counters
+
+
+def faded(link, frames, es_n0_db):
+    rng = np.random.default_rng(5)
+    packets = [rng.bytes(400) for _ in range(frames)]
+    return packets, through_air(otfs.transmit(link, packets), rng, es_n0_db=es_n0_db, delay=99.3)
+
+
+@pytest.fixture(scope="module")
+def marginal(link):
+    return faded(link, 60, 4)
+
+
+def test_a_good_frame_takes_one_pass(link):
+    counters = counters_after(link, faded(link, 20, 20)[1])
+    assert (counters["good_frames"], counters["passes"], counters["rescued_frames"]) == (20, 20, 0)
+
+
+@pytest.mark.parametrize(("code", "es_n0_db"), [("ldpc", 4.5), ("conv", 7)])
+def test_feedback_halves_the_losses(link, code, es_n0_db):
+    link = link.replace(code=code)
+    packets, samples = faded(link, 50, es_n0_db)
+    once, often = (otfs.receive(link.replace(iterations=count), samples) for count in (1, 8))
+    assert all(packet.payload == packets[packet.seq] for packet in often)
+    assert {packet.seq for packet in once} <= {packet.seq for packet in often}
+    assert 50 - len(once) >= max(10, 2 * (50 - len(often)))
+
+
+def test_refining_the_channel_rescues_more_than_priors_alone(link, marginal):
+    otfs.register_estimator("unrefined")(lambda frame: otfs.make_estimator("basis", frame).estimate)
+    try:
+        unrefined = otfs.receive(link.replace(estimator="unrefined"), marginal[1])
+    finally:
+        otfs.unregister_estimator("unrefined")
+    once = otfs.receive(link.replace(iterations=1), marginal[1])
+    assert len(once) < len(unrefined) < len(otfs.receive(link, marginal[1]))
+
+
+def test_the_passes_are_bounded_and_counted(link, marginal):
+    once, twice = (counters_after(link.replace(iterations=n), marginal[1]) for n in (1, 2))
+    assert once["passes"] == once["good_frames"] + once["bad_payloads"]
+    assert twice["passes"] == once["passes"] + once["bad_payloads"] - twice["abandoned_frames"]
+    assert twice["rescued_frames"] == twice["good_frames"] - once["good_frames"] > 0
+
+
+def test_frames_far_under_the_limit_take_one_pass(link, rng):
+    sent = otfs.transmit(link.replace(modulation="16qam"), [rng.bytes(800) for _ in range(20)])
+    samples = sent + gaussian(rng, sent.shape, link.noise_var(2))
+    counters = counters_after(link.replace(iterations=50), samples)
+    assert counters["bad_payloads"] == counters["abandoned_frames"] == counters["passes"] == 20
+
+
+def test_strong_frames_that_hold_no_codeword_are_given_up(link, rng):
+    symbols = otfs.encode_packets(link, [rng.bytes(400) for _ in range(20)])
+    symbols[:, :1000] *= rng.choice([1, -1], (20, 1000))
+    sent = otfs.shape_bursts(link, link.frame.modulate(link.frame.place(symbols))).reshape(-1)
+    samples = sent + gaussian(rng, sent.shape, link.noise_var(12))
+    counters = counters_after(link.replace(iterations=50), samples)
+    assert counters["bad_payloads"] == counters["abandoned_frames"] == 20
+    assert counters["passes"] <= 3 * 20
+
+
+def test_a_result_does_not_depend_on_earlier_frames(link, marginal):
+    frames = otfs.synchronize(link, marginal[1])
+
+    def results(ordered):
+        kernel = otfs._native.PacketReceiver(link._kernel)
+        return [kernel.receive(frame.symbols, frame.sample, frame.cfo_hz) for frame in ordered]
+
+    forwards = results(frames)
+    assert 0 < forwards.count(None) < len(frames)
+    assert results(frames[::-1]) == forwards[::-1]
+
+
+@pytest.mark.parametrize("iterations", [0, 51, 2.5])
+def test_iterations_out_of_range_are_refused(iterations):
+    with pytest.raises(ValueError, match=f"iterations is {iterations}: use"):
+        otfs.Link(iterations=iterations)
