@@ -8,6 +8,9 @@
   - otfs_rate_adapter
 - Channel:
   - otfs_channel_emulator
+- Coding:
+  - otfs_fec_encoder
+  - otfs_fec_decoder
 - Views:
   - otfs_delay_doppler_sink
   - otfs_constellation_sink

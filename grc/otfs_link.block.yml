@@ -98,7 +98,7 @@ parameters:
   dtype: enum
   default: default
   hide: ${ 'part' if code == 'default' else 'none' }
-  options: [default, conv, ldpc]
+  options: [default, conv, ldpc, turbo]
 - id: code_rate
   label: Code Rate
   category: Overrides

@@ -75,6 +75,9 @@ def make_code(name: str, k: int, n: int, **options: Any) -> Code:
     in the highest bit. "conv_a" to "conv_d" are the codes of the thesis's chapter 6, and "rsc75"
     is the recursive one of chapter 4. These are decoded by log-BCJR. All take `max_log=True`, and
     a pattern such as `puncture="1110"`.
+
+    "turbo" is the code of LTE (TS 36.212, 5.1.2 to 5.1.4), with the options `iterations` (8),
+    `early_stop` (True), `max_log` (False) and `redundancy_version` (0).
     """
     return Code(name, k, n, **options)
 

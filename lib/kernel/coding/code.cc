@@ -3,6 +3,7 @@
 
 #include "kernel/coding/convolutional_code.h"
 #include "kernel/coding/ldpc_code.h"
+#include "kernel/coding/turbo_code.h"
 #include "kernel/option_reader.h"
 
 namespace gr::otfs::kernel {
@@ -23,6 +24,7 @@ std::unique_ptr<Code> make(int k, int n, OptionReader& options)
 constexpr Entry link_codes[] = {
     {"conv", make<ConvolutionalCode>},
     {"ldpc", make<LdpcCode>},
+    {"turbo", make<TurboCode>},
 };
 
 template <unsigned First, unsigned Second, unsigned Feedback = 0>

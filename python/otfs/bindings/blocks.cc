@@ -7,6 +7,8 @@
 #include <gnuradio/otfs/channel_estimator.h>
 #include <gnuradio/otfs/demodulator.h>
 #include <gnuradio/otfs/detector.h>
+#include <gnuradio/otfs/fec_decoder.h>
+#include <gnuradio/otfs/fec_encoder.h>
 #include <gnuradio/otfs/frame_receiver.h>
 #include <gnuradio/otfs/modulator.h>
 #include <gnuradio/otfs/packet_decoder.h>
@@ -54,6 +56,8 @@ void bind_blocks(py::module_& module)
     module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
 
     block_class<packet_encoder>(module, "packet_encoder").def(py::init(&packet_encoder::make));
+    block_class<fec_encoder>(module, "fec_encoder").def(py::init(&fec_encoder::make));
+    block_class<fec_decoder>(module, "fec_decoder").def(py::init(&fec_decoder::make));
     block_class<pilot_inserter>(module, "pilot_inserter").def(py::init(&pilot_inserter::make));
     block_class<modulator>(module, "modulator").def(py::init(&modulator::make));
     block_class<burst_shaper>(module, "burst_shaper").def(py::init(&burst_shaper::make));

@@ -6,6 +6,7 @@ Every block has `counters()`, a dictionary of what it has passed, dropped and re
 from typing import Any
 
 from .. import _checks, _native
+from ..coding import Code
 from ..constellation import make_constellation
 from ..detection import detector_names
 from ..emulator import EmulatorControls
@@ -42,6 +43,22 @@ class packet_encoder(_native.packet_encoder):
 
     def __init__(self, link: Link, queue_limit: int = _native.DEFAULT_QUEUE_LIMIT) -> None:
         super().__init__(_link(link), _checks.whole("queue_limit", queue_limit))
+
+
+class fec_encoder(_native.fec_encoder):
+    """From `code.k` bits to `code.n`, one to a byte."""
+
+    def __init__(self, code: Code) -> None:
+        _checks.instance("code", code, Code)
+        super().__init__(code.name, code.k, code.n, code._numeric_options)
+
+
+class fec_decoder(_native.fec_decoder):
+    """From `code.n` values of `log P(1)/P(0)` to `code.k` bits, one to a byte."""
+
+    def __init__(self, code: Code) -> None:
+        _checks.instance("code", code, Code)
+        super().__init__(code.name, code.k, code.n, code._numeric_options)
 
 
 class pilot_inserter(_native.pilot_inserter):
