@@ -45,9 +45,7 @@ CODES = {
 torch.set_num_threads(1)
 vectors = {"origin": f"Sionna {sionna.__version__}, by make_trellis_vectors.py"}
 # Sionna has no code of memory 1.
-vectors["words"] = {
-    name: word(convolutional(*code), 100) for name, code in CODES.items()
-}
+vectors["words"] = {name: word(convolutional(*code), 100) for name, code in CODES.items()}
 vectors["turbo_words"] = {k: word(turbo(), k) for k in (40, 256, 528, 1056, 2112)}
 vectors["frame_errors"] = {}
 for name in ("conv_d", "rsc75"):
