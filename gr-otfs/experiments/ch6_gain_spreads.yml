@@ -1,0 +1,18 @@
+# The thesis's chapter 6. Its text does not list the greatest delays and Dopplers: these are ours.
+version: 1
+title: "Ch. 6: coding gain of two paths, 2 x 5 grid"
+method: coding_gain
+settings:
+  frame: {M: 2, N: 5}
+  errors: random
+  wrong_bits: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
+  curves:
+    - {paths: 2, max_delay: 1, max_doppler: 1}
+    - {paths: 2, max_delay: 1, max_doppler: 2}
+    - {paths: 2, max_delay: 2, max_doppler: 2}
+    - {paths: 2, max_delay: 2, max_doppler: 4}
+  draws: 20000
+quick: {draws: 4000}
+figures:
+  - what: Widest gap below the bound, P=2
+    read: {paths: 2}

@@ -1,0 +1,41 @@
+"""What the methods of `otfs reproduce` that are not sweeps have in common."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .. import _checks, _settings_files
+from .._checks import DoubleArray
+from .methods import mapping
+
+MAX_LISTED = 64
+
+
+def entries(name: str, value: object, required: list[str], **defaults: object) -> dict[str, Any]:
+    """A mapping that has the required keys, may have those with defaults, and has no other."""
+    given = _settings_files.with_known_keys(mapping(name, value), [*required, *defaults])
+    for key in required:
+        if key not in given:
+            raise ValueError(f"{name} has no {key!r}: add it")
+    return defaults | given
+
+
+def listed(name: str, value: object) -> list[Any]:
+    if not isinstance(value, list) or not 1 <= len(value) <= MAX_LISTED:
+        raise ValueError(f"{name} is {_checks.shown(value)}: give a list of 1 to {MAX_LISTED}")
+    return value
+
+
+def margin_of(draws: DoubleArray) -> DoubleArray:
+    """Half the width of the 95 % interval of each row's mean."""
+    return np.asarray(1.96 * draws.std(-1) / np.sqrt(max(draws.shape[-1] - 1, 1)))
+
+
+def new_axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
+    axes = figure.subplots()
+    axes.set_title(title, fontsize="medium", parse_math=False)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(which="both", alpha=0.3)
+    return figure, axes
