@@ -14,11 +14,11 @@ settings:
   draws: 2000
 quick: {draws: 400}
 figures:
-  - what: Widest gap below the bound, P=2
+  - what: Bound less gain at its widest, P=2
     read: {paths: 2}
-  - what: Widest gap below the bound, P=4
+  - what: Bound less gain at its widest, P=4
     read: {paths: 4}
-  - what: Widest gap below the bound, P=6
+  - what: Bound less gain at its widest, P=6
     read: {paths: 6}
-  - what: Widest gap below the bound, P=8
+  - what: Bound less gain at its widest, P=8
     read: {paths: 8}

@@ -14,11 +14,11 @@ settings:
   draws: 20000
 quick: {draws: 4000}
 figures:
-  - what: Widest gap below the bound, P=2
+  - what: Bound less gain at its widest, P=2
     read: {paths: 2}
-  - what: Widest gap below the bound, P=3
+  - what: Bound less gain at its widest, P=3
     read: {paths: 3}
-  - what: Widest gap below the bound, P=4
+  - what: Bound less gain at its widest, P=4
     read: {paths: 4}
-  - what: Widest gap below the bound, P=5
+  - what: Bound less gain at its widest, P=5
     read: {paths: 5}

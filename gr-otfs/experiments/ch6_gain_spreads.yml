@@ -14,5 +14,5 @@ settings:
   draws: 20000
 quick: {draws: 4000}
 figures:
-  - what: Widest gap below the bound, P=2
+  - what: Bound less gain at its widest, P=2
     read: {paths: 2}

@@ -85,11 +85,14 @@ def _table(distances: list[int], curves: list[_Curve]) -> str:
 
 def _figure(title: str, distances: list[int], curves: list[_Curve]) -> Figure:
     figure, axes = new_axes(title, "Squared Euclidean distance", "Average coding gain, dB")
+    bounded = set()
     for index, curve in enumerate(curves):
-        marker = "os^vD"[index % 5]
-        axes.plot(distances, curve.gains_db, marker=marker, fillstyle="none", label=curve.label)
-    for index, bounds in enumerate({curve.paths: curve.bounds_db for curve in curves}.values()):
-        axes.plot(distances, bounds, "k--", linewidth=1, label=None if index else "bound, $d^2/P$")
+        color, style = f"C{index}", "os^vD"[index % 5] + "-"
+        axes.plot(distances, curve.gains_db, style, color=color, mfc="none", label=curve.label)
+        if curve.paths not in bounded:
+            axes.plot(distances, curve.bounds_db, "--", color=color, linewidth=1)
+            bounded.add(curve.paths)
+    axes.plot([], [], "k--", linewidth=1, label="bound, $d^2/P$")
     axes.legend(fontsize="small")
     return figure
 
