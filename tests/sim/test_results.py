@@ -87,6 +87,7 @@ def test_flags_make_an_experiment(tmp_path):
 
 def test_a_wrong_call_is_refused_before_any_work(tmp_path):
     state = ["--state", tmp_path / "state"]
-    assert "did you mean 'lmmse'" in refusal("sweep", "--detector", "lmse", *state)
+    (tmp_path / "e.yml").write_text("sweep: {es_n0_db: 1}\ncurves: [{detector: zf}]")
+    assert "its own detector" in refusal("sweep", tmp_path / "e.yml", "--detector", "mp", *state)
     assert "cannot write" in refusal("sweep", "--output", tmp_path / "no" / "r.csv", *state)
     assert not (tmp_path / "state").exists()

@@ -134,9 +134,12 @@ def test_refinement_helps_and_ofdm_estimates_too():
 
 
 def test_a_link_loses_all_in_noise_and_nothing_without():
-    entries = {"kind": "link", "clock_offset_ppm": 40, "stop": {"max_frames": 4}}
-    (curve,) = sim.sweep(entries | {"sweep": {"es_n0_db": [-20, -2, 25]}}, workers=1).curves
+    entries = {"kind": "link", "channel": "awgn", "clock_offset_ppm": 40, "packet_bytes": 800}
+    entries["stop"] = {"max_frames": 3}
+    (curve,) = sim.sweep(entries | {"sweep": {"es_n0_db": [-25, -1, 25]}}, workers=1).curves
     assert curve.values("fer").tolist() == [1, 1, 0]
+    assert curve.values("lost_sync").tolist() == [1, 0, 0]
+    assert curve.values("lost_decoding").tolist() == [0, 1, 0]
     assert not curve.values("wrong").any()
 
 

@@ -41,7 +41,6 @@ def _run(frames: int, workers: int) -> Result:
 
 
 def _seconds_in_all_and_in_kernels(frames: int) -> tuple[float, float]:
-    """The profiler's own cost counts against the kernels."""
     profile, started = cProfile.Profile(), time.perf_counter()
     profile.runcall(_run, frames, 1)
     elapsed_s = time.perf_counter() - started
@@ -50,13 +49,22 @@ def _seconds_in_all_and_in_kernels(frames: int) -> tuple[float, float]:
 
 
 def measure_sweep(effort: Effort) -> list[Comparison]:
-    frames = effort.scaled(640)
-    rounds = [_seconds_in_all_and_in_kernels(frames) for _ in range(effort.repeats)]
+    """A profiler slows Python but not the kernels, so the whole is timed in a run without it."""
+    frames, profiled_shares = effort.scaled(640), []
     symbols = frames * _SYMBOLS_FOR_EACH_FRAME
-    whole, kernels = (symbols / statistics.median(times) for times in zip(*rounds, strict=True))
-    share = statistics.median(inside / total for total, inside in rounds)
-    check = f"{100 * share:.0f} % of the time was in kernels, with {frames} frames a point"
-    return [Comparison("sweep", "its kernels alone", "symbol/s", whole, kernels, share, check)]
+
+    def kernels_alone() -> float:
+        total_s, kernels_s = _seconds_in_all_and_in_kernels(frames)
+        profiled_shares.append(kernels_s / total_s)
+        return symbols / kernels_s
+
+    _run(1, 1)  # imports, and hashes the code
+    rates = by_turns(lambda: rate_of(lambda: _run(frames, 1), symbols), kernels_alone, effort)
+    check = (
+        f"{100 * rates[2]:.0f} % of the time was in kernels, "
+        f"or {100 * statistics.median(profiled_shares):.0f} % with the profiler's own cost"
+    )
+    return [Comparison("sweep", "its kernels alone", "symbol/s", *rates, check)]
 
 
 def measure_sweep_workers(effort: Effort) -> list[Comparison]:

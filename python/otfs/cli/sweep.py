@@ -17,8 +17,10 @@ from . import arguments
 
 _DEFAULT_ES_N0_DB = {"from": 0, "to": 14, "step": 2}
 _SNRS = ("es_n0_db", "eb_n0_db")
+_LINK_FIELDS = ("modulation", "estimator", "detector", "code")
 # Each flag, the setting that it stands for, and its help.
 _SETTINGS = {
+    "--preset": ("link", "simulate this whole packet link: a preset or a link file"),
     "--es-n0-db": ("es_n0_db", "numbers, or FROM:STEP:TO (default: 0:2:14)"),
     "--eb-n0-db": ("eb_n0_db", "the same, for each information bit"),
     "--waveform": ("waveform", "otfs or ofdm"),
@@ -29,7 +31,6 @@ _SETTINGS = {
     "--estimator": ("estimator", "default: perfect"),
     "--detector": ("detector", "a detector, or matched_filter_bound (default: cross_domain)"),
     "--code": ("code", "default: none"),
-    "--preset": ("link", "simulate this whole packet link: a preset or a link file"),
 }
 
 
@@ -97,11 +98,19 @@ def _entries(args: argparse.Namespace) -> dict[str, Any]:
         "stop.frame_errors": args.frame_errors,
         "stop.max_frames": args.max_frames,
     }
+    if not args.experiment and getattr(args, "channel.speed_kmh"):
+        entries["channel"] = "fading"
+    is_link = args.link or str(entries.get("kind")).lower() == "link"
     axes: dict[str, Any] = {}
     for flag, (path, _) in _SETTINGS.items():
         if getattr(args, path):
             with within(flag):
-                axes[path] = _values(getattr(args, path))
+                name = f"link.{path}" if is_link and path in _LINK_FIELDS else path
+                axes[name] = _values(getattr(args, path))
+    curves = entries.get("curves")
+    for path in axes if isinstance(curves, list) and curves else ():
+        if all(isinstance(curve, dict) and path in curve for curve in entries["curves"]):
+            raise ValueError(f"every curve of {args.experiment} sets its own {path}: edit the file")
     swept = entries.get("sweep") if isinstance(entries.get("sweep"), dict) else {}
     assert isinstance(swept, dict)
     if not args.experiment and not axes.keys() & _SNRS:
@@ -127,7 +136,7 @@ def _entries(args: argparse.Namespace) -> dict[str, Any]:
         change = {"sweep": {path[6:]: value}} if path.startswith("sweep.") else nested(path, value)
         entries = merged_keys(entries, change)
     wants_pilot = any(name != "perfect" for name in args.estimator or [])
-    if wants_pilot and not args.experiment:
+    if wants_pilot and not args.experiment and not is_link:
         entries = merged_keys({"frame": {"pilot": "spread"}}, entries)
     return entries
 

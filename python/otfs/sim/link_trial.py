@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import ComplexArray
 from ..emulator import Emulator
 from ..link import Link
-from ..modem import receive, transmit
+from ..modem import receive, synchronize, transmit
 from ..random_paths import RandomPaths
 from .channels import ChannelSetting
 from .settings import named, within
@@ -78,10 +79,27 @@ class LinkTrial(Trial):
             emulator = self._emulator(int(seeds[seq]))
             heard.append(emulator.process(_delayed(sent, instants[seq]), last=True))
         lost, wrong = np.ones(count), np.zeros(count)
-        for packet in receive(self.link, np.concatenate(heard)):
+        stream = np.concatenate(heard)
+        for packet in receive(self.link, stream):
             seq = min(packet.seq, count - 1)
             if (packet.seq, packet.payload) == (seq, payloads[seq]):
                 lost[seq] = 0
             else:
                 wrong[seq] = 1
-        return {"fer": (lost, 1), "wrong": (wrong, 1)}
+        missed = lost * self._missed(stream, heard) if lost.any() else lost
+        return {
+            "fer": (lost, 1),
+            "lost_sync": (missed, 1),
+            "lost_decoding": (lost - missed, 1),
+            "wrong": (wrong, 1),
+        }
+
+    def _missed(self, stream: ComplexArray, pieces: list[ComplexArray]) -> NDArray[np.bool_]:
+        """For each packet, whether a frame of it was not found within the pilot's window."""
+        link = self.link
+        found = np.array([frame.sample for frame in synchronize(link, stream)])
+        firsts = np.cumsum([_GAP_SYMBOLS * link.samples_per_symbol, *map(len, pieces[:-1])])
+        offsets = link.burst_samples * np.arange(link.frames_for(self.settings["packet_bytes"]))
+        starts = firsts[:, None] + offsets / (1 + 1e-6 * self.settings["clock_offset_ppm"])
+        near = abs(starts[..., None] - found) <= link.pilot_taps * link.samples_per_symbol
+        return np.asarray(~near.any(axis=-1).all(axis=-1))

@@ -1,7 +1,7 @@
 """Sums over trials, and the confidence intervals that follow from them."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,7 +67,7 @@ class Tally:
         )
 
     def numbers(self) -> tuple[float, ...]:
-        return astuple(self)
+        return tuple(vars(self).values())
 
     def measurement(self, at_most: float = math.inf) -> Measurement:
         if self.y <= 0:
