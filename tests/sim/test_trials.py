@@ -134,9 +134,11 @@ def test_refinement_helps_and_ofdm_estimates_too():
 
 
 def test_a_link_loses_all_in_noise_and_nothing_without():
-    entries = {"kind": "link", "channel": "awgn", "clock_offset_ppm": 40, "packet_bytes": 800}
+    entries = {"kind": "link", "channel": "awgn", "clock_offset_ppm": 40, "packet_bytes": 2000}
+    # Over 2 bits a symbol exceed the capacity at 3 dB, whatever the code.
+    entries["link"] = {"modulation": "64qam"}
     entries["stop"] = {"max_frames": 3}
-    (curve,) = sim.sweep(entries | {"sweep": {"es_n0_db": [-25, -1, 25]}}, workers=1).curves
+    (curve,) = sim.sweep(entries | {"sweep": {"es_n0_db": [-25, 3, 30]}}, workers=1).curves
     assert curve.values("fer").tolist() == [1, 1, 0]
     assert curve.values("lost_sync").tolist() == [1, 0, 0]
     assert curve.values("lost_decoding").tolist() == [0, 1, 0]

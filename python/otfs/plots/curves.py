@@ -69,8 +69,9 @@ def _draw(axes: Any, curve: "Curve", metric: str, index: int, logarithmic: bool)
         markersize=4.5,
         markerfacecolor="white",
     )
-    seen = np.isfinite(values)
-    axes.vlines(x[order][seen], low[seen], high[seen], color=colour, linewidth=0.8, alpha=0.6)
+    seen = np.isfinite(values + low + high)
+    if seen.any():
+        axes.vlines(x[order][seen], low[seen], high[seen], color=colour, linewidth=0.8, alpha=0.6)
     return line
 
 
