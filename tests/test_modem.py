@@ -11,6 +11,7 @@ from reference.air import gaussian, through_air
 from scipy import signal
 from support.graphs import payloads
 
+OTHER_CODES = [{"code": name} for name in burst.CODES]
 OTHER_LINKS = [
     {"samples_per_symbol": 3, "rolloff": 0.35, "M": 100, "N": 15, "pilot_taps": 12},
     {"samples_per_symbol": 5, "rolloff": 0.25, "prefix": "zp", "pilot_boost_db": 3},
@@ -24,7 +25,7 @@ def contents(link, samples):
     return [packet.payload for packet in otfs.receive(link, samples)]
 
 
-@pytest.mark.parametrize("settings", [{}, {"level": 0.5}, *OTHER_LINKS], ids=str)
+@pytest.mark.parametrize("settings", [{}, {"level": 0.5}, *OTHER_CODES, *OTHER_LINKS], ids=str)
 def test_transmit_follows_the_documented_format(rng, settings):
     link = otfs.Link(**settings)
     sent = payloads(rng, [1, link.frame_bytes, 2 * link.frame_bytes])

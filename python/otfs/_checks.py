@@ -141,11 +141,14 @@ def variances(name: str, values: ArrayLike) -> FloatArray:
 
 def llr_array(name: str, values: ArrayLike, last_axes: tuple[int, ...]) -> FloatArray:
     """LLRs, of which infinite ones become the largest that the kernels use."""
-    array = _numbers(name, values, "iuf").astype(np.float64)
+    array = _numbers(name, values, "iuf")
     _check_shape(name, array, last_axes)
-    if np.isnan(array).any():
-        raise ValueError(f"{name} holds NaN: give 0 for a bit of which nothing is known")
-    return np.clip(array, -_native.MAX_LLR, _native.MAX_LLR).astype(np.float32, order="C")
+    # Copies would take longer than decoding does. NaN fails both comparisons.
+    if not -_native.MAX_LLR <= array.min(initial=0) <= array.max(initial=0) <= _native.MAX_LLR:
+        if np.isnan(array).any():
+            raise ValueError(f"{name} holds NaN: give 0 for a bit of which nothing is known")
+        array = np.clip(array, -_native.MAX_LLR, _native.MAX_LLR)
+    return np.require(array, np.float32, "CA")
 
 
 def bit_array(name: str, values: ArrayLike, last_axes: tuple[int, ...] = ()) -> BitArray:

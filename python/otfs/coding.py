@@ -78,6 +78,9 @@ def make_code(name: str, k: int, n: int, **options: Any) -> Code:
 
     "turbo" is the code of LTE (TS 36.212, 5.1.2 to 5.1.4), with the options `iterations` (8),
     `early_stop` (True), `max_log` (False) and `redundancy_version` (0).
+
+    "ldpc" is the code of 5G NR (TS 38.212). Its options are `iterations`, `early_stop`, `patience`
+    and `base_graph`.
     """
     return Code(name, k, n, **options)
 

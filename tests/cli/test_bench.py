@@ -28,3 +28,10 @@ def test_every_detector_is_measured_between_the_bound_and_a_guess():
             continue
         ber, _, bound = map(float, re.findall(r"\d\.\d+e[-+]\d+", check))
         assert 0.7 * bound < ber < 0.4
+
+
+def test_both_ldpc_decoders_correct_the_noise():
+    output, _ = otfs_command("bench", "ldpc", "--quick", "--repeats", 1, "--json")
+    (result,) = json.loads(output)["comparisons"]
+    own_errors, bits, peer_errors, _ = map(int, re.findall(r"\d+", result["check"]))
+    assert max(own_errors, peer_errors) < 1e-4 * bits  # a tenth of the bits arrive wrong

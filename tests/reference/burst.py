@@ -8,12 +8,17 @@ from fractions import Fraction
 
 import numpy as np
 
+from . import ldpc
+
 BITS = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
+CODES = ["conv", "ldpc"]
 RATES = ["1/4", "1/3", "1/2", "2/3", "3/4", "5/6"]
 
 
-def coded(data, n):
+def coded(data, n, code="conv"):
     bits = np.unpackbits(np.frombuffer(data, np.uint8)).astype(int)
+    if code == "ldpc":
+        return ldpc.encode(bits, n)
     outputs = [np.convolve(bits, [int(tap) for tap in f"{g:07b}"]) % 2 for g in (0o133, 0o171)]
     mother = np.column_stack(outputs).ravel()
     for pattern in ("11", "1110", "111001", "1110011001"):
@@ -91,7 +96,7 @@ def burst(link, header, fragment):
     checked_header = header + binascii.crc_hqx(header, 0xFFFF).to_bytes(2, "big")
     head = mapped(mixed(coded(checked_header, 2 * H * N)), 2).reshape(-1, N)
     checked = fragment + zlib.crc32(header + fragment).to_bytes(4, "big")
-    body = mapped(mixed(coded(checked, (spare - H) * N * b)), b).reshape(-1, N)
+    body = mapped(mixed(coded(checked, (spare - H) * N * b, link.code)), b).reshape(-1, N)
     row = min(spare // 2, spare - H)
     slots = np.fft.ifft(np.vstack([body[:row], pilot(link), head, body[row:]]), norm="ortho").T
 
@@ -119,7 +124,8 @@ def fragments(link, packet):
 
 def header(link, size, index, seq, version=1):
     modulation, rate = list(BITS).index(link.modulation), RATES.index(link.code_rate)
-    text = f"{version:04b}{modulation:03b}00{rate:03b}{size - 1:012b}{index:08b}{seq % 2**32:032b}"
+    mode = f"{modulation:03b}{CODES.index(link.code):02b}{rate:03b}"
+    text = f"{version:04b}{mode}{size - 1:012b}{index:08b}{seq % 2**32:032b}"
     return int(text, 2).to_bytes(8, "big")
 
 

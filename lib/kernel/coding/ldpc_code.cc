@@ -184,7 +184,8 @@ void LdpcCode::read_bits(Block block, uint8_t* bits) const
 {
     const int Z = graph_.Z;
     for (int first = 0; first < block.k; first += Z) {
-        const int16_t* beliefs = layers_.rotated({first / Z, 0});
+        int16_t beliefs[LdpcGraph::largest_lifting];
+        layers_.read(first / Z, beliefs);
         std::transform(beliefs, beliefs + std::min(Z, block.k - first), bits + first,
                        [](int16_t belief) { return belief < 0; });
     }
@@ -196,7 +197,8 @@ void LdpcCode::read_extrinsic(Block block, const float* llrs, float* extrinsic)
     // the input leaks into the result.
     const int Z = graph_.Z;
     for (int column = 0; column < graph_.columns(); ++column) {
-        const int16_t* beliefs = layers_.rotated({column, 0});
+        int16_t beliefs[LdpcGraph::largest_lifting];
+        layers_.read(column, beliefs);
         const int first = column * Z;
         for (int i = 0; i < Z; ++i)
             posteriors_[first + i] =

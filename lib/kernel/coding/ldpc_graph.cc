@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/coding/ldpc_graph.h"
+#include <gnuradio/otfs/kernel/ldpc_graph.h>
 
 #include "kernel/coding/ldpc_tables.h"
 
@@ -7,8 +7,6 @@
 
 namespace gr::otfs::kernel {
 namespace {
-
-constexpr int largest_lifting = 384;
 
 struct Lifting {
     int Z;
@@ -19,7 +17,7 @@ struct Lifting {
 Lifting lifting_from(int least)
 {
     constexpr int smallest_of_set[] = {2, 3, 5, 7, 9, 11, 13, 15};
-    Lifting best = {largest_lifting, 1};
+    Lifting best = {LdpcGraph::largest_lifting, 1};
     for (int set = 0; set < 8; ++set) {
         int Z = smallest_of_set[set];
         while (Z < least)

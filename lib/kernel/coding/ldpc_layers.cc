@@ -7,7 +7,9 @@
 #include <gnuradio/otfs/kernel/constellation.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/coding/ldpc_layers.cc"
@@ -40,68 +42,88 @@ HWY_INLINE Beliefs box_plus(Beliefs a, Beliefs b)
     return hn::Sub(low, hn::ShiftRight<9>(hn::Add(squares, hn::Set(db, 256))));
 }
 
-template <bool fresh>
-HWY_INLINE void update_row(const int16_t* const* from, int16_t* const* to, int degree, int Z,
-                           int16_t* messages)
+/// Half the work, for inputs that are not a check's weakest: f is a line, and f(a + b) is left out.
+HWY_INLINE Beliefs rough_box_plus(Beliefs a, Beliefs b)
 {
+    const hn::RebindToUnsigned<BeliefTag> du;
+    const auto low = hn::BitCast(du, hn::Min(a, b));
+    const auto gap = hn::Sub(hn::BitCast(du, hn::Max(a, b)), low);
+    const auto offset = hn::ShiftRight<2>(hn::SaturatedSub(hn::Set(du, 92), gap));
+    return hn::BitCast(db, hn::SaturatedSub(low, offset));
+}
+
+/// The vector of beliefs that starts `place` entries into a column, where place < 2 * Z.
+HWY_INLINE Beliefs load_cyclic(const int16_t* column, int place, int Z)
+{
+    return hn::LoadU(db, column + (place < Z ? place : place - Z));
+}
+
+/// With the degree known, the loops over edges unroll and their vectors stay in registers.
+template <int degree>
+void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, int16_t* messages)
+{
+    const int Z = layers.Z;
+    const int16_t* from[degree];
+    int16_t* to[degree];
+    int offsets[degree];
+    for (int edge = 0; edge < degree; ++edge) {
+        LdpcLayers::Column& column = layers.columns[row[edge].column];
+        offsets[edge] = layers.offset(row[edge]);
+        from[edge] = column.beliefs;
+        to[edge] = layers.spares[edge];
+        layers.spares[edge] = column.beliefs;
+        column = {to[edge], row[edge].shift};
+    }
+
     const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
     for (int lane = 0; lane < Z; lane += belief_lanes) {
-        HWY_ALIGN int16_t inputs[LdpcLayers::largest_degree * belief_lanes];
+        Beliefs inputs[degree];
         Beliefs signs = hn::Zero(db);
-        const auto take = [&](ptrdiff_t edge) HWY_ATTR {
-            Beliefs input = hn::LoadU(db, from[edge] + lane);
-            if (!fresh)
-                input = hn::Sub(input, hn::Load(db, messages + edge * belief_lanes));
-            hn::Store(input, db, inputs + edge * belief_lanes);
-            signs = hn::Xor(signs, input);
-            return hn::Abs(input);
-        };
-        Beliefs weakest = take(0);
-        Beliefs others = hn::Set(db, LdpcLayers::certain);
-        for (ptrdiff_t edge = 1; edge < degree; ++edge) {
-            const Beliefs magnitude = take(edge);
+        Beliefs weakest = limit;
+        Beliefs others = limit;
+        HWY_UNROLL(19)
+        for (ptrdiff_t edge = 0; edge < degree; ++edge) {
+            inputs[edge] = hn::Sub(load_cyclic(from[edge], offsets[edge] + lane, Z),
+                                   hn::Load(db, messages + edge * belief_lanes));
+            signs = hn::Xor(signs, inputs[edge]);
+            const Beliefs magnitude = hn::Abs(inputs[edge]);
             const Beliefs stronger = hn::Max(weakest, magnitude);
-            weakest = hn::Min(weakest, magnitude);
-            others = edge == 1 ? stronger : box_plus(others, stronger);
+            weakest = edge == 0 ? magnitude : hn::Min(weakest, magnitude);
+            if (edge > 0)
+                others = edge == 1 ? stronger : rough_box_plus(others, stronger);
         }
         const Beliefs to_others = hn::Min(box_plus(others, weakest), limit);
         const Beliefs to_weakest = hn::Min(others, limit);
+        HWY_UNROLL(19)
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-            const Beliefs input = hn::Load(db, inputs + edge * belief_lanes);
             const Beliefs magnitude =
-                hn::IfThenElse(hn::Eq(hn::Abs(input), weakest), to_weakest, to_others);
-            const Beliefs negative = hn::ShiftRight<15>(hn::Xor(signs, input));
+                hn::IfThenElse(hn::Eq(hn::Abs(inputs[edge]), weakest), to_weakest, to_others);
+            const Beliefs negative = hn::ShiftRight<15>(hn::Xor(signs, inputs[edge]));
             const Beliefs message = hn::Sub(hn::Xor(magnitude, negative), negative);
-            const Beliefs belief = hn::Add(input, message);
-            int16_t* target = to[edge] + lane;
             hn::Store(message, db, messages + edge * belief_lanes);
-            hn::Store(belief, db, target);
-            hn::StoreU(belief, db, target + Z);
+            hn::Store(hn::Add(inputs[edge], message), db, to[edge] + lane);
         }
         messages += ptrdiff_t{degree} * belief_lanes;
     }
+    for (int16_t* column : to)
+        hn::StoreU(hn::Load(db, column), db, column + Z);
+}
+
+template <int... less_one>
+constexpr auto row_updates(std::integer_sequence<int, less_one...>)
+{
+    return std::array{&update_row<less_one + 1>...};
 }
 
 void iterate_layers(LdpcLayers& layers)
 {
+    static constexpr auto updates =
+        row_updates(std::make_integer_sequence<int, LdpcLayers::largest_degree>());
     int16_t* messages = layers.messages.get();
     for (const LdpcGraph::Row& row : layers.rows) {
-        const int16_t* from[LdpcLayers::largest_degree];
-        int16_t* to[LdpcLayers::largest_degree];
-        int degree = 0;
-        for (const LdpcGraph::Edge edge : row) {
-            LdpcLayers::Column& column = layers.columns[edge.column];
-            from[degree] = layers.rotated(edge);
-            to[degree++] = column.spare;
-            column = {column.spare, column.beliefs, edge.shift};
-        }
-        if (layers.fresh)
-            update_row<true>(from, to, degree, layers.Z, messages);
-        else
-            update_row<false>(from, to, degree, layers.Z, messages);
-        messages += degree * layers.stride;
+        updates[row.size() - 1](layers, row, messages);
+        messages += row.size() * layers.stride;
     }
-    layers.fresh = false;
 }
 
 int count_failed_checks(const LdpcLayers& layers, int enough)
@@ -109,14 +131,17 @@ int count_failed_checks(const LdpcLayers& layers, int enough)
     int failed = 0;
     for (const LdpcGraph::Row& row : layers.rows) {
         const int16_t* from[LdpcLayers::largest_degree];
+        int offsets[LdpcLayers::largest_degree];
         int degree = 0;
-        for (const LdpcGraph::Edge edge : row)
-            from[degree++] = layers.rotated(edge);
+        for (const LdpcGraph::Edge edge : row) {
+            from[degree] = layers.columns[edge.column].beliefs;
+            offsets[degree++] = layers.offset(edge);
+        }
         for (int lane = 0; lane < layers.Z; lane += belief_lanes) {
             Beliefs signs = hn::Zero(db);
             Beliefs weakest = hn::Set(db, 1);
             for (int edge = 0; edge < degree; ++edge) {
-                const Beliefs belief = hn::LoadU(db, from[edge] + lane);
+                const Beliefs belief = load_cyclic(from[edge], offsets[edge] + lane, layers.Z);
                 signs = hn::Xor(signs, belief);
                 weakest = hn::Min(weakest, hn::Abs(belief));
             }
@@ -188,29 +213,35 @@ LdpcLayers::LdpcLayers(const LdpcGraph& graph)
     std::stable_sort(rows.begin(), rows.end(),
                      [&](const auto& a, const auto& b) { return priority(a) < priority(b); });
 
-    size_t edges = 0;
     for (const LdpcGraph::Row& row : rows)
-        edges += row.size();
+        edges += static_cast<ptrdiff_t>(row.size());
+    const ptrdiff_t column_size = stride + most_lanes;
     messages = hwy::AllocateAligned<int16_t>(edges * stride);
-    storage = hwy::AllocateAligned<int16_t>(columns.size() * 4 * stride);
+    storage = hwy::AllocateAligned<int16_t>((columns.size() + largest_degree) * column_size);
     if (!messages || !storage)
         throw std::bad_alloc();
-    int16_t* next = storage.get();
-    for (Column& column : columns) {
-        column = {next, next + 2 * stride, 0};
-        next += 4 * stride;
-    }
+    ptrdiff_t used = 0;
+    for (Column& column : columns)
+        column = {&storage[used++ * column_size], 0};
+    for (int16_t*& spare : spares)
+        spare = &storage[used++ * column_size];
 }
 
 void LdpcLayers::start(const int16_t* inputs)
 {
     for (Column& column : columns) {
-        for (ptrdiff_t i = 0; i < Z + stride; i += Z)
-            std::copy_n(inputs, std::min<ptrdiff_t>(Z, Z + stride - i), column.beliefs + i);
+        for (int i = 0; i < Z + most_lanes; i += Z)
+            std::copy_n(inputs, std::min(Z, Z + most_lanes - i), column.beliefs + i);
         column.rotation = 0;
         inputs += Z;
     }
-    fresh = true;
+    std::fill_n(messages.get(), edges * stride, 0);
+}
+
+void LdpcLayers::read(int column, int16_t* beliefs) const
+{
+    const int16_t* stored = columns[column].beliefs;
+    std::rotate_copy(stored, stored + offset({column, 0}), stored + Z, beliefs);
 }
 
 void LdpcLayers::iterate()

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/coding/ldpc_graph.h"
+#include <gnuradio/otfs/kernel/ldpc_graph.h>
 
 #include <hwy/aligned_allocator.h>
 
@@ -9,9 +9,9 @@ namespace gr::otfs::kernel {
 
 /// The state of layered message passing on one code block, with a row's Z checks in the SIMD lanes.
 ///
-/// A column of beliefs is stored twice in a row, so that any rotation of it is one contiguous run.
-/// A layer reads that run, and writes the result to the column's spare buffer, still rotated. Lanes
-/// past Z repeat the first checks exactly, and so no loop needs a tail or a mask.
+/// A column of beliefs is followed by a copy of its start, so that a vector can be read from any
+/// place in it. A layer writes its results to spare columns, still rotated, and the old ones become
+/// spare. Lanes past Z repeat the first checks exactly, and so no loop needs a tail or a mask.
 struct LdpcLayers {
     /// The steps of a 16-bit belief in one unit of LLR. Beliefs are positive for a zero.
     static constexpr float steps_per_llr = 44;
@@ -26,19 +26,20 @@ struct LdpcLayers {
     struct Column {
         /// Entry i is the belief in bit (i + rotation) % Z.
         int16_t* beliefs;
-        int16_t* spare;
         int rotation;
     };
 
     explicit LdpcLayers(const LdpcGraph& graph);
 
-    /// The beliefs of an edge's column, in the order of its row's checks.
-    const int16_t* rotated(LdpcGraph::Edge edge) const
+    /// Where in its column's beliefs an edge's first check finds its bit.
+    int offset(LdpcGraph::Edge edge) const
     {
-        const Column& column = columns[edge.column];
-        const int offset = edge.shift - column.rotation;
-        return column.beliefs + (offset < 0 ? offset + Z : offset);
+        const int difference = edge.shift - columns[edge.column].rotation;
+        return difference < 0 ? difference + Z : difference;
     }
+
+    /// Writes a column's Z beliefs in the order of its bits.
+    void read(int column, int16_t* beliefs) const;
 
     /// Starts on a block from Z inputs for each column.
     void start(const int16_t* inputs);
@@ -50,13 +51,13 @@ struct LdpcLayers {
     int Z;
     /// Z, rounded up to whole vectors.
     ptrdiff_t stride;
+    ptrdiff_t edges = 0;
     std::vector<LdpcGraph::Row> rows;
     std::vector<Column> columns;
+    int16_t* spares[largest_degree];
     /// From checks to bits, in the order of their use.
     hwy::AlignedFreeUniquePtr<int16_t[]> messages;
     hwy::AlignedFreeUniquePtr<int16_t[]> storage;
-    /// Whether `messages` are still those of an earlier block.
-    bool fresh = true;
 };
 
 /// Adds LLRs to `sums`, with NaN as zero and no more than `max_llr`. Returns their total magnitude.

@@ -7,6 +7,7 @@ from .cross_domain import measure_cross_domain
 from .detectors import measure_detectors
 from .graph import measure_graph, measure_graph_growth
 from .interference import measure_interference
+from .ldpc import measure_ldpc
 from .memory import measure_memory
 from .receiver import measure_receiver
 from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
@@ -18,6 +19,7 @@ CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
     "graph": measure_graph,
     "graph_growth": measure_graph_growth,
     "interference": measure_interference,
+    "ldpc": measure_ldpc,
     "memory": measure_memory,
     "sweep": measure_sweep,
     "sweep_workers": measure_sweep_workers,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
+#include <gnuradio/otfs/kernel/code.h>
+#include <gnuradio/otfs/kernel/ldpc_graph.h>
 #include <gnuradio/otfs/kernel/polynomials.h>
 
 namespace gr::otfs::bindings {
@@ -51,10 +53,24 @@ py::object polynomials(Shared<Code>& code)
     return py::make_tuple(found->generators, found->feedback, found->puncture);
 }
 
+py::tuple ldpc_graph(int k, int n)
+{
+    const kernel::LdpcGraph graph(k, n);
+    py::list rows;
+    for (const kernel::LdpcGraph::Row& row : graph.rows) {
+        py::list edges;
+        for (const kernel::LdpcGraph::Edge edge : row)
+            edges.append(py::make_tuple(edge.column, edge.shift));
+        rows.append(edges);
+    }
+    return py::make_tuple(graph.Z, graph.message_columns, rows);
+}
+
 } // namespace
 
 void bind_coding(py::module_& module)
 {
+    module.def("ldpc_graph", ldpc_graph);
     module.def("code_names", kernel::code_names);
     module.def("link_code_names", kernel::link_code_names);
     py::class_<Shared<Code>>(module, "Code")

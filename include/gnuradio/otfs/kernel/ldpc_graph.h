@@ -17,6 +17,7 @@ struct OTFS_API LdpcGraph {
     };
     using Row = std::vector<Edge>;
 
+    static constexpr int largest_lifting = 384;
     /// The first columns are never sent.
     static constexpr int punctured_columns = 2;
     /// The first rows share their parity columns. Each later row has one of its own.
