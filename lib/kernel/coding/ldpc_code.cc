@@ -120,13 +120,17 @@ bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float
     for_each_run(block, [&](int place, int sent, int count) {
         magnitude += add_llrs(llrs + sent, count, &channel_[place]);
     });
-    const auto read_out = [&] {
+    const auto read_out = [&](bool is_codeword) {
         read_bits(block, bits);
-        if (extrinsic != nullptr)
-            read_extrinsic(block, llrs, extrinsic);
+        if (extrinsic == nullptr)
+            return;
+        // The fast rule is too coarse for the weak messages that a failed block leaves.
+        for (int pass = 0; pass < (is_codeword ? 0 : 3); ++pass)
+            layers_.refine();
+        read_extrinsic(block, llrs, extrinsic);
     };
     const bool decoded = converge(block, 1);
-    read_out();
+    read_out(decoded);
     if (decoded || !settings_.early_stop)
         return decoded;
 
@@ -136,7 +140,7 @@ bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float
     const float gain = marginal_llr(static_cast<float>(block.k) / n) * n / (magnitude + 1e-20F);
     if ((gain > 0.5F && gain < 1.5F) || !converge(block, gain))
         return false;
-    read_out();
+    read_out(true);
     return true;
 }
 

@@ -58,23 +58,78 @@ HWY_INLINE Beliefs load_cyclic(const int16_t* column, int place, int Z)
     return hn::LoadU(db, column + (place < Z ? place : place - Z));
 }
 
+/// Gives a message the sign of the other inputs' product, and stores it and the new belief.
+HWY_INLINE void send(Beliefs magnitude, Beliefs signs, Beliefs input, int16_t* message,
+                     int16_t* belief)
+{
+    const Beliefs negative = hn::ShiftRight<15>(hn::Xor(signs, input));
+    const Beliefs value = hn::Sub(hn::Xor(magnitude, negative), negative);
+    hn::Store(value, db, message);
+    hn::Store(hn::Add(input, value), db, belief);
+}
+
+/// Where each edge of a row reads and writes. Making it hands the columns their new places.
+template <int capacity>
+struct RowPlaces {
+    HWY_INLINE RowPlaces(LdpcLayers& layers, const LdpcGraph::Row& row, int degree)
+    {
+        for (int edge = 0; edge < degree; ++edge) {
+            LdpcLayers::Column& column = layers.columns[row[edge].column];
+            offsets[edge] = layers.offset(row[edge]);
+            from[edge] = column.beliefs;
+            to[edge] = layers.spares[edge];
+            layers.spares[edge] = column.beliefs;
+            column = {to[edge], row[edge].shift};
+        }
+    }
+
+    const int16_t* from[capacity] = {};
+    int16_t* to[capacity] = {};
+    int offsets[capacity] = {};
+};
+
+/// Belief propagation proper: each bit gets the box-plus of those before it and those after it.
+void refine_layers(LdpcLayers& layers)
+{
+    constexpr int capacity = LdpcLayers::largest_degree;
+    const int Z = layers.Z;
+    const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
+    int16_t* messages = layers.messages.get();
+    for (const LdpcGraph::Row& row : layers.rows) {
+        const int degree = static_cast<int>(row.size());
+        const auto [from, to, offsets] = RowPlaces<capacity>(layers, row, degree);
+        int16_t* message = messages;
+        for (int lane = 0; lane < Z; lane += belief_lanes) {
+            Beliefs inputs[capacity];
+            Beliefs before[capacity + 1];
+            Beliefs signs = hn::Zero(db);
+            before[0] = limit;
+            for (ptrdiff_t edge = 0; edge < degree; ++edge) {
+                inputs[edge] = hn::Sub(load_cyclic(from[edge], offsets[edge] + lane, Z),
+                                       hn::Load(db, message + edge * belief_lanes));
+                signs = hn::Xor(signs, inputs[edge]);
+                before[edge + 1] = box_plus(before[edge], hn::Abs(inputs[edge]));
+            }
+            Beliefs after = limit;
+            for (ptrdiff_t edge = degree - 1; edge >= 0; --edge) {
+                send(box_plus(before[edge], after), signs, inputs[edge],
+                     message + edge * belief_lanes, to[edge] + lane);
+                after = box_plus(after, hn::Abs(inputs[edge]));
+            }
+            message += ptrdiff_t{degree} * belief_lanes;
+        }
+        for (int edge = 0; edge < degree; ++edge)
+            hn::StoreU(hn::Load(db, to[edge]), db, to[edge] + Z);
+        messages += degree * layers.stride;
+    }
+}
+
 /// With the degree known, the loops over edges unroll and their vectors stay in registers.
 template <int degree>
 void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, int16_t* messages)
 {
     const int Z = layers.Z;
-    const int16_t* from[degree];
-    int16_t* to[degree];
-    int offsets[degree];
-    for (int edge = 0; edge < degree; ++edge) {
-        LdpcLayers::Column& column = layers.columns[row[edge].column];
-        offsets[edge] = layers.offset(row[edge]);
-        from[edge] = column.beliefs;
-        to[edge] = layers.spares[edge];
-        layers.spares[edge] = column.beliefs;
-        column = {to[edge], row[edge].shift};
-    }
-
+    const auto [from, to, offsets] = RowPlaces<degree>(layers, row, degree);
     const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
     for (int lane = 0; lane < Z; lane += belief_lanes) {
         Beliefs inputs[degree];
@@ -98,10 +153,7 @@ void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, int16_t* messages
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
             const Beliefs magnitude =
                 hn::IfThenElse(hn::Eq(hn::Abs(inputs[edge]), weakest), to_weakest, to_others);
-            const Beliefs negative = hn::ShiftRight<15>(hn::Xor(signs, inputs[edge]));
-            const Beliefs message = hn::Sub(hn::Xor(magnitude, negative), negative);
-            hn::Store(message, db, messages + edge * belief_lanes);
-            hn::Store(hn::Add(inputs[edge], message), db, to[edge] + lane);
+            send(magnitude, signs, inputs[edge], messages + edge * belief_lanes, to[edge] + lane);
         }
         messages += ptrdiff_t{degree} * belief_lanes;
     }
@@ -195,6 +247,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::otfs::kernel {
 
 HWY_EXPORT(iterate_layers);
+HWY_EXPORT(refine_layers);
 HWY_EXPORT(count_failed_checks);
 HWY_EXPORT(add_llrs);
 HWY_EXPORT(quantise_llrs);
@@ -247,6 +300,11 @@ void LdpcLayers::read(int column, int16_t* beliefs) const
 void LdpcLayers::iterate()
 {
     HWY_DYNAMIC_DISPATCH(iterate_layers)(*this);
+}
+
+void LdpcLayers::refine()
+{
+    HWY_DYNAMIC_DISPATCH(refine_layers)(*this);
 }
 
 int LdpcLayers::failed_checks(int enough) const

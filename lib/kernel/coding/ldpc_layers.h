@@ -45,6 +45,8 @@ struct LdpcLayers {
     void start(const int16_t* inputs);
     /// Updates each row once.
     void iterate();
+    /// The same with a magnitude of its own for each message: slower, and truer for weak ones.
+    void refine();
     /// Counts the checks that fail or that take an undecided bit, but stops once past `enough`.
     int failed_checks(int enough) const;
 
