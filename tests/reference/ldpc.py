@@ -36,7 +36,7 @@ def parity_checks(graph, Z):
 
 
 def solve(matrix, values):
-    """Gaussian elimination modulo 2. A column is an integer, with its own number in the low bits."""
+    """Elimination modulo 2. A column is an integer, with its own index in the low bits."""
     size, basis = len(values), {}
 
     def reduced(bits, tag):

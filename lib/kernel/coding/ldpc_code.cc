@@ -156,7 +156,7 @@ bool LdpcCode::converge(Block block, float gain)
     int best = 0;
     int stalled = 0;
     for (int iteration = 1; iteration < settings_.iterations; ++iteration) {
-        layers_.iterate();
+        iterate();
         if (!settings_.early_stop)
             continue;
         if (layers_.failed_checks(0) == 0)
@@ -168,8 +168,17 @@ bool LdpcCode::converge(Block block, float gain)
             layers_.failed_checks(many_checks) > many_checks)
             return false;
     }
-    layers_.iterate();
+    iterate();
     return layers_.failed_checks(0) == 0;
+}
+
+void LdpcCode::iterate()
+{
+    // Below a rate of about 0.4 most checks are short and weak, and the fast rule loses too much.
+    if (graph_.rows.size() > static_cast<size_t>(2 + 3 * graph_.message_columns / 2))
+        layers_.refine();
+    else
+        layers_.iterate();
 }
 
 /// The total belief in the punctured bits. They are in most checks and know only what those say.

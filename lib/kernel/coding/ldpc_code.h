@@ -40,6 +40,7 @@ private:
     void add_parity();
     bool decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic);
     bool converge(Block block, float gain);
+    void iterate();
     int confidence() const;
     void read_bits(Block block, uint8_t* bits) const;
     void read_extrinsic(Block block, const float* llrs, float* extrinsic);
