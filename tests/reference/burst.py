@@ -8,10 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from . import ldpc
+from . import ldpc, trellis
 
 BITS = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
-CODES = ["conv", "ldpc"]
+CODES = ["conv", "ldpc", "turbo"]
 RATES = ["1/4", "1/3", "1/2", "2/3", "3/4", "5/6"]
 
 
@@ -19,6 +19,8 @@ def coded(data, n, code="conv"):
     bits = np.unpackbits(np.frombuffer(data, np.uint8)).astype(int)
     if code == "ldpc":
         return ldpc.encode(bits, n)
+    if code == "turbo":
+        return trellis.turbo(bits, n)
     outputs = [np.convolve(bits, [int(tap) for tap in f"{g:07b}"]) % 2 for g in (0o133, 0o171)]
     mother = np.column_stack(outputs).ravel()
     for pattern in ("11", "1110", "111001", "1110011001"):
