@@ -29,7 +29,7 @@ def test_a_good_frame_takes_one_pass(link):
     assert (counters["good_frames"], counters["passes"], counters["rescued_frames"]) == (20, 20, 0)
 
 
-@pytest.mark.parametrize(("code", "es_n0_db"), [("ldpc", 4.5), ("conv", 7)])
+@pytest.mark.parametrize(("code", "es_n0_db"), [("ldpc", 4.5), ("turbo", 4.5), ("conv", 7)])
 def test_feedback_halves_the_losses(link, code, es_n0_db):
     link = link.replace(code=code)
     packets, samples = faded(link, 50, es_n0_db)
