@@ -86,12 +86,12 @@ def test_llrs_of_the_wrong_scale_still_decode(rng, scale):
 
 @pytest.mark.parametrize(("k", "n", "eb_n0_db"), [(1000, 2000, 0), (400, 4000, -1.5)])
 def test_a_failed_blocks_extrinsic_output_is_close_to_belief_propagation(rng, k, n, eb_n0_db):
-    """Turbo equalisation lives on this output. The error is to be under half of its size."""
-    code = otfs.make_code("ldpc", k, n, iterations=15, patience=0)  # as 30 of the flooding schedule
-    bits, (llrs,) = noisy(code, rng, 1, eb_n0_db)
+    """Over eight blocks the error is to be under half of its size. One alone gives 0.2 to 0.6."""
+    code = otfs.make_code("ldpc", k, n)
+    bits, llrs = noisy(code, rng, 8, eb_n0_db)
     decided, extrinsic = code.decode_soft(llrs)
-    expected = ldpc.extrinsic(llrs.astype(float), k, 30)
-    assert np.any(decided != bits)
+    expected = np.array([ldpc.extrinsic(block.astype(float), k, 30) for block in llrs])
+    assert np.all(np.any(decided != bits, axis=-1))
     assert np.std(extrinsic - expected) < 0.5 * np.std(expected)
 
 

@@ -148,7 +148,7 @@ def llr_array(name: str, values: ArrayLike, last_axes: tuple[int, ...]) -> Float
         if np.isnan(array).any():
             raise ValueError(f"{name} holds NaN: give 0 for a bit of which nothing is known")
         array = np.clip(array, -_native.MAX_LLR, _native.MAX_LLR)
-    return np.require(array, np.float32, "CA")
+    return np.require(array, np.float32, ["C", "A"])
 
 
 def bit_array(name: str, values: ArrayLike, last_axes: tuple[int, ...] = ()) -> BitArray:
