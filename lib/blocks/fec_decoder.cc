@@ -5,13 +5,16 @@
 
 namespace gr::otfs {
 
-fec_decoder::sptr fec_decoder::make(const std::string& code, int k, int n, const kernel::Options& options)
+fec_decoder::sptr fec_decoder::make(const std::string& code, int k, int n,
+                                    const kernel::Options& options)
 {
     return gnuradio::make_block_sptr<fec_decoder>(kernel::make_code(code, k, n, options));
 }
 
 fec_decoder::fec_decoder(std::unique_ptr<kernel::Code> code)
-    : frame_block("otfs_fec_decoder", io_signature::make(1, 1, sizeof(float)), io_signature::make(1, 1, sizeof(uint8_t)), {"failed_words"}), code_(std::move(code))
+    : frame_block("otfs_fec_decoder", io_signature::make(1, 1, sizeof(float)),
+                  io_signature::make(1, 1, sizeof(uint8_t)), {"failed_words"}),
+      code_(std::move(code))
 {
 }
 

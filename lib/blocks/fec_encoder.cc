@@ -5,13 +5,16 @@
 
 namespace gr::otfs {
 
-fec_encoder::sptr fec_encoder::make(const std::string& code, int k, int n, const kernel::Options& options)
+fec_encoder::sptr fec_encoder::make(const std::string& code, int k, int n,
+                                    const kernel::Options& options)
 {
     return gnuradio::make_block_sptr<fec_encoder>(kernel::make_code(code, k, n, options));
 }
 
 fec_encoder::fec_encoder(std::unique_ptr<kernel::Code> code)
-    : frame_block("otfs_fec_encoder", io_signature::make(1, 1, sizeof(uint8_t)), io_signature::make(1, 1, sizeof(uint8_t))), code_(std::move(code))
+    : frame_block("otfs_fec_encoder", io_signature::make(1, 1, sizeof(uint8_t)),
+                  io_signature::make(1, 1, sizeof(uint8_t))),
+      code_(std::move(code))
 {
 }
 

@@ -11,8 +11,9 @@ using namespace gr::otfs::kernel;
 
 namespace {
 
-/// Sends the header with a valid checksum, and noise in place of its payload.
-void decode_noise(const LinkFormat& link, const Header& sent, HeaderCodec& headers,
+/// Sends the header with a valid checksum and a clean payload. One in 16 gets noise too, on which
+/// the decoders run all their iterations.
+void decode_frame(const LinkFormat& link, const Header& sent, HeaderCodec& headers,
                   PayloadCodec& payloads)
 {
     std::vector<cfloat> symbols(link.header_cells());
@@ -24,10 +25,27 @@ void decode_noise(const LinkFormat& link, const Header& sent, HeaderCodec& heade
     SplitMix64 random(header.pack());
     std::vector<float> llrs(static_cast<size_t>(link.payload_cells()) *
                             payloads.constellation(header.mode).bits_per_symbol());
-    for (float& llr : llrs)
-        llr = static_cast<float>(random.uniform() - 0.5);
+    const std::vector<uint8_t> payload(header.fragment_bytes(link), random.next() & 255);
+    symbols.resize(link.payload_cells());
+    payloads.encode(header, payload.data(), symbols.data());
+    const Constellation& constellation = payloads.constellation(header.mode);
+    const int bits = constellation.bits_per_symbol();
+    const std::vector<cfloat>& points = constellation.points();
+    for (size_t i = 0; i < symbols.size(); ++i) {
+        const auto label =
+            std::find(points.data(), points.data() + points.size(), symbols[i]) - points.data();
+        for (int bit = 0; bit < bits; ++bit)
+            llrs[i * bits + bit] = ((label >> (bits - 1 - bit)) & 1) != 0 ? 8 : -8;
+    }
     std::vector<uint8_t> bytes;
-    require(!payloads.decode(header, llrs.data(), bytes), "noise passed the CRC");
+    require(payloads.decode(header, llrs.data(), bytes) && bytes == payload,
+            "a clean frame failed in mode ", header.mode.modulation, " ", header.mode.code,
+            " with ", payload.size(), " bytes");
+    if (random.next() % 16 == 0) {
+        for (float& llr : llrs)
+            llr = static_cast<float>(random.uniform() - 0.5);
+        require(!payloads.decode(header, llrs.data(), bytes), "noise passed the CRC");
+    }
     Reassembler(link).add(header, bytes, {});
 }
 
@@ -56,7 +74,7 @@ void offer_every_header()
             const Mode& mode = header.mode;
             if (decoded.emplace(mode.modulation, mode.code, header.fragment_bytes(link), frames > 1)
                     .second)
-                decode_noise(link, header, headers, payloads);
+                decode_frame(link, header, headers, payloads);
         }
     }
     std::cout << handled << ' ' << refused << ' ' << decoded.size() << '\n';

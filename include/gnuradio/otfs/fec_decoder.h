@@ -6,7 +6,8 @@
 
 namespace gr::otfs {
 
-/// From n LLRs, log P(1)/P(0), to k bits, one to a byte. The arguments are those of kernel::make_code().
+/// From n LLRs, log P(1)/P(0), to k bits, one to a byte. The arguments are those of
+/// kernel::make_code().
 class OTFS_API fec_decoder : public frame_block
 {
 public:
