@@ -17,7 +17,7 @@ settings:
     - {label: "Cross-domain, 5 iterations", detector: {name: cross_domain, iterations: 5}}
     - {label: "MAP, whole Dopplers", detector: map, channel: {fractional_doppler: false}}
 quick:
-  stop: {frame_errors: 400, max_frames: 3000}
+  stop: {frame_errors: 400, max_frames: 2000}
 figures:
   - what: Gain of MAP over 5 iterations at BER 1e-4
     thesis: 0.2

@@ -13,4 +13,4 @@ settings:
     - {label: "16-QAM, P = 4", modulation: 16qam, channel: {paths: 4}, sweep: {es_n0_db: [19, 21, 23, 25, 27]}}
     - {label: "16-QAM, P = 6", modulation: 16qam, channel: {paths: 6}, sweep: {es_n0_db: [18, 20, 22, 24, 26]}}
 quick:
-  stop: {frame_errors: 2000, max_frames: 2000}
+  stop: {frame_errors: 1000, max_frames: 1000}

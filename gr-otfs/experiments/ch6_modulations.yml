@@ -52,4 +52,4 @@ settings:
       detector: cross_domain
       sweep: {eb_n0_db: {from: 4, to: 24, step: 4}}
 quick:
-  stop: {frame_errors: 100, max_frames: 8000}
+  stop: {frame_errors: 100, max_frames: 5000}

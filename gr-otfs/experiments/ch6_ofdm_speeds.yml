@@ -34,4 +34,4 @@ settings:
       detector: lmmse
       turbo_iterations: 3
 quick:
-  stop: {frame_errors: 100, max_frames: 20000}
+  stop: {frame_errors: 100, max_frames: 10000}
