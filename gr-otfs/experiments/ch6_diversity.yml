@@ -11,7 +11,7 @@ settings:
     - {label: "Uncoded, P = 3", channel: {paths: 3}, sweep: {eb_n0_db: {from: 6, to: 20, step: 2}}}
     - {label: "Code D, P = 3", channel: {paths: 3}, code: {name: conv_d, k: 58}, sweep: {eb_n0_db: {from: 2, to: 14, step: 2}}}
     - {label: "Uncoded, P = 8", channel: {paths: 8}, sweep: {eb_n0_db: [6, 8, 10, 12, 13.5]}}
-    - {label: "Code D, P = 8", channel: {paths: 8}, code: {name: conv_d, k: 58}, sweep: {eb_n0_db: [2, 4, 6, 7, 8.5]}}
+    - {label: "Code D, P = 8", channel: {paths: 8}, code: {name: conv_d, k: 58}, sweep: {eb_n0_db: [2, 4, 6, 7, 8.5, 9.5]}}
 quick:
   stop: {frame_errors: 60, max_frames: 50000}
 figures:

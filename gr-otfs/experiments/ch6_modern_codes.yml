@@ -10,7 +10,7 @@ settings:
     eb_n0_db: [2, 4, 6, 8, 10, 12]
   stop: {frame_errors: 300, max_frames: 1000000}
   curves:
-    - {label: Code D, code: {name: conv_d, k: 250}}
+    - {label: Code D, code: {name: conv_d, k: 250}, sweep: {eb_n0_db: [2, 4, 6, 8, 10, 12, 13]}}
     - {label: 5G LDPC, code: {name: ldpc, k: 256}}
     - {label: LTE turbo, code: {name: turbo, k: 250}}
 quick:
