@@ -1,5 +1,5 @@
 version: 1
-title: "Ch. 4: the recursive (7, 5) code with two turbo iterations, P = 4"
+title: "Ch. 4: (7, 5) code, two turbo iterations, P = 4"
 settings:
   frame: {M: 150, N: 100, prefix: rcp, prefix_len: 10}
   modulation: bpsk

@@ -10,7 +10,7 @@ settings:
   curves:
     - {label: "QPSK, P = 4", modulation: qpsk, channel: {paths: 4}, sweep: {es_n0_db: [12, 14, 16, 18, 20]}}
     - {label: "QPSK, P = 6", modulation: qpsk, channel: {paths: 6}, sweep: {es_n0_db: [11, 13, 15, 17, 19]}}
-    - {label: "16-QAM, P = 4", modulation: 16qam, channel: {paths: 4}, sweep: {es_n0_db: [19, 21, 23, 25, 27]}}
-    - {label: "16-QAM, P = 6", modulation: 16qam, channel: {paths: 6}, sweep: {es_n0_db: [18, 20, 22, 24, 26]}}
+    - {label: "16-QAM, P = 4", modulation: 16qam, channel: {paths: 4}, sweep: {es_n0_db: {from: 19, to: 33, step: 2}}}
+    - {label: "16-QAM, P = 6", modulation: 16qam, channel: {paths: 6}, sweep: {es_n0_db: {from: 18, to: 34, step: 2}}}
 quick:
   stop: {frame_errors: 1000, max_frames: 1000}

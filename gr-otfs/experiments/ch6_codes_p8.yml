@@ -14,6 +14,10 @@ settings:
     - {label: Code B, code: {name: conv_b, k: 62}, sweep: {eb_n0_db: [2, 4, 6, 7, 8, 9]}}
     - {label: Code C, code: {name: conv_c, k: 59}, sweep: {eb_n0_db: [2, 4, 5, 6, 7]}}
     - {label: Code D, code: {name: conv_d, k: 58}, sweep: {eb_n0_db: [2, 4, 5, 6, 7]}}
+    - label: Code D, 3 turbo iterations
+      code: {name: conv_d, k: 58}
+      turbo_iterations: 3
+      sweep: {eb_n0_db: [2, 4, 5, 6, 7]}
 quick:
   stop: {frame_errors: 200, max_frames: 20000}
 figures:
@@ -29,3 +33,6 @@ figures:
   - what: Gain of code D at FER 1e-2
     thesis: 5.42
     read: {curve: "Code D", over: "Uncoded", metric: fer, level: 1e-2}
+  - what: The same with 3 turbo iterations
+    thesis: 5.42
+    read: {curve: "Code D, 3 turbo iterations", over: Uncoded, metric: fer, level: 1e-2}

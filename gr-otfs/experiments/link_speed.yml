@@ -36,3 +36,5 @@ settings:
           turbo_iterations: 3
 quick:
   stop: {frame_errors: 100, max_frames: 1000}
+  sweeps:
+    ofdm: {stop: {max_frames: 500}}

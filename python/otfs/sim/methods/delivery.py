@@ -9,19 +9,27 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..results import Result
+from ..results import Point, Result
 from . import Options, Outcome, mapping, overlaid
 from .error_rates import outcome_of, run_sweep
 
 
+def _delivered(point: Point) -> Point:
+    lost = point.metrics["fer"]
+    value, low, high = (100 * (1 - share) for share in (lost.value, lost.high, lost.low))
+    share = dataclasses.replace(lost, value=value, low=low, high=high)
+    return dataclasses.replace(point, metrics={"delivered": share})
+
+
 def _figure(result: Result) -> Figure:
-    """The losses' logarithmic axis, upside down, shows 99 % apart from 99.9 %."""
-    figure = result.figure("fer")
-    axes = figure.axes[0]
-    axes.set_ylim(1, min(axes.get_ylim()[0], 0.01))
-    axes.yaxis.set_major_formatter(lambda lost, _: f"{100 * (1 - lost):g} %")
-    axes.tick_params(axis="y", which="minor", labelleft=False)
-    axes.set_ylabel("Packets delivered")
+    """The axis is linear, because a logarithmic one would hide the points without a loss."""
+    curves = [
+        dataclasses.replace(curve, points=list(map(_delivered, curve.points)))
+        for curve in result.curves
+    ]
+    figure = dataclasses.replace(result, curves=curves).figure("delivered")
+    lowest = min(curve.intervals("delivered").min() for curve in curves)
+    figure.axes[0].set(yscale="linear", ylabel="Packets delivered (%)", ylim=(lowest - 1, 100.2))
     return figure
 
 

@@ -4,7 +4,6 @@ The settings are those of a sweep, with `iterations` and the `level` of the BER 
 """
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,15 +24,20 @@ def _listed(name: str, value: object) -> list[Any]:
 
 
 def _point(iterations: int, found: Reading) -> Point:
-    # All the detectors see the same frames, so a gain is far surer than its two ends are.
-    bare = Measurement(found.value, math.nan, math.nan, 0, 0)
+    # All the detectors see the same frames, so the ends' intervals do not apply to a gain.
+    bare = Measurement(found.value, found.value, found.value, 0, 0)
     return Point(iterations, found.frames or 0, {}, {"gain_db": bare})
 
 
 def _figure(gains: Result) -> Figure:
     figure = gains.figure("gain_db")
-    figure.axes[0].set(yscale="linear", ylabel="Gain (dB)")
-    figure.axes[0].autoscale(axis="y")
+    axes = figure.axes[0]
+    axes.set(yscale="linear", ylabel="Gain (dB)")
+    # The logarithmic axis of a sweep's plot leaves out a gain of zero.
+    for line, curve in zip(axes.lines, gains.curves, strict=True):
+        line.set_data(curve.x, curve.values("gain_db"))
+    axes.relim()
+    axes.autoscale()
     return figure
 
 
