@@ -46,7 +46,7 @@ def _shown(value: float | None, unit: str, margin: float | None = None) -> str:
     if value is None or math.isnan(value):
         return "-"
     form = ".2f" if unit else ".2e" if 0 < abs(value) < 0.01 else ".3g"
-    spread = "" if margin is None else f" ± {margin:{form}}"
+    spread = "" if margin is None else f" +/- {margin:{form}}"
     return f"{value:{form}}{spread} {unit}".rstrip()
 
 

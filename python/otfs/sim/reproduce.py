@@ -100,7 +100,7 @@ class Reproduction:
             raise ValueError(f"figures is {_checks.shown(figures)}: give a list")
         return cls(
             name,
-            str(keys.get("title", name)),
+            str(keys.get("title") or name),
             _checks.choice("method", keys.get("method", "error_rates"), known),
             settings if full else methods.overlaid(settings, quick),
             tuple(map(Claim.parse, figures)),
