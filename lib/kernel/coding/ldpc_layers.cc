@@ -53,17 +53,20 @@ HWY_INLINE Beliefs rough_box_plus(Beliefs a, Beliefs b)
 }
 
 /// The vector of beliefs that starts `place` entries into a column, where place < 2 * Z.
-HWY_INLINE Beliefs load_cyclic(const int16_t* column, int place, int Z)
+HWY_INLINE Beliefs load_cyclic(const int16_t* column, size_t place, size_t Z)
 {
-    return hn::LoadU(db, column + (place < Z ? place : place - Z));
+    return hn::LoadU(db, column + std::min(place, place - Z)); // the difference wraps below zero
 }
 
-/// Gives a message the sign of the other inputs' product, and stores it and the new belief.
-HWY_INLINE void send(Beliefs magnitude, Beliefs signs, Beliefs input, int16_t* message,
-                     int16_t* belief)
+HWY_INLINE Beliefs times_sign(Beliefs value, Beliefs sign)
 {
-    const Beliefs negative = hn::ShiftRight<15>(hn::Xor(signs, input));
-    const Beliefs value = hn::Sub(hn::Xor(magnitude, negative), negative);
+    return hn::IfThenElse(hn::Lt(sign, hn::Zero(db)), hn::Neg(value), value);
+}
+
+/// Takes the input's own sign out of a message that has those of all, and stores it and the belief.
+HWY_INLINE void send(Beliefs with_all_signs, Beliefs input, int16_t* message, int16_t* belief)
+{
+    const Beliefs value = times_sign(with_all_signs, input);
     hn::Store(value, db, message);
     hn::Store(hn::Add(input, value), db, belief);
 }
@@ -85,7 +88,7 @@ struct RowPlaces {
 
     const int16_t* from[capacity] = {};
     int16_t* to[capacity] = {};
-    int offsets[capacity] = {};
+    size_t offsets[capacity] = {};
 };
 
 /// Belief propagation proper: each bit gets the box-plus of those before it and those after it.
@@ -112,7 +115,7 @@ void refine_layers(LdpcLayers& layers)
             }
             Beliefs after = limit;
             for (ptrdiff_t edge = degree - 1; edge >= 0; --edge) {
-                send(box_plus(before[edge], after), signs, inputs[edge],
+                send(times_sign(box_plus(before[edge], after), signs), inputs[edge],
                      message + edge * belief_lanes, to[edge] + lane);
                 after = box_plus(after, hn::Abs(inputs[edge]));
             }
@@ -147,13 +150,13 @@ void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, int16_t* messages
             if (edge > 0)
                 others = edge == 1 ? stronger : rough_box_plus(others, stronger);
         }
-        const Beliefs to_others = hn::Min(box_plus(others, weakest), limit);
-        const Beliefs to_weakest = hn::Min(others, limit);
+        const Beliefs to_others = times_sign(hn::Min(box_plus(others, weakest), limit), signs);
+        const Beliefs to_weakest = times_sign(hn::Min(others, limit), signs);
         HWY_UNROLL(19)
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-            const Beliefs magnitude =
+            const Beliefs message =
                 hn::IfThenElse(hn::Eq(hn::Abs(inputs[edge]), weakest), to_weakest, to_others);
-            send(magnitude, signs, inputs[edge], messages + edge * belief_lanes, to[edge] + lane);
+            send(message, inputs[edge], messages + edge * belief_lanes, to[edge] + lane);
         }
         messages += ptrdiff_t{degree} * belief_lanes;
     }
