@@ -1,5 +1,6 @@
 """OTFS for GNU Radio: waveform, channels, estimators, detectors, codes and a packet link."""
 
+from . import isac
 from ._build import VERSION as __version__
 from .blocks import (
     burst_shaper,
@@ -114,6 +115,7 @@ __all__ = [
     "fec_encoder",
     "frame_receiver",
     "instruction_sets",
+    "isac",
     "largest_k",
     "link_code_names",
     "load_plugin",
