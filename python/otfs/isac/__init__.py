@@ -1,3 +1,9 @@
 """Sensing and communication: spatially spread OTFS, and a delay-Doppler radar."""
 
-__all__: list[str] = []
+from .scene import PointTarget, Scene, SceneEmulator
+
+__all__ = [
+    "PointTarget",
+    "Scene",
+    "SceneEmulator",
+]
