@@ -1,6 +1,6 @@
 """Monte Carlo simulation: experiments, the kinds of trial, and their results."""
 
-from . import frame_trial, link_trial  # noqa: F401 (they register their kinds)
+from . import beam_trial, frame_trial, link_trial  # noqa: F401 (they register their kinds)
 from .experiment import Experiment
 from .results import Curve, Point, Result, load_result
 from .runner import sweep

@@ -283,20 +283,26 @@ class FrameTrial(Trial):
         truth = gains(true)
         return _energy(gains(found) - truth), _energy(truth)
 
+    def _propagate(
+        self, sent: ComplexArray, random: Random
+    ) -> tuple[ComplexArray, Paths | Taps, float | DoubleArray]:
+        """The samples that arrive, their channel, and the power of what that channel leaves out."""
+        true = self.channel.draw(self.timing, len(sent), random("channel"))
+        return true.apply(sent, self.timing), true, 0.0
+
     def run(self, count: int, random: Random) -> Outcomes:
         if count * self.timing.length > max(_MAX_CELLS_IN_A_BATCH, self.timing.length):
             raise ValueError(f"a batch of {count} such frames is too large: use {self.batch}")
         packed = random("bits").integers(256, size=(count, -(-self.bits // 8)), dtype=np.uint8)
         bits = np.unpackbits(packed, axis=1, count=self.bits)
         sent = self._grids(bits)
-        true = self.channel.draw(self.timing, count, random("channel"))
-        samples = true.apply(self.frame.modulate(sent), self.timing)
+        samples, true, interference = self._propagate(self.frame.modulate(sent), random)
         self._add_noise(samples, random("noise"))
         grid = self.frame.demodulate(samples)
 
         outcomes: dict[str, Any] = {}
         channel, detection = true, None
-        noise_var: float | DoubleArray = self.noise_var
+        noise_var: float | DoubleArray = self.noise_var + interference
         if self.estimator:
             if self.refinements:
                 assert isinstance(self.estimator, Estimator)
