@@ -44,7 +44,10 @@ def test_the_trial_receives_what_the_whole_array_sends(beams):
     sent = frame.modulate(random("x").choice([-1, 1], (1, *frame.shape)))
     ours, _, _ = trial._propagate(sent, random)
 
-    drawn, angles = trial.model.draw(2, random("channel")), draw_angles(random("angles"), 1, 4, 0)[0]
+    drawn, angles = (
+        trial.model.draw(2, random("channel")),
+        draw_angles(random("angles"), 1, 4, 0)[0],
+    )
     streams = isac.Precoder(frame, drawn, seed=random("indices")).apply(sent).reshape(4, -1)
     if beams == "spread":
         offset, rows = 4 * np.sin(angles[0]), np.zeros((8, frame.length), complex)

@@ -21,9 +21,7 @@ from .trial import Random, register_trial
 _MAX_BEAMS = 64
 
 
-def draw_angles(
-    rng: np.random.Generator, count: int, paths: int, separation: float
-) -> DoubleArray:
+def draw_angles(rng: np.random.Generator, count: int, paths: int, separation: float) -> DoubleArray:
     """(count, paths): uniform over the half plane, given that no two are nearer than this."""
     packed = np.sort(rng.uniform(0, np.pi - (paths - 1) * separation, (count, paths)))
     return np.asarray(rng.permuted(packed + separation * np.arange(paths) - np.pi / 2, axis=1))

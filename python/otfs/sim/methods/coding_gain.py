@@ -16,7 +16,7 @@ from .._studies import entries, listed, margin_of, new_axes
 from . import Options, Outcome, Reading
 
 _ENTRIES_A_BATCH = 2**19
-_SQUARED_STEP = 4  # between BPSK's two points
+SQUARED_STEP = 4  # between BPSK's two points
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class _Curve:
     full_diversity: list[float]
 
 
-def _errors(
+def error_grids(
     kind: str, frame: Frame, weight: int, count: int, rng: np.random.Generator
 ) -> DoubleArray:
     """Grids with `weight` wrong symbols: any of them alike, or 2, 0, -2, 2, 0, -2, ... 0."""
@@ -57,11 +57,11 @@ def _run_curve(
         for first in range(0, draws, batch):
             count = min(batch, draws - first)
             omega = analysis.codeword_difference_matrix(
-                _errors(kind, frame, weight, count, rng), channels.draw(count, rng), frame
+                error_grids(kind, frame, weight, count, rng), channels.draw(count, rng), frame
             )
             gains[i, first : first + count] = analysis.coding_gain(omega)
             ranks[i, first : first + count] = analysis.diversity(omega)
-    bounds = analysis.coding_gain_bound(_SQUARED_STEP * np.array(weights), channels.paths)
+    bounds = analysis.coding_gain_bound(SQUARED_STEP * np.array(weights), channels.paths)
     return _Curve(
         f"P={channels.paths}, delay {channels.max_delay:g}, Doppler {channels.max_doppler:g}",
         channels.paths,
@@ -114,7 +114,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
         _run_curve(curve, shape, kind, weights, draws, seed)
         for curve in listed("curves", keys["curves"])
     ]
-    distances = [_SQUARED_STEP * weight for weight in weights]
+    distances = [SQUARED_STEP * weight for weight in weights]
 
     def read(request: Mapping[str, Any]) -> Reading:
         """The widest gap between the bound and the curves with this many paths."""

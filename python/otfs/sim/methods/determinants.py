@@ -15,7 +15,7 @@ from ...random_paths import RandomPaths
 from ...waveform import Frame
 from .._studies import entries, listed, margin_of, new_axes
 from . import Options, Outcome, Reading
-from .coding_gain import _SQUARED_STEP, _errors
+from .coding_gain import SQUARED_STEP, error_grids
 
 _STYLES = {"precoded": "o-.", "random delays": "s-", "different delays": "^:"}
 _LEAST_DOPPLER_GAP = 0.2
@@ -46,8 +46,8 @@ def _cases(
     precoder = Precoder(frame, channels["random delays"], seed=rng)
     shares: dict[str, list[DoubleArray]] = {case: [] for case in _STYLES}
     for weight in weights:
-        error = _errors("pattern", frame, weight, 1, rng)
-        bound = determinant_bound(_SQUARED_STEP * weight, model.paths)
+        error = error_grids("pattern", frame, weight, 1, rng)
+        bound = determinant_bound(SQUARED_STEP * weight, model.paths)
         for case, rows in shares.items():
             if case == "precoded":
                 omega = precoded_difference_matrix(error, precoder)
@@ -89,7 +89,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
         count = _checks.whole("paths", entry, 1, min(shape))
         model = RandomPaths(count, keys["max_delay"], keys["max_doppler"], distinct=False)
         found[count] = _cases(model, frame, weights, draws, _checks.seed_of(keys["seed"]))
-    distances = [_SQUARED_STEP * weight for weight in weights]
+    distances = [SQUARED_STEP * weight for weight in weights]
 
     def read(request: Mapping[str, Any]) -> Reading:
         """A case's least share of the bound."""
