@@ -190,6 +190,37 @@ def fit_paths(
 ) -> list[tuple[complex, float, float]]: ...
 def symbol_variances(constellation: Constellation, llrs: _Floats, /) -> _Floats: ...
 
+# Radar
+
+class Radar:
+    def __init__(
+        self,
+        length: int,
+        max_delay: int,
+        max_doppler: int,
+        false_alarm: float,
+        oversampling: float,
+        remove_clutter: bool,
+        /,
+    ) -> None: ...
+    def map(self, sent: _Complexes, echo: _Complexes, /) -> _Floats: ...
+    def detect(self, power: _Floats, /) -> list[tuple[float, float, float, float]]: ...
+
+def remove_clutter(
+    sent: _Complexes, echo: _Complexes, length: int, max_delay: int, /
+) -> _Complexes: ...
+def fit_targets(
+    frame: Frame,
+    sent: _Complexes,
+    echo: _Complexes,
+    max_delay: float,
+    max_doppler: float,
+    most: int,
+    false_alarm: float,
+    ideal_delays: bool,
+    /,
+) -> tuple[list[tuple[complex, float, float]], float]: ...
+
 # Coding
 
 def ldpc_graph(k: int, n: int, /) -> tuple[int, int, list[list[tuple[int, int]]]]: ...

@@ -35,3 +35,11 @@ def test_both_ldpc_decoders_correct_the_noise():
     (result,) = json.loads(output)["comparisons"]
     own_errors, bits, peer_errors, _ = map(int, re.findall(r"\d+", result["check"]))
     assert max(own_errors, peer_errors) < 1e-4 * bits  # a tenth of the bits arrive wrong
+
+
+def test_the_radar_finds_its_targets():
+    output, _ = otfs_command("bench", "radar", "--quick", "--repeats", 1, "--json")
+    for result in json.loads(output)["comparisons"]:
+        found, targets, delivered, packets = map(int, re.findall(r"\d+", result["check"]))
+        assert found == targets
+        assert delivered >= 0.95 * packets

@@ -9,6 +9,7 @@ from .graph import measure_graph, measure_graph_growth
 from .interference import measure_interference
 from .ldpc import measure_ldpc
 from .memory import measure_memory
+from .radar import measure_radar
 from .receiver import measure_receiver
 from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
 
@@ -21,6 +22,7 @@ CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
     "interference": measure_interference,
     "ldpc": measure_ldpc,
     "memory": measure_memory,
+    "radar": measure_radar,
     "sweep": measure_sweep,
     "sweep_workers": measure_sweep_workers,
     "sweep_memory": measure_sweep_memory,

@@ -18,7 +18,7 @@ _PACKET_BYTES = 400
 _OFDM = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 2}
 
 
-class _OtfsRecording:
+class OtfsRecording:
     """Frames back to back through EVA at 500 km/h, with 40 ppm and 16 dB."""
 
     def __init__(self, path: Path, packets: int) -> None:
@@ -81,7 +81,7 @@ class _OfdmRecording:
 
 def measure_receiver(effort: Effort) -> list[Comparison]:
     with tempfile.TemporaryDirectory() as folder:
-        ours = _OtfsRecording(Path(folder, "otfs.cf32"), effort.scaled(2000))
+        ours = OtfsRecording(Path(folder, "otfs.cf32"), effort.scaled(2000))
         peer = _OfdmRecording(Path(folder, "ofdm.cf32"), effort.scaled(1000))
         rates = by_turns(ours.receive, peer.receive, effort)
     check = (

@@ -2,6 +2,7 @@
 #include "common.h"
 #include "ofdm.h"
 #include "plugins.h"
+#include "radar.h"
 
 #include <gnuradio/otfs/kernel/constellation.h>
 #include <gnuradio/otfs/kernel/instruction_sets.h>
@@ -24,6 +25,7 @@ PYBIND11_MODULE(_native, module)
     bindings::bind_ofdm(module);
     bindings::bind_detection(module);
     bindings::bind_estimation(module);
+    bindings::bind_radar(module);
     bindings::bind_coding(module);
     bindings::bind_link(module);
     bindings::bind_blocks(module);

@@ -12,13 +12,17 @@ from .power import (
     tracking_beams,
 )
 from .precoding import Precoder, determinant_bound, precoded_difference_matrix
+from .radar import Radar, RadarDetection, remove_clutter
 from .scene import PointTarget, Scene, SceneEmulator
 from .spreading import beam_angle, despread, receive_beam, spread, transmit_beam
+from .targets import estimate_targets
 
 __all__ = [
     "ArrayPaths",
     "PointTarget",
     "Precoder",
+    "Radar",
+    "RadarDetection",
     "Scene",
     "SceneEmulator",
     "allocate_beams",
@@ -32,10 +36,12 @@ __all__ = [
     "determinant_bound",
     "equal_power",
     "estimate_angles",
+    "estimate_targets",
     "miss_detection_probability",
     "precoded_difference_matrix",
     "radar_power",
     "receive_beam",
+    "remove_clutter",
     "spread",
     "steering",
     "track_beams",

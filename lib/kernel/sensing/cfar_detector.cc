@@ -1,0 +1,253 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/sensing/sizes.h"
+
+#include <map>
+
+namespace gr::otfs::kernel {
+namespace {
+
+/// Half widths of the cells left out around the tested one, and of those averaged, in resolutions.
+constexpr int guard = 2;
+constexpr int reach = 10;
+/// Under a Hann window: the correlation of adjacent columns, and the sum of all squared ones.
+constexpr double hann_correlation = 2.0 / 3;
+constexpr double hann_cells = 35.0 / 18;
+/// Over the noise: a peak this high is a target beyond doubt. Only so many are treated as such.
+constexpr double strong = 25;
+constexpr size_t most_strong = 256;
+/// Of the map's largest cell: what lies below is rounding.
+constexpr double least_noise = 1e-12;
+
+/// The threshold over the mean of `cells` independent ones at which peaks have the wanted rate.
+///
+/// A cell passes with the chance (1 + factor / cells)^-cells. Correlated cells pass together and
+/// make one peak. The share of peaks along an axis tends to 1 for independent cells, and to Rice's
+/// rate of level crossings for dense ones.
+double threshold_factor(double cells, const CfarSettings& settings)
+{
+    const double angle = pi / settings.oversampling;
+    double share = 1;
+    for (int round = 0; round < 4; ++round) {
+        const double level = std::max(1.0, std::log(share / settings.false_alarm));
+        share = 1;
+        for (const double correlation : {std::sin(angle) / angle, hann_correlation})
+            share *= std::erf(std::sqrt(level * (1 - correlation) / (1 + correlation)));
+    }
+    return cells * (std::pow(share / settings.false_alarm, 1 / cells) - 1);
+}
+
+struct Box {
+    int top, bottom, left, right; // bottom and right lie outside
+};
+
+struct Peak {
+    RadarDetection found;
+    int row;
+    int column;
+};
+
+} // namespace
+
+class CfarDetector::Work
+{
+public:
+    Work(MapShape shape, const CfarSettings& settings);
+    const std::vector<RadarDetection>& detect(const float* power);
+
+private:
+    int index(int row, int column) const { return row * shape_.columns() + column; }
+    bool is_notch(int column) const
+    {
+        return settings_.clutter_removed && column == shape_.max_doppler;
+    }
+    Box around(int row, int column, int resolutions) const;
+    void accumulate();
+    double training_sum(int row, int column) const;
+    void find_peaks(double floor);
+    bool censor_strong_peaks();
+    void interpolate(Peak& peak) const;
+    double sidelobe(const RadarDetection& source, const Peak& at) const;
+
+    MapShape shape_;
+    CfarSettings settings_;
+    std::vector<float> power_;
+    std::vector<float> training_;
+    /// The sums of training_ above and to the left of each corner.
+    std::vector<double> sums_;
+    std::vector<double> counts_;
+    std::vector<double> factors_;
+    std::vector<Peak> peaks_;
+    std::vector<RadarDetection> found_;
+};
+
+CfarDetector::Work::Work(MapShape shape, const CfarSettings& settings)
+    : shape_(shape), settings_(settings), power_(shape.cells()), training_(shape.cells(), 1),
+      sums_(static_cast<size_t>(shape.rows() + 1) * (shape.columns() + 1))
+{
+    // The canceller takes a sixth of the noise from the columns beside the notch.
+    if (settings.clutter_removed && shape.max_doppler > 0)
+        for (int row = 0; row < shape.rows(); ++row)
+            for (const int side : {-1, 1})
+                training_[index(row, shape.max_doppler + side)] = 5.0F / 6;
+    accumulate();
+    std::map<long, double> known;
+    for (int row = 0; row < shape.rows(); ++row)
+        for (int column = 0; column < shape.columns(); ++column) {
+            const double count = training_sum(row, column);
+            const double independent = count / (settings.oversampling * hann_cells);
+            require(independent >= 8, "a map with max_delay ", shape.max_delay, " and max_doppler ",
+                    shape.max_doppler,
+                    " has too few cells to measure the noise: make either larger");
+            const auto [entry, is_new] = known.try_emplace(std::lround(count));
+            if (is_new)
+                entry->second = threshold_factor(independent, settings);
+            counts_.push_back(count);
+            factors_.push_back(entry->second);
+        }
+}
+
+Box CfarDetector::Work::around(int row, int column, int resolutions) const
+{
+    const auto rows = static_cast<int>(std::ceil(resolutions * settings_.oversampling));
+    return {std::max(row - rows, 0), std::min(row + rows + 1, shape_.rows()),
+            std::max(column - resolutions, 0),
+            std::min(column + resolutions + 1, shape_.columns())};
+}
+
+void CfarDetector::Work::accumulate()
+{
+    const ptrdiff_t stride = shape_.columns() + 1;
+    for (int row = 0; row < shape_.rows(); ++row) {
+        double* above = &sums_[row * stride + 1];
+        double sum = 0;
+        for (int column = 0; column < shape_.columns(); ++column) {
+            sum += is_notch(column) ? 0 : training_[index(row, column)];
+            above[stride + column] = above[column] + sum;
+        }
+    }
+}
+
+double CfarDetector::Work::training_sum(int row, int column) const
+{
+    const ptrdiff_t stride = shape_.columns() + 1;
+    const auto sum = [&](const Box& box) {
+        return sums_[box.bottom * stride + box.right] - sums_[box.bottom * stride + box.left] -
+               sums_[box.top * stride + box.right] + sums_[box.top * stride + box.left];
+    };
+    return sum(around(row, column, reach)) - sum(around(row, column, guard));
+}
+
+void CfarDetector::Work::find_peaks(double floor)
+{
+    accumulate();
+    peaks_.clear();
+    for (int row = 0; row < shape_.rows(); ++row)
+        for (int column = 0; column < shape_.columns(); ++column) {
+            const int cell = index(row, column);
+            const float power = power_[cell];
+            const double noise = std::max(training_sum(row, column) / counts_[cell], floor);
+            if (power <= noise * factors_[cell] || is_notch(column))
+                continue;
+            bool highest = true;
+            for (int l = std::max(row - 1, 0); l <= std::min(row + 1, shape_.max_delay); ++l)
+                for (int k = std::max(column - 1, 0); k < std::min(column + 2, shape_.columns());
+                     ++k) {
+                    const int other = index(l, k);
+                    highest &= other < cell ? power > power_[other] : power >= power_[other];
+                }
+            if (highest)
+                peaks_.push_back({{0, 0, power, static_cast<float>(noise)}, row, column});
+        }
+}
+
+/// Returns whether that changed the training cells.
+bool CfarDetector::Work::censor_strong_peaks()
+{
+    bool changed = false;
+    for (const Peak& peak : peaks_) {
+        if (peak.found.power < strong * peak.found.noise)
+            continue;
+        const Box box = around(peak.row, peak.column, guard);
+        for (int row = box.top; row < box.bottom; ++row)
+            std::fill_n(&training_[index(row, box.left)], box.right - box.left, peak.found.noise);
+        changed = true;
+    }
+    return changed;
+}
+
+void CfarDetector::Work::interpolate(Peak& peak) const
+{
+    const auto amplitude = [&](int down, int right) {
+        return std::sqrt(double{power_[index(peak.row + down, peak.column + right)]});
+    };
+    const double top = amplitude(0, 0);
+    peak.found.doppler = peak.column - shape_.max_doppler;
+    if (peak.column > 0 && peak.column + 1 < shape_.columns()) {
+        const double left = amplitude(0, -1);
+        const double right = amplitude(0, 1);
+        peak.found.doppler += 2 * (right - left) / (left + 2 * top + right); // exact for Hann
+    }
+    peak.found.delay = peak.row;
+    const double early = peak.row > 0 ? amplitude(-1, 0) : 0;
+    const double late = peak.row < shape_.max_delay ? amplitude(1, 0) : 0;
+    if (settings_.oversampling < 1.5) // exact for a sinc
+        peak.found.delay += late > early ? late / (top + late) : -early / (top + early);
+    else if (peak.row > 0 && peak.row < shape_.max_delay) // a parabola
+        peak.found.delay += 0.5 * (late - early) / (2 * top - early - late);
+}
+
+/// The envelope of a target's amplitude at another cell: a sinc's in delay, Hann's in Doppler.
+double CfarDetector::Work::sidelobe(const RadarDetection& source, const Peak& at) const
+{
+    const double l = std::abs(at.row - source.delay) / settings_.oversampling;
+    const double k = std::abs(at.column - shape_.max_doppler - source.doppler);
+    return std::sqrt(double{source.power}) / std::max(1.0, 2 * l) /
+           std::max(1.0, 2 * k * (k * k - 1));
+}
+
+const std::vector<RadarDetection>& CfarDetector::Work::detect(const float* power)
+{
+    std::transform(power, power + shape_.cells(), power_.begin(),
+                   [](float value) { return value > 0 && value <= 1e37F ? value : 0; });
+    training_ = power_;
+    const double floor =
+        std::max(1e-37, least_noise * *std::max_element(power_.begin(), power_.end()));
+    find_peaks(floor);
+    for (int round = 0; round < 2 && censor_strong_peaks(); ++round)
+        find_peaks(floor);
+
+    std::sort(peaks_.begin(), peaks_.end(),
+              [](const Peak& a, const Peak& b) { return a.found.power > b.found.power; });
+    found_.clear();
+    for (Peak& peak : peaks_) {
+        double leak = 0;
+        for (size_t i = 0; i < std::min(found_.size(), most_strong); ++i)
+            if (found_[i].power >= strong * found_[i].noise)
+                leak = std::max(leak, sidelobe(found_[i], peak));
+        const double threshold = peak.found.noise * factors_[index(peak.row, peak.column)];
+        if (std::sqrt(double{peak.found.power}) < leak + std::sqrt(threshold))
+            continue;
+        interpolate(peak);
+        found_.push_back(peak.found);
+    }
+    return found_;
+}
+
+CfarDetector::CfarDetector(MapShape shape, const CfarSettings& settings)
+{
+    check_map_shape(shape);
+    require(settings.false_alarm >= 1e-15 && settings.false_alarm <= 0.01, "false_alarm is ",
+            settings.false_alarm, ": use 1e-15 to 0.01");
+    require(settings.oversampling >= 1 && settings.oversampling <= 16, "oversampling is ",
+            settings.oversampling, ": use 1 to 16");
+    work_ = std::make_unique<Work>(shape, settings);
+}
+
+CfarDetector::~CfarDetector() = default;
+
+const std::vector<RadarDetection>& CfarDetector::detect(const float* power)
+{
+    return work_->detect(power);
+}
+
+} // namespace gr::otfs::kernel

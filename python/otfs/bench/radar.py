@@ -1,0 +1,67 @@
+"""The range-Doppler map and its detection beside the packet receiver, on one link's samples."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ..emulator import Emulator
+from ..graphs.links import numbered_payload
+from ..isac.radar import Radar
+from ..link import Link
+from ..modem import transmit
+from .comparison import Comparison, Effort, by_turns, rate_of
+from .receiver import OtfsRecording
+
+_DISTINCT_BURSTS = 20
+_TARGETS = ((0.3, 11, 4.2), (0.1, 40, -7.6))  # gain, delay, Doppler
+
+
+class _Echoes:
+    """Bursts and their echoes from two moving targets, at 10 dB."""
+
+    def __init__(self, link: Link, bursts: int, remove_clutter: bool) -> None:
+        length = link.burst_samples
+        packets = [numbered_payload(n, 400) for n in range(_DISTINCT_BURSTS)]
+        sent = transmit(link, packets)[: _DISTINCT_BURSTS * length]
+        sent /= sent.std()
+        cycles = np.arange(sent.size) / length
+        echo = sum(g * np.roll(sent, d) * np.exp(2j * np.pi * k * cycles) for g, d, k in _TARGETS)
+        echo = Emulator(es_n0_db=10).process(echo, last=True)[: sent.size]
+        self.pairs = list(zip(sent.reshape(-1, length), echo.reshape(-1, length), strict=True))
+        self.bursts = bursts
+        self.found = 0
+        self.radar = Radar(
+            length,
+            link.sample_rate_hz,
+            2.4e9,
+            oversampling=link.samples_per_symbol,
+            remove_clutter=remove_clutter,
+        )
+
+    def _sense(self) -> None:
+        self.found = 0
+        for n in range(self.bursts):
+            seen = self.radar.detect(self.radar.map(*self.pairs[n % len(self.pairs)]))
+            self.found += sum(
+                any(abs(one.delay - delay) + abs(one.doppler - doppler) < 1 for one in seen)
+                for _, delay, doppler in _TARGETS
+            )
+
+    def sense(self) -> float:
+        return rate_of(self._sense, self.bursts * self.radar.length)
+
+
+def measure_radar(effort: Effort) -> list[Comparison]:
+    results = []
+    with tempfile.TemporaryDirectory() as folder:
+        peer = OtfsRecording(Path(folder, "otfs.cf32"), effort.scaled(1000))
+        for name, remove_clutter in (("radar", False), ("radar, clutter removed", True)):
+            ours = _Echoes(peer.link, peer.packets, remove_clutter)
+            rates = by_turns(ours.sense, peer.receive, effort)
+            check = (
+                f"found {ours.found} of {len(_TARGETS) * ours.bursts} targets, "
+                f"and the receiver delivered {peer.delivered} of {peer.packets} packets"
+            )
+            results.append(Comparison(name, "otfs.receiver", "S/s", *rates, check))
+    return results
