@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,7 +47,7 @@ class PointTarget(Description):
 
 
 def _point_targets(name: str, given: object) -> tuple[PointTarget, ...]:
-    items = list(given) if isinstance(given, Iterable) else [given]
+    items: list[Any] = list(given) if isinstance(given, Iterable) else [given]
     for item in items:
         is_row = isinstance(item, tuple | list) and 1 <= len(item) <= 3
         if not is_row and not isinstance(item, PointTarget):
@@ -159,7 +160,7 @@ class SceneEmulator:
         paths = scene.paths_at(0, carrier_hz)
         # The kernel refuses a delay or a Doppler shift that it cannot make: hear of it now.
         Emulator(paths, sample_rate_hz=self._rate_hz)
-        self._kept = np.empty(0, np.complex64)
+        self._kept: ComplexArray = np.empty(0, np.complex64)
         self._kept_from = 0
         self._done = 0
 
@@ -175,7 +176,7 @@ class SceneEmulator:
         """The echo of the next samples. Interpolation holds 32 back until the `last` call."""
         self._kept = np.concatenate([self._kept, _checks.sample_stream("samples", samples)])
         end = self._kept_from + self._kept.size - (0 if last else _REACH)
-        pieces = [np.empty(0, np.complex64)]
+        pieces: list[ComplexArray] = [np.empty(0, np.complex64)]
         while self._done < end:
             pieces.append(self._echo_until(min(end, (self._done // _STEP + 1) * _STEP)))
         return self._noise.process(np.concatenate(pieces), last=last)
