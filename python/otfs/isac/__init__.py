@@ -16,6 +16,7 @@ from .radar import Radar, RadarDetection, remove_clutter
 from .scene import PointTarget, Scene, SceneEmulator
 from .spreading import beam_angle, despread, receive_beam, spread, transmit_beam
 from .targets import estimate_targets
+from .tracking import Sighting, Track, Tracker
 
 __all__ = [
     "ArrayPaths",
@@ -25,6 +26,9 @@ __all__ = [
     "RadarDetection",
     "Scene",
     "SceneEmulator",
+    "Sighting",
+    "Track",
+    "Tracker",
     "allocate_beams",
     "angle_bound",
     "beam_angle",
