@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -222,7 +223,7 @@ class Tracker:
 
 
 def _sighting_list(given: object) -> list[Sighting]:
-    items = (
+    items: list[Any] = (
         list(itertools.islice(given, MAX_SIGHTINGS + 1)) if isinstance(given, Iterable) else [None]
     )
     if not all(isinstance(item, Sighting) for item in items):
