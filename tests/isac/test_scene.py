@@ -17,8 +17,8 @@ def test_the_echo_is_the_signal_at_the_moving_delay():
     def expected(motion):
         total = 0
         for start, speed, gain_db in [(300, 90, -6), (900, -60, -3), (500, 0, -10), (0, 0, -2)]:
-            phase = np.exp(-4j * np.pi * CARRIER * (start + speed * time_s) / C)
-            delay_s = 2 * (start + motion * speed * time_s) / C
+            phase = np.exp(-4j * np.pi * CARRIER * (start - speed * time_s) / C)
+            delay_s = 2 * (start - motion * speed * time_s) / C
             total = total + 10 ** (gain_db / 20) * phase * tones(time_s - delay_s)
         return total
 
@@ -42,8 +42,8 @@ def test_an_empty_scene_gives_noise_alone():
 
 
 def test_targets_turn_at_the_radar_and_at_the_edge():
-    scene = Scene([(100, -50), (900, 50)], max_range_m=1000)
-    assert scene.targets_at(3) == (PointTarget(50, 50), PointTarget(950, -50))
+    scene = Scene([(100, 50), (900, -50)], max_range_m=1000)
+    assert scene.targets_at(3) == (PointTarget(50, -50), PointTarget(950, 50))
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def course_errors(history, courses):
 
 
 def test_crossing_ranges_keep_their_tracks_through_misses_and_false_alarms():
-    courses = [lambda t: (400 + 10 * t, 10, 0), lambda t: (460 - 10 * t, -10, 0)]
+    courses = [lambda t: (400 + 10 * t, -10, 0), lambda t: (460 - 10 * t, 10, 0)]
     history = follow(courses, seen=0.8, false_alarms=3, angles=False)
     assert all(len(tracks) == 2 for tracks in history[12:])
     assert history[-1][0].angle_rad is None
@@ -45,7 +45,7 @@ def test_crossing_angles_at_one_range_and_speed_keep_their_tracks():
 
 
 def test_a_braking_target_is_followed():
-    courses = [lambda t: (100 + 40 * t - 3 * t**2, 40 - 6 * t, 0.2)]
+    courses = [lambda t: (100 + 40 * t - 3 * t**2, 6 * t - 40, 0.2)]
     assert (course_errors(follow(courses), courses) < ERRORS).all()
 
 
@@ -55,11 +55,11 @@ def test_false_alarms_alone_make_no_track():
 
 def test_with_no_acceleration_the_filter_is_least_squares():
     times = np.arange(20) * 0.5
-    measured = np.c_[50 + 3 * times, np.full(20, 3)] + np.random.default_rng(2).normal(size=(20, 2))
+    measured = np.c_[50 - 3 * times, np.full(20, 3)] + np.random.default_rng(2).normal(size=(20, 2))
     tracker = Tracker(2, 1, acceleration_m_s2=0)
     for time_s, row in zip(times, measured, strict=True):
         tracks = tracker.update(time_s, [Sighting(*row)])
-    model = np.r_[np.c_[np.ones(20), times - times[-1]] / 2, np.tile([0, 1], (20, 1))]
+    model = np.r_[np.c_[np.ones(20), times[-1] - times] / 2, np.tile([0, 1], (20, 1))]
     best = np.linalg.lstsq(model, np.r_[measured[:, 0] / 2, measured[:, 1]], rcond=None)[0]
     assert [tracks[0].range_m, tracks[0].speed_m_s] == pytest.approx(best)
 
@@ -67,7 +67,7 @@ def test_with_no_acceleration_the_filter_is_least_squares():
 def test_a_track_is_born_coasts_and_dies():
     tracker = Tracker(1, 1, confirm_hits=3, max_misses=2)
     history = [
-        tracker.update(time_s, [Sighting(10 * time_s, 10)] * seen)
+        tracker.update(time_s, [Sighting(10 * time_s, -10)] * seen)
         for time_s, seen in enumerate([1, 1, 1, 0, 0, 0, 1, 1, 1])
     ]
     ids = [[track.id for track in tracks] for tracks in history]

@@ -30,7 +30,7 @@ class PointTarget(Description):
 
     Args:
         range_m: At time 0.
-        speed_m_s: The rate at which the range grows, so an approaching target's is negative.
+        speed_m_s: Positive towards the radar, as the Doppler shift is.
         gain_db: The echo's power over that of the sent signal.
     """
 
@@ -98,7 +98,7 @@ class Scene(Description):
     def example(cls) -> "Scene":
         """Three vehicles and two buildings within 1.5 km, under a direct path."""
         return cls(
-            targets=[(300, 30, -25), (620, -55, -30), (1050, 80, -35)],
+            targets=[(300, -30, -25), (620, 55, -30), (1050, -80, -35)],
             clutter=[(180, 0, -15), (800, 0, -20)],
             max_range_m=1500,
         )
@@ -108,7 +108,7 @@ class Scene(Description):
         time_s = _checks.real("time_s", time_s)
         moved = []
         for target in self.targets:
-            position = target.range_m + target.speed_m_s * time_s
+            position = target.range_m - target.speed_m_s * time_s
             if self.max_range_m is not None:
                 position = math.remainder(position, 2 * self.max_range_m)
             speed = -target.speed_m_s if position < 0 else target.speed_m_s
@@ -118,7 +118,7 @@ class Scene(Description):
     def paths_at(self, time_s: float, carrier_hz: float) -> PhysicalPaths:
         """The targets', the clutter's and the direct path, with their carrier phases at a time.
 
-        The delay is 2 r / c, the Doppler shift -2 v f / c, and the phase -2 pi f times the delay.
+        The delay is 2 r / c, the Doppler shift 2 v f / c, and the phase -2 pi f times the delay.
         """
         carrier_hz = _checks.real("carrier_hz", carrier_hz, 1, 1e13)
         direct = [] if self.direct_path_db is None else [PointTarget(0, 0, self.direct_path_db)]
@@ -128,7 +128,7 @@ class Scene(Description):
             cmath.rect(10 ** (point.gain_db / 20), -math.tau * carrier_hz * delay_s)
             for point, delay_s in zip(points, delays_s, strict=True)
         ]
-        dopplers_hz = [-2 * point.speed_m_s * carrier_hz / SPEED_OF_LIGHT_M_S for point in points]
+        dopplers_hz = [2 * point.speed_m_s * carrier_hz / SPEED_OF_LIGHT_M_S for point in points]
         return PhysicalPaths(gains or [0], delays_s or [0], dopplers_hz or [0])
 
 

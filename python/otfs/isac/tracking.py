@@ -21,7 +21,7 @@ _TURN_RAD_S = 1.0
 
 @dataclass(frozen=True)
 class Sighting:
-    """A target as one frame shows it. The speed is the rate at which the range grows."""
+    """A target as one frame shows it. The speed is positive towards the radar."""
 
     range_m: float
     speed_m_s: float
@@ -106,17 +106,17 @@ class _Candidate:
     misses: int = 0
 
     def distances(self, measured: DoubleArray) -> DoubleArray:
-        """To each row of range, speed and angle. An angle of NaN adds nothing."""
+        """To each row of range, its rate and angle. An angle of NaN adds nothing."""
         distances = self.radial.distances(measured[:, :2])
         if self.bearing:
             distances += np.nan_to_num(self.bearing.distances(measured[:, 2:]))
         return distances
 
     def as_track(self, time_s: float) -> Track:
-        range_m, speed_m_s = self.radial.state.tolist()
+        range_m, range_rate = self.radial.state.tolist()
         angle_rad = float(self.bearing.state[0]) if self.bearing else None
         history = (self.first_seen_s, self.hits, self.misses)
-        return Track(self.id, time_s, range_m, speed_m_s, angle_rad, self.gain_db, *history)
+        return Track(self.id, time_s, range_m, -range_rate, angle_rad, self.gain_db, *history)
 
 
 class Tracker:
@@ -180,7 +180,7 @@ class Tracker:
         ]
         for sighting in seen:
             noise = np.diag([self._range_var, self._speed_var])
-            state = np.array([sighting.range_m, sighting.speed_m_s], np.float64)
+            state = np.array([sighting.range_m, -sighting.speed_m_s], np.float64)
             born = _Candidate(_Filter(state, noise, noise, self._acceleration), time_s)
             self._candidates.append(born)
             self._count_hit(born, sighting)
@@ -193,7 +193,7 @@ class Tracker:
             return seen
         from scipy.optimize import linear_sum_assignment
 
-        measured = np.array([(one.range_m, one.speed_m_s, one.angle_rad) for one in seen], float)
+        measured = np.array([(one.range_m, -one.speed_m_s, one.angle_rad) for one in seen], float)
         # A pair outside the gate costs what a miss does, so it displaces no better pair.
         costs = np.minimum([one.distances(measured) for one in candidates], self._gate)
         taken = set()
