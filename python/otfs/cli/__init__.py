@@ -18,6 +18,7 @@ COMMANDS = {
     "sweep": "simulate error rates against the SNR or any other setting",
     "reproduce": "run the experiments of the thesis, and compare with its figures",
     "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
+    "sense": "find and follow the targets in an echo",
     "bench": "measure the speed beside other implementations",
 }
 

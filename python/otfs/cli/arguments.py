@@ -99,13 +99,17 @@ def in_seconds(flag: str, value: float | None, unit_s: float) -> float | None:
     return None if value is None else _checks.real(flag, value, 0) * unit_s
 
 
-def add_sampling(parser: argparse.ArgumentParser) -> None:
+def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format",
         type=_format_name,
         metavar="|".join([*FORMATS, "wav"]),
         help="or any complex type of SigMF (default: from the file or its ending, or cf32)",
     )
+
+
+def add_sampling(parser: argparse.ArgumentParser) -> None:
+    add_format(parser)
     parser.add_argument(
         "--rate",
         type=hertz(1),
