@@ -14,6 +14,7 @@ from .power import (
 from .precoding import Precoder, determinant_bound, precoded_difference_matrix
 from .radar import Radar, RadarDetection, remove_clutter
 from .scene import PointTarget, Scene, SceneEmulator
+from .sightings import sight_targets
 from .spreading import beam_angle, despread, receive_beam, spread, transmit_beam
 from .targets import estimate_targets
 from .tracking import Sighting, Track, Tracker
@@ -46,6 +47,7 @@ __all__ = [
     "radar_power",
     "receive_beam",
     "remove_clutter",
+    "sight_targets",
     "spread",
     "steering",
     "track_beams",
