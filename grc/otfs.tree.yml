@@ -15,6 +15,12 @@
   - otfs_delay_doppler_sink
   - otfs_constellation_sink
   - otfs_link_quality_sink
+- Radar:
+  - otfs_radar_scene
+  - otfs_echo_aligner
+  - otfs_range_doppler
+  - otfs_target_detector
+  - otfs_range_doppler_sink
 - Network:
   - otfs_zmq_packet_sink
   - otfs_zmq_packet_source

@@ -43,6 +43,9 @@ public:
         std::normal_distribution<float> normal(0, 0.005F);
         for (Sample& sample : noise_)
             sample = {normal(random), normal(random)};
+        std::ifstream listed(folder_ + "/echoes");
+        for (Echo echo; listed >> echo.delay >> echo.doppler_hz >> echo.gain;)
+            echoes_.push_back(echo);
     }
 
     std::string getDriverKey() const override { return hackrf_ ? "HackRF" : "VirtualUSRP"; }
@@ -202,6 +205,12 @@ private:
         std::atomic<bool> active = false;
     };
 
+    struct Echo {
+        size_t delay = 0;
+        double doppler_hz = 0;
+        double gain = 0;
+    };
+
     static Side& side(Stream* stream) { return *reinterpret_cast<Side*>(stream); }
 
     void record(int direction, const std::string& name, double value) const
@@ -273,6 +282,24 @@ private:
         }
     }
 
+    /// Adds the reflections of the samples that begin at `heard_`.
+    void add_echoes(Sample* samples, size_t count) const
+    {
+        for (const Echo& echo : echoes_) {
+            const size_t early = std::min(count, echo.delay - std::min(echo.delay, heard_));
+            std::vector<Sample> past(count - early);
+            const auto position =
+                static_cast<off_t>((heard_ + early - echo.delay) * sizeof(Sample));
+            if (!past.empty() &&
+                pread(rx_.air, past.data(), past.size() * sizeof(Sample), position) < 0)
+                throw std::runtime_error("cannot read from " + folder_);
+            const double step = 2 * M_PI * echo.doppler_hz / rx_.rate;
+            for (size_t i = early; i < count; ++i)
+                samples[i] += past[i - early] *
+                              Sample(std::polar(echo.gain, step * static_cast<double>(heard_ + i)));
+        }
+    }
+
     /// What is on the air, as seen from this receiver's frequency. Silence passes slowly.
     size_t listen(Sample* samples, size_t count)
     {
@@ -287,6 +314,7 @@ private:
             return count;
         }
         count = std::max<ssize_t>(bytes, 0) / sizeof(Sample);
+        add_echoes(samples, count);
         heard_ += count;
         double centre_hz = 0;
         std::ifstream(folder_ + "/centre_hz") >> centre_hz;
@@ -311,6 +339,7 @@ private:
     size_t heard_ = 0;
     std::complex<double> phase_ = 1;
     std::vector<Sample> noise_;
+    std::vector<Echo> echoes_;
     std::minstd_rand pick_;
 };
 

@@ -105,6 +105,10 @@ class Air:
                 process.kill()
                 process.wait()
 
+    def reflect(self, echoes):
+        """Radios opened later also hear each (delay in whole samples, Doppler in Hz, amplitude)."""
+        (self.folder / "echoes").write_text("\n".join(" ".join(map(str, one)) for one in echoes))
+
     def sample_count(self):
         path = self.folder / "air.cf32"
         return path.stat().st_size // 8 if path.exists() else 0

@@ -1,6 +1,8 @@
 """The GNU Radio blocks."""
 
+from .echo import echo_aligner, radar_scene
 from .hierarchical import receiver, transmitter
+from .radar import range_doppler, target_detector
 from .radio_adapter import radio_adapter
 from .rate_adapter import rate_adapter
 from .stages import (
@@ -26,6 +28,7 @@ __all__ = [
     "channel_estimator",
     "demodulator",
     "detector",
+    "echo_aligner",
     "fec_decoder",
     "fec_encoder",
     "frame_receiver",
@@ -33,10 +36,13 @@ __all__ = [
     "packet_decoder",
     "packet_encoder",
     "pilot_inserter",
+    "radar_scene",
     "radio_adapter",
+    "range_doppler",
     "rate_adapter",
     "receiver",
     "synchronizer",
+    "target_detector",
     "transmitter",
     "zmq_packet_sink",
     "zmq_packet_source",

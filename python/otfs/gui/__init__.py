@@ -4,6 +4,13 @@
 import PyQt5.QtWidgets  # noqa: F401
 
 from .heat_map import HeatMap
+from .radar import range_doppler_sink
 from .sinks import constellation_sink, delay_doppler_sink, link_quality_sink
 
-__all__ = ["HeatMap", "constellation_sink", "delay_doppler_sink", "link_quality_sink"]
+__all__ = [
+    "HeatMap",
+    "constellation_sink",
+    "delay_doppler_sink",
+    "link_quality_sink",
+    "range_doppler_sink",
+]

@@ -1,0 +1,51 @@
+id: otfs_range_doppler
+label: OTFS Range-Doppler Map
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 24e9
+- id: max_range_m
+  label: Largest Range (m)
+  dtype: real
+  default: '1600'
+- id: remove_clutter
+  label: Remove Clutter
+  dtype: bool
+  default: 'True'
+
+inputs:
+- label: sent
+  domain: stream
+  dtype: complex
+- label: echo
+  domain: stream
+  dtype: complex
+
+outputs:
+- id: map
+  domain: message
+
+asserts:
+- ${ isinstance(link, otfs.Link) }
+- ${ 1e3 <= carrier_hz <= 1e13 }
+- ${ 0 <= max_range_m <= link.M * 299792458 / (2 * link.symbol_rate_hz) }
+
+templates:
+  imports: from gnuradio import otfs
+  make: otfs.range_doppler(${link}, ${carrier_hz}, ${max_range_m}, ${remove_clutter})
+
+documentation: |
+  A map of power over range and speed, for each sent frame and its echo. Both streams are frames at
+  the symbol rate, as an OTFS Echo Aligner gives them.
+
+  Remove Clutter: takes away the direct path and all else that stands still.
+
+file_format: 1
