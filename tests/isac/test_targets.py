@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import otfs
 from gnuradio.otfs import isac
-from reference.radar import echo, noise
+from gnuradio.otfs.sim.methods import Options, target_accuracy
+from reference.radar import bound, echo, noise
 
 FRAME = otfs.Frame(M=64, N=32, prefix="rcp", prefix_len=16)
 
@@ -58,3 +59,11 @@ def test_bad_input_is_named():
         isac.estimate_targets(FRAME, sent, sent[1:])
     with pytest.raises(ValueError, match="at most 64 targets, not 5000"):
         isac.estimate_targets(FRAME, sent, sent, 5000)
+
+
+def test_the_experiment_meets_the_bound():
+    settings = {"M": 32, "N": 16, "levels_db": [0, -3], "snr_db": [0], "frames": 30}
+    (point,) = target_accuracy.run("", settings, Options()).data["points"]
+    assert point["bound"] == pytest.approx(np.hypot(bound(1, 512), bound(10**-0.3, 512)) / 2**0.5)
+    # 60 errors give their RMS within 30 % (three sigma).
+    assert [point["delay"], point["doppler"]] == pytest.approx([point["bound"]] * 2, rel=0.3)

@@ -36,7 +36,8 @@ def estimate_targets(
         sent_samples: `frame.length` samples, as is `echo`. If either is silent, there is no target.
         count: How many to return; those beyond the true ones are weak fits to the noise. By
             default, all that stand out of the noise, up to 16.
-        max_delay: The search runs from 0 to this, by default `frame.M`.
+        max_delay: The search runs from 0 to this, by default `frame.M`, and at most
+            `2**24 / (M*N)`.
         max_doppler: And this far to either side, by default `frame.N / 2`.
         false_alarm: Without `count`, about the chance that noise adds a target.
     """
@@ -50,9 +51,9 @@ def estimate_targets(
             f"a frame of {frame.M} x {frame.N} holds at most {room} targets, not {most}: "
             "use a lower count or another frame"
         )
-    delay = _checks.real(
-        "max_delay", frame.M if max_delay is None else max_delay, 0, _MOST_ENTRIES // cells
-    )
+    farthest = _MOST_ENTRIES // cells
+    wanted = min(frame.M, farthest) if max_delay is None else max_delay
+    delay = _checks.real("max_delay", wanted, 0, farthest)
     doppler = _checks.real("max_doppler", frame.N / 2 if max_doppler is None else max_doppler, 0)
     chance = _checks.real("false_alarm", false_alarm, 1e-15, 0.5)
     if most == 0:
