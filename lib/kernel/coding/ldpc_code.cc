@@ -175,7 +175,7 @@ bool LdpcCode::converge(Block block, float gain)
 void LdpcCode::iterate()
 {
     // Below a rate of about 0.4 most checks are short and weak, and the fast rule loses too much.
-    if (graph_.rows.size() > static_cast<size_t>(2 + 3 * graph_.message_columns / 2))
+    if (static_cast<int>(graph_.rows.size()) > 2 + 3 * graph_.message_columns / 2)
         layers_.refine();
     else
         layers_.iterate();
