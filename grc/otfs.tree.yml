@@ -21,6 +21,13 @@
   - otfs_range_doppler
   - otfs_target_detector
   - otfs_range_doppler_sink
+- Antenna Array:
+  - otfs_beam_precoder
+  - otfs_spatial_spreader
+  - otfs_array_channel
+  - otfs_spatial_despreader
+  - otfs_angle_estimator
+  - otfs_beam_sink
 - Network:
   - otfs_zmq_packet_sink
   - otfs_zmq_packet_source

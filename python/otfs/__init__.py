@@ -3,6 +3,9 @@
 from . import isac
 from ._build import VERSION as __version__
 from .blocks import (
+    angle_estimator,
+    array_channel,
+    beam_precoder,
     burst_shaper,
     channel_emulator,
     channel_estimator,
@@ -21,6 +24,8 @@ from .blocks import (
     range_doppler,
     rate_adapter,
     receiver,
+    spatial_despreader,
+    spatial_spreader,
     synchronizer,
     target_detector,
     transmitter,
@@ -100,6 +105,9 @@ __all__ = [
     "TurboEqualizer",
     "__version__",
     "active_instruction_set",
+    "angle_estimator",
+    "array_channel",
+    "beam_precoder",
     "burst_shaper",
     "channel_emulator",
     "channel_estimator",
@@ -148,6 +156,8 @@ __all__ = [
     "register_estimator",
     "registered_plugins",
     "shape_bursts",
+    "spatial_despreader",
+    "spatial_spreader",
     "synchronize",
     "synchronizer",
     "target_detector",

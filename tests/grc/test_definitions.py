@@ -76,7 +76,7 @@ def test_every_choice_makes_a_block_with_the_drawn_ports(key):
             (drawn.sources, block.output_signature()),
         ]:
             sizes = {"complex": gr.sizeof_gr_complex, "float": gr.sizeof_float, "byte": 1}
-            streams = [sizes[port.dtype] for port in ports if port.domain == "stream"]
+            streams = [sizes[port.dtype] * port.vlen for port in ports if port.domain == "stream"]
             assert streams == list(
                 map(signature.sizeof_stream_item, range(signature.max_streams()))
             )

@@ -1,5 +1,12 @@
 """The GNU Radio blocks."""
 
+from .antenna_array import (
+    angle_estimator,
+    array_channel,
+    beam_precoder,
+    spatial_despreader,
+    spatial_spreader,
+)
 from .echo import echo_aligner, radar_scene
 from .hierarchical import receiver, transmitter
 from .radar import range_doppler, target_detector
@@ -23,6 +30,9 @@ from .stages import (
 from .zeromq import zmq_packet_sink, zmq_packet_source, zmq_sample_sink, zmq_sample_source
 
 __all__ = [
+    "angle_estimator",
+    "array_channel",
+    "beam_precoder",
     "burst_shaper",
     "channel_emulator",
     "channel_estimator",
@@ -41,6 +51,8 @@ __all__ = [
     "range_doppler",
     "rate_adapter",
     "receiver",
+    "spatial_despreader",
+    "spatial_spreader",
     "synchronizer",
     "target_detector",
     "transmitter",

@@ -3,12 +3,14 @@
 # pyqtgraph takes the Qt binding that is already loaded, and GNU Radio 3.10 needs this one.
 import PyQt5.QtWidgets  # noqa: F401
 
+from .beams import beam_sink
 from .heat_map import HeatMap
 from .radar import range_doppler_sink
 from .sinks import constellation_sink, delay_doppler_sink, link_quality_sink
 
 __all__ = [
     "HeatMap",
+    "beam_sink",
     "constellation_sink",
     "delay_doppler_sink",
     "link_quality_sink",

@@ -1,0 +1,165 @@
+"""What the blocks of an antenna array share: their ports, their framing and their messages."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import ArrayLike
+
+from .. import _checks, _native
+from .._checks import ComplexArray, DoubleArray
+from ..isac.array import MAX_ANTENNAS
+
+MAX_PORTS = 32
+MAX_HELD_SAMPLES = 2**24
+
+# The scheduler calls a Python block through a bare pointer, and tells nobody when it lets go.
+_connected: set[gr.basic_block] = set()
+
+
+class Signals(NamedTuple):
+    """`size` signals side by side: one vector stream, or a port each."""
+
+    size: int
+    ports: bool = False
+
+    @classmethod
+    def of_array(cls, antennas: object, ports: object = False) -> "Signals":
+        size = _checks.whole("antennas", antennas, 2, MAX_ANTENNAS)
+        if ports and size > MAX_PORTS:
+            raise ValueError(f"antennas is {size}: use a vector stream for more than {MAX_PORTS}")
+        return cls(size, bool(ports))
+
+    @property
+    def widths(self) -> list[int]:
+        return [1] * self.size if self.ports else [self.size]
+
+
+def to_message(frame: int, **arrays: ArrayLike) -> Any:
+    message = pmt.dict_add(pmt.make_dict(), pmt.intern("frame"), pmt.from_uint64(frame))
+    for key, array in arrays.items():
+        values = np.ravel(array).tolist()
+        message = pmt.dict_add(message, pmt.intern(key), pmt.init_f64vector(len(values), values))
+    return message
+
+
+def read_field(message: Any, key: str) -> DoubleArray | None:
+    """The finite numbers under a dictionary's key, or None if it has no such key."""
+    try:
+        value = pmt.to_python(pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL))
+    except Exception as error:  # PMT's errors have no common class
+        raise ValueError(f"the message is no dictionary of numbers: {error}") from None
+    return None if value is None else _checks.real_array(key, value).ravel()
+
+
+class array_block(gr.basic_block):
+    """Hands `_process` the inputs as rows, `length` samples at a time or, with None, as they come.
+
+    The outputs are as long as the inputs, and carry the first port's tags. Only a block with a
+    `length` and no outputs may have several `inputs`.
+    """
+
+    def __init__(
+        self, name: str, inputs: Sequence[Signals], outputs: Sequence[Signals], length: int | None
+    ) -> None:
+        widths = [[w for signals in side for w in signals.widths] for side in (inputs, outputs)]
+        held = (length or 0) * max(map(sum, widths))
+        if held > MAX_HELD_SAMPLES:
+            raise ValueError(
+                f"the block would hold {held} samples, and the limit is {MAX_HELD_SAMPLES}: "
+                "use fewer antennas or a shorter frame"
+            )
+        types = [[(np.complex64, w) if w > 1 else np.complex64 for w in side] for side in widths]
+        super().__init__(name, *types)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._length, self._output_edges = length, np.cumsum([0, *widths[1]])
+        self._frame_so_far = np.zeros((length or 0, sum(widths[0])), np.complex64)
+        self._parts = np.split(
+            self._frame_so_far, np.cumsum([s.size for s in inputs[:-1]], dtype=int), 1
+        )
+        edges = np.cumsum([0, *(len(signals.widths) for signals in inputs)])
+        self._ports = [range(first, end) for first, end in itertools.pairwise(edges)]
+        self._held = [0] * len(inputs)
+        self._takes_any_input = len(inputs) > 1
+        self._waiting: ComplexArray = np.zeros((0, 0), np.complex64)
+        self._counts = {"errors": 0, "frames": 0, "unusable_samples": 0, "bad_messages": 0}
+
+    def to_basic_block(self) -> Any:
+        _connected.add(self)
+        return super().to_basic_block()
+
+    def counters(self) -> dict[str, int]:
+        return dict(self._counts)
+
+    def _process(self, rows: ComplexArray, index: int) -> ComplexArray | None:
+        """From (inputs, samples) to (outputs, samples). `index` counts the frames."""
+        raise NotImplementedError
+
+    def _run(self, items: ComplexArray) -> None:
+        unusable = ~(np.maximum(abs(items.real), abs(items.imag)) <= _native.MAX_AMPLITUDE)
+        items[unusable] = 0
+        self._counts["unusable_samples"] += int(unusable.sum())
+        rows: ComplexArray | None
+        try:
+            rows = self._process(items.T, self._counts["frames"])
+        except Exception as error:
+            if not self._counts["errors"]:
+                gr.logger(self.name()).error(f"{error} (further errors are only counted)")
+            self._counts["errors"] += 1
+            rows = np.zeros((self._output_edges[-1], len(items)), np.complex64)
+        self._counts["frames"] += self._length is not None
+        if rows is not None and rows.size:
+            self._waiting = rows.T
+
+    def _consume(self, ports: range, count: int, outputs: int) -> None:
+        if outputs and count:
+            for tag in self.get_tags_in_window(0, 0, count):
+                for port in range(outputs):
+                    self.add_item_tag(port, tag.offset, tag.key, tag.value)
+        for port in ports:
+            self.consume(port, count)
+
+    def _take(self, inputs: list[ComplexArray], outputs: int) -> None:
+        """Each input fills its part of the frame at its own pace.
+
+        An echo may come a whole frame after what was sent, which no buffer between them holds.
+        """
+        if self._length is None:
+            count = min(map(len, inputs))
+            if count:
+                self._run(np.column_stack([port[:count] for port in inputs]))
+                self._consume(self._ports[0], count, outputs)
+            return
+        counts = []
+        for index, (ports, part) in enumerate(zip(self._ports, self._parts, strict=True)):
+            held = self._held[index]
+            count = min(self._length - held, *(len(inputs[port]) for port in ports))
+            part[held : held + count] = np.column_stack([inputs[port][:count] for port in ports])
+            counts.append(count)
+        full = [h + count == self._length for h, count in zip(self._held, counts, strict=True)]
+        for index, ports in enumerate(self._ports):
+            # An early input keeps its last item: an empty one that is done would end the block.
+            count = counts[index] - (full[index] and not all(full))
+            self._consume(ports, count, outputs)
+            self._held[index] = (self._held[index] + count) % self._length
+        self._takes_any_input = len(full) > 1 and (all(full) or not any(full))
+        if all(full):
+            self._run(self._frame_so_far)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if len(self._waiting) or self._takes_any_input else 1] * ninputs
+
+    def general_work(
+        self, input_items: list[ComplexArray], output_items: list[ComplexArray]
+    ) -> int:
+        if not len(self._waiting):
+            self._take(input_items, len(output_items))
+        count = min([len(self._waiting), *map(len, output_items)])
+        for index, port in enumerate(output_items if count else ()):
+            first, end = self._output_edges[index : index + 2]
+            port[:count] = self._waiting[:count, first:end].reshape(port[:count].shape)
+        self._waiting = self._waiting[count:]
+        return count

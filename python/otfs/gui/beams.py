@@ -1,0 +1,103 @@
+"""A live view of an array's beams, and of the angles that it follows."""
+
+import collections
+import weakref
+from typing import Any
+
+import numpy as np
+import pmt
+import pyqtgraph as pg
+from PyQt5 import QtCore
+
+from .. import _checks
+from .._checks import DoubleArray
+from ..blocks.array_streams import array_block, read_field
+from ..isac.array import MAX_ANTENNAS, checked_angles
+from ..isac.spreading import beam_angle
+from .panel import BLUE, ORANGE, TEXT, Panel
+
+_REFRESH_MS = 100
+_History = collections.deque[tuple[float, DoubleArray]]
+
+
+def _points(history: _History) -> tuple[DoubleArray, DoubleArray]:
+    """Each angle in degrees, and its frame."""
+    entries = list(history)
+    frames = np.repeat([frame for frame, _ in entries], [len(angles) for _, angles in entries])
+    return np.degrees(np.concatenate([np.empty(0), *(angles for _, angles in entries)])), frames
+
+
+class beam_sink(array_block):
+    """Each beam's power from the port "beams", above the last `frames` of "angles" and "truth".
+
+    Attributes:
+        widget: The QWidget to place in a window.
+    """
+
+    def __init__(self, title: str = "Beams", frames: int = 300) -> None:
+        frames, widget = _checks.whole("frames", frames, 2, 10_000), Panel(title)
+        super().__init__("otfs_beam_sink", [], [], None)
+        self.widget = widget
+        self._powers: DoubleArray = np.zeros(1)
+        self._estimated: _History = collections.deque(maxlen=frames)
+        self._true: _History = collections.deque(maxlen=frames)
+        self._above = above = widget.add_plot("", "Beam's power")
+        below = widget.add_plot("Angle (degrees)", "Frame")
+        for plot in (above, below):
+            plot.setXRange(-90, 90, padding=0.01)
+            plot.showGrid(x=True, y=True, alpha=0.15)
+        self.bars = pg.BarGraphItem(x=[0], height=[0], width=1, brush=BLUE)
+        above.addItem(self.bars)
+        self.true_points = pg.ScatterPlotItem(pen=None, brush=TEXT, size=7)
+        self.points = pg.ScatterPlotItem(pen=None, brush=ORANGE, size=3)
+        self.true_points.setOpacity(0.35)
+        below.addItem(self.true_points)
+        below.addItem(self.points)
+        handlers = {"beams": self._on_beams, "angles": self._on_angles, "truth": self._on_truth}
+        for port, handler in handlers.items():
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+        widget.set_caption("waiting for angles")
+        timer, method = QtCore.QTimer(widget), weakref.WeakMethod(self.refresh)
+        timer.timeout.connect(lambda: (refresh := method()) and refresh())
+        timer.start(_REFRESH_MS)
+
+    def _on_beams(self, message: Any) -> None:
+        try:
+            powers = read_field(message, "beam_powers")
+            if powers is None or not 0 < len(powers) <= MAX_ANTENNAS or abs(powers).max() > 1e30:
+                raise ValueError("give a power for each beam")
+            self._powers = powers
+        except ValueError:
+            self._counts["bad_messages"] += 1
+
+    def _remember(self, history: _History, message: Any) -> None:
+        try:
+            frame, angles = read_field(message, "frame"), read_field(message, "angles")
+            if frame is None or angles is None or len(frame) != 1 or abs(frame[0]) > 2**64:
+                raise ValueError("give a frame's number and its angles")
+            history.append((float(frame[0]), checked_angles(angles[:MAX_ANTENNAS])))
+        except ValueError:
+            self._counts["bad_messages"] += 1
+
+    def _on_angles(self, message: Any) -> None:
+        self._remember(self._estimated, message)
+
+    def _on_truth(self, message: Any) -> None:
+        self._remember(self._true, message)
+
+    def refresh(self) -> None:
+        """Brings the widget up to date. A timer calls this in Qt's thread."""
+        powers = self._powers
+        sines = np.sin(beam_angle(-np.arange(len(powers)), len(powers)))
+        left, right = (
+            np.degrees(np.arcsin(np.clip(sines + side / len(powers), -1, 1))) for side in (-1, 1)
+        )
+        self.bars.setOpts(x=(left + right) / 2, width=right - left, height=powers)
+        self._above.setYRange(0, max(float(powers.max()), 1e-9))
+        self.true_points.setData(*_points(self._true))
+        self.points.setData(*_points(self._estimated))
+        if self._estimated:
+            listed = ", ".join(f"{angle:+.1f}°" for angle in np.degrees(self._estimated[-1][1][:8]))
+            truth = "; true (grey)" if self._true else ""
+            self.widget.set_caption(f"estimated (orange): {listed or 'none'}{truth}")
