@@ -19,7 +19,7 @@ settings:
     - {label: Matched-filter bound, detector: matched_filter_bound}
 quick:
   sweep:
-    eb_n0_db: [4, 6, 8, 10]
+    eb_n0_db: [4, 6, 8, 10, 11]
   stop: {frame_errors: 100, max_frames: 150000}
 figures:
   - what: Gain of precoding at FER 4e-4
