@@ -1,6 +1,7 @@
 """Detectors: from a received grid and its channel to symbols and LLRs."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +43,35 @@ class Detection:
         return (self.llrs > 0).astype(np.uint8)
 
 
+def kernel_arguments(
+    labels: tuple[int, int, int],
+    grid: ArrayLike,
+    channel: Paths | Taps,
+    noise_var: ArrayLike,
+    priors: ArrayLike | None,
+) -> tuple[tuple[int, ...], FloatArray | None, tuple[Any, ...]]:
+    """The batch's shape, the checked priors, and what a kernel's `detect` takes."""
+    cells = labels[:2]
+    received = _checks.complex_array("grid", grid, cells, finite=True)
+    channels = frame_channel(channel)
+    variances = _checks.variances("noise_var", noise_var)
+    known = None if priors is None else _checks.llr_array("priors", priors, labels)
+    batch = _checks.common_batch(
+        grid=received.shape[:-2],
+        channel=channels.batch_shape,
+        noise_var=variances.shape,
+        priors=() if known is None else known.shape[:-3],
+    )
+    arguments = (
+        _checks.stretched(received, batch + cells),
+        channels._kernel,
+        channels._indices(batch),
+        _checks.stretched(variances, batch),
+        None if known is None else _checks.stretched(known, batch + labels),
+    )
+    return batch, known, arguments
+
+
 class Detector:
     """A detector for one frame geometry and constellation. Make one with `make_detector`."""
 
@@ -71,23 +101,8 @@ class Detector:
         """
         cells = self.frame.shape
         labels = (*cells, self.constellation.bits_per_symbol)
-        received = _checks.complex_array("grid", grid, cells, finite=True)
-        channels = frame_channel(channel)
-        variances = _checks.variances("noise_var", noise_var)
-        known = None if priors is None else _checks.llr_array("priors", priors, labels)
-        batch = _checks.common_batch(
-            grid=received.shape[:-2],
-            channel=channels.batch_shape,
-            noise_var=variances.shape,
-            priors=() if known is None else known.shape[:-3],
-        )
-        (symbols, flat_llrs, means, equalized), flat_history = self._kernel.detect(
-            _checks.stretched(received, batch + cells),
-            channels._kernel,
-            channels._indices(batch),
-            _checks.stretched(variances, batch),
-            None if known is None else _checks.stretched(known, batch + labels),
-        )
+        batch, known, arguments = kernel_arguments(labels, grid, channel, noise_var, priors)
+        (symbols, flat_llrs, means, equalized), flat_history = self._kernel.detect(*arguments)
         llrs = flat_llrs.reshape(batch + labels)
         history = flat_history.reshape(batch + flat_history.shape[1:])
         return Detection(

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks, _native, _slots
 from ._checks import ComplexArray, FloatArray
 from ._frozen import Description
-from .channel import Paths, Taps, frame_channel
+from .channel import Paths, Taps
 from .constellation import make_constellation
-from .detection import Detection
+from .detection import Detection, kernel_arguments
 from .waveform import Frame
 
 
@@ -130,23 +130,9 @@ class OfdmDetector:
         """As `Detector.detect`, for a grid from `OfdmFrame.demodulate`."""
         cells = self.frame.shape
         labels = (*cells, self.constellation.bits_per_symbol)
-        received = _checks.complex_array("grid", grid, cells, finite=True)
-        channels, variances = frame_channel(channel), _checks.variances("noise_var", noise_var)
-        known = None if priors is None else _checks.llr_array("priors", priors, labels)
-        batch = _checks.common_batch(
-            grid=received.shape[:-2],
-            channel=channels.batch_shape,
-            noise_var=variances.shape,
-            priors=() if known is None else known.shape[:-3],
-        )
+        batch, known, arguments = kernel_arguments(labels, grid, channel, noise_var, priors)
         shape = batch + cells
-        symbols, flat_llrs, means, equalized, precisions = self._kernel.detect(
-            _checks.stretched(received, shape),
-            channels._kernel,
-            channels._indices(batch),
-            _checks.stretched(variances, batch),
-            None if known is None else _checks.stretched(known, batch + labels),
-        )
+        symbols, flat_llrs, means, equalized, precisions = self._kernel.detect(*arguments)
         llrs = flat_llrs.reshape(batch + labels)
         return OfdmDetection(
             symbols=symbols.reshape(shape),
