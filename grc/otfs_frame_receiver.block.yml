@@ -13,6 +13,11 @@ parameters:
   dtype: real
   default: '20'
   hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: frame
@@ -30,10 +35,11 @@ outputs:
 asserts:
 - ${ isinstance(link, otfs.Link) }
 - ${ snapshot_rate_hz > 0 }
+- ${ 0 <= threads <= 64 }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.frame_receiver(${link}, ${snapshot_rate_hz})
+  make: otfs.frame_receiver(${link}, ${snapshot_rate_hz}, ${threads})
 
 documentation: |
   From synchronised frames to PDUs: Demodulator, Channel Estimator, Detector and Packet
@@ -47,5 +53,7 @@ documentation: |
 
   Link: the ID of an OTFS Link block.
   Snapshots a second: the most that "frames" gives. A slow view gets fewer.
+  Threads: how many frames are worked on at once. Packets stay in order. 0 is one for each
+  processor, up to 8.
 
 file_format: 1

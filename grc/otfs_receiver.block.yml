@@ -13,6 +13,11 @@ parameters:
   dtype: real
   default: '20'
   hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -30,10 +35,11 @@ outputs:
 asserts:
 - ${ isinstance(link, otfs.Link) }
 - ${ snapshot_rate_hz > 0 }
+- ${ 0 <= threads <= 64 }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.receiver(${link}, ${snapshot_rate_hz})
+  make: otfs.receiver(${link}, ${snapshot_rate_hz}, ${threads})
 
 documentation: |
   The whole receiver: from samples at the link's sample rate to a PDU for every packet that
@@ -47,5 +53,7 @@ documentation: |
 
   Link: the ID of an OTFS Link block.
   Snapshots a second: the most that "frames" gives. A slow view gets fewer.
+  Threads: how many frames are worked on at once. Packets stay in order. 0 is one for each
+  processor, up to 8.
 
 file_format: 1

@@ -35,4 +35,4 @@ set_target_properties(gnuradio-otfs PROPERTIES
     SOVERSION ${PROJECT_VERSION_MAJOR})
 install(TARGETS gnuradio-otfs EXPORT gnuradio-otfs)
 
-add_subdirectory(${PROJECT_SOURCE_DIR}/tests/faults faults EXCLUDE_FROM_ALL)
+add_subdirectory(${PROJECT_SOURCE_DIR}/tests ${PROJECT_BINARY_DIR}/tests EXCLUDE_FROM_ALL)

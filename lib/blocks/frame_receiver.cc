@@ -2,24 +2,80 @@
 #include <gnuradio/otfs/frame_receiver.h>
 
 #include "blocks/frame_info.h"
+#include "blocks/ordered_pool.h"
 #include "blocks/snapshot.h"
 
-namespace gr::otfs {
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 
-frame_receiver::sptr frame_receiver::make(const kernel::LinkFormat& link, double snapshot_rate_hz)
+#include <sched.h>
+#include <thread>
+
+namespace gr::otfs {
+namespace {
+
+/// Enough that the other threads stay busy while the oldest frame takes several passes.
+constexpr size_t frames_for_each_thread = 4;
+
+int usable_processors()
 {
-    return gnuradio::make_block_sptr<frame_receiver>(link, snapshot_rate_hz);
+#ifdef __linux__
+    if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
+        return CPU_COUNT(&allowed);
+#endif
+    return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
 }
 
-frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_rate_hz)
+} // namespace
+
+struct frame_receiver::Job {
+    std::vector<gr_complex> symbols;
+    kernel::Measurements measured;
+    bool wants_snapshot = false;
+
+    kernel::ReceivedFrame frame;
+    pmt::pmt_t snapshot;
+    std::optional<std::string> error;
+};
+
+struct frame_receiver::Pool : OrderedPool<Job> {
+    using OrderedPool::OrderedPool;
+};
+
+frame_receiver::sptr frame_receiver::make(const kernel::LinkFormat& link, double snapshot_rate_hz,
+                                          int threads)
+{
+    return gnuradio::make_block_sptr<frame_receiver>(link, snapshot_rate_hz, threads);
+}
+
+frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_rate_hz, int threads)
     : packet_block("otfs_frame_receiver", sizeof(gr_complex), link,
                    {"bad_headers", "unsupported_headers", "mirrored_frames", "snapshots", "passes",
                     "rescued_frames", "abandoned_frames"}),
-      receiver_(link), snapshot_rate_hz_(snapshot_rate_hz)
+      snapshot_rate_hz_(snapshot_rate_hz)
 {
     kernel::require(snapshot_rate_hz > 0, "snapshot_rate_hz is ", snapshot_rate_hz,
                     ": use more than 0");
+    kernel::require(threads >= 0 && threads <= max_threads, "threads is ", threads, ": use 1 to ",
+                    max_threads, ", or 0 for one on each processor");
+    if (threads == 0)
+        threads = std::min(usable_processors(), most_automatic_threads);
+    receivers_.resize(threads);
+    receivers_[0] = std::make_unique<kernel::FrameReceiver>(link);
+    pool_ = std::make_unique<Pool>(threads, threads == 1 ? 1 : frames_for_each_thread * threads,
+                                   [this](Job& job, int worker) { receive(job, worker); });
     message_port_register_out(frames_port_);
+}
+
+frame_receiver::~frame_receiver() = default;
+
+std::map<std::string, double> frame_receiver::stage_seconds()
+{
+    const std::scoped_lock lock(seconds_mutex_);
+    return {{"demodulate", seconds_.demodulate},
+            {"estimate", seconds_.estimate},
+            {"detect", seconds_.detect},
+            {"decode", seconds_.decode}};
 }
 
 size_t frame_receiver::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
@@ -27,10 +83,75 @@ size_t frame_receiver::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
     return link().frame().length();
 }
 
+// The scheduler calls a block without stream outputs only while it has input. So this leaves
+// frames in the pool only if input is waiting, and no packet is held back by a pause or the end.
+bool frame_receiver::step(std::vector<Input>& inputs)
+{
+    deliver_finished_frames();
+    if (boost::this_thread::interruption_requested())
+        return false;
+    const Input& input = inputs[0];
+    if (!pool_->is_full()) {
+        submitted_ = false;
+        // A return to the scheduler frees the frame's space, so that the writer can go on.
+        if (frame_block::step(inputs))
+            return !(submitted_ && input.count > 0);
+        const auto unread = static_cast<uint64_t>(detail()->input(0)->items_available());
+        if (pool_->is_empty() || nitems_read(0) + unread > input.offset)
+            return false;
+    }
+    pool_->help();
+    return true;
+}
+
+bool frame_receiver::stop()
+{
+    pool_->finish();
+    deliver_finished_frames();
+    return packet_block::stop();
+}
+
 void frame_receiver::process_frame()
 {
-    const kernel::ReceivedFrame& frame =
-        receiver_.receive(frame_data(0), measurements_in(frame_info(0)));
+    Job& job = pool_->next();
+    job.symbols.assign(frame_data(0), frame_data(0) + link().frame().length());
+    job.measured = measurements_in(frame_info(0));
+    job.wants_snapshot = snapshot_is_due();
+    pool_->submit();
+    submitted_ = true;
+}
+
+void frame_receiver::receive(Job& job, int worker) noexcept
+{
+    job.error.reset();
+    try {
+        std::unique_ptr<kernel::FrameReceiver>& receiver = receivers_[worker];
+        if (!receiver)
+            receiver = std::make_unique<kernel::FrameReceiver>(link());
+        job.frame = receiver->receive(job.symbols.data(), job.measured);
+        if (job.wants_snapshot)
+            job.snapshot = make_snapshot(*receiver, job.frame, link());
+    } catch (const std::exception& error) {
+        job.error = error.what();
+    }
+}
+
+void frame_receiver::deliver_finished_frames()
+{
+    while (const Job* job = pool_->take()) {
+        if (job->error) {
+            report("errors", *job->error);
+            continue;
+        }
+        count_frame(job->frame);
+        deliver(job->frame);
+        if (job->wants_snapshot)
+            publish_snapshot(job->snapshot);
+    }
+}
+
+void frame_receiver::count_frame(const kernel::ReceivedFrame& frame)
+{
     if (frame.mirrored)
         count("mirrored_frames");
     count("passes", frame.passes);
@@ -38,26 +159,33 @@ void frame_receiver::process_frame()
         count("rescued_frames");
     if (frame.abandoned)
         count("abandoned_frames");
-    deliver(frame);
-    offer_snapshot(frame);
+    const std::scoped_lock lock(seconds_mutex_);
+    seconds_ += frame.seconds;
 }
 
-void frame_receiver::offer_snapshot(const kernel::ReceivedFrame& frame)
+bool frame_receiver::snapshot_is_due()
 {
     if (!pmt::is_pair(message_subscribers(frames_port_)))
-        return;
+        return false;
     const auto now = std::chrono::steady_clock::now();
     if (last_snapshot_ &&
         std::chrono::duration<double>(now - *last_snapshot_).count() < 1 / snapshot_rate_hz_)
-        return;
+        return false;
+    if (ready_subscribers(*this, frames_port_).empty())
+        return false;
+    last_snapshot_ = now;
+    return true;
+}
+
+void frame_receiver::publish_snapshot(const pmt::pmt_t& snapshot)
+{
     const std::vector<Subscriber> subscribers = ready_subscribers(*this, frames_port_);
     if (subscribers.empty())
         return;
-    last_snapshot_ = now;
-    const pmt::pmt_t snapshot = make_snapshot(receiver_, frame, link(), counters());
+    const pmt::pmt_t message = with_counts(snapshot, counters());
     count("snapshots");
     for (const Subscriber& subscriber : subscribers)
-        subscriber.block->_post(subscriber.port, snapshot);
+        subscriber.block->_post(subscriber.port, message);
 }
 
 } // namespace gr::otfs

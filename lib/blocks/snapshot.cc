@@ -66,8 +66,7 @@ std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt
 }
 
 pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::ReceivedFrame& frame,
-                         const kernel::LinkFormat& link,
-                         const std::map<std::string, uint64_t>& counters)
+                         const kernel::LinkFormat& link)
 {
     pmt::pmt_t snapshot = with_measurements(pmt::make_dict(), frame.measured);
     const auto add = [&snapshot](const char* key, const pmt::pmt_t& value) {
@@ -80,10 +79,6 @@ pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::Re
         add("modulation",
             pmt::intern(kernel::Constellation::names()[frame.header.mode.modulation]));
     }
-    for (const char* name : {"packets", "lost_packets", "good_frames"})
-        add(name, pmt::from_uint64(counters.at(name)));
-    add("bad_frames", pmt::from_uint64(counters.at("bad_headers") + counters.at("bad_payloads") +
-                                       counters.at("unsupported_headers")));
 
     const kernel::DelayDopplerResponse response = over_pilot_window(receiver.channel());
     const double rate_hz = link.symbol_rate_hz();
@@ -96,6 +91,15 @@ pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::Re
     const std::vector<kernel::cfloat> symbols = receiver.payload_symbols();
     add("symbols", pmt::init_c32vector(symbols.size(), symbols));
     return snapshot;
+}
+
+pmt::pmt_t with_counts(pmt::pmt_t snapshot, const std::map<std::string, uint64_t>& counters)
+{
+    for (const char* name : {"packets", "lost_packets", "good_frames"})
+        snapshot = pmt::dict_add(snapshot, pmt::intern(name), pmt::from_uint64(counters.at(name)));
+    const uint64_t bad = counters.at("bad_headers") + counters.at("bad_payloads") +
+                         counters.at("unsupported_headers");
+    return pmt::dict_add(snapshot, pmt::intern("bad_frames"), pmt::from_uint64(bad));
 }
 
 } // namespace gr::otfs

@@ -20,7 +20,9 @@ std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt
 
 /// The dictionary that shows the receiver's last frame. docs/views.md lists its keys.
 pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::ReceivedFrame& frame,
-                         const kernel::LinkFormat& link,
-                         const std::map<std::string, uint64_t>& counters);
+                         const kernel::LinkFormat& link);
+
+/// Adds the receiver's counts of packets and frames, which are known once the frame is delivered.
+pmt::pmt_t with_counts(pmt::pmt_t snapshot, const std::map<std::string, uint64_t>& counters);
 
 } // namespace gr::otfs

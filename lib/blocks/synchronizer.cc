@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/synchronizer.h>
 
 #include "blocks/frame_info.h"
+#include "kernel/thread_time.h"
 
 namespace gr::otfs {
 
@@ -15,6 +16,19 @@ synchronizer::synchronizer(const kernel::LinkFormat& link)
                    {"samples", "unusable_samples", "preambles"}),
       synchronizer_(link)
 {
+    // The receiver's threads need several frames at once, however long those are.
+    set_min_output_buffer(0, std::max(min_output_buffer(0), 4L * link.frame().length()));
+}
+
+int synchronizer::general_work(int noutput_items, gr_vector_int& ninput_items,
+                               gr_vector_const_void_star& input_items,
+                               gr_vector_void_star& output_items)
+{
+    const double started = kernel::thread_seconds();
+    const int result =
+        queued_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    seconds_ = seconds_ + (kernel::thread_seconds() - started);
+    return result;
 }
 
 bool synchronizer::step(std::vector<Input>& inputs)

@@ -98,6 +98,11 @@ def unregister_estimator(name: str) -> None:
     _set("estimator", _name("estimator", name), None)
 
 
+def is_plugin(kind: str, name: str) -> bool:
+    """Whether the "detector" or "estimator" of this name is written in Python."""
+    return (kind, name) in _factories
+
+
 def _run_file(path: str, text: bytes) -> None:
     # The name is the same in every process, for pickle, and hides no other module.
     module = types.ModuleType(f"otfs_plugin_{hashlib.sha256(os.fsencode(path)).hexdigest()[:16]}")

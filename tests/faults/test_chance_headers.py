@@ -1,28 +1,14 @@
 """A header that passes its checksum by chance must not crash the decoder."""
 
 import subprocess
-from pathlib import Path
 
-import pytest
-from gnuradio.otfs import _native
+from support.programs import built_program
 
 
-@pytest.fixture(scope="module")
-def driver():
-    """chance_headers.cc with AddressSanitizer. CMake builds it only when a source has changed."""
-    build = Path(_native.__file__).parents[3]
-    if not (build / "CMakeCache.txt").exists():
-        pytest.skip("the module under test is not in a build directory")
-    command = ["cmake", "--build", build, "--target", "chance_headers"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return build / "lib/faults/chance_headers"
-
-
-def test_every_length_and_mode_is_handled_or_refused(driver):
+def test_every_length_and_mode_is_handled_or_refused():
     # The leak checker needs ptrace, which containers often forbid.
     done = subprocess.run(
-        [driver],
+        [built_program("chance_headers")],
         capture_output=True,
         text=True,
         timeout=240,

@@ -8,6 +8,9 @@ namespace gr::otfs {
 /// From synchronised frames to PDUs: demodulator, channel_estimator, detector and packet_decoder in
 /// one block, which lets the CRC decide how long to iterate.
 ///
+/// Up to `threads` frames are worked on at once, and the result is the same for any number. Zero
+/// is one for each processor that the process may use, up to `most_automatic_threads`.
+///
 /// The optional port "frames" gives snapshots of frames, good or bad: `snapshot_rate_hz` a second
 /// at most by the wall clock, and none to a subscriber that has two waiting.
 class OTFS_API frame_receiver : public packet_block
@@ -15,16 +18,40 @@ class OTFS_API frame_receiver : public packet_block
 public:
     using sptr = std::shared_ptr<frame_receiver>;
     static constexpr double default_snapshot_rate_hz = 20;
+    static constexpr int max_threads = 64;
+    /// The synchroniser has one thread, and keeps no more than these busy.
+    static constexpr int most_automatic_threads = 8;
     static sptr make(const kernel::LinkFormat& link,
-                     double snapshot_rate_hz = default_snapshot_rate_hz);
-    frame_receiver(const kernel::LinkFormat& link, double snapshot_rate_hz);
+                     double snapshot_rate_hz = default_snapshot_rate_hz, int threads = 0);
+    frame_receiver(const kernel::LinkFormat& link, double snapshot_rate_hz, int threads);
+    ~frame_receiver() override;
+
+    int threads() const { return static_cast<int>(receivers_.size()); }
+
+    /// The processor time of all threads so far, by stage. Any thread may ask.
+    std::map<std::string, double> stage_seconds();
+
+    bool stop() override;
 
 private:
-    size_t frame_items(int port, const pmt::pmt_t& info) override;
-    void process_frame() override;
-    void offer_snapshot(const kernel::ReceivedFrame& frame);
+    struct Job;
+    struct Pool;
 
-    kernel::FrameReceiver receiver_;
+    size_t frame_items(int port, const pmt::pmt_t& info) override;
+    bool step(std::vector<Input>& inputs) override;
+    void process_frame() override;
+    void receive(Job& job, int worker) noexcept;
+    void deliver_finished_frames();
+    void count_frame(const kernel::ReceivedFrame& frame);
+    bool snapshot_is_due();
+    void publish_snapshot(const pmt::pmt_t& snapshot);
+
+    /// One for each thread, made at its first frame.
+    std::vector<std::unique_ptr<kernel::FrameReceiver>> receivers_;
+    std::unique_ptr<Pool> pool_;
+    bool submitted_ = false;
+    std::mutex seconds_mutex_;
+    kernel::StageSeconds seconds_;
     pmt::pmt_t frames_port_ = pmt::intern("frames");
     double snapshot_rate_hz_;
     std::optional<std::chrono::steady_clock::time_point> last_snapshot_;

@@ -3,6 +3,7 @@
 
 #include "kernel/link/prospects.h"
 #include "kernel/simd/vector_ops.h"
+#include "kernel/thread_time.h"
 
 namespace gr::otfs::kernel {
 
@@ -31,15 +32,26 @@ FrameReceiver::FrameReceiver(const LinkFormat& link)
 {
 }
 
+void FrameReceiver::charge(double& seconds)
+{
+    const double now = thread_seconds();
+    seconds += now - charged_until_;
+    charged_until_ = now;
+}
+
 FrameStatus FrameReceiver::read_header(const cfloat* symbols, Reading& reading)
 {
     cfloat* const grid = reading.grid.data();
     zak_.demodulate(symbols, grid);
     copy_usable(grid, grid, link_.frame().cells());
+    charge(result_.seconds.demodulate);
     const Estimate& estimate = reading.estimator->estimate(grid);
     reading.estimate = &estimate;
-    return reading.detector.read_header(grid, estimate.channel,
-                                        estimate.noise_var + estimate.error_var);
+    charge(result_.seconds.estimate);
+    const FrameStatus status = reading.detector.read_header(
+        grid, estimate.channel, estimate.noise_var + estimate.error_var);
+    charge(result_.seconds.detect);
+    return status;
 }
 
 FrameStatus FrameReceiver::read_mirrored_header(const cfloat* symbols)
@@ -58,6 +70,8 @@ const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measure
     result_.passes = 0;
     result_.abandoned = false;
     result_.measured = measured;
+    result_.seconds = {};
+    charged_until_ = thread_seconds();
     result_.status = read_header(symbols, upright_);
     if (result_.status != FrameStatus::ok && read_mirrored_header(symbols) == FrameStatus::ok) {
         result_.mirrored = true;
@@ -80,8 +94,11 @@ FrameStatus FrameReceiver::read_payload(Reading& reading)
     Prospects prospects(codec_.rate(result_.header));
     for (result_.passes = 1;; ++result_.passes) {
         const bool is_last = result_.passes == link_.settings().iterations;
-        if (codec_.decode(result_.header, llrs->data(), result_.bytes,
-                          is_last ? nullptr : &extrinsic_))
+        charge(result_.seconds.detect);
+        const bool is_intact = codec_.decode(result_.header, llrs->data(), result_.bytes,
+                                             is_last ? nullptr : &extrinsic_);
+        charge(result_.seconds.decode);
+        if (is_intact)
             return FrameStatus::ok;
         if (is_last)
             return FrameStatus::bad_payload;
@@ -107,6 +124,7 @@ const std::vector<float>& FrameReceiver::detect_again(Reading& reading,
         reading.detector.soft_symbols(posteriors_, means_.data(), variances_.data());
         reading.estimate =
             &reading.estimator->refine(reading.grid.data(), means_.data(), variances_.data());
+        charge(result_.seconds.estimate);
     }
     const Estimate& estimate = *reading.estimate;
     return reading.detector.detect_payload(estimate.channel,

@@ -66,7 +66,9 @@ void bind_blocks(py::module_& module)
         .def("set_noise_var", &channel_emulator::set_noise_var, Released())
         .def("set_carrier_offset", &channel_emulator::set_carrier_offset, Released())
         .def("set_dopplers", &channel_emulator::set_dopplers, Released());
-    block_class<synchronizer>(module, "synchronizer").def(py::init(&synchronizer::make));
+    block_class<synchronizer>(module, "synchronizer")
+        .def(py::init(&synchronizer::make))
+        .def("seconds", &synchronizer::seconds, "The processor time of its work so far.");
     block_class<demodulator>(module, "demodulator").def(py::init(&demodulator::make));
     block_class<channel_estimator>(module, "channel_estimator")
         .def(py::init(py::overload_cast<const LinkFormat&>(&channel_estimator::make)))
@@ -79,7 +81,12 @@ void bind_blocks(py::module_& module)
                               const Options&>(&detector::make)));
     block_class<packet_decoder>(module, "packet_decoder").def(py::init(&packet_decoder::make));
     module.attr("DEFAULT_SNAPSHOT_RATE_HZ") = frame_receiver::default_snapshot_rate_hz;
-    block_class<frame_receiver>(module, "frame_receiver").def(py::init(&frame_receiver::make));
+    module.attr("MAX_THREADS") = frame_receiver::max_threads;
+    block_class<frame_receiver>(module, "frame_receiver")
+        .def(py::init(&frame_receiver::make))
+        .def_property_readonly("threads", &frame_receiver::threads)
+        .def("stage_seconds", &frame_receiver::stage_seconds,
+             "The processor time of all its threads so far, by stage.");
 }
 
 } // namespace gr::otfs::bindings

@@ -69,15 +69,23 @@ class receiver(gr.hier_block2):
 
     A PDU's dictionary holds the fields of `Packet`. The optional port "frames" gives up to
     `snapshot_rate_hz` messages a second for the live views, which `Snapshot.from_message` reads.
+
+    Up to `threads` frames are worked on at once, with the same packets in the same order for any
+    number. The default, 0, is one for each processor up to 8, and one if the link's detector or
+    estimator is written in Python.
     """
 
     def __init__(
-        self, link: Link, snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ
+        self,
+        link: Link,
+        snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ,
+        threads: int = 0,
     ) -> None:
         super().__init__("otfs_receiver", _streams(1), _streams(0))
         self.link = link
         self._synchronizer = stages.synchronizer(link)
-        self._frame_receiver = stages.frame_receiver(link, snapshot_rate_hz)
+        self._frame_receiver = stages.frame_receiver(link, snapshot_rate_hz, threads)
+        self.threads = self._frame_receiver.threads
         self.connect(self, self._synchronizer, self._frame_receiver)
         for port in ("out", "frames"):
             self.message_port_register_hier_out(port)
@@ -87,3 +95,9 @@ class receiver(gr.hier_block2):
         """Counts of samples, preambles and packets, and of lost frames by cause."""
         front, back = self._synchronizer.counters(), self._frame_receiver.counters()
         return front | back | {"errors": front["errors"] + back["errors"]}
+
+    def stage_seconds(self) -> dict[str, float]:
+        """The processor time that each stage has taken, in the order of the stages."""
+        back = self._frame_receiver.stage_seconds()
+        stages = ("demodulate", "estimate", "detect", "decode")
+        return {"synchronize": self._synchronizer.seconds()} | {name: back[name] for name in stages}

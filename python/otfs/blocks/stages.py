@@ -12,6 +12,7 @@ from ..detection import detector_names
 from ..emulator import EmulatorControls
 from ..estimation import estimator_names
 from ..link import Link
+from ..plugins import is_plugin
 from ..waveform import Frame
 
 # A HackRF's driver sends only whole buffers, and drops up to 19 and a partial one when it stops.
@@ -176,9 +177,18 @@ class frame_receiver(_native.frame_receiver):
     """From synchronised frames to PDUs on the port "out". It iterates only while the CRC fails.
 
     The optional port "frames" gives up to `snapshot_rate_hz` messages a second for `Snapshot`.
+    `threads` is as for `receiver`.
     """
 
     def __init__(
-        self, link: Link, snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ
+        self,
+        link: Link,
+        snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ,
+        threads: int = 0,
     ) -> None:
-        super().__init__(_link(link), _checks.real("snapshot_rate_hz", snapshot_rate_hz, 1e-3))
+        kernel = _link(link)
+        rate_hz = _checks.real("snapshot_rate_hz", snapshot_rate_hz, 1e-3)
+        threads = _checks.whole("threads", threads, 0, _native.MAX_THREADS)
+        # Python runs one thread at a time, and users' code may expect to see every frame.
+        in_python = is_plugin("detector", link.detector) or is_plugin("estimator", link.estimator)
+        super().__init__(kernel, rate_hz, threads or int(in_python))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from .. import _checks
+from .. import _checks, _native
 from ..io.raw import FORMATS, named_format
 from ..link import Link, preset_names
 
@@ -63,6 +63,16 @@ def add_packet_shape(parser: argparse.ArgumentParser) -> None:
         default=0,
         metavar="SAMPLES",
         help="zeros after each frame (default: 0)",
+    )
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads",
+        type=whole_number(0, _native.MAX_THREADS),
+        default=0,
+        metavar="COUNT",
+        help="frames that the receiver works on at once (default: one for each processor, to 8)",
     )
 
 

@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gui", action="store_true", help="open live views, with sliders for speed and SNR"
     )
+    arguments.add_threads(parser)
     channel = parser.add_argument_group("channel")
     channel.add_argument(
         "--profile",
@@ -158,7 +159,9 @@ def _announce(args: argparse.Namespace, link: Link) -> None:
 
 def _run_at_full_speed(args: argparse.Namespace, link: Link, size: int) -> dict[str, Any]:
     count = _PACKETS if args.packets is None else args.packets
-    graph = LoopbackGraph(link, _emulator(args, link), count, size, args.seed, args.gap)
+    graph = LoopbackGraph(
+        link, _emulator(args, link), count, size, args.seed, args.gap, args.threads
+    )
     _announce(args, link)
 
     def packets_passed() -> int:

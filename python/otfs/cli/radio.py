@@ -148,7 +148,9 @@ def receive(args: argparse.Namespace) -> int:
     with PacketOutputs(args, live=True) as outputs:
         with _driver_log_held():
             radio = radios.open_source(link, _settings(args))
-            graph = RadioReceivingGraph(link, radio, outputs.store, args.duration, args.count)
+            graph = RadioReceivingGraph(
+                link, radio, outputs.store, args.duration, args.count, args.threads
+            )
         _announce("listening", args, radio)
         with display.progress(args.count, "packets", lambda: graph.delivered) as show:
             graph.run_to_end(show)

@@ -50,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a PNG, PDF or SVG of one frame's delay-Doppler response and constellation",
     )
+    arguments.add_threads(parser)
     radio.add_arguments(parser, transmit=False)
 
 
@@ -123,7 +124,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
             if marks:
                 marks.add(packet)
 
-        graph = ReceivingGraph(link, recording, store, rate_hz, offset_hz)
+        graph = ReceivingGraph(link, recording, store, rate_hz, offset_hz, args.threads)
         if paint:
             graph.keep_a_snapshot()
         with display.progress(recording.length or None, "samples", lambda: graph.samples) as show:

@@ -118,13 +118,14 @@ class ReceivingGraph(Graph):
         on_packet: Callable[[Packet], None],
         rate_hz: float | None = None,
         offset_hz: float = 0.0,
+        threads: int = 0,
     ) -> None:
         super().__init__("otfs_rx")
         rate_hz = rate_hz or link.sample_rate_hz
         self.samples = 0
         self.snapshot: Snapshot | None = None
         self.survey = Survey(link, rate_hz, offset_hz, recording.sample_format)
-        self.receiver = receiver(link)
+        self.receiver = receiver(link, threads=threads)
         self._recording = recording
         self._adapter = _adapter(link, rate_hz, link.sample_rate_hz, offset_hz)
         self._sink = packet_callback(on_packet if self._adapter is None else self._deliver)
@@ -178,7 +179,14 @@ class LoopbackGraph(Graph):
     """Numbered packets through a channel block and back, checked one by one."""
 
     def __init__(
-        self, link: Link, channel: gr.basic_block, count: int, size: int, seed: int, gap: int = 0
+        self,
+        link: Link,
+        channel: gr.basic_block,
+        count: int,
+        size: int,
+        seed: int,
+        gap: int = 0,
+        threads: int = 0,
     ) -> None:
         super().__init__("otfs_loopback")
         self.delivered = 0
@@ -188,7 +196,7 @@ class LoopbackGraph(Graph):
         self._seed = seed
         self._channel = channel
         self.transmitter = transmitter(link, gap)
-        self.receiver = receiver(link)
+        self.receiver = receiver(link, threads=threads)
         self._sink = packet_callback(self._check)
         packets = (numbered_payload(seq, size, seed) for seq in range(count))
         self._feeder = PacketFeeder(self.transmitter, packets)

@@ -70,10 +70,11 @@ class RadioReceivingGraph(Graph):
         on_packet: Callable[[Packet], None],
         duration_s: float | None = None,
         count: int | None = None,
+        threads: int = 0,
     ) -> None:
         super().__init__("otfs_radio_rx")
         self.delivered = 0
-        self.receiver = receiver(link)
+        self.receiver = receiver(link, threads=threads)
         self._adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
         self._on_packet = on_packet
         self._radio_samples_per_sample = radio.rate_hz / link.sample_rate_hz

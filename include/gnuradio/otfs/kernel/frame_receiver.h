@@ -9,6 +9,23 @@
 
 namespace gr::otfs::kernel {
 
+/// The processor time that each stage took.
+struct StageSeconds {
+    double demodulate = 0;
+    double estimate = 0;
+    double detect = 0;
+    double decode = 0;
+
+    StageSeconds& operator+=(const StageSeconds& more)
+    {
+        demodulate += more.demodulate;
+        estimate += more.estimate;
+        detect += more.detect;
+        decode += more.decode;
+        return *this;
+    }
+};
+
 /// A frame's share of a packet, or the reason why there is none.
 struct ReceivedFrame {
     FrameStatus status = FrameStatus::bad_header;
@@ -21,6 +38,7 @@ struct ReceivedFrame {
     int passes = 0;
     /// Whether the payload was given up before the link's limit on passes.
     bool abandoned = false;
+    StageSeconds seconds;
 
     bool has_header() const
     {
@@ -65,6 +83,8 @@ private:
     FrameStatus read_payload(Reading& reading);
     const std::vector<float>& detect_again(Reading& reading, const std::vector<float>& llrs);
     const Reading& last_reading() const;
+    /// Adds the time since the last call to a stage's.
+    void charge(double& seconds);
 
     LinkFormat link_;
     /// Whether the pass that reads the header is also the first pass of the link's detector.
@@ -81,6 +101,7 @@ private:
     std::vector<cfloat> means_;
     std::vector<float> variances_;
     ReceivedFrame result_;
+    double charged_until_ = 0;
 };
 
 } // namespace gr::otfs::kernel

@@ -1,9 +1,11 @@
-# Built on demand by test_chance_headers.py. The sources that a header's fields steer are compiled
-# again with sanitizers, and take the place of the library's own.
+# Programs that the tests build on demand.
+
+# The sources that a header's fields steer are compiled again with sanitizers, and take the place
+# of the library's own.
 file(GLOB coding_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/kernel/coding/*.cc)
 set(link_sources header.cc link_format.cc payload_codec.cc reassembler.cc)
 list(TRANSFORM link_sources PREPEND ${PROJECT_SOURCE_DIR}/lib/kernel/link/)
-add_executable(chance_headers chance_headers.cc ${link_sources} ${coding_sources})
+add_executable(chance_headers faults/chance_headers.cc ${link_sources} ${coding_sources})
 
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
 target_include_directories(chance_headers PRIVATE ${PROJECT_SOURCE_DIR}/lib)
@@ -13,3 +15,9 @@ target_link_options(chance_headers PRIVATE ${sanitizers})
 target_link_libraries(chance_headers PRIVATE gnuradio-otfs gnuradio::gnuradio-filter PkgConfig::HWY)
 # clang-tidy sees these sources through the library.
 set_target_properties(chance_headers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+
+add_executable(ordered_pool_check blocks/ordered_pool_check.cc)
+target_include_directories(ordered_pool_check PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_compile_options(ordered_pool_check PRIVATE -O1 -g -fsanitize=thread)
+target_link_options(ordered_pool_check PRIVATE -fsanitize=thread)
+target_link_libraries(ordered_pool_check PRIVATE Boost::thread)
