@@ -3,6 +3,7 @@ import pytest
 from gnuradio import otfs
 from hypothesis import given
 from hypothesis import strategies as st
+from reference import fading as seeded
 from reference.detection import gaussian
 from reference.waveform import through_paths
 from scipy.special import j0
@@ -36,11 +37,16 @@ def test_a_path_moves_a_symbol_by_its_delay_and_doppler():
     np.testing.assert_allclose(np.abs(received), 0.5 * np.roll(grid, (5, -3), (0, 1)), atol=1e-5)
 
 
-@given(cuts=st.lists(st.integers(0, 9000), max_size=12), ppm=st.sampled_from([0, 50, -3000]))
-def test_the_output_does_not_depend_on_the_chunks(cuts, ppm):
+@pytest.mark.usefixtures("instruction_set")
+@given(
+    cuts=st.lists(st.integers(0, 9000), max_size=12),
+    ppm=st.sampled_from([0, 50, -3000]),
+    rate_hz=st.sampled_from([8e6, 4e6, 1e6]),
+)
+def test_the_output_does_not_depend_on_the_chunks(cuts, ppm, rate_hz):
     sent = gaussian(np.random.default_rng(1), 9000)
     settings = {"noise_var": 0.1, "cfo_hz": 96e3, "clock_offset_ppm": ppm, "seed": 3}
-    whole, cut = (otfs.Emulator("eva", sample_rate_hz=8e6, **settings) for _ in range(2))
+    whole, cut = (otfs.Emulator("eva", sample_rate_hz=rate_hz, **settings) for _ in range(2))
     pieces = [cut.process(chunk) for chunk in np.split(sent, sorted(cuts))]
     pieces.append(cut.process([], last=True))
     np.testing.assert_array_equal(np.concatenate(pieces), whole.process(sent, last=True))
@@ -57,7 +63,54 @@ def test_noise_is_white_circular_and_gaussian(level):
     assert np.abs(correlation[1:]).max() < 0.01
 
 
-@pytest.mark.parametrize(("cfo_hz", "ppm"), [(120e3, 0), (0, 50), (-96e3, -50), (5e3, 2000)])
+@pytest.mark.usefixtures("instruction_set")
+def test_noise_is_box_and_mullers_on_split_mix():
+    noise = otfs.Emulator(noise_var=1, seed=5).process(np.zeros(30_000))
+    # Single precision tells radii near zero apart only coarsely.
+    np.testing.assert_allclose(noise, seeded.noise(5, 30_000), atol=2e-5)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize(
+    ("speeds_kmh", "error_db"),
+    [
+        ((120,), -85),
+        ((526,), -63),
+        ((1053,), -63),
+        ((1060,), -85),
+        ((500, 3000, 900, 0, 500), -63),
+    ],
+)
+def test_fading_follows_the_sum_of_rays(speeds_kmh, error_db):
+    """At 526 and 1053 km/h the merged filter's knots are at their sparsest, 64 to a cycle."""
+    fading, span, frequency = otfs.Fading("eva", speeds_kmh[0]), 20_480, 0.21
+    emulator = otfs.Emulator(fading, sample_rate_hz=8e6, seed=7)
+    # The first piece is longer by what the emulator holds back, so speeds change between blocks.
+    sent = tone(frequency, span * len(speeds_kmh) + 15)
+    pieces = np.split(sent, 15 + span * np.arange(1, len(speeds_kmh)))
+    received = []
+    for speed_kmh, piece in zip(speeds_kmh, pieces, strict=True):
+        emulator.set_speed_kmh(speed_kmh)
+        received.extend(emulator.process(piece))
+    dopplers = np.repeat(speeds_kmh, span) / 3.6 * 4e9 / 299_792_458 / 8e6
+    gains = seeded.jakes_gains(7, 9, np.cumsum(dopplers) - dopplers)
+    turns = np.exp(-2j * np.pi * frequency * fading.profile.delays_s * 8e6)
+    expected = gains @ (np.sqrt(fading.profile.powers) * turns) * sent[:-15]
+    assert 10 * np.log10(np.mean(abs(received - expected)[60:] ** 2)) < error_db
+
+
+def test_a_line_of_sight_turns_steadily_among_merged_paths():
+    fading = otfs.Fading(otfs.Profile(np.arange(3) / 8e6, [0, 0, 0], [True, False, False], -0.9))
+    taps = otfs.Emulator(fading, sample_rate_hz=8e6).process_with_channel(np.ones(3000))[1]
+    expected = tone(-0.9 * DOPPLER_HZ / 8e6, 3000) / np.sqrt(3)
+    np.testing.assert_allclose(taps.gains[:, 0], expected, rtol=1.2e-3)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize(
+    ("cfo_hz", "ppm"),
+    [(120e3, 0), (0, 50), (-96e3, -50), (5e3, 2000), (0, -600), (0, 1e-3), (0, -1e4)],
+)
 def test_carrier_and_clock_offsets_move_a_tone(cfo_hz, ppm):
     emulator = otfs.Emulator(sample_rate_hz=8e6, cfo_hz=cfo_hz, clock_offset_ppm=ppm)
     received = emulator.process(tone(0.21, 200_000), last=True)
@@ -112,9 +165,11 @@ def test_the_seed_decides_the_output(settings):
     assert np.mean(np.abs(first - other) ** 2) > 1
 
 
-def test_the_true_channel_reproduces_the_output(rng):
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("rate_hz", [8e6, 4e6, 1e6])
+def test_the_true_channel_reproduces_the_output(rng, rate_hz):
     sent = gaussian(rng, 5000)
-    emulator = otfs.Emulator("eva", sample_rate_hz=8e6, cfo_hz=3e4)
+    emulator = otfs.Emulator("eva", sample_rate_hz=rate_hz, cfo_hz=3e4)
     received, taps = emulator.process_with_channel(sent, last=True)
     sent_at = np.arange(5000)[:, None] - taps.first_delay - np.arange(taps.gains.shape[1])
     expected = (taps.gains * np.pad(sent, 100)[sent_at + 100]).sum(1)

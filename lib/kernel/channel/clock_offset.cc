@@ -3,7 +3,7 @@
 
 #include <gnuradio/otfs/kernel/path.h>
 
-#include "kernel/simd/vector_ops.h"
+#include "kernel/channel/emulator_ops.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -37,22 +37,38 @@ void ClockOffset::flush(std::vector<cfloat>& out)
     resample_until(end, out);
 }
 
+ClockOffset::Run ClockOffset::run_from(int64_t first) const
+{
+    constexpr double longest = longest_run - 1;
+    const double drift = static_cast<double>(first) * excess_;
+    const double whole = std::floor(drift);
+    const double phase = (drift - whole) * phases;
+    const int index = std::min(static_cast<int>(phase), phases - 1);
+    const double fraction = phase - index;
+    const double room = excess_ > 0 ? 1 - fraction : fraction;
+    const double step = std::abs(excess_) * phases;
+    const double further = room < longest * step ? room / step : longest;
+    return {first, first + 1 + static_cast<int64_t>(further), static_cast<int64_t>(whole),
+            ptrdiff_t{index} * tap_count, static_cast<float>(fraction)};
+}
+
 void ClockOffset::resample_until(int64_t end, std::vector<cfloat>& out)
 {
-    for (;; ++produced_) {
-        const double drift = static_cast<double>(produced_) * excess_;
-        const auto whole = static_cast<int64_t>(drift) - (drift < 0 ? 1 : 0);
-        const int64_t position = produced_ + whole;
+    while (true) {
+        if (produced_ == run_.end)
+            run_ = run_from(produced_);
+        const int64_t position = produced_ + run_.shift;
         if (position >= end) {
             history_.release_before(position - half_width);
             return;
         }
-        const double phase = (drift - static_cast<double>(whole)) * phases;
-        const int index = std::min(static_cast<int>(phase), phases - 1);
-        const ptrdiff_t row = ptrdiff_t{index} * tap_count;
-        out.push_back(interpolate_sample(history_.at(position - half_width + 1), &taps_[row],
-                                         &slopes_[row], static_cast<float>(phase - index),
-                                         tap_count));
+        const auto count = static_cast<int>(std::min(run_.end - produced_, end - position));
+        const Drift drift = {&taps_[run_.row], &slopes_[run_.row], tap_count, run_.fraction,
+                             static_cast<float>(excess_ * phases)};
+        filter_drifting(drift, history_.at(position - half_width + 1),
+                        static_cast<int>(produced_ - run_.first), count, made_.data());
+        out.insert(out.end(), made_.begin(), made_.begin() + count);
+        produced_ += count;
     }
 }
 

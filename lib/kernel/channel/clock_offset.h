@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/sample_history.h>
 
+#include <array>
+
 namespace gr::otfs::kernel {
 
 /// Resamples a stream as a receiver sees it when the transmitter's clock is fast by `ppm`: output
@@ -18,14 +20,30 @@ public:
     void flush(std::vector<cfloat>& out);
 
 private:
+    static constexpr int longest_run = 512;
+
+    /// Outputs that lie between the same two rows of the table, so that one filter makes them all.
+    struct Run {
+        int64_t first = 0;
+        int64_t end = 0;
+        /// An output's place in the input, rounded down, less its own.
+        int64_t shift = 0;
+        ptrdiff_t row = 0;
+        /// How far the first output is on the way to the next row.
+        float fraction = 0;
+    };
+
+    Run run_from(int64_t first) const;
     void resample_until(int64_t end, std::vector<cfloat>& out);
 
     double excess_;
     int64_t produced_ = 0;
+    Run run_;
     SampleHistory history_;
     /// DelayFilter's pulse at evenly spaced fractions of a sample, and the steps between them.
     std::vector<float> taps_;
     std::vector<float> slopes_;
+    std::array<cfloat, longest_run> made_{};
 };
 
 } // namespace gr::otfs::kernel

@@ -30,7 +30,8 @@ struct Emulator::State {
 
     Multipath multipath;
     std::optional<ClockOffset> clock;
-    Oscillator carrier{0};
+    /// Absent until there has been an offset.
+    std::optional<Oscillator> carrier;
     std::optional<PhaseNoise> phase_noise;
     GaussianNoise noise;
     FrontEnd front_end;
@@ -62,7 +63,8 @@ void Emulator::State::run(const cfloat* in, size_t count, std::vector<cfloat>& o
     cfloat* const gains = true_channel == nullptr ? nullptr
                                                   : true_channel->data() + true_channel->size() -
                                                         made * multipath.taps();
-    turn(carrier, samples, made, gains);
+    if (carrier)
+        turn(*carrier, samples, made, gains);
     if (phase_noise)
         turn(*phase_noise, samples, made, gains);
     add_noise(samples, made);
@@ -146,7 +148,11 @@ void Emulator::set_carrier_offset(double carrier_offset)
 {
     require(std::abs(carrier_offset) <= 0.5, "the carrier offset is ", carrier_offset,
             " times the sample rate: keep it within half the sample rate");
-    state_->carrier.set_frequency(carrier_offset);
+    std::optional<Oscillator>& carrier = state_->carrier;
+    if (carrier)
+        carrier->set_frequency(carrier_offset);
+    else if (carrier_offset != 0)
+        carrier.emplace(carrier_offset);
 }
 
 void Emulator::set_dopplers(const std::vector<double>& dopplers)

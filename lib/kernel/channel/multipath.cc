@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/channel/multipath.h"
 
-#include "kernel/channel/random_streams.h"
 #include "kernel/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
@@ -24,6 +23,17 @@ Multipath::Multipath(const EmulatorSettings& settings)
     for (const EmulatedPath& path : settings.paths)
         add_branch(path, settings.start_time, seeds.next());
     history_ = SampleHistory(last_delay_);
+
+    // Steady paths are a reference for the channel's equation, so alone they stay exact.
+    if (std::none_of(branches_.begin(), branches_.end(),
+                     [](const Branch& branch) { return branch.fading != nullptr; }))
+        return;
+    std::vector<DelayFilter> filters;
+    filters.reserve(branches_.size());
+    for (const Branch& branch : branches_)
+        filters.push_back(branch.filter);
+    if (MergedPaths::is_cheaper(filters, taps()))
+        merged_.emplace(filters, last_delay_, taps());
 }
 
 void Multipath::add_branch(const EmulatedPath& path, double start_time, uint64_t seed)
@@ -32,13 +42,16 @@ void Multipath::add_branch(const EmulatedPath& path, double start_time, uint64_t
             limits::amplitude);
     require(path.delay >= 0, "a path's delay is ", path.delay, " samples: use 0 or more");
     check_doppler(path.doppler);
-    Branch branch{DelayFilter(path.delay), {}, nullptr};
+    Branch branch{DelayFilter(path.delay), {}, nullptr, nullptr, path.doppler};
     branch.reversed_weights.assign(branch.filter.weights.rbegin(), branch.filter.weights.rend());
-    if (path.fading)
-        branch.gain = std::make_unique<JakesFading>(path.doppler, path.gain, seed);
-    else
+    if (path.fading) {
+        auto fading = std::make_unique<JakesFading>(path.doppler, path.gain, seed);
+        branch.fading = fading.get();
+        branch.gain = std::move(fading);
+    } else {
         branch.gain = std::make_unique<Oscillator>(
             path.doppler, cdouble(path.gain) * phasor(path.doppler * (start_time - path.delay)));
+    }
     first_delay_ = std::min(first_delay_, branch.filter.first);
     last_delay_ = std::max(last_delay_, branch.filter.last());
     branches_.push_back(std::move(branch));
@@ -50,8 +63,9 @@ void Multipath::set_dopplers(const std::vector<double>& dopplers)
             branches_.size(), " paths: give one for each");
     std::for_each(dopplers.begin(), dopplers.end(), check_doppler);
     for (size_t p = 0; p < dopplers.size(); ++p) {
-        if (auto* fading = dynamic_cast<JakesFading*>(branches_[p].gain.get()))
-            fading->set_max_doppler(dopplers[p]);
+        branches_[p].doppler = dopplers[p];
+        if (branches_[p].fading != nullptr)
+            branches_[p].fading->set_max_doppler(dopplers[p]);
         else if (auto* oscillator = dynamic_cast<Oscillator*>(branches_[p].gain.get()))
             oscillator->set_frequency(dopplers[p]);
     }
@@ -74,31 +88,81 @@ void Multipath::flush(std::vector<cfloat>& out, std::vector<cfloat>* true_channe
 void Multipath::emit_until(int64_t end, std::vector<cfloat>& out, std::vector<cfloat>* true_channel)
 {
     while (produced_ < end) {
-        const ptrdiff_t count = std::min(end - produced_, stream_block - produced_ % stream_block);
-        out.resize(out.size() + count);
-        cfloat* const sum = &out.back() + 1 - count;
+        const auto first = static_cast<int>(produced_ % stream_block);
+        const auto count =
+            static_cast<int>(std::min<int64_t>(end - produced_, stream_block - first));
+        if (first == 0)
+            start_block();
         cfloat* rows = nullptr;
         if (true_channel != nullptr) {
-            true_channel->resize(true_channel->size() + count * taps());
-            rows = &true_channel->back() + 1 - count * taps();
+            const ptrdiff_t gains = ptrdiff_t{count} * taps();
+            true_channel->resize(true_channel->size() + gains);
+            rows = &true_channel->back() + 1 - gains;
         }
-        for (const Branch& branch : branches_) {
-            const DelayFilter& filter = branch.filter;
-            const int length = static_cast<int>(filter.weights.size());
-            std::array<cfloat, stream_block> delayed{};
-            add_filtered(history_.at(produced_ - filter.last()), branch.reversed_weights.data(),
-                         length, delayed.data(), count);
+        if (merged_ && block_is_merged_) {
+            const cfloat* sum = merged_->filter(history_.at(produced_ - last_delay_), first, count);
+            out.insert(out.end(), sum, sum + count);
+            if (rows != nullptr)
+                merged_->get_taps(first, count, rows);
+        } else {
+            out.resize(out.size() + count);
+            add_branches(count, &out.back() + 1 - count, rows);
+        }
+        produced_ += count;
+    }
+    history_.release_before(produced_ - last_delay_);
+}
+
+void Multipath::start_block()
+{
+    if (!merged_)
+        return;
+    double fastest = 0;
+    for (const Branch& branch : branches_)
+        fastest = std::max(fastest, std::abs(branch.doppler));
+    const int spacing = MergedPaths::spacing_for(fastest);
+    block_is_merged_ = spacing > 0;
+    if (!block_is_merged_)
+        return;
+    for (size_t p = 0; p < branches_.size(); ++p) {
+        const Branch& branch = branches_[p];
+        cfloat* knot = merged_->gains(p);
+        if (branch.fading != nullptr) {
+            branch.fading->skip_block(spacing, knot);
+            continue;
+        }
+        branch.gain->draw(stream_block, [&](const cfloat* gains, ptrdiff_t, ptrdiff_t) {
+            for (int i = 0; i < stream_block; i += spacing)
+                *knot++ = gains[i];
+            *knot = gains[stream_block - 1] * cfloat(phasor(branch.doppler));
+        });
+    }
+    merged_->start_block(spacing);
+}
+
+void Multipath::add_branches(ptrdiff_t count, cfloat* sum, cfloat* rows)
+{
+    for (const Branch& branch : branches_) {
+        const DelayFilter& filter = branch.filter;
+        const int length = static_cast<int>(filter.weights.size());
+        const auto add = [&](const cfloat* delayed) {
             branch.gain->draw(count, [&](const cfloat* gains, ptrdiff_t done, ptrdiff_t run) {
-                add_products(delayed.data() + done, gains, sum + done, run);
+                add_products(delayed + done, gains, sum + done, run);
                 for (ptrdiff_t i = 0; rows != nullptr && i < run; ++i)
                     for (int j = 0; j < length; ++j)
                         rows[(done + i) * taps() + filter.first - first_delay_ + j] +=
                             gains[i] * filter.weights[j];
             });
+        };
+        const cfloat* const oldest = history_.at(produced_ - filter.last());
+        if (length == 1) {
+            add(oldest);
+            continue;
         }
-        produced_ += count;
+        std::array<cfloat, stream_block> delayed{};
+        add_filtered(oldest, branch.reversed_weights.data(), length, delayed.data(), count);
+        add(delayed.data());
     }
-    history_.release_before(produced_ - last_delay_);
 }
 
 } // namespace gr::otfs::kernel

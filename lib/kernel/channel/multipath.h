@@ -5,9 +5,17 @@
 #include <gnuradio/otfs/kernel/oscillator.h>
 #include <gnuradio/otfs/kernel/sample_history.h>
 
+#include "kernel/channel/merged_paths.h"
+#include "kernel/channel/random_streams.h"
+
+#include <optional>
+
 namespace gr::otfs::kernel {
 
 /// The sum of delayed copies of a stream, each with a gain that moves in time.
+///
+/// Each path has a filter of its own and a gain for every sample, unless the channel fades slowly
+/// enough for MergedPaths and is cheaper that way. The choice is made anew for each block.
 class Multipath
 {
 public:
@@ -26,12 +34,19 @@ private:
         DelayFilter filter;
         std::vector<float> reversed_weights;
         std::unique_ptr<BlockStream> gain;
+        /// The gain, if the path fades.
+        JakesFading* fading;
+        double doppler;
     };
 
     void add_branch(const EmulatedPath& path, double start_time, uint64_t seed);
     void emit_until(int64_t end, std::vector<cfloat>& out, std::vector<cfloat>* true_channel);
+    void start_block();
+    void add_branches(ptrdiff_t count, cfloat* sum, cfloat* rows);
 
     std::vector<Branch> branches_;
+    std::optional<MergedPaths> merged_;
+    bool block_is_merged_ = false;
     int first_delay_ = 0;
     int last_delay_ = 0;
     int64_t produced_ = 0;

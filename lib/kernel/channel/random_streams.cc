@@ -7,36 +7,14 @@ namespace gr::otfs::kernel {
 
 void GaussianNoise::make_block(cfloat* values)
 {
-    for (int i = 0; i < stream_block; ++i) {
-        const auto bits = static_cast<int64_t>(random_.next() >> 1);
-        values[i] = {static_cast<float>((bits >> 24) + 1) * 0x1p-39F,
-                     static_cast<float>(bits & 0xFFFFFF) * 0x1p-24F};
-    }
-    box_muller(values, stream_block);
-}
-
-cfloat JakesFading::Rays::sum() const
-{
-    cdouble total;
-    for (int i = 0; i < rays; ++i)
-        total += cdouble(re[i], im[i]);
-    return cfloat(total);
-}
-
-void JakesFading::Rays::turn(const Rays& step, double direction)
-{
-    for (int i = 0; i < rays; ++i) {
-        const double sine = direction * step.im[i];
-        const double real = re[i] * step.re[i] - im[i] * sine;
-        im[i] = re[i] * sine + im[i] * step.re[i];
-        re[i] = real;
-    }
+    draw_gaussians(random_, values, stream_block);
 }
 
 JakesFading::JakesFading(double max_doppler, cdouble gain, uint64_t seed)
 {
     // Evenly spaced angles give the autocorrelation J0 in every single run. Their offset stays
     // away from 0 and 1, where rays would pair up, and differs from path to path.
+    constexpr int rays = Rays::count;
     SplitMix64 random(seed);
     const double offset = 0.25 + 0.5 * random.uniform();
     for (int i = 0; i < rays; ++i) {
@@ -54,25 +32,46 @@ void JakesFading::set_max_doppler(double max_doppler)
     knot_spacing_ = stream_block;
     while (knot_spacing_ > 1 && std::abs(max_doppler) * knot_spacing_ > 1.0 / 32)
         knot_spacing_ /= 2;
-    for (int i = 0; i < rays; ++i) {
-        const cdouble step = phasor(max_doppler * cosines_[i] * knot_spacing_);
-        step_.re[i] = step.real();
-        step_.im[i] = step.imag();
+    max_doppler_ = max_doppler;
+    block_step_ = turns(stream_block);
+    step_spacing_ = 0;
+}
+
+Rays JakesFading::turns(int samples) const
+{
+    Rays all{};
+    for (int i = 0; i < Rays::count; ++i) {
+        const cdouble turn = phasor(max_doppler_ * cosines_[i] * samples);
+        all.re[i] = turn.real();
+        all.im[i] = turn.imag();
     }
+    return all;
+}
+
+const Rays& JakesFading::step(int spacing)
+{
+    if (spacing != step_spacing_)
+        step_ = turns(spacing);
+    step_spacing_ = spacing;
+    return step_;
+}
+
+void JakesFading::skip_block(int spacing, cfloat* knots)
+{
+    sum_rays(state_, step(spacing), knots, stream_block / spacing + 1);
+    turn_rays(state_, block_step_);
 }
 
 void JakesFading::make_block(cfloat* values)
 {
     const int intervals = stream_block / knot_spacing_;
+    Rays back = step(knot_spacing_);
+    for (double& sine : back.im)
+        sine = -sine;
+    turn_rays(back, state_);
     std::array<cfloat, stream_block + 3> knots;
-    Rays moving = state_;
-    moving.turn(step_, -1);
-    for (int knot = 0; knot < intervals + 3; ++knot) {
-        knots[knot] = moving.sum();
-        if (knot == intervals + 1)
-            state_ = moving;
-        moving.turn(step_);
-    }
+    sum_rays(back, step_, knots.data(), intervals + 3);
+    turn_rays(state_, block_step_);
     for (int interval = 0; interval < intervals; ++interval) {
         // Lagrange's cubic through the knots at -1, 0, 1 and 2.
         const cfloat* y = &knots[interval];

@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/oscillator.h>
 
+#include "kernel/channel/emulator_ops.h"
+
 namespace gr::otfs::kernel {
 
 /// White complex Gaussian noise of unit variance.
@@ -27,23 +29,24 @@ public:
     /// Takes effect at the next block, without a jump in the gain.
     void set_max_doppler(double max_doppler);
 
+    /// Passes over the next block, and gives only its gain at every `spacing` samples, from its
+    /// start up to that of the block after it. The block before it must be used up.
+    void skip_block(int spacing, cfloat* knots);
+
 private:
-    static constexpr int rays = 32;
-    struct Rays {
-        std::array<double, rays> re;
-        std::array<double, rays> im;
-
-        cfloat sum() const;
-        void turn(const Rays& step, double direction = 1);
-    };
-
     void make_block(cfloat* values) override;
+    Rays turns(int samples) const;
+    const Rays& step(int spacing);
 
-    std::array<double, rays> cosines_{};
-    /// The rays at the start of the next block.
+    double max_doppler_ = 0;
+    std::array<double, Rays::count> cosines_{};
+    /// The rays at the start of the next block, and their turn during one.
     Rays state_{};
-    /// Their turn from one knot to the next. The gain between knots is interpolated.
+    Rays block_step_{};
+    /// Their turn in `step_spacing_` samples.
     Rays step_{};
+    int step_spacing_ = 0;
+    /// The gain between knots is interpolated.
     int knot_spacing_ = 1;
 };
 

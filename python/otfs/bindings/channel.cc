@@ -84,18 +84,32 @@ Array<cfloat> apply(const Channels& channels, const Array<int64_t>& indices,
 
 py::tuple emulate(Shared<Emulator>& emulator, const Array<cfloat>& samples, bool last, bool report)
 {
-    std::vector<cfloat> out;
+    // A slow clock adds at most 1 %, and up to 32 samples may have been held back.
+    Array<cfloat> received(samples.size() + samples.size() / 64 + 64);
+    cfloat* const first_out = received.mutable_data();
+    py::ssize_t made = 0;
     std::vector<cfloat> true_channel;
     emulator.use([&](Emulator& kernel) {
-        constexpr py::ssize_t chunk = 8192;
-        out.reserve(samples.size() + samples.size() / 64 + 64);
-        for (py::ssize_t first = 0; first < samples.size(); first += chunk)
-            kernel.process(samples.data() + first, std::min(chunk, samples.size() - first), out,
+        // Short pieces stay in the cache through all the stages.
+        constexpr py::ssize_t chunk = 2048;
+        std::vector<cfloat> piece;
+        const auto keep_piece = [&] {
+            const auto count = static_cast<py::ssize_t>(piece.size());
+            require(made + count <= received.size(), "the emulator made too many samples");
+            std::copy(piece.begin(), piece.end(), first_out + made);
+            made += count;
+            piece.clear();
+        };
+        for (py::ssize_t first = 0; first < samples.size(); first += chunk) {
+            kernel.process(samples.data() + first, std::min(chunk, samples.size() - first), piece,
                            report ? &true_channel : nullptr);
+            keep_piece();
+        }
         if (last)
-            kernel.flush(out, report ? &true_channel : nullptr);
+            kernel.flush(piece, report ? &true_channel : nullptr);
+        keep_piece();
     });
-    return py::make_tuple(to_array(out), to_array(true_channel));
+    return py::make_tuple(received[py::slice(0, made, 1)], to_array(true_channel));
 }
 
 template <class Value>
