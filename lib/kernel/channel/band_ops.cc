@@ -62,15 +62,31 @@ double total_power(const SlotArray& array)
     return total;
 }
 
+HWY_INLINE bool is_zero(const Pack& pack)
+{
+    Floats bits = hn::Zero(df);
+    for (int lane = 0; lane < Pack::lanes; lane += width) {
+        const Complexes value = load(pack, lane);
+        bits = hn::Or(bits, hn::Or(value.re, value.im));
+    }
+    return hn::AllTrue(df, hn::Eq(bits, hn::Zero(df)));
+}
+
 void subtract_response(const ChannelMatrix& channel, const SlotArray& sent, SlotArray& received)
 {
     for (int group = 0; group < sent.groups(); ++group) {
-        for (int l = 0; l < sent.rows(); ++l) {
+        // Before the first decisions all rows but the pilot's are empty, and have no response.
+        const Pack* newest = sent.at(group, -channel.first_delay());
+        int empty_rows = 0;
+        for (int l = 1 - channel.taps(); l < sent.rows(); ++l) {
+            empty_rows = is_zero(newest[l]) ? empty_rows + 1 : 0;
+            if (l < 0 || empty_rows >= channel.taps())
+                continue;
             const Pack* gains = channel.gains().at(group, l);
-            const Pack* latest = sent.at(group, l - channel.first_delay());
             Pack& out = *received.at(group, l);
             for (int lane = 0; lane < Pack::lanes; lane += width) {
-                const Complexes response = dot(gains, 1, latest, -1, channel.taps(), lane).plain();
+                const Complexes response =
+                    dot(gains, 1, newest + l, -1, channel.taps(), lane).plain();
                 store(subtract(load(out, lane), response), out, lane);
             }
         }

@@ -7,7 +7,7 @@ namespace gr::otfs::kernel {
 
 LmmseEqualizer::LmmseEqualizer(const Frame& frame)
     : frame_(frame), dft_(frame.M(), frame.N()), equations_(frame), estimates_(frame.cells()),
-      precisions_(frame.cells()), inverse_diagonal_(frame.M())
+      precisions_(frame.cells())
 {
 }
 
@@ -36,17 +36,15 @@ void LmmseEqualizer::equalize(const cfloat* prior_means, float prior_var)
     const double v = std::max(double{prior_var}, std::min(1.0, 1e-3 * noise));
     const auto loading = std::max(static_cast<float>(noise / v), BandSolver::min_loading);
 
-    const SlotArray& matched = equations_.match(prior_means);
-    solver_.factor(loading);
-    solver_.solve(matched).store(estimates_.data());
-    solver_.inverse_diagonal(inverse_diagonal_.data());
+    solver_.solve(loading, equations_.match(prior_means)).store(estimates_.data());
     dft_.forward(estimates_.data(), estimates_.data());
 
     const int N = frame_.N();
     const RowRange known = frame_.known_rows();
     mean_variance_ = 0;
     for (int l = 0; l < frame_.M(); ++l) {
-        const double missed = std::clamp(double{loading} * inverse_diagonal_[l], 1e-12, 1 - 1e-6);
+        const double missed =
+            std::clamp(double{loading} * solver_.mean_inverse_diagonal(l), 1e-12, 1 - 1e-6);
         const double variance = v * missed / (1 - missed);
         const auto unbias = static_cast<float>(1 / (1 - missed));
         for (int cell = l * N; cell < (l + 1) * N; ++cell)

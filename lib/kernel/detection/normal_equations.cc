@@ -7,7 +7,7 @@
 #define HWY_TARGET_INCLUDE "kernel/detection/normal_equations.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/detection/triangle-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -17,16 +17,20 @@ void build_gram(const SlotArray& gains, int first_delay, float factor, RowRange 
                 SlotArray& gram)
 {
     const int taps = gains.depth();
+    const ptrdiff_t step = taps + 1;
+    Pack weights[limits::taps];
     for (int group = 0; group < gram.groups(); ++group) {
         for (int i = rows.first; i < rows.end(); ++i) {
             const Pack* column = gains.at(group, i + first_delay);
             Pack* row = gram.at(group, i);
             for (int lane = 0; lane < Pack::lanes; lane += width) {
-                for (int b = 0; b < taps; ++b) {
-                    const ProductSum sum =
-                        dot(column, taps + 1, column + b, taps + 1, taps - b, lane);
-                    store(scale(sum.conjugated(), hn::Set(df, factor)), row[b], lane);
+                for (int d = 0; d < taps; ++d) {
+                    store(scale(load(column[d * step], lane), hn::Set(df, factor)), weights[d],
+                          lane);
+                    prefetch(column + d * step, taps);
                 }
+                TriangleProduct{weights, column, step, taps, nullptr, row, 2 * ptrdiff_t{taps}}.run(
+                    lane);
             }
         }
     }

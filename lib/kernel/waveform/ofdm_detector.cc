@@ -232,9 +232,7 @@ void OfdmDetector::equalize_jointly()
     const auto loading = static_cast<float>(equations_.noise());
     equations_.complete_gram();
     solver_.set_matrix(equations_.gram(), frame);
-    solver_.factor(loading);
-    solver_.solve(equations_.match(estimates_.data())).store(estimates_.data());
-    solver_.inverse_diagonal(precisions_.data());
+    solver_.solve(loading, equations_.match(estimates_.data())).store(estimates_.data());
     for (int m = 0; m < M; ++m)
         for (int n = 0; n < N; ++n) {
             const int cell = m * N + n;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/slot_array.h>
 
+#include "kernel/waveform/slot_shift.h"
+
 #include <cstring>
 
 #undef HWY_TARGET_INCLUDE
@@ -33,6 +35,37 @@ void store_slots(const SlotArray& array, cfloat* values)
                   values + ptrdiff_t{l} * N + n, N - n);
 }
 
+void shift_slots(const Pack* from, ptrdiff_t count, ptrdiff_t group_step, int slots, int direction,
+                 Pack* to)
+{
+    int32_t sources[width];
+    for (int lane = 0; lane < width; ++lane)
+        sources[lane] = (lane - direction + width) % width;
+    const auto rotation = hn::SetTableIndices(df, sources);
+    const Floats lanes = hn::Iota(df, 0);
+    for (int n = 0; n < slots || n % Pack::lanes != 0; n += width) {
+        // One lane of each vector takes its value from a slot outside that vector.
+        const int used = std::clamp(slots - n, 0, width);
+        const int edge = direction > 0 ? 0 : used - 1;
+        const int neighbour = (n + edge - direction + slots) % slots;
+        const auto is_edge = hn::Eq(lanes, hn::Set(df, static_cast<float>(edge)));
+        const auto is_used = hn::FirstN(df, used);
+        const auto shifted = [&](Floats values, float entering) HWY_ATTR {
+            const Floats rotated = hn::TableLookupLanes(values, rotation);
+            return hn::IfThenElseZero(is_used,
+                                      hn::IfThenElse(is_edge, hn::Set(df, entering), rotated));
+        };
+        const ptrdiff_t own = n / Pack::lanes * group_step;
+        const Pack* beside = from + neighbour / Pack::lanes * group_step;
+        for (ptrdiff_t i = 0; i < count; ++i) {
+            const Complexes values = load(from[own + i], n % Pack::lanes);
+            store({shifted(values.re, beside[i].re[neighbour % Pack::lanes]),
+                   shifted(values.im, beside[i].im[neighbour % Pack::lanes])},
+                  to[own + i], n % Pack::lanes);
+        }
+    }
+}
+
 } // namespace gr::otfs::kernel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -42,24 +75,15 @@ namespace {
 
 HWY_EXPORT(load_slots);
 HWY_EXPORT(store_slots);
-
-/// Moves the `used` lanes of `from` one lane up or down, and lets `entering` fill the free one.
-void shift_lanes(const float* from, float entering, int direction, int used, float* to)
-{
-    constexpr size_t moved = (Pack::lanes - 1) * sizeof(float);
-    if (direction > 0) {
-        std::memcpy(to + 1, from, moved);
-        to[0] = entering;
-        if (used < Pack::lanes)
-            to[used] = 0;
-    } else {
-        std::memcpy(to, from + 1, moved);
-        to[Pack::lanes - 1] = 0;
-        to[used - 1] = entering;
-    }
-}
+HWY_EXPORT(shift_slots);
 
 } // namespace
+
+void shift_slots(const Pack* from, ptrdiff_t count, ptrdiff_t group_step, int slots, int direction,
+                 Pack* to)
+{
+    HWY_DYNAMIC_DISPATCH(shift_slots)(from, count, group_step, slots, direction, to);
+}
 
 void SlotArray::reshape(const Frame& frame, int depth, int halo)
 {
@@ -93,23 +117,12 @@ void SlotArray::mirror_row(int direction, int distance)
 {
     const int target = direction > 0 ? -distance : rows_ - 1 + distance;
     const int source = target + direction * rows_;
-    for (int group = 0; group < groups(); ++group) {
-        const Pack* from = at(group, source);
-        Pack* to = at(group, target);
-        if (ring_per_slot_) {
-            std::copy_n(from, depth_, to);
-            continue;
-        }
-        const int first = group * Pack::lanes;
-        const int used = std::min(Pack::lanes, slots_ - first);
-        const int neighbour = (direction > 0 ? first - 1 + slots_ : first + used) % slots_;
-        const Pack* beside = at(neighbour / Pack::lanes, source);
-        const int lane = neighbour % Pack::lanes;
-        for (int i = 0; i < depth_; ++i) {
-            shift_lanes(from[i].re, beside[i].re[lane], direction, used, to[i].re);
-            shift_lanes(from[i].im, beside[i].im[lane], direction, used, to[i].im);
-        }
-    }
+    if (ring_per_slot_)
+        for (int group = 0; group < groups(); ++group)
+            std::copy_n(at(group, source), depth_, at(group, target));
+    else
+        shift_slots(at(0, source), depth_, offset(1, 0) - offset(0, 0), slots_, direction,
+                    at(0, target));
 }
 
 // A halo longer than a slot mirrors part of itself. Nearest first, it takes the new values of that

@@ -7,8 +7,8 @@ namespace gr::otfs::kernel {
 
 /// Solves (G + loading * I) x = y for a frame's unknown rows, in linear time.
 ///
-/// The matrix is a cyclic band. It has a factorisation L D L^H in which L is a cyclic band too, and
-/// the recursions that find L, substitute through it and invert it all forget where they started.
+/// The matrix is a cyclic band. It has a factorisation V^H inv(D) V with a cyclic band V, and
+/// the recursions that find V, substitute through it and invert it all forget where they started.
 /// Each lane therefore runs them down its own slot, hands its state to the next lane, and goes on
 /// until the values agree with those that are already there. Known rows as deep as the band cut
 /// the ring, and then the first lap is exact.
@@ -25,41 +25,50 @@ public:
     /// Symbols in the frame's known rows are no unknowns, and solve to zero.
     void set_matrix(const SlotArray& gram, const Frame& frame);
 
-    void factor(float loading);
+    /// Solves, and finds the inverse's diagonal. Both stay valid until the next solve().
+    const SlotArray& solve(float loading, const SlotArray& right_side);
 
-    /// The solution for the last factor(). It stays valid until the next solve().
-    const SlotArray& solve(const SlotArray& right_side);
-
-    /// For each delay row, the mean over the slots of the inverse's diagonal.
+    /// The mean over the slots of the inverse's diagonal in a delay row, or 0 if that is known.
     ///
     /// If the ring is the whole frame and nothing cuts it, this is the diagonal for the frame
     /// repeated without end. The two differ only if the equaliser's response is as long as that.
-    void inverse_diagonal(float* row_means);
+    float mean_inverse_diagonal(int row) const;
 
-    /// One entry of the diagonal that the last inverse_diagonal() averaged, in a row not known.
+    /// One entry of that diagonal, in a row not known.
     float inverse_diagonal_at(int row, int slot) const
     {
-        return inverse_.get(places_.empty() ? row : places_[row], slot).real();
+        return diagonal_.get(places_.empty() ? row : places_[row], slot).real();
     }
 
 private:
-    template <class Sweep>
-    void walk_ring(int direction, float tolerance, SlotArray& state, Sweep sweep) const;
     void fold(const SlotArray& gram, const Frame& frame);
-    RowRange folded_rows() const { return {0, gram_->rows() - known_.count}; }
+    void solve_folded(float loading, const SlotArray& right_side);
+    void solve_cut(float loading, const SlotArray& right_side);
+    void solve_ring(float loading, const SlotArray& right_side);
+    template <class HandOver, class Sweep>
+    void walk_ring(int direction, float tolerance, HandOver hand_over, Sweep sweep) const;
+    /// The two halves of an exact solution: towards the first row, and back to the last.
+    void eliminate(float loading, const SlotArray& right_side, RowRange rows);
+    void resolve(RowRange rows, SlotArray& solution);
+    float invert(RowRange rows);
+    void hand_over_windows();
 
     RowRange known_;
     int bandwidth_ = 0;
-    float rounding_ = 0;
+    bool ring_per_slot_ = false;
     const SlotArray* gram_ = nullptr;
     /// Each row's place in the folded band, or -1 if it is known. Empty unless the ring is folded.
     std::vector<int> places_;
     SlotArray folded_gram_;
     SlotArray folded_vector_;
     SlotArray factor_;
-    SlotArray inverse_;
     SlotArray halfway_;
     SlotArray solution_;
+    SlotArray diagonal_;
+    /// The inverse among the latest rows, for each group of slots.
+    std::vector<Pack> windows_;
+    std::vector<Pack> spare_windows_;
+    int inverted_rows_ = 0;
 };
 
 } // namespace gr::otfs::kernel

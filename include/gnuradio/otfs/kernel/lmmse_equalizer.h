@@ -40,7 +40,6 @@ private:
     double mean_variance_ = 0;
     std::vector<cfloat> estimates_;
     std::vector<float> precisions_;
-    std::vector<float> inverse_diagonal_;
 };
 
 } // namespace gr::otfs::kernel

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The SIMD loops of BandSolver: G + loading * I = V^H inv(D) V, where V is a lower band with the
+// diagonal D. With B sub-diagonals and b = 1 .. B:
+//
+//   gram[i][b]   = G(i, i - b)    gram[i][0]   = G(i, i)
+//   factor[i][b] = V(i, i - b)    factor[i][0] = (1 - j) / D(i), since both signs are needed
+//
+// A known row of the factor is all zero. Each sweep continues a recursion over `rows`, and returns
+// how far its results lie from those that they replace, relative to their size.
+#include <gnuradio/otfs/kernel/slot_array.h>
+
+namespace gr::otfs::kernel {
+
+/// Runs from the last row to the first, and reads the B rows of `factor` after them.
+float factor_rows(const SlotArray& gram, float loading, RowRange known, RowRange rows,
+                  SlotArray& factor);
+
+/// V^H z = right_side, from the last row to the first.
+float substitute_backward(const SlotArray& factor, const SlotArray& right_side, RowRange rows,
+                          SlotArray& z);
+
+/// V x = D z, from the first row to the last.
+float substitute_forward(const SlotArray& factor, const SlotArray& z, RowRange rows, SlotArray& x);
+
+/// The packs that invert_rows() keeps for each group of slots.
+constexpr ptrdiff_t window_size(int bandwidth)
+{
+    return ptrdiff_t{bandwidth} * (bandwidth + 1) / 2;
+}
+
+/// The inverse's diagonal, from the first row to the last. `windows` holds the inverse among the
+/// last B rows and starts as zeros. `done` counts the rows that have passed through it.
+float invert_rows(const SlotArray& factor, RowRange rows, int done, Pack* windows,
+                  SlotArray& diagonal);
+
+/// The mean over the slots of one row's real parts.
+float mean_of_row(const SlotArray& array, int row);
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The product that gives a row of a Gram band, and a row of its factor. Highway includes this once
+// for each instruction set.
+#if defined(OTFS_TRIANGLE_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef OTFS_TRIANGLE_INL_H
+#undef OTFS_TRIANGLE_INL_H
+#else
+#define OTFS_TRIANGLE_INL_H
+#endif
+
+#include "kernel/simd/lanes-inl.h"
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+// Only a loop that is unrolled in full leaves its array of sums in registers.
+#define OTFS_UNROLLED _Pragma("GCC unroll 8")
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+/// AVX2 and SSE have 16 vector registers. The others have 32.
+constexpr bool many_registers = !HWY_ARCH_X86 || width == 16;
+
+/// a * b + sum
+HWY_INLINE Complexes multiply_add(const Complexes& a, const Complexes& b, const Complexes& sum)
+{
+    return {hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+            hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im))};
+}
+
+/// conj(a) * b + sum
+HWY_INLINE Complexes conjugate_add(const Complexes& a, const Complexes& b, const Complexes& sum)
+{
+    return {hn::MulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+            hn::NegMulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im))};
+}
+
+/// Asks the cache for the pack that lies `distance` after this one, which need not exist.
+HWY_INLINE void prefetch(const Pack* pack, ptrdiff_t distance)
+{
+    const uintptr_t address = reinterpret_cast<uintptr_t>(pack) + distance * sizeof(Pack);
+    // NOLINTBEGIN(performance-no-int-to-ptr): a pointer must not be moved out of its array
+    hwy::Prefetch(reinterpret_cast<const char*>(address));
+    hwy::Prefetch(reinterpret_cast<const char*>(address + sizeof(Pack::re)));
+    // NOLINTEND(performance-no-int-to-ptr)
+}
+
+/// For b below `size`: out[b] = start[b] + sum_k conj(weights[k]) * entries[k * step + b], where k
+/// runs while k + b < size. Without `start` the sums begin at zero.
+struct TriangleProduct {
+    const Pack* weights;
+    const Pack* entries;
+    ptrdiff_t step;
+    int size;
+    const Pack* start;
+    Pack* out;
+    /// How far on in `start` and `out` a later product will work.
+    ptrdiff_t ahead;
+
+    /// Several sums at a time share each weight, so that the loads keep up with the arithmetic.
+    template <int Sums = many_registers ? 6 : 5>
+    HWY_INLINE void run(int lane, int first = 0) const
+    {
+        for (; first + Sums <= size; first += Sums)
+            run_block<Sums>(lane, first);
+        if constexpr (Sums > 1)
+            run<Sums - 1>(lane, first);
+    }
+
+    template <int Sums>
+    HWY_INLINE void run_block(int lane, int first) const
+    {
+        Complexes sums[Sums];
+        OTFS_UNROLLED
+        for (int j = 0; j < Sums; ++j) {
+            sums[j] = zeros();
+            if (start != nullptr) {
+                sums[j] = load(start[first + j], lane);
+                prefetch(start + first + j, ahead);
+            }
+        }
+        // From the far end, because in a recursion the nearest terms are the last to be ready.
+        const Pack* weight = weights + (size - first);
+        const Pack* row = entries + (size - first) * step + first;
+        const auto add_terms = [&](int count) HWY_ATTR {
+            const Complexes factor = load(*--weight, lane);
+            row -= step;
+            OTFS_UNROLLED
+            for (int j = 0; j < Sums; ++j)
+                if (j < count)
+                    sums[j] = conjugate_add(factor, load(row[j], lane), sums[j]);
+        };
+        OTFS_UNROLLED
+        for (int count = 1; count < Sums; ++count)
+            add_terms(count);
+        while (weight != weights)
+            add_terms(Sums);
+        OTFS_UNROLLED
+        for (int j = 0; j < Sums; ++j) {
+            store(sums[j], out[first + j], lane);
+            prefetch(out + first + j, ahead);
+        }
+    }
+};
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
