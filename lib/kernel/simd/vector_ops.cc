@@ -12,30 +12,64 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
+// The taps are real, so both parts of a sample are filtered alike, as one stream of floats. Taps
+// that are `period` apart need the same vectors of input, one place further on. Every output takes
+// its taps in that order, so that it rounds alike in all the loops below.
+constexpr ptrdiff_t period = std::max(width / 2, 1);
+
+/// Filters a run of whole vectors, and loads each vector of input only once for a period.
+template <ptrdiff_t vectors>
+HWY_INLINE void filter_run(const float* x, const float* taps, ptrdiff_t tap_count, float* y)
+{
+    Floats sums[vectors];
+    for (ptrdiff_t v = 0; v < vectors; ++v)
+        sums[v] = hn::LoadU(df, y + v * width);
+    for (ptrdiff_t first = 0; first < std::min(period, tap_count); ++first) {
+        Floats window[vectors];
+        for (ptrdiff_t v = 1; v < vectors; ++v)
+            window[v] = hn::LoadU(df, x + (v - 1) * width + 2 * first);
+        for (ptrdiff_t j = first; j < tap_count; j += period) {
+            const Floats tap = hn::Set(df, taps[j]);
+            for (ptrdiff_t v = 0; v < vectors; ++v) {
+                window[v] = v + 1 < vectors ? window[v + 1] : hn::LoadU(df, x + v * width + 2 * j);
+                sums[v] = hn::MulAdd(tap, window[v], sums[v]);
+            }
+        }
+    }
+    for (ptrdiff_t v = 0; v < vectors; ++v)
+        hn::StoreU(sums[v], df, y + v * width);
+}
+
+/// Filters `count` floats in runs, of which the last overlaps the one before it.
+template <ptrdiff_t vectors>
+void filter_runs(const float* x, const float* taps, ptrdiff_t tap_count, float* y, ptrdiff_t count)
+{
+    constexpr ptrdiff_t run = vectors * width;
+    float last[run];
+    std::copy_n(y + count - run, run, last);
+    for (ptrdiff_t i = 0; i + run < count; i += run)
+        filter_run<vectors>(x + i, taps, tap_count, y + i);
+    filter_run<vectors>(x + count - run, taps, tap_count, last);
+    std::copy_n(last, run, y + count - run);
+}
+
 void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* out, ptrdiff_t count)
 {
-    // The taps are real, so both parts of a sample are filtered alike, as one stream of floats.
     const auto* x = reinterpret_cast<const float*>(in);
     auto* y = reinterpret_cast<float*>(out);
-    constexpr ptrdiff_t unrolled = 4;
-    ptrdiff_t i = 0;
-    for (; i + unrolled * width <= 2 * count; i += unrolled * width) {
-        Floats sums[unrolled];
-        for (ptrdiff_t u = 0; u < unrolled; ++u)
-            sums[u] = hn::LoadU(df, y + i + u * width);
-        for (ptrdiff_t j = 0; j < tap_count; ++j) {
-            const Floats tap = hn::Set(df, taps[j]);
-            for (ptrdiff_t u = 0; u < unrolled; ++u)
-                sums[u] = hn::MulAdd(tap, hn::LoadU(df, x + i + u * width + 2 * j), sums[u]);
-        }
-        for (ptrdiff_t u = 0; u < unrolled; ++u)
-            hn::StoreU(sums[u], df, y + i + u * width);
-    }
+    // A sum and a window of input for each vector must fit the registers.
+    constexpr ptrdiff_t most_vectors = width == 16 ? 12 : 7;
+    constexpr ptrdiff_t few_vectors = width == 1 ? 1 : 4;
+    if (width > 1 && 2 * count >= most_vectors * width)
+        return filter_runs<most_vectors>(x, taps, tap_count, y, 2 * count);
+    if (2 * count >= few_vectors * width)
+        return filter_runs<few_vectors>(x, taps, tap_count, y, 2 * count);
     const hn::CappedTag<float, 2> pair;
-    for (; i < 2 * count; i += static_cast<ptrdiff_t>(hn::Lanes(pair))) {
+    for (ptrdiff_t i = 0; i < 2 * count; i += static_cast<ptrdiff_t>(hn::Lanes(pair))) {
         auto sum = hn::LoadU(pair, y + i);
-        for (ptrdiff_t j = 0; j < tap_count; ++j)
-            sum = hn::MulAdd(hn::Set(pair, taps[j]), hn::LoadU(pair, x + i + 2 * j), sum);
+        for (ptrdiff_t first = 0; first < period; ++first)
+            for (ptrdiff_t j = first; j < tap_count; j += period)
+                sum = hn::MulAdd(hn::Set(pair, taps[j]), hn::LoadU(pair, x + i + 2 * j), sum);
         hn::StoreU(sum, pair, y + i);
     }
 }
@@ -116,6 +150,17 @@ size_t copy_usable(const cfloat* in, cfloat* out, ptrdiff_t count)
     const Floats limit = hn::Set(df, limits::amplitude);
     size_t replaced = 0;
     for (ptrdiff_t i = 0; i < count; i += width) {
+        // Nearly always, both parts of all values are good, and need not be told apart.
+        if (HWY_LIKELY(count - i >= width)) {
+            const Floats low = hn::LoadU(df, reinterpret_cast<const float*>(in + i));
+            const Floats high = hn::LoadU(df, reinterpret_cast<const float*>(in + i) + width);
+            if (hn::AllTrue(df,
+                            hn::And(hn::Le(hn::Abs(low), limit), hn::Le(hn::Abs(high), limit)))) {
+                hn::StoreU(low, df, reinterpret_cast<float*>(out + i));
+                hn::StoreU(high, df, reinterpret_cast<float*>(out + i) + width);
+                continue;
+            }
+        }
         const Complexes value = load(in + i, count - i);
         const auto usable =
             hn::And(hn::Le(hn::Abs(value.re), limit), hn::Le(hn::Abs(value.im), limit));

@@ -3,39 +3,125 @@
 
 #include "kernel/sync/preamble.h"
 
-namespace gr::otfs::kernel {
-namespace {
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel/sync/preamble_search.cc"
+#include <hwy/foreach_target.h>
 
-constexpr ptrdiff_t hops_in_a_segment = 8;
+#include "kernel/simd/lanes-inl.h"
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+constexpr ptrdiff_t hops_in_a_segment = PreambleSearch::hops_in_a_segment;
 constexpr int segments = LinkFormat::preamble_segments;
 
 /// What is summed over a hop or a segment: r[i + segment] * conj(r[i]), r[i] and |r[i]|^2.
-enum Sum : ptrdiff_t { product_re, product_im, value_re, value_im, energy, sum_count };
-
-/// What is summed over a window, beside those: the values with the signs of the products in which
-/// they are the earlier and the later factor.
-enum WindowSum : ptrdiff_t {
-    earlier_re = sum_count,
-    earlier_im,
-    later_re,
-    later_im,
-    window_sum_count
-};
+enum Sum : ptrdiff_t { product_re, product_im, value_re, value_im, energy };
+constexpr ptrdiff_t sum_count = PreambleSearch::sum_count;
 
 /// The sign of the product of a segment and the next one, or 0 where the sequence changes.
-float product_sign(int segment)
+constexpr float product_sign(int segment)
 {
     const bool paired = segment >= 0 && (segment + 1) % copies_of_each_sequence != 0;
     return paired ? segment_signs[segment] * segment_signs[segment + 1] : 0;
 }
 
-void add_scaled(const float* in, float factor, float* out, ptrdiff_t count)
+/// Fills the rows of `sums`, which are `pitch` apart, with a sum for each hop. `terms` has room
+/// for the terms of one vector of hops.
+void sum_hops(const cfloat* symbols, ptrdiff_t hop, float* terms, float* sums, ptrdiff_t pitch,
+              ptrdiff_t hops)
 {
-    for (ptrdiff_t i = 0; factor != 0 && i < count; ++i)
-        out[i] += factor * in[i];
+    const ptrdiff_t run = hop * width;
+    for (ptrdiff_t h = 0; h < hops; h += width, symbols += run) {
+        for (ptrdiff_t i = 0; i < run; i += width) {
+            const Complexes now = load(symbols + i, width);
+            const Complexes later = load(symbols + i + hops_in_a_segment * hop, width);
+            const Complexes product = multiply(later, {now.re, hn::Neg(now.im)});
+            hn::StoreU(product.re, df, terms + product_re * run + i);
+            hn::StoreU(product.im, df, terms + product_im * run + i);
+            hn::StoreU(now.re, df, terms + value_re * run + i);
+            hn::StoreU(now.im, df, terms + value_im * run + i);
+            hn::StoreU(norm(now), df, terms + energy * run + i);
+        }
+        // A hop is a power of two, so neighbours are added until each row is one vector.
+        for (ptrdiff_t left = sum_count * run / 2; left >= sum_count * width; left /= 2) {
+            for (ptrdiff_t i = 0; i < left; i += width) {
+                Floats even;
+                Floats odd;
+                hn::LoadInterleaved2(df, terms + 2 * i, even, odd);
+                hn::StoreU(hn::Add(even, odd), df, terms + i);
+            }
+        }
+        for (ptrdiff_t row = 0; row < sum_count; ++row)
+            hn::StoreU(hn::LoadU(df, terms + row * width), df, sums + row * pitch + h);
+    }
 }
 
-} // namespace
+/// Turns each hop's sum into that of the segment which begins with it.
+void sum_segments(float* sums, ptrdiff_t pitch, ptrdiff_t hops)
+{
+    for (float* row = sums; row < sums + sum_count * pitch; row += pitch) {
+        for (ptrdiff_t h = 0; h < hops; h += width) {
+            Floats sum = hn::LoadU(df, row + h);
+            for (ptrdiff_t later = 1; later < hops_in_a_segment; ++later)
+                sum = hn::Add(sum, hn::LoadU(df, row + h + later));
+            hn::StoreU(sum, df, row + h);
+        }
+    }
+}
+
+/// The correlation coefficient of the window at each place, and its squared size.
+void score_places(const float* sums, ptrdiff_t pitch, int preamble_length, cfloat* turns,
+                  float* scores, ptrdiff_t count)
+{
+    const auto constant = [](double value)
+                              HWY_ATTR { return hn::Set(df, static_cast<float>(value)); };
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        // `earlier` and `later` are the values with the signs of the products in which they are
+        // the earlier and the later factor.
+        Complexes product = zeros();
+        Complexes values = zeros();
+        Complexes earlier = zeros();
+        Complexes later = zeros();
+        Floats total = hn::Zero(df);
+        for (int segment = 0; segment < segments; ++segment) {
+            const auto sum = [&](Sum row) HWY_ATTR {
+                return hn::LoadU(df, sums + row * pitch + i + segment * hops_in_a_segment);
+            };
+            const Complexes value = {sum(value_re), sum(value_im)};
+            values = add(values, value);
+            total = hn::Add(total, sum(energy));
+            later = scale_add(value, constant(product_sign(segment - 1)), later);
+            if (const float sign = product_sign(segment); sign != 0) {
+                product = scale_add({sum(product_re), sum(product_im)}, constant(sign), product);
+                earlier = scale_add(value, constant(sign), earlier);
+            }
+        }
+
+        // The sums as they would be with the window's mean taken from every symbol.
+        const Complexes mean = scale(values, constant(1.0 / preamble_length));
+        product = subtract(product, multiply(mean, {earlier.re, hn::Neg(earlier.im)}));
+        product = subtract(product, multiply({mean.re, hn::Neg(mean.im)}, later));
+        const Floats varying = hn::NegMulAdd(norm(mean), constant(preamble_length), total);
+        const Floats least = hn::Max(hn::Mul(total, constant(1e-5)), constant(1e-35));
+        constexpr double paired_share = (segments - 2.0) / segments;
+        const Floats unit = hn::Div(constant(1 / paired_share), hn::Max(varying, least));
+        const Complexes turn = scale(product, hn::IfThenElseZero(hn::Gt(varying, least), unit));
+        store(turn, turns + i, width);
+        hn::StoreU(norm(turn), df, scores + i);
+    }
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs::kernel {
+
+HWY_EXPORT(sum_hops);
+HWY_EXPORT(sum_segments);
+HWY_EXPORT(score_places);
 
 PreambleSearch::PreambleSearch(const LinkFormat& link)
     : preamble_length_(link.preamble_length()), hop_(link.segment_length() / hops_in_a_segment)
@@ -46,88 +132,41 @@ PreambleSearch::PreambleSearch(const LinkFormat& link)
               hop_ * hop_;
     // On noise, products * score is exponential with mean 1. One place in e^10 reaches the second
     // stage, and a preamble does so down to about -5 dB.
-    threshold_ = 10.0F / static_cast<float>((segments - 2) * link.segment_length());
-    places_.resize(stride_ / hop_);
+    threshold_ =
+        10.0F / static_cast<float>((LinkFormat::preamble_segments - 2) * link.segment_length());
+
+    // Every array has room for the last whole vector, whose spare results nothing uses.
+    constexpr size_t spare = Pack::lanes;
+    const size_t hop = hop_;
+    pitch_ = (reach() / hop_ / Pack::lanes + 2) * ptrdiff_t{Pack::lanes};
+    symbols_.resize((pitch_ + hops_in_a_segment) * hop);
+    terms_.resize(sum_count * hop * Pack::lanes);
+    sums_.resize(sum_count * pitch_);
+    turns_.resize(stride_ / hop + spare);
+    scores_.resize(turns_.size());
 }
 
-void PreambleSearch::sum_segments(const cfloat* symbols)
+void PreambleSearch::scan(int64_t first, std::vector<Candidate>& found)
 {
     const ptrdiff_t hops = reach() / hop_;
-    hop_sums_.resize(sum_count * hops);
-    for (ptrdiff_t h = 0; h < hops; ++h) {
-        const cfloat* now = symbols + h * hop_;
-        // The last segment's products are never used.
-        const cfloat* later = h + hops_in_a_segment < hops ? now + hops_in_a_segment * hop_ : now;
-        float sums[sum_count] = {};
-        for (int i = 0; i < hop_; ++i) {
-            const float re = now[i].real();
-            const float im = now[i].imag();
-            sums[product_re] += later[i].real() * re + later[i].imag() * im;
-            sums[product_im] += later[i].imag() * re - later[i].real() * im;
-            sums[value_re] += re;
-            sums[value_im] += im;
-            sums[energy] += re * re + im * im;
-        }
-        for (ptrdiff_t row = 0; row < sum_count; ++row)
-            hop_sums_[row * hops + h] = sums[row];
-    }
-    segment_sums_.assign(hop_sums_.size(), 0);
-    for (ptrdiff_t h = 0; h < hops_in_a_segment; ++h)
-        add_scaled(&hop_sums_[h], 1, segment_sums_.data(), sum_count * hops - hops_in_a_segment);
-}
-
-void PreambleSearch::score_places()
-{
-    const ptrdiff_t hops = reach() / hop_;
-    const auto count = static_cast<ptrdiff_t>(places_.size());
-    window_sums_.assign(window_sum_count * count, 0);
-    for (int segment = 0; segment < segments; ++segment) {
-        const auto add = [&](ptrdiff_t from, float factor, ptrdiff_t to) {
-            add_scaled(&segment_sums_[from * hops + segment * hops_in_a_segment], factor,
-                       &window_sums_[to * count], count);
-        };
-        add(energy, 1, energy);
-        for (ptrdiff_t part = 0; part < 2; ++part) {
-            add(product_re + part, product_sign(segment), product_re + part);
-            add(value_re + part, 1, value_re + part);
-            add(value_re + part, product_sign(segment), earlier_re + part);
-            add(value_re + part, product_sign(segment - 1), later_re + part);
-        }
-    }
-
-    const float share = 1.0F / static_cast<float>(preamble_length_);
-    for (ptrdiff_t i = 0; i < count; ++i) {
-        const auto sum = [&](ptrdiff_t row) {
-            return cfloat(window_sums_[row * count + i], window_sums_[(row + 1) * count + i]);
-        };
-        // The sums as they would be with the window's mean taken from every symbol.
-        const cfloat mean = sum(value_re) * share;
-        const cfloat product =
-            sum(product_re) - mean * std::conj(sum(earlier_re)) - std::conj(mean) * sum(later_re);
-        const float total = window_sums_[energy * count + i];
-        const float varying = total - std::norm(mean) / share;
-        const bool measurable = varying > 1e-5F * total && varying > 1e-35F;
-        constexpr float paired_share = (segments - 2.0F) / segments;
-        places_[i].turn = measurable ? product * (1 / (paired_share * varying)) : cfloat();
-        places_[i].score = std::norm(places_[i].turn);
-    }
-}
-
-void PreambleSearch::scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found)
-{
-    sum_segments(symbols);
-    score_places();
-    int64_t symbol = first;
-    for (Candidate& place : places_) {
-        place.symbol = symbol;
+    const ptrdiff_t places = stride_ / hop_;
+    HWY_DYNAMIC_DISPATCH(sum_hops)
+    (symbols_.data(), hop_, terms_.data(), sums_.data(), pitch_, hops);
+    HWY_DYNAMIC_DISPATCH(sum_segments)(sums_.data(), pitch_, hops);
+    HWY_DYNAMIC_DISPATCH(score_places)
+    (sums_.data(), pitch_, preamble_length_, turns_.data(), scores_.data(), places);
+    for (ptrdiff_t place = 0; place < places; ++place) {
+        if (!best_ && !(scores_[place] > threshold_))
+            continue;
+        const int64_t symbol = first + place * hop_;
         if (best_ && symbol - best_->symbol >= preamble_length_) {
             found.push_back(*best_);
             best_.reset();
         }
-        if (place.score > (best_ ? best_->score : threshold_))
-            best_ = place;
-        symbol += hop_;
+        if (scores_[place] > (best_ ? best_->score : threshold_))
+            best_ = {symbol, scores_[place], turns_[place]};
     }
 }
 
 } // namespace gr::otfs::kernel
+#endif

@@ -24,6 +24,9 @@ struct Candidate {
 class PreambleSearch
 {
 public:
+    static constexpr int hops_in_a_segment = 8;
+    static constexpr int sum_count = 5;
+
     explicit PreambleSearch(const LinkFormat& link);
 
     /// The places that one scan() tests, in symbols.
@@ -33,24 +36,26 @@ public:
     /// The spacing of the tested places.
     int hop() const { return hop_; }
 
-    /// Scans reach() symbols, the first of which has the index `first`. Appends each candidate
-    /// that no better one follows within a preamble's length.
-    void scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found);
+    /// Room for the reach() symbols of the next scan().
+    cfloat* symbols() { return symbols_.data(); }
+
+    /// Scans symbols(), the first of which has the index `first`. Appends each candidate that no
+    /// better one follows within a preamble's length.
+    void scan(int64_t first, std::vector<Candidate>& found);
 
 private:
-    void sum_segments(const cfloat* symbols);
-    void score_places();
-
     int preamble_length_;
     int hop_;
     int stride_;
     float threshold_;
     std::optional<Candidate> best_;
-    // Rows of real numbers, one for each hop.
-    std::vector<float> hop_sums_;
-    std::vector<float> segment_sums_;
-    std::vector<float> window_sums_;
-    std::vector<Candidate> places_;
+    std::vector<cfloat> symbols_;
+    std::vector<float> terms_;
+    /// `sum_count` rows, `pitch_` apart, with a number for each hop.
+    std::vector<float> sums_;
+    ptrdiff_t pitch_;
+    std::vector<cfloat> turns_;
+    std::vector<float> scores_;
 };
 
 } // namespace gr::otfs::kernel

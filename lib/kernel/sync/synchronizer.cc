@@ -45,8 +45,7 @@ struct Synchronizer::State {
     explicit State(const LinkFormat& format)
         : link(format), sps(format.samples_per_symbol()), filter(format), search(format),
           acquisition(format), scanned(-2 * search.hop()),
-          history(acquisition.lookback() - scanned * sps), symbols(search.reach()),
-          tones(format.frame())
+          history(acquisition.lookback() - scanned * sps), tones(format.frame())
     {
         frame.symbols.resize(link.frame().length());
     }
@@ -66,7 +65,6 @@ struct Synchronizer::State {
     /// The first symbol that the search has not tested.
     int64_t scanned;
     SampleHistory history;
-    std::vector<cfloat> symbols;
     std::vector<Candidate> candidates;
     std::deque<Lock> locks;
     DcTracker dc;
@@ -85,9 +83,9 @@ bool Synchronizer::State::scan()
     const int64_t margin = acquisition.lookback() + sps;
     if (scanned * sps + filter.samples_for(search.reach()) > history.end())
         return false;
-    filter.filter(history.at(scanned * sps), 0, 0, symbols.data(), search.reach());
+    filter.filter(history.at(scanned * sps), 0, 0, search.symbols(), search.reach());
     candidates.clear();
-    search.scan(symbols.data(), scanned, candidates);
+    search.scan(scanned, candidates);
     for (const Candidate& candidate : candidates)
         if (const std::optional<Lock> lock = acquisition.acquire(history, candidate))
             locks.push_back(*lock);

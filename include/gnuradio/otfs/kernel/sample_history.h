@@ -17,19 +17,23 @@ public:
     }
 
     /// The position of the next sample to come.
-    int64_t end() const { return first_ + static_cast<int64_t>(samples_.size()); }
+    int64_t end() const { return end_; }
     const cfloat* at(int64_t position) const { return samples_.data() + (position - first_); }
 
     /// Appends samples, with zeros in place of NaN and the like. Returns how many those were.
     size_t append(const cfloat* samples, size_t count);
-    void append_zeros(size_t count) { samples_.resize(samples_.size() + count); }
+    void append_zeros(size_t count);
 
     /// Allows the samples before `position` to go.
     void release_before(int64_t position);
 
 private:
+    cfloat* grow(size_t count);
+
+    /// It never shrinks, so that new room need not be cleared.
     std::vector<cfloat> samples_;
     int64_t first_;
+    int64_t end_ = 0;
 };
 
 } // namespace gr::otfs::kernel
