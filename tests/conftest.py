@@ -20,6 +20,10 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_report_header():
+    return f"instruction set: {otfs.active_instruction_set()} (OTFS_SIMD picks another)"
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(2022)

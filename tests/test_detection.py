@@ -113,6 +113,7 @@ def test_lmmse_is_the_dense_formula(dense_lmmse, instruction_set):
     np.testing.assert_array_equal(result.symbols[known], frame.pilot_grid[known])
 
 
+@pytest.mark.usefixtures("instruction_set")
 def test_the_matched_filter_bound_is_the_dense_formula(dense_case):
     frame, paths, sent, grid, noise_var, H, received = dense_case
     result = otfs.matched_filter_bound(frame, "qpsk", grid, paths, noise_var, sent)

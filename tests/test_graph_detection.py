@@ -125,6 +125,7 @@ def test_map_gives_the_exact_marginals_on_a_tree(name, M, N):
 
 @pytest.mark.parametrize("constellation", ["bpsk", "qpsk"])
 @pytest.mark.parametrize(("name", "L"), [("mp", 0), ("hybrid", 1), ("map", 3), ("vb", None)])
+@pytest.mark.usefixtures("instruction_set")
 def test_llrs_follow_the_equations(name, L, constellation):
     frame = otfs.Frame(6, 19, "rcp", 4)
     _, _, grid = send(np.random.default_rng(2), frame, FOUR_PATHS, constellation, 0.5)

@@ -85,6 +85,7 @@ def test_llrs_of_the_wrong_scale_still_decode(rng, scale):
 
 
 @pytest.mark.parametrize(("k", "n", "eb_n0_db"), [(1000, 2000, 0), (400, 4000, -1.5)])
+@pytest.mark.usefixtures("instruction_set")
 def test_a_failed_blocks_extrinsic_output_is_close_to_belief_propagation(rng, k, n, eb_n0_db):
     """Over eight blocks the error is to be under half of its size. One alone gives 0.2 to 0.6."""
     code = otfs.make_code("ldpc", k, n)

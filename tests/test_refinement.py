@@ -33,6 +33,7 @@ def error_power(rng, channel, paths, frame):
 @each_prefix
 @pytest.mark.parametrize("kind", ["spread", "impulse"])
 @pytest.mark.parametrize(("N", "first_delay", "row"), [(16, 0, None), (20, -2, 0)])
+@pytest.mark.usefixtures("instruction_set")
 def test_known_data_refines_the_basis_fit(rng, prefix, kind, N, first_delay, row):
     frame = otfs.Frame(128, N, prefix, pilot=otfs.Pilot(kind, 9, first_delay, row=row))
     data, grids = transmit(rng, frame, WHOLE, 0.03)
