@@ -1,11 +1,14 @@
 """The cases of `otfs bench`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from .comparison import Comparison, Effort
+from .comparison import Effort
 from .cross_domain import measure_cross_domain
+from .delay import measure_delay
 from .detectors import measure_detectors
+from .findings import Finding
 from .graph import measure_graph, measure_graph_growth
+from .growth import measure_growth
 from .interference import measure_interference
 from .ldpc import measure_ldpc
 from .memory import measure_memory
@@ -13,17 +16,20 @@ from .radar import measure_radar
 from .receiver import measure_receiver
 from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
 
-CASES: dict[str, Callable[[Effort], list[Comparison]]] = {
+CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "receiver": measure_receiver,
     "cross_domain": measure_cross_domain,
+    "delay": measure_delay,
+    "growth": measure_growth,
+    "memory": measure_memory,
     "detectors": measure_detectors,
     "graph": measure_graph,
     "graph_growth": measure_graph_growth,
     "interference": measure_interference,
     "ldpc": measure_ldpc,
-    "memory": measure_memory,
     "radar": measure_radar,
     "sweep": measure_sweep,
     "sweep_workers": measure_sweep_workers,
     "sweep_memory": measure_sweep_memory,
 }
+DEFAULT_CASES = ("receiver", "cross_domain", "delay")

@@ -1,8 +1,9 @@
 """Times an implementation and its peer by turns, so that both see the same machine."""
 
+import dataclasses
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
@@ -21,6 +22,9 @@ class Comparison:
 
     Attributes:
         check: What shows that both did the work.
+        target: The least ratio that gr-otfs aims at.
+        met: Whether the ratio reaches the target, with all the work done.
+        required: For growth, the ratio that the algorithm's count of operations allows.
     """
 
     name: str
@@ -30,6 +34,12 @@ class Comparison:
     peer_value: float
     ratio: float
     check: str
+    target: float | None = None
+    met: bool | None = None
+    required: float | None = None
+
+    def aimed_at(self, target: float, work_done: bool) -> "Comparison":
+        return dataclasses.replace(self, target=target, met=work_done and self.ratio >= target)
 
 
 def rate_of(work: Callable[[], object], items: int) -> float:
@@ -38,13 +48,15 @@ def rate_of(work: Callable[[], object], items: int) -> float:
     return items / (time.perf_counter() - started)
 
 
+def medians(ours: Sequence[float], peer: Sequence[float]) -> tuple[float, float, float]:
+    """The medians of our values, of the peer's, and of their ratio within a round."""
+    ratios = [own / other for own, other in zip(ours, peer, strict=True)]
+    return statistics.median(ours), statistics.median(peer), statistics.median(ratios)
+
+
 def by_turns(
     ours: Callable[[], float], peer: Callable[[], float], effort: Effort
 ) -> tuple[float, float, float]:
-    """The medians of our rate, of the peer's, and of their ratio within a round."""
+    """The `medians` of rounds in which each of the two runs once."""
     rounds = [(ours(), peer()) for _ in range(effort.repeats)]
-    return (
-        statistics.median(own for own, _ in rounds),
-        statistics.median(other for _, other in rounds),
-        statistics.median(own / other for own, other in rounds),
-    )
+    return medians([own for own, _ in rounds], [other for _, other in rounds])

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg
+from threadpoolctl import threadpool_limits
 
 from ..channel import Paths
 from ..detection import make_detector
@@ -113,8 +114,11 @@ def measure_cross_domain(effort: Effort) -> list[Comparison]:
     def peer() -> list[NDArray[Any]]:
         return [scipy_cross_domain(grid, paths, _NOISE_VAR, _ITERATIONS) for grid, paths in cases]
 
-    errors = [int(np.sum((np.array(detect()) > 0) != bits)) for detect in (ours, peer)]
     symbols = count * _FRAME.data_cells
-    rates = by_turns(lambda: rate_of(ours, symbols), lambda: rate_of(peer, symbols), effort)
+    # The detector has one thread. More would only slow BLAS down, on matrices this small.
+    with threadpool_limits(1):
+        errors = [int(np.sum((np.array(detect()) > 0) != bits)) for detect in (ours, peer)]
+        rates = by_turns(lambda: rate_of(ours, symbols), lambda: rate_of(peer, symbols), effort)
     check = f"made {errors[0]} errors in {bits.size} bits, and the peer {errors[1]}"
-    return [Comparison("cross_domain", "SciPy's banded Cholesky", "symbol/s", *rates, check)]
+    result = Comparison("cross_domain", "SciPy's banded Cholesky", "symbol/s", *rates, check)
+    return [result.aimed_at(15, errors[0] <= 1.15 * errors[1] + 5)]

@@ -1,39 +1,45 @@
-"""The peak memory of `otfs rx` on a long recording, beside that on a short one."""
+"""The resident memory of `otfs rx` late in a long stream, beside that early in it."""
 
 import os
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
-from ..graphs.links import numbered_payload
-from ..link import Link
-from ..modem import transmit
 from .comparison import Comparison, Effort
+from .workloads import frames_off_the_air
 
-_PACKETS_IN_A_PIECE = 100
+_PIECES = 100
 
 
-def _peak_bytes(piece: bytes, count: int) -> int:
-    """Pipes the piece to the command `count` times."""
-    command = [sys.executable, "-m", "gnuradio.otfs", "rx", "--input", "/dev/stdin"]
-    with subprocess.Popen(
-        [*command, "--packets", os.devnull], stdin=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as process:
-        assert process.stdin is not None
-        for _ in range(count):
-            process.stdin.write(piece)
-        # Unlike getrusage, this leaves out the parent's memory from before the exec.
-        status = Path(f"/proc/{process.pid}/status").read_text()
-    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
+def _status_bytes(process_id: int, key: str) -> int:
+    status = Path(f"/proc/{process_id}/status").read_text()
+    return 1024 * int(re.findall(rf"{key}:\s*(\d+)", status)[0])
 
 
 def measure_memory(effort: Effort) -> list[Comparison]:
-    packets = [numbered_payload(seq, 400) for seq in range(_PACKETS_IN_A_PIECE)]
-    piece = transmit(Link.preset("vehicular"), packets).tobytes()
-    count = effort.scaled(20)
-    long, short = _peak_bytes(piece, 10 * count), _peak_bytes(piece, count)
+    """Pipes one piece to the command again and again. At 9 dB, some of its frames iterate."""
+    packets = effort.scaled(1000)
+    piece = b"".join(samples.tobytes() for samples in frames_off_the_air(packets, 9))
+    command = [sys.executable, "-m", "gnuradio.otfs", "rx", "--input", "-", "--packets", os.devnull]
+    resident = []
+    with tempfile.TemporaryFile("w+") as log:
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as process:
+            assert process.stdin is not None
+            for _ in range(_PIECES):
+                process.stdin.write(piece)
+                resident.append(_status_bytes(process.pid, "VmRSS"))
+            # Unlike getrusage, this leaves out the parent's memory from before the exec.
+            peak = _status_bytes(process.pid, "VmHWM")
+        log.seek(0)
+        said = log.read()
+    if (received := re.search(r"received (\d+) packet", said)) is None:
+        raise RuntimeError(f"otfs rx failed: {said[-300:]}")
+    sent, early, late = _PIECES * packets, resident[_PIECES // 10 - 1], resident[-1]
     check = (
-        f"otfs rx read {10 * count * len(packets)} frames ({10 * count * len(piece) / 1e9:.2f} GB)"
+        f"otfs rx delivered {received[1]} of {sent} packets from "
+        f"{_PIECES * len(piece) / 1e9:.2f} GB through a pipe, with a peak of {peak / 1e6:.1f} MB"
     )
-    return [Comparison("memory", "a tenth of the recording", "B", long, short, long / short, check)]
+    name, peer = f"memory after {sent} packets", f"after {sent // 10}"
+    return [Comparison(name, peer, "B", late, early, late / early, check, required=1)]

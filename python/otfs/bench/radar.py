@@ -11,7 +11,7 @@ from ..isac.radar import Radar
 from ..link import Link
 from ..modem import transmit
 from .comparison import Comparison, Effort, by_turns, rate_of
-from .receiver import OtfsRecording
+from .workloads import LINK, Reception, write_frames
 
 _DISTINCT_BURSTS = 20
 _TARGETS = ((0.3, 11, 4.2), (0.1, 40, -7.6))  # gain, delay, Doppler
@@ -55,13 +55,14 @@ class _Echoes:
 def measure_radar(effort: Effort) -> list[Comparison]:
     results = []
     with tempfile.TemporaryDirectory() as folder:
-        peer = OtfsRecording(Path(folder, "otfs.cf32"), effort.scaled(1000))
+        packets = effort.scaled(1000)
+        peer = Reception(write_frames(Path(folder), packets, 16))
         for name, remove_clutter in (("radar", False), ("radar, clutter removed", True)):
-            ours = _Echoes(peer.link, peer.packets, remove_clutter)
-            rates = by_turns(ours.sense, peer.receive, effort)
+            ours = _Echoes(LINK, packets, remove_clutter)
+            rates = by_turns(ours.sense, peer.run, effort)
             check = (
                 f"found {ours.found} of {len(_TARGETS) * ours.bursts} targets, "
-                f"and the receiver delivered {peer.delivered} of {peer.packets} packets"
+                f"and the receiver delivered {peer.delivered} of {packets} packets"
             )
             results.append(Comparison(name, "otfs.receiver", "S/s", *rates, check))
     return results

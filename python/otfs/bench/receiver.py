@@ -1,91 +1,131 @@
-"""The whole receiver beside GNU Radio's OFDM receiver, both from a file."""
+"""The link's speed targets. Each flowgraph runs once in a round, and the rows share the rounds."""
 
+import statistics
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-from gnuradio import blocks, digital, gr
+from .comparison import Comparison, Effort, medians
+from .cores import confined_to, separate_cores
+from .findings import Finding, Skipped, StageShares, SustainedRate
+from .workloads import (
+    CHECKED_FRAMES,
+    LINK,
+    Emulation,
+    OfdmReception,
+    Reception,
+    Transmission,
+    write_frames,
+    write_noise,
+)
 
-from ..emulator import Emulator
-from ..fading import Fading
-from ..graphs.links import ReceivingGraph, numbered_payload
-from ..io.reading import open_recording
-from ..link import Link
-from ..modem import Packet, transmit
-from .comparison import Comparison, Effort, by_turns, rate_of
-
-_PACKET_BYTES = 400
-_OFDM = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 2}
-
-
-class OtfsRecording:
-    """Frames back to back through EVA at 500 km/h, with 40 ppm and 16 dB."""
-
-    def __init__(self, path: Path, packets: int) -> None:
-        self.path = path
-        self.packets = packets
-        self.delivered = 0
-        self.link = Link.preset("vehicular")
-        channel = Emulator(Fading("eva"), self.link, es_n0_db=16, cfo_hz=96e3, clock_offset_ppm=40)
-        with path.open("wb") as file:
-            for first in range(0, packets, 100):
-                numbers = range(first, min(first + 100, packets))
-                sent = transmit(
-                    self.link, [numbered_payload(n, _PACKET_BYTES) for n in numbers], first
-                )
-                file.write(channel.process(sent, last=numbers.stop == packets).tobytes())
-
-    def _check(self, packet: Packet) -> None:
-        self.delivered += packet.payload == numbered_payload(packet.seq, _PACKET_BYTES)
-
-    def receive(self) -> float:
-        self.delivered = 0
-        with open_recording(self.path, "cf32") as recording:
-            graph = ReceivingGraph(self.link, recording, self._check)
-            graph.run_to_end()
-        return graph.receiver.counters()["samples"] / graph.elapsed_s
+_STRONG, _WEAK, _NOISE = "receiver at 16 dB", "receiver at 9 dB", "receiver on noise"
+_OFDM, _TWO_CORES, _ONE_CORE = "digital.ofdm_rx", "receiver on two cores", "receiver on one core"
+_LEAST_DELIVERED = 0.99
+# Left for the radio's driver, the rest of the flowgraph and the system.
+_MARGIN = 0.25
 
 
-class _OfdmRecording:
-    """Packets back to back in white noise at 30 dB, since this receiver cannot follow EVA."""
+def _run_on(cpus: list[int], reception: Reception) -> float:
+    with confined_to(cpus):
+        return reception.run()
 
-    def __init__(self, path: Path, packets: int) -> None:
-        self.path = path
-        self.packets = packets
-        self.delivered = 0
-        graph = gr.top_block()
-        data = np.random.default_rng(0).integers(0, 256, packets * _PACKET_BYTES)
-        sink = blocks.vector_sink_c()
-        graph.connect(
-            blocks.vector_source_b(data.tolist()),
-            blocks.stream_to_tagged_stream(1, 1, _PACKET_BYTES, "length"),
-            digital.ofdm_tx(**_OFDM),
-            sink,
+
+def _shares(name: str, reception: Reception) -> StageShares:
+    stages = reception.stage_seconds
+    seconds = stages | {"other": max(0, reception.process_seconds - sum(stages.values()))}
+    total = sum(seconds.values())
+    return StageShares(name, {stage: part / total for stage, part in seconds.items()})
+
+
+class _Rounds:
+    def __init__(self, folder: Path, effort: Effort) -> None:
+        self._packets = packets = effort.scaled(2000)
+        strong = write_frames(folder, packets, 16)
+        self._receptions = {
+            _STRONG: Reception(strong),
+            _WEAK: Reception(write_frames(folder, packets, 9)),
+            _NOISE: Reception(write_noise(folder, packets)),
+        }
+        self._ofdm = OfdmReception(folder, effort.scaled(1000))
+        self._sources: dict[str, Transmission | Emulation] = {
+            "transmitter": Transmission(folder, packets),
+            "emulator": Emulation(folder, packets),
+        }
+        runs: dict[str, Callable[[], float]] = {_OFDM: self._ofdm.run}
+        runs |= {name: part.run for name, part in self._receptions.items()}
+        runs |= {name: part.run for name, part in self._sources.items()}
+        self._cores = separate_cores()[:2]
+        if len(self._cores) == 2:
+            for name, cpus in ((_TWO_CORES, self._cores), (_ONE_CORE, self._cores[:1])):
+                self._receptions[name] = Reception(strong)
+                runs[name] = partial(_run_on, cpus, self._receptions[name])
+        self._rates: dict[str, list[float]] = {name: [] for name in runs}
+        for _ in range(effort.repeats):
+            for name, run in runs.items():
+                self._rates[name].append(run())
+
+    def _beside(self, name: str, peer: str, check: str) -> Comparison:
+        return Comparison(name, peer, "S/s", *medians(self._rates[name], self._rates[peer]), check)
+
+    def _delivers(self, name: str) -> bool:
+        return self._receptions[name].delivered >= _LEAST_DELIVERED * self._packets
+
+    def _delivery(self, name: str) -> str:
+        return f"delivered {self._receptions[name].delivered} of {self._packets} packets"
+
+    def beside_ofdm(self, name: str, target: float) -> Comparison:
+        counters = self._receptions[name].counters
+        check = (
+            f"{self._delivery(name)}, and the peer {self._ofdm.delivered} of {self._ofdm.packets}; "
+            f"{counters['passes'] / max(1, counters['preambles']):.2f} passes a frame"
         )
-        graph.run()
-        sent = np.array(sink.data(), dtype=np.complex64)
-        sent /= sent.std()
-        received = Emulator(es_n0_db=30).process(np.pad(sent, 1000), last=True)
-        received.tofile(path)
-        self.samples = received.size
+        return self._beside(name, _OFDM, check).aimed_at(target, self._delivers(name))
 
-    def receive(self) -> float:
-        graph = gr.top_block()
-        sink = blocks.null_sink(1)
-        source = blocks.file_source(gr.sizeof_gr_complex, str(self.path))
-        graph.connect(source, digital.ofdm_rx(**_OFDM), sink)
-        rate = rate_of(graph.run, self.samples)
-        self.delivered = sink.nitems_read(0) // _PACKET_BYTES
-        return rate
+    def on_noise(self, target: float) -> Comparison:
+        counters = self._receptions[_NOISE].counters
+        check = f"searched {counters['samples']} samples, and found {counters['preambles']} frames"
+        searched_all = counters["samples"] == self._packets * LINK.burst_samples
+        return self._beside(_NOISE, _STRONG, check).aimed_at(target, searched_all)
+
+    def beside_the_receiver(self, name: str, target: float) -> Comparison:
+        frames, intact = self._sources[name].frames, self._sources[name].intact_at_the_start()
+        check = (
+            f"gave {frames} of {self._packets} frames, "
+            f"and {intact} of the first {CHECKED_FRAMES} were received"
+        )
+        done = frames == self._packets and intact == CHECKED_FRAMES
+        return self._beside(name, _STRONG, check).aimed_at(target, done)
+
+    def on_two_cores(self, target: float) -> Comparison | Skipped:
+        if not self._cores:
+            return Skipped(_TWO_CORES, "this system cannot confine a thread to a core")
+        if len(self._cores) == 1:
+            return Skipped(_TWO_CORES, "this process may use only one core")
+        check = f"{self._delivery(_TWO_CORES)}, and on one {self._receptions[_ONE_CORE].delivered}"
+        done = self._delivers(_TWO_CORES) and self._delivers(_ONE_CORE)
+        return self._beside(_TWO_CORES, _ONE_CORE, check).aimed_at(target, done)
+
+    def shares(self, name: str) -> StageShares:
+        return _shares(name, self._receptions[name])
+
+    def sustained_rate(self) -> SustainedRate:
+        rate, case = min((statistics.median(self._rates[name]), name) for name in (_STRONG, _WEAK))
+        return SustainedRate((1 - _MARGIN) * rate, rate, _MARGIN, LINK.name, case)
 
 
-def measure_receiver(effort: Effort) -> list[Comparison]:
+def measure_receiver(effort: Effort) -> list[Finding]:
     with tempfile.TemporaryDirectory() as folder:
-        ours = OtfsRecording(Path(folder, "otfs.cf32"), effort.scaled(2000))
-        peer = _OfdmRecording(Path(folder, "ofdm.cf32"), effort.scaled(1000))
-        rates = by_turns(ours.receive, peer.receive, effort)
-    check = (
-        f"delivered {ours.delivered} of {ours.packets} packets, "
-        f"and the peer {peer.delivered} of {peer.packets}"
-    )
-    return [Comparison("receiver", "digital.ofdm_rx", "S/s", *rates, check)]
+        rounds = _Rounds(Path(folder), effort)
+        return [
+            rounds.beside_ofdm(_STRONG, target=5),
+            rounds.beside_ofdm(_WEAK, target=2),
+            rounds.on_noise(target=2),
+            rounds.beside_the_receiver("transmitter", target=2),
+            rounds.beside_the_receiver("emulator", target=1),
+            rounds.on_two_cores(target=1.6),
+            rounds.shares(_STRONG),
+            rounds.shares(_WEAK),
+            rounds.sustained_rate(),
+        ]

@@ -19,7 +19,7 @@ COMMANDS = {
     "reproduce": "run the experiments of the thesis, and compare with its figures",
     "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
     "sense": "find and follow the targets in an echo",
-    "bench": "measure the speed beside other implementations",
+    "bench": "measure the speed, and the sample rate that this machine sustains",
 }
 
 FAILURE = 1

@@ -1,0 +1,165 @@
+"""The time that ten times the grid, the paths or the recording takes."""
+
+import math
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from ..channel import Paths
+from ..detection import make_detector
+from ..emulator import Emulator
+from ..fading import Fading
+from ..graphs.links import numbered_payload
+from ..modem import receive, transmit
+from ..profiles import Profile
+from ..random_paths import RandomPaths, complex_gaussian
+from ..waveform import Frame
+from .comparison import Comparison, Effort, by_turns, rate_of
+from .workloads import LINK, Reception, write_frames
+
+_NOISE_VAR = 10**-1.2
+
+
+class _Work(Protocol):
+    def seconds(self) -> float: ...
+
+    def outcome(self) -> str:
+        """What shows that the last run did its work."""
+        ...
+
+
+def _seconds_of(work: Callable[[], object]) -> float:
+    return 1 / rate_of(work, 1)
+
+
+class _Detection:
+    """`cross_domain` on the case of the thesis's chapter 5, with delays to 10."""
+
+    def __init__(self, M: int, N: int, paths: int, frames: int) -> None:
+        rng, frame = np.random.default_rng(0), Frame(M, N, "rcp", 10)
+        self._detector = make_detector("cross_domain", frame, "qpsk", iterations=5)
+        self._paths: Paths = RandomPaths(paths, fractional_doppler=True, distinct=False).draw(
+            frames
+        )
+        self._bits = rng.integers(0, 2, (frames, M, N, 2), np.uint8)
+        sent = frame.modulate(self._detector.constellation.map(self._bits))
+        noise = math.sqrt(_NOISE_VAR) * complex_gaussian(rng, sent.shape)
+        self._grids = frame.demodulate(self._paths.apply(sent, frame) + noise)
+
+    def _detect(self) -> None:
+        self._result = self._detector.detect(self._grids, self._paths, _NOISE_VAR)
+
+    def seconds(self) -> float:
+        return _seconds_of(self._detect)
+
+    def outcome(self) -> str:
+        return f"a BER of {np.mean(self._result.bits != self._bits):.1e}"
+
+
+class _Frames:
+    """The receiver's kernels on one thread, on full frames through EVA at 500 km/h and 16 dB."""
+
+    def __init__(self, N: int, frames: int) -> None:
+        self._link = link = LINK.replace(N=N)
+        self._sent = [numbered_payload(seq, link.frame_bytes) for seq in range(frames)]
+        channel = Emulator(Fading("eva"), link, es_n0_db=16)
+        self._samples = channel.process(transmit(link, self._sent), last=True)
+
+    def _receive(self) -> None:
+        self._packets = receive(self._link, self._samples)
+
+    def seconds(self) -> float:
+        return _seconds_of(self._receive)
+
+    def outcome(self) -> str:
+        intact = sum(packet.payload == self._sent[packet.seq] for packet in self._packets)
+        return f"{intact} of {len(self._sent)} packets of {self._link.frame_bytes} bytes"
+
+
+class _Multipath:
+    """The emulator's kernel, with fading paths of equal power over 2.5 microseconds."""
+
+    def __init__(self, paths: int, samples: int) -> None:
+        profile = Profile(np.linspace(0, 2.5e-6, paths), np.zeros(paths))
+        self._emulator = Emulator(Fading(profile), LINK)
+        self._sent = complex_gaussian(np.random.default_rng(0), (samples,))
+
+    def _pass_on(self) -> None:
+        self._received = self._emulator.process(self._sent)
+
+    def seconds(self) -> float:
+        return _seconds_of(self._pass_on)
+
+    def outcome(self) -> str:
+        return f"a mean gain of {np.var(self._received):.2f}"
+
+
+class _Recording:
+    def __init__(self, folder: Path, packets: int) -> None:
+        self._packets = packets
+        self._reception = Reception(write_frames(folder, packets, 16))
+
+    def seconds(self) -> float:
+        rate = self._reception.run()
+        return self._reception.counters["samples"] / rate
+
+    def outcome(self) -> str:
+        return f"{self._reception.delivered} of {self._packets} packets"
+
+
+def measure_growth(effort: Effort) -> list[Comparison]:
+    def compare(
+        name: str, large: _Work, peer: str, small: _Work, required: float, why: str
+    ) -> Comparison:
+        times = by_turns(large.seconds, small.seconds, effort)
+        check = f"{large.outcome()}, and the peer {small.outcome()}; {why}"
+        return Comparison(name, peer, "s", *times, check, required=required)
+
+    frames, samples, packets = effort.scaled(100), effort.scaled(1_000_000), effort.scaled(500)
+    chapter_5 = _Detection(64, 32, 10, frames)
+    with tempfile.TemporaryDirectory() as folder:
+        return [
+            compare(
+                "cross_domain, 640 x 32",
+                _Detection(640, 32, 10, frames),
+                "64 x 32",
+                chapter_5,
+                10,
+                "every step is linear in M",
+            ),
+            compare(
+                "receiver, 256 x 160",
+                _Frames(160, frames),
+                "256 x 16",
+                _Frames(16, frames),
+                10 * math.log(160) / math.log(16),
+                "the transforms grow as N log N",
+            ),
+            compare(
+                "cross_domain, 100 paths",
+                _Detection(64, 32, 100, frames),
+                "10 paths",
+                chapter_5,
+                10,
+                "building the band is linear in the paths, and solving it does not depend on them",
+            ),
+            compare(
+                "emulator, 90 paths",
+                _Multipath(90, samples),
+                "9 paths",
+                _Multipath(9, samples),
+                10,
+                "each path has its own filter and its own fading",
+            ),
+            compare(
+                f"receiver, {10 * packets} frames",
+                _Recording(Path(folder), 10 * packets),
+                f"{packets} frames",
+                _Recording(Path(folder), packets),
+                10,
+                "nothing is carried from frame to frame",
+            ),
+        ]
