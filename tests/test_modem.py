@@ -25,6 +25,7 @@ def contents(link, samples):
     return [packet.payload for packet in otfs.receive(link, samples)]
 
 
+@pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("settings", [{}, {"level": 0.5}, *OTHER_CODES, *OTHER_LINKS], ids=str)
 def test_transmit_follows_the_documented_format(rng, settings):
     link = otfs.Link(**settings)

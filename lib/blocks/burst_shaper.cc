@@ -22,9 +22,9 @@ burst_shaper::sptr burst_shaper::make(const kernel::LinkFormat& link, int64_t ga
 }
 
 burst_shaper::burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool continuous,
-                           int64_t lead_in, int64_t drain)
-    : frame_block("otfs_burst_shaper", complex_ports(1, 1), complex_ports(1, 1)), link_(link),
-      shaper_(link), gap_(gap), continuous_(continuous), lead_in_(continuous ? lead_in : 0),
+                           int64_t lead_in, int64_t drain, const std::string& name)
+    : frame_block(name, complex_ports(1, 1), complex_ports(1, 1)), link_(link), shaper_(link),
+      gap_(gap), continuous_(continuous), lead_in_(continuous ? lead_in : 0),
       drain_(continuous ? drain : 0)
 {
     kernel::require(gap >= 0, "gap is ", gap, " samples: use 0 or more");
@@ -48,7 +48,12 @@ size_t burst_shaper::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 
 void burst_shaper::process_frame()
 {
-    shaper_.shape(frame_data(0), emit_frame(0, link_.burst_samples(), frame_info(0)));
+    emit_burst(frame_data(0));
+}
+
+void burst_shaper::emit_burst(const gr_complex* symbols)
+{
+    shaper_.shape(symbols, emit_frame(0, link_.burst_samples(), frame_info(0)));
     zeros_owed_ = gap_;
 }
 

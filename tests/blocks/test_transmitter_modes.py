@@ -55,7 +55,7 @@ def test_idle_zeros_do_not_queue_up_before_a_packet(link):
         radio.allowed = 200_000
         graphs.wait_until(lambda: radio.passed == 200_000)
         transmitter.send(b"now")
-        graphs.wait_until(lambda: transmitter._stages[-2].nitems_written(0) >= link.frame.length)
+        graphs.wait_until(lambda: transmitter._encoder.nitems_written(0) >= link.frame.data_cells)
         radio.allowed = 400_000
         graphs.wait_until(lambda: sink.nitems_read(0) == 400_000)
     [(start, _)] = graphs.tags_of(sink, "packet_len")

@@ -18,9 +18,13 @@ public:
     static sptr make(const kernel::LinkFormat& link, int64_t gap = 0, bool continuous = false,
                      int64_t lead_in = 0, int64_t drain = 0);
     burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool continuous, int64_t lead_in,
-                 int64_t drain);
+                 int64_t drain, const std::string& name = "otfs_burst_shaper");
 
     bool start() override;
+
+protected:
+    /// Sends the current frame, whose symbols these are.
+    void emit_burst(const gr_complex* symbols);
 
 private:
     size_t frame_items(int port, const pmt::pmt_t& info) override;

@@ -3,26 +3,28 @@
 
 #include "kernel/simd/vector_ops.h"
 #include "kernel/sync/preamble.h"
+#include "kernel/sync/pulse_shaping.h"
 
 namespace gr::otfs::kernel {
 namespace {
 
-constexpr int span = 2 * LinkFormat::pulse_half_span;
+constexpr int span = pulse_taps - 1;
 
 } // namespace
 
 BurstShaper::BurstShaper(const LinkFormat& link)
     : frame_length_(link.frame().length()), frame_start_(span + link.preamble_length()),
-      phases_(link.samples_per_symbol(), std::vector<float>(span + 1)),
-      filtered_(link.burst_samples() / link.samples_per_symbol())
+      burst_symbols_(link.burst_samples() / link.samples_per_symbol()),
+      samples_per_symbol_(link.samples_per_symbol()),
+      phases_(static_cast<size_t>(samples_per_symbol_) * pulse_taps),
+      padded_(span + burst_symbols_ + shaping_slack)
 {
-    const size_t sps = phases_.size();
+    const size_t sps = samples_per_symbol_;
     const std::vector<float> pulse = link.pulse();
     const auto gain = static_cast<float>(link.settings().level * std::sqrt(sps));
     for (size_t i = 0; i < pulse.size(); ++i)
-        phases_[i % sps][span - i / sps] = gain * pulse[i];
+        phases_[i % sps * pulse_taps + span - i / sps] = gain * pulse[i];
 
-    padded_.resize(span + filtered_.size());
     const std::vector<cfloat> preamble = preamble_symbols(link.segment_length());
     std::copy(preamble.begin(), preamble.end(), padded_.begin() + span);
 }
@@ -30,15 +32,8 @@ BurstShaper::BurstShaper(const LinkFormat& link)
 void BurstShaper::shape(const cfloat* symbols, cfloat* samples)
 {
     copy_usable(symbols, &padded_[frame_start_], frame_length_);
-    const auto limited = [](float value) { return std::min(std::max(value, -peak), peak); };
-    const size_t sps = phases_.size();
-    for (size_t phase = 0; phase < sps; ++phase) {
-        std::fill(filtered_.begin(), filtered_.end(), cfloat());
-        add_filtered(padded_.data(), phases_[phase].data(), span + 1, filtered_.data(),
-                     static_cast<ptrdiff_t>(filtered_.size()));
-        for (size_t i = 0; i < filtered_.size(); ++i)
-            samples[i * sps + phase] = {limited(filtered_[i].real()), limited(filtered_[i].imag())};
-    }
+    shape_pulses({phases_.data(), samples_per_symbol_}, padded_.data(), burst_symbols_, peak,
+                 samples);
 }
 
 } // namespace gr::otfs::kernel

@@ -2,6 +2,8 @@
 #include <gnuradio/otfs/kernel/constellation.h>
 
 #include <algorithm>
+#include <array>
+#include <cstring>
 #include <numeric>
 
 namespace gr::otfs::kernel {
@@ -18,6 +20,18 @@ float qam_level(int label, int bits, int first_bit)
         step *= 2;
     }
     return level;
+}
+
+template <int Bits>
+void map_labels(const cfloat* points, const uint8_t* bits, cfloat* symbols, size_t count)
+{
+    for (size_t i = 0; i < count; ++i) {
+        unsigned label = 0;
+        for (int bit = 0; bit < Bits; ++bit)
+            label = 2 * label + (*bits++ & 1U);
+        // Unlike an assignment, this moves both parts at once.
+        std::memcpy(symbols + i, points + label, sizeof(cfloat));
+    }
 }
 
 } // namespace
@@ -108,12 +122,12 @@ Constellation Constellation::named(const std::string& name)
 
 void Constellation::map(const uint8_t* bits, cfloat* symbols, size_t count) const
 {
-    for (size_t i = 0; i < count; ++i) {
-        unsigned label = 0;
-        for (int bit = 0; bit < bits_; ++bit)
-            label = (label << 1) | (*bits++ & 1U);
-        symbols[i] = points_[label];
-    }
+    // A label of known length is several times as fast to gather.
+    static constexpr std::array mappers = {map_labels<1>, map_labels<2>, map_labels<3>,
+                                           map_labels<4>, map_labels<5>, map_labels<6>,
+                                           map_labels<7>, map_labels<8>};
+    static_assert(mappers.size() == max_bits);
+    mappers[bits_ - 1](points_.data(), bits, symbols, count);
 }
 
 } // namespace gr::otfs::kernel

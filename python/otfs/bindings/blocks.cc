@@ -10,6 +10,7 @@
 #include <gnuradio/otfs/fec_decoder.h>
 #include <gnuradio/otfs/fec_encoder.h>
 #include <gnuradio/otfs/frame_receiver.h>
+#include <gnuradio/otfs/frame_transmitter.h>
 #include <gnuradio/otfs/modulator.h>
 #include <gnuradio/otfs/packet_decoder.h>
 #include <gnuradio/otfs/packet_encoder.h>
@@ -40,6 +41,15 @@ void forward_port(gr::hier_block2& outer, const std::string& port,
         outer.msg_connect(inner, port, unowned, port);
 }
 
+/// pmt's own binding takes the bytes only as a list, which costs as much as encoding them.
+pmt::pmt_t bytes_to_pdu(const py::bytes& payload)
+{
+    const std::string bytes = payload;
+    return pmt::cons(
+        pmt::make_dict(),
+        pmt::init_u8vector(bytes.size(), reinterpret_cast<const uint8_t*>(bytes.data())));
+}
+
 } // namespace
 
 void bind_blocks(py::module_& module)
@@ -53,6 +63,7 @@ void bind_blocks(py::module_& module)
         module, "queued_block")
         .def("counters", &queued_block::counters, "What the block has counted so far, by name.");
     module.def("forward_port", &forward_port);
+    module.def("bytes_to_pdu", &bytes_to_pdu);
     module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
 
     block_class<packet_encoder>(module, "packet_encoder").def(py::init(&packet_encoder::make));
@@ -61,6 +72,8 @@ void bind_blocks(py::module_& module)
     block_class<pilot_inserter>(module, "pilot_inserter").def(py::init(&pilot_inserter::make));
     block_class<modulator>(module, "modulator").def(py::init(&modulator::make));
     block_class<burst_shaper>(module, "burst_shaper").def(py::init(&burst_shaper::make));
+    block_class<frame_transmitter>(module, "frame_transmitter")
+        .def(py::init(&frame_transmitter::make));
     block_class<channel_emulator>(module, "channel_emulator")
         .def(py::init(&channel_emulator::make))
         .def("set_noise_var", &channel_emulator::set_noise_var, Released())

@@ -8,6 +8,8 @@ from ..link import Link
 from . import stages
 from .pdus import to_pdu
 
+_IN = pmt.intern("in")
+
 
 def _streams(count: int) -> gr.io_signature:
     return gr.io_signature(count, count, gr.sizeof_gr_complex if count else 0)
@@ -40,19 +42,15 @@ class transmitter(gr.hier_block2):
         super().__init__("otfs_transmitter", _streams(0), _streams(1))
         self.link = link
         self._encoder = stages.packet_encoder(link, queue_limit)
-        self._stages = [
-            self._encoder,
-            stages.pilot_inserter(link),
-            stages.modulator(link),
-            stages.burst_shaper(link, gap, mode=mode, lead_in=lead_in, drain=drain),
-        ]
+        layout = stages.stream_layout(gap, mode, lead_in, drain)
+        self._stages = [self._encoder, _native.frame_transmitter(link._kernel, *layout)]
         self.message_port_register_hier_in("in")
         _native.forward_port(self._impl, "in", self._encoder)
         self.connect(*self._stages, self)
 
     def send(self, payload: bytes) -> None:
         """Queues a packet, as a PDU on the port "in" does."""
-        self._encoder._post(pmt.intern("in"), to_pdu(payload))
+        self._encoder._post(_IN, to_pdu(payload))
 
     def finish(self) -> None:
         """Ends the stream once every queued packet has been sent."""

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 import pmt
 from gnuradio import gr
 
+from .. import _native
 from ..modem import Packet, payload_bytes
 from ..snapshot import Snapshot
 
@@ -24,8 +25,7 @@ _READERS = [
 
 
 def to_pdu(payload: bytes) -> Any:
-    data = payload_bytes(payload)
-    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(data), list(data)))
+    return _native.bytes_to_pdu(payload_bytes(payload))
 
 
 def to_packet(pdu: Any) -> Packet:

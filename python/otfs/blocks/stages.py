@@ -76,6 +76,18 @@ class modulator(_native.modulator):
         super().__init__(_frame(link))
 
 
+def stream_layout(gap: int, mode: str, lead_in: int, drain: int) -> tuple[int, bool, int, int]:
+    """Checks how bursts are to lie in a stream, and gives that as the C++ blocks take it."""
+    if mode not in ("burst", "continuous"):
+        raise ValueError(f"mode is {mode!r}: use 'burst' or 'continuous'")
+    return (
+        _checks.whole("gap", gap, 0),
+        mode == "continuous",
+        _checks.whole("lead_in", lead_in, 0),
+        _checks.whole("drain", drain, 0),
+    )
+
+
 class burst_shaper(_native.burst_shaper):
     """From frames of symbols to bursts with a preamble and pulses, each followed by `gap` zeros.
 
@@ -91,15 +103,7 @@ class burst_shaper(_native.burst_shaper):
         lead_in: int = LEAD_IN,
         drain: int = DRAIN,
     ) -> None:
-        if mode not in ("burst", "continuous"):
-            raise ValueError(f"mode is {mode!r}: use 'burst' or 'continuous'")
-        super().__init__(
-            _link(link),
-            _checks.whole("gap", gap, 0),
-            mode == "continuous",
-            _checks.whole("lead_in", lead_in, 0),
-            _checks.whole("drain", drain, 0),
-        )
+        super().__init__(_link(link), *stream_layout(gap, mode, lead_in, drain))
 
 
 class channel_emulator(EmulatorControls, _native.channel_emulator):

@@ -20,10 +20,11 @@ public:
 private:
     int frame_length_;
     int frame_start_;
+    int burst_symbols_;
+    int samples_per_symbol_;
     /// One filter for each sample of a symbol.
-    std::vector<std::vector<float>> phases_;
+    std::vector<float> phases_;
     std::vector<cfloat> padded_;
-    std::vector<cfloat> filtered_;
 };
 
 } // namespace gr::otfs::kernel
