@@ -83,6 +83,15 @@ void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* o
     }
 }
 
+void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)
+{
+    const Complexes factors = broadcast(factor);
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        const Complexes product = multiply(load(in + i, count - i), factors);
+        store(add(product, load(out + i, count - i)), out + i, count - i);
+    }
+}
+
 void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
 {
     for (ptrdiff_t i = 0; i < count; i += width) {
@@ -179,6 +188,7 @@ namespace gr::otfs::kernel {
 
 HWY_EXPORT(add_filtered);
 HWY_EXPORT(multiply_samples);
+HWY_EXPORT(add_scaled);
 HWY_EXPORT(add_products);
 HWY_EXPORT(evaluate_cubic);
 HWY_EXPORT(interpolate_sample);
@@ -194,6 +204,11 @@ void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* ou
 void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out, ptrdiff_t count)
 {
     HWY_DYNAMIC_DISPATCH(multiply_samples)(a, b, factor, out, count);
+}
+
+void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(add_scaled)(in, factor, out, count);
 }
 
 void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)

@@ -14,6 +14,9 @@ void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* ou
 void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out,
                       ptrdiff_t count);
 
+/// out[i] += in[i] * factor.
+void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count);
+
 /// out[i] += a[i] * b[i].
 void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count);
 

@@ -18,7 +18,8 @@ Acquisition::Acquisition(const LinkFormat& link)
       resolves_dopplers_(2 * link.frame().slot_period() > preamble_length_),
       filter_(link), sequences_{golay_sequence(0, segment_length_),
                                 golay_sequence(1, segment_length_)},
-      symbols_(preamble_length_ + 2 * max_lag_), profile_(2 * max_lag_ + 1)
+      symbols_(preamble_length_ - segment_length_ + folded_length()), profile_(2 * max_lag_ + 1),
+      window_scores_(profile_.size() - taps_ + 1)
 {
     // Nearly flat, so that the window takes in all the energy that it can. Among equal choices the
     // slight dome centres the paths, which leaves room for taps that the preamble saw in a fade.
@@ -28,6 +29,13 @@ Acquisition::Acquisition(const LinkFormat& link)
     }
 }
 
+// The spare symbols fill the last SIMD vector, which costs less than a partial one.
+int Acquisition::folded_length() const
+{
+    constexpr int vector = 16;
+    return (segment_length_ + 2 * max_lag_ + vector - 1) / vector * vector;
+}
+
 int64_t Acquisition::lookback() const
 {
     return int64_t{max_lag_} * sps_;
@@ -35,11 +43,11 @@ int64_t Acquisition::lookback() const
 
 void Acquisition::read_symbols(const cfloat* samples, cfloat dc, double frequency)
 {
-    filter_.filter(samples, dc, frequency, symbols_.data(), static_cast<int>(symbols_.size()));
+    const int count = preamble_length_ + 2 * max_lag_;
+    filter_.filter(samples, dc, frequency, symbols_.data(), count);
     // The margins may hold anything, and a huge value there must not outweigh the preamble.
     const int margin = max_lag_ + segment_length_ / 4;
-    symbol_power_ =
-        moments(&symbols_[margin], static_cast<int>(symbols_.size()) - 2 * margin).mean_square;
+    symbol_power_ = moments(&symbols_[margin], count - 2 * margin).mean_square;
     for (cfloat& symbol : symbols_)
         if (std::norm(symbol) > 20 * symbol_power_)
             symbol = 0;
@@ -49,17 +57,18 @@ void Acquisition::read_symbols(const cfloat* samples, cfloat dc, double frequenc
 /// one by whole cycles in a segment.
 void Acquisition::fold(double frequency)
 {
-    const int length = segment_length_ + 2 * max_lag_;
+    const int length = folded_length();
     const auto unit = static_cast<float>(1 / std::sqrt(symbol_power_ * preamble_length_));
+    turns_.resize(length);
     turned_.resize(length);
     for (std::vector<cfloat>& sum : folded_)
         sum.assign(length, cfloat());
-    for (int segment = 0; segment < LinkFormat::preamble_segments; ++segment) {
+    const cdouble step = phasor(-frequency * segment_length_);
+    cdouble turn = 1;
+    for (int segment = 0; segment < LinkFormat::preamble_segments; ++segment, turn *= step) {
         const int start = segment * segment_length_;
-        std::fill(turned_.begin(), turned_.end(),
-                  cfloat(phasor(-frequency * start)) * (segment_signs[segment] * unit));
-        add_products(&symbols_[start], turned_.data(),
-                     folded_[segment / copies_of_each_sequence].data(), length);
+        add_scaled(&symbols_[start], cfloat(turn) * (segment_signs[segment] * unit),
+                   folded_[segment / copies_of_each_sequence].data(), length);
     }
 }
 
@@ -91,33 +100,33 @@ double Acquisition::add_moving_paths(cfloat back)
     return resolves_dopplers_ ? (lowest + highest) / 2 : 0;
 }
 
-int Acquisition::place_window() const
+int Acquisition::place_window()
 {
     const double explained =
         std::accumulate(profile_.begin(), profile_.end(), 0.0) / preamble_length_;
     const auto floor = static_cast<float>(2 * std::max(1 - explained, 0.01));
-    int best = 0;
-    float best_score = -1;
-    for (int start = 0; start + taps_ <= static_cast<int>(profile_.size()); ++start) {
-        float score = 0;
-        for (int d = 0; d < taps_; ++d)
-            score += window_weights_[d] * std::max(profile_[start + d] - floor, 0.0F);
-        if (score > best_score) {
-            best_score = score;
-            best = start;
-        }
+    std::fill(window_scores_.begin(), window_scores_.end(), 0.0F);
+    for (int d = 0; d < taps_; ++d) {
+        const float weight = window_weights_[d];
+        for (size_t start = 0; start < window_scores_.size(); ++start)
+            window_scores_[start] += weight * (std::max(profile_[start + d], floor) - floor);
     }
-    return best;
+    return static_cast<int>(std::max_element(window_scores_.begin(), window_scores_.end()) -
+                            window_scores_.begin());
 }
 
 Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequency)
 {
     const int lags = static_cast<int>(profile_.size());
     const cdouble step = phasor(-frequency);
+    cdouble turn = 1;
+    for (cfloat& value : turns_) {
+        value = cfloat(turn);
+        turn *= step;
+    }
     for (int half = 0; half < 2; ++half) {
-        cdouble turn = 1;
-        for (size_t i = 0; i < turned_.size(); ++i, turn *= step)
-            turned_[i] = folded_[half][i] * cfloat(turn);
+        multiply_samples(folded_[half].data(), turns_.data(), 1, turned_.data(),
+                         static_cast<ptrdiff_t>(turned_.size()));
         responses_[half].assign(lags, cfloat());
         add_filtered(turned_.data(), sequences_[half].data(), segment_length_,
                      responses_[half].data(), lags);

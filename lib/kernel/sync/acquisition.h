@@ -39,11 +39,12 @@ private:
         double share = 0;
     };
 
+    int folded_length() const;
     void read_symbols(const cfloat* samples, cfloat dc, double frequency);
     void fold(double frequency);
     Trial try_frequency(int64_t first_sample, double frequency);
     double add_moving_paths(cfloat back);
-    int place_window() const;
+    int place_window();
 
     int sps_;
     int taps_;
@@ -61,9 +62,11 @@ private:
     double symbol_power_ = 0;
     std::array<std::vector<cfloat>, 2> folded_;
     std::array<std::vector<cfloat>, 2> responses_;
+    std::vector<cfloat> turns_;
     std::vector<cfloat> turned_;
     /// The power at each delay, in units of what noise alone would give.
     std::vector<float> profile_;
+    std::vector<float> window_scores_;
 };
 
 } // namespace gr::otfs::kernel

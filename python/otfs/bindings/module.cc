@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "messages.h"
 #include "ofdm.h"
 #include "plugins.h"
 #include "radar.h"
@@ -29,5 +30,6 @@ PYBIND11_MODULE(_native, module)
     bindings::bind_coding(module);
     bindings::bind_link(module);
     bindings::bind_blocks(module);
+    bindings::bind_messages(module);
     bindings::bind_plugins(module);
 }

@@ -1,5 +1,6 @@
 """Between PDUs and Python's own types."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
@@ -12,16 +13,7 @@ from ..snapshot import Snapshot
 
 _Item = TypeVar("_Item")
 _IN = pmt.intern("in")
-_READERS = [
-    (name, pmt.intern(name), read)
-    for read, names in [
-        (pmt.to_long, ["seq", "frames"]),
-        (pmt.to_uint64, ["sample"]),
-        (pmt.to_double, ["snr_db", "cfo_hz"]),
-        (pmt.symbol_to_string, ["modulation", "code", "code_rate"]),
-    ]
-    for name in names
-]
+_FIELDS = [field.name for field in dataclasses.fields(Packet)][1:]
 
 
 def to_pdu(payload: bytes) -> Any:
@@ -30,9 +22,8 @@ def to_pdu(payload: bytes) -> Any:
 
 def to_packet(pdu: Any) -> Packet:
     """Reads a PDU that a receiver of this module made."""
-    info = pmt.car(pdu)
-    fields = {name: read(pmt.dict_ref(info, key, pmt.PMT_NIL)) for name, key, read in _READERS}
-    return Packet(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), **fields)
+    payload, info = _native.read_pdu(pdu)
+    return Packet(payload, *[info[name] for name in _FIELDS])
 
 
 class _callback(gr.basic_block, Generic[_Item]):
@@ -59,10 +50,15 @@ class _callback(gr.basic_block, Generic[_Item]):
             self.error = error
         self.handled += 1
 
+    def start(self) -> bool:
+        _native.hold_thread_state(True)
+        return True
+
     def stop(self) -> bool:
         # The scheduler may see that the receiver is done before it has handled the last PDUs.
         while self.nmsgs(_IN):
             self._handle(self.delete_head_nowait(_IN))
+        _native.hold_thread_state(False)
         return True
 
 

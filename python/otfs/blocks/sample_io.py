@@ -29,7 +29,7 @@ class sample_source(gr.sync_block):
         super().__init__("otfs_sample_source", None, [np.complex64])
         # Few, large calls keep Python off the path of each sample.
         self.set_min_output_buffer(0, 1 << 18)
-        self.set_output_multiple(1 << 14)
+        self.set_output_multiple(1 << 16)
         self.error: Exception | None = None
         self._read_into = read_into
         self._should_wait = should_wait

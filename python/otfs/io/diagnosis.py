@@ -23,6 +23,12 @@ def _usable(samples: ComplexArray) -> ComplexArray:
         return np.where(abs(parts) < _ABSURD, parts, np.float32(0)).view(np.complex64)
 
 
+def _energy(samples: ComplexArray) -> float:
+    parts = samples.view(np.float32)
+    with np.errstate(all="ignore"):
+        return float(parts @ parts)
+
+
 def _occupied_band(samples: ComplexArray) -> tuple[float, float] | None:
     """The centre and the width of what stands above the noise, as fractions of the rate."""
     rows = samples[: samples.size // _BINS * _BINS].reshape(-1, _BINS).astype(np.complex128)
@@ -87,8 +93,9 @@ class Survey:
 
     def _close_stretch(self) -> None:
         stretch, self._filled = self._stretch[: self._filled], 0
-        parts = _usable(stretch).view(np.float32)
-        energy = float(np.einsum("i,i", parts, parts))
+        energy = _energy(stretch)
+        if not energy < _ABSURD**2:
+            energy = _energy(_usable(stretch))
         if energy > self._energy:
             self._loudest, self._energy = stretch.copy(), energy
 

@@ -52,6 +52,10 @@ class InputFile:
             data += more or b""
         return data
 
+    def read_into(self, buffer: memoryview) -> int:
+        """For a regular file: fills the start of `buffer`, and returns how many bytes that was."""
+        return 0 if self._ended else self.raw.readinto(buffer) or 0
+
     def packets(self, size: int) -> Iterator[bytes | None]:
         """The file in pieces of `size` bytes, with a None whenever a pipe has nothing to give."""
         while (more := self._poll(size - len(self._unfinished))) != b"":

@@ -57,6 +57,8 @@ class Recording:
             self._channel = _checks.whole("the channel", channel or 0, 0, self._channels - 1)
             on_failure.pop_all()
         self._step = self.sample_format.sample_bytes * self._channels
+        as_in_memory = SampleFormat(np.dtype(np.float32).str)
+        self._needs_no_decoding = self._channels == 1 and self.sample_format == as_in_memory
         self.length: int | None = None
         if (size := self._file.size) is not None:
             self.spans = [
@@ -133,6 +135,12 @@ class Recording:
                 wanted = min(wanted, span.stop - span.start)
             if self._file.size is not None:
                 self._file.raw.seek(span.start)
+                if self._needs_no_decoding and out.dtype == np.complex64 and out.flags.c_contiguous:
+                    size = self._file.read_into(out.view(np.uint8).data[:wanted])
+                    if count := size // self._step:
+                        self._unread.append(Span(span.start + count * self._step, span.stop))
+                        return count
+                    continue
             data = self._file.read(wanted, self._step)
             if count := len(data) // self._step:
                 self._unread.append(Span(span.start + len(data), span.stop))

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What keeps Python's share of each packet small.
+#include "messages.h"
+
+#include <pmt/pmt.h>
+
+namespace gr::otfs::bindings {
+namespace {
+
+py::object to_python(const pmt::pmt_t& value)
+{
+    if (pmt::is_symbol(value))
+        return py::str(pmt::symbol_to_string(value));
+    if (pmt::is_integer(value))
+        return py::int_(pmt::to_long(value));
+    if (pmt::is_uint64(value))
+        return py::int_(pmt::to_uint64(value));
+    return pmt::is_real(value) ? py::object(py::float_(pmt::to_double(value))) : py::none();
+}
+
+/// The payload and the dictionary, in which whatever is neither a number nor a symbol is None.
+py::tuple read_pdu(const pmt::pmt_t& pdu)
+{
+    require(pdu && pmt::is_pair(pdu) && pmt::cdr(pdu) && pmt::is_u8vector(pmt::cdr(pdu)),
+            "the message is no PDU: give a pair of a dictionary and a u8vector");
+    const auto is_pair = [](const pmt::pmt_t& value) { return value && pmt::is_pair(value); };
+    py::dict fields;
+    for (pmt::pmt_t rest = pmt::car(pdu); is_pair(rest); rest = pmt::cdr(rest))
+        if (const pmt::pmt_t item = pmt::car(rest);
+            is_pair(item) && pmt::car(item) && pmt::cdr(item))
+            fields[to_python(pmt::car(item))] = to_python(pmt::cdr(item));
+    size_t size = 0;
+    const uint8_t* bytes = pmt::u8vector_elements(pmt::cdr(pdu), size);
+    return py::make_tuple(py::bytes(reinterpret_cast<const char*>(bytes), size), fields);
+}
+
+/// Keeps Python's state for the calling thread between its calls into Python, or lets it go. To
+/// make that state afresh for each message maps and unmaps memory, which stalls every core.
+void hold_thread_state(bool hold)
+{
+    thread_local bool held = false;
+    if (hold && !held)
+        PyGILState_Ensure();
+    else if (!hold && held)
+        PyGILState_Release(PyGILState_LOCKED);
+    held = hold;
+}
+
+} // namespace
+
+void bind_messages(py::module_& module)
+{
+    module.def("read_pdu", read_pdu);
+    module.def("hold_thread_state", hold_thread_state);
+}
+
+} // namespace gr::otfs::bindings
