@@ -65,14 +65,14 @@ bool packet_encoder::step(std::vector<Input>& /*inputs*/)
     const auto seq = static_cast<uint32_t>(sent_++);
     lock.unlock();
 
-    symbols_.clear();
-    const int frames = encoder_.encode(packet.data(), packet.size(), seq, symbols_);
+    const int frames = encoder_.frames(packet.size());
     const pmt::pmt_t info = pmt::dict_add(pmt::make_dict(), keys().seq, pmt::from_long(seq));
     for (int frame = 0; frame < frames; ++frame) {
-        emit_tag(0, keys().frame, info);
-        emit_tag(0, keys().packet_len, pmt::from_long(static_cast<long>(data_cells_)));
-        std::copy_n(&symbols_[frame * data_cells_], data_cells_, emit<gr_complex>(0, data_cells_));
+        const uint64_t skip = frame * data_cells_;
+        emit_tag(0, keys().frame, info, skip);
+        emit_tag(0, keys().packet_len, pmt::from_long(static_cast<long>(data_cells_)), skip);
     }
+    encoder_.encode(packet.data(), packet.size(), seq, emit<gr_complex>(0, frames * data_cells_));
     count("frames", frames);
     return true;
 }

@@ -31,7 +31,6 @@ private:
     std::mutex queue_mutex_;
     std::deque<std::vector<uint8_t>> queue_;
     uint64_t sent_ = 0;
-    std::vector<gr_complex> symbols_;
 };
 
 } // namespace gr::otfs

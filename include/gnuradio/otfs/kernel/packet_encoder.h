@@ -11,9 +11,11 @@ class OTFS_API PacketEncoder
 public:
     explicit PacketEncoder(const LinkFormat& link);
 
-    /// Appends frame.data_cells() symbols for each frame, in the order of Frame::place_data(), and
-    /// returns the number of frames.
-    int encode(const uint8_t* packet, size_t size, uint32_t seq, std::vector<cfloat>& symbols);
+    /// How many frames a packet of this size takes.
+    int frames(size_t size) const;
+
+    /// Writes frame.data_cells() symbols for each frame, in the order of Frame::place_data().
+    void encode(const uint8_t* packet, size_t size, uint32_t seq, cfloat* symbols);
 
 private:
     LinkFormat link_;
