@@ -5,6 +5,7 @@
 #define HWY_TARGET_INCLUDE "kernel/channel/emulator_ops.cc"
 #include <hwy/foreach_target.h>
 
+#include "kernel/simd/in_register-inl.h"
 #include "kernel/simd/lanes-inl.h"
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
@@ -113,13 +114,23 @@ void draw_gaussians(SplitMix64& random, cfloat* values, int count)
 void combine_filters(const cfloat* gains, ptrdiff_t gain_step, const float* weights, int rows,
                      int stride, float* taps)
 {
-    for (int j = 0; j < stride; j += width) {
-        Complexes sum = zeros();
-        for (ptrdiff_t row = 0; row < rows; ++row)
-            sum = scale_add(broadcast(gains[row * gain_step]),
-                            hn::LoadU(df, weights + row * stride + j), sum);
-        hn::StoreU(sum.re, df, taps + j);
-        hn::StoreU(sum.im, df, taps + stride + j);
+    constexpr int vectors = 4;
+    constexpr ptrdiff_t lanes = width;
+    static_assert(tap_alignment % (vectors * width) == 0);
+    for (int j = 0; j < stride; j += vectors * width) {
+        Complexes sums[vectors];
+        for (Complexes& sum : sums)
+            sum = zeros();
+        for (ptrdiff_t row = 0; row < rows; ++row) {
+            const Complexes gain = broadcast(gains[row * gain_step]);
+            const float* const own = weights + row * stride + j;
+            for (int v = 0; v < vectors; ++v)
+                sums[v] = scale_add(gain, in_register(hn::LoadU(df, own + v * lanes)), sums[v]);
+        }
+        for (int v = 0; v < vectors; ++v) {
+            hn::StoreU(sums[v].re, df, taps + j + v * lanes);
+            hn::StoreU(sums[v].im, df, taps + stride + j + v * lanes);
+        }
     }
 }
 
@@ -155,8 +166,8 @@ HWY_INLINE void filter_tiles(const Ramp& ramp, const float* x_re, const float* x
             const Complexes step = broadcast({ramp.scratch[j], steps_im[j]});
             Complexes tap = scale_add(step, elapsed, broadcast({ramp.from[j], from_im[j]}));
             for (int v = 0; v < Vectors; ++v) {
-                const Floats re = hn::LoadU(df, x_re + first + v * lanes + j);
-                const Floats im = hn::LoadU(df, x_im + first + v * lanes + j);
+                const Floats re = in_register(hn::LoadU(df, x_re + first + v * lanes + j));
+                const Floats im = in_register(hn::LoadU(df, x_im + first + v * lanes + j));
                 sums[v].re = hn::NegMulAdd(tap.im, im, hn::MulAdd(tap.re, re, sums[v].re));
                 sums[v].im = hn::MulAdd(tap.re, im, hn::MulAdd(tap.im, re, sums[v].im));
                 tap = add(tap, step);
@@ -194,7 +205,7 @@ HWY_INLINE void drift_tile(Tag d, const Drift& drift, const float* x, int first,
         const auto tap = hn::Set(d, drift.taps[j]);
         const auto slope = hn::Set(d, drift.slopes[j]);
         for (int v = 0; v < Vectors; ++v) {
-            const auto value = hn::LoadU(d, x + v * lanes + 2 * j);
+            const auto value = in_register(hn::LoadU(d, x + v * lanes + 2 * j));
             steady[v] = hn::MulAdd(tap, value, steady[v]);
             moving[v] = hn::MulAdd(slope, value, moving[v]);
         }

@@ -29,7 +29,7 @@ void draw_gaussians(SplitMix64& random, cfloat* values, int count);
 
 /// Filters with split parts hold `stride` real parts, and then as many imaginary ones. The stride
 /// is a multiple of this.
-constexpr int tap_alignment = 16;
+constexpr int tap_alignment = 64;
 
 /// The split filter sum_p gains[p * gain_step] * weights[p], for real rows of `stride` weights.
 void combine_filters(const cfloat* gains, ptrdiff_t gain_step, const float* weights, int rows,

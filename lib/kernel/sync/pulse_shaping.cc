@@ -5,6 +5,7 @@
 #define HWY_TARGET_INCLUDE "kernel/sync/pulse_shaping.cc"
 #include <hwy/foreach_target.h>
 
+#include "kernel/simd/in_register-inl.h"
 #include "kernel/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
@@ -34,39 +35,41 @@ HWY_INLINE void scatter(const Complexes& value, cfloat* samples, ptrdiff_t step,
         samples[i * step] = values[i];
 }
 
+/// Stores two neighbouring phases of a vector of symbols, of which `count` are left.
+HWY_INLINE void store_phases(const Complexes& early, const Complexes& late, int phases,
+                             ptrdiff_t count, cfloat* samples)
+{
+    if (HWY_LIKELY(phases == 2 && count >= width)) {
+        hn::StoreInterleaved4(early.re, early.im, late.re, late.im, df,
+                              reinterpret_cast<float*>(samples));
+    } else {
+        scatter(early, samples, phases, count);
+        scatter(late, samples + 1, phases, count);
+    }
+}
+
 /// Makes two phases of a tile, which share the loads. `count` symbols are left from its start.
 HWY_INLINE void shape_tile(const PulsePhases& phases, int phase, const float* re, const float* im,
                            ptrdiff_t count, float peak, cfloat* samples)
 {
     const float* const rows = phases.rows + ptrdiff_t{phase} * pulse_taps;
-    Complexes sums[tile_vectors][2];
-    for (auto& pair : sums)
-        pair[0] = pair[1] = zeros();
+    Complexes early[tile_vectors] = {zeros(), zeros()};
+    Complexes late[tile_vectors] = {zeros(), zeros()};
     for (ptrdiff_t j = 0; j < pulse_taps; ++j) {
-        const Floats early = hn::Set(df, rows[j]);
-        const Floats late = hn::Set(df, rows[pulse_taps + j]);
+        const Floats early_tap = hn::Set(df, rows[j]);
+        const Floats late_tap = hn::Set(df, rows[pulse_taps + j]);
         for (int v = 0; v < tile_vectors; ++v) {
-            const Complexes x = {hn::LoadU(df, re + v * lanes + j),
-                                 hn::LoadU(df, im + v * lanes + j)};
-            sums[v][0] = scale_add(x, early, sums[v][0]);
-            sums[v][1] = scale_add(x, late, sums[v][1]);
+            const Complexes x = {in_register(hn::LoadU(df, re + v * lanes + j)),
+                                 in_register(hn::LoadU(df, im + v * lanes + j))};
+            early[v] = scale_add(x, early_tap, early[v]);
+            late[v] = scale_add(x, late_tap, late[v]);
         }
     }
-    for (int v = 0; v < tile_vectors; ++v) {
-        const Complexes early = limited(sums[v][0], peak);
-        const Complexes late = limited(sums[v][1], peak);
-        const ptrdiff_t left = count - v * lanes;
-        if (left <= 0)
-            continue;
-        cfloat* const out = samples + v * lanes * phases.count + phase;
-        if (phases.count == 2 && left >= width) {
-            hn::StoreInterleaved4(early.re, early.im, late.re, late.im, df,
-                                  reinterpret_cast<float*>(out));
-        } else {
-            scatter(early, out, phases.count, left);
-            scatter(late, out + 1, phases.count, left);
-        }
-    }
+    // A loop here would not be unrolled, and would keep the sums in memory.
+    store_phases(limited(early[0], peak), limited(late[0], peak), phases.count, count, samples + phase);
+    if (count > lanes)
+        store_phases(limited(early[1], peak), limited(late[1], peak), phases.count, count - lanes,
+                     samples + lanes * phases.count + phase);
 }
 
 void shape_pulses(const PulsePhases& phases, const cfloat* symbols, ptrdiff_t count, float peak,
