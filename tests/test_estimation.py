@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import otfs
+from reference import basis_fit
 from reference.detection import gaussian
 
 ESTIMATORS = ["basis", "threshold"]
@@ -77,6 +78,20 @@ def test_threshold_returns_the_paths(rng, kind):
     np.testing.assert_array_equal(found.delays, paths.delays)
     np.testing.assert_array_equal(found.dopplers, paths.dopplers)
     np.testing.assert_allclose(found.gains, paths.gains, atol=0.02)
+
+
+@each_pilot
+@pytest.mark.parametrize(("taps", "N"), [(17, 16), (5, 7), (9, 37)])
+def test_the_basis_fit_follows_its_equations(rng, kind, taps, N, instruction_set):
+    frame = otfs.Frame(64, N, prefix_len=taps, pilot=otfs.Pilot(kind, taps, row=3))
+    dopplers = N * rng.uniform(-0.05, 0.15, 8 * taps)
+    paths = otfs.Paths(gaussian(rng, 8 * taps, 1 / (8 * taps)), np.arange(8 * taps) // 8, dopplers)
+    grid = received_grids(rng, frame, paths, qpsk_grids(rng, frame, 1)[0], 0.03)
+    ours = otfs.make_estimator("basis", frame).estimate(grid)
+    courses, noise_var = basis_fit.estimate(grid, frame.pilot_grid, 3 + taps - 1, taps)
+    middle = frame.prefix_len + 3 + 3 * (taps - 1) // 2
+    np.testing.assert_allclose(ours.channel.gains[middle :: frame.M].T, courses, atol=2e-4)
+    assert ours.noise_var == pytest.approx(noise_var, rel=1e-3)
 
 
 @each_pilot

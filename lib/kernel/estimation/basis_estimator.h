@@ -7,6 +7,8 @@
 #include "kernel/estimation/pilot_reader.h"
 #include "kernel/estimation/slepian_basis.h"
 
+#include <optional>
+
 namespace gr::otfs::kernel {
 
 /// Fits each tap's course over the frame with Slepian sequences, by Wiener's weights.
@@ -35,17 +37,19 @@ private:
     };
 
     const SlepianBasis& basis(int spread_index);
-    double mean_frequency() const;
+    void take_measurements();
+    void turn_back(const TapMatrix& taps, const std::vector<cfloat>& turns,
+                   Eigen::MatrixXf& out) const;
     void project(const SlepianBasis& basis, double centre);
     float initial_noise(const SlepianBasis& basis, float outside);
-    void fit(int spread_index, double mean_frequency, Fit& result);
-    void choose_fit(double mean_frequency);
+    void fit(int spread_index, Fit& result);
+    void choose_fit();
     float weigh_coefficients();
-    void combine(const Eigen::MatrixXf& coefficients, const Eigen::MatrixXf& functions,
-                 TapMatrix& out);
+    void combine(const Eigen::MatrixXf& coefficients, const Functions& functions,
+                 const std::vector<cfloat>& turns, cfloat factor, TapMatrix& out) const;
     void remove_drift();
     void find_turns();
-    void write_curves(const Eigen::MatrixXf& coefficients);
+    void write_curves(const Eigen::MatrixXf& coefficients, float factor = 1);
     const Estimate& write_estimate();
 
     void measure_on_data();
@@ -53,23 +57,27 @@ private:
     double solve_on_data();
 
     PilotReader reader_;
+    TapColumns shape_;
     std::vector<double> spreads_;
     std::vector<std::unique_ptr<SlepianBasis>> bases_;
     Fit best_;
     Fit trial_;
     TapMatrix measured_;
-    TapMatrix courses_;
+    TapMatrix drifts_;
     TapMatrix slopes_;
     TapMatrix curves_;
+    /// The turn of the Doppler spectrum's centre, at each slot's pilot and at each curve's nodes.
+    std::vector<cfloat> slot_turns_;
     std::vector<cfloat> turns_;
-    std::vector<cfloat> unturns_;
-    // Real parts above imaginary parts, so that the real bases act on both in one product.
+    /// The centre of slot_turns_ and centred_. None after a change to the measurements.
+    std::optional<double> centre_;
+    float measured_energy_ = 0;
+    // The matrices are TapColumns of shape_.
     Eigen::MatrixXf centred_;
     Eigen::MatrixXf coefficients_;
-    Eigen::MatrixXf combined_;
     Eigen::ArrayXXf energies_;
+    Eigen::ArrayXf padded_powers_;
     Eigen::ArrayXf variances_;
-    Eigen::ArrayXf weighted_;
     Eigen::ArrayXf weights_;
     Estimate estimate_;
     // The fit works on the frame divided by level_, and so do these two variances.
@@ -81,6 +89,7 @@ private:
     // For refine(). The matrices are laid out like coefficients_.
     std::unique_ptr<DataCorrelator> data_;
     TapMatrix correlations_;
+    Eigen::MatrixXf centred_correlations_;
     Eigen::ArrayXXf ridge_;
     Eigen::ArrayXXf preconditioner_;
     Eigen::MatrixXf gradient_;

@@ -2,7 +2,6 @@
 // The data-aided half of BasisEstimator.
 #include "kernel/estimation/basis_estimator.h"
 #include "kernel/simd/flush_denormals.h"
-#include "kernel/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
 
@@ -14,29 +13,23 @@ void BasisEstimator::measure_on_data()
     const SlepianBasis& slepians = basis(best_.spread_index);
     write_curves(coefficients_);
     data_->correlate_residual(curves_, correlations_);
-    combine(coefficients_, slepians.values, measured_);
-    for (Eigen::Index n = 0; n < N; ++n)
-        measured_.col(n) *= cfloat(phasor(best_.centre * static_cast<double>(n)));
+    combine(coefficients_, slepians.values, slot_turns_, 1, measured_);
     for (Eigen::Index d = 0; d < measured_.rows(); ++d) {
         measured_.row(d) *= data_->energies()[d];
         for (int node = 0; node < SlepianBasis::nodes; ++node)
             measured_.row(d) += correlations_.row(d).segment(node * N, N);
         measured_.row(d) *= 1 / (data_->energies()[d] + data_->loadings()[d]);
     }
+    take_measurements();
 }
 
 /// The adjoint of write_curves(), from correlations_.
 void BasisEstimator::gather(Eigen::MatrixXf& out)
 {
-    const SlepianBasis& slepians = basis(best_.spread_index);
-    const Eigen::Index L = correlations_.rows();
-    for (Eigen::Index d = 0; d < L; ++d)
-        multiply_samples(&correlations_(d, 0), unturns_.data(), 1, &correlations_(d, 0),
-                         correlations_.cols());
-    combined_.topRows(L) = correlations_.real();
-    combined_.bottomRows(L) = correlations_.imag();
-    out.setZero(2 * L, frame().N());
-    out.leftCols(slepians.size()).noalias() = combined_ * slepians.curves.transpose();
+    turn_back(correlations_, turns_, centred_correlations_);
+    out.setZero(coefficients_.rows(), coefficients_.cols());
+    project_taps(shape_, centred_correlations_.data(), basis(best_.spread_index).curves, out.data(),
+                 nullptr);
 }
 
 /// Solves (S^H W S + loading + noise / prior) c = S^H W y by conjugate gradients, from the present
@@ -49,12 +42,12 @@ double BasisEstimator::solve_on_data()
     const Eigen::Index L = measured_.rows();
     const Eigen::Index N = measured_.cols();
     const float noise = best_.noise * data_->energies().mean();
-    ridge_.setZero(2 * L, N);
-    preconditioner_.setZero(2 * L, N);
+    ridge_.setZero(2 * shape_.padded, N);
+    preconditioner_.setZero(2 * shape_.padded, N);
     for (Eigen::Index q = 0; q < slepians.size(); ++q) {
         variances_ = (best_.tap_powers * slepians.powers[q]).max(1e-4F * best_.noise);
         weights_ = data_->loadings() + noise / variances_;
-        for (const Eigen::Index part : {Eigen::Index{0}, L}) {
+        for (const Eigen::Index part : {Eigen::Index{0}, shape_.padded}) {
             ridge_.col(q).segment(part, L) = weights_;
             preconditioner_.col(q).segment(part, L) = (weights_ + data_->energies()).inverse();
         }
@@ -67,7 +60,7 @@ double BasisEstimator::solve_on_data()
     double cost = start + penalty();
     gather(gradient_);
     gradient_.array() -= ridge_ * coefficients_.array();
-    direction_.setZero(2 * L, N);
+    direction_.setZero(2 * shape_.padded, N);
     float previous = 1;
     for (int step = 0; step < most_steps; ++step) {
         // What a step can still gain. The noise leaves an error of `noise` in each coefficient.
@@ -105,12 +98,11 @@ const Estimate& BasisEstimator::refine(const cfloat* grid, const cfloat* means,
         const float before = noise_ + error_;
         data_->weigh(noise_, best_.tap_powers);
         measure_on_data();
-        if (!(measured_.squaredNorm() < 1e12F))
+        if (!(measured_energy_ < 1e12F))
             return BasisEstimator::estimate(grid);
-        frequency_ = mean_frequency();
-        choose_fit(frequency_);
-        find_turns();
+        choose_fit();
         error_ = weigh_coefficients();
+        find_turns();
         const double freedom = error_ * static_cast<float>(frame().N()) / best_.noise;
         noise_ = std::max(data_->noise_var(solve_on_data(), freedom), 1e-5F);
         // The fit has taken the old channel's error for noise. Once more, if that was most of it.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/pilot_reader.h"
 
+#include "kernel/estimation/basis_ops.h"
 #include "kernel/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
@@ -50,7 +51,9 @@ PilotReader::PilotReader(const Frame& frame)
 float PilotReader::read(const cfloat* grid, TapMatrix& taps)
 {
     dft_.inverse(grid + first_row_ * received_.cols(), received_.data());
-    taps.noalias() = despread_ * received_;
+    taps.resize(despread_.rows(), received_.cols());
+    multiply_matrices(despread_.data(), received_.data(), taps.data(), taps.rows(),
+                      received_.rows(), taps.cols());
     const double power = moments(taps.data(), taps.size()).mean_square;
     if (!(power > 1e-34 && power < 1e34)) {
         taps.setZero();

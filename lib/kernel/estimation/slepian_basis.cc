@@ -4,6 +4,18 @@
 #include <Eigen/Eigenvalues>
 
 namespace gr::otfs::kernel {
+namespace {
+
+Functions rows_of(const Eigen::MatrixXd& matrix)
+{
+    Functions functions(matrix.rows(), matrix.cols());
+    for (Eigen::Index q = 0; q < matrix.rows(); ++q)
+        for (Eigen::Index n = 0; n < matrix.cols(); ++n)
+            functions.values[q * functions.stride + n] = static_cast<float>(matrix(q, n));
+    return functions;
+}
+
+} // namespace
 
 SlepianBasis::SlepianBasis(const ChannelMatrix& channel, double spread, double pilot_row)
 {
@@ -25,8 +37,7 @@ SlepianBasis::SlepianBasis(const ChannelMatrix& channel, double spread, double p
     const Eigen::Index count = (solver.eigenvalues().array() > 1e-6).count();
     const Eigen::VectorXd eigenvalues = solver.eigenvalues().tail(count).reverse();
     const Eigen::MatrixXd strongest = solver.eigenvectors().rightCols(count).rowwise().reverse();
-    vectors = strongest.cast<float>();
-    values = vectors.transpose();
+    values = rows_of(strongest.transpose());
     powers = eigenvalues.cast<float>();
 
     // The Nystrom extension gives each vector between the pilots.
@@ -35,11 +46,11 @@ SlepianBasis::SlepianBasis(const ChannelMatrix& channel, double spread, double p
     const auto carried_to = [&](double row) -> Eigen::MatrixXd {
         return extension * covariance(row);
     };
-    curves.resize(count, Eigen::Index{nodes} * N);
+    Eigen::MatrixXd at_nodes(count, Eigen::Index{nodes} * N);
     for (int node = 0; node < nodes; ++node)
-        curves.middleCols(Eigen::Index{node} * N, N) =
-            carried_to(channel.node_row(node, nodes)).cast<float>();
-    slopes = (carried_to(pilot_row + 0.5) - carried_to(pilot_row - 0.5)).cast<float>();
+        at_nodes.middleCols(Eigen::Index{node} * N, N) = carried_to(channel.node_row(node, nodes));
+    curves = rows_of(at_nodes);
+    slopes = rows_of(carried_to(pilot_row + 0.5) - carried_to(pilot_row - 0.5));
 }
 
 } // namespace gr::otfs::kernel

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/channel_matrix.h>
 
+#include "kernel/estimation/basis_ops.h"
 #include "kernel/estimation/curve_ops.h"
 
 #include <Eigen/Core>
@@ -19,15 +20,13 @@ struct SlepianBasis {
     /// `spread` is in cycles a slot. The pilot measures the taps at `pilot_row` of each slot.
     SlepianBasis(const ChannelMatrix& channel, double spread, double pilot_row);
 
-    /// The vectors with any power, strongest first: N x size().
-    Eigen::MatrixXf vectors;
+    /// The vectors with any power, strongest first, and their change in one sample at the pilot.
+    Functions values;
+    Functions slopes;
+    /// The vectors carried on to the nodes of ChannelMatrix::set_curves(): nodes * N values each.
+    Functions curves;
     /// Their eigenvalues, which add up to N.
     Eigen::ArrayXf powers;
-    /// The vectors carried on to the nodes of ChannelMatrix::set_curves(): size() x (nodes * N).
-    Eigen::MatrixXf curves;
-    /// Their values at the pilot, and their change in one sample there: size() x N.
-    Eigen::MatrixXf values;
-    Eigen::MatrixXf slopes;
 
     Eigen::Index size() const { return powers.size(); }
 };
