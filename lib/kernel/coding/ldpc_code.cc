@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/coding/ldpc_code.h"
 
+#include "kernel/coding/bit_selection.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -37,7 +39,7 @@ LdpcCode::Settings LdpcCode::Settings::from(OptionReader& options)
 LdpcCode::LdpcCode(int k, int n, OptionReader& options)
     : Code(k, n), settings_(Settings::from(options)), graph_(k, n, settings_.base_graph),
       layers_(graph_), word_(graph_.columns() * graph_.Z + LdpcLayers::most_lanes),
-      channel_(word_.size()), inputs_(word_.size()), posteriors_(word_.size())
+      inputs_(word_.size()), beliefs_(word_.size()), folded_(word_.size())
 {
 }
 
@@ -113,13 +115,29 @@ bool LdpcCode::decode(const float* llrs, uint8_t* bits, float* extrinsic)
     return decoded;
 }
 
+/// The bits sent before the circular buffer starts over.
+int LdpcCode::distinct_bits(Block block) const
+{
+    const int message = std::max(block.k - LdpcGraph::punctured_columns * graph_.Z, 0);
+    return std::min(block.n, message + static_cast<int>(graph_.rows.size()) * graph_.Z);
+}
+
+/// Fills folded_, and returns the total magnitude of the LLRs.
+float LdpcCode::fold(Block block, const float* llrs)
+{
+    const int distinct = distinct_bits(block);
+    std::fill_n(folded_.begin(), distinct, 0.0F);
+    float magnitude = 0;
+    for (int sent = 0; sent < block.n; sent += distinct)
+        magnitude += add_llrs(llrs + sent, std::min(distinct, block.n - sent), folded_.data());
+    return magnitude;
+}
+
 bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic)
 {
-    std::fill(channel_.begin(), channel_.end(), 0.0F);
-    float magnitude = 0;
-    for_each_run(block, [&](int place, int sent, int count) {
-        magnitude += add_llrs(llrs + sent, count, &channel_[place]);
-    });
+    const bool repeats = distinct_bits(block) < block.n;
+    if (repeats)
+        fold(block, llrs);
     const auto read_out = [&](bool is_codeword) {
         read_bits(block, bits);
         if (extrinsic == nullptr)
@@ -129,7 +147,7 @@ bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float
             layers_.refine();
         read_extrinsic(block, llrs, extrinsic);
     };
-    const bool decoded = converge(block, 1);
+    const bool decoded = converge(block, repeats ? folded_.data() : llrs, 1);
     read_out(decoded);
     if (decoded || !settings_.early_stop)
         return decoded;
@@ -137,17 +155,22 @@ bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float
     // The check rule needs LLRs of the right scale, and a caller may pass plain samples, or
     // misjudge the noise. A second try is kept only if it finds a codeword.
     const auto n = static_cast<float>(block.n);
+    const float magnitude = fold(block, llrs);
     const float gain = marginal_llr(static_cast<float>(block.k) / n) * n / (magnitude + 1e-20F);
-    if ((gain > 0.5F && gain < 1.5F) || !converge(block, gain))
+    if ((gain > 0.5F && gain < 1.5F) || !converge(block, folded_.data(), gain))
         return false;
     read_out(true);
     return true;
 }
 
-bool LdpcCode::converge(Block block, float gain)
+/// Takes one LLR for each of the distinct bits.
+bool LdpcCode::converge(Block block, const float* llrs, float gain)
 {
     const int Z = graph_.Z;
-    quantise_llrs(channel_.data(), graph_.columns() * Z, gain, inputs_.data());
+    std::fill(inputs_.begin(), inputs_.end(), 0);
+    for_each_run({block.k, distinct_bits(block)}, [&](int place, int sent, int count) {
+        quantise_llrs(llrs + sent, count, gain, &inputs_[place]);
+    });
     std::fill_n(&inputs_[block.k], graph_.message_columns * Z - block.k, LdpcLayers::certain);
     layers_.start(inputs_.data());
 
@@ -206,24 +229,19 @@ void LdpcCode::read_bits(Block block, uint8_t* bits) const
 
 void LdpcCode::read_extrinsic(Block block, const float* llrs, float* extrinsic)
 {
-    // What the checks add goes on top of the channel's own values, so that no rounding or limit of
-    // the input leaks into the result.
-    const int Z = graph_.Z;
-    for (int column = 0; column < graph_.columns(); ++column) {
-        int16_t beliefs[LdpcGraph::largest_lifting];
-        layers_.read(column, beliefs);
-        const int first = column * Z;
-        for (int i = 0; i < Z; ++i)
-            posteriors_[first + i] =
-                channel_[first + i] + static_cast<float>(inputs_[first + i] - beliefs[i]) *
-                                          (1 / LdpcLayers::steps_per_llr);
-    }
-    std::fill_n(extrinsic, block.n, 0.0F);
-    add_llrs(llrs, block.n, extrinsic);
+    for (int column = 0; column < graph_.columns(); ++column)
+        layers_.read(column, &beliefs_[ptrdiff_t{column} * graph_.Z]);
+    // Only what the checks add is taken, so that no rounding or limit of the input leaks into it.
     for_each_run(block, [&](int place, int sent, int count) {
         for (int i = 0; i < count; ++i)
-            extrinsic[sent + i] = posteriors_[place + i] - extrinsic[sent + i];
+            extrinsic[sent + i] = static_cast<float>(inputs_[place + i] - beliefs_[place + i]) *
+                                  (1 / LdpcLayers::steps_per_llr);
     });
+    // What is extrinsic to one copy of a bit includes its other copies.
+    const int distinct = distinct_bits(block);
+    for (int sent = 0; distinct < block.n && sent < block.n; sent += distinct)
+        for (int i = 0; i < std::min(distinct, block.n - sent); ++i)
+            extrinsic[sent + i] += folded_[i] - BitSelection::limited(llrs[sent + i]);
 }
 
 } // namespace gr::otfs::kernel

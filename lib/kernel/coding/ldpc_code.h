@@ -39,7 +39,9 @@ private:
 
     void add_parity();
     bool decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic);
-    bool converge(Block block, float gain);
+    int distinct_bits(Block block) const;
+    float fold(Block block, const float* llrs);
+    bool converge(Block block, const float* llrs, float gain);
     void iterate();
     int confidence() const;
     void read_bits(Block block, uint8_t* bits) const;
@@ -50,9 +52,10 @@ private:
     LdpcLayers layers_;
     /// These hold Z values for each column.
     std::vector<uint8_t> word_;
-    std::vector<float> channel_;
     std::vector<int16_t> inputs_;
-    std::vector<float> posteriors_;
+    std::vector<int16_t> beliefs_;
+    /// For each of the distinct bits sent, the sum of its copies' LLRs.
+    std::vector<float> folded_;
 };
 
 } // namespace gr::otfs::kernel

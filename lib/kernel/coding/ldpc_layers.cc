@@ -25,6 +25,7 @@ using BeliefTag = hn::CappedTag<int16_t, LdpcLayers::most_lanes>;
 using Beliefs = hn::Vec<BeliefTag>;
 constexpr BeliefTag db;
 constexpr int belief_lanes = static_cast<int>(hn::MaxLanes(db));
+constexpr int most_lanes = LdpcLayers::most_lanes;
 
 /// For magnitudes, a box-plus b is min(a, b) - f(|a - b|) + f(a + b) with f(x) = log(1 + exp(-x)).
 /// Here f is the parabola (c - x)^2 / 4c up to c = 128 steps, an LLR of 2.9, and zero from there.
@@ -46,16 +47,11 @@ HWY_INLINE Beliefs box_plus(Beliefs a, Beliefs b)
 HWY_INLINE Beliefs rough_box_plus(Beliefs a, Beliefs b)
 {
     const hn::RebindToUnsigned<BeliefTag> du;
+    // low - (92 - gap) / 4, where a quarter of the gap comes from averaging twice.
     const auto low = hn::BitCast(du, hn::Min(a, b));
-    const auto gap = hn::Sub(hn::BitCast(du, hn::Max(a, b)), low);
-    const auto offset = hn::ShiftRight<2>(hn::SaturatedSub(hn::Set(du, 92), gap));
-    return hn::BitCast(db, hn::SaturatedSub(low, offset));
-}
-
-/// The vector of beliefs that starts `place` entries into a column, where place < 2 * Z.
-HWY_INLINE Beliefs load_cyclic(const int16_t* column, size_t place, size_t Z)
-{
-    return hn::LoadU(db, column + std::min(place, place - Z)); // the difference wraps below zero
+    const auto middle = hn::AverageRound(hn::BitCast(du, a), hn::BitCast(du, b));
+    const auto line = hn::SaturatedSub(hn::AverageRound(low, middle), hn::Set(du, 92 / 4));
+    return hn::Min(hn::BitCast(db, low), hn::BitCast(db, line));
 }
 
 HWY_INLINE Beliefs times_sign(Beliefs value, Beliefs sign)
@@ -71,78 +67,81 @@ HWY_INLINE void send(Beliefs with_all_signs, Beliefs input, int16_t* message, in
     hn::Store(hn::Add(input, value), db, belief);
 }
 
-/// Where each edge of a row reads and writes. Making it hands the columns their new places.
-template <int capacity>
-struct RowPlaces {
-    HWY_INLINE RowPlaces(LdpcLayers& layers, const LdpcGraph::Row& row, int degree)
-    {
-        for (int edge = 0; edge < degree; ++edge) {
-            LdpcLayers::Column& column = layers.columns[row[edge].column];
-            offsets[edge] = layers.offset(row[edge]);
-            from[edge] = column.beliefs;
-            to[edge] = layers.spares[edge];
-            layers.spares[edge] = column.beliefs;
-            column = {to[edge], row[edge].shift};
+/// Updates a row by calling rule(read, write, messages) for each vector of its checks. read(edge)
+/// gives the beliefs less the check's last message, and write(edge) is the place for the new ones.
+template <class Rule>
+HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t degree,
+                              ptrdiff_t first_edge, Rule rule)
+{
+    for (ptrdiff_t edge = 0; edge < degree; ++edge) {
+        layers.targets[edge] = layers.spares[edge];
+        std::swap(layers.spares[edge], layers.columns[row[edge].column].beliefs);
+    }
+    const ptrdiff_t stride = layers.stride;
+    const uint16_t* places = &layers.update_places[first_edge * stride / most_lanes];
+    int16_t* messages = &layers.messages[first_edge * stride];
+    for (ptrdiff_t first = 0; first < stride; first += most_lanes, places += degree) {
+        HWY_UNROLL(1)
+        for (ptrdiff_t lane = 0; lane < most_lanes; lane += belief_lanes) {
+            const auto read = [&](ptrdiff_t edge) HWY_ATTR {
+                return hn::Sub(hn::LoadU(db, layers.spares[edge] + lane + places[edge]),
+                               hn::Load(db, messages + edge * belief_lanes));
+            };
+            const auto write = [&](ptrdiff_t edge) { return layers.targets[edge] + first + lane; };
+            rule(read, write, messages);
+            messages += degree * belief_lanes;
         }
     }
-
-    const int16_t* from[capacity] = {};
-    int16_t* to[capacity] = {};
-    size_t offsets[capacity] = {};
-};
+    // Last lanes first, since the copy of a short column overlaps its start.
+    const int Z = layers.Z;
+    for (ptrdiff_t edge = 0; edge < degree; ++edge)
+        for (int lane = most_lanes - belief_lanes; lane >= 0; lane -= belief_lanes)
+            hn::StoreU(hn::Load(db, layers.targets[edge] + lane), db,
+                       layers.targets[edge] + Z + lane);
+}
 
 /// Belief propagation proper: each bit gets the box-plus of those before it and those after it.
 void refine_layers(LdpcLayers& layers)
 {
-    constexpr int capacity = LdpcLayers::largest_degree;
-    const int Z = layers.Z;
-    const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
-    int16_t* messages = layers.messages.get();
+    ptrdiff_t first_edge = 0;
     for (const LdpcGraph::Row& row : layers.rows) {
-        const int degree = static_cast<int>(row.size());
-        const auto [from, to, offsets] = RowPlaces<capacity>(layers, row, degree);
-        int16_t* message = messages;
-        for (int lane = 0; lane < Z; lane += belief_lanes) {
-            Beliefs inputs[capacity];
-            Beliefs before[capacity + 1];
+        const auto degree = static_cast<ptrdiff_t>(row.size());
+        const auto rule = [degree](auto read, auto write, int16_t* messages) HWY_ATTR {
+            const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
+            Beliefs inputs[LdpcLayers::largest_degree];
+            Beliefs before[LdpcLayers::largest_degree + 1];
             Beliefs signs = hn::Zero(db);
             before[0] = limit;
             for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-                inputs[edge] = hn::Sub(load_cyclic(from[edge], offsets[edge] + lane, Z),
-                                       hn::Load(db, message + edge * belief_lanes));
+                inputs[edge] = read(edge);
                 signs = hn::Xor(signs, inputs[edge]);
                 before[edge + 1] = box_plus(before[edge], hn::Abs(inputs[edge]));
             }
             Beliefs after = limit;
             for (ptrdiff_t edge = degree - 1; edge >= 0; --edge) {
                 send(times_sign(box_plus(before[edge], after), signs), inputs[edge],
-                     message + edge * belief_lanes, to[edge] + lane);
+                     messages + edge * belief_lanes, write(edge));
                 after = box_plus(after, hn::Abs(inputs[edge]));
             }
-            message += ptrdiff_t{degree} * belief_lanes;
-        }
-        for (int edge = 0; edge < degree; ++edge)
-            hn::StoreU(hn::Load(db, to[edge]), db, to[edge] + Z);
-        messages += degree * layers.stride;
+        };
+        update_checks(layers, row, degree, first_edge, rule);
+        first_edge += degree;
     }
 }
 
 /// With the degree known, the loops over edges unroll and their vectors stay in registers.
 template <int degree>
-void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, int16_t* messages)
+HWY_FLATTEN void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t first_edge)
 {
-    const int Z = layers.Z;
-    const auto [from, to, offsets] = RowPlaces<degree>(layers, row, degree);
-    const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
-    for (int lane = 0; lane < Z; lane += belief_lanes) {
+    const auto rule = [](auto read, auto write, int16_t* messages) HWY_ATTR {
+        const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
         Beliefs inputs[degree];
         Beliefs signs = hn::Zero(db);
         Beliefs weakest = limit;
         Beliefs others = limit;
         HWY_UNROLL(19)
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-            inputs[edge] = hn::Sub(load_cyclic(from[edge], offsets[edge] + lane, Z),
-                                   hn::Load(db, messages + edge * belief_lanes));
+            inputs[edge] = read(edge);
             signs = hn::Xor(signs, inputs[edge]);
             const Beliefs magnitude = hn::Abs(inputs[edge]);
             const Beliefs stronger = hn::Max(weakest, magnitude);
@@ -156,12 +155,10 @@ void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, int16_t* messages
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
             const Beliefs message =
                 hn::IfThenElse(hn::Eq(hn::Abs(inputs[edge]), weakest), to_weakest, to_others);
-            send(message, inputs[edge], messages + edge * belief_lanes, to[edge] + lane);
+            send(message, inputs[edge], messages + edge * belief_lanes, write(edge));
         }
-        messages += ptrdiff_t{degree} * belief_lanes;
-    }
-    for (int16_t* column : to)
-        hn::StoreU(hn::Load(db, column), db, column + Z);
+    };
+    update_checks(layers, row, degree, first_edge, rule);
 }
 
 template <int... less_one>
@@ -174,38 +171,41 @@ void iterate_layers(LdpcLayers& layers)
 {
     static constexpr auto updates =
         row_updates(std::make_integer_sequence<int, LdpcLayers::largest_degree>());
-    int16_t* messages = layers.messages.get();
+    ptrdiff_t first_edge = 0;
     for (const LdpcGraph::Row& row : layers.rows) {
-        updates[row.size() - 1](layers, row, messages);
-        messages += row.size() * layers.stride;
+        updates[row.size() - 1](layers, row, first_edge);
+        first_edge += static_cast<ptrdiff_t>(row.size());
     }
 }
 
 int count_failed_checks(const LdpcLayers& layers, int enough)
 {
+    const hn::RebindToUnsigned<BeliefTag> du;
+    const uint16_t* places = layers.check_places.data();
     int failed = 0;
     for (const LdpcGraph::Row& row : layers.rows) {
         const int16_t* from[LdpcLayers::largest_degree];
-        int offsets[LdpcLayers::largest_degree];
         int degree = 0;
-        for (const LdpcGraph::Edge edge : row) {
-            from[degree] = layers.columns[edge.column].beliefs;
-            offsets[degree++] = layers.offset(edge);
-        }
-        for (int lane = 0; lane < layers.Z; lane += belief_lanes) {
-            Beliefs signs = hn::Zero(db);
-            Beliefs weakest = hn::Set(db, 1);
-            for (int edge = 0; edge < degree; ++edge) {
-                const Beliefs belief = load_cyclic(from[edge], offsets[edge] + lane, layers.Z);
-                signs = hn::Xor(signs, belief);
-                weakest = hn::Min(weakest, hn::Abs(belief));
+        for (const LdpcGraph::Edge edge : row)
+            from[degree++] = layers.columns[edge.column].beliefs;
+        for (int first = 0; first < layers.Z; first += most_lanes, places += degree) {
+            const int count = std::min(most_lanes, layers.Z - first);
+            for (int lane = 0; lane < count; lane += belief_lanes) {
+                Beliefs signs = hn::Zero(db);
+                auto least = hn::Set(du, 1); // read as unsigned, zero is the least belief
+                for (int edge = 0; edge < degree; ++edge) {
+                    const Beliefs belief = hn::LoadU(db, from[edge] + lane + places[edge]);
+                    signs = hn::Xor(signs, belief);
+                    least = hn::Min(least, hn::BitCast(du, belief));
+                }
+                const auto bad = hn::Or(hn::Lt(signs, hn::Zero(db)),
+                                        hn::Eq(hn::BitCast(db, least), hn::Zero(db)));
+                const auto real = hn::FirstN(db, std::min(belief_lanes, count - lane));
+                failed += static_cast<int>(hn::CountTrue(db, hn::And(bad, real)));
             }
-            const auto bad = hn::Or(hn::Lt(signs, hn::Zero(db)), hn::Eq(weakest, hn::Zero(db)));
-            const auto real = hn::FirstN(db, std::min(belief_lanes, layers.Z - lane));
-            failed += static_cast<int>(hn::CountTrue(db, hn::And(bad, real)));
+            if (failed > enough)
+                return failed;
         }
-        if (failed > enough)
-            break;
     }
     return failed;
 }
@@ -236,11 +236,20 @@ void quantise_llrs(const float* llrs, int count, float gain, int16_t* beliefs)
     const hn::Rebind<int16_t, FloatTag> narrow;
     const Floats factor = hn::Set(df, -gain * LdpcLayers::steps_per_llr);
     const Floats limit = hn::Set(df, LdpcLayers::largest_input);
-    for (int i = 0; i < count; i += width) {
+    const auto quantise = [&](const float* from, int16_t* to) HWY_ATTR {
+        const Floats raw = hn::Mul(hn::LoadU(df, from), factor);
         const Floats steps =
-            hn::Clamp(hn::Mul(hn::LoadU(df, llrs + i), factor), hn::Neg(limit), limit);
-        hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(steps)), narrow, beliefs + i);
-    }
+            hn::IfThenElseZero(hn::Eq(raw, raw), hn::Clamp(raw, hn::Neg(limit), limit));
+        hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(steps)), narrow, to);
+    };
+    int i = 0;
+    for (; i + width <= count; i += width)
+        quantise(llrs + i, beliefs + i);
+    float last_llrs[width] = {};
+    int16_t last_beliefs[width];
+    std::copy(llrs + i, llrs + count, last_llrs);
+    quantise(last_llrs, last_beliefs);
+    std::copy_n(last_beliefs, count - i, beliefs + i);
 }
 
 } // namespace gr::otfs::kernel::HWY_NAMESPACE
@@ -281,14 +290,31 @@ LdpcLayers::LdpcLayers(const LdpcGraph& graph)
         column = {&storage[used++ * column_size], 0};
     for (int16_t*& spare : spares)
         spare = &storage[used++ * column_size];
+
+    const auto rotate = [&](const LdpcGraph::Row& row) {
+        for (const LdpcGraph::Edge edge : row)
+            columns[edge.column].rotation = edge.shift;
+    };
+    const auto add_places = [&](const LdpcGraph::Row& row, std::vector<uint16_t>& places) {
+        for (int first = 0; first < Z; first += most_lanes)
+            for (const auto [column, shift] : row)
+                places.push_back((first + shift + Z - columns[column].rotation) % Z);
+    };
+    std::for_each(rows.begin(), rows.end(), rotate);
+    for (const LdpcGraph::Row& row : rows)
+        add_places(row, check_places);
+    for (const LdpcGraph::Row& row : rows) {
+        add_places(row, update_places);
+        rotate(row);
+    }
 }
 
 void LdpcLayers::start(const int16_t* inputs)
 {
     for (Column& column : columns) {
-        for (int i = 0; i < Z + most_lanes; i += Z)
-            std::copy_n(inputs, std::min(Z, Z + most_lanes - i), column.beliefs + i);
-        column.rotation = 0;
+        std::rotate_copy(inputs, inputs + column.rotation, inputs + Z, column.beliefs);
+        for (int i = 0; i < most_lanes; i += Z)
+            std::copy_n(column.beliefs, std::min(Z, most_lanes - i), column.beliefs + Z + i);
         inputs += Z;
     }
     std::fill_n(messages.get(), edges * stride, 0);
@@ -297,7 +323,7 @@ void LdpcLayers::start(const int16_t* inputs)
 void LdpcLayers::read(int column, int16_t* beliefs) const
 {
     const int16_t* stored = columns[column].beliefs;
-    std::rotate_copy(stored, stored + offset({column, 0}), stored + Z, beliefs);
+    std::rotate_copy(stored, stored + Z - columns[column].rotation, stored + Z, beliefs);
 }
 
 void LdpcLayers::iterate()

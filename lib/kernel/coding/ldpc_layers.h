@@ -11,7 +11,8 @@ namespace gr::otfs::kernel {
 ///
 /// A column of beliefs is followed by a copy of its start, so that a vector can be read from any
 /// place in it. A layer writes its results to spare columns, still rotated, and the old ones become
-/// spare. Lanes past Z repeat the first checks exactly, and so no loop needs a tail or a mask.
+/// spare. Lanes past Z repeat the first checks exactly, and so no loop needs a tail or a mask. The
+/// rotations are the same in every iteration, so the places to read from are worked out once.
 struct LdpcLayers {
     /// The steps of a 16-bit belief in one unit of LLR. Beliefs are positive for a zero.
     static constexpr float steps_per_llr = 44;
@@ -24,19 +25,12 @@ struct LdpcLayers {
     static constexpr int most_lanes = 32;
 
     struct Column {
-        /// Entry i is the belief in bit (i + rotation) % Z.
+        /// Between iterations, entry i is the belief in bit (i + rotation) % Z.
         int16_t* beliefs;
         int rotation;
     };
 
     explicit LdpcLayers(const LdpcGraph& graph);
-
-    /// Where in its column's beliefs an edge's first check finds its bit.
-    int offset(LdpcGraph::Edge edge) const
-    {
-        const int difference = edge.shift - columns[edge.column].rotation;
-        return difference < 0 ? difference + Z : difference;
-    }
 
     /// Writes a column's Z beliefs in the order of its bits.
     void read(int column, int16_t* beliefs) const;
@@ -57,6 +51,12 @@ struct LdpcLayers {
     std::vector<LdpcGraph::Row> rows;
     std::vector<Column> columns;
     int16_t* spares[largest_degree];
+    /// For each row, each `most_lanes` of its checks and each edge: where in the column the first
+    /// of those checks finds its bit, when the row is updated and between iterations.
+    std::vector<uint16_t> update_places;
+    std::vector<uint16_t> check_places;
+    /// Where the row in hand writes each edge's column. It reads from `spares`.
+    int16_t* targets[largest_degree] = {};
     /// From checks to bits, in the order of their use.
     hwy::AlignedFreeUniquePtr<int16_t[]> messages;
     hwy::AlignedFreeUniquePtr<int16_t[]> storage;
@@ -65,7 +65,7 @@ struct LdpcLayers {
 /// Adds LLRs to `sums`, with NaN as zero and no more than `max_llr`. Returns their total magnitude.
 float add_llrs(const float* llrs, int count, float* sums);
 
-/// Turns LLRs times `gain` into beliefs. Both arrays have `most_lanes` to spare.
+/// Turns LLRs times `gain` into beliefs, with NaN as zero.
 void quantise_llrs(const float* llrs, int count, float gain, int16_t* beliefs);
 
 } // namespace gr::otfs::kernel
