@@ -126,23 +126,117 @@ HWY_INLINE Floats bounded(Floats value, float bound)
                               hn::Clamp(value, hn::Set(df, -bound), hn::Set(df, bound)));
 }
 
+/// One vector of observations, made finite.
+struct Observed {
+    HWY_INLINE Observed(const cfloat* values, const float* precisions, int used)
+    {
+        const Complexes raw = load(values, used);
+        y = {bounded(raw.re, 1e18F), bounded(raw.im, 1e18F)};
+        if (HWY_LIKELY(used == width)) {
+            precision = bounded(hn::LoadU(df, precisions), 1e12F);
+        } else {
+            HWY_ALIGN float padded[width] = {};
+            std::copy_n(precisions, used, padded);
+            precision = bounded(hn::Load(df, padded), 1e12F);
+        }
+    }
+
+    Complexes y;
+    Floats precision;
+};
+
+/// An axis with two levels, whose posterior has a closed form.
+class BinaryAxis
+{
+public:
+    HWY_INLINE BinaryAxis(float zero, float one)
+        : zero_(hn::Set(df, zero)), one_(hn::Set(df, one)), slope_(hn::Set(df, 2 * (one - zero))),
+          offset_(hn::Set(df, zero * zero - one * one))
+    {
+    }
+
+    HWY_INLINE Floats llr(Floats y, Floats precision) const
+    {
+        return hn::Mul(hn::MulAdd(y, slope_, offset_), precision);
+    }
+
+    HWY_INLINE Floats decision(Floats llr) const
+    {
+        return hn::IfThenElse(hn::Gt(llr, hn::Zero(df)), one_, zero_);
+    }
+
+    /// Returns the mean, and adds to `variance`.
+    HWY_INLINE Floats moments(Floats llr, Floats& variance) const
+    {
+        const Floats odds = hn::Exp(df, hn::Max(hn::Neg(hn::Abs(llr)), hn::Set(df, -80.0F)));
+        const Floats error = hn::Div(odds, hn::Add(odds, hn::Set(df, 1.0F)));
+        const Floats likely = decision(llr);
+        const Floats step = hn::Sub(hn::Add(zero_, one_), hn::Add(likely, likely));
+        const Floats shift = hn::Mul(step, error);
+        variance = hn::MulAdd(shift, hn::Sub(step, shift), variance);
+        return hn::Add(likely, shift);
+    }
+
+private:
+    Floats zero_;
+    Floats one_;
+    Floats slope_;
+    Floats offset_;
+};
+
+/// Whether the first of two bits sets the real part, and the second the imaginary part.
+bool is_qpsk(const Constellation& constellation)
+{
+    return constellation.bits_per_symbol() == 2 && constellation.parts().size() == 2 &&
+           constellation.parts()[0].bits[0] == 0;
+}
+
+/// A symbol's two LLRs lie in memory as its two parts do, so they are moved as complex numbers.
+double demap_qpsk(const Constellation& constellation, const cfloat* observed,
+                  const float* precisions, const cfloat* priors, ptrdiff_t count, DemapOutputs out)
+{
+    const std::vector<Constellation::Part>& parts = constellation.parts();
+    const BinaryAxis real(parts[0].points[0].real(), parts[0].points[1].real());
+    const BinaryAxis imag(parts[1].points[0].imag(), parts[1].points[1].imag());
+    const Floats limit = hn::Set(df, max_llr);
+    Floats variances = hn::Zero(df);
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        const int used = static_cast<int>(std::min<ptrdiff_t>(width, count - i));
+        const auto [y, precision] = Observed(observed + i, precisions + i, used);
+        Complexes llrs = {real.llr(y.re, precision), imag.llr(y.im, precision)};
+        if (priors != nullptr) {
+            const Complexes prior = load(priors + i, used);
+            llrs = add(llrs, {bounded(prior.re, max_llr), bounded(prior.im, max_llr)});
+        }
+        if (out.llrs != nullptr)
+            store({hn::Clamp(llrs.re, hn::Neg(limit), limit),
+                   hn::Clamp(llrs.im, hn::Neg(limit), limit)},
+                  reinterpret_cast<cfloat*>(out.llrs) + i, used);
+        if (out.means != nullptr) {
+            Floats variance = hn::Zero(df);
+            store({real.moments(llrs.re, variance), imag.moments(llrs.im, variance)}, out.means + i,
+                  used);
+            variances = hn::Add(variances, hn::IfThenElseZero(hn::FirstN(df, used), variance));
+        }
+        if (out.decisions != nullptr)
+            store({real.decision(llrs.re), imag.decision(llrs.im)}, out.decisions + i, used);
+    }
+    return sum_of(variances);
+}
+
 double demap(const Constellation& constellation, const cfloat* observed, const float* precisions,
              const float* priors, ptrdiff_t count, const DemapOutputs& out)
 {
+    if (is_qpsk(constellation))
+        return demap_qpsk(constellation, observed, precisions,
+                          reinterpret_cast<const cfloat*>(priors), count, out);
     const int bits = constellation.bits_per_symbol();
     Floats variances = hn::Zero(df);
     for (ptrdiff_t i = 0; i < count; i += width) {
         const int used = static_cast<int>(std::min<ptrdiff_t>(width, count - i));
-        HWY_ALIGN float padded[width] = {};
-        const float* precision = precisions + i;
-        if (used < width) {
-            std::copy_n(precision, used, padded);
-            precision = padded;
-        }
-        const Complexes y = load(observed + i, used);
-        SymbolPosteriors posteriors({bounded(y.re, 1e18F), bounded(y.im, 1e18F)},
-                                    bounded(hn::LoadU(df, precision), 1e12F),
-                                    priors != nullptr ? priors + i * bits : nullptr, bits, used);
+        const auto [y, precision] = Observed(observed + i, precisions + i, used);
+        SymbolPosteriors posteriors(y, precision, priors != nullptr ? priors + i * bits : nullptr,
+                                    bits, used);
         for (const Constellation::Part& part : constellation.parts())
             posteriors.add_part(part, out);
 

@@ -5,6 +5,7 @@
 #include <gnuradio/otfs/kernel/common.h>
 
 #include <boost/crc.hpp>
+#include <boost/endian/conversion.hpp>
 
 namespace gr::otfs::kernel {
 
@@ -42,12 +43,11 @@ inline void unpack_bits(const uint8_t* bytes, size_t count, uint8_t* bits)
 
 inline void pack_bits(const uint8_t* bits, size_t count, uint8_t* bytes)
 {
-    for (size_t i = 0; i < count; ++i) {
-        unsigned byte = 0;
-        for (size_t bit = 0; bit < 8; ++bit)
-            byte = (byte << 1) | bits[8 * i + bit];
-        bytes[i] = static_cast<uint8_t>(byte);
-    }
+    // The product moves bit 8 * j of eight bytes to bit 63 - j, and no two of its terms meet.
+    constexpr uint64_t gather = 0x8040201008040201;
+    for (size_t i = 0; i < count; ++i)
+        bytes[i] =
+            static_cast<uint8_t>(boost::endian::load_little_u64(bits + 8 * i) * gather >> 56);
 }
 
 } // namespace gr::otfs::kernel

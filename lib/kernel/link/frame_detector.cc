@@ -55,10 +55,22 @@ Detector& FrameDetector::detector()
 const std::vector<float>& FrameDetector::first_pass_llrs()
 {
     require(grid_ != nullptr, "no header has been read");
-    demap(detector().constellation(), equalizer_.estimates().data(), equalizer_.precisions().data(),
-          nullptr, link_.frame().cells(), {grid_llrs_.data()});
+    const Constellation& constellation = detector().constellation();
+    const int bits = constellation.bits_per_symbol();
+    payload_llrs_.resize(static_cast<size_t>(link_.payload_cells()) * bits);
+    float* llrs = payload_llrs_.data();
+    const auto demap_rows = [&](int first_row, int end_row) {
+        const ptrdiff_t first = ptrdiff_t{first_row} * link_.frame().N();
+        const ptrdiff_t count = ptrdiff_t{end_row - first_row} * link_.frame().N();
+        demap(constellation, equalizer_.estimates().data() + first,
+              equalizer_.precisions().data() + first, nullptr, count, {llrs});
+        llrs += count * bits;
+    };
+    const RowRange known = link_.payload_frame().known_rows();
+    demap_rows(0, known.first);
+    demap_rows(known.end(), link_.frame().M());
     payload_detected_ = false;
-    return payload_of_grid_llrs();
+    return payload_llrs_;
 }
 
 const std::vector<float>& FrameDetector::detect_payload()

@@ -2,7 +2,9 @@
 #include <gnuradio/otfs/kernel/header.h>
 
 #include "kernel/link/bits.h"
+#include "kernel/simd/prefetch.h"
 
+#include <cstring>
 #include <numeric>
 
 namespace gr::otfs::kernel {
@@ -10,6 +12,16 @@ namespace {
 
 constexpr int checked_bytes = Header::bytes + 2;
 constexpr int checked_bits = 8 * checked_bytes;
+
+/// -llr if `flip` is 1. On the bits, it needs neither a conversion nor a branch.
+float flipped(float llr, uint32_t flip)
+{
+    uint32_t bits = 0;
+    std::memcpy(&bits, &llr, sizeof bits);
+    bits ^= flip << 31;
+    std::memcpy(&llr, &bits, sizeof bits);
+    return llr;
+}
 
 } // namespace
 
@@ -87,13 +99,14 @@ void BitMixer::mix(const uint8_t* coded, uint8_t* sent) const
 void BitMixer::mix(const float* coded_llrs, float* sent_llrs) const
 {
     for (size_t i = 0; i < sources_.size(); ++i)
-        sent_llrs[i] = coded_llrs[sources_[i]] * static_cast<float>(1 - 2 * flips_[i]);
+        sent_llrs[i] = flipped(coded_llrs[sources_[i]], flips_[i]);
 }
 
 void BitMixer::unmix(const float* sent_llrs, float* coded_llrs) const
 {
+    prefetch(coded_llrs, sources_.size());
     for (size_t i = 0; i < sources_.size(); ++i)
-        coded_llrs[sources_[i]] = sent_llrs[i] * static_cast<float>(1 - 2 * flips_[i]);
+        coded_llrs[sources_[i]] = flipped(sent_llrs[i], flips_[i]);
 }
 
 HeaderCodec::HeaderCodec(const LinkFormat& link)

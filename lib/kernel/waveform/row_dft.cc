@@ -7,20 +7,64 @@
 #include <algorithm>
 #include <mutex>
 
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel/waveform/row_dft.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernel/simd/lanes-inl.h"
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+void copy_scaled(const float* in, float factor, float* out, ptrdiff_t count)
+{
+    ptrdiff_t i = 0;
+    for (; i + width <= count; i += width)
+        hn::StoreU(hn::Mul(hn::LoadU(df, in + i), hn::Set(df, factor)), df, out + i);
+    for (; i < count; ++i)
+        out[i] = in[i] * factor;
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace gr::otfs::kernel {
 
+namespace {
+
+HWY_EXPORT(copy_scaled);
+
+/// The rows to transform at once: few enough that the result is still in the cache to be scaled.
+int rows_in_a_batch(int rows, int length)
+{
+    constexpr int most_values = 512;
+    int batch = std::clamp(most_values / length, 1, rows);
+    while (rows % batch != 0)
+        --batch;
+    return batch;
+}
+
+} // namespace
+
 struct RowDft::Plans {
+    using Buffer = std::unique_ptr<fftwf_complex[], decltype(&fftwf_free)>;
+
     Plans(int rows, int length)
-        : size(ptrdiff_t{rows} * length), scale(1 / std::sqrt(static_cast<float>(length))),
-          buffer(fftwf_alloc_complex(size))
+        : batches(rows / rows_in_a_batch(rows, length)), size(ptrdiff_t{rows / batches} * length),
+          scale(1 / std::sqrt(static_cast<float>(length))),
+          input(fftwf_alloc_complex(size), fftwf_free),
+          output(fftwf_alloc_complex(size), fftwf_free)
     {
-        if (buffer == nullptr)
+        if (!input || !output)
             throw std::bad_alloc();
         const std::scoped_lock lock(gr::fft::planner::mutex());
         // FFTW_ESTIMATE picks the same algorithm in every run, so results repeat to the bit.
         const auto plan = [&](int sign) {
-            return fftwf_plan_many_dft(1, &length, rows, buffer, nullptr, 1, length, buffer,
-                                       nullptr, 1, length, sign, FFTW_ESTIMATE);
+            return fftwf_plan_many_dft(1, &length, rows / batches, input.get(), nullptr, 1, length,
+                                       output.get(), nullptr, 1, length, sign,
+                                       FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
         };
         forward = plan(FFTW_FORWARD);
         inverse = plan(FFTW_BACKWARD);
@@ -31,7 +75,6 @@ struct RowDft::Plans {
         const std::scoped_lock lock(gr::fft::planner::mutex());
         fftwf_destroy_plan(forward);
         fftwf_destroy_plan(inverse);
-        fftwf_free(buffer);
     }
 
     Plans(const Plans&) = delete;
@@ -39,16 +82,29 @@ struct RowDft::Plans {
 
     void run(fftwf_plan plan, const cfloat* in, cfloat* out) const
     {
-        auto* values = reinterpret_cast<cfloat*>(buffer);
-        std::copy_n(in, size, values);
-        fftwf_execute(plan);
-        const float factor = scale;
-        std::transform(values, values + size, out, [factor](cfloat x) { return x * factor; });
+        for (int batch = 0; batch < batches; ++batch)
+            run_batch(plan, in + batch * size, out + batch * size);
     }
 
+    void run_batch(fftwf_plan plan, const cfloat* in, cfloat* out) const
+    {
+        // FFTW reads the caller's array, and leaves it alone, if it is aligned as the plan's was.
+        auto* values = reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in));
+        if (fftwf_alignment_of(values[0]) != fftwf_alignment_of(input[0])) {
+            values = input.get();
+            std::copy_n(in, size, reinterpret_cast<cfloat*>(values));
+        }
+        fftwf_execute_dft(plan, values, output.get());
+        HWY_DYNAMIC_DISPATCH(copy_scaled)
+        (output[0], scale, reinterpret_cast<float*>(out), 2 * size);
+    }
+
+    int batches;
+    /// Of one batch.
     ptrdiff_t size;
     float scale;
-    fftwf_complex* buffer;
+    Buffer input;
+    Buffer output;
     fftwf_plan forward;
     fftwf_plan inverse;
 };
@@ -72,3 +128,4 @@ void RowDft::inverse(const cfloat* in, cfloat* out)
 }
 
 } // namespace gr::otfs::kernel
+#endif

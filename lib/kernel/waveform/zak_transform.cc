@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/zak_transform.h>
 
+#include "kernel/simd/prefetch.h"
+
 #include <algorithm>
+#include <cstring>
 
 namespace gr::otfs::kernel {
 
@@ -36,17 +39,20 @@ void ZakTransform::demodulate(const cfloat* samples, cfloat* grid)
     const int M = frame_.M();
     const int N = frame_.N();
     const cfloat* const origin = samples + frame_.lead();
-    for (int n = 0; n < N; ++n)
-        for (int l = 0; l < M; ++l)
-            slots_[l * N + n] = origin[frame_.time_of(l, n)];
+    prefetch(grid, frame_.cells());
+    for (int n = 0; n < N; ++n) {
+        const cfloat* const slot = origin + frame_.time_of(0, n);
+        for (ptrdiff_t l = 0; l < M; ++l)
+            std::memcpy(grid + l * N + n, slot + l, sizeof(cfloat)); // one move, where = makes two
+    }
 
     if (frame_.pads_with_zeros()) {
         const int guarded = frame_.guards_each_slot() ? M : M * N;
         for (int n = 0; n < M * N / guarded; ++n)
             for (int i = 0; i < frame_.prefix_len(); ++i)
-                slots_[i % M * N + n + i / M] += origin[frame_.time_of(guarded + i, n)];
+                grid[i % M * N + n + i / M] += origin[frame_.time_of(guarded + i, n)];
     }
-    dft_.forward(slots_.data(), grid);
+    dft_.forward(grid, grid);
 }
 
 } // namespace gr::otfs::kernel
