@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import otfs
 from gnuradio.otfs import isac
-from reference.radar import ambiguity, echo, noise
+from reference.radar import ambiguity, echo, noise, without_clutter
 
 LINK = otfs.Link.preset("vehicular")
 
@@ -69,6 +69,25 @@ def test_a_weak_target_shows_once_the_clutter_is_removed(oversampling):
         found = [(t.delay, t.doppler) for t in radar.detect(radar.map(sent, heard))]
         assert (found == [pytest.approx((25.2, 3.5), abs=0.3)]) == remove_clutter
         assert (pytest.approx((25.2, 3.5), abs=0.3) in found) == remove_clutter
+
+
+@pytest.mark.parametrize(("length", "max_delay"), [(64, 0), (100, 25), (417, 3), (3000, 64)])
+def test_the_canceller_subtracts_the_least_squares_fit(length, max_delay, instruction_set):
+    rng = np.random.default_rng(6)
+    sent, heard = 3 * noise(rng, length), noise(rng, length)
+    heard += echo(sent, [(1, 0.3, 0), (0.5j, max_delay, 0)])
+    left = without_clutter(sent, heard, max_delay)
+    np.testing.assert_allclose(isac.remove_clutter(sent, heard, max_delay), left, atol=1e-4)
+
+
+@pytest.mark.parametrize("max_delay", [8, 300])
+@pytest.mark.parametrize("frequencies", [[0], [0.1234], [0.01, -0.3]])
+def test_tones_are_cancelled_though_their_gram_matrix_is_singular(frequencies, max_delay):
+    sent = np.exp(2j * np.pi * np.outer(np.arange(2000), frequencies)).sum(1)
+    heard = 0.5j * np.pad(sent, (5, 0))[: sent.size]
+    ours, exact = (f(sent, heard, max_delay) for f in (isac.remove_clutter, without_clutter))
+    assert np.linalg.norm(ours) == pytest.approx(np.linalg.norm(exact), rel=0.1)
+    assert np.linalg.norm(ours) < 1e-3 * np.linalg.norm(heard)
 
 
 def test_a_links_clutter_falls_by_60_db():

@@ -30,6 +30,14 @@ def ambiguity(sent, heard, max_delay, max_doppler):
     return abs(lags @ np.exp(-2j * np.pi * turns)) / (weighted @ sent).real
 
 
+def without_clutter(sent, heard, max_delay, margin=16, loading=1e-5):
+    """What is left of the echo after a ridge regression on the delayed copies of `sent`."""
+    delays = np.arange(-margin, max_delay + margin + 1)
+    copies = np.pad(sent, (delays[-1], margin))[np.arange(len(sent))[:, None] + delays[-1] - delays]
+    gram = copies.conj().T @ copies + loading * np.vdot(sent, sent) * np.eye(len(delays))
+    return heard - copies @ np.linalg.solve(gram, copies.conj().T @ heard)
+
+
 def bound(snr, samples):
     """In bins, for the delay and the Doppler of one target and a signal with a flat spectrum."""
     return np.sqrt(3 / (2 * np.pi**2 * snr * samples))

@@ -40,6 +40,17 @@ struct Box {
     int top, bottom, left, right; // bottom and right lie outside
 };
 
+/// Half the size of a box.
+struct Extent {
+    Extent(int resolutions, double oversampling)
+        : rows(static_cast<int>(std::ceil(resolutions * oversampling))), columns(resolutions)
+    {
+    }
+
+    int rows;
+    int columns;
+};
+
 struct Peak {
     RadarDetection found;
     int row;
@@ -60,7 +71,7 @@ private:
     {
         return settings_.clutter_removed && column == shape_.max_doppler;
     }
-    Box around(int row, int column, int resolutions) const;
+    Box around(int row, int column, Extent extent) const;
     void accumulate();
     double training_sum(int row, int column) const;
     void find_peaks(double floor);
@@ -70,6 +81,8 @@ private:
 
     MapShape shape_;
     CfarSettings settings_;
+    Extent guard_;
+    Extent reach_;
     std::vector<float> power_;
     std::vector<float> training_;
     /// The sums of training_ above and to the left of each corner.
@@ -81,7 +94,8 @@ private:
 };
 
 CfarDetector::Work::Work(MapShape shape, const CfarSettings& settings)
-    : shape_(shape), settings_(settings), power_(shape.cells()), training_(shape.cells(), 1),
+    : shape_(shape), settings_(settings), guard_(guard, settings.oversampling),
+      reach_(reach, settings.oversampling), power_(shape.cells()), training_(shape.cells(), 1),
       sums_(static_cast<size_t>(shape.rows() + 1) * (shape.columns() + 1))
 {
     // The canceller takes a sixth of the noise from the columns beside the notch.
@@ -106,12 +120,11 @@ CfarDetector::Work::Work(MapShape shape, const CfarSettings& settings)
         }
 }
 
-Box CfarDetector::Work::around(int row, int column, int resolutions) const
+inline Box CfarDetector::Work::around(int row, int column, Extent extent) const
 {
-    const auto rows = static_cast<int>(std::ceil(resolutions * settings_.oversampling));
-    return {std::max(row - rows, 0), std::min(row + rows + 1, shape_.rows()),
-            std::max(column - resolutions, 0),
-            std::min(column + resolutions + 1, shape_.columns())};
+    return {std::max(row - extent.rows, 0), std::min(row + extent.rows + 1, shape_.rows()),
+            std::max(column - extent.columns, 0),
+            std::min(column + extent.columns + 1, shape_.columns())};
 }
 
 void CfarDetector::Work::accumulate()
@@ -127,14 +140,14 @@ void CfarDetector::Work::accumulate()
     }
 }
 
-double CfarDetector::Work::training_sum(int row, int column) const
+inline double CfarDetector::Work::training_sum(int row, int column) const
 {
     const ptrdiff_t stride = shape_.columns() + 1;
     const auto sum = [&](const Box& box) {
         return sums_[box.bottom * stride + box.right] - sums_[box.bottom * stride + box.left] -
                sums_[box.top * stride + box.right] + sums_[box.top * stride + box.left];
     };
-    return sum(around(row, column, reach)) - sum(around(row, column, guard));
+    return sum(around(row, column, reach_)) - sum(around(row, column, guard_));
 }
 
 void CfarDetector::Work::find_peaks(double floor)
@@ -167,7 +180,7 @@ bool CfarDetector::Work::censor_strong_peaks()
     for (const Peak& peak : peaks_) {
         if (peak.found.power < strong * peak.found.noise)
             continue;
-        const Box box = around(peak.row, peak.column, guard);
+        const Box box = around(peak.row, peak.column, guard_);
         for (int row = box.top; row < box.bottom; ++row)
             std::fill_n(&training_[index(row, box.left)], box.right - box.left, peak.found.noise);
         changed = true;

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/row_dft.h>
 
+#include "kernel/sensing/shifted_gram.h"
 #include "kernel/sensing/sizes.h"
 #include "kernel/simd/flush_denormals.h"
 #include "kernel/simd/vector_ops.h"
-
-#include <Eigen/Cholesky>
 
 namespace gr::otfs::kernel {
 namespace {
@@ -17,58 +16,87 @@ constexpr double loading = 1e-5;
 
 } // namespace
 
-/// Tap i is a delay of i - margin samples.
+/// Tap i is a delay of i - margin samples. Correlations and the filter go by overlap and save, in
+/// blocks that stay in the cache: `taps - 1` samples of history, and then `hop` new ones.
 struct ClutterCanceller::Work {
     Work(int samples, int max_delay)
-        : length(samples), taps(max_delay + 1 + 2 * margin), size(fast_dft_size(length + taps)),
-          dft(1, size), sent(size), spectrum(size), conjugate(size), scratch(size),
-          gram(Eigen::MatrixXcd::Zero(taps, taps)), weights(taps)
+        : length(samples), taps(max_delay + 1 + 2 * margin),
+          size(fast_dft_size(std::min(5 * taps, length + taps))), hop(size - taps + 1),
+          blocks((length + hop - 1) / hop), dft(1, size), padded(blocks * hop + taps),
+          sent(&padded[taps - 1 - margin]), spectra(blocks * size), block(size), sum(size),
+          first_column(taps), entering(taps), leaving(taps), weights(taps), gram(taps)
     {
     }
 
-    cdouble sent_at(int t) const { return t >= 0 && t < length ? sent[t] : cfloat(); }
-
-    /// Replaces the scratch signal by its product with a spectrum.
-    void filter(const std::vector<cfloat>& response)
-    {
-        dft.forward(scratch.data(), scratch.data());
-        multiply_samples(scratch.data(), response.data(), std::sqrt(static_cast<float>(size)),
-                         scratch.data(), size);
-        dft.inverse(scratch.data(), scratch.data());
-    }
+    /// The samples that a block adds.
+    ptrdiff_t count(ptrdiff_t b) const { return std::min(hop, length - b * hop); }
 
     /// out[i] = sum_t conj(sent[t - delay of tap i]) * signal[t], over the echo's length.
-    void correlate(const cfloat* signal, cdouble* out)
+    void correlate(const cfloat* signal, std::vector<cdouble>& out)
     {
-        std::fill(std::copy_n(signal, length, scratch.begin()), scratch.end(), cfloat());
-        filter(conjugate);
+        // The inverse transform of the conjugate is the conjugate of the transform.
+        std::fill(sum.begin(), sum.end(), cfloat());
+        for (ptrdiff_t b = 0; b < blocks; ++b, signal += hop) {
+            const auto start = std::fill_n(block.begin(), taps - 1, cfloat());
+            const auto end = std::transform(signal, signal + count(b), start,
+                                            [](cfloat value) { return std::conj(value); });
+            std::fill(end, block.end(), cfloat());
+            dft.inverse(block.data(), block.data());
+            add_products(block.data(), &spectra[b * size], sum.data(), size);
+        }
+        dft.forward(sum.data(), sum.data());
         for (int i = 0; i < taps; ++i)
-            out[i] = scratch[(i - margin + size) % size];
+            out[i] = cdouble(std::conj(sum[i])) * std::sqrt(size);
     }
 
-    /// Along a diagonal, one product enters the sum and one leaves it.
-    void fill_gram()
+    /// Returns false if no loading makes the Gram matrix positive definite.
+    bool factor_gram()
     {
-        correlate(&sent[margin], gram.data());
-        for (int j = 1; j < taps; ++j)
-            for (int i = j; i < taps; ++i)
-                gram(i, j) = gram(i - 1, j - 1) +
-                             std::conj(sent_at(margin - i)) * sent_at(margin - j) -
-                             std::conj(sent_at(length + margin - i)) * sent_at(length + margin - j);
-        gram.diagonal().array() += loading * length;
+        correlate(sent + margin, first_column);
+        for (int i = 1; i < taps; ++i) {
+            entering[i] = std::conj(sent[margin - i]);
+            leaving[i] = std::conj(sent[length + margin - i]);
+        }
+        // For a signal of a few tones, the first column's rounding can outweigh the usual loading.
+        for (const double more : {1, 10, 100, 1000})
+            if (gram.factor(first_column.data(), entering.data(), leaving.data(),
+                            more * loading * length))
+                return true;
+        return false;
+    }
+
+    /// Takes the sent signal, filtered by the weights, from `echo`.
+    void subtract_response(cfloat* echo)
+    {
+        std::fill(std::copy(weights.begin(), weights.end(), sum.begin()), sum.end(), cfloat());
+        dft.forward(sum.data(), sum.data());
+        for (ptrdiff_t b = 0; b < blocks; ++b, echo += hop) {
+            multiply_samples(&spectra[b * size], sum.data(), std::sqrt(static_cast<float>(size)),
+                             block.data(), size);
+            dft.inverse(block.data(), block.data());
+            cfloat* const response = &block[taps - 1];
+            std::transform(echo, echo + count(b), response, response, std::minus<>());
+            copy_usable(response, echo, count(b));
+        }
     }
 
     int length;
     int taps;
     int size;
+    ptrdiff_t hop;
+    ptrdiff_t blocks;
     RowDft dft;
-    std::vector<cfloat> sent;
-    std::vector<cfloat> spectrum;
-    std::vector<cfloat> conjugate;
-    std::vector<cfloat> scratch;
-    Eigen::MatrixXcd gram;
-    Eigen::VectorXcd weights;
-    Eigen::LDLT<Eigen::MatrixXcd> factors;
+    /// The sent signal, with zeros as far as the taps reach on either side.
+    std::vector<cfloat> padded;
+    cfloat* sent;
+    std::vector<cfloat> spectra;
+    std::vector<cfloat> block;
+    std::vector<cfloat> sum;
+    std::vector<cdouble> first_column;
+    std::vector<cdouble> entering;
+    std::vector<cdouble> leaving;
+    std::vector<cdouble> weights;
+    ShiftedGram gram;
 };
 
 ClutterCanceller::ClutterCanceller(int length, int max_delay)
@@ -86,29 +114,20 @@ void ClutterCanceller::cancel(const cfloat* sent, const cfloat* echo, cfloat* ou
 {
     const FlushDenormals flush;
     Work& w = *work_;
-    copy_usable(sent, w.sent.data(), w.length);
+    copy_usable(sent, w.sent, w.length);
     copy_usable(echo, out, w.length);
-    const double power = moments(w.sent.data(), w.length).mean_square;
+    const double power = moments(w.sent, w.length).mean_square;
     if (!(power > 1e-34 && power < 1e34))
         return;
     const auto scale = static_cast<float>(1 / std::sqrt(power));
-    for (cfloat& sample : w.sent)
-        sample *= scale;
-    w.dft.forward(w.sent.data(), w.spectrum.data());
-    std::transform(w.spectrum.begin(), w.spectrum.end(), w.conjugate.begin(),
-                   [](cfloat value) { return std::conj(value); });
-
-    w.fill_gram();
-    w.correlate(out, w.weights.data());
-    w.weights = w.factors.compute(w.gram).solve(w.weights);
-
-    std::fill(w.scratch.begin(), w.scratch.end(), cfloat());
-    for (int i = 0; i < w.taps; ++i)
-        w.scratch[(i - margin + w.size) % w.size] = cfloat(w.weights[i]);
-    w.filter(w.spectrum);
-    for (int t = 0; t < w.length; ++t)
-        w.scratch[t] = out[t] - w.scratch[t];
-    copy_usable(w.scratch.data(), out, w.length);
+    std::for_each(w.sent, w.sent + w.length, [scale](cfloat& sample) { sample *= scale; });
+    for (ptrdiff_t b = 0; b < w.blocks; ++b)
+        w.dft.forward(&w.padded[b * w.hop], &w.spectra[b * w.size]);
+    if (!w.factor_gram())
+        return;
+    w.correlate(out, w.weights);
+    w.gram.solve(w.weights.data());
+    w.subtract_response(out);
 }
 
 } // namespace gr::otfs::kernel
