@@ -5,6 +5,7 @@ if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 option(OTFS_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+set(OTFS_SANITIZE "" CACHE STRING "A sanitizer: address (with undefined) or thread")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -12,6 +13,13 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${OTFS_WARNINGS_AS_ERRORS}>:-Werror>)
+if(OTFS_SANITIZE)
+    string(REPLACE address address,undefined sanitizers ${OTFS_SANITIZE})
+    # -O1 comes after the build type's -O3, which would triple the time of such a build.
+    add_compile_options(-fsanitize=${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
+    add_compile_definitions(_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=${sanitizers})
+endif()
 
 include(GNUInstallDirs)
 # GNU Radio's package would otherwise ask for Boost.Test.

@@ -89,3 +89,16 @@ def test_a_result_does_not_depend_on_earlier_frames(link, marginal):
 def test_iterations_out_of_range_are_refused(iterations):
     with pytest.raises(ValueError, match=f"iterations is {iterations}: use"):
         otfs.Link(iterations=iterations)
+
+
+def test_a_carrier_misjudged_in_a_fade_is_found_by_the_pilot(link):
+    """At 1,000 km/h some preambles show a frequency far outside the Doppler spectrum's middle."""
+    rng = np.random.default_rng(8)
+    packets = [rng.bytes(400) for _ in range(200)]
+    samples = through_air(otfs.transmit(link, packets), rng, es_n0_db=12, speed_kmh=1000, delay=9)
+    far_off = [abs(frame.cfo_hz) > 5500 for frame in otfs.synchronize(link, samples)]
+    assert sum(far_off) >= 3
+    received = otfs.receive(link, samples)
+    assert [packet.payload for packet in received] == packets
+    # No path is shifted by more than 3.7 kHz, so neither is their mean.
+    assert max(abs(packet.cfo_hz) for packet in received) < 3700

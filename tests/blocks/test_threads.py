@@ -98,6 +98,7 @@ def test_every_stage_reports_its_time(near_the_limit):
     assert min(seconds.values()) > 0
 
 
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("threads", [1, 2, 8])
 def test_the_pool_has_no_race(threads):
     # Older ThreadSanitizers cannot live with the address randomisation of newer kernels.

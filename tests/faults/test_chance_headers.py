@@ -2,9 +2,11 @@
 
 import subprocess
 
+import pytest
 from support.programs import built_program
 
 
+@pytest.mark.unsanitized
 def test_every_length_and_mode_is_handled_or_refused():
     # The leak checker needs ptrace, which containers often forbid.
     done = subprocess.run(

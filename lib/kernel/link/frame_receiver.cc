@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/frame_receiver.h>
 
+#include <gnuradio/otfs/kernel/oscillator.h>
+
 #include "kernel/link/prospects.h"
 #include "kernel/simd/vector_ops.h"
 #include "kernel/thread_time.h"
@@ -66,25 +68,67 @@ FrameStatus FrameReceiver::read_mirrored_header(const cfloat* symbols)
 
 const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measurements& measured)
 {
-    result_.mirrored = false;
-    result_.passes = 0;
-    result_.abandoned = false;
-    result_.measured = measured;
     result_.seconds = {};
     charged_until_ = thread_seconds();
+    reported_ = nullptr;
     result_.status = read_header(symbols, upright_);
-    if (result_.status != FrameStatus::ok && read_mirrored_header(symbols) == FrameStatus::ok) {
-        result_.mirrored = true;
-        result_.measured.cfo_hz = -measured.cfo_hz;
+    result_.mirrored =
+        result_.status != FrameStatus::ok && read_mirrored_header(symbols) == FrameStatus::ok;
+    Measurements as_read = measured;
+    if (result_.mirrored) {
         result_.status = FrameStatus::ok;
+        as_read.cfo_hz = -measured.cfo_hz;
     }
-    Reading& reading = result_.mirrored ? *mirrored_ : upright_;
-    result_.measured =
-        refine_measurements(result_.measured, *reading.estimate, link_.symbol_rate_hz());
+    finish_reading(result_.mirrored ? *mirrored_ : upright_, as_read);
+    if (result_.status == FrameStatus::bad_header || result_.status == FrameStatus::bad_payload)
+        read_recentred(result_.mirrored ? conjugate_.data() : symbols, as_read);
+    return result_;
+}
+
+/// Completes the result, whose status is that of the reading's header.
+void FrameReceiver::finish_reading(Reading& reading, const Measurements& measured)
+{
+    reported_ = &reading;
+    result_.passes = 0;
+    result_.abandoned = false;
+    result_.measured = refine_measurements(measured, *reading.estimate, link_.symbol_rate_hz());
     result_.header = reading.detector.header();
     if (result_.status == FrameStatus::ok)
         result_.status = read_payload(reading);
-    return result_;
+}
+
+/// The pilot samples the channel once a slot. It misreads what lies more than half a cycle a slot
+/// from zero, and gives the spectrum's middle only up to whole cycles.
+void FrameReceiver::read_recentred(const cfloat* symbols, Measurements measured)
+{
+    // In cycles a slot.
+    constexpr double least_shift = 0.1;
+    constexpr double most_shift = 0.75;
+    const Frame& frame = link_.frame();
+    const Reading* const first_reading = reported_;
+    const double middle = reported_->estimate->mean_doppler * frame.slot_period() / frame.cells();
+    if (!(std::abs(middle) > least_shift))
+        return;
+    if (!recentred_)
+        recentred_ = std::make_unique<Reading>(link_);
+    first_result_ = result_;
+    const double cfo_hz = measured.cfo_hz;
+    for (const double shift : {middle, middle - std::copysign(1.0, middle)}) {
+        if (std::abs(shift) > most_shift)
+            break;
+        shifted_.assign(symbols, symbols + frame.length());
+        Oscillator(-shift / frame.slot_period()).mix(shifted_.data(), frame.length());
+        if (read_header(shifted_.data(), *recentred_) != FrameStatus::ok)
+            continue;
+        result_.status = FrameStatus::ok;
+        measured.cfo_hz = cfo_hz + shift / frame.slot_period() * link_.symbol_rate_hz();
+        finish_reading(*recentred_, measured);
+        if (result_.status == FrameStatus::ok)
+            return;
+    }
+    first_result_.seconds = result_.seconds;
+    result_ = first_result_;
+    reported_ = first_reading;
 }
 
 FrameStatus FrameReceiver::read_payload(Reading& reading)
@@ -133,8 +177,8 @@ const std::vector<float>& FrameReceiver::detect_again(Reading& reading,
 
 const FrameReceiver::Reading& FrameReceiver::last_reading() const
 {
-    require(upright_.estimate != nullptr, "no frame has been received");
-    return result_.mirrored ? *mirrored_ : upright_;
+    require(reported_ != nullptr, "no frame has been received");
+    return *reported_;
 }
 
 const ChannelMatrix& FrameReceiver::channel() const

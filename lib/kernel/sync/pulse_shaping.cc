@@ -66,7 +66,8 @@ HWY_INLINE void shape_tile(const PulsePhases& phases, int phase, const float* re
         }
     }
     // A loop here would not be unrolled, and would keep the sums in memory.
-    store_phases(limited(early[0], peak), limited(late[0], peak), phases.count, count, samples + phase);
+    store_phases(limited(early[0], peak), limited(late[0], peak), phases.count, count,
+                 samples + phase);
     if (count > lanes)
         store_phases(limited(early[1], peak), limited(late[1], peak), phases.count, count - lanes,
                      samples + lanes * phases.count + phase);

@@ -53,7 +53,8 @@ Array<cfloat> encode_packets(const LinkFormat& link, const std::vector<std::stri
         kernel::PacketEncoder encoder(link);
         for (const std::string& packet : packets) {
             const size_t first = symbols.size();
-            symbols.resize(first + static_cast<size_t>(encoder.frames(packet.size())) * link.frame().data_cells());
+            symbols.resize(first + static_cast<size_t>(encoder.frames(packet.size())) *
+                                       link.frame().data_cells());
             encoder.encode(reinterpret_cast<const uint8_t*>(packet.data()), packet.size(), seq++,
                            &symbols[first]);
         }

@@ -55,6 +55,8 @@ OTFS_API Measurements refine_measurements(Measurements measured, const Estimate&
 /// detector's priors, for at most the link's `iterations`. Nothing is carried over between frames.
 ///
 /// A mirrored spectrum has the same preamble, so a frame whose header fails is tried conjugated.
+/// The preamble shows a fading channel's frequency at one instant, which can lie far from the
+/// middle of its Doppler spectrum. So a frame that fails is also tried round the pilot's middle.
 class OTFS_API FrameReceiver
 {
 public:
@@ -80,6 +82,8 @@ private:
 
     FrameStatus read_header(const cfloat* symbols, Reading& reading);
     FrameStatus read_mirrored_header(const cfloat* symbols);
+    void finish_reading(Reading& reading, const Measurements& measured);
+    void read_recentred(const cfloat* symbols, Measurements measured);
     FrameStatus read_payload(Reading& reading);
     const std::vector<float>& detect_again(Reading& reading, const std::vector<float>& llrs);
     const Reading& last_reading() const;
@@ -94,6 +98,11 @@ private:
     /// Made when a header first fails.
     std::unique_ptr<Reading> mirrored_;
     std::vector<cfloat> conjugate_;
+    /// Made when a frame first fails off the middle of its spectrum.
+    std::unique_ptr<Reading> recentred_;
+    std::vector<cfloat> shifted_;
+    /// The reading behind the result.
+    const Reading* reported_ = nullptr;
     PayloadCodec codec_;
     /// The decoder's output: first as LLRs, then as symbols.
     std::vector<float> extrinsic_;
@@ -101,6 +110,7 @@ private:
     std::vector<cfloat> means_;
     std::vector<float> variances_;
     ReceivedFrame result_;
+    ReceivedFrame first_result_;
     double charged_until_ = 0;
 };
 
