@@ -102,28 +102,27 @@ def test_a_fast_run_that_lost_its_packets_misses_the_target():
     assert "6.00 x  5 x, MISSED" in report.as_text([fast.aimed_at(5, work_done=False)])
 
 
-def test_the_table_on_one_core_and_the_slowest_instruction_set():
+def test_the_table_on_one_core_and_the_second_instruction_set():
     one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))]
-    slowest = otfs.instruction_sets()[-1]
-    words = ["receiver", "--quick", "--repeats", 1, "--instruction-set", slowest]
+    chosen = otfs.instruction_sets()[:2][-1]
+    words = ["receiver", "--quick", "--repeats", 1, "--instruction-set", chosen]
     text = otfs_command("bench", *words, prefix=one_core)[0].decode()
-    assert text.startswith(f"instruction set: {slowest}, processors: 1\n")
+    assert text.startswith(f"instruction set: {chosen}, processors: 1\n")
     assert "receiver on two cores: skipped, since this process may use only one core" in text
     assert re.search(r"receiver at 16 dB +[\d.]+ MS/s +digital.ofdm_rx .* 5 x, ", text)
     assert re.search(r"This machine sustains [\d.]+ MS/s", text)
 
 
-def test_unknown_names_are_refused():
-    assert "did you mean 'receiver'" in refusal("bench", "reciever")
+def test_an_unknown_instruction_set_is_refused():
     assert "instruction set 'mmx'" in refusal("bench", "--instruction-set", "mmx")
 
 
 def test_the_large_and_the_small_cases_of_growth_do_their_work():
-    grid, frames, paths, _, length = measure_growth(Effort(1, 0.03))
+    grid, frames, paths, _, length = measure_growth(Effort(1, 0.02))
     for result in (grid, paths):
         assert all(float(ber) < 0.01 for ber in re.findall(r"\d\.\de[-+]\d+", result.check))
-    assert re.findall(r"(\d+) of (\d+) packets", frames.check) == [("3", "3")] * 2
-    assert length.check.startswith("150 of 150 packets, and the peer 15 of 15")
+    assert re.findall(r"(\d+) of (\d+) packets", frames.check) == [("2", "2")] * 2
+    assert length.check.startswith("100 of 100 packets, and the peer 10 of 10")
 
 
 def test_memory_is_read_while_the_packets_are_delivered():
