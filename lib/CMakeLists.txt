@@ -18,12 +18,9 @@ target_link_libraries(gnuradio-otfs
             PkgConfig::FFTW)
 target_compile_features(gnuradio-otfs PUBLIC cxx_std_17)
 
-# Highway compiles the SIMD loops for portable C++ and for SSE4, AVX2 and AVX-512 or for NEON, and
-# picks one at run time. Other sets add build time and no speed, or have no fixed vector length.
-target_compile_definitions(gnuradio-otfs PRIVATE
-    "HWY_DISABLED_TARGETS=~(HWY_SCALAR|HWY_EMU128|HWY_SSE4|HWY_AVX2|HWY_AVX3|HWY_NEON)")
-# Only explicit multiply-adds fuse, so a loop's vector body and its tail round alike.
-target_compile_options(gnuradio-otfs PRIVATE -ffp-contract=off -fno-math-errno)
+include(${PROJECT_SOURCE_DIR}/cmake/kernel_options.cmake)
+target_compile_definitions(gnuradio-otfs PRIVATE ${kernel_definitions})
+target_compile_options(gnuradio-otfs PRIVATE ${kernel_options})
 
 # GNU Radio's headers take longer to compile than the blocks do, so the blocks share one unit.
 set_source_files_properties(${block_sources} PROPERTIES UNITY_GROUP blocks)

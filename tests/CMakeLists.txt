@@ -21,3 +21,7 @@ target_include_directories(ordered_pool_check PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(ordered_pool_check PRIVATE -O1 -g -fsanitize=thread)
 target_link_options(ordered_pool_check PRIVATE -fsanitize=thread)
 target_link_libraries(ordered_pool_check PRIVATE Boost::thread)
+
+# For tools/check-arm: it writes the results that the ARM build must match.
+add_executable(kernel_check arm/kernel_check.cc arm/results.cc)
+target_link_libraries(kernel_check PRIVATE gnuradio-otfs)
