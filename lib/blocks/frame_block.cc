@@ -62,9 +62,12 @@ void frame_block::begin_frame(int port, const Input& input, const tag_t* tag)
 void frame_block::collect(int port, Input& input)
 {
     Collector& collector = collectors_[port];
-    get_tags_in_range(tags_, port, input.offset, input.offset + input.count);
+    // Looking only about a frame ahead saves copying the later frames' tags again for each one.
+    constexpr size_t least_reach = 1024;
+    size_t items =
+        std::min(input.count, std::max(collector.bytes.size() / input.item_size, least_reach));
+    get_tags_in_range(tags_, port, input.offset, input.offset + items);
     const tag_t* here = nullptr;
-    size_t items = input.count;
     for (const tag_t& tag : tags_) {
         if (!pmt::eqv(tag.key, keys().frame))
             continue;

@@ -9,6 +9,8 @@ from . import _checks, _native
 from ._checks import ComplexArray
 from .link import Link
 
+_BYTES_LIKE = (bytes, bytearray, memoryview)
+
 
 @dataclass(frozen=True)
 class Packet:
@@ -43,10 +45,11 @@ class SyncedFrame:
 
 
 def payload_bytes(packet: object) -> bytes:
-    if not isinstance(packet, bytes | bytearray | memoryview):
+    if not isinstance(packet, _BYTES_LIKE):
         raise ValueError(f"a packet is {_checks.shown(packet)}: give each packet as bytes")
     payload = bytes(packet)
-    _checks.whole("the packet size", len(payload), 1, Link.MAX_PACKET_BYTES)
+    if not 1 <= len(payload) <= Link.MAX_PACKET_BYTES:
+        raise ValueError(f"the packet size is {len(payload)}: use 1 to {Link.MAX_PACKET_BYTES}")
     return payload
 
 

@@ -37,8 +37,11 @@ inline uint64_t read_number(const uint8_t* bytes, int count)
 
 inline void unpack_bits(const uint8_t* bytes, size_t count, uint8_t* bits)
 {
-    for (size_t i = 0; i < 8 * count; ++i)
-        bits[i] = (bytes[i / 8] >> (7 - i % 8)) & 1;
+    // The product holds copies nine bits apart, which puts bit 7 - j at the top of its byte j.
+    constexpr uint64_t spread = 0x8040201008040201;
+    for (size_t i = 0; i < count; ++i)
+        boost::endian::store_little_u64(bits + 8 * i,
+                                        (bytes[i] * spread >> 7) & 0x0101010101010101);
 }
 
 inline void pack_bits(const uint8_t* bits, size_t count, uint8_t* bytes)

@@ -4,7 +4,9 @@
 #include "kernel/link/bits.h"
 #include "kernel/simd/prefetch.h"
 
+#include <algorithm>
 #include <cstring>
+#include <functional>
 #include <numeric>
 
 namespace gr::otfs::kernel {
@@ -92,8 +94,11 @@ BitMixer::BitMixer(int length) : sources_(length), flips_(length)
 
 void BitMixer::mix(const uint8_t* coded, uint8_t* sent) const
 {
-    for (size_t i = 0; i < sources_.size(); ++i)
-        sent[i] = coded[sources_[i]] ^ flips_[i];
+    // A byte that is stored might alias the vectors, so an indexed loop would reload them each
+    // time.
+    std::transform(sources_.begin(), sources_.end(), sent,
+                   [coded](int source) { return coded[source]; });
+    std::transform(flips_.begin(), flips_.end(), sent, sent, std::bit_xor<uint8_t>());
 }
 
 void BitMixer::mix(const float* coded_llrs, float* sent_llrs) const

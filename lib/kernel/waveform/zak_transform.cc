@@ -19,9 +19,16 @@ void ZakTransform::modulate(const cfloat* grid, cfloat* samples)
     const int N = frame_.N();
     dft_.inverse(grid, slots_.data());
     cfloat* const origin = samples + frame_.lead();
-    for (int n = 0; n < N; ++n)
-        for (int l = 0; l < M; ++l)
-            origin[frame_.time_of(l, n)] = slots_[l * N + n];
+    // A few rows at a time stay in the cache until every slot has had its share of them.
+    constexpr ptrdiff_t rows = 32;
+    for (ptrdiff_t first = 0; first < M; first += rows) {
+        for (int n = 0; n < N; ++n) {
+            cfloat* const slot = origin + frame_.time_of(0, n);
+            const cfloat* const column = slots_.data() + n;
+            for (ptrdiff_t l = first; l < std::min<ptrdiff_t>(first + rows, M); ++l)
+                std::memcpy(slot + l, column + l * N, sizeof(cfloat));
+        }
+    }
 
     const int guarded = frame_.guards_each_slot() ? M : M * N;
     const int guard = frame_.prefix_len();

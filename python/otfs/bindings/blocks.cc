@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "messages.h"
 
 #include <gnuradio/hier_block2.h>
 #include <gnuradio/otfs/burst_shaper.h>
@@ -41,15 +42,6 @@ void forward_port(gr::hier_block2& outer, const std::string& port,
         outer.msg_connect(inner, port, unowned, port);
 }
 
-/// pmt's own binding takes the bytes only as a list, which costs as much as encoding them.
-pmt::pmt_t bytes_to_pdu(const py::bytes& payload)
-{
-    const std::string bytes = payload;
-    return pmt::cons(
-        pmt::make_dict(),
-        pmt::init_u8vector(bytes.size(), reinterpret_cast<const uint8_t*>(bytes.data())));
-}
-
 } // namespace
 
 void bind_blocks(py::module_& module)
@@ -63,10 +55,14 @@ void bind_blocks(py::module_& module)
         module, "queued_block")
         .def("counters", &queued_block::counters, "What the block has counted so far, by name.");
     module.def("forward_port", &forward_port);
-    module.def("bytes_to_pdu", &bytes_to_pdu);
     module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
 
-    block_class<packet_encoder>(module, "packet_encoder").def(py::init(&packet_encoder::make));
+    block_class<packet_encoder>(module, "packet_encoder")
+        .def(py::init(&packet_encoder::make))
+        .def("_post_bytes",
+             [port = pmt::intern("in")](packet_encoder& encoder, const py::bytes& payload) {
+                 encoder._post(port, bytes_to_pdu(payload));
+             });
     block_class<fec_encoder>(module, "fec_encoder").def(py::init(&fec_encoder::make));
     block_class<fec_decoder>(module, "fec_decoder").def(py::init(&fec_decoder::make));
     block_class<pilot_inserter>(module, "pilot_inserter").def(py::init(&pilot_inserter::make));

@@ -2,8 +2,6 @@
 // What keeps Python's share of each packet small.
 #include "messages.h"
 
-#include <pmt/pmt.h>
-
 namespace gr::otfs::bindings {
 namespace {
 
@@ -48,8 +46,17 @@ void hold_thread_state(bool hold)
 
 } // namespace
 
+pmt::pmt_t bytes_to_pdu(const py::bytes& payload)
+{
+    const std::string bytes = payload;
+    return pmt::cons(
+        pmt::make_dict(),
+        pmt::init_u8vector(bytes.size(), reinterpret_cast<const uint8_t*>(bytes.data())));
+}
+
 void bind_messages(py::module_& module)
 {
+    module.def("bytes_to_pdu", bytes_to_pdu);
     module.def("read_pdu", read_pdu);
     module.def("hold_thread_state", hold_thread_state);
 }

@@ -5,10 +5,8 @@ from gnuradio import gr
 
 from .. import _native
 from ..link import Link
+from ..modem import payload_bytes
 from . import stages
-from .pdus import to_pdu
-
-_IN = pmt.intern("in")
 
 
 def _streams(count: int) -> gr.io_signature:
@@ -50,7 +48,7 @@ class transmitter(gr.hier_block2):
 
     def send(self, payload: bytes) -> None:
         """Queues a packet, as a PDU on the port "in" does."""
-        self._encoder._post(_IN, to_pdu(payload))
+        self._encoder._post_bytes(payload_bytes(payload))
 
     def finish(self) -> None:
         """Ends the stream once every queued packet has been sent."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from gnuradio import gr
 
+from .. import _native
 from .._checks import ComplexArray
 
 _WORK_DONE = -1
@@ -65,6 +66,14 @@ class sample_sink(gr.sync_block):
         self.samples = 0
         self._write = write
         self._limit = limit
+
+    def start(self) -> bool:
+        _native.hold_thread_state(True)
+        return True
+
+    def stop(self) -> bool:
+        _native.hold_thread_state(False)
+        return True
 
     def work(self, inputs: Sequence[ComplexArray], outputs: Sequence[ComplexArray]) -> int:
         samples = inputs[0]
