@@ -4,6 +4,11 @@
 #include "blocks/frame_info.h"
 
 namespace gr::otfs {
+namespace {
+
+constexpr size_t longest_emulator_step = 4096;
+
+} // namespace
 
 channel_emulator::sptr channel_emulator::make(const kernel::EmulatorSettings& settings)
 {
@@ -12,7 +17,8 @@ channel_emulator::sptr channel_emulator::make(const kernel::EmulatorSettings& se
 
 channel_emulator::channel_emulator(const kernel::EmulatorSettings& settings)
     : queued_block("otfs_channel_emulator", complex_ports(1, 1), complex_ports(1, 2), {}),
-      emulator_(settings), input_per_output_(1 + 1e-6 * settings.clock_offset_ppm)
+      emulator_(settings), input_per_output_(1 + 1e-6 * settings.clock_offset_ppm),
+      samples_(kernel::Emulator::most_outputs(longest_emulator_step))
 {
 }
 
@@ -47,7 +53,8 @@ bool channel_emulator::step(std::vector<Input>& inputs)
 {
     // Short steps keep the two outputs close together, so that neither blocks the other's reader.
     Input& input = inputs[0];
-    const size_t count = std::min<size_t>(input.count, is_connected(1) ? 512 : 4096);
+    const size_t count =
+        std::min<size_t>(input.count, is_connected(1) ? 512 : longest_emulator_step);
     if (count == 0)
         return false;
     get_tags_in_range(tags_, 0, input.offset, input.offset + count);
@@ -59,31 +66,28 @@ bool channel_emulator::step(std::vector<Input>& inputs)
     }
     taken_ += count;
     const std::scoped_lock lock(emulator_mutex_);
-    emulator_.process(input.take<gr_complex>(count), count, samples_,
-                      is_connected(1) ? &true_channel_ : nullptr);
-    pass_on();
+    pass_on(emulator_.process(input.take<gr_complex>(count), count, samples_.data(),
+                              is_connected(1) ? &true_channel_ : nullptr));
     return true;
 }
 
 void channel_emulator::end_of_input()
 {
     const std::scoped_lock lock(emulator_mutex_);
-    emulator_.flush(samples_, is_connected(1) ? &true_channel_ : nullptr);
-    pass_on();
+    pass_on(emulator_.flush(samples_.data(), is_connected(1) ? &true_channel_ : nullptr));
 }
 
-void channel_emulator::pass_on()
+void channel_emulator::pass_on(size_t count)
 {
     if (is_connected(1) && announced_noise_var_ != emulator_.noise_var()) {
         announced_noise_var_ = emulator_.noise_var();
         emit_tag(1, keys().channel,
                  channel_info(emulator_.first_delay(), emulator_.taps(), announced_noise_var_));
     }
-    std::copy(samples_.begin(), samples_.end(), emit<gr_complex>(0, samples_.size()));
+    std::copy_n(samples_.begin(), count, emit<gr_complex>(0, count));
     std::copy(true_channel_.begin(), true_channel_.end(),
               emit<gr_complex>(1, true_channel_.size()));
-    emitted_ += samples_.size();
-    samples_.clear();
+    emitted_ += count;
     true_channel_.clear();
 }
 

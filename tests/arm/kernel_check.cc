@@ -203,8 +203,9 @@ Samples through_the_air(const Samples& sent, double noise_var)
     settings.clock_offset_ppm = 40;
     Emulator emulator(settings);
     Samples received;
-    emulator.process(sent.data(), sent.size(), received);
-    emulator.flush(received);
+    received.resize(Emulator::most_outputs(sent.size()) + Emulator::most_outputs(0));
+    const size_t made = emulator.process(sent.data(), sent.size(), received.data());
+    received.resize(made + emulator.flush(&received[made]));
     return received;
 }
 

@@ -26,7 +26,7 @@ public:
 private:
     bool step(std::vector<Input>& inputs) override;
     void end_of_input() override;
-    void pass_on();
+    void pass_on(size_t count);
 
     std::mutex emulator_mutex_;
     kernel::Emulator emulator_;

@@ -24,22 +24,22 @@ ClockOffset::ClockOffset(double ppm) : excess_(ppm * 1e-6), history_(half_width)
         slopes_.push_back(taps_[i + tap_count] - taps_[i]);
 }
 
-void ClockOffset::process(const cfloat* in, size_t count, std::vector<cfloat>& out)
+size_t ClockOffset::process(const cfloat* in, size_t count, cfloat* out)
 {
     history_.append(in, count);
-    resample_until(history_.end() - half_width, out);
+    return resample_until(history_.end() - half_width, out);
 }
 
-void ClockOffset::flush(std::vector<cfloat>& out)
+size_t ClockOffset::flush(cfloat* out)
 {
     const int64_t end = history_.end();
     history_.append_zeros(half_width);
-    resample_until(end, out);
+    return resample_until(end, out);
 }
 
 ClockOffset::Run ClockOffset::run_from(int64_t first) const
 {
-    constexpr double longest = longest_run - 1;
+    constexpr double longest = 4096;
     const double drift = static_cast<double>(first) * excess_;
     const double whole = std::floor(drift);
     const double phase = (drift - whole) * phases;
@@ -52,22 +52,22 @@ ClockOffset::Run ClockOffset::run_from(int64_t first) const
             ptrdiff_t{index} * tap_count, static_cast<float>(fraction)};
 }
 
-void ClockOffset::resample_until(int64_t end, std::vector<cfloat>& out)
+size_t ClockOffset::resample_until(int64_t end, cfloat* out)
 {
-    while (true) {
+    for (size_t made = 0;;) {
         if (produced_ == run_.end)
             run_ = run_from(produced_);
         const int64_t position = produced_ + run_.shift;
         if (position >= end) {
             history_.release_before(position - half_width);
-            return;
+            return made;
         }
         const auto count = static_cast<int>(std::min(run_.end - produced_, end - position));
         const Drift drift = {&taps_[run_.row], &slopes_[run_.row], tap_count, run_.fraction,
                              static_cast<float>(excess_ * phases)};
         filter_drifting(drift, history_.at(position - half_width + 1),
-                        static_cast<int>(produced_ - run_.first), count, made_.data());
-        out.insert(out.end(), made_.begin(), made_.begin() + count);
+                        static_cast<int>(produced_ - run_.first), count, out + made);
+        made += count;
         produced_ += count;
     }
 }

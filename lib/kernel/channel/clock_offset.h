@@ -3,8 +3,6 @@
 
 #include <gnuradio/otfs/kernel/sample_history.h>
 
-#include <array>
-
 namespace gr::otfs::kernel {
 
 /// Resamples a stream as a receiver sees it when the transmitter's clock is fast by `ppm`: output
@@ -14,14 +12,12 @@ class ClockOffset
 public:
     explicit ClockOffset(double ppm);
 
-    /// Appends the outputs that the input so far decides.
-    void process(const cfloat* in, size_t count, std::vector<cfloat>& out);
-    /// Appends the outputs up to the end of the input.
-    void flush(std::vector<cfloat>& out);
+    /// Writes the outputs that the input so far decides, and returns their number.
+    size_t process(const cfloat* in, size_t count, cfloat* out);
+    /// The same for the outputs up to the end of the input.
+    size_t flush(cfloat* out);
 
 private:
-    static constexpr int longest_run = 512;
-
     /// Outputs that lie between the same two rows of the table, so that one filter makes them all.
     struct Run {
         int64_t first = 0;
@@ -34,7 +30,7 @@ private:
     };
 
     Run run_from(int64_t first) const;
-    void resample_until(int64_t end, std::vector<cfloat>& out);
+    size_t resample_until(int64_t end, cfloat* out);
 
     double excess_;
     int64_t produced_ = 0;
@@ -43,7 +39,6 @@ private:
     /// DelayFilter's pulse at evenly spaced fractions of a sample, and the steps between them.
     std::vector<float> taps_;
     std::vector<float> slopes_;
-    std::array<cfloat, longest_run> made_{};
 };
 
 } // namespace gr::otfs::kernel

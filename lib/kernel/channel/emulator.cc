@@ -12,6 +12,9 @@
 
 namespace gr::otfs::kernel {
 
+/// The inputs that pass at a time: few enough to stay in the first cache through all the stages.
+constexpr size_t piece = 1024;
+
 struct Emulator::State {
     explicit State(const EmulatorSettings& settings)
         : multipath(settings), noise(SplitMix64(~settings.seed).next()),
@@ -22,9 +25,8 @@ struct Emulator::State {
                                 SplitMix64(~settings.seed ^ (uint64_t{1} << 62)).next());
     }
 
-    /// Passes `in`, or flushes when it is null.
-    void run(const cfloat* in, size_t count, std::vector<cfloat>& out,
-             std::vector<cfloat>* true_channel);
+    /// Passes up to a piece of `in`, or flushes when it is null.
+    size_t run(const cfloat* in, size_t count, cfloat* out, std::vector<cfloat>* true_channel);
     void turn(BlockStream& phasors, cfloat* samples, ptrdiff_t count, cfloat* true_channel);
     void add_noise(cfloat* samples, ptrdiff_t count);
 
@@ -36,39 +38,35 @@ struct Emulator::State {
     GaussianNoise noise;
     FrontEnd front_end;
     double noise_var = 0;
-    std::vector<cfloat> faded;
+    std::array<cfloat, Emulator::most_outputs(piece)> faded{};
 };
 
-void Emulator::State::run(const cfloat* in, size_t count, std::vector<cfloat>& out,
-                          std::vector<cfloat>* true_channel)
+size_t Emulator::State::run(const cfloat* in, size_t count, cfloat* out,
+                            std::vector<cfloat>* true_channel)
 {
     require(true_channel == nullptr || !clock,
             "no fixed taps describe a clock offset: set it to 0 to get the true channel");
     require(true_channel == nullptr || multipath.taps() <= limits::taps, "the true channel spans ",
             multipath.taps(), " taps: use delays that fit ", limits::taps);
-    const size_t first = out.size();
-    faded.clear();
-    std::vector<cfloat>& target = clock ? faded : out;
-    if (in != nullptr)
-        multipath.process(in, count, target, true_channel);
-    else
-        multipath.flush(target, true_channel);
+    cfloat* const target = clock ? faded.data() : out;
+    size_t written = in != nullptr ? multipath.process(in, count, target, true_channel)
+                                   : multipath.flush(target, true_channel);
     if (clock) {
-        clock->process(faded.data(), faded.size(), out);
+        written = clock->process(faded.data(), written, out);
         if (in == nullptr)
-            clock->flush(out);
+            written += clock->flush(out + written);
     }
-    const auto made = static_cast<ptrdiff_t>(out.size() - first);
-    cfloat* const samples = out.data() + first;
+    const auto made = static_cast<ptrdiff_t>(written);
     cfloat* const gains = true_channel == nullptr ? nullptr
                                                   : true_channel->data() + true_channel->size() -
                                                         made * multipath.taps();
     if (carrier)
-        turn(*carrier, samples, made, gains);
+        turn(*carrier, out, made, gains);
     if (phase_noise)
-        turn(*phase_noise, samples, made, gains);
-    add_noise(samples, made);
-    front_end.apply(samples, made);
+        turn(*phase_noise, out, made, gains);
+    add_noise(out, made);
+    front_end.apply(out, made);
+    return written;
 }
 
 void Emulator::State::turn(BlockStream& phasors, cfloat* samples, ptrdiff_t count,
@@ -120,16 +118,18 @@ bool Emulator::has_true_channel() const
     return !state_->clock && taps() <= limits::taps;
 }
 
-void Emulator::process(const cfloat* in, size_t count, std::vector<cfloat>& out,
-                       std::vector<cfloat>* true_channel)
+size_t Emulator::process(const cfloat* in, size_t count, cfloat* out,
+                         std::vector<cfloat>* true_channel)
 {
-    if (count > 0)
-        state_->run(in, count, out, true_channel);
+    size_t made = 0;
+    for (size_t first = 0; first < count; first += piece)
+        made += state_->run(in + first, std::min(piece, count - first), out + made, true_channel);
+    return made;
 }
 
-void Emulator::flush(std::vector<cfloat>& out, std::vector<cfloat>* true_channel)
+size_t Emulator::flush(cfloat* out, std::vector<cfloat>* true_channel)
 {
-    state_->run(nullptr, 0, out, true_channel);
+    return state_->run(nullptr, 0, out, true_channel);
 }
 
 double Emulator::noise_var() const
@@ -168,11 +168,8 @@ void apply_paths(const Frame& frame, const Path* paths, size_t count, const cflo
     for (const Path* path = paths; path != paths + count; ++path)
         settings.paths.push_back({path->gain, path->delay, path->doppler / frame.cells()});
     Multipath multipath(settings);
-    std::vector<cfloat> received;
-    received.reserve(frame.length());
-    multipath.process(in, frame.length(), received, nullptr);
-    multipath.flush(received, nullptr);
-    std::copy(received.begin(), received.end(), out);
+    const size_t made = multipath.process(in, frame.length(), out, nullptr);
+    multipath.flush(out + made, nullptr);
 }
 
 void apply_taps(const Frame& frame, const cfloat* gains, int first_delay, int taps,

@@ -71,22 +71,23 @@ void Multipath::set_dopplers(const std::vector<double>& dopplers)
     }
 }
 
-void Multipath::process(const cfloat* in, size_t count, std::vector<cfloat>& out,
-                        std::vector<cfloat>* true_channel)
+size_t Multipath::process(const cfloat* in, size_t count, cfloat* out,
+                          std::vector<cfloat>* true_channel)
 {
     history_.append(in, count);
-    emit_until(history_.end() + first_delay_, out, true_channel);
+    return emit_until(history_.end() + first_delay_, out, true_channel);
 }
 
-void Multipath::flush(std::vector<cfloat>& out, std::vector<cfloat>* true_channel)
+size_t Multipath::flush(cfloat* out, std::vector<cfloat>* true_channel)
 {
     const int64_t end = history_.end();
     history_.append_zeros(-first_delay_);
-    emit_until(end, out, true_channel);
+    return emit_until(end, out, true_channel);
 }
 
-void Multipath::emit_until(int64_t end, std::vector<cfloat>& out, std::vector<cfloat>* true_channel)
+size_t Multipath::emit_until(int64_t end, cfloat* out, std::vector<cfloat>* true_channel)
 {
+    cfloat* const first_out = out;
     while (produced_ < end) {
         const auto first = static_cast<int>(produced_ % stream_block);
         const auto count =
@@ -101,16 +102,18 @@ void Multipath::emit_until(int64_t end, std::vector<cfloat>& out, std::vector<cf
         }
         if (merged_ && block_is_merged_) {
             const cfloat* sum = merged_->filter(history_.at(produced_ - last_delay_), first, count);
-            out.insert(out.end(), sum, sum + count);
+            std::copy_n(sum, count, out);
             if (rows != nullptr)
                 merged_->get_taps(first, count, rows);
         } else {
-            out.resize(out.size() + count);
-            add_branches(count, &out.back() + 1 - count, rows);
+            std::fill_n(out, count, cfloat());
+            add_branches(count, out, rows);
         }
         produced_ += count;
+        out += count;
     }
     history_.release_before(produced_ - last_delay_);
+    return out - first_out;
 }
 
 void Multipath::start_block()

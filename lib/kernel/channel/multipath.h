@@ -24,9 +24,9 @@ public:
     int first_delay() const { return first_delay_; }
     int taps() const { return last_delay_ - first_delay_ + 1; }
 
-    void process(const cfloat* in, size_t count, std::vector<cfloat>& out,
-                 std::vector<cfloat>* true_channel);
-    void flush(std::vector<cfloat>& out, std::vector<cfloat>* true_channel);
+    /// As in Emulator. Neither makes more outputs than there have been inputs.
+    size_t process(const cfloat* in, size_t count, cfloat* out, std::vector<cfloat>* true_channel);
+    size_t flush(cfloat* out, std::vector<cfloat>* true_channel);
     void set_dopplers(const std::vector<double>& dopplers);
 
 private:
@@ -40,7 +40,7 @@ private:
     };
 
     void add_branch(const EmulatedPath& path, double start_time, uint64_t seed);
-    void emit_until(int64_t end, std::vector<cfloat>& out, std::vector<cfloat>* true_channel);
+    size_t emit_until(int64_t end, cfloat* out, std::vector<cfloat>* true_channel);
     void start_block();
     void add_branches(ptrdiff_t count, cfloat* sum, cfloat* rows);
 

@@ -6,7 +6,6 @@
 #include <hwy/foreach_target.h>
 
 #include "kernel/simd/lanes-inl.h"
-#include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -112,28 +111,6 @@ void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count)
     }
 }
 
-cfloat interpolate_sample(const cfloat* in, const float* taps, const float* slopes, float fraction,
-                          int count)
-{
-    Complexes sum = zeros();
-    for (int j = 0; j < count; j += width) {
-        const Floats tap =
-            hn::MulAdd(hn::Set(df, fraction), hn::LoadU(df, slopes + j), hn::LoadU(df, taps + j));
-        sum = scale_add(load(in + j, width), tap, sum);
-    }
-    return {sum_of(sum.re), sum_of(sum.im)};
-}
-
-void box_muller(cfloat* values, ptrdiff_t count)
-{
-    for (ptrdiff_t i = 0; i < count; i += width) {
-        const Complexes uniform = load(values + i, count - i);
-        const Floats radius = hn::Sqrt(hn::Abs(hn::Log(df, uniform.re)));
-        const Floats angle = hn::Mul(uniform.im, hn::Set(df, static_cast<float>(2 * pi)));
-        store(scale({hn::Cos(df, angle), hn::Sin(df, angle)}, radius), values + i, count - i);
-    }
-}
-
 Moments moments(const cfloat* values, ptrdiff_t count)
 {
     // Floats sum short runs only, so that long inputs neither overflow nor lose precision.
@@ -191,8 +168,6 @@ HWY_EXPORT(multiply_samples);
 HWY_EXPORT(add_scaled);
 HWY_EXPORT(add_products);
 HWY_EXPORT(evaluate_cubic);
-HWY_EXPORT(interpolate_sample);
-HWY_EXPORT(box_muller);
 HWY_EXPORT(moments);
 HWY_EXPORT(copy_usable);
 
@@ -219,17 +194,6 @@ void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count
 void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count)
 {
     HWY_DYNAMIC_DISPATCH(evaluate_cubic)(coefficients, out, count);
-}
-
-cfloat interpolate_sample(const cfloat* in, const float* taps, const float* slopes, float fraction,
-                          int count)
-{
-    return HWY_DYNAMIC_DISPATCH(interpolate_sample)(in, taps, slopes, fraction, count);
-}
-
-void box_muller(cfloat* values, ptrdiff_t count)
-{
-    HWY_DYNAMIC_DISPATCH(box_muller)(values, count);
 }
 
 Moments moments(const cfloat* values, ptrdiff_t count)

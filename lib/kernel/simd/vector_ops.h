@@ -23,13 +23,6 @@ void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count
 /// out[i] = sum_p coefficients[p] * (i / count)^p for p below 4.
 void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count);
 
-/// sum_j in[j] * (taps[j] + fraction * slopes[j]), where `count` is a multiple of 16.
-cfloat interpolate_sample(const cfloat* in, const float* taps, const float* slopes, float fraction,
-                          int count);
-
-/// Turns pairs of uniform numbers in (0, 1] into unit-variance complex Gaussian ones, in place.
-void box_muller(cfloat* values, ptrdiff_t count);
-
 struct Moments {
     cdouble mean;
     double mean_square;

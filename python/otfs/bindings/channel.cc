@@ -84,32 +84,19 @@ Array<cfloat> apply(const Channels& channels, const Array<int64_t>& indices,
 
 py::tuple emulate(Shared<Emulator>& emulator, const Array<cfloat>& samples, bool last, bool report)
 {
-    // A slow clock adds at most 1 %, and up to 32 samples may have been held back.
-    Array<cfloat> received(samples.size() + samples.size() / 64 + 64);
-    cfloat* const first_out = received.mutable_data();
-    py::ssize_t made = 0;
+    const size_t count = samples.size();
+    Array<cfloat> received(
+        static_cast<py::ssize_t>(Emulator::most_outputs(count) + Emulator::most_outputs(0)));
+    cfloat* const out = received.mutable_data();
+    size_t made = 0;
     std::vector<cfloat> true_channel;
     emulator.use([&](Emulator& kernel) {
-        // Short pieces stay in the cache through all the stages.
-        constexpr py::ssize_t chunk = 2048;
-        std::vector<cfloat> piece;
-        const auto keep_piece = [&] {
-            const auto count = static_cast<py::ssize_t>(piece.size());
-            require(made + count <= received.size(), "the emulator made too many samples");
-            std::copy(piece.begin(), piece.end(), first_out + made);
-            made += count;
-            piece.clear();
-        };
-        for (py::ssize_t first = 0; first < samples.size(); first += chunk) {
-            kernel.process(samples.data() + first, std::min(chunk, samples.size() - first), piece,
-                           report ? &true_channel : nullptr);
-            keep_piece();
-        }
+        made = kernel.process(samples.data(), count, out, report ? &true_channel : nullptr);
         if (last)
-            kernel.flush(piece, report ? &true_channel : nullptr);
-        keep_piece();
+            made += kernel.flush(out + made, report ? &true_channel : nullptr);
     });
-    return py::make_tuple(received[py::slice(0, made, 1)], to_array(true_channel));
+    const py::slice written(0, static_cast<py::ssize_t>(made), 1);
+    return py::make_tuple(received[written], to_array(true_channel));
 }
 
 template <class Value>

@@ -63,12 +63,17 @@ public:
     /// A clock offset moves the delays without end, so no fixed taps describe it.
     bool has_true_channel() const;
 
-    /// Appends to `out`. Appends taps() gains for each output to `true_channel`, unless it is null.
-    void process(const cfloat* in, size_t count, std::vector<cfloat>& out,
-                 std::vector<cfloat>* true_channel = nullptr);
+    /// The room that the outputs of `count` inputs need. A slow clock adds at most 1 %.
+    static constexpr size_t most_outputs(size_t count) { return count + count / 64 + 64; }
 
-    /// Ends the input, and appends what was waiting for more. Further input starts after a pause.
-    void flush(std::vector<cfloat>& out, std::vector<cfloat>* true_channel = nullptr);
+    /// Returns how many outputs it wrote. Appends taps() gains for each to `true_channel`, unless
+    /// that is null.
+    size_t process(const cfloat* in, size_t count, cfloat* out,
+                   std::vector<cfloat>* true_channel = nullptr);
+
+    /// Ends the input, and writes what was waiting for more, at most most_outputs(0) samples.
+    /// Further input starts after a pause.
+    size_t flush(cfloat* out, std::vector<cfloat>* true_channel = nullptr);
 
     double noise_var() const;
     void set_noise_var(double noise_var);
