@@ -62,7 +62,7 @@ float factor_rows(const SlotArray& gram, float loading, RowRange known, RowRange
                 Complexes rest = {hn::Load(df, entries[0].re + lane), hn::Zero(df)};
                 for (int k = B; k >= 1; --k) {
                     const Pack* below = row + k * depth;
-                    const Complexes entry = load(below[k], lane);
+                    const Complexes entry = load_once(below[k], lane);
                     const Complexes weight = scale(entry, hn::Load(df, below[0].im + lane));
                     store(weight, weights[k - 1], lane);
                     rest = {hn::MulAdd(weight.re, entry.re, rest.re),

@@ -30,21 +30,21 @@ HWY_INLINE void multiply_rows(const Pack* window, const Pack* weights, int first
     for (int p = 0; p < Rows; ++p) {
         rows[p] = next;
         next += first + p + 1;
-        own_weights[p] = load(weights[first + p], lane);
+        own_weights[p] = load_once(weights[first + p], lane);
         own_sums[p] = scale(own_weights[p], hn::Load(df, rows[p][first + p].re + lane));
         OTFS_UNROLLED
         for (int q = 0; q < p; ++q) {
-            const Complexes entry = load(rows[p][first + q], lane);
+            const Complexes entry = load_once(rows[p][first + q], lane);
             own_sums[q] = multiply_add(entry, own_weights[p], own_sums[q]);
             own_sums[p] = conjugate_add(entry, own_weights[q], own_sums[p]);
         }
     }
     for (int q = 0; q < first; ++q) {
-        const Complexes weight = load(weights[q], lane);
+        const Complexes weight = load_once(weights[q], lane);
         Complexes sum = load(sums[q], lane);
         OTFS_UNROLLED
         for (int p = 0; p < Rows; ++p) {
-            const Complexes entry = load(rows[p][q], lane);
+            const Complexes entry = load_once(rows[p][q], lane);
             sum = multiply_add(entry, own_weights[p], sum);
             own_sums[p] = conjugate_add(entry, weight, own_sums[p]);
         }
@@ -70,8 +70,9 @@ HWY_INLINE void multiply_tip(const Pack* window, const Pack* weights, int count,
 HWY_INLINE Floats invert_row(const Pack* factors, int B, int place, Pack* window, int lane)
 {
     constexpr int block = many_registers ? 4 : 2;
-    Pack weights[2 * limits::taps]; // -V(i, j) / D(i), at the place of row j
-    Pack sums[2 * limits::taps];
+    Pack scratch[4 * limits::taps];
+    Pack* weights = scratch; // -V(i, j) / D(i), at the place of row j
+    Pack* sums = scratch + B;
     const Floats minus_inverse_pivot = hn::Load(df, factors[0].im + lane);
     for (int q = 0; q < B; ++q) {
         const Pack* entry = factors + (q < place ? place - q : place - q + B);

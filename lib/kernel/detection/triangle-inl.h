@@ -21,6 +21,21 @@ namespace gr::otfs::kernel::HWY_NAMESPACE {
 /// AVX2 and SSE have 16 vector registers. The others have 32.
 constexpr bool many_registers = !HWY_ARCH_X86 || width == 16;
 
+/// Loads a value that several products use. GCC would fold a load of its own into each of them.
+HWY_INLINE Complexes load_once(const Pack& pack, int lane)
+{
+    Floats re = hn::Load(df, pack.re + lane);
+    Floats im = hn::Load(df, pack.im + lane);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    auto raw_re = re.raw;
+    auto raw_im = im.raw;
+    asm("" : "+v"(raw_re), "+v"(raw_im));
+    re.raw = raw_re;
+    im.raw = raw_im;
+#endif
+    return {re, im};
+}
+
 /// a * b + sum
 HWY_INLINE Complexes multiply_add(const Complexes& a, const Complexes& b, const Complexes& sum)
 {
@@ -82,19 +97,22 @@ struct TriangleProduct {
         // From the far end, because in a recursion the nearest terms are the last to be ready.
         const Pack* weight = weights + (size - first);
         const Pack* row = entries + (size - first) * step + first;
-        const auto add_terms = [&](int count) HWY_ATTR {
-            const Complexes factor = load(*--weight, lane);
+        OTFS_UNROLLED
+        for (int count = 1; count < Sums; ++count) {
+            const Complexes factor = load_once(*--weight, lane);
             row -= step;
             OTFS_UNROLLED
             for (int j = 0; j < Sums; ++j)
                 if (j < count)
-                    sums[j] = conjugate_add(factor, load(row[j], lane), sums[j]);
-        };
-        OTFS_UNROLLED
-        for (int count = 1; count < Sums; ++count)
-            add_terms(count);
-        while (weight != weights)
-            add_terms(Sums);
+                    sums[j] = conjugate_add(factor, load_once(row[j], lane), sums[j]);
+        }
+        while (weight != weights) {
+            const Complexes factor = load_once(*--weight, lane);
+            row -= step;
+            OTFS_UNROLLED
+            for (int j = 0; j < Sums; ++j)
+                sums[j] = conjugate_add(factor, load_once(row[j], lane), sums[j]);
+        }
         OTFS_UNROLLED
         for (int j = 0; j < Sums; ++j) {
             store(sums[j], out[first + j], lane);
