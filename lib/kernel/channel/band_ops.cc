@@ -26,26 +26,6 @@ void add_outer_product(const cfloat* row_values, const Pack* slot_values, float 
     }
 }
 
-void expand_curves(const Pack* values, const float* row_weights, int nodes, SlotArray& gains)
-{
-    const int taps = gains.depth();
-    for (int group = 0; group < gains.groups(); ++group) {
-        for (int l = 0; l < gains.rows(); ++l) {
-            const float* weights = row_weights + ptrdiff_t{l} * nodes;
-            Pack* row = gains.at(group, l);
-            for (int d = 0; d < taps; ++d) {
-                const Pack* curve = values + (ptrdiff_t{group} * taps + d) * nodes;
-                for (int lane = 0; lane < Pack::lanes; lane += width) {
-                    Complexes sum = zeros();
-                    for (int j = 0; j < nodes; ++j)
-                        sum = scale_add(load(curve[j], lane), hn::Set(df, weights[j]), sum);
-                    store(sum, row[d], lane);
-                }
-            }
-        }
-    }
-}
-
 double total_power(const SlotArray& array)
 {
     double total = 0;
@@ -117,7 +97,6 @@ HWY_AFTER_NAMESPACE();
 namespace gr::otfs::kernel {
 
 HWY_EXPORT(add_outer_product);
-HWY_EXPORT(expand_curves);
 HWY_EXPORT(total_power);
 HWY_EXPORT(subtract_response);
 HWY_EXPORT(match);
@@ -126,11 +105,6 @@ void add_outer_product(const cfloat* row_values, const Pack* slot_values, float 
                        SlotArray& gains)
 {
     HWY_DYNAMIC_DISPATCH(add_outer_product)(row_values, slot_values, weight, tap, gains);
-}
-
-void expand_curves(const Pack* values, const float* row_weights, int nodes, SlotArray& gains)
-{
-    HWY_DYNAMIC_DISPATCH(expand_curves)(values, row_weights, nodes, gains);
 }
 
 double total_power(const SlotArray& array)

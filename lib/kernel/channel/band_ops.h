@@ -10,9 +10,6 @@ namespace gr::otfs::kernel {
 void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
                        SlotArray& gains);
 
-/// gains(l, n, d) = sum_j row_weights[l * nodes + j] * values[(group * taps + d) * nodes + j]
-void expand_curves(const Pack* values, const float* row_weights, int nodes, SlotArray& gains);
-
 /// The summed power of all rows, without the halos.
 double total_power(const SlotArray& array);
 

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/channel_matrix.h>
 
 #include "kernel/channel/band_ops.h"
+#include "kernel/channel/row_curves.h"
 
 #include <climits>
 
@@ -54,6 +55,7 @@ void ChannelMatrix::reshape(int first_delay, int taps)
             " needs more than ", limits::band_entries,
             " entries: use a smaller grid or fewer taps");
     first_delay_ = first_delay;
+    curve_nodes_ = 0;
     gains_.reshape(frame_, taps, reach);
 }
 
@@ -85,14 +87,20 @@ void ChannelMatrix::for_each_wrapped_entry(Visit visit) const
 }
 
 /// Mends the wrapped entries with gain_at(row, slot, d), and derives the halos and the power.
+/// `energy` is the gains' summed power before that.
 template <class GainAt>
-void ChannelMatrix::finish(GainAt gain_at)
+void ChannelMatrix::finish(double energy, GainAt gain_at)
 {
+    double change = 0;
     for_each_wrapped_entry([&](int l, int n, int d, int late_row, int late_slot) {
-        gains_.set(l, n, d, late_row < 0 ? cfloat() : gain_at(late_row, late_slot, d));
+        const cfloat gain = late_row < 0 ? cfloat() : gain_at(late_row, late_slot, d);
+        change += double{std::norm(gain)} - std::norm(gains_.get(l, n, d));
+        gains_.set(l, n, d, gain);
     });
     gains_.fill_halos();
-    power_ = static_cast<float>(total_power(gains_) / frame_.cells());
+    // If most of the energy has gone, the difference would be mostly rounding.
+    energy = change > -0.5 * energy ? energy + change : total_power(gains_);
+    power_ = static_cast<float>(energy / frame_.cells());
 }
 
 void ChannelMatrix::set_paths(const Path* paths, size_t count)
@@ -110,7 +118,7 @@ void ChannelMatrix::set_paths(const Path* paths, size_t count)
     gains_.clear();
     for (size_t p = 0; p < count; ++p)
         add_path(paths[p], filters[p]);
-    finish([&](int row, int slot, int d) {
+    finish(total_power(gains_), [&](int row, int slot, int d) {
         cdouble sum;
         for (size_t p = 0; p < count; ++p)
             if (first + d >= filters[p].first && first + d <= filters[p].last())
@@ -153,7 +161,7 @@ void ChannelMatrix::set_taps(const cfloat* gains, int first_delay, int taps)
         for (int n = 0; n < frame_.N(); ++n)
             for (int d = 0; d < taps; ++d)
                 gains_.set(l, n, d, gain_at(l, n, d));
-    finish(gain_at);
+    finish(total_power(gains_), gain_at);
 }
 
 void ChannelMatrix::get_taps(cfloat* gains) const
@@ -205,12 +213,12 @@ void ChannelMatrix::set_curves(const cfloat* values, int nodes, int first_delay,
             lagrange_weights(l, nodes, &row_weights_[ptrdiff_t{l} * nodes]);
     }
     const int curves = taps * nodes;
-    slot_values_.assign(static_cast<size_t>(gains_.groups()) * curves, Pack{});
-    for (int curve = 0; curve < curves; ++curve)
-        for (int n = 0; n < N; ++n)
-            set_lane(slot_values_[n / Pack::lanes * curves + curve], n, values[curve * N + n]);
-    expand_curves(slot_values_.data(), row_weights_.data(), nodes, gains_);
-    finish([&](int row, int slot, int d) {
+    slot_values_.resize(static_cast<size_t>(gains_.groups()) * curves);
+    load_curves(values, curves, N, slot_values_.data());
+    double energy = 0;
+    expand_curves(slot_values_.data(), row_weights_.data(), nodes, {0, frame_.M()}, gains_, &energy);
+    curve_nodes_ = nodes;
+    finish(energy, [&](int row, int slot, int d) {
         cfloat sum;
         for (int j = 0; j < nodes; ++j)
             sum += row_weights_[row * nodes + j] * values[(d * nodes + j) * N + slot];

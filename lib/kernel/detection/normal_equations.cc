@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/normal_equations.h>
 
 #include "kernel/channel/band_ops.h"
+#include "kernel/channel/row_curves.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/detection/normal_equations.cc"
@@ -13,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
-void build_gram(const SlotArray& gains, int first_delay, float factor, RowRange rows,
+void multiply_columns(const SlotArray& gains, int first_delay, float factor, RowRange rows,
                 SlotArray& gram)
 {
     const int taps = gains.depth();
@@ -43,7 +44,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::otfs::kernel {
 namespace {
 
-HWY_EXPORT(build_gram);
+HWY_EXPORT(multiply_columns);
 
 /// Calls visit(l, n) for each sample to which the demodulator adds one of the zero padding.
 template <class Visit>
@@ -87,10 +88,50 @@ void NormalEquations::observe(const cfloat* grid, const ChannelMatrix& channel, 
         whitened_gains_ = channel.gains();
         weigh_overlap(whitened_gains_, std::sqrt(0.5F));
     }
-    const SlotArray& gains = frame_.pads_with_zeros() ? whitened_gains_ : channel.gains();
+    build_gram(frame_.pads_with_zeros() ? whitened_gains_ : channel.gains());
+}
+
+void NormalEquations::build_gram(const SlotArray& gains)
+{
     const RowRange known = frame_.known_rows();
-    for (const RowRange rows : {RowRange{0, known.first}, {known.end(), frame_.M() - known.end()}})
-        HWY_DYNAMIC_DISPATCH(build_gram)(gains, channel.first_delay(), scale_, rows, gram_);
+    const RowRange smooth = smooth_rows();
+    if (smooth.count > 0)
+        interpolate_gram(smooth);
+    for (int l = 0; l < frame_.M(); ++l)
+        if (!known.contains(l) && !smooth.contains(l))
+            HWY_DYNAMIC_DISPATCH(multiply_columns)(gains, channel_->first_delay(), scale_, {l, 1}, gram_);
+}
+
+/// An odd number of rows whose columns of H lie within one slot's curves, or none if it would not
+/// pay to interpolate them.
+RowRange NormalEquations::smooth_rows() const
+{
+    const int nodes = 2 * channel_->curve_nodes() - 1;
+    const int B = channel_->taps() - 1;
+    const int first = std::max({0, -channel_->first_delay(), B - frame_.prefix_len()});
+    const int count = frame_.M() - std::max(0, channel_->first_delay() + B) - first;
+    if (nodes < 3 || frame_.pads_with_zeros() || count < 8 * nodes || 3 * B < 2 * nodes)
+        return {};
+    return {first, count - 1 + count % 2};
+}
+
+// Products of polynomials through n nodes are polynomials through 2n - 1. So that many rows of the
+// band fix the others exactly, at a cost that is linear in the taps instead of quadratic.
+void NormalEquations::interpolate_gram(RowRange rows)
+{
+    const int nodes = 2 * channel_->curve_nodes() - 1;
+    if (node_rows_.size() != static_cast<size_t>(nodes) || node_rows_.back() != rows.count - 1)
+        choose_node_rows(rows.count, nodes, node_rows_, row_weights_);
+    const int taps = gram_.depth();
+    node_values_.resize(static_cast<size_t>(gram_.groups()) * taps * nodes);
+    for (int j = 0; j < nodes; ++j) {
+        const int l = rows.first + node_rows_[j];
+        HWY_DYNAMIC_DISPATCH(multiply_columns)(channel_->gains(), channel_->first_delay(), scale_, {l, 1}, gram_);
+        for (int group = 0; group < gram_.groups(); ++group)
+            for (int b = 0; b < taps; ++b)
+                node_values_[(group * taps + b) * nodes + j] = gram_.at(group, l)[b];
+    }
+    expand_curves(node_values_.data(), row_weights_.data(), nodes, rows, gram_, nullptr);
 }
 
 void NormalEquations::complete_gram()

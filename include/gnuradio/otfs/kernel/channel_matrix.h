@@ -26,6 +26,9 @@ public:
     /// The mean over time of the taps' summed power.
     float power() const { return power_; }
 
+    /// After set_curves(), its number of nodes. Otherwise 0.
+    int curve_nodes() const { return curve_nodes_; }
+
     void set_paths(const Path* paths, size_t count);
 
     /// From and to gains[i * taps + d], for each of the frame's length() samples i.
@@ -52,10 +55,11 @@ private:
     template <class Visit>
     void for_each_wrapped_entry(Visit visit) const;
     template <class GainAt>
-    void finish(GainAt gain_at);
+    void finish(double energy, GainAt gain_at);
 
     Frame frame_;
     int first_delay_ = 0;
+    int curve_nodes_ = 0;
     float power_ = 0;
     SlotArray gains_;
     std::vector<Pack> slot_values_;

@@ -37,6 +37,9 @@ public:
     double residual_power() const;
 
 private:
+    void build_gram(const SlotArray& gains);
+    RowRange smooth_rows() const;
+    void interpolate_gram(RowRange rows);
     void weigh_overlap(SlotArray& array, float weight) const;
 
     Frame frame_;
@@ -48,6 +51,10 @@ private:
     std::vector<cfloat> signal_;
     SlotArray whitened_gains_;
     SlotArray gram_;
+    /// The rows through which interpolate_gram() draws its curves, and what each adds to a row.
+    std::vector<int> node_rows_;
+    std::vector<float> row_weights_;
+    std::vector<Pack> node_values_;
     SlotArray means_;
     SlotArray residual_;
     SlotArray matched_;
