@@ -5,7 +5,7 @@
 #define HWY_TARGET_INCLUDE "kernel/channel/band_ops.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/simd/blocking-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -83,8 +83,12 @@ void match(const ChannelMatrix& channel, const SlotArray& received, float factor
             const Pack* column = channel.gains().at(group, l + channel.first_delay());
             const Pack* echoes = received.at(group, l + channel.first_delay());
             for (int lane = 0; lane < Pack::lanes; lane += width) {
-                const Complexes sum = dot(column, taps + 1, echoes, 1, taps, lane).conjugated();
-                store(scale(sum, hn::Set(df, factor)), *matched.at(group, l), lane);
+                ProductSum sum;
+                for (ptrdiff_t d = 0; d < taps; ++d) {
+                    sum.add(load_once(column[d * (taps + 1)], lane), load_once(echoes[d], lane));
+                    prefetch(column + d, ptrdiff_t{taps} * (taps + 1));
+                }
+                store(scale(sum.conjugated(), hn::Set(df, factor)), *matched.at(group, l), lane);
             }
         }
     }

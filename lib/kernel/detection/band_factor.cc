@@ -36,8 +36,7 @@ private:
 };
 
 // V(i, j) = G(i, j) - sum_k conj(V(i + k, i)) * V(i + k, j) / D(i + k)
-float factor_rows(const SlotArray& gram, float loading, RowRange known, RowRange rows,
-                  SlotArray& factor)
+float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side, RowRange rows, SlotArray& factor, SlotArray& z)
 {
     const int B = gram.depth() - 1;
     const ptrdiff_t depth = B + 1;
@@ -47,11 +46,14 @@ float factor_rows(const SlotArray& gram, float loading, RowRange known, RowRange
     for (int group = 0; group < gram.groups(); ++group) {
         const Pack* entries = gram.at(group, rows.end());
         Pack* row = factor.at(group, rows.end());
+        const Pack* in = right_side.at(group, 0);
+        Pack* out = z.at(group, 0);
         for (int i = rows.end() - 1; i >= rows.first; --i) {
             entries -= depth;
             row -= depth;
             if (known.contains(i)) {
                 std::fill_n(row, depth, Pack{});
+                out[i] = Pack{};
                 continue;
             }
             prefetch(entries, -2 * depth);
@@ -60,10 +62,12 @@ float factor_rows(const SlotArray& gram, float loading, RowRange known, RowRange
             prefetch(row + B, -2 * depth);
             for (int lane = 0; lane < Pack::lanes; lane += width) {
                 Complexes rest = {hn::Load(df, entries[0].re + lane), hn::Zero(df)};
+                ProductSum solved;
                 for (int k = B; k >= 1; --k) {
                     const Pack* below = row + k * depth;
                     const Complexes entry = load_once(below[k], lane);
                     const Complexes weight = scale(entry, hn::Load(df, below[0].im + lane));
+                    solved.add(entry, load_once(out[i + k], lane));
                     store(weight, weights[k - 1], lane);
                     rest = {hn::MulAdd(weight.re, entry.re, rest.re),
                             hn::MulAdd(weight.im, entry.im, rest.im)};
@@ -75,6 +79,7 @@ float factor_rows(const SlotArray& gram, float loading, RowRange known, RowRange
                                  hn::Abs(hn::MulSub(hn::Load(df, row[0].re + lane), pivot, one)));
                 const Floats inverse = hn::Div(one, pivot);
                 store({inverse, hn::Neg(inverse)}, row[0], lane);
+                store(scale(subtract(load(in[i], lane), solved.conjugated()), inverse), out[i], lane);
                 if (B == 0)
                     continue;
                 store(load(entries[B], lane), row[B], lane);
@@ -141,10 +146,9 @@ HWY_EXPORT(factor_rows);
 HWY_EXPORT(substitute_backward);
 HWY_EXPORT(substitute_forward);
 
-float factor_rows(const SlotArray& gram, float loading, RowRange known, RowRange rows,
-                  SlotArray& factor)
+float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side, RowRange rows, SlotArray& factor, SlotArray& z)
 {
-    return HWY_DYNAMIC_DISPATCH(factor_rows)(gram, loading, known, rows, factor);
+    return HWY_DYNAMIC_DISPATCH(factor_rows)(gram, loading, known, right_side, rows, factor, z);
 }
 
 float substitute_backward(const SlotArray& factor, const SlotArray& right_side, RowRange rows,

@@ -66,19 +66,23 @@ HWY_INLINE void multiply_tip(const Pack* window, const Pack* weights, int count,
         multiply_tip<Rows - 1>(window, weights, count, sums, lane);
 }
 
-/// Puts the next row of Z at `place` in the window, and returns its diagonal entry.
-HWY_INLINE Floats invert_row(const Pack* factors, int B, int place, Pack* window, int lane)
+/// Puts the next row of Z at `place` in the window, and returns its diagonal entry. The same
+/// weights give the solution `x` in this row from those before it.
+HWY_INLINE Floats invert_row(const Pack* factors, const Pack& z, int B, int place, Pack* window, Pack* x, int lane)
 {
     constexpr int block = many_registers ? 4 : 2;
     Pack scratch[4 * limits::taps];
     Pack* weights = scratch; // -V(i, j) / D(i), at the place of row j
     Pack* sums = scratch + B;
     const Floats minus_inverse_pivot = hn::Load(df, factors[0].im + lane);
-    for (int q = 0; q < B; ++q) {
-        const Pack* entry = factors + (q < place ? place - q : place - q + B);
-        store(scale(load(*entry, lane), minus_inverse_pivot), weights[q], lane);
-        prefetch(entry, 2 * ptrdiff_t{B + 1});
+    ProductSum solved;
+    for (int b = B, q = place; b >= 1; --b, q = q + 1 < B ? q + 1 : 0) {
+        const Complexes weight = scale(load(factors[b], lane), minus_inverse_pivot);
+        store(weight, weights[q], lane);
+        solved.add(weight, load_once(x[-b], lane));
+        prefetch(factors + b, 2 * ptrdiff_t{B + 1});
     }
+    store(add(load(z, lane), solved.plain()), *x, lane);
 
     multiply_tip<block - 1>(window, weights, B % block, sums, lane);
     for (int first = B % block; first < B; first += block)
@@ -105,19 +109,20 @@ HWY_INLINE Floats invert_row(const Pack* factors, int B, int place, Pack* window
     return diagonal;
 }
 
-float invert_rows(const SlotArray& factor, RowRange rows, int done, Pack* windows,
-                  SlotArray& diagonal)
+float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done, Pack* windows, SlotArray& diagonal, SlotArray& x)
 {
     const int B = factor.depth() - 1;
     Floats change = hn::Zero(df);
     for (int group = 0; group < factor.groups(); ++group) {
         Pack* window = windows + group * window_size(B);
+        const Pack* in = z.at(group, 0);
+        Pack* solution = x.at(group, 0);
         int place = B > 0 ? done % B : 0;
         for (int i = rows.first; i < rows.end(); ++i) {
             const Pack* factors = factor.at(group, i);
             float* out = diagonal.at(group, i)->re;
             for (int lane = 0; lane < Pack::lanes; lane += width) {
-                const Floats value = invert_row(factors, B, place, window, lane);
+                const Floats value = invert_row(factors, in[i], B, place, window, solution + i, lane);
                 const Floats difference = hn::Abs(hn::Sub(value, hn::Load(df, out + lane)));
                 change = hn::Max(change, hn::Div(difference, hn::Max(value, hn::Set(df, 1e-30F))));
                 hn::Store(value, df, out + lane);
@@ -148,10 +153,9 @@ namespace gr::otfs::kernel {
 HWY_EXPORT(invert_rows);
 HWY_EXPORT(mean_of_row);
 
-float invert_rows(const SlotArray& factor, RowRange rows, int done, Pack* windows,
-                  SlotArray& diagonal)
+float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done, Pack* windows, SlotArray& diagonal, SlotArray& x)
 {
-    return HWY_DYNAMIC_DISPATCH(invert_rows)(factor, rows, done, windows, diagonal);
+    return HWY_DYNAMIC_DISPATCH(invert_rows)(factor, z, rows, done, windows, diagonal, x);
 }
 
 float mean_of_row(const SlotArray& array, int row)

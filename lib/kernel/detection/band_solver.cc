@@ -4,22 +4,9 @@
 #include "kernel/detection/band_sweeps.h"
 #include "kernel/waveform/slot_shift.h"
 
+#include <utility>
+
 namespace gr::otfs::kernel {
-namespace {
-
-/// Calls sweep() on a few rows at a time, so that the second of two recursions finds in the cache
-/// what the first has just used.
-template <class Sweep>
-void in_pieces(RowRange rows, int direction, Sweep sweep)
-{
-    constexpr int piece = 8;
-    for (int done = 0; done < rows.count; done += piece) {
-        const int count = std::min(piece, rows.count - done);
-        sweep(RowRange{direction > 0 ? rows.first + done : rows.end() - done - count, count});
-    }
-}
-
-} // namespace
 
 void BandSolver::set_matrix(const SlotArray& gram, const Frame& frame)
 {
@@ -82,27 +69,16 @@ const SlotArray& BandSolver::solve(float loading, const SlotArray& right_side)
     return solution_;
 }
 
-void BandSolver::eliminate(float loading, const SlotArray& right_side, RowRange rows)
+float BandSolver::eliminate(float loading, const SlotArray& right_side, RowRange rows)
 {
-    in_pieces(rows, -1, [&](RowRange piece) {
-        factor_rows(*gram_, loading, {}, piece, factor_);
-        substitute_backward(factor_, right_side, piece, halfway_);
-    });
+    const RowRange known = places_.empty() ? known_ : RowRange{};
+    return factor_rows(*gram_, loading, known, right_side, rows, factor_, halfway_);
 }
 
-void BandSolver::resolve(RowRange rows, SlotArray& solution)
+float BandSolver::resolve(RowRange rows, SlotArray& solution)
 {
-    in_pieces(rows, +1, [&](RowRange piece) {
-        invert(piece);
-        substitute_forward(factor_, halfway_, piece, solution);
-    });
-}
-
-float BandSolver::invert(RowRange rows)
-{
-    const float change = invert_rows(factor_, rows, inverted_rows_, windows_.data(), diagonal_);
-    inverted_rows_ += rows.count;
-    return change;
+    const int done = std::exchange(inverted_rows_, inverted_rows_ + rows.count);
+    return invert_rows(factor_, halfway_, rows, done, windows_.data(), diagonal_, solution);
 }
 
 void BandSolver::hand_over_windows()
@@ -157,19 +133,19 @@ void BandSolver::solve_cut(float loading, const SlotArray& right_side)
     }
 }
 
-/// Runs sweep(rows), which returns the relative change that it made, round the ring until a whole
-/// band of rows stays within the tolerance. hand_over() takes its state to the next slot.
+/// Runs sweep(rows), which returns the relative change that it made, on round the ring until a whole
+/// band of rows stays within the tolerance. hand_over() takes its state to the next slot. Takes and
+/// returns the number of rows walked since the first lap.
 template <class HandOver, class Sweep>
-void BandSolver::walk_ring(int direction, float tolerance, HandOver hand_over, Sweep sweep) const
+int BandSolver::settle(int direction, int walked, float tolerance, HandOver hand_over, Sweep sweep) const
 {
     // A recursion is this slow only along a null of the channel at the smallest loading, where
     // the symbols' energy is lost anyway.
     constexpr int most_extra_rows = 8192;
     constexpr int rows_between_checks = 4;
     const int M = factor_.rows();
-    sweep(RowRange{0, M});
-    int calm_rows = 0;
-    for (int walked = 0; calm_rows < bandwidth_ && walked < most_extra_rows;) {
+    const int limit = walked + most_extra_rows;
+    for (int calm_rows = 0; calm_rows < bandwidth_ && walked < limit;) {
         const int position = walked % M;
         if (position == 0)
             hand_over();
@@ -178,28 +154,35 @@ void BandSolver::walk_ring(int direction, float tolerance, HandOver hand_over, S
         calm_rows = sweep(rows) <= tolerance ? calm_rows + count : 0;
         walked += count;
     }
+    return walked;
 }
 
-// The recursions forget at different rates, so each goes its own distance.
+// The factor and the inverse forget twice as fast as the substitutions, which finish alone.
 void BandSolver::solve_ring(float loading, const SlotArray& right_side)
 {
     const float rounding = std::min(1e-3F, 1e-7F / loading);
-    const auto walk = [&](SlotArray& state, int direction, float tolerance, auto sweep) {
-        state.clear_rows(direction > 0 ? -bandwidth_ : state.rows(), bandwidth_);
-        walk_ring(
-            direction, tolerance + rounding, [&] { state.hand_over(direction); }, sweep);
+    const RowRange lap = {0, factor_.rows()};
+    const auto step_back = [&] {
+        factor_.hand_over(-1);
+        halfway_.hand_over(-1);
     };
-    walk(factor_, -1, 1e-5F,
-         [&](RowRange rows) { return factor_rows(*gram_, loading, known_, rows, factor_); });
-    // The last rows that the walk renewed are not yet in the halo.
-    factor_.fill_halos();
-    walk(halfway_, -1, 1e-4F,
-         [&](RowRange rows) { return substitute_backward(factor_, right_side, rows, halfway_); });
-    walk(solution_, +1, 1e-4F,
-         [&](RowRange rows) { return substitute_forward(factor_, halfway_, rows, solution_); });
-    walk_ring(
-        +1, 1e-3F + rounding, [&] { hand_over_windows(); },
-        [&](RowRange rows) { return invert(rows); });
+    factor_.clear_rows(lap.end(), bandwidth_);
+    halfway_.clear_rows(lap.end(), bandwidth_);
+    eliminate(loading, right_side, lap);
+    int walked = settle(-1, 0, 1e-5F + rounding, step_back,
+                        [&](RowRange rows) { return eliminate(loading, right_side, rows); });
+    settle(-1, walked, 1e-4F + rounding, step_back,
+           [&](RowRange rows) { return substitute_backward(factor_, right_side, rows, halfway_); });
+
+    const auto step_on = [&] {
+        hand_over_windows();
+        solution_.hand_over(+1);
+    };
+    solution_.clear_rows(-bandwidth_, bandwidth_);
+    resolve(lap, solution_);
+    walked = settle(+1, 0, 1e-3F + rounding, step_on, [&](RowRange rows) { return resolve(rows, solution_); });
+    settle(+1, walked, 1e-4F + rounding, [&] { solution_.hand_over(+1); },
+           [&](RowRange rows) { return substitute_forward(factor_, halfway_, rows, solution_); });
 }
 
 float BandSolver::mean_inverse_diagonal(int row) const

@@ -46,11 +46,10 @@ private:
     void solve_cut(float loading, const SlotArray& right_side);
     void solve_ring(float loading, const SlotArray& right_side);
     template <class HandOver, class Sweep>
-    void walk_ring(int direction, float tolerance, HandOver hand_over, Sweep sweep) const;
-    /// The two halves of an exact solution: towards the first row, and back to the last.
-    void eliminate(float loading, const SlotArray& right_side, RowRange rows);
-    void resolve(RowRange rows, SlotArray& solution);
-    float invert(RowRange rows);
+    int settle(int direction, int walked, float tolerance, HandOver hand_over, Sweep sweep) const;
+    /// The two halves of a solution: towards the first row, and back to the last.
+    float eliminate(float loading, const SlotArray& right_side, RowRange rows);
+    float resolve(RowRange rows, SlotArray& solution);
     void hand_over_windows();
 
     RowRange known_;
