@@ -189,6 +189,9 @@ def fit_paths(
     ideal_delays: bool,
     /,
 ) -> list[tuple[complex, float, float]]: ...
+def equalize_curves(
+    frame: Frame, grid: _Complexes, curves: _Complexes, first_delay: int, noise_var: float, /
+) -> tuple[_Complexes, _Floats, float]: ...
 def symbol_variances(constellation: Constellation, llrs: _Floats, /) -> _Floats: ...
 
 # Radar

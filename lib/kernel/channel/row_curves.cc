@@ -107,7 +107,8 @@ void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange r
                 }
             }
         }
-        const MirroredCurves curves = {parts, row_weights, nodes, depth, out.at(group, rows.first), rows.count, energy};
+        const MirroredCurves curves = {
+            parts, row_weights, nodes, depth, out.at(group, rows.first), rows.count, energy};
         int first = 0;
         for (; first + block <= rows.count / 2; first += block)
             curves.expand<block>(first);
@@ -143,7 +144,8 @@ void choose_node_rows(int count, int nodes, std::vector<int>& node_rows,
     const int middle = count / 2;
     node_rows.resize(nodes);
     for (int j = 0; j <= nodes / 2; ++j) {
-        const auto distance = static_cast<int>(std::lround(middle * std::cos(pi * j / (nodes - 1))));
+        const auto distance =
+            static_cast<int>(std::lround(middle * std::cos(pi * j / (nodes - 1))));
         node_rows[j] = middle - distance;
         node_rows[nodes - 1 - j] = middle + distance;
     }

@@ -12,10 +12,12 @@ constexpr int most_curve_nodes = 2 * ChannelMatrix::max_nodes;
 /// packs[group * count + i] takes the group's slots of values[i * slots + n].
 void load_curves(const cfloat* values, int count, int slots, Pack* packs);
 
-/// out(rows.first + l, n, d) = sum_j row_weights[l * nodes + j] * values[(group * depth + d) * nodes + j]
+/// out(rows.first + l, n, d) = sum_j row_weights[l * nodes + j] * values[(group * depth + d) *
+/// nodes + j]
 ///
-/// The nodes must lie symmetrically about the middle of `rows`, and only the weights up to there are
-/// read. `values` is used up. The results' summed power is added to `energy`, unless that is null.
+/// The nodes must lie symmetrically about the middle of `rows`, and only the weights up to there
+/// are read. `values` is used up. The results' summed power is added to `energy`, unless that is
+/// null.
 void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange rows, SlotArray& out,
                    double* energy);
 

@@ -36,7 +36,8 @@ private:
 };
 
 // V(i, j) = G(i, j) - sum_k conj(V(i + k, i)) * V(i + k, j) / D(i + k)
-float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side, RowRange rows, SlotArray& factor, SlotArray& z)
+float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side,
+                  RowRange rows, SlotArray& factor, SlotArray& z)
 {
     const int B = gram.depth() - 1;
     const ptrdiff_t depth = B + 1;
@@ -79,7 +80,8 @@ float factor_rows(const SlotArray& gram, float loading, RowRange known, const Sl
                                  hn::Abs(hn::MulSub(hn::Load(df, row[0].re + lane), pivot, one)));
                 const Floats inverse = hn::Div(one, pivot);
                 store({inverse, hn::Neg(inverse)}, row[0], lane);
-                store(scale(subtract(load(in[i], lane), solved.conjugated()), inverse), out[i], lane);
+                store(scale(subtract(load(in[i], lane), solved.conjugated()), inverse), out[i],
+                      lane);
                 if (B == 0)
                     continue;
                 store(load(entries[B], lane), row[B], lane);
@@ -146,7 +148,8 @@ HWY_EXPORT(factor_rows);
 HWY_EXPORT(substitute_backward);
 HWY_EXPORT(substitute_forward);
 
-float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side, RowRange rows, SlotArray& factor, SlotArray& z)
+float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side,
+                  RowRange rows, SlotArray& factor, SlotArray& z)
 {
     return HWY_DYNAMIC_DISPATCH(factor_rows)(gram, loading, known, right_side, rows, factor, z);
 }

@@ -68,7 +68,8 @@ HWY_INLINE void multiply_tip(const Pack* window, const Pack* weights, int count,
 
 /// Puts the next row of Z at `place` in the window, and returns its diagonal entry. The same
 /// weights give the solution `x` in this row from those before it.
-HWY_INLINE Floats invert_row(const Pack* factors, const Pack& z, int B, int place, Pack* window, Pack* x, int lane)
+HWY_INLINE Floats invert_row(const Pack* factors, const Pack& z, int B, int place, Pack* window,
+                             Pack* x, int lane)
 {
     constexpr int block = many_registers ? 4 : 2;
     Pack scratch[4 * limits::taps];
@@ -109,7 +110,8 @@ HWY_INLINE Floats invert_row(const Pack* factors, const Pack& z, int B, int plac
     return diagonal;
 }
 
-float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done, Pack* windows, SlotArray& diagonal, SlotArray& x)
+float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done,
+                  Pack* windows, SlotArray& diagonal, SlotArray& x)
 {
     const int B = factor.depth() - 1;
     Floats change = hn::Zero(df);
@@ -122,7 +124,8 @@ float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, in
             const Pack* factors = factor.at(group, i);
             float* out = diagonal.at(group, i)->re;
             for (int lane = 0; lane < Pack::lanes; lane += width) {
-                const Floats value = invert_row(factors, in[i], B, place, window, solution + i, lane);
+                const Floats value =
+                    invert_row(factors, in[i], B, place, window, solution + i, lane);
                 const Floats difference = hn::Abs(hn::Sub(value, hn::Load(df, out + lane)));
                 change = hn::Max(change, hn::Div(difference, hn::Max(value, hn::Set(df, 1e-30F))));
                 hn::Store(value, df, out + lane);
@@ -153,7 +156,8 @@ namespace gr::otfs::kernel {
 HWY_EXPORT(invert_rows);
 HWY_EXPORT(mean_of_row);
 
-float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done, Pack* windows, SlotArray& diagonal, SlotArray& x)
+float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done,
+                  Pack* windows, SlotArray& diagonal, SlotArray& x)
 {
     return HWY_DYNAMIC_DISPATCH(invert_rows)(factor, z, rows, done, windows, diagonal, x);
 }

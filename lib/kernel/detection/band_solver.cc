@@ -133,11 +133,12 @@ void BandSolver::solve_cut(float loading, const SlotArray& right_side)
     }
 }
 
-/// Runs sweep(rows), which returns the relative change that it made, on round the ring until a whole
-/// band of rows stays within the tolerance. hand_over() takes its state to the next slot. Takes and
-/// returns the number of rows walked since the first lap.
+/// Runs sweep(rows), which returns the relative change that it made, on round the ring until a
+/// whole band of rows stays within the tolerance. hand_over() takes its state to the next slot.
+/// Takes and returns the number of rows walked since the first lap.
 template <class HandOver, class Sweep>
-int BandSolver::settle(int direction, int walked, float tolerance, HandOver hand_over, Sweep sweep) const
+int BandSolver::settle(int direction, int walked, float tolerance, HandOver hand_over,
+                       Sweep sweep) const
 {
     // A recursion is this slow only along a null of the channel at the smallest loading, where
     // the symbols' energy is lost anyway.
@@ -180,9 +181,11 @@ void BandSolver::solve_ring(float loading, const SlotArray& right_side)
     };
     solution_.clear_rows(-bandwidth_, bandwidth_);
     resolve(lap, solution_);
-    walked = settle(+1, 0, 1e-3F + rounding, step_on, [&](RowRange rows) { return resolve(rows, solution_); });
-    settle(+1, walked, 1e-4F + rounding, [&] { solution_.hand_over(+1); },
-           [&](RowRange rows) { return substitute_forward(factor_, halfway_, rows, solution_); });
+    walked = settle(+1, 0, 1e-3F + rounding, step_on,
+                    [&](RowRange rows) { return resolve(rows, solution_); });
+    settle(
+        +1, walked, 1e-4F + rounding, [&] { solution_.hand_over(+1); },
+        [&](RowRange rows) { return substitute_forward(factor_, halfway_, rows, solution_); });
 }
 
 float BandSolver::mean_inverse_diagonal(int row) const

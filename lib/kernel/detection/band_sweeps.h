@@ -15,8 +15,8 @@ namespace gr::otfs::kernel {
 
 /// Runs from the last row to the first, and reads the B rows of `factor` after them. On the way it
 /// does what substitute_backward() does. It returns the change of the pivots.
-float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side, RowRange rows,
-                  SlotArray& factor, SlotArray& z);
+float factor_rows(const SlotArray& gram, float loading, RowRange known, const SlotArray& right_side,
+                  RowRange rows, SlotArray& factor, SlotArray& z);
 
 /// V^H z = right_side, from the last row to the first.
 float substitute_backward(const SlotArray& factor, const SlotArray& right_side, RowRange rows,
@@ -34,8 +34,8 @@ constexpr ptrdiff_t window_size(int bandwidth)
 /// The inverse's diagonal, from the first row to the last. `windows` holds the inverse among the
 /// last B rows and starts as zeros. `done` counts the rows that have passed through it.
 /// On the way it does what substitute_forward() does. It returns the change of the diagonal.
-float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done, Pack* windows,
-                  SlotArray& diagonal, SlotArray& x);
+float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, int done,
+                  Pack* windows, SlotArray& diagonal, SlotArray& x);
 
 /// The mean over the slots of one row's real parts.
 float mean_of_row(const SlotArray& array, int row);

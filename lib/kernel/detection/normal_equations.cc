@@ -15,7 +15,7 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
 void multiply_columns(const SlotArray& gains, int first_delay, float factor, RowRange rows,
-                SlotArray& gram)
+                      SlotArray& gram)
 {
     const int taps = gains.depth();
     const ptrdiff_t step = taps + 1;
@@ -45,6 +45,11 @@ namespace gr::otfs::kernel {
 namespace {
 
 HWY_EXPORT(multiply_columns);
+
+void gram_rows(const SlotArray& gains, int first_delay, float factor, RowRange rows, SlotArray& gram)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_columns)(gains, first_delay, factor, rows, gram);
+}
 
 /// Calls visit(l, n) for each sample to which the demodulator adds one of the zero padding.
 template <class Visit>
@@ -99,7 +104,7 @@ void NormalEquations::build_gram(const SlotArray& gains)
         interpolate_gram(smooth);
     for (int l = 0; l < frame_.M(); ++l)
         if (!known.contains(l) && !smooth.contains(l))
-            HWY_DYNAMIC_DISPATCH(multiply_columns)(gains, channel_->first_delay(), scale_, {l, 1}, gram_);
+            gram_rows(gains, channel_->first_delay(), scale_, {l, 1}, gram_);
 }
 
 /// An odd number of rows whose columns of H lie within one slot's curves, or none if it would not
@@ -126,7 +131,7 @@ void NormalEquations::interpolate_gram(RowRange rows)
     node_values_.resize(static_cast<size_t>(gram_.groups()) * taps * nodes);
     for (int j = 0; j < nodes; ++j) {
         const int l = rows.first + node_rows_[j];
-        HWY_DYNAMIC_DISPATCH(multiply_columns)(channel_->gains(), channel_->first_delay(), scale_, {l, 1}, gram_);
+        gram_rows(channel_->gains(), channel_->first_delay(), scale_, {l, 1}, gram_);
         for (int group = 0; group < gram_.groups(); ++group)
             for (int b = 0; b < taps; ++b)
                 node_values_[(group * taps + b) * nodes + j] = gram_.at(group, l)[b];

@@ -8,6 +8,7 @@
 #define OTFS_BLOCKING_INL_H
 #endif
 
+#include "kernel/simd/in_register-inl.h"
 #include "kernel/simd/lanes-inl.h"
 #include <hwy/cache_control.h>
 #include <hwy/highway.h>
@@ -21,19 +22,10 @@ namespace gr::otfs::kernel::HWY_NAMESPACE {
 /// AVX2 and SSE have 16 vector registers. The others have 32.
 constexpr bool many_registers = !HWY_ARCH_X86 || width == 16;
 
-/// Loads a value that several products use. GCC would fold a load of its own into each of them.
+/// Loads a value that several products use.
 HWY_INLINE Complexes load_once(const Pack& pack, int lane)
 {
-    Floats re = hn::Load(df, pack.re + lane);
-    Floats im = hn::Load(df, pack.im + lane);
-#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
-    auto raw_re = re.raw;
-    auto raw_im = im.raw;
-    asm("" : "+v"(raw_re), "+v"(raw_im));
-    re.raw = raw_re;
-    im.raw = raw_im;
-#endif
-    return {re, im};
+    return {in_register(hn::Load(df, pack.re + lane)), in_register(hn::Load(df, pack.im + lane))};
 }
 
 /// a * b + sum

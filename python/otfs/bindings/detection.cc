@@ -2,6 +2,7 @@
 #include "common.h"
 
 #include <gnuradio/otfs/kernel/iterative_detector.h>
+#include <gnuradio/otfs/kernel/lmmse_equalizer.h>
 #include <gnuradio/otfs/kernel/matched_filter_bound.h>
 
 namespace gr::otfs::bindings {
@@ -104,12 +105,30 @@ py::tuple matched_filter_bound(const kernel::Frame& frame,
     return py::make_tuple(outputs.arrays(), snrs);
 }
 
+/// The equaliser on a channel in the form that only estimators make, so that it can be checked.
+/// `curves` is (taps, nodes, N). Gives the estimates, their precisions and the channel's power.
+py::tuple equalize_curves(const kernel::Frame& frame, const Array<cfloat>& grid,
+                          const Array<cfloat>& curves, int first_delay, float noise_var)
+{
+    require(grid.size() == frame.cells() && curves.ndim() == 3 && curves.shape(2) == frame.N(),
+            "the grid or the curves do not match the frame");
+    kernel::ChannelMatrix channel(frame);
+    channel.set_curves(curves.data(), static_cast<int>(curves.shape(1)), first_delay,
+                       static_cast<int>(curves.shape(0)));
+    kernel::LmmseEqualizer equalizer(frame);
+    equalizer.observe(grid.data(), channel, noise_var);
+    equalizer.equalize(frame.pilot_grid().data(), 1);
+    return py::make_tuple(to_array(equalizer.estimates()), to_array(equalizer.precisions()),
+                          channel.power());
+}
+
 } // namespace
 
 void bind_detection(py::module_& module)
 {
     module.def("detector_names", kernel::detector_names);
     module.def("matched_filter_bound", matched_filter_bound);
+    module.def("equalize_curves", equalize_curves);
     py::class_<Shared<BatchDetector>>(module, "Detector")
         .def(shared_init<BatchDetector, std::string, kernel::Frame, kernel::Constellation,
                          kernel::Options>())
