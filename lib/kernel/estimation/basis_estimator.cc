@@ -126,13 +126,14 @@ void BasisEstimator::choose_fit()
         consider(middle - step);
         consider(middle + step);
     }
+    project(basis(best_.spread_index), best_.centre);
 }
 
-/// Finds the coefficients under the best fit, with Wiener's weights. Returns the error's power.
+/// Gives the coefficients, just projected for the best fit, Wiener's weights. Returns the error's
+/// power.
 float BasisEstimator::weigh_coefficients()
 {
     const SlepianBasis& slepians = basis(best_.spread_index);
-    project(slepians, best_.centre);
     const Eigen::Index L = measured_.rows();
     float kept = 0;
     for (Eigen::Index q = 0; q < slepians.size(); ++q) {
@@ -169,13 +170,13 @@ void BasisEstimator::remove_drift()
 
 void BasisEstimator::find_turns()
 {
-    turns_.clear();
+    turns_.resize(SlepianBasis::nodes * slot_turns_.size());
     for (int node = 0; node < SlepianBasis::nodes; ++node) {
         const double rows =
             estimate_.channel.node_row(node, SlepianBasis::nodes) - reader_.centre_row();
         const cfloat turn(phasor(best_.centre * rows / frame().slot_period()));
-        for (const cfloat slot_turn : slot_turns_)
-            turns_.push_back(turn * slot_turn);
+        Eigen::VectorXcf::Map(&turns_[node * slot_turns_.size()], frame().N()) =
+            turn * Eigen::VectorXcf::Map(slot_turns_.data(), frame().N());
     }
 }
 

@@ -13,60 +13,79 @@ namespace gr::otfs::kernel::HWY_NAMESPACE {
 
 constexpr int nodes = CurveProblem::nodes;
 
-HWY_INLINE void subtract_tap(const Pack* curve, const Pack* sent, const float* node_weights,
-                             int rows, int lane, Pack* residual)
+using Span = CurveProblem::Span;
+
+HWY_INLINE Floats first_x(const Span& span)
 {
-    Complexes values[nodes];
-    for (int j = 0; j < nodes; ++j)
-        values[j] = load(curve[j], lane);
-    for (int l = 0; l < rows; ++l, node_weights += nodes) {
-        Complexes gain = scale(values[0], hn::Set(df, node_weights[0]));
-#pragma GCC unroll 8
-        for (int j = 1; j < nodes; ++j)
-            gain = scale_add(values[j], hn::Set(df, node_weights[j]), gain);
-        store(subtract(load(residual[l], lane), multiply(gain, load(sent[l], lane))), residual[l],
-              lane);
-    }
+    const int rows_before_middle = span.rows.count / 2;
+    return hn::Set(df, static_cast<float>(-rows_before_middle));
 }
 
-HWY_INLINE void correlate_tap(const Pack* residual, const Pack* sent, const float* node_weights,
-                              int rows, int lane, Pack* curve)
+HWY_INLINE void subtract_tap(const Pack* curve, const Pack* sent, const Span& span, int lane,
+                             Complexes* residual)
 {
-    Complexes sums[nodes];
-    for (Complexes& sum : sums)
-        sum = zeros();
-    for (int l = 0; l < rows; ++l, node_weights += nodes) {
+    Complexes c[3] = {zeros(), zeros(), zeros()};
+    for (int j = 0; j < nodes; ++j)
+        for (int p = 0; p < 3; ++p)
+            c[p] = scale_add(load(curve[j], lane), hn::Set(df, span.parabolas[p][j]), c[p]);
+    const int rows = span.rows.count;
+    Floats x = first_x(span);
+    for (int l = 0; l < rows; ++l, x = hn::Add(x, hn::Set(df, 1.0F))) {
+        const Complexes gain = scale_add(scale_add(c[2], x, c[1]), x, c[0]);
         const Complexes symbol = load(sent[l], lane);
-        const Complexes product =
-            multiply({symbol.re, hn::Neg(symbol.im)}, load(residual[l], lane));
-#pragma GCC unroll 8
-        for (int j = 0; j < nodes; ++j)
-            sums[j] = scale_add(product, hn::Set(df, node_weights[j]), sums[j]);
+        residual[l] = {
+            hn::MulAdd(gain.im, symbol.im, hn::NegMulAdd(gain.re, symbol.re, residual[l].re)),
+            hn::NegMulAdd(gain.im, symbol.re, hn::NegMulAdd(gain.re, symbol.im, residual[l].im))};
     }
-    for (int j = 0; j < nodes; ++j)
-        store(sums[j], curve[j], lane);
 }
 
-double correlate_curves(const CurveProblem& problem, int group, Pack* curves, Pack* residual)
+HWY_INLINE void correlate_tap(const Complexes* residual, const Pack* sent, const Span& span,
+                              int lane, Pack* correlations)
 {
-    const int rows = problem.rows.count;
-    const Pack* latest = problem.sent.at(group, problem.rows.first - problem.first_delay);
+    Complexes sums[3] = {zeros(), zeros(), zeros()};
+    Floats x = first_x(span);
+    for (int l = 0; l < span.rows.count; ++l, x = hn::Add(x, hn::Set(df, 1.0F))) {
+        const Complexes symbol = load(sent[l], lane);
+        const Complexes product = multiply({symbol.re, hn::Neg(symbol.im)}, residual[l]);
+        const Complexes moment = scale(product, x);
+        sums[0] = add(sums[0], product);
+        sums[1] = add(sums[1], moment);
+        sums[2] = scale_add(moment, x, sums[2]);
+    }
+    for (int j = 0; j < nodes; ++j) {
+        Complexes total = load(correlations[j], lane);
+        for (int p = 0; p < 3; ++p)
+            total = scale_add(sums[p], hn::Set(df, span.parabolas[p][j]), total);
+        store(total, correlations[j], lane);
+    }
+}
+
+double correlate_curves(const CurveProblem& problem, int group, const Pack* curves,
+                        const SlotArray* received, Pack* correlations)
+{
+    const float* weights = problem.weights;
     double total = 0;
-    for (int lane = 0; lane < Pack::lanes; lane += width) {
-        for (ptrdiff_t d = 0; d < problem.taps; ++d)
-            subtract_tap(curves + d * nodes, latest - d, problem.node_weights, rows, lane,
-                         residual);
-        Floats energy = hn::Zero(df);
-        for (int l = 0; l < rows; ++l) {
-            const Complexes value = load(residual[l], lane);
-            const Floats weight = hn::Set(df, problem.weights[l]);
-            energy = hn::MulAdd(norm(value), weight, energy);
-            store(scale(value, weight), residual[l], lane);
+    for (const Span& span : problem.spans) {
+        const auto [first, rows] = span.rows;
+        const Pack* latest = problem.sent.at(group, first - problem.first_delay);
+        for (int lane = 0; lane < Pack::lanes; lane += width) {
+            Complexes residual[CurveProblem::longest_span];
+            for (int l = 0; l < rows; ++l)
+                residual[l] =
+                    received != nullptr ? load(*received->at(group, first + l), lane) : zeros();
+            for (ptrdiff_t d = 0; d < problem.taps; ++d)
+                subtract_tap(curves + d * nodes, latest - d, span, lane, residual);
+            Floats energy = hn::Zero(df);
+            for (int l = 0; l < rows; ++l) {
+                const Floats weight = hn::Set(df, weights[l]);
+                energy = hn::MulAdd(norm(residual[l]), weight, energy);
+                residual[l] = scale(residual[l], weight);
+            }
+            total += sum_of(energy);
+            for (ptrdiff_t d = 0; d < problem.taps; ++d)
+                correlate_tap(residual, latest - d, span, lane, correlations + d * nodes);
         }
-        total += sum_of(energy);
-        for (ptrdiff_t d = 0; d < problem.taps; ++d)
-            correlate_tap(residual, latest - d, problem.node_weights, rows, lane,
-                          curves + d * nodes);
+        weights += rows;
     }
     return total;
 }
@@ -79,9 +98,10 @@ namespace gr::otfs::kernel {
 
 HWY_EXPORT(correlate_curves);
 
-double correlate_curves(const CurveProblem& problem, int group, Pack* curves, Pack* residual)
+double correlate_curves(const CurveProblem& problem, int group, const Pack* curves,
+                        const SlotArray* received, Pack* correlations)
 {
-    return HWY_DYNAMIC_DISPATCH(correlate_curves)(problem, group, curves, residual);
+    return HWY_DYNAMIC_DISPATCH(correlate_curves)(problem, group, curves, received, correlations);
 }
 
 } // namespace gr::otfs::kernel

@@ -1,12 +1,37 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/data_correlator.h"
 
-#include "kernel/estimation/curve_ops.h"
 #include "kernel/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
+namespace {
 
 constexpr int nodes = CurveProblem::nodes;
+
+/// Over an eighth of a slot, a parabola follows half a cycle in a slot to 4e-4.
+std::vector<CurveProblem::Span> cut_into_spans(const ChannelMatrix& channel, RowRange rows)
+{
+    const int length = std::clamp(channel.frame().M() / 8, 3, CurveProblem::longest_span);
+    std::vector<CurveProblem::Span> spans;
+    for (int first = rows.first; first < rows.end(); first += length) {
+        CurveProblem::Span& span = spans.emplace_back();
+        span.rows = {first, std::min(length, rows.end() - first)};
+        // The parabola meets the curve in the middle and near Chebyshev's points, at +-reach.
+        const int reach = std::max(span.rows.count * 7 / 16, 1);
+        float at[3][nodes];
+        for (int i = 0; i < 3; ++i)
+            channel.lagrange_weights(first + span.rows.count / 2 + (i - 1) * reach, nodes, at[i]);
+        const auto x = static_cast<float>(reach);
+        for (int j = 0; j < nodes; ++j) {
+            span.parabolas[0][j] = at[1][j];
+            span.parabolas[1][j] = (at[2][j] - at[0][j]) / (2 * x);
+            span.parabolas[2][j] = (at[2][j] - 2 * at[1][j] + at[0][j]) / (2 * x * x);
+        }
+    }
+    return spans;
+}
+
+} // namespace
 
 RowRange cyclic_rows(const Frame& frame)
 {
@@ -28,15 +53,12 @@ void expected_grid(const Frame& frame, const std::vector<cfloat>& pilot_grid, co
 
 DataCorrelator::DataCorrelator(const ChannelMatrix& channel)
     : frame_(channel.frame()), rows_(cyclic_rows(frame_)), dft_(frame_.M(), frame_.N()),
-      pilot_grid_(frame_.pilot_grid()), node_weights_(static_cast<size_t>(rows_.count) * nodes),
+      pilot_grid_(frame_.pilot_grid()), spans_(cut_into_spans(channel, rows_)),
       packs_(static_cast<size_t>(frame_.pilot().taps) * nodes)
 {
     const int L = frame_.pilot().taps;
-    for (int i = 0; i < rows_.count; ++i)
-        channel.lagrange_weights(rows_.first + i, nodes, &node_weights_[ptrdiff_t{i} * nodes]);
     sent_.reshape(frame_, 1, L);
     received_.reshape(frame_, 1, 0);
-    residual_.reshape(frame_, 1, 0);
     row_energies_.resize(frame_.M() + 2 * L);
     row_variances_.resize(frame_.M() + 2 * L);
     energies_.resize(L);
@@ -109,21 +131,18 @@ float DataCorrelator::noise_var(double residual_energy, double freedom) const
 
 double DataCorrelator::correlate_residual(const TapMatrix& curves, TapMatrix& out)
 {
-    residual_ = received_;
-    return correlate(curves, out);
+    return correlate(curves, &received_, out);
 }
 
 void DataCorrelator::correlate_response(const TapMatrix& curves, TapMatrix& out)
 {
-    residual_.clear();
-    correlate(curves, out);
+    correlate(curves, nullptr, out);
 }
 
-double DataCorrelator::correlate(const TapMatrix& curves, TapMatrix& out)
+double DataCorrelator::correlate(const TapMatrix& curves, const SlotArray* received, TapMatrix& out)
 {
     const Pilot& pilot = frame_.pilot();
-    const CurveProblem problem{sent_,      rows_,           pilot.first_delay,
-                               pilot.taps, weights_.data(), node_weights_.data()};
+    const CurveProblem problem{sent_, pilot.first_delay, pilot.taps, spans_, weights_.data()};
     const int N = frame_.N();
     out.resize(curves.rows(), curves.cols());
     double energy = 0;
@@ -139,9 +158,10 @@ double DataCorrelator::correlate(const TapMatrix& curves, TapMatrix& out)
             }
             from += N;
         }
-        energy += correlate_curves(problem, group, packs_.data(), residual_.at(group, rows_.first));
+        correlations_.assign(packs_.size(), Pack{});
+        energy += correlate_curves(problem, group, packs_.data(), received, correlations_.data());
         cfloat* to = out.data() + first;
-        for (const Pack& pack : packs_) {
+        for (const Pack& pack : correlations_) {
             for (int lane = 0; lane < used; ++lane)
                 to[lane] = {pack.re[lane], pack.im[lane]};
             to += N;

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/channel_matrix.h>
 
+#include "kernel/estimation/curve_ops.h"
 #include "kernel/estimation/pilot_reader.h"
 
 namespace gr::otfs::kernel {
@@ -44,18 +45,18 @@ public:
     float noise_var(double residual_energy, double freedom) const;
 
 private:
-    double correlate(const TapMatrix& curves, TapMatrix& out);
+    double correlate(const TapMatrix& curves, const SlotArray* received, TapMatrix& out);
 
     Frame frame_;
     RowRange rows_;
     RowDft dft_;
     std::vector<cfloat> pilot_grid_;
     std::vector<cfloat> cells_;
-    std::vector<float> node_weights_;
+    std::vector<CurveProblem::Span> spans_;
     SlotArray sent_;
     SlotArray received_;
-    SlotArray residual_;
     std::vector<Pack> packs_;
+    std::vector<Pack> correlations_;
     // From row -taps to row M + taps - 1.
     Eigen::ArrayXf row_energies_;
     Eigen::ArrayXf row_variances_;
