@@ -103,10 +103,21 @@ void LdpcCode::add_parity()
 
 bool LdpcCode::decode(const float* llrs, uint8_t* bits, float* extrinsic)
 {
+    return decode_blocks(llrs, bits, extrinsic, true);
+}
+
+bool LdpcCode::decode_or_explain(const float* llrs, uint8_t* bits, float* extrinsic)
+{
+    // The failure of one block among several calls for the soft output of all.
+    return decode_blocks(llrs, bits, extrinsic, graph_.blocks > 1);
+}
+
+bool LdpcCode::decode_blocks(const float* llrs, uint8_t* bits, float* extrinsic, bool always_soft)
+{
     bool decoded = true;
     for (int index = 0; index < graph_.blocks; ++index) {
         const Block block = {graph_.share(k(), index), graph_.share(n(), index)};
-        decoded = decode_block(block, llrs, bits, extrinsic) && decoded;
+        decoded = decode_block(block, llrs, bits, extrinsic, always_soft) && decoded;
         llrs += block.n;
         bits += block.k;
         if (extrinsic != nullptr)
@@ -133,14 +144,15 @@ float LdpcCode::fold(Block block, const float* llrs)
     return magnitude;
 }
 
-bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic)
+bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic,
+                            bool always_soft)
 {
     const bool repeats = distinct_bits(block) < block.n;
     if (repeats)
         fold(block, llrs);
     const auto read_out = [&](bool is_codeword) {
         read_bits(block, bits);
-        if (extrinsic == nullptr)
+        if (extrinsic == nullptr || (is_codeword && !always_soft))
             return;
         // The fast rule is too coarse for the weak messages that a failed block leaves.
         for (int pass = 0; pass < (is_codeword ? 0 : 3); ++pass)

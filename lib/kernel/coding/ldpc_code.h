@@ -17,6 +17,8 @@ public:
 
     void encode(const uint8_t* bits, uint8_t* coded) override;
     bool decode(const float* llrs, uint8_t* bits, float* extrinsic) override;
+    /// The same, but `extrinsic` is only sure to be written if the result is false.
+    bool decode_or_explain(const float* llrs, uint8_t* bits, float* extrinsic);
 
 private:
     struct Settings {
@@ -38,7 +40,9 @@ private:
     void for_each_run(Block block, Visit visit) const;
 
     void add_parity();
-    bool decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic);
+    bool decode_blocks(const float* llrs, uint8_t* bits, float* extrinsic, bool always_soft);
+    bool decode_block(Block block, const float* llrs, uint8_t* bits, float* extrinsic,
+                      bool always_soft);
     int distinct_bits(Block block) const;
     float fold(Block block, const float* llrs);
     bool converge(Block block, const float* llrs, float gain);

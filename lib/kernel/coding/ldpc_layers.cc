@@ -101,7 +101,7 @@ HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptr
 }
 
 /// Belief propagation proper: each bit gets the box-plus of those before it and those after it.
-void refine_layers(LdpcLayers& layers)
+HWY_FLATTEN void refine_layers(LdpcLayers& layers)
 {
     ptrdiff_t first_edge = 0;
     for (const LdpcGraph::Row& row : layers.rows) {
@@ -109,20 +109,29 @@ void refine_layers(LdpcLayers& layers)
         const auto rule = [degree](auto read, auto write, int16_t* messages) HWY_ATTR {
             const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
             Beliefs inputs[LdpcLayers::largest_degree];
-            Beliefs before[LdpcLayers::largest_degree + 1];
-            Beliefs signs = hn::Zero(db);
-            before[0] = limit;
-            for (ptrdiff_t edge = 0; edge < degree; ++edge) {
+            Beliefs signs = inputs[0] = read(0);
+            for (ptrdiff_t edge = 1; edge < degree; ++edge) {
                 inputs[edge] = read(edge);
                 signs = hn::Xor(signs, inputs[edge]);
-                before[edge + 1] = box_plus(before[edge], hn::Abs(inputs[edge]));
             }
-            Beliefs after = limit;
-            for (ptrdiff_t edge = degree - 1; edge >= 0; --edge) {
-                send(times_sign(box_plus(before[edge], after), signs), inputs[edge],
-                     messages + edge * belief_lanes, write(edge));
-                after = box_plus(after, hn::Abs(inputs[edge]));
+            // Of the inputs up to an edge, and from it on. Each chain hides the other's latency.
+            const ptrdiff_t last = degree - 1;
+            Beliefs up_to[LdpcLayers::largest_degree];
+            Beliefs from[LdpcLayers::largest_degree];
+            Beliefs forward = up_to[0] = hn::Min(hn::Abs(inputs[0]), limit);
+            Beliefs backward = from[last] = hn::Min(hn::Abs(inputs[last]), limit);
+            for (ptrdiff_t edge = 1; edge < last; ++edge) {
+                up_to[edge] = forward = box_plus(forward, hn::Abs(inputs[edge]));
+                from[last - edge] = backward = box_plus(backward, hn::Abs(inputs[last - edge]));
             }
+            const auto send_to = [&](ptrdiff_t edge, Beliefs magnitude) HWY_ATTR {
+                send(times_sign(magnitude, signs), inputs[edge], messages + edge * belief_lanes,
+                     write(edge));
+            };
+            send_to(0, last > 0 ? backward : limit);
+            for (ptrdiff_t edge = 1; edge < last; ++edge)
+                send_to(edge, box_plus(up_to[edge - 1], from[edge + 1]));
+            send_to(last, last > 0 ? forward : limit);
         };
         update_checks(layers, row, degree, first_edge, rule);
         first_edge += degree;

@@ -2,7 +2,6 @@
 #include <gnuradio/otfs/kernel/header.h>
 
 #include "kernel/link/bits.h"
-#include "kernel/simd/prefetch.h"
 
 #include <algorithm>
 #include <cstring>
@@ -109,7 +108,6 @@ void BitMixer::mix(const float* coded_llrs, float* sent_llrs) const
 
 void BitMixer::unmix(const float* sent_llrs, float* coded_llrs) const
 {
-    prefetch(coded_llrs, sources_.size());
     for (size_t i = 0; i < sources_.size(); ++i)
         coded_llrs[sources_[i]] = flipped(sent_llrs[i], flips_[i]);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/payload_codec.h>
 
+#include "kernel/coding/ldpc_code.h"
 #include "kernel/link/bits.h"
 
 namespace gr::otfs::kernel {
@@ -85,9 +86,17 @@ bool PayloadCodec::decode(const Header& header, const float* llrs, std::vector<u
         if (intact || extrinsic == nullptr)
             return intact;
     }
-    block_code.decode(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
+    auto* const ldpc = dynamic_cast<LdpcCode*>(&block_code);
+    bool lacks_extrinsic = false;
+    if (ldpc != nullptr)
+        lacks_extrinsic =
+            ldpc->decode_or_explain(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
+    else
+        block_code.decode(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
     if (unpack(header, bytes))
         return true;
+    if (lacks_extrinsic) // a codeword, but not the one that was sent
+        block_code.decode(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
     extrinsic->resize(block_code.n());
     mixer.mix(coded_extrinsic_.data(), extrinsic->data());
     return false;

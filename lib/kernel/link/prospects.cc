@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/link/prospects.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 namespace gr::otfs::kernel {
 namespace {
@@ -20,10 +22,17 @@ double mutual_information(const std::vector<float>& llrs)
         }
         return values;
     }();
+    // Two loops, so that the first is free of branches and vectorises.
+    constexpr size_t batch = 256;
     double sum = 0;
-    for (const float llr : llrs) {
-        const float step = std::abs(llr) * steps_in_a_unit;
-        sum += table[step < last_step ? static_cast<int>(step) : last_step];
+    for (size_t first = 0; first < llrs.size(); first += batch) {
+        const size_t count = std::min(batch, llrs.size() - first);
+        int steps[batch];
+        for (size_t i = 0; i < count; ++i)
+            steps[i] = static_cast<int>(
+                std::min<float>(last_step, std::abs(llrs[first + i]) * steps_in_a_unit));
+        sum += std::transform_reduce(steps, steps + count, 0.0F, std::plus<>(),
+                                     [](int step) { return table[step]; });
     }
     return sum / static_cast<double>(llrs.size());
 }

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/zak_transform.h>
 
-#include "kernel/simd/prefetch.h"
-
 #include <algorithm>
 #include <cstring>
 
@@ -46,7 +44,6 @@ void ZakTransform::demodulate(const cfloat* samples, cfloat* grid)
     const int M = frame_.M();
     const int N = frame_.N();
     const cfloat* const origin = samples + frame_.lead();
-    prefetch(grid, frame_.cells());
     for (int n = 0; n < N; ++n) {
         const cfloat* const slot = origin + frame_.time_of(0, n);
         for (ptrdiff_t l = 0; l < M; ++l)
