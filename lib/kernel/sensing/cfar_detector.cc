@@ -74,6 +74,7 @@ private:
     Box around(int row, int column, Extent extent) const;
     void accumulate();
     double training_sum(int row, int column) const;
+    bool is_summit(int row, int column) const;
     void find_peaks(double floor);
     bool censor_strong_peaks();
     void interpolate(Peak& peak) const;
@@ -89,6 +90,8 @@ private:
     std::vector<double> sums_;
     std::vector<double> counts_;
     std::vector<double> factors_;
+    /// The cells that stand above their neighbours, and those of them that pass the threshold.
+    std::vector<Peak> summits_;
     std::vector<Peak> peaks_;
     std::vector<RadarDetection> found_;
 };
@@ -150,27 +153,33 @@ inline double CfarDetector::Work::training_sum(int row, int column) const
     return sum(around(row, column, reach_)) - sum(around(row, column, guard_));
 }
 
+/// Of equal cells, the first counts.
+inline bool CfarDetector::Work::is_summit(int row, int column) const
+{
+    const float* cell = &power_[index(row, column)];
+    const ptrdiff_t left = column > 0 ? -1 : 0;
+    const ptrdiff_t right = column + 1 < shape_.columns() ? 1 : 0;
+    const auto highest_around = [&](const float* middle) {
+        return std::max({middle[left], middle[0], middle[right]});
+    };
+    const float above = row > 0 ? highest_around(cell - shape_.columns()) : 0;
+    const float below = row < shape_.max_delay ? highest_around(cell + shape_.columns()) : 0;
+    const float earlier = std::max(above, column > 0 ? cell[-1] : 0);
+    const float later = std::max(below, cell[right]);
+    return *cell >= std::max(earlier, later) && *cell > earlier;
+}
+
 void CfarDetector::Work::find_peaks(double floor)
 {
     accumulate();
     peaks_.clear();
-    for (int row = 0; row < shape_.rows(); ++row)
-        for (int column = 0; column < shape_.columns(); ++column) {
-            const int cell = index(row, column);
-            const float power = power_[cell];
-            const double noise = std::max(training_sum(row, column) / counts_[cell], floor);
-            if (power <= noise * factors_[cell] || is_notch(column))
-                continue;
-            bool highest = true;
-            for (int l = std::max(row - 1, 0); l <= std::min(row + 1, shape_.max_delay); ++l)
-                for (int k = std::max(column - 1, 0); k < std::min(column + 2, shape_.columns());
-                     ++k) {
-                    const int other = index(l, k);
-                    highest &= other < cell ? power > power_[other] : power >= power_[other];
-                }
-            if (highest)
-                peaks_.push_back({{0, 0, power, static_cast<float>(noise)}, row, column});
-        }
+    for (Peak peak : summits_) {
+        const int cell = index(peak.row, peak.column);
+        const double noise = std::max(training_sum(peak.row, peak.column) / counts_[cell], floor);
+        peak.found.noise = static_cast<float>(noise);
+        if (peak.found.power > noise * factors_[cell])
+            peaks_.push_back(peak);
+    }
 }
 
 /// Returns whether that changed the training cells.
@@ -223,6 +232,11 @@ const std::vector<RadarDetection>& CfarDetector::Work::detect(const float* power
     std::transform(power, power + shape_.cells(), power_.begin(),
                    [](float value) { return value > 0 && value <= 1e37F ? value : 0; });
     training_ = power_;
+    summits_.clear();
+    for (int row = 0; row < shape_.rows(); ++row)
+        for (int column = 0; column < shape_.columns(); ++column)
+            if (is_summit(row, column) && !is_notch(column))
+                summits_.push_back({{0, 0, power_[index(row, column)], 0}, row, column});
     const double floor =
         std::max(1e-37, least_noise * *std::max_element(power_.begin(), power_.end()));
     find_peaks(floor);

@@ -23,8 +23,8 @@ struct ClutterCanceller::Work {
         : length(samples), taps(max_delay + 1 + 2 * margin),
           size(fast_dft_size(std::min(5 * taps, length + taps))), hop(size - taps + 1),
           blocks((length + hop - 1) / hop), dft(1, size), padded(blocks * hop + taps),
-          sent(&padded[taps - 1 - margin]), spectra(blocks * size), block(size), sum(size),
-          first_column(taps), entering(taps), leaving(taps), weights(taps), gram(taps)
+          sent(&padded[taps - 1 - margin]), spectra(blocks * size), fresh(size), block(size),
+          sum(size), first_column(taps), entering(taps), leaving(taps), weights(taps), gram(taps)
     {
     }
 
@@ -37,11 +37,10 @@ struct ClutterCanceller::Work {
         // The inverse transform of the conjugate is the conjugate of the transform.
         std::fill(sum.begin(), sum.end(), cfloat());
         for (ptrdiff_t b = 0; b < blocks; ++b, signal += hop) {
-            const auto start = std::fill_n(block.begin(), taps - 1, cfloat());
-            const auto end = std::transform(signal, signal + count(b), start,
+            const auto end = std::transform(signal, signal + count(b), fresh.begin() + taps - 1,
                                             [](cfloat value) { return std::conj(value); });
-            std::fill(end, block.end(), cfloat());
-            dft.inverse(block.data(), block.data());
+            std::fill(end, fresh.end(), cfloat());
+            dft.inverse(fresh.data(), block.data());
             add_products(block.data(), &spectra[b * size], sum.data(), size);
         }
         dft.forward(sum.data(), sum.data());
@@ -90,6 +89,8 @@ struct ClutterCanceller::Work {
     std::vector<cfloat> padded;
     cfloat* sent;
     std::vector<cfloat> spectra;
+    /// A block whose history is zeros.
+    std::vector<cfloat> fresh;
     std::vector<cfloat> block;
     std::vector<cfloat> sum;
     std::vector<cdouble> first_column;
