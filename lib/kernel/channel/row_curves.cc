@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/channel/row_curves.h"
 
+#include <array>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/channel/row_curves.cc"
 #include <hwy/foreach_target.h>
@@ -33,7 +35,7 @@ struct MirroredCurves {
     template <int Pairs>
     HWY_INLINE void expand(int first) const
     {
-        float weights[most_curve_nodes][Pairs];
+        float weights[most_curve_nodes][Pairs] = {};
         for (int p = 0; p < Pairs; ++p) {
             const float* own = row_weights + ptrdiff_t{first + p} * nodes;
             for (int j = 0, mirror = nodes - 1; j <= mirror; ++j, --mirror) {
@@ -150,7 +152,7 @@ void choose_node_rows(int count, int nodes, std::vector<int>& node_rows,
         node_rows[nodes - 1 - j] = middle + distance;
     }
     // Lagrange's weight of node j is the product of the distances to all other nodes, normalised.
-    double normalisers[most_curve_nodes];
+    std::array<double, most_curve_nodes> normalisers = {};
     for (int j = 0; j < nodes; ++j) {
         double product = 1;
         for (int other = 0; other < nodes; ++other)
@@ -159,7 +161,7 @@ void choose_node_rows(int count, int nodes, std::vector<int>& node_rows,
     }
     row_weights.resize(static_cast<size_t>(middle + 1) * nodes);
     for (int l = 0; l <= middle; ++l) {
-        double earlier[most_curve_nodes] = {1};
+        std::array<double, most_curve_nodes> earlier = {1};
         for (int j = 1; j < nodes; ++j)
             earlier[j] = earlier[j - 1] * (l - node_rows[j - 1]);
         double later = 1;
