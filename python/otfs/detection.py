@@ -102,7 +102,11 @@ class Detector:
         cells = self.frame.shape
         labels = (*cells, self.constellation.bits_per_symbol)
         batch, known, arguments = kernel_arguments(labels, grid, channel, noise_var, priors)
-        (symbols, flat_llrs, means, equalized), flat_history = self._kernel.detect(*arguments)
+        # A profiler does not see a compiled method that is called with *arguments.
+        grids, channels, indices, variances, flat_priors = arguments
+        (symbols, flat_llrs, means, equalized), flat_history = self._kernel.detect(
+            grids, channels, indices, variances, flat_priors
+        )
         llrs = flat_llrs.reshape(batch + labels)
         history = flat_history.reshape(batch + flat_history.shape[1:])
         return Detection(

@@ -1,5 +1,6 @@
 """That the benchmark compares like with like. The speeds themselves are not tested."""
 
+import cProfile
 import json
 import os
 import re
@@ -36,6 +37,7 @@ def test_each_target_has_a_row_whose_ratio_is_that_of_its_values(plain, rows):
     targets = {
         "receiver at 16 dB": 5,
         "receiver at 9 dB": 2,
+        "receiver at 5 dB": None,
         "receiver on noise": 2,
         "transmitter": 2,
         "emulator": 1,
@@ -48,7 +50,7 @@ def test_each_target_has_a_row_whose_ratio_is_that_of_its_values(plain, rows):
     assert {name: row["target"] for name, row in rows.items()} == targets
     for row in rows.values():
         assert row["ratio"] == pytest.approx(row["value"] / row["peer_value"])
-        assert row["met"] == (row["ratio"] >= row["target"])
+        assert row["met"] == (row["target"] and row["ratio"] >= row["target"])
 
 
 def test_both_sides_of_each_pair_do_the_work(rows, link):
@@ -153,3 +155,9 @@ def test_the_radar_finds_its_targets():
         found, targets, delivered, packets = map(int, re.findall(r"\d+", result["check"]))
         assert found == targets
         assert delivered >= 0.95 * packets
+
+
+def test_the_profiler_that_finds_a_sweeps_kernels_sees_the_detector():
+    detector, profile = otfs.make_detector("lmmse", otfs.Frame(8, 4), "qpsk"), cProfile.Profile()
+    profile.runcall(detector.detect, np.ones((8, 4)), otfs.Paths([1], [0], [0]), 0.1)
+    assert any("._native.detect" in str(entry.code) for entry in profile.getstats())

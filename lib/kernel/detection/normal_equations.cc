@@ -46,7 +46,8 @@ namespace {
 
 HWY_EXPORT(multiply_columns);
 
-void gram_rows(const SlotArray& gains, int first_delay, float factor, RowRange rows, SlotArray& gram)
+void gram_rows(const SlotArray& gains, int first_delay, float factor, RowRange rows,
+               SlotArray& gram)
 {
     HWY_DYNAMIC_DISPATCH(multiply_columns)(gains, first_delay, factor, rows, gram);
 }

@@ -21,6 +21,7 @@ from .workloads import (
 )
 
 _STRONG, _WEAK, _NOISE = "receiver at 16 dB", "receiver at 9 dB", "receiver on noise"
+_MARGINAL = "receiver at 5 dB"
 _OFDM, _TWO_CORES, _ONE_CORE = "digital.ofdm_rx", "receiver on two cores", "receiver on one core"
 _LEAST_DELIVERED = 0.99
 # Left for the radio's driver, the rest of the flowgraph and the system.
@@ -46,6 +47,7 @@ class _Rounds:
         self._receptions = {
             _STRONG: Reception(strong),
             _WEAK: Reception(write_frames(folder, packets, 9)),
+            _MARGINAL: Reception(write_frames(folder, packets, 5)),
             _NOISE: Reception(write_noise(folder, packets)),
         }
         self._ofdm = OfdmReception(folder, effort.scaled(1000))
@@ -75,13 +77,16 @@ class _Rounds:
     def _delivery(self, name: str) -> str:
         return f"delivered {self._receptions[name].delivered} of {self._packets} packets"
 
-    def beside_ofdm(self, name: str, target: float) -> Comparison:
+    def beside_ofdm(self, name: str) -> Comparison:
         counters = self._receptions[name].counters
         check = (
             f"{self._delivery(name)}, and the peer {self._ofdm.delivered} of {self._ofdm.packets}; "
             f"{counters['passes'] / max(1, counters['preambles']):.2f} passes a frame"
         )
-        return self._beside(name, _OFDM, check).aimed_at(target, self._delivers(name))
+        return self._beside(name, _OFDM, check)
+
+    def delivering_beside_ofdm(self, name: str, target: float) -> Comparison:
+        return self.beside_ofdm(name).aimed_at(target, self._delivers(name))
 
     def on_noise(self, target: float) -> Comparison:
         counters = self._receptions[_NOISE].counters
@@ -119,13 +124,15 @@ def measure_receiver(effort: Effort) -> list[Finding]:
     with tempfile.TemporaryDirectory() as folder:
         rounds = _Rounds(Path(folder), effort)
         return [
-            rounds.beside_ofdm(_STRONG, target=5),
-            rounds.beside_ofdm(_WEAK, target=2),
+            rounds.delivering_beside_ofdm(_STRONG, target=5),
+            rounds.delivering_beside_ofdm(_WEAK, target=2),
+            # Hardly a frame needs a second pass at 9 dB. Here many do, and some are lost.
+            rounds.beside_ofdm(_MARGINAL),
             rounds.on_noise(target=2),
             rounds.beside_the_receiver("transmitter", target=2),
             rounds.beside_the_receiver("emulator", target=1),
             rounds.on_two_cores(target=1.6),
             rounds.shares(_STRONG),
-            rounds.shares(_WEAK),
+            rounds.shares(_MARGINAL),
             rounds.sustained_rate(),
         ]
