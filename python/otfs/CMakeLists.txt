@@ -24,8 +24,11 @@ foreach(entry IN LISTS entries)
 endforeach()
 
 set(OTFS_DATA_DIR ${PROJECT_SOURCE_DIR}/gr-otfs)
+set(OTFS_GRC_DIR ${PROJECT_SOURCE_DIR}/grc)
 configure_file(_build.py.in ${package_dir}/_build.py @ONLY)
 file(RELATIVE_PATH OTFS_DATA_DIR ${site_dir}/gnuradio/otfs ${CMAKE_INSTALL_FULL_DATADIR}/gr-otfs)
+file(RELATIVE_PATH OTFS_GRC_DIR ${site_dir}/gnuradio/otfs
+     ${CMAKE_INSTALL_FULL_DATADIR}/gnuradio/grc/blocks)
 configure_file(_build.py.in _build.py @ONLY)
 
 set(destination ${GR_PYTHON_DIR}/gnuradio/otfs)
