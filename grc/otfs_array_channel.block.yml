@@ -33,11 +33,11 @@ parameters:
 - id: noise_var
   label: Users' Noise
   dtype: real
-  default: '0.01'
+  default: '0'
 - id: echo_noise_var
   label: Echo's Noise
   dtype: real
-  default: '0.01'
+  default: '0'
 - id: ports
   label: Antennas As
   dtype: enum

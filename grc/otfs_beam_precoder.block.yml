@@ -39,7 +39,7 @@ parameters:
 - id: width
   label: Extra Beams
   dtype: int
-  default: '2'
+  default: '0'
 - id: precode
   label: Virtual Indices
   dtype: enum

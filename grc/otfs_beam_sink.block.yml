@@ -34,7 +34,7 @@ asserts:
 templates:
   imports: from gnuradio.otfs import gui as otfs_gui
   make: |-
-    otfs_gui.beam_sink(${title}, ${frames})
+    otfs_gui.beam_sink(${title}, frames=${frames})
     ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |

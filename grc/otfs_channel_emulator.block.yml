@@ -181,7 +181,7 @@ asserts:
 - ${ channel != 'bins' or len(gains) == len(delays) == len(dopplers) > 0 }
 - ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
 - ${ seed >= 0 }
-- ${ bool(otfs.FrontEnd(phase_noise_rad, spurs, image_db, image_phase_deg, dc, full_scale, bits)) }
+- ${ bool(otfs.FrontEnd(phase_noise_rad=phase_noise_rad, spurs=spurs, image_db=image_db, image_phase_deg=image_phase_deg, dc=dc, full_scale=full_scale, bits=bits)) }
 
 templates:
   imports: from gnuradio import otfs

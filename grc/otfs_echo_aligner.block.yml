@@ -11,7 +11,7 @@ parameters:
 - id: max_rate_hz
   label: Packets a Second
   dtype: real
-  default: '20'
+  default: float('inf')
 
 inputs:
 - label: in
@@ -32,7 +32,7 @@ asserts:
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.echo_aligner(${link}, ${max_rate_hz})
+  make: otfs.echo_aligner(${link}, max_rate_hz=${max_rate_hz})
 
 documentation: |
   Finds each burst in the received samples, rebuilds what was sent from its packet, and gives the

@@ -16,7 +16,7 @@ parameters:
   label: Coded Bits (n)
   dtype: int
   default: 512
-- id: code_options
+- id: options
   label: Options
   dtype: raw
   default: '{}'
@@ -33,11 +33,11 @@ outputs:
   dtype: byte
 
 asserts:
-- ${ otfs.make_code(str(code), k, n, **code_options) }
+- ${ otfs.make_code(str(code), k, n, **options) }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.fec_encoder(otfs.make_code('${code}', ${k}, ${n}, **${code_options}))
+  make: otfs.fec_encoder(otfs.make_code('${code}', ${k}, ${n}, **${options}))
 
 documentation: |
   From k bits to n, one to a byte.

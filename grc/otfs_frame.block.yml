@@ -43,8 +43,8 @@ parameters:
   default: '0'
   hide: ${ 'part' if pilot != 'none' else 'all' }
 
-value: ${ otfs.Frame(M, N, prefix, prefix_len, None if pilot == 'none' else otfs.Pilot(pilot, pilot_taps, pilot_first_delay,
-  pilot_boost_db)) }
+value: ${ otfs.Frame(M, N, prefix, prefix_len, None if pilot == 'none' else otfs.Pilot(pilot, pilot_taps, first_delay=pilot_first_delay,
+  boost_db=pilot_boost_db)) }
 
 asserts:
 - ${ M >= 1 and N >= 1 }
@@ -57,7 +57,7 @@ templates:
     self.${id} = ${id} = otfs.Frame(
         ${M}, ${N}, '${prefix}', ${prefix_len},
     % if pilot != 'none':
-        otfs.Pilot('${pilot}', ${pilot_taps}, ${pilot_first_delay}, ${pilot_boost_db}),
+        otfs.Pilot('${pilot}', ${pilot_taps}, first_delay=${pilot_first_delay}, boost_db=${pilot_boost_db}),
     % endif
     )
 

@@ -39,7 +39,7 @@ asserts:
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.frame_receiver(${link}, ${snapshot_rate_hz}, ${threads})
+  make: otfs.frame_receiver(${link}, snapshot_rate_hz=${snapshot_rate_hz}, threads=${threads})
 
 documentation: |
   From synchronised frames to PDUs: Demodulator, Channel Estimator, Detector and Packet

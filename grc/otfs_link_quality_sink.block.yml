@@ -27,7 +27,7 @@ asserts:
 templates:
   imports: from gnuradio.otfs import gui as otfs_gui
   make: |-
-    otfs_gui.link_quality_sink(${title}, ${span_s})
+    otfs_gui.link_quality_sink(${title}, span_s=${span_s})
     ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |

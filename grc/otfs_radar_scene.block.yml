@@ -57,7 +57,7 @@ outputs:
 
 asserts:
 - ${ isinstance(link, otfs.Link) }
-- ${ bool(otfs.isac.Scene(targets, clutter, direct_path_db, max_range_m)) }
+- ${ bool(otfs.isac.Scene(targets, clutter, direct_path_db=direct_path_db, max_range_m=max_range_m)) }
 - ${ 1e3 <= carrier_hz <= 1e13 }
 - ${ 1e-3 <= time_scale <= 1e3 }
 
@@ -66,8 +66,8 @@ templates:
   make: |-
     otfs.radar_scene(
         ${link},
-        otfs.isac.Scene(${targets}, ${clutter}, ${direct_path_db}, ${max_range_m}),
-        ${carrier_hz}, ${es_n0_db}, ${time_scale}, ${seed})
+        otfs.isac.Scene(${targets}, ${clutter}, direct_path_db=${direct_path_db}, max_range_m=${max_range_m}),
+        ${carrier_hz}, es_n0_db=${es_n0_db}, time_scale=${time_scale}, seed=${seed})
   callbacks:
   - set_es_n0_db(${es_n0_db})
 

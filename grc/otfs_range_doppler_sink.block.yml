@@ -27,7 +27,7 @@ asserts:
 templates:
   imports: from gnuradio.otfs import gui as otfs_gui
   make: |-
-    otfs_gui.range_doppler_sink(${title}, ${range_db})
+    otfs_gui.range_doppler_sink(${title}, range_db=${range_db})
     ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |

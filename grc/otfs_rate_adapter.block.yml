@@ -37,7 +37,7 @@ asserts:
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.rate_adapter(${in_rate_hz}, ${out_rate_hz}, ${offset_hz}, ${bandwidth_hz})
+  make: otfs.rate_adapter(${in_rate_hz}, ${out_rate_hz}, ${offset_hz}, bandwidth_hz=${bandwidth_hz})
   callbacks:
   - set_offset_hz(${offset_hz})
 

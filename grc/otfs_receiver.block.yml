@@ -39,7 +39,7 @@ asserts:
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.receiver(${link}, ${snapshot_rate_hz}, ${threads})
+  make: otfs.receiver(${link}, snapshot_rate_hz=${snapshot_rate_hz}, threads=${threads})
 
 documentation: |
   The whole receiver: from samples at the link's sample rate to a PDU for every packet that

@@ -39,7 +39,7 @@ asserts:
 templates:
   imports: from gnuradio import otfs
   make: |-
-    otfs.spatial_despreader(${antennas}, ${offset}, ${ports})
+    otfs.spatial_despreader(${antennas}, ${offset}, ports=${ports})
 
 documentation: |
   From antennas to beams, by the unitary DFT across the array.

@@ -39,7 +39,7 @@ asserts:
 templates:
   imports: from gnuradio import otfs
   make: |-
-    otfs.spatial_spreader(${antennas}, ${offset}, ${ports})
+    otfs.spatial_spreader(${antennas}, ${offset}, ports=${ports})
 
 documentation: |
   From beams to antennas, by the unitary inverse DFT across the array.

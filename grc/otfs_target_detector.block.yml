@@ -3,7 +3,7 @@ label: OTFS Target Detector
 flags: [python]
 
 parameters:
-- id: false_alarm_rate
+- id: false_alarm
   label: False-Alarm Rate
   dtype: real
   default: 1e-6
@@ -21,11 +21,11 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1e-12 <= false_alarm_rate <= 1e-2 }
+- ${ 1e-12 <= false_alarm <= 1e-2 }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.target_detector(${false_alarm_rate})
+  make: otfs.target_detector(${false_alarm})
 
 documentation: |
   Finds the targets in each map of an OTFS Range-Doppler Map, by CFAR.

@@ -100,7 +100,11 @@ def test_fading_follows_the_sum_of_rays(speeds_kmh, error_db):
 
 
 def test_a_line_of_sight_turns_steadily_among_merged_paths():
-    fading = otfs.Fading(otfs.Profile(np.arange(3) / 8e6, [0, 0, 0], [True, False, False], -0.9))
+    fading = otfs.Fading(
+        otfs.Profile(
+            np.arange(3) / 8e6, [0, 0, 0], line_of_sight=[True, False, False], los_cosines=-0.9
+        )
+    )
     taps = otfs.Emulator(fading, sample_rate_hz=8e6).process_with_channel(np.ones(3000))[1]
     expected = tone(-0.9 * DOPPLER_HZ / 8e6, 3000) / np.sqrt(3)
     np.testing.assert_allclose(taps.gains[:, 0], expected, rtol=1.2e-3)

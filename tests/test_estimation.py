@@ -127,7 +127,7 @@ def test_a_window_that_starts_early_takes_in_a_fractional_path(rng, kind):
     paths = otfs.Paths([1], [0.5], [0.7])
     residuals = []
     for first_delay in (0, -6):
-        frame = otfs.Frame(96, 16, "rcp", 16, otfs.Pilot(kind, 15, first_delay))
+        frame = otfs.Frame(96, 16, "rcp", 16, otfs.Pilot(kind, 15, first_delay=first_delay))
         sent = qpsk_grids(rng, frame, 8)
         grids = received_grids(rng, frame, paths, sent, 1e-4)
         found = otfs.make_estimator("basis", frame).estimate(grids).channel

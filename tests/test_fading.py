@@ -46,7 +46,10 @@ def test_the_emulators_rician_autocorrelation():
 
 
 def test_a_new_speed_moves_the_line_of_sight():
-    emulator = otfs.Emulator(otfs.Fading(otfs.Profile([0], [0], True, -0.5)), sample_rate_hz=RATE)
+    emulator = otfs.Emulator(
+        otfs.Fading(otfs.Profile([0], [0], line_of_sight=True, los_cosines=-0.5)),
+        sample_rate_hz=RATE,
+    )
     emulator.set_speed_kmh(250)
     out = emulator.process(np.ones(2000))[1000:]
     np.testing.assert_allclose(np.angle(out[1:] / out[:-1]), -2 * np.pi * 0.25 / 8, atol=1e-4)
@@ -73,7 +76,7 @@ def test_drawn_taps_have_the_powers_of_a_raised_cosine(name):
 
 
 def test_a_drawn_line_of_sight_turns_at_its_doppler():
-    fading = otfs.Fading(otfs.Profile([0], [0], True, -0.5))
+    fading = otfs.Fading(otfs.Profile([0], [0], line_of_sight=True, los_cosines=-0.5))
     gains = fading.draw(otfs.Frame(8, 8, "rcp", 0), RATE).gains[:, 0]
     np.testing.assert_allclose(gains[1:] / gains[:-1], np.exp(-1j * np.pi / 8), atol=1e-5)
 

@@ -13,7 +13,15 @@ from reference.front_end import as_8_bits
 from scipy import special
 from support import graphs
 
-EVERYTHING = otfs.FrontEnd(0.01, [(1e6, 0.1), (-3e5, 0.2j)], -28, 40, 0.1j, 2.0, 12)
+EVERYTHING = otfs.FrontEnd(
+    phase_noise_rad=0.01,
+    spurs=[(1e6, 0.1), (-3e5, 0.2j)],
+    image_db=-28,
+    image_phase_deg=40,
+    dc=0.1j,
+    full_scale=2.0,
+    bits=12,
+)
 
 
 def through(samples, **faults):

@@ -99,7 +99,7 @@ def test_an_unknown_preset_lists_the_known_ones():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
 def test_a_file_is_read_as_people_type_it(tmp_path, encoding):
     text = "# 3 µs\r\nm:\t0128\r\nSample_Rate_Hz:\xa02.4e6\r\nmodulation: QPSK \r\ncode_rate: 2 / 3"
-    expected = otfs.Link("mine", sample_rate_hz=2.4e6, M=128, code_rate="2/3")
+    expected = otfs.Link(name="mine", sample_rate_hz=2.4e6, M=128, code_rate="2/3")
     assert loaded(tmp_path, text.encode(encoding)) == expected
 
 

@@ -122,7 +122,7 @@ def test_the_estimator_finds_the_channel_and_the_noise(rng):
     [
         (lambda: otfs.OfdmFrame(8, 2, pilots=8), "pilots is 8"),
         (lambda: otfs.OfdmDetector("onetap", otfs.OfdmFrame(8, 2), QPSK), "did you mean"),
-        (lambda: otfs.OfdmDetector("lmmse", otfs.OfdmFrame(8, 2), QPSK, 65), "0 to 64"),
+        (lambda: otfs.OfdmDetector("lmmse", otfs.OfdmFrame(8, 2), QPSK, neighbours=65), "0 to 64"),
         (lambda: otfs.OfdmDetector("lmmse", otfs.Frame(8, 2), QPSK), "OfdmFrame"),
         (lambda: otfs.make_detector("lmmse", otfs.OfdmFrame(8, 2), QPSK), "otfs.Frame"),
         (lambda: otfs.OfdmEstimator(otfs.OfdmFrame(8, 2, 3, 4), 1), "more pilots than taps"),

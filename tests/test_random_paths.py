@@ -25,7 +25,9 @@ def test_fractional_paths_fill_the_range_and_may_share_a_bin():
 
 
 def test_an_exponential_profile_decays_with_the_delay():
-    paths = otfs.RandomPaths(5, 4, 0, "exponential", 0.5, rician_factor=np.inf).draw(10)
+    paths = otfs.RandomPaths(5, 4, 0, profile="exponential", decay=0.5, rician_factor=np.inf).draw(
+        10
+    )
     expected = np.exp(-0.5 * paths.delays) / np.exp(-0.5 * np.arange(5)).sum()
     assert abs(paths.gains) ** 2 == pytest.approx(expected, rel=1e-5)
 
@@ -47,3 +49,17 @@ def test_the_seed_decides_the_draw():
 def test_too_many_distinct_paths_are_refused():
     with pytest.raises(ValueError, match="7 distinct paths do not fit 6 bins"):
         otfs.RandomPaths(7, 1, 1)
+
+
+@pytest.mark.parametrize("fractional", [False, True])
+def test_distinct_paths_differ_on_a_grid_that_the_dopplers_wrap_round(fractional):
+    def sharing(distinct):
+        model = otfs.RandomPaths(8, 3, 5, fractional_doppler=fractional, distinct=distinct)
+        paths = model.draw(200, frame=otfs.Frame(16, 8))
+        cells = 8 * paths.delays + np.round(paths.dopplers) % 8
+        return sum(len(set(row)) < 8 for row in cells)
+
+    assert sharing(True) == 0
+    assert sharing("unwrapped") > 20
+    with pytest.raises(ValueError, match="5 distinct paths do not fit 4 bins"):
+        otfs.RandomPaths(5, 0, 5).draw(frame=otfs.Frame(16, 4))

@@ -35,7 +35,7 @@ def error_power(rng, channel, paths, frame):
 @pytest.mark.parametrize(("N", "first_delay", "row"), [(16, 0, None), (20, -2, 0)])
 @pytest.mark.usefixtures("instruction_set")
 def test_known_data_refines_the_basis_fit(rng, prefix, kind, N, first_delay, row):
-    frame = otfs.Frame(128, N, prefix, pilot=otfs.Pilot(kind, 9, first_delay, row=row))
+    frame = otfs.Frame(128, N, prefix, pilot=otfs.Pilot(kind, 9, first_delay=first_delay, row=row))
     data, grids = transmit(rng, frame, WHOLE, 0.03)
     estimator = otfs.make_estimator("basis", frame)
     refined = estimator.refine(grids, data)

@@ -11,7 +11,9 @@ def test_a_path_reads_as_its_gain_at_its_place(prefix, tapered, N, oversampling)
     step = (64 / 70 if prefix in ("cp", "zp") else 1) / oversampling
     paths = otfs.Paths([0.8j, -0.5], [1, 5], [3 * step, -7 * step])
     for channel in (paths, paths.taps(frame)):
-        response = otfs.delay_doppler_response(channel, frame, oversampling, tapered)
+        response = otfs.delay_doppler_response(
+            channel, frame, oversampling=oversampling, tapered=tapered
+        )
         for gain, delay, doppler in zip(paths.gains, paths.delays, paths.dopplers, strict=True):
             (row,) = response.gains[response.delays == delay]
             peak = np.argmax(abs(row))
@@ -40,6 +42,6 @@ def test_a_batch_shares_one_delay_axis():
 
 def test_refuses_bad_arguments():
     with pytest.raises(ValueError, match="oversampling"):
-        otfs.delay_doppler_response(otfs.Paths(1, 0, 0), otfs.Frame(8, 8), 0)
+        otfs.delay_doppler_response(otfs.Paths(1, 0, 0), otfs.Frame(8, 8), oversampling=0)
     with pytest.raises(ValueError, match=r"otfs\.Paths"):
         otfs.delay_doppler_response("eva", otfs.Frame(8, 8))

@@ -1,6 +1,7 @@
 """Support for immutable descriptions that hold a kernel."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -17,7 +18,7 @@ class Description:
         return {field.name: getattr(self, field.name) for field in fields}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._fields().values())
+        return functools.partial(type(self), **self._fields()), ()
 
 
 class FrozenOptions(Mapping[str, float]):

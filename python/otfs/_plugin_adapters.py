@@ -19,6 +19,7 @@ from .estimation import Estimate
 from .waveform import Frame, Pilot
 
 Factory = Callable[..., Any]
+_PILOT_FIELDS = ("kind", "taps", "first_delay", "boost_db", "row")
 
 
 class _PayloadFrame(Frame):
@@ -26,7 +27,7 @@ class _PayloadFrame(Frame):
 
 
 def _frame(kernel: _native.Frame, M: int, N: int, prefix: str, length: int, fields: Any) -> Frame:
-    pilot = None if fields is None else Pilot(*fields)
+    pilot = None if fields is None else Pilot(**dict(zip(_PILOT_FIELDS, fields, strict=True)))
     if pilot and pilot.row == (M - pilot.rows) // 2:
         pilot = dataclasses.replace(pilot, row=None)
     frame = Frame(M, N, prefix, length, pilot)

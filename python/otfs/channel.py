@@ -112,14 +112,14 @@ class Paths(_FrameChannel):
         return _native.Channels(self.gains.reshape(flat), self.delays, self.dopplers)
 
     def taps(
-        self, frame: "Frame | OfdmFrame", first_delay: int = 0, count: int | None = None
+        self, frame: "Frame | OfdmFrame", first_delay: int = 0, taps: int | None = None
     ) -> "Taps":
-        """The same channel as `count` taps from `first_delay` on, by default up to the prefix."""
+        """The same channel as so many `taps` from `first_delay` on, by default up to the prefix."""
         frame = _timing(frame)
         length = frame.length
         first = _checks.whole("first_delay", first_delay, -_native.MAX_TAPS, _native.MAX_TAPS)
-        wanted = frame.prefix_len + 1 - first if count is None else count
-        width = _checks.whole("count", wanted, 1, _native.MAX_TAPS)
+        wanted = frame.prefix_len + 1 - first if taps is None else taps
+        width = _checks.whole("taps", wanted, 1, _native.MAX_TAPS)
         distinct, which = np.unique(self.delays.ravel(), return_inverse=True)
         filters = _delay_filters(distinct, frame.prefix_len, first, width)
         sent_at = (np.arange(length) - frame._kernel.lead)[:, None] - self.delays[..., None, :]

@@ -33,6 +33,7 @@ def channel_views(
     channel: Paths | PhysicalPaths | Taps,
     frame: Frame,
     symbol_rate_hz: float,
+    *,
     oversampling: int = 4,
     tapered: bool = True,
 ) -> ChannelViews:
@@ -45,7 +46,7 @@ def channel_views(
     if isinstance(channel, PhysicalPaths):
         channel = channel.in_bins(frame, rate)
     frame_channel(channel)
-    response = delay_doppler_response(channel, frame, oversampling, tapered)
+    response = delay_doppler_response(channel, frame, oversampling=oversampling, tapered=tapered)
     if isinstance(channel, Paths):
         channel = channel.taps(frame, int(response.delays[0]), len(response.delays))
     delays = response.delays

@@ -64,7 +64,12 @@ class Fading(Description):
         elif los_cosine is not None:
             if not taps.line_of_sight.any():
                 raise ValueError("the profile has no line of sight to turn: give a Rician factor")
-            taps = Profile(taps.delays_s, taps.powers_db, taps.line_of_sight, los_cosine)
+            taps = Profile(
+                taps.delays_s,
+                taps.powers_db,
+                line_of_sight=taps.line_of_sight,
+                los_cosines=los_cosine,
+            )
         if delay_spread_s is not None and (k_db is not None or isinstance(profile, Profile)):
             taps = taps.scaled(delay_spread_s)
         self._set(

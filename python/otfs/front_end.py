@@ -34,7 +34,7 @@ def _spurs(spurs: Sequence[tuple[float, complex]]) -> tuple[tuple[float, complex
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FrontEnd(Description):
     """A receiver's faults, which act in the order given here. By default it has none.
 

@@ -34,7 +34,7 @@ def _rate_name(rate: object) -> str:
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Link(Description):
     """One immutable description of a link. Its fields are the keys of a link file.
 
@@ -76,7 +76,7 @@ class Link(Description):
     pilot_taps: int = 17
     pilot_boost_db: float = 0.0
     modulation: str = "qpsk"
-    code: str = "conv"
+    code: str = "ldpc"
     code_rate: str = "1/2"
     estimator: str = "basis"
     estimator_options: Mapping[str, float] = field(default_factory=dict)

@@ -106,7 +106,7 @@ class OfdmDetector:
     NAMES = ("one_tap", "lmmse")
 
     def __init__(
-        self, name: str, frame: OfdmFrame, constellation: object, neighbours: int = 8
+        self, name: str, frame: OfdmFrame, constellation: object, *, neighbours: int = 8
     ) -> None:
         self.name = _checks.choice("OFDM detector", name, self.NAMES)
         self.frame = _checks.instance("frame", frame, OfdmFrame)

@@ -24,7 +24,7 @@ class OfdmEstimator:
     """
 
     def __init__(
-        self, frame: OfdmFrame, max_doppler: float, taps: int | None = None, first_delay: int = 0
+        self, frame: OfdmFrame, max_doppler: float, *, taps: int | None = None, first_delay: int = 0
     ) -> None:
         self.frame = _checks.instance("frame", frame, OfdmFrame)
         M, N = frame.shape

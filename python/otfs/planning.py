@@ -182,7 +182,7 @@ def plan_link(
         fewest_cells = rate / _checks.real("doppler_resolution_hz", doppler_resolution_hz, 1e-6)
     N = _SLOT_GROUP * math.ceil(max(_USUAL_CELLS, fewest_cells) / M / _SLOT_GROUP)
 
-    mode = Link(modulation=modulation, code_rate=code_rate, detector_options={"iterations": 3})
+    mode = Link(modulation=modulation, code_rate=code_rate, detector_options={"iterations": 2})
     try:
         link = mode.replace(
             name="planned", sample_rate_hz=2 * rate, rolloff=rolloff, M=M, N=N, pilot_taps=taps

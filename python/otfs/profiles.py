@@ -54,6 +54,7 @@ class Profile(Description):
         self,
         delays_s: ArrayLike,
         powers_db: ArrayLike,
+        *,
         line_of_sight: ArrayLike = False,
         los_cosines: ArrayLike = LOS_COSINE,
     ) -> None:
@@ -123,7 +124,8 @@ class Profile(Description):
                 for share, steady in [(steady_share, True), (1 / (1 + factor), False)]:
                     if share:
                         taps.append((delay, power_db + 10 * math.log10(share), steady, angle))
-            profile = cls(*np.reshape(taps, (-1, 4)).T)
+            delays, powers_db, is_steady, cosines = np.reshape(taps, (-1, 4)).T
+            profile = cls(delays, powers_db, line_of_sight=is_steady, los_cosines=cosines)
         except ValueError as error:
             text = str(error)
             raise ValueError(text if text.startswith(str(path)) else f"{path}: {text}") from None
@@ -133,7 +135,12 @@ class Profile(Description):
         return profile._stretched(_checks.real("delay_spread_s", spread_s, 0))
 
     def _stretched(self, factor: float) -> "Profile":
-        return Profile(self.delays_s * factor, self.powers_db, self.line_of_sight, self.los_cosines)
+        return Profile(
+            self.delays_s * factor,
+            self.powers_db,
+            line_of_sight=self.line_of_sight,
+            los_cosines=self.los_cosines,
+        )
 
     def scaled(self, delay_spread_s: float) -> "Profile":
         """The same taps, with the delays stretched to this RMS spread."""
@@ -142,7 +149,7 @@ class Profile(Description):
             raise ValueError("a profile with one delay cannot be stretched: give no delay spread")
         return self._stretched(wanted_s / self.delay_spread_s)
 
-    def with_line_of_sight(self, k_db: float, cosine: float = LOS_COSINE) -> "Profile":
+    def with_line_of_sight(self, k_db: float, los_cosine: float = LOS_COSINE) -> "Profile":
         """The fading taps, and a steady one at the first delay that is `k_db` above their sum."""
         fades = ~self.line_of_sight
         if not fades.any():
@@ -154,8 +161,8 @@ class Profile(Description):
         return Profile(
             np.r_[self.delays_s.min(), self.delays_s[fades]],
             np.r_[total_db + _checks.real("k_db", k_db, -300, 300), powers_db],
-            np.arange(1 + len(powers_db)) == 0,
-            cosine,
+            line_of_sight=np.arange(1 + len(powers_db)) == 0,
+            los_cosines=los_cosine,
         )
 
     @property

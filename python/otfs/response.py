@@ -20,7 +20,7 @@ class DelayDopplerResponse:
 
 
 def delay_doppler_response(
-    channel: Paths | Taps, frame: Frame, oversampling: int = 4, tapered: bool = True
+    channel: Paths | Taps, frame: Frame, *, oversampling: int = 4, tapered: bool = True
 ) -> DelayDopplerResponse:
     """The spectrum of each tap's course `g[t, l]` over a frame:
 

@@ -36,8 +36,8 @@ class TurboEqualizer:
         detector: Detector | OfdmDetector,
         code: Code,
         iterations: int = 2,
-        seed: int = 0,
         *,
+        seed: int = 0,
         interleave: bool = True,
     ) -> None:
         if not isinstance(detector, OfdmDetector):

@@ -1,6 +1,6 @@
 """The delay-Doppler grid, its pilot, and the modulation between grids and samples."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,7 @@ class Pilot(Description):
 
     kind: str = "spread"
     taps: int = 17
+    _: KW_ONLY
     first_delay: int = 0
     boost_db: float = 0.0
     row: int | None = None

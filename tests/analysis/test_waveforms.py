@@ -38,9 +38,9 @@ def test_any_pulse_and_window_follow_the_definitions(rng):
     pulse, samples = gaussian(rng, (2, M * N))
     tones = np.exp(2j * np.pi * np.outer(np.arange(M), np.arange(M * N)) / M)
     atoms = tones[:, None] * np.array([np.roll(pulse, n * M) for n in range(N)])
-    sent = analysis.heisenberg(cells, BARE, window, pulse)
+    sent = analysis.heisenberg(cells, BARE, window=window, pulse=pulse)
     assert_allclose(sent, np.tensordot(cells * window, atoms), atol=1e-4)
-    seen = analysis.wigner(samples, BARE, window, pulse)
+    seen = analysis.wigner(samples, BARE, window=window, pulse=pulse)
     assert_allclose(seen, window * (atoms.conj() @ samples), atol=1e-4)
     flat = analysis.delay_doppler_pulse(analysis.rectangular_pulse(BARE), BARE)
     assert_allclose(flat, 1 / np.sqrt(M * N), atol=1e-6)
@@ -52,9 +52,11 @@ def test_a_window_confines_a_fractional_doppler(at_sender):
     grid[1, 0] = 1
 
     def far_leakage(window):
-        sent = analysis.heisenberg(analysis.isfft(grid), frame, window if at_sender else None)
+        sent = analysis.heisenberg(
+            analysis.isfft(grid), frame, window=window if at_sender else None
+        )
         heard = otfs.Paths([1], [0], [0.5]).apply(sent, frame)
-        found = analysis.sfft(analysis.wigner(heard, frame, None if at_sender else window))
+        found = analysis.sfft(analysis.wigner(heard, frame, window=None if at_sender else window))
         assert (abs(found) ** 2).sum() == pytest.approx(1, abs=1e-4)
         return (abs(found[:, 4:-3]) ** 2).sum()
 
@@ -62,7 +64,7 @@ def test_a_window_confines_a_fractional_doppler(at_sender):
     plain = 1 / (32 * np.sin(np.pi * distances / 32))
     hann = np.sqrt(2 / 3) / (np.pi * (x := np.minimum(distances, 32 - distances)) * (x**2 - 1))
     assert far_leakage(None) == pytest.approx((plain**2).sum(), rel=0.01)
-    window = analysis.time_frequency_window(frame, "hann")
+    window = analysis.time_frequency_window(frame, time="hann")
     assert far_leakage(window) == pytest.approx((hann**2).sum(), rel=0.01)
 
 
@@ -122,14 +124,14 @@ def test_whole_bins_give_one_entry_a_path(rng, pulse):
     paths, frame = otfs.Paths(GAINS, DELAYS, DOPPLERS), otfs.Frame(M, N, "rcp", 3)
     assert analysis.channel_matrix(paths, frame, pulse=pulse).nnz == 3 * M * N
     for domain in DOMAINS:
-        H = analysis.channel_matrix(paths, frame, domain, pulse)
+        H = analysis.channel_matrix(paths, frame, domain, pulse=pulse)
         assert_allclose(H @ in_domain(grid, domain), in_domain(expected, domain), atol=1e-5)
 
 
 @pytest.mark.parametrize("prefix", PREFIXES)
 def test_ideal_pulses_sample_the_channel_at_each_slots_start(prefix):
     frame, paths = otfs.Frame(M, N, prefix, 3), otfs.Paths([1], [0], [0.7])
-    ideal = analysis.channel_matrix(paths, frame, "time", "ideal").diagonal()
+    ideal = analysis.channel_matrix(paths, frame, "time", pulse="ideal").diagonal()
     real = analysis.channel_matrix(paths, frame, "time").diagonal()
     assert_allclose(ideal, np.repeat(real[::M], M), atol=1e-5)
 
@@ -170,7 +172,7 @@ WIRE = otfs.Paths([1], [0], [0.5])
         (lambda: analysis.channel_matrix(WIRE, BARE, "delay-doppler"), "did you mean"),
         (lambda: analysis.channel_matrix(otfs.Paths([[1], [1]], [0], [0]), BARE), "one channel"),
         (lambda: analysis.channel_matrix(WIRE.taps(BARE), BARE, pulse="ideal"), "otfs.Paths"),
-        (lambda: analysis.time_frequency_window(BARE, "wide"), "time window"),
+        (lambda: analysis.time_frequency_window(BARE, time="wide"), "time window"),
         (lambda: analysis.papr_db(np.zeros(4)), "silent"),
         (lambda: analysis.isfft([1, 2]), "M, N"),
     ],

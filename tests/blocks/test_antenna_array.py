@@ -57,9 +57,9 @@ def through(block, rows, chunk=1000, port=None):
 def test_spreading_is_the_dft(rng, ports, chunk):
     rows, dft = noise(rng, 4, 50), np.exp(-2j * np.pi * np.outer(range(4), range(4)) / 4) / 2
     turn = np.diag(np.exp(-2j * np.pi * 0.3 * np.arange(4) / 4))
-    spread = through(otfs.spatial_spreader(4, 0.3, ports), rows, chunk)
+    spread = through(otfs.spatial_spreader(4, 0.3, ports=ports), rows, chunk)
     np.testing.assert_allclose(spread, turn @ dft.conj() @ rows, atol=1e-5)
-    despread = through(otfs.spatial_despreader(4, 0.3, ports), rows, chunk)
+    despread = through(otfs.spatial_despreader(4, 0.3, ports=ports), rows, chunk)
     np.testing.assert_allclose(despread, dft @ turn @ rows, atol=1e-5)
 
 

@@ -79,7 +79,10 @@ def test_bad_frames_and_messages_are_counted(link, rng):
     good = np.exp(2j * np.pi * rng.random(link.frame.length))
     frames = np.concatenate([good * value for value in (np.nan, 0, 3e38, 1)])
     graph, store = gr.top_block(), blocks.message_debug()
-    mapper, detector = otfs.range_doppler(link, CARRIER_HZ, 900, False), otfs.target_detector()
+    mapper, detector = (
+        otfs.range_doppler(link, CARRIER_HZ, max_range_m=900, remove_clutter=False),
+        otfs.target_detector(),
+    )
     for port in (0, 1):
         graph.connect(graphs.source(frames), (mapper, port))
     graph.msg_connect(mapper, "map", detector, "map")
@@ -100,7 +103,7 @@ def test_the_scene_delays_and_shifts_and_survives_bad_samples(link):
     samples = np.exp(2j * np.pi * 1e5 * time_s)
     samples[:3] = np.nan, np.inf, 3e38
     scene = otfs.isac.Scene([(600, 50, -20)], direct_path_db=None)
-    block = otfs.radar_scene(link, scene, CARRIER_HZ, np.inf)
+    block = otfs.radar_scene(link, scene, CARRIER_HZ, es_n0_db=np.inf)
     echo = np.array(graphs.through(samples, block).data())
     delay_s = 2 * (600 - 50 * time_s) / LIGHT_M_S
     expected = 0.1 * np.exp(2j * np.pi * (1e5 * (time_s - delay_s) - CARRIER_HZ * delay_s))
@@ -111,10 +114,10 @@ def test_the_scene_delays_and_shifts_and_survives_bad_samples(link):
 def test_a_bad_setting_is_named(link):
     for name, make in {
         "scene": lambda: otfs.radar_scene(link, [], CARRIER_HZ),
-        "max_rate_hz": lambda: otfs.echo_aligner(link, 0),
+        "max_rate_hz": lambda: otfs.echo_aligner(link, max_rate_hz=0),
         "carrier_hz": lambda: otfs.range_doppler(link, np.nan),
-        "max_range_m": lambda: otfs.range_doppler(link, CARRIER_HZ, 1e9),
-        "false_alarm_rate": lambda: otfs.target_detector(2),
+        "max_range_m": lambda: otfs.range_doppler(link, CARRIER_HZ, max_range_m=1e9),
+        "false_alarm": lambda: otfs.target_detector(2),
     }.items():
         with pytest.raises(ValueError, match=name):
             make()

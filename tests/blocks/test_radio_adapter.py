@@ -8,7 +8,7 @@ from support import graphs
 
 def adapted(link, packets, *arguments, gap=0):
     graph, sink = gr.top_block(), blocks.vector_sink_c()
-    transmitter, adapter = otfs.transmitter(link, gap), otfs.radio_adapter(link, *arguments)
+    transmitter, adapter = otfs.transmitter(link, gap=gap), otfs.radio_adapter(link, *arguments)
     graph.connect(transmitter, adapter, sink)
     graphs.feed(transmitter, packets)
     graphs.run(graph)

@@ -97,7 +97,7 @@ def test_none_is_made_without_a_subscriber(link):
 
 def test_a_stuck_subscriber_holds_up_neither_packets_nor_other_subscribers(link):
     release = threading.Event()
-    graph, receiver = gr.top_block(), otfs.receiver(link, 1e9)
+    graph, receiver = gr.top_block(), otfs.receiver(link, snapshot_rate_hz=1e9)
     stuck, quick = snapshot_callback(lambda _: release.wait(30)), blocks.message_debug()
     graph.connect(graphs.source(otfs.transmit(link, [b"x"] * 200)), receiver)
     graph.msg_connect(receiver, "frames", stuck, "in")

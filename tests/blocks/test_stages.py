@@ -20,7 +20,11 @@ def streamed(grids):
 
 def test_the_transmitter_equals_transmit_and_tags_each_burst(link, rng):
     sent, gap = graphs.payloads(rng, [1, link.frame_bytes + 1, 400]), 20_001
-    graph, transmitter, sink = gr.top_block(), otfs.transmitter(link, gap), blocks.vector_sink_c()
+    graph, transmitter, sink = (
+        gr.top_block(),
+        otfs.transmitter(link, gap=gap),
+        blocks.vector_sink_c(),
+    )
     graph.connect(transmitter, sink)
     graphs.feed(transmitter, sent)
     graphs.run(graph)

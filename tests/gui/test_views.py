@@ -33,7 +33,7 @@ def test_the_heat_map_puts_a_value_at_its_coordinates():
 
 def test_a_frozen_window_loses_pictures_and_no_packets(link, rng):
     sent = graphs.payloads(rng, [400] * 150)
-    graph, receiver = gr.top_block(), otfs.receiver(link, 1e9)
+    graph, receiver = gr.top_block(), otfs.receiver(link, snapshot_rate_hz=1e9)
     views = [gui.delay_doppler_sink(), gui.constellation_sink(), gui.link_quality_sink()]
     graph.connect(graphs.source(over_two_paths(link, sent)), receiver)
     for view in views:

@@ -20,7 +20,9 @@ def signal(oversampling, rng):
 def test_the_map_is_the_cross_ambiguity():
     sent = noise(np.random.default_rng(0), 2058)
     heard = echo(sent, [(1, 7, 2), (0.5, 20.4, -3.3)])
-    power = isac.Radar(2058, 1e6, 1e9, max_delay=30, max_doppler=12).map(sent, heard)
+    power = isac.Radar(2058, 1e6, 1e9, max_delay=30, max_doppler=12, remove_clutter=False).map(
+        sent, heard
+    )
     # Each of 48 batches takes one phase and one weight, which moves the data's floor of 0.03 by
     # this much (RMS), the more the larger the Doppler.
     deviation = 0.03 * np.pi * np.hypot(np.arange(-12, 13), 1) / 48 / np.sqrt(3)
@@ -51,7 +53,7 @@ def test_targets_come_in_metres_and_metres_a_second(oversampling):
     truth = [(3, 300, 900), (0.6, 450, -400)]  # within each other's training cells
     c = 299_792_458
     bins = [(g, 2 * r / c * 8e6, 2 * v / c * 1e9 * sent.size / 8e6) for g, r, v in truth]
-    radar = isac.Radar(sent.size, 8e6, 1e9, oversampling=oversampling)
+    radar = isac.Radar(sent.size, 8e6, 1e9, oversampling=oversampling, remove_clutter=False)
     found = radar.detect(radar.map(sent, echo(sent, bins) + noise(rng, sent.size)))
     assert [t.range_m for t in found] == pytest.approx([300, 450], abs=0.3 * radar.range_step_m)
     assert [t.speed_m_s for t in found] == pytest.approx([900, -400], abs=radar.speed_step_m_s / 4)

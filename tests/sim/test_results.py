@@ -28,13 +28,13 @@ def result():
 def test_json_opens_again_and_holds_what_repeats_the_run(result, tmp_path):
     result.save(tmp_path / "r.json")
     loaded = sim.load_result(tmp_path / "r.json")
-    assert (loaded.seed, loaded.version) == (7, otfs.__version__)
+    assert (loaded.seed, loaded.gr_otfs) == (7, otfs.__version__)
     assert loaded == result == sim.sweep(loaded.experiment, workers=1)
 
 
 def test_a_cut_foreign_or_newer_file_is_refused(result, tmp_path):
     text = result.to_json()
-    newer = text.replace('"format_version": 1', '"format_version": 2')
+    newer = text.replace('"version": 1', '"version": 2')
     for content, message in [(text[:-9], "not a whole"), ("[1]", "not a whole"), (newer, "update")]:
         (tmp_path / "r.json").write_text(content)
         with pytest.raises(ValueError, match=message):
@@ -46,7 +46,7 @@ def test_csv_keeps_labels_as_text_and_numbers_as_numbers(result, tmp_path):
     with open(tmp_path / "r.csv", encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["curve"] for row in rows[::3]] == ["'=SUM(A1)", LABELS[1]]
-    assert (rows[0]["x"], rows[0]["seed"], rows[0]["version"]) == ("-2", "7", otfs.__version__)
+    assert (rows[0]["x"], rows[0]["seed"], rows[0]["gr_otfs"]) == ("-2", "7", otfs.__version__)
     assert float(rows[1]["ber_high"]) == result.curves[0].intervals("ber")[1, 1]
     assert json.loads(rows[4]["settings"]) == result.curves[1].points[1].settings
 

@@ -16,7 +16,7 @@ def over_two_paths(link, packets, es_n0_db=25, **settings):
 
 def watch(link, samples, rate_hz=1e9):
     """Returns the snapshots, the packets and the counters."""
-    graph, receiver, snapshots = gr.top_block(), otfs.receiver(link, rate_hz), []
+    graph, receiver, snapshots = gr.top_block(), otfs.receiver(link, snapshot_rate_hz=rate_hz), []
     sink = snapshot_callback(snapshots.append)
     graph.connect(graphs.source(samples), receiver)
     graph.msg_connect(receiver, "frames", sink, "in")

@@ -9,9 +9,8 @@ from .evolution import (
     state_evolution,
     symbol_mmse,
 )
-from .matrices import MAX_MATRIX_ENTRIES, channel_matrix
+from .matrices import channel_matrix
 from .pairwise import (
-    MAX_CODEWORD_ENTRIES,
     codeword_difference_matrix,
     coding_gain,
     coding_gain_bound,
@@ -33,8 +32,6 @@ from .time_frequency import (
 )
 
 __all__ = [
-    "MAX_CODEWORD_ENTRIES",
-    "MAX_MATRIX_ENTRIES",
     "StateEvolution",
     "ambiguity",
     "basis_function",

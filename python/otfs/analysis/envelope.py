@@ -11,14 +11,15 @@ from ..waveform import Frame
 from .time_frequency import heisenberg, wigner
 
 
-def oversampled(grid: ArrayLike, frame: Frame | OfdmFrame, factor: int = 4) -> ComplexArray:
-    """From (..., M, N) to (..., factor * length): the continuous signal, with rectangular pulses.
+def oversampled(grid: ArrayLike, frame: Frame | OfdmFrame, oversampling: int = 4) -> ComplexArray:
+    """From (..., M, N) to the continuous signal, `oversampling` times as many samples long.
 
-    Each slot is a sum of M subcarriers round 0 Hz. Every `factor`-th sample is `frame.modulate`'s.
+    Each slot is a sum of M subcarriers round 0 Hz, under a rectangular pulse. Every
+    `oversampling`-th sample is `frame.modulate`'s.
     """
     timing = frame.timing if isinstance(frame, OfdmFrame) else frame
     M, N = _checks.instance("frame", timing, Frame).shape
-    times = _checks.whole("factor", factor, 1, 64)
+    times = _checks.whole("oversampling", oversampling, 1, 64)
     fine = Frame(M * times, N, timing.prefix, timing.prefix_len * times)
     cells = wigner(frame.modulate(grid), timing)
     padded = np.zeros(cells.shape[:-2] + fine.shape, dtype=np.complex64)

@@ -104,7 +104,11 @@ def _with_ideal_pulses(paths: Paths, frame: Frame, domain: str) -> Any:
 
 
 def channel_matrix(
-    channel: Paths | Taps, frame: Frame, domain: str = "delay_doppler", pulse: str = "rectangular"
+    channel: Paths | Taps,
+    frame: Frame,
+    domain: str = "delay_doppler",
+    *,
+    pulse: str = "rectangular",
 ) -> Any:
     """The (M*N, M*N) matrix H of `y = H @ x`, as a `scipy.sparse.csr_array`.
 

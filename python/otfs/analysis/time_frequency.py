@@ -60,7 +60,11 @@ def _windowed(grid: NDArray[Any], window: ArrayLike | None) -> NDArray[Any]:
 
 
 def heisenberg(
-    grid: ArrayLike, frame: Frame, window: ArrayLike | None = None, pulse: ArrayLike | None = None
+    grid: ArrayLike,
+    frame: Frame,
+    *,
+    window: ArrayLike | None = None,
+    pulse: ArrayLike | None = None,
 ) -> ComplexArray:
     """From a time-frequency grid (..., M, N) to (..., frame.length), prefix included.
 
@@ -77,6 +81,7 @@ def heisenberg(
 def wigner(
     samples: ArrayLike,
     frame: Frame,
+    *,
     window: ArrayLike | None = None,
     pulse: ArrayLike | None = None,
 ) -> ComplexArray:
@@ -99,7 +104,7 @@ def _taper(axis: str, name: WindowName, count: int) -> DoubleArray:
 
 
 def time_frequency_window(
-    frame: Frame, time: WindowName = "boxcar", frequency: WindowName = "boxcar"
+    frame: Frame, *, time: WindowName = "boxcar", frequency: WindowName = "boxcar"
 ) -> DoubleArray:
     """(M, N), with unit mean power, from two windows as `scipy.signal.get_window` names them.
 

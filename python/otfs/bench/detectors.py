@@ -60,7 +60,7 @@ class _Case:
 
 
 def measure_detectors(effort: Effort) -> list[Comparison]:
-    four = RandomPaths(4, 10, 6, "exponential").draw(effort.scaled(2000))
+    four = RandomPaths(4, 10, 6, profile="exponential").draw(effort.scaled(2000))
     ten = RandomPaths(10, 10, 5, fractional_doppler=True, distinct=False).draw(effort.scaled(150))
     cases = [
         _Case("ch. 4", Frame(30, 20, "rcp", 10), "bpsk", four, 10),

@@ -41,7 +41,7 @@ def _reflections(given: ArrayLike, paths: ArrayPaths) -> ComplexArray:
 class spatial_spreader(array_block):
     """`isac.spread`: from a vector of beams to the antennas, as a vector or with a port each."""
 
-    def __init__(self, antennas: int, offset: float = 0, ports: bool = False) -> None:
+    def __init__(self, antennas: int, offset: float = 0, *, ports: bool = False) -> None:
         array = Signals.of_array(antennas, ports)
         super().__init__("otfs_spatial_spreader", [Signals(array.size)], [array], None)
         self._offset = _checks.real("offset", offset, -array.size, array.size)
@@ -53,7 +53,7 @@ class spatial_spreader(array_block):
 class spatial_despreader(array_block):
     """`isac.despread`: from the antennas, as a vector or with a port each, to a vector of beams."""
 
-    def __init__(self, antennas: int, offset: float = 0, ports: bool = False) -> None:
+    def __init__(self, antennas: int, offset: float = 0, *, ports: bool = False) -> None:
         array = Signals.of_array(antennas, ports)
         super().__init__("otfs_spatial_despreader", [array], [Signals(array.size)], None)
         self._offset = _checks.real("offset", offset, -array.size, array.size)

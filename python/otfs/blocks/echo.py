@@ -38,6 +38,7 @@ class radar_scene(lasting_block):
         link: Link,
         scene: Scene,
         carrier_hz: float,
+        *,
         es_n0_db: float = 30.0,
         time_scale: float = 1.0,
         seed: int = 0,
@@ -48,7 +49,12 @@ class radar_scene(lasting_block):
             raise ValueError(f"scene is {_checks.shown(scene)}: give an otfs.isac.Scene")
         faster = [(one.range_m, one.speed_m_s * scale, one.gain_db) for one in scene.targets]
         self._emulator = SceneEmulator(
-            Scene(faster, scene.clutter, scene.direct_path_db, scene.max_range_m),
+            Scene(
+                faster,
+                scene.clutter,
+                direct_path_db=scene.direct_path_db,
+                max_range_m=scene.max_range_m,
+            ),
             link.sample_rate_hz,
             _checks.real("carrier_hz", carrier_hz, 1e3, 1e13) / scale,
             seed=seed,
@@ -140,7 +146,7 @@ class echo_aligner(gr.hier_block2):
             them are skipped, so that the radar does not hold up a radio.
     """
 
-    def __init__(self, link: Link, max_rate_hz: float = math.inf) -> None:
+    def __init__(self, link: Link, *, max_rate_hz: float = math.inf) -> None:
         ports = [gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (1, 2)]
         super().__init__("otfs_echo_aligner", *ports)
         if max_rate_hz != math.inf:

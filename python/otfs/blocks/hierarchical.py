@@ -30,16 +30,16 @@ class transmitter(gr.hier_block2):
     def __init__(
         self,
         link: Link,
+        *,
         gap: int = 0,
         queue_limit: int = _native.DEFAULT_QUEUE_LIMIT,
-        *,
         mode: str = "burst",
         lead_in: int = stages.LEAD_IN,
         drain: int = stages.DRAIN,
     ) -> None:
         super().__init__("otfs_transmitter", _streams(0), _streams(1))
         self.link = link
-        self._encoder = stages.packet_encoder(link, queue_limit)
+        self._encoder = stages.packet_encoder(link, queue_limit=queue_limit)
         layout = stages.stream_layout(gap, mode, lead_in, drain)
         self._stages = [self._encoder, _native.frame_transmitter(link._kernel, *layout)]
         self.message_port_register_hier_in("in")
@@ -74,13 +74,16 @@ class receiver(gr.hier_block2):
     def __init__(
         self,
         link: Link,
+        *,
         snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ,
         threads: int = 0,
     ) -> None:
         super().__init__("otfs_receiver", _streams(1), _streams(0))
         self.link = link
         self._synchronizer = stages.synchronizer(link)
-        self._frame_receiver = stages.frame_receiver(link, snapshot_rate_hz, threads)
+        self._frame_receiver = stages.frame_receiver(
+            link, snapshot_rate_hz=snapshot_rate_hz, threads=threads
+        )
         self.threads = self._frame_receiver.threads
         self.connect(self, self._synchronizer, self._frame_receiver)
         for port in ("out", "frames"):

@@ -52,6 +52,7 @@ class range_doppler(lasting_block):
         self,
         link: Link,
         carrier_hz: float,
+        *,
         max_range_m: float = 1600.0,
         remove_clutter: bool = True,
     ) -> None:
@@ -104,11 +105,11 @@ class target_detector(lasting_block):
     `range_m`, `speed_m_s` and `snr_db`, strongest first.
 
     Args:
-        false_alarm_rate: The mean number of detections that noise alone yields in one cell.
+        false_alarm: The mean number of detections that noise alone yields in one cell.
     """
 
-    def __init__(self, false_alarm_rate: float = 1e-6) -> None:
-        self._rate = _checks.real("false_alarm_rate", false_alarm_rate, 1e-12, 1e-2)
+    def __init__(self, false_alarm: float = 1e-6) -> None:
+        self._rate = _checks.real("false_alarm", false_alarm, 1e-12, 1e-2)
         super().__init__("otfs_target_detector", 0, 0, ["maps", "targets", "bad_messages"])
         self._radar_for = functools.lru_cache(maxsize=4)(self._make_radar)
         self.message_port_register_in(_MAP)

@@ -130,9 +130,13 @@ class radio_adapter(gr.hier_block2):
         elif direction == "tx_bursts":
             self._chain = [_burst_resampler(link, self.rate_hz), *_limiter()]
         elif direction == "tx":
-            adapter = rate_adapter(link_rate_hz, self.rate_hz, -offset_hz, link.bandwidth_hz)
+            adapter = rate_adapter(
+                link_rate_hz, self.rate_hz, -offset_hz, bandwidth_hz=link.bandwidth_hz
+            )
             self.tail_samples = adapter.tail_samples
             self._chain = [adapter, *_limiter()]
         else:
-            self._chain = [rate_adapter(self.rate_hz, link_rate_hz, offset_hz, link.bandwidth_hz)]
+            self._chain = [
+                rate_adapter(self.rate_hz, link_rate_hz, offset_hz, bandwidth_hz=link.bandwidth_hz)
+            ]
         self.connect(self, *self._chain, self)

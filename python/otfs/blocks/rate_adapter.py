@@ -44,6 +44,7 @@ class rate_adapter(gr.hier_block2):
         in_rate_hz: float,
         out_rate_hz: float,
         offset_hz: float = 0,
+        *,
         bandwidth_hz: float | None = None,
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)

@@ -42,7 +42,7 @@ class packet_encoder(_native.packet_encoder):
     Up to `queue_limit` packets wait for their turn, and later ones are dropped and counted.
     """
 
-    def __init__(self, link: Link, queue_limit: int = _native.DEFAULT_QUEUE_LIMIT) -> None:
+    def __init__(self, link: Link, *, queue_limit: int = _native.DEFAULT_QUEUE_LIMIT) -> None:
         super().__init__(_link(link), _checks.whole("queue_limit", queue_limit))
 
 
@@ -97,8 +97,8 @@ class burst_shaper(_native.burst_shaper):
     def __init__(
         self,
         link: Link,
-        gap: int = 0,
         *,
+        gap: int = 0,
         mode: str = "burst",
         lead_in: int = LEAD_IN,
         drain: int = DRAIN,
@@ -187,6 +187,7 @@ class frame_receiver(_native.frame_receiver):
     def __init__(
         self,
         link: Link,
+        *,
         snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ,
         threads: int = 0,
     ) -> None:

@@ -121,7 +121,9 @@ class zmq_packet_source(_socket_block):
             is not read, so a fast sender waits and loses nothing.
     """
 
-    def __init__(self, address: str = _FREE_PORT, backlog: Callable[[], int] = lambda: 0) -> None:
+    def __init__(
+        self, address: str = _FREE_PORT, *, backlog: Callable[[], int] = lambda: 0
+    ) -> None:
         counters = ["packets", "bad_messages", "errors"]
         super().__init__("otfs_zmq_packet_source", "PULL", address, counters)
         self._backlog = backlog
@@ -160,7 +162,7 @@ class zmq_packet_sink(_socket_block):
             because a receiver cannot make the air wait.
     """
 
-    def __init__(self, address: str = _FREE_PORT, queue_limit: int = 8192) -> None:
+    def __init__(self, address: str = _FREE_PORT, *, queue_limit: int = 8192) -> None:
         self._queue_limit = whole("queue_limit", queue_limit, 1, 1 << 20)
         counters = ["packets", "dropped", "bad_pdus"]
         super().__init__("otfs_zmq_packet_sink", "PUSH", address, counters)

@@ -122,6 +122,7 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
     add_format(parser)
     parser.add_argument(
         "--rate",
+        "--sample-rate-hz",
         type=hertz(1),
         metavar="HZ",
         help="the sample rate (default: the one that the recording states, or the link's)",

@@ -54,7 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--clock-offset-ppm", 0, "the sample clock's offset"),
     ]:
         text = f"{meaning} (default: {default:g})"
-        channel.add_argument(flag, type=float, default=float(default), metavar="X", help=text)
+        kind = arguments.hertz(-1e12) if flag.endswith("-hz") else float
+        channel.add_argument(flag, type=kind, default=float(default), metavar="X", help=text)
     channel.add_argument(
         "--seed",
         type=arguments.whole_number(0, 2**64 - 1),
@@ -111,6 +112,7 @@ def _results(graph: "LoopbackGraph | Demo", sent: int, link: Link, size: int) ->
     air_time_s = counters["samples"] / link.sample_rate_hz
     decoded = counters["good_frames"] + counters["bad_payloads"]
     return {
+        "version": 1,
         "sent": sent,
         "delivered": graph.delivered,
         "lost": sent - graph.delivered,
@@ -120,7 +122,7 @@ def _results(graph: "LoopbackGraph | Demo", sent: int, link: Link, size: int) ->
         "net_rate_bps": 8 * size * graph.delivered / air_time_s if air_time_s else 0.0,
         "snr_db": 10 * math.log10(graph.snr_sum / graph.delivered) if graph.delivered else None,
         "real_time_factor": air_time_s / graph.elapsed_s,
-        "packet_size": size,
+        "packet_bytes": size,
         "receiver": counters,
     }
 
@@ -133,7 +135,7 @@ def _table(results: dict[str, Any], link: Link) -> str:
         [
             (
                 "sent",
-                f"{display.counted(results['sent'], 'packet')} of {results['packet_size']} bytes",
+                f"{display.counted(results['sent'], 'packet')} of {results['packet_bytes']} bytes",
             ),
             ("delivered", results["delivered"]),
             (

@@ -104,7 +104,7 @@ def run(args: argparse.Namespace) -> int:
     if args.output is not None:
         plan.link.replace(name=Path(args.output).stem).save(args.output)
     figures = plan.to_dict()
-    print(json.dumps(figures) if args.json else _table(figures))
+    print(json.dumps({"version": 1} | figures) if args.json else _table(figures))
     for warning in plan.warnings:
         display.note(f"warning: {warning}")
     if args.output is not None:

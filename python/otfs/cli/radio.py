@@ -24,7 +24,7 @@ def _positive(text: str) -> float:
             return float(text)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number, such as 5 or 2.45e9")
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number, such as 5")
 
 
 def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
@@ -43,16 +43,19 @@ def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
     )
     group.add_argument(
         "--freq",
-        "--frequency",
-        type=_positive,
+        "--frequency-hz",
+        type=arguments.hertz(1),
         metavar="HZ",
-        help="the signal's centre, such as 2.45e9",
+        help="the signal's centre, such as 2.45e9 or 2.45G",
     )
-    group.add_argument("--gain", type=float, metavar="DB", help="default: a cautious one")
+    group.add_argument(
+        "--gain", "--gain-db", type=float, metavar="DB", help="default: a cautious one"
+    )
     group.add_argument("--antenna", metavar="NAME", help="the connector, such as RX2")
     if not transmit:
         group.add_argument(
             "--duration",
+            "--duration-s",
             type=_positive,
             metavar="SECONDS",
             help="stop after this time (default: at Ctrl-C)",

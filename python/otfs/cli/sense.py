@@ -35,7 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sent", metavar="RECORDING", help="what was sent: a SigMF, WAV or raw file")
     add("--received", metavar="RECORDING", help="its echo; - is standard input")
     arguments.add_format(parser)
-    add("--rate", type=arguments.hertz(1), metavar="HZ", help="default: the recordings'")
+    add(
+        "--rate",
+        "--sample-rate-hz",
+        type=arguments.hertz(1),
+        metavar="HZ",
+        help="default: the recordings'",
+    )
     add("--carrier-hz", type=arguments.hertz(1), metavar="HZ", help="default: the recordings'")
     add(
         "--channel",

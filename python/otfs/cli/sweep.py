@@ -37,7 +37,8 @@ _SETTINGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("experiment", nargs="?", metavar="FILE.yml", help="an experiment file")
     for flag, (path, text) in _SETTINGS.items():
-        parser.add_argument(flag, dest=path, nargs="+", action="extend", metavar="X", help=text)
+        flags = [flag, "--link"] if flag == "--preset" else [flag]
+        parser.add_argument(*flags, dest=path, nargs="+", action="extend", metavar="X", help=text)
     parser.add_argument(
         "--set",
         action="append",

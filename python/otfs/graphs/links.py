@@ -62,7 +62,7 @@ def _adapter(link: Link, in_hz: float, out_hz: float, offset_hz: float) -> rate_
         return None
     # The shift is made at the higher rate. If that is the link's, the filter sees the offset.
     aside_hz = abs(offset_hz) if max(in_hz, out_hz) == link.sample_rate_hz else 0
-    return rate_adapter(in_hz, out_hz, offset_hz, link.bandwidth_hz + 2 * aside_hz)
+    return rate_adapter(in_hz, out_hz, offset_hz, bandwidth_hz=link.bandwidth_hz + 2 * aside_hz)
 
 
 class SendingGraph(Graph):
@@ -88,7 +88,7 @@ class SendingGraph(Graph):
             # Zeros push each burst's end through the filter, whose ripple may pass full scale.
             gap = max(gap, self._adapter.tail_samples)
             chain = [self._adapter]
-        self.transmitter = transmitter(link, gap)
+        self.transmitter = transmitter(link, gap=gap)
         self.sink = sample_sink(write, limit=bool(chain))
         self._feeder = PacketFeeder(self.transmitter, file.packets(size))
         self.connect(self.transmitter, *chain, self.sink)
@@ -195,7 +195,7 @@ class LoopbackGraph(Graph):
         self._size = size
         self._seed = seed
         self._channel = channel
-        self.transmitter = transmitter(link, gap)
+        self.transmitter = transmitter(link, gap=gap)
         self.receiver = receiver(link, threads=threads)
         self._sink = packet_callback(self._check)
         packets = (numbered_payload(seq, size, seed) for seq in range(count))

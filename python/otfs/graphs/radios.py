@@ -33,7 +33,7 @@ class RadioSendingGraph(Graph):
         per_radio_sample = link.sample_rate_hz / radio.rate_hz
         self.transmitter = transmitter(
             link,
-            gap,
+            gap=gap,
             mode="burst" if radio.takes_bursts else "continuous",
             lead_in=math.ceil(stages.LEAD_IN * per_radio_sample),
             drain=math.ceil(stages.DRAIN * per_radio_sample) + self._adapter.tail_samples,

@@ -34,7 +34,7 @@ class beam_sink(array_block):
         widget: The QWidget to place in a window.
     """
 
-    def __init__(self, title: str = "Beams", frames: int = 300) -> None:
+    def __init__(self, title: str = "Beams", *, frames: int = 300) -> None:
         frames, widget = _checks.whole("frames", frames, 2, 10_000), Panel(title)
         super().__init__("otfs_beam_sink", [], [], None)
         self.widget = widget

@@ -18,7 +18,9 @@ class HeatMap(Panel):
         image: The pyqtgraph ImageItem.
     """
 
-    def __init__(self, title: str, x_label: str, y_label: str, range_db: float = RANGE_DB) -> None:
+    def __init__(
+        self, title: str, x_label: str, y_label: str, *, range_db: float = RANGE_DB
+    ) -> None:
         self._floor_db = -_checks.real("range_db", range_db, 1, 300)
         super().__init__(title)
         self.plot = self.add_plot(x_label, y_label)

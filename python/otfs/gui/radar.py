@@ -28,8 +28,8 @@ class range_doppler_sink(lasting_block):
         markers: The pyqtgraph ScatterPlotItem of the targets.
     """
 
-    def __init__(self, title: str = "Range and speed", range_db: float = RANGE_DB) -> None:
-        widget = HeatMap(title, "Range (m)", "Speed towards the radar (m/s)", range_db)
+    def __init__(self, title: str = "Range and speed", *, range_db: float = RANGE_DB) -> None:
+        widget = HeatMap(title, "Range (m)", "Speed towards the radar (m/s)", range_db=range_db)
         super().__init__("otfs_range_doppler_sink", 0, 0, ["messages", "pictures", "bad_messages"])
         self.widget = widget
         self.markers = pg.ScatterPlotItem(pen=pg.mkPen(ORANGE, width=2), brush=None, size=22)

@@ -82,8 +82,10 @@ class delay_doppler_sink(_view):
 
     widget: HeatMap
 
-    def __init__(self, title: str = "Delay-Doppler response", range_db: float = RANGE_DB) -> None:
-        widget = HeatMap(title, "Delay (µs)", "Doppler (Hz)", range_db)
+    def __init__(
+        self, title: str = "Delay-Doppler response", *, range_db: float = RANGE_DB
+    ) -> None:
+        widget = HeatMap(title, "Delay (µs)", "Doppler (Hz)", range_db=range_db)
         super().__init__("otfs_delay_doppler_sink", widget)
 
     def _draw(self, snapshot: Snapshot) -> str:
@@ -114,7 +116,7 @@ class constellation_sink(_view):
 class link_quality_sink(_view):
     """SNR and packet loss over the last `span_s` seconds of the wall clock."""
 
-    def __init__(self, title: str = "Link quality", span_s: float = 30.0) -> None:
+    def __init__(self, title: str = "Link quality", *, span_s: float = 30.0) -> None:
         span_s = _checks.real("span_s", span_s, 1, 86400)
         super().__init__("otfs_link_quality_sink", Panel(title))
         self._history = LinkHistory(span_s)

@@ -46,7 +46,7 @@ def _describing(recording: Recording, path: str) -> sigmf.Metadata:
         fields["core:metadata_only"] = True
         return metadata
     fields["core:dataset"] = sigmf.name_as_text(os.path.basename(data))
-    inner = recording.dataset if recording.metadata else recording.spans[0]
+    inner = recording._dataset if recording.metadata else recording._spans[0]
     if inner.start:
         fields.pop("core:sha512", None)
         start = {"core:sample_start": sigmf.count_of(fields, "core:offset")}

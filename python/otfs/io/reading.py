@@ -41,7 +41,7 @@ class Recording:
         self.metadata: sigmf.Metadata | None = None
         self.data_path = path
         self.metadata_path: str | None = None
-        self.spans: list[Span] = []
+        self._spans: list[Span] = []
         self._channels = 1
         is_wav = str(format).lower() == "wav"
         forced = None if format is None or is_wav else named_format(format)
@@ -61,12 +61,12 @@ class Recording:
         self._needs_no_decoding = self._channels == 1 and self.sample_format == as_in_memory
         self.length: int | None = None
         if (size := self._file.size) is not None:
-            self.spans = [
+            self._spans = [
                 Span(span.start, size if span.stop is None else min(span.stop, size))
-                for span in self.spans
+                for span in self._spans
             ]
-            self.length = sum(((one.stop or 0) - one.start) // self._step for one in self.spans)
-        self._unread = self.spans[::-1]
+            self.length = sum(((one.stop or 0) - one.start) // self._step for one in self._spans)
+        self._unread = self._spans[::-1]
 
     def _open_files(self, path: str, forced: SampleFormat | None) -> None:
         if path.lower().endswith(_PACKED_ENDINGS):
@@ -87,21 +87,21 @@ class Recording:
     def _read_layout(self, forced: SampleFormat | None, is_wav: bool) -> None:
         file, name = self._file, self.data_path.lower()
         start = os.pread(file.raw.fileno(), 262, 0) if file.size else b""
-        self.dataset = Span(0, file.size)
+        self._dataset = Span(0, file.size)
         if self.metadata is None and (name.endswith(sigmf.ARCHIVE) or start[257:] == b"ustar"):
-            self.metadata, self.dataset = archive.read(file)
+            self.metadata, self._dataset = archive.read(file)
         if self.metadata is not None:
             self._follow_metadata(self.metadata, forced)
         elif is_wav or wav.is_wav(start) or (name.endswith(".wav") and not forced):
             stored, rate, span = wav.read_header(file)
-            self.sample_format, self.spans = forced or stored, [span]
+            self.sample_format, self._spans = forced or stored, [span]
             self.sample_rate_hz = rate or None
         else:
             self.sample_format = forced or format_by_ending(name) or FORMATS["cf32"]
-            self.spans = [Span()]
+            self._spans = [Span()]
 
     def _follow_metadata(self, metadata: sigmf.Metadata, forced: SampleFormat | None) -> None:
-        if self.dataset.stop is None:
+        if self._dataset.stop is None:
             raise ValueError(f"{self.data_path} is no regular file: give its samples as raw input")
         fields = metadata["global"]
         self.sample_format = forced or SampleFormat.from_datatype(fields["core:datatype"])
@@ -113,7 +113,7 @@ class Recording:
             "core:num_channels", fields.get("core:num_channels", 1), 1, 256
         )
         step = self.sample_format.sample_bytes * self._channels
-        self.spans = sigmf.sample_spans(metadata, self.dataset, step)
+        self._spans = sigmf.sample_spans(metadata, self._dataset, step)
 
     @property
     def datatype(self) -> str:

@@ -25,7 +25,7 @@ def _without_ghosts(
         if abs(weak.delay - strong.delay) > oversampling:
             return False
         line = lines[round(abs(weak.doppler - strong.doppler))] / lines[0]
-        return bool(weak.power_db < strong.power_db + 20 * np.log10(line) + _GHOST_MARGIN_DB)
+        return bool(weak.gain_db < strong.gain_db + 20 * np.log10(line) + _GHOST_MARGIN_DB)
 
     kept: list[RadarDetection] = []
     for one in found:
@@ -67,7 +67,7 @@ class Survey:
         power = self.radar.map(sent, echo)
         found = self.radar.detect(power)[:MAX_SIGHTINGS]
         sightings = [
-            Sighting(one.range_m - self.zero_m, one.speed_m_s, gain_db=one.power_db)
+            Sighting(one.range_m - self.zero_m, one.speed_m_s, gain_db=one.gain_db)
             for one in _without_ghosts(found, sent, self._oversampling)
         ]
         seen = [track for track in self._tracker.update(time_s, sightings) if not track.misses]

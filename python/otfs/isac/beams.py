@@ -23,7 +23,7 @@ def detect_beams(array_samples: ArrayLike, count: int) -> Beams:
 
 
 def miss_detection_probability(
-    echo_snrs: ArrayLike, antennas: int, samples: int, seed: Seed = 0
+    echo_snrs: ArrayLike, antennas: int, samples: int, *, seed: Seed = 0
 ) -> float:
     """The share of transmissions in which `detect_beams` does not find every path's beam.
 

@@ -13,16 +13,16 @@ from .spreading import Beams, transmit_beam
 _MAX_PATHS = 2**20
 
 
-def _budget(total: object) -> float:
-    return _checks.real("total", total, 0, 1e30)
+def _budget(total_power: object) -> float:
+    return _checks.real("total_power", total_power, 0, 1e30)
 
 
-def equal_power(shape: int | tuple[int, ...], total: float = 1) -> DoubleArray:
+def equal_power(shape: int | tuple[int, ...], total_power: float = 1) -> DoubleArray:
     """The same power for every path. `shape` is their number, or (users, paths)."""
     given = shape if isinstance(shape, tuple | list) else (shape,)
     sizes = [_checks.whole("a size in shape", size, 1) for size in given]
     count = _checks.whole("the number of paths", math.prod(sizes), 1, _MAX_PATHS)
-    return np.full(sizes, _budget(total) / count)
+    return np.full(sizes, _budget(total_power) / count)
 
 
 def communication_power(user_powers: ArrayLike, paths: int) -> DoubleArray:
@@ -41,10 +41,10 @@ def max_min_shares(strengths: DoubleArray) -> DoubleArray:
     return np.asarray(inverse / inverse.sum(-1, keepdims=True))
 
 
-def radar_power(reflections: ArrayLike, total: float = 1) -> DoubleArray:
+def radar_power(reflections: ArrayLike, total_power: float = 1) -> DoubleArray:
     """The power for each path that makes the weakest echo strongest: as `1/|reflection|^2`.
 
-    All the paths of all the users share `total`, and the result has the shape of `reflections`.
+    All paths of all users share `total_power`, and the result has the shape of `reflections`.
     """
     gains = _checks.complex_array("reflections", reflections, finite=True)
     if not gains.size or not gains.all():
@@ -53,7 +53,7 @@ def radar_power(reflections: ArrayLike, total: float = 1) -> DoubleArray:
             "give only the paths that have an echo"
         )
     strengths = np.square(abs(gains.ravel()), dtype=np.float64)
-    return _budget(total) * max_min_shares(strengths).reshape(gains.shape)
+    return _budget(total_power) * max_min_shares(strengths).reshape(gains.shape)
 
 
 def checked_width(width: object, antennas: int) -> int:

@@ -54,6 +54,7 @@ class Precoder:
         paths: Paths,
         virtual_delays: ArrayLike | None = None,
         virtual_dopplers: ArrayLike | None = None,
+        *,
         seed: Seed = 0,
     ) -> None:
         self.frame = _checks.instance("frame", frame, Frame)

@@ -19,7 +19,7 @@ class RadarDetection:
         range_m: Half the echo's way.
         speed_m_s: Positive for a target that approaches, as its Doppler is.
         snr_db: The peak over the mean of the cells around it.
-        power_db: The peak's cell. An echo as strong as the sent signal has 0 dB.
+        gain_db: The peak's cell. An echo as strong as the sent signal has 0 dB.
         delay: In samples.
         doppler: In bins of one cycle over the signal's length.
     """
@@ -27,7 +27,7 @@ class RadarDetection:
     range_m: float
     speed_m_s: float
     snr_db: float
-    power_db: float
+    gain_db: float
     delay: float
     doppler: float
 
@@ -82,7 +82,7 @@ class Radar:
         max_doppler: int = 16,
         false_alarm: float = 1e-6,
         oversampling: float = 1,
-        remove_clutter: bool = False,
+        remove_clutter: bool = True,
     ) -> None:
         self.length = _checks.whole("length", length)
         rate = _checks.real("sample_rate_hz", sample_rate_hz, 1, 1e15)

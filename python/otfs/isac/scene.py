@@ -16,8 +16,6 @@ from ..channel import PhysicalPaths
 from ..emulator import Emulator
 from ..fading import SPEED_OF_LIGHT_M_S
 
-__all__ = ["PointTarget", "Scene", "SceneEmulator"]
-
 # The delays stand still for this many samples: at 100 m/s, a delay moves 0.003 sample.
 _STEP = 4096
 # How far the emulator's interpolation reaches to either side of a delay.
@@ -78,6 +76,7 @@ class Scene(Description):
         self,
         targets: Iterable[PointTarget | tuple[float, ...]] = (),
         clutter: Iterable[PointTarget | tuple[float, ...]] = (),
+        *,
         direct_path_db: float | None = 0.0,
         max_range_m: float | None = None,
     ) -> None:

@@ -13,8 +13,6 @@ from .array import steering
 from .targets import estimate_targets
 from .tracking import Sighting
 
-__all__ = ["sight_targets"]
-
 # An error in a strong target's angle leaks it into the other beams, at least this far down.
 _LEAK_DB = 20
 _SAME_CELL_BINS = 0.5

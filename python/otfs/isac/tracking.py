@@ -11,8 +11,6 @@ import numpy as np
 from .. import _checks
 from .._checks import DoubleArray
 
-__all__ = ["Sighting", "Track", "Tracker"]
-
 # The assignment's time grows as the cube of this.
 MAX_SIGHTINGS = 1000
 # A new track's angular rate is unknown: this is its standard deviation.

@@ -10,7 +10,7 @@ from .._picture_scales import RANGE_DB, SYMBOL_LIMIT, outer_edges, thinned
 from ..io.output_file import output_file
 from ..snapshot import Snapshot
 
-__all__ = ["FORMATS", "frame_figure", "picture_format", "save_frame"]
+__all__ = ["frame_figure", "save_frame"]
 
 FORMATS = ("png", "pdf", "svg")
 

@@ -33,6 +33,7 @@ def _show_db(axes: Any, values: NDArray[Any], **settings: Any) -> Any:
 def envelope_figure(
     frames: Mapping[str, Frame | OfdmFrame],
     constellation: object = "qpsk",
+    *,
     count: int = 1000,
     seed: int = 0,
 ) -> Figure:

@@ -112,7 +112,7 @@ class Result:
 
     Attributes:
         metric: The one that is plotted by default.
-        version: Of the gr-otfs that ran it.
+        gr_otfs: The version that ran it.
         experiment: As given. `sweep(result.experiment)` runs it again.
     """
 
@@ -120,7 +120,7 @@ class Result:
     curves: list[Curve]
     metric: str
     seed: int
-    version: str
+    gr_otfs: str
     experiment: dict[str, Any]
 
     def __getitem__(self, label: str) -> Curve:
@@ -153,7 +153,7 @@ class Result:
         return table(rows)
 
     def to_json(self) -> str:
-        head = {"format": FORMAT, "format_version": FORMAT_VERSION, "confidence": CONFIDENCE}
+        head = {"format": FORMAT, "version": FORMAT_VERSION, "confidence": CONFIDENCE}
         return json.dumps(head | _without_nan(dataclasses.asdict(self)), indent=1)
 
     def to_csv(self) -> str:
@@ -162,7 +162,7 @@ class Result:
         writer = csv.writer(text)
         parts = ("", "_low", "_high", "_total", "_events")
         heads = [name + part for name in metrics for part in parts]
-        columns = ["curve", "parameter", "x", "frames", *heads, "seed", "version", "settings"]
+        columns = ["curve", "parameter", "x", "frames", *heads, "seed", "gr_otfs", "settings"]
         writer.writerow(map(_cell, columns))
         shared = {key: self.experiment[key] for key in ("kind", "batch") if key in self.experiment}
         for curve in self.curves:
@@ -171,7 +171,7 @@ class Result:
                 for name in metrics:
                     found = point.metrics.get(name)
                     row += dataclasses.astuple(found) if found else [""] * len(parts)
-                row += [self.seed, self.version, json.dumps(shared | point.settings)]
+                row += [self.seed, self.gr_otfs, json.dumps(shared | point.settings)]
                 writer.writerow(map(_cell, row))
         return text.getvalue()
 
@@ -208,7 +208,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         entries = json.loads(data)
         if entries["format"] != FORMAT:
             raise KeyError("format")
-        if entries["format_version"] <= FORMAT_VERSION:
+        if entries["version"] <= FORMAT_VERSION:
             curves = [
                 Curve(curve["label"], curve["parameter"], [_point(p) for p in curve["points"]])
                 for curve in entries["curves"]
@@ -217,4 +217,4 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             return Result(**others | {"curves": curves})
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError(f"{path} is not a whole result: give the JSON file of a sweep") from None
-    raise ValueError(f"{path} has the newer format {entries['format_version']}: update gr-otfs")
+    raise ValueError(f"{path} has the newer format {entries['version']}: update gr-otfs")

@@ -54,7 +54,10 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
         cases[f"K={users}, P={paths}"] = {
             name: [
                 isac.miss_detection_probability(
-                    10 ** (snr_db / 10) * share * strengths, keys["antennas"], keys["samples"], rng
+                    10 ** (snr_db / 10) * share * strengths,
+                    keys["antennas"],
+                    keys["samples"],
+                    seed=rng,
                 )
                 for snr_db in snrs_db
             ]
