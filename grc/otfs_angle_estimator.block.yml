@@ -52,9 +52,17 @@ outputs:
   optional: true
 
 asserts:
-- ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024) }
+- >-
+  ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024)
+  # Use 2 to 1024 antennas, or up to 32 with a port each. }
 - ${ samples > 0 }
-- ${ count is None or track is None }
+- >-
+  ${ count is None or track is None
+  # Give Sources or Track From, and leave the other None. }
+- ${ count is None or 0 <= count < antennas }
+- >-
+  ${ track is None or (0 <= width < antennas and width % 2 == 0)
+  # Extra Beams must be even, and fewer than Antennas. }
 
 templates:
   imports: from gnuradio import otfs
@@ -67,10 +75,10 @@ documentation: |
 
   Sources: how many angles to give. None finds the number.
 
-  Track From: in place of Sources, the paths' first angles. Each is followed within Extra Beams /
+  Track From: in place of Sources, the paths' first angles. Each is followed within Extra Beams / \
   2 + 1 beams, and keeps its place in the message.
 
-  With the input of what the array sent, which follows the echo's ports, messages also hold each
+  With the input of what the array sent, which follows the echo's ports, messages also hold each \
   path's reflection, which an OTFS Beam Precoder's radar allocation needs.
 
 file_format: 1

@@ -6,8 +6,8 @@ parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: frame
-  hide: part
+  default: link.frame
+  hide: ${ 'part' if frame else 'none' }
 - id: antennas
   label: Antennas
   dtype: int
@@ -73,10 +73,21 @@ outputs:
   optional: true
 
 asserts:
-- ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024) }
-- ${ isinstance(frame, otfs.Frame) }
-- ${ isinstance(paths, otfs.isac.ArrayPaths) }
-- ${ users == paths.angles.size // paths.angles.shape[-1] }
+- >-
+  ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024)
+  # Use 2 to 1024 antennas, or up to 32 with a port each. }
+- >-
+  ${ isinstance(frame, otfs.Frame)
+  # Give the ID of an OTFS Frame block, or link.frame for an OTFS Link with the ID link. }
+- >-
+  ${ isinstance(paths, otfs.isac.ArrayPaths)
+  # Give otfs.isac.ArrayPaths(gains, delays, dopplers, angles). }
+- >-
+  ${ users == paths.angles.size // paths.angles.shape[-1]
+  # Users must be the number of rows in Paths. }
+- ${ seed >= 0 }
+- ${ noise_var >= 0 and echo_noise_var >= 0 }
+- ${ motion is None or callable(motion) }
 
 templates:
   imports: from gnuradio import otfs
@@ -89,13 +100,15 @@ templates:
   - set_echo_noise_var(${echo_noise_var})
 
 documentation: |
-  From a linear array's frames to their echo at the array, and to what each user's antenna
+  From a linear array's frames to their echo at the array, and to what each user's antenna \
   receives. Both noises are variances of one complex sample.
 
-  Paths: an otfs.isac.ArrayPaths of shape (users, paths). The echo has twice their delays and
+  Frame: the ID of an OTFS Frame block, or link.frame.
+
+  Paths: an otfs.isac.ArrayPaths of shape (users, paths). The echo has twice their delays and \
   Dopplers, and Reflections as its gains.
 
-  Motion: None, or a function from the frame's number to radians that are added to the angles,
+  Motion: None, or a function from the frame's number to radians that are added to the angles, \
   such as lambda n: 0.001 * n.
 
 file_format: 1

@@ -6,8 +6,8 @@ parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: frame
-  hide: part
+  default: link.frame
+  hide: ${ 'part' if frame else 'none' }
 - id: antennas
   label: Antennas
   dtype: int
@@ -70,11 +70,18 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(frame, otfs.Frame) }
-- ${ isinstance(paths, otfs.isac.ArrayPaths) }
+- >-
+  ${ isinstance(frame, otfs.Frame)
+  # Give the ID of an OTFS Frame block, or link.frame for an OTFS Link with the ID link. }
+- >-
+  ${ isinstance(paths, otfs.isac.ArrayPaths)
+  # Give otfs.isac.ArrayPaths(gains, delays, dopplers, angles). }
 - ${ 2 <= antennas <= 1024 }
-- ${ 0 <= width < antennas and width % 2 == 0 }
+- >-
+  ${ 0 <= width < antennas and width % 2 == 0
+  # Extra Beams must be even, and fewer than Antennas. }
 - ${ total_power >= 0 }
+- ${ seed >= 0 }
 
 templates:
   imports: from gnuradio import otfs
@@ -86,11 +93,17 @@ templates:
   - set_total_power(${total_power})
 
 documentation: |
-  From modulated frames to a vector of beams. Each path gets a copy of the frame, moved to a
+  From modulated frames to a vector of beams. Each path gets a copy of the frame, moved to a \
   virtual delay and Doppler, on its own beam and on Extra Beams around it.
 
-  Paths: an otfs.isac.ArrayPaths, with angles in radians. Messages from an OTFS Angle Estimator
+  Frame: the ID of an OTFS Frame block, or link.frame.
+
+  Paths: an otfs.isac.ArrayPaths, with angles in radians. Messages from an OTFS Angle Estimator \
   that tracks the same paths move the beams and, with the radar allocation, the power.
+
+  Extra Beams: an even number. To track moving paths, give 2 or more, here and in the estimator.
+
+  Virtual Indices: Off sends every path the same frame.
 
   The port "beams" gives each frame's powers to an OTFS Beam Sink.
 

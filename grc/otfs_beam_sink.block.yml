@@ -38,7 +38,7 @@ templates:
     ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |
-  The power on each beam of an OTFS Beam Precoder, above the course of the angles from an OTFS
+  The power on each beam of an OTFS Beam Precoder, above the course of the angles from an OTFS \
   Angle Estimator (orange) and an OTFS Array Channel (grey).
 
 file_format: 1

@@ -7,10 +7,10 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: mode
   label: Mode
-  dtype: string
+  dtype: enum
   default: burst
   options: [burst, continuous]
   option_labels: [Tagged bursts, Continuous]
@@ -40,25 +40,28 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
 - ${ gap >= 0 }
-- ${ mode in ('burst', 'continuous') }
 - ${ lead_in >= 0 and drain >= 0 }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.burst_shaper(${link}, gap=${gap}, mode=${mode}, lead_in=${lead_in}, drain=${drain})
+  make: otfs.burst_shaper(${link}, gap=${gap}, mode='${mode}', lead_in=${lead_in}, drain=${drain})
 
 documentation: |
-  From frames at the symbol rate to bursts at the link's sample rate, with a preamble and
+  From frames at the symbol rate to bursts at the link's sample rate, with a preamble and \
   root-raised-cosine pulses.
 
   Link: the ID of an OTFS Link block.
 
-  Mode: tagged bursts suit a USRP. A continuous stream has zeros in every pause, as a HackRF
+  Mode: tagged bursts suit a USRP. A continuous stream has zeros in every pause, as a HackRF \
   needs; a radio or a throttle must follow it.
 
-  Lead-in, Drain: zeros at the start and at the end of a continuous stream.
+  Lead-in, Drain: zeros at the start and at the end of a continuous stream. The drain follows \
+  when the source of PDUs ends. Closing the window skips it, and a HackRF then drops the last 2.6 \
+  million samples: hackrf_tx.grc has a snippet that drains first.
 
   Gap: zeros after each burst. The tag "packet_len" covers the burst without them.
 

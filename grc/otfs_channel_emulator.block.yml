@@ -7,7 +7,7 @@ parameters:
   label: Link or Frame
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: runs_on
   label: Runs On
   dtype: enum
@@ -15,7 +15,7 @@ parameters:
   hide: ${ 'part' if runs_on == 'samples' else 'none' }
   options: [samples, symbols]
   option_labels: [The link's samples, Frames at the symbol rate]
-- id: symbol_rate_hz
+- id: sample_rate_hz
   label: Symbol Rate (Hz)
   dtype: real
   default: 4e6
@@ -26,6 +26,7 @@ parameters:
   default: profile
   options: [profile, bins, physical, wire]
   option_labels: [Fading profile, Paths in bins, Paths in seconds and hertz, Wire]
+  hide: ${ (channel != 'profile' or otfs._grc.fading(vars())) and 'none' }
 - id: profile
   label: Profile
   dtype: enum
@@ -38,11 +39,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ ('none' if profile_file else 'part') if channel == 'profile' else 'all' }
-- id: delay_spread_ns
-  label: Delay Spread (ns)
+- id: delay_spread_s
+  label: Delay Spread (s)
   dtype: raw
   default: None
-  hide: ${ ('part' if delay_spread_ns is None else 'none') if channel == 'profile' else 'all' }
+  hide: ${ ('part' if delay_spread_s is None else 'none') if channel == 'profile' else 'all' }
 - id: k_db
   label: Rician K (dB)
   dtype: raw
@@ -125,7 +126,7 @@ parameters:
   category: Front End
   dtype: raw
   default: '[]'
-  hide: ${ 'none' if spurs else 'part' }
+  hide: ${ 'none' if otfs.FrontEnd(spurs=spurs).spurs else 'part' }
 - id: image_db
   label: Image (dB)
   category: Front End
@@ -173,15 +174,28 @@ outputs:
   hide: ${ true_channel == 'hidden' }
 
 asserts:
-- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
-- ${ runs_on == 'symbols' or isinstance(link, otfs.Link) }
-- ${ symbol_rate_hz > 0 }
+- >-
+  ${ isinstance(link, (otfs.Link, otfs.Frame))
+  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
+- >-
+  ${ runs_on == 'symbols' or not isinstance(link, otfs.Frame)
+  # With an OTFS Frame, set Runs On to "Frames at the symbol rate". }
+- ${ sample_rate_hz > 0 }
 - ${ channel != 'profile' or (speed_kmh >= 0 and carrier_hz >= 0) }
-- ${ channel != 'profile' or bool(otfs.Fading(profile_file or profile, delay_spread_s=delay_spread_ns and delay_spread_ns * 1e-9, k_db=k_db, los_cosine=los_cosine)) }
+- ${ channel != 'profile' or otfs._grc.fading(vars()) }
 - ${ channel != 'bins' or len(gains) == len(delays) == len(dopplers) > 0 }
 - ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
 - ${ seed >= 0 }
-- ${ bool(otfs.FrontEnd(phase_noise_rad=phase_noise_rad, spurs=spurs, image_db=image_db, image_phase_deg=image_phase_deg, dc=dc, full_scale=full_scale, bits=bits)) }
+- ${ abs(clock_offset_ppm) <= 1e4 }
+- ${ 0 <= phase_noise_rad <= 3.14159 }
+- ${ otfs.FrontEnd(spurs=spurs, dc=dc) }
+- ${ image_db is None or -300 <= image_db <= 0 }
+- ${ full_scale is None or 1e-12 <= full_scale <= 1e12 }
+- ${ bits is None or bits in range(1, 25) }
+- ${ -200 <= es_n0_db <= 300 or es_n0_db == float('inf') }
+- >-
+  ${ abs(cfo_hz) <= getattr(link, 'sample_rate_hz' if runs_on == 'samples' else 'symbol_rate_hz', sample_rate_hz) / 2
+  # Keep Carrier Offset within half the sample rate. }
 
 templates:
   imports: from gnuradio import otfs
@@ -192,9 +206,7 @@ templates:
             ${ profile_file if profile_file() else "'%s'" % profile },
             ${speed_kmh},
             ${carrier_hz},
-    % if str(delay_spread_ns) != 'None':
-            delay_spread_s=(${delay_spread_ns}) * 1e-9,
-    % endif
+            delay_spread_s=${delay_spread_s},
             k_db=${k_db},
             los_cosine=${los_cosine},
         ),
@@ -210,7 +222,7 @@ templates:
         sample_rate_hz=(${link}).symbol_rate_hz,
     % else:
         frame=${link},
-        sample_rate_hz=${symbol_rate_hz},
+        sample_rate_hz=${sample_rate_hz},
     % endif
         es_n0_db=${es_n0_db},
         cfo_hz=${cfo_hz},
@@ -232,35 +244,35 @@ templates:
   - ${ 'set_speed_kmh(%s)' % speed_kmh if channel == 'profile' else '' }
 
 documentation: |
-  Multipath, then clock offset, carrier offset, noise and the front end. Speed, Es/N0 and
-  carrier offset may change while it runs.
+  Multipath, then clock offset, carrier offset, noise and the front end. Speed, Es/N0 and carrier \
+  offset may change while it runs.
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block.
 
-  Runs On: the link's samples (between Transmitter and Receiver), or frames at the symbol rate
+  Runs On: the link's samples (between Transmitter and Receiver), or frames at the symbol rate \
   (between Modulator and Demodulator). A bare frame needs the second, and a Symbol Rate.
 
-  Channel: a profile whose taps fade with Jakes's spectrum, explicit paths with one gain,
-  delay and Doppler each (fractions are allowed), or a wire.
+  Channel: a profile whose taps fade with Jakes's spectrum, explicit paths with one gain, delay \
+  and Doppler each (fractions are allowed), or a wire.
 
   Profile File: YAML or CSV, with columns such as delay_ns and power_db. It replaces Profile.
 
-  Delay Spread: stretches the profile to this RMS spread. None keeps its own, which is 100 ns for
-  TDL and Exponential.
+  Delay Spread: stretches the profile to this RMS spread, such as 300e-9. None keeps its own, \
+  which is 100 ns for TDL and Exponential.
 
-  Rician K: adds a line of sight, this far above all the fading taps. Its Doppler shift is the
+  Rician K: adds a line of sight, this far above all the fading taps. Its Doppler shift is the \
   largest one times Line-of-Sight Cosine, by default 0.7.
 
   Es/N0: for a channel of unit power. float("inf") adds no noise.
 
   Clock Offset: positive if the transmitter's clock is fast.
 
-  Front End: the receiver's faults, with amplitudes in the stream's units (a link's signal has
-  the RMS link.level). Spurs is a list such as [(1e6, 0.04)]. Image is the level of the mirrored
-  spectrum, such as -28. I and Q are clipped at Full Scale, and rounded to Converter Bits. None
+  Front End: the receiver's faults, with amplitudes in the stream's units (a link's signal has \
+  the RMS link.level). Spurs is a list such as [(1e6, 0.04)]. Image is the level of the mirrored \
+  spectrum, such as -28. I and Q are clipped at Full Scale, and rounded to Converter Bits. None \
   turns a fault off.
 
-  True Channel Output: the gain of each tap at each sample. At the symbol rate it can take the
+  True Channel Output: the gain of each tap at each sample. At the symbol rate it can take the \
   Channel Estimator's place at the Detector.
 
 file_format: 1

@@ -7,22 +7,22 @@ parameters:
   label: Link or Frame
   dtype: raw
   default: link
-  hide: part
-- id: estimator
+  hide: ${ 'part' if link else 'none' }
+- id: name
   label: Estimator
   dtype: enum
   default: default
   options: [default, basis, threshold, off_grid, superimposed]
-- id: custom
+- id: custom_name
   label: Custom Estimator
   dtype: string
   default: ''
-  hide: ${ 'none' if custom else 'part' }
+  hide: ${ 'none' if custom_name else 'part' }
 - id: options
   label: Options
   dtype: raw
   default: '{}'
-  hide: ${ 'none' if options else 'part' }
+  hide: ${ otfs._grc.estimator(vars()) and ('none' if options else 'part') }
 
 inputs:
 - label: grid
@@ -35,20 +35,27 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
-- ${ getattr(link, 'frame', link).pilot is not None }
-- ${ not custom or custom.strip().lower() in otfs.estimator_names() }
+- >-
+  ${ isinstance(link, (otfs.Link, otfs.Frame))
+  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
+- >-
+  ${ link is None or getattr(link, 'frame', link).pilot is not None
+  # Give the OTFS Frame a pilot. }
+- >-
+  ${ not custom_name or custom_name.strip().lower() in otfs.estimator_names()
+  # No estimator has this name. Load yours with an Import block, as Documentation shows. }
 - ${ isinstance(options, dict) }
+- ${ otfs._grc.estimator(vars()) }
 
 templates:
   imports: from gnuradio import otfs
   make: |-
     otfs.channel_estimator(
         ${link},
-    % if custom():
-        name=${custom},
-    % elif estimator != 'default':
-        name='${estimator}',
+    % if custom_name():
+        name=${custom_name},
+    % elif name != 'default':
+        name='${name}',
     % endif
     % if options():
         **${options},
@@ -56,17 +63,18 @@ templates:
     )
 
 documentation: |
-  From received grids to the channel: for each of a frame's samples, the gain of each tap. The
+  From received grids to the channel: for each of a frame's samples, the gain of each tap. The \
   tag "otfs_channel" gives first_delay, taps and noise_var.
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block. A frame needs a pilot.
 
-  Estimator: "default" is the link's, or "basis" on a bare frame. "off_grid" finds paths with
-  fractional delays and Dopplers. "superimposed" is for a frame with that pilot, and needs the
+  Estimator: "default" is the link's, or "basis" on a bare frame. "off_grid" finds paths with \
+  fractional delays and Dopplers. "superimposed" is for a frame with that pilot, and needs the \
   option bits_per_symbol unless the data is QPSK.
 
-  Custom Estimator: the name of one that you registered in Python. It overrides the drop-down. Load
-  your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")
+  Custom Estimator: the name of one that you registered in Python. It overrides the drop-down. \
+  Load your code with an Import block: from gnuradio import otfs; \
+  otfs.load_plugin("/path/mine.py")
 
   Options: a dictionary of the estimator's options.
 

@@ -7,8 +7,8 @@ parameters:
   label: Link or Frame
   dtype: raw
   default: link
-  hide: part
-- id: detector
+  hide: ${ 'part' if link else 'none' }
+- id: name
   label: Detector
   dtype: enum
   default: default
@@ -19,16 +19,16 @@ parameters:
   default: qpsk
   hide: ${ 'none' if isinstance(link, otfs.Frame) else 'all' }
   options: [bpsk, qpsk, 8psk, 16qam, 64qam, 256qam]
-- id: custom
+- id: custom_name
   label: Custom Detector
   dtype: string
   default: ''
-  hide: ${ 'none' if custom else 'part' }
+  hide: ${ 'none' if custom_name else 'part' }
 - id: options
   label: Options
   dtype: raw
   default: '{}'
-  hide: ${ 'none' if options else 'part' }
+  hide: ${ otfs._grc.detector(vars()) and ('none' if options else 'part') }
 
 inputs:
 - label: grid
@@ -48,19 +48,24 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
-- ${ not custom or custom.strip().lower() in otfs.detector_names() }
+- >-
+  ${ isinstance(link, (otfs.Link, otfs.Frame))
+  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
+- >-
+  ${ not custom_name or custom_name.strip().lower() in otfs.detector_names()
+  # No detector has this name. Load yours with an Import block, as Documentation shows. }
 - ${ isinstance(options, dict) }
+- ${ otfs._grc.detector(vars()) }
 
 templates:
   imports: from gnuradio import otfs
   make: |-
     otfs.detector(
         ${link},
-    % if custom():
-        name=${custom},
-    % elif detector != 'default':
-        name='${detector}',
+    % if custom_name():
+        name=${custom_name},
+    % elif name != 'default':
+        name='${name}',
     % endif
     % if not hasattr(link(), 'frame'):
         constellation='${constellation}',
@@ -71,18 +76,19 @@ templates:
     )
 
 documentation: |
-  From received grids and their channel to LLRs, log P(1)/P(0), and optionally to equalised
-  symbols. The channel comes from the Channel Estimator, or is the true one from a Channel
+  From received grids and their channel to LLRs, log P(1)/P(0), and optionally to equalised \
+  symbols. The channel comes from the Channel Estimator, or is the true one from a Channel \
   Emulator at the symbol rate.
 
-  Link or Frame: the ID of an OTFS Link or an OTFS Frame block. On a link the block reads each
-  header, follows its modulation and gives the payload's cells. On a bare frame it gives the
-  data cells of the chosen constellation.
+  Link or Frame: the ID of an OTFS Link or an OTFS Frame block. On a link the block reads each \
+  header, follows its modulation and gives the payload's cells. On a bare frame it gives the data \
+  cells of the chosen constellation.
 
   Detector: "default" is the link's, or "cross_domain" on a bare frame.
 
-  Custom Detector: the name of one that you registered in Python. It overrides the drop-down. Load
-  your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")
+  Custom Detector: the name of one that you registered in Python. It overrides the drop-down. \
+  Load your code with an Import block: from gnuradio import otfs; \
+  otfs.load_plugin("/path/mine.py")
 
   Options: a dictionary of the detector's options, such as {"iterations": 5}.
 

@@ -7,11 +7,11 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: max_rate_hz
   label: Packets a Second
   dtype: real
-  default: float('inf')
+  default: float("inf")
 
 inputs:
 - label: in
@@ -27,7 +27,9 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
 - ${ max_rate_hz >= 1e-3 }
 
 templates:
@@ -35,13 +37,13 @@ templates:
   make: otfs.echo_aligner(${link}, max_rate_hz=${max_rate_hz})
 
 documentation: |
-  Finds each burst in the received samples, rebuilds what was sent from its packet, and gives the
-  two frames side by side, with the direct path at zero range and zero speed. The direct path must
-  be the strongest, and must carry the packet.
+  Finds each burst in the received samples, rebuilds what was sent from its packet, and gives the \
+  two frames side by side, with the direct path at zero range and zero speed. The direct path \
+  must be the strongest, and must carry the packet.
 
   Link: the transmitter's, with its modulation and code.
 
-  Packets a Second: the most to pair, by the wall clock. The others are skipped, so that the radar
-  does not hold up a radio. float("inf") pairs all.
+  Packets a Second: the most to pair, by the wall clock. float("inf") pairs all. After a radio, \
+  give about 20: the others are then skipped, so that the radar does not hold it up.
 
 file_format: 1

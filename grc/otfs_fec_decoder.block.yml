@@ -8,6 +8,7 @@ parameters:
   dtype: enum
   default: ldpc
   options: [conv, ldpc, turbo, conv_a, conv_b, conv_c, conv_d, rsc75]
+  hide: ${ otfs.make_code(code, k, n, **options) and 'none' }
 - id: k
   label: Message Bits (k)
   dtype: int
@@ -33,7 +34,7 @@ outputs:
   dtype: byte
 
 asserts:
-- ${ otfs.make_code(str(code), k, n, **options) }
+- ${ otfs.make_code(code, k, n, **options) }
 
 templates:
   imports: from gnuradio import otfs
@@ -42,7 +43,10 @@ templates:
 documentation: |
   From n LLRs, log P(1)/P(0), to k bits, one to a byte.
 
-  Options: those of otfs.make_code, such as {'iterations': 4} for turbo, or
-  {'generators': (0o5, 0o7), 'puncture': '1110'} for conv.
+  Code, k, n and Options must be the same in the encoder and the decoder. A link has its own \
+  code, and needs neither block.
+
+  Options: those of otfs.make_code, such as {'iterations': 4} for turbo, or {'generators': (0o5, \
+  0o7), 'puncture': '1110'} for conv.
 
 file_format: 1

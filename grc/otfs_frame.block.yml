@@ -20,8 +20,8 @@ parameters:
       slot]
 - id: prefix_len
   label: Prefix Length
-  dtype: int
-  default: '10'
+  dtype: raw
+  default: None
 - id: pilot
   label: Pilot
   dtype: enum
@@ -30,7 +30,7 @@ parameters:
 - id: pilot_taps
   label: Pilot Taps
   dtype: int
-  default: '11'
+  default: '17'
   hide: ${ 'none' if pilot != 'none' else 'all' }
 - id: pilot_first_delay
   label: Pilot First Delay
@@ -48,8 +48,7 @@ value: ${ otfs.Frame(M, N, prefix, prefix_len, None if pilot == 'none' else otfs
 
 asserts:
 - ${ M >= 1 and N >= 1 }
-- ${ prefix_len >= 0 }
-- ${ pilot == 'none' or 1 <= 2 * pilot_taps - 1 <= M }
+- ${ prefix_len is None or prefix_len >= 0 }
 
 templates:
   imports: from gnuradio import otfs
@@ -62,15 +61,15 @@ templates:
     )
 
 documentation: |
-  A bare delay-Doppler grid, without packets, preamble or pulses. Pilot Inserter, Modulator,
-  Channel Emulator, Demodulator, Channel Estimator and Detector take its ID in place of a
-  link's.
+  A bare delay-Doppler grid, without packets, preamble or pulses. Pilot Inserter, Modulator, \
+  Channel Emulator, Demodulator, Channel Estimator and Detector take its ID in place of a link's: \
+  change this block's ID to "link", or type its ID into them.
 
-  Prefix Length: the longest delay, in bins, that the frame withstands.
+  Prefix Length: the longest delay, in bins, that the frame withstands. None is the longest that \
+  the pilot measures, or 0 without a pilot.
 
-  Pilot: "spread" is a Zadoff-Chu sequence along the delay axis, and "impulse" is one cell
-  with a guard. It takes 2*taps - 1 delay rows, and measures delays from First Delay (0 or
-  less) on. "superimposed" takes no rows: it is added to the data, best with a boost of about
-  -6 dB.
+  Pilot: "spread" is a Zadoff-Chu sequence along the delay axis, and "impulse" is one cell with a \
+  guard. It takes 2*taps - 1 delay rows, and measures delays from First Delay (0 or less) on. \
+  "superimposed" takes no rows: it is added to the data, best with a boost of about -6 dB.
 
 file_format: 1

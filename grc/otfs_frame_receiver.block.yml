@@ -7,9 +7,9 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: snapshot_rate_hz
-  label: Snapshots a second
+  label: Snapshots a Second
   dtype: real
   default: '20'
   hide: part
@@ -33,8 +33,10 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
-- ${ snapshot_rate_hz > 0 }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
+- ${ snapshot_rate_hz >= 1e-3 }
 - ${ 0 <= threads <= 64 }
 
 templates:
@@ -42,18 +44,20 @@ templates:
   make: otfs.frame_receiver(${link}, snapshot_rate_hz=${snapshot_rate_hz}, threads=${threads})
 
 documentation: |
-  From synchronised frames to PDUs: Demodulator, Channel Estimator, Detector and Packet
-  Decoder in one block, which iterates only while the CRC fails.
+  From synchronised frames to PDUs: Demodulator, Channel Estimator, Detector and Packet Decoder \
+  in one block, which iterates only while the CRC fails.
 
-  A PDU's dictionary holds seq, sample, snr_db, cfo_hz, frames, modulation, code and
-  code_rate.
+  The port "out" gives the PDUs, which a Message Debug can print. A PDU's dictionary holds seq, \
+  sample, snr_db, cfo_hz, frames, modulation, code and code_rate.
 
-  The port "frames" feeds the OTFS views, and costs nothing when it is not connected. A
-  mirrored spectrum decodes too.
+  The port "frames" feeds the OTFS views, and costs nothing when it is not connected. A mirrored \
+  spectrum decodes too.
 
   Link: the ID of an OTFS Link block.
-  Snapshots a second: the most that "frames" gives. A slow view gets fewer.
-  Threads: how many frames are worked on at once. Packets stay in order. 0 is one for each
+
+  Snapshots a Second: the most that "frames" gives. A slow view gets fewer.
+
+  Threads: how many frames are worked on at once. Packets stay in order. 0 is one for each \
   processor, up to 8.
 
 file_format: 1

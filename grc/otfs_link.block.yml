@@ -15,7 +15,7 @@ parameters:
   dtype: enum
   default: vehicular
   hide: ${ 'none' if source == 'preset' else 'all' }
-  options: [fast, narrow, vehicular]
+  options: [vehicular, fast, narrow]
 - id: path
   label: File
   dtype: file_open
@@ -151,16 +151,9 @@ parameters:
   default: ''
   hide: ${ 'none' if custom_detector else 'part' }
 
-value: '${ (otfs.Link.preset(preset) if source == ''preset'' else otfs.Link.load(path) if source == ''file'' else
-  otfs.Link(sample_rate_hz=sample_rate_hz, samples_per_symbol=samples_per_symbol, rolloff=rolloff, level=level,
-  max_cfo_hz=max_cfo_hz, M=M, N=N, prefix=prefix, prefix_len=prefix_len, pilot=pilot, pilot_taps=pilot_taps, pilot_boost_db=pilot_boost_db)).replace(**{key:
-  choice for key, choice in dict(modulation=modulation, code=code, code_rate=code_rate, estimator=custom_estimator or estimator,
-  detector=custom_detector or detector, iterations=iterations,
-  estimator_options=estimator_options, detector_options=detector_options).items() if choice not in (''default'',
-  {}, None)}) }'
+value: ${ otfs._grc.link(vars()) }
 
 asserts:
-- ${ source != 'file' or path != '' }
 - ${ isinstance(estimator_options, dict) }
 - ${ isinstance(detector_options, dict) }
 
@@ -201,24 +194,28 @@ templates:
     ${ '.replace(%s)' % ', '.join(changes) if changes else '' }
 
 documentation: |
-  The description of a packet link, which both ends share. Give this block the ID "link",
-  which the other OTFS blocks refer to by default. It is an otfs.Link, so link.sample_rate_hz
-  can set a radio's rate.
+  The description of a packet link, which both ends share. Change this block's ID to "link", \
+  which the other OTFS blocks look for. It is an otfs.Link, so link.sample_rate_hz can set a \
+  radio's rate.
 
-  Source: a preset, a YAML file, or the settings given here. A relative path counts from the
+  Source: a preset, a YAML file, or the settings given here. A relative path counts from the \
   working directory.
 
-  Pilot Taps: they must cover the channel's delay spread in symbols, and about six more for
-  the tails of the pulse. With None, the prefix is as long as the longest delay that the pilot
+  Preset: "vehicular" is for road and rail, at 8 MS/s. "fast" doubles its bit rate, for a strong \
+  signal. "narrow" takes 2 MS/s, for an RTL-SDR.
+
+  Pilot Taps: they must cover the channel's delay spread in symbols, and about six more for the \
+  tails of the pulse. With None, the prefix is as long as the longest delay that the pilot \
   measures, and the largest carrier offset is 0.0375 of the symbol rate.
 
-  Overrides: "default", None and {} keep what the source says. The header tells the receiver the
+  Overrides: "default", None and {} keep what the source says. The header tells the receiver the \
   modulation, the code and the rate, so only the transmitter's link needs them.
 
-  Receiver Iterations: the most passes of detection and decoding, 1 to 50, that the Receiver and
+  Receiver Iterations: the most passes of detection and decoding, 1 to 50, that the Receiver and \
   the Frame Receiver give a frame whose CRC fails. A good frame takes one.
 
-  Custom Estimator, Custom Detector: the name of one that you registered in Python. It overrides the drop-down. Load
-  your code with an Import block: from gnuradio import otfs; otfs.load_plugin("/path/mine.py")
+  Custom Estimator, Custom Detector: the name of one that you registered in Python. It overrides \
+  the drop-down. Load your code with an Import block: from gnuradio import otfs; \
+  otfs.load_plugin("/path/mine.py")
 
 file_format: 1

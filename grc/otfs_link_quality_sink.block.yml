@@ -31,7 +31,7 @@ templates:
     ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |
-  SNR and packet loss over time. Loss is taken over one second, and includes packets that are
+  SNR and packet loss over time. Loss is taken over one second, and includes packets that are \
   seen only as gaps in the sequence numbers.
 
   Span: how much of the past is shown.

@@ -7,7 +7,7 @@ parameters:
   label: Link or Frame
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 
 inputs:
 - label: grid
@@ -20,14 +20,16 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
+- >-
+  ${ isinstance(link, (otfs.Link, otfs.Frame))
+  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
 
 templates:
   imports: from gnuradio import otfs
   make: otfs.modulator(${link})
 
 documentation: |
-  The inverse discrete Zak transform and the prefix: from grids, in which item l + M*k is X[l,
+  The inverse discrete Zak transform and the prefix: from grids, in which item l + M*k is X[l, \
   k], to frames at the symbol rate.
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block.

@@ -7,7 +7,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 
 inputs:
 - label: llrs
@@ -19,18 +19,19 @@ outputs:
   domain: message
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
 
 templates:
   imports: from gnuradio import otfs
   make: otfs.packet_decoder(${link})
 
 documentation: |
-  From the LLRs that the Detector gives on a link to a PDU for every packet that passes its
-  CRC. It needs each frame's tag "otfs_frame".
+  From the LLRs that the Detector gives on a link to a PDU for every packet that passes its CRC. \
+  It needs each frame's tag "otfs_frame".
 
-  A PDU's dictionary holds seq, sample, snr_db, cfo_hz, frames, modulation, code and
-  code_rate.
+  A PDU's dictionary holds seq, sample, snr_db, cfo_hz, frames, modulation, code and code_rate.
 
   Link: the ID of an OTFS Link block.
 

@@ -7,7 +7,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: queue_limit
   label: Queue Limit (packets)
   dtype: int
@@ -24,7 +24,9 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
 - ${ 1 <= queue_limit <= 2**20 }
 
 templates:
@@ -32,7 +34,7 @@ templates:
   make: otfs.packet_encoder(${link}, queue_limit=${queue_limit})
 
 documentation: |
-  From PDUs of 1 to 4,096 bytes to the symbols of frames' data cells: header, CRC, scrambler,
+  From PDUs of 1 to 4,096 bytes to the symbols of frames' data cells: header, CRC, scrambler, \
   code, interleaver and mapping.
 
   Link: the ID of an OTFS Link block.

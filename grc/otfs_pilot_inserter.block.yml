@@ -7,7 +7,7 @@ parameters:
   label: Link or Frame
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 
 inputs:
 - label: cells
@@ -20,7 +20,9 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, (otfs.Link, otfs.Frame)) }
+- >-
+  ${ isinstance(link, (otfs.Link, otfs.Frame))
+  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
 
 templates:
   imports: from gnuradio import otfs

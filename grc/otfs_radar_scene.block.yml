@@ -7,11 +7,12 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: targets
   label: Targets
   dtype: raw
   default: '[(300, -30, -25), (620, 55, -28), (1050, -70, -30)]'
+  hide: ${ otfs.isac.Scene(targets, clutter, direct_path_db=direct_path_db, max_range_m=max_range_m) and 'none' }
 - id: clutter
   label: Clutter
   dtype: raw
@@ -19,12 +20,12 @@ parameters:
   hide: part
 - id: direct_path_db
   label: Direct Path (dB)
-  dtype: real
+  dtype: raw
   default: '0'
   hide: part
 - id: max_range_m
   label: Turn Back At (m)
-  dtype: real
+  dtype: raw
   default: '1500'
   hide: part
 - id: carrier_hz
@@ -56,10 +57,14 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
-- ${ bool(otfs.isac.Scene(targets, clutter, direct_path_db=direct_path_db, max_range_m=max_range_m)) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
+- ${ otfs.isac.Scene(targets, clutter, direct_path_db=direct_path_db, max_range_m=max_range_m) }
 - ${ 1e3 <= carrier_hz <= 1e13 }
 - ${ 1e-3 <= time_scale <= 1e3 }
+- ${ seed >= 0 }
+- ${ -200 <= es_n0_db <= 300 or es_n0_db == float('inf') }
 
 templates:
   imports: from gnuradio import otfs
@@ -72,14 +77,21 @@ templates:
   - set_es_n0_db(${es_n0_db})
 
 documentation: |
-  What an antenna beside the transmitter hears: the direct path, clutter, moving targets and noise.
+  What an antenna beside the transmitter hears: the direct path, clutter, moving targets and \
+  noise.
 
-  Targets, Clutter: a list of (range in m, speed in m/s, gain in dB). A positive speed approaches,
-  and clutter has speed 0.
+  Link: the ID of an OTFS Link block.
+
+  Targets, Clutter: a list of (range in m, speed in m/s, gain in dB). A positive speed \
+  approaches, and clutter has speed 0.
+
+  Direct Path: its gain. None leaves it out.
+
+  Turn Back At: the range at which a receding target turns round. None lets it go.
 
   Es/N0: for a path of gain 0 dB.
 
-  Time Scale: ranges change this many times faster than the samples pass, at the same Doppler
+  Time Scale: ranges change this many times faster than the samples pass, at the same Doppler \
   shifts. It makes up for the pauses between bursts, in which no samples pass.
 
 file_format: 1

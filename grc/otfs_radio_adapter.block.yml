@@ -7,14 +7,15 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: direction
   label: Direction
   dtype: enum
   options: [rx, tx, tx_bursts]
   option_labels: [Receive, Transmit a stream, Transmit bursts]
+  default: rx
 - id: usrp
-  label: Rate of USRP Block
+  label: ID of USRP Block
   dtype: string
   default: ''
   hide: ${ 'none' if usrp else 'part' }
@@ -40,8 +41,18 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
-- ${ bool(usrp) or rate_hz >= link.bandwidth_hz + 2 * abs(offset_hz) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
+- >-
+  ${ link is None or usrp or rate_hz >= link.bandwidth_hz + 2 * abs(offset_hz)
+  # The signal does not fit. Raise the radio's rate, lower Offset, or use a narrower link. }
+- >-
+  ${ direction != 'tx_bursts' or offset_hz == 0
+  # Bursts take no offset. Tune the USRP with uhd.tune_request(frequency, offset). }
+- >-
+  ${ not usrp or usrp.isidentifier()
+  # Give the ID of a UHD block, such as uhd_usrp_source_0, or nothing. }
 
 templates:
   imports: from gnuradio import otfs
@@ -53,15 +64,19 @@ templates:
     % endif
 
 documentation: |
-  Joins a link to a radio that has another rate, or is tuned beside the signal. On the way to a
+  Joins a link to a radio that has another rate, or is tuned beside the signal. On the way to a \
   sink, I and Q stay within +-1, and the length tags of bursts fit the new rate.
 
   Link: the ID of an OTFS Link block.
 
-  Rate of USRP Block: the ID of a UHD source or sink. UHD silently picks a rate near the one
-  asked for, so the real one is read from that block.
+  Direction: a transmitter in the continuous mode needs "Transmit a stream", and one with tagged \
+  bursts "Transmit bursts".
 
-  Offset: how far the signal lies above the radio's frequency. Leave it 0 for a USRP, which
+  ID of USRP Block: that of a UHD source or sink, which View > Show All Block IDs shows. UHD \
+  silently picks a rate near the one asked for, so the real one is read from that block. For \
+  another radio, leave it empty and give Radio's Rate.
+
+  Offset: how far the signal lies above the radio's frequency. Leave it 0 for a USRP, which \
   shifts by itself when it is given uhd.tune_request(frequency, offset).
 
 file_format: 1

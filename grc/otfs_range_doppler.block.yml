@@ -7,7 +7,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
@@ -34,17 +34,25 @@ outputs:
   domain: message
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
 - ${ 1e3 <= carrier_hz <= 1e13 }
-- ${ 0 <= max_range_m <= link.M * 299792458 / (2 * link.symbol_rate_hz) }
+- >-
+  ${ link is None or 0 <= max_range_m <= link.M * 299792458 / (2 * link.symbol_rate_hz)
+  # Largest Range must lie within the M range bins of the link. }
 
 templates:
   imports: from gnuradio import otfs
   make: otfs.range_doppler(${link}, ${carrier_hz}, max_range_m=${max_range_m}, remove_clutter=${remove_clutter})
 
 documentation: |
-  A map of power over range and speed, for each sent frame and its echo. Both streams are frames at
-  the symbol rate, as an OTFS Echo Aligner gives them.
+  A map of power over range and speed, for each sent frame and its echo. Both streams are frames \
+  at the symbol rate, as an OTFS Echo Aligner gives them.
+
+  Link: the ID of an OTFS Link block.
+
+  Carrier: turns Doppler shifts into speeds, so give the radio's or the Radar Scene's.
 
   Remove Clutter: takes away the direct path and all else that stands still.
 

@@ -35,7 +35,7 @@ documentation: |
 
   Range: how far below the peak the colours reach.
 
-  Connect the port "map" of an OTFS Target Detector or Range-Doppler Map. A slow window drops
+  Connect the port "map" of an OTFS Target Detector or Range-Doppler Map. A slow window drops \
   pictures.
 
 file_format: 1

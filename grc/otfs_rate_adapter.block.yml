@@ -34,6 +34,8 @@ outputs:
 asserts:
 - ${ in_rate_hz > 0 and out_rate_hz > 0 }
 - ${ abs(offset_hz) <= max(in_rate_hz, out_rate_hz) / 2 }
+- ${ max(in_rate_hz, out_rate_hz) <= 1000 * min(in_rate_hz, out_rate_hz) }
+- ${ bandwidth_hz is None or bandwidth_hz >= 0 }
 
 templates:
   imports: from gnuradio import otfs
@@ -42,14 +44,13 @@ templates:
   - set_offset_hz(${offset_hz})
 
 documentation: |
-  Moves what lies at the offset to 0 Hz, and changes the sample rate by any ratio up to 1000.
-  It stands between a radio or a recording and the link. Burst tags do not survive a change of
-  rate.
+  Moves what lies at the offset to 0 Hz, and changes the sample rate by any ratio up to 1000. It \
+  stands between a radio or a recording and the link. Burst tags do not survive a change of rate.
 
-  Offset: the shift is made at the higher rate. To transmit 3 MHz above the radio's frequency,
+  Offset: the shift is made at the higher rate. To transmit 3 MHz above the radio's frequency, \
   give -3e6.
 
-  Bandwidth: the band that passes unchanged, such as link.bandwidth_hz. None is 0.8 of the
-  lower rate.
+  Bandwidth: the band that passes unchanged, such as link.bandwidth_hz. None is 0.8 of the lower \
+  rate.
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: otfs_spatial_despreader
-label: OTFS Spatial De-spreader
+label: OTFS Spatial Despreader
 flags: [python]
 
 parameters:
@@ -33,7 +33,9 @@ outputs:
   vlen: ${ antennas }
 
 asserts:
-- ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024) }
+- >-
+  ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024)
+  # Use 2 to 1024 antennas, or up to 32 with a port each. }
 - ${ abs(offset) <= antennas }
 
 templates:
@@ -44,7 +46,8 @@ templates:
 documentation: |
   From antennas to beams, by the unitary DFT across the array.
 
-  Offset: moves every beam toward positive angles. A port each suits a multi-channel USRP, and
-  takes up to 32 antennas.
+  Offset: moves every beam toward positive angles.
+
+  Antennas As: a port each suits a multi-channel USRP, and takes up to 32 antennas.
 
 file_format: 1

@@ -33,7 +33,9 @@ outputs:
   multiplicity: ${ antennas if str(ports) == 'True' else 1 }
 
 asserts:
-- ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024) }
+- >-
+  ${ 2 <= antennas <= (32 if str(ports) == 'True' else 1024)
+  # Use 2 to 1024 antennas, or up to 32 with a port each. }
 - ${ abs(offset) <= antennas }
 
 templates:
@@ -44,7 +46,8 @@ templates:
 documentation: |
   From beams to antennas, by the unitary inverse DFT across the array.
 
-  Offset: moves every beam toward positive angles. A port each suits a multi-channel USRP, and
-  takes up to 32 antennas.
+  Offset: moves every beam toward positive angles.
+
+  Antennas As: a port each suits a multi-channel USRP, and takes up to 32 antennas.
 
 file_format: 1

@@ -7,7 +7,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
-  hide: part
+  hide: ${ 'part' if link else 'none' }
 
 inputs:
 - label: in
@@ -20,14 +20,16 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, otfs.Link) }
+- >-
+  ${ isinstance(link, otfs.Link)
+  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
 
 templates:
   imports: from gnuradio import otfs
   make: otfs.synchronizer(${link})
 
 documentation: |
-  Finds the frames in a stream of samples, and gives them at the symbol rate without DC and
+  Finds the frames in a stream of samples, and gives them at the symbol rate without DC and \
   carrier offset. The tag "otfs_frame" holds each frame's sample and cfo_hz.
 
   Link: the ID of an OTFS Link block.

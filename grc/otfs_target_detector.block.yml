@@ -32,7 +32,7 @@ documentation: |
 
   False-Alarm Rate: the mean number of detections that noise alone yields in one cell.
 
-  The port "map" gives the map with its targets, for an OTFS Range-Doppler Sink. The port "targets"
-  gives a dictionary of the vectors range_m, speed_m_s and snr_db, strongest first.
+  The port "map" gives the map with its targets, for an OTFS Range-Doppler Sink. The port \
+  "targets" gives a dictionary of the vectors range_m, speed_m_s and snr_db, strongest first.
 
 file_format: 1

@@ -247,7 +247,7 @@ def test_in_grc(mine):
     assert graph.namespace["link"].detector == "matched"
     assert "replace(detector='matched')" in link.get_var_make()
     for key, name in [("otfs_detector", "matched"), ("otfs_channel_estimator", "pruned")]:
-        block = grc.add_block(graph, key, f"{key}_0", custom=name)
+        block = grc.add_block(graph, key, f"{key}_0", custom_name=name)
         assert grc.errors_of(block) == []
         assert f"name='{name}'" in block.templates.render("make")
-        assert grc.errors_of(grc.add_block(graph, key, f"{key}_1", custom="unknown"))
+        assert grc.errors_of(grc.add_block(graph, key, f"{key}_1", custom_name="unknown"))

@@ -23,6 +23,10 @@ ON_A_FRAME = [
 STREAM_DETECTORS = [name for name in otfs.detector_names() if name != "ml"]
 
 
+def parameters_of(key):
+    return {entry["id"] for entry in DEFINITIONS[key].get("parameters", [])}
+
+
 def drop_downs(key):
     entries = DEFINITIONS[key].get("parameters", [])
     return {entry["id"]: entry["options"] for entry in entries if entry["dtype"] == "enum"}
@@ -35,7 +39,8 @@ def choices(key):
 def placed(key, **parameters):
     graph = grc.new_flowgraph()
     grc.add_block(graph, "otfs_link", "link")
-    grc.add_block(graph, "otfs_frame", "frame", pilot="spread")
+    if parameters.get("link") == "frame":
+        grc.add_block(graph, "otfs_frame", "frame", pilot="spread")
     return grc.add_block(graph, key, "tried", **parameters)
 
 
@@ -63,6 +68,24 @@ def test_is_documented_and_in_the_tree(key):
     block = grc.platform().blocks[key]
     assert block.category[0] == "OTFS"
     assert block.documentation[""]
+
+
+@pytest.mark.parametrize("key", DEFINITIONS)
+def test_is_valid_when_dropped_beside_a_link(key):
+    graph = grc.new_flowgraph()
+    graph.options_block.params["generate_options"].set_value("qt_gui")
+    grc.add_block(graph, "otfs_link", "link")
+    assert grc.errors_of(grc.add_block(graph, key, f"{key}_0")) == []
+
+
+@pytest.mark.parametrize("key", [k for k in DEFINITIONS if parameters_of(k) & {"link", "frame"}])
+def test_says_what_to_do_about_a_link_that_was_not_renamed(key):
+    graph = grc.new_flowgraph()
+    grc.add_block(graph, "otfs_link", "otfs_link_0")
+    advice, undefined = grc.errors_of(grc.add_block(graph, key, f"{key}_0"))
+    assert "OTFS Link" in advice
+    assert "ID" in advice
+    assert "'link' is not defined" in undefined
 
 
 @pytest.mark.parametrize("key", [key for key in DEFINITIONS if key not in VARIABLES + VIEWS])
@@ -112,8 +135,8 @@ def test_a_link_from_a_preset_or_a_file(tmp_path):
 def test_every_choice_reaches_the_frame():
     for choice in choices("otfs_frame"):
         kind = choice.get("pilot", "none")
-        pilot = None if kind == "none" else otfs.Pilot(kind, 11)
-        expected = otfs.Frame(64, 32, choice.get("prefix", "rcp"), 10, pilot)
+        pilot = None if kind == "none" else otfs.Pilot(kind)
+        expected = otfs.Frame(64, 32, choice.get("prefix", "rcp"), pilot=pilot)
         assert made(placed("otfs_frame", **choice)) == expected
 
 
@@ -133,8 +156,8 @@ def test_every_choice_reaches_the_frame():
         ("otfs_frame", "prefix", _native.Prefix.__members__),
         ("otfs_frame", "pilot", ["none", *_native.PilotKind.__members__]),
         ("otfs_channel_emulator", "profile", otfs.profile_names()),
-        ("otfs_channel_estimator", "estimator", otfs.estimator_names()),
-        ("otfs_detector", "detector", STREAM_DETECTORS),
+        ("otfs_channel_estimator", "name", otfs.estimator_names()),
+        ("otfs_detector", "name", STREAM_DETECTORS),
         ("otfs_detector", "constellation", otfs.constellation_names()),
     ],
 )
@@ -150,7 +173,20 @@ def test_a_drop_down_offers_what_the_module_has(key, parameter, names):
         ("otfs_channel_estimator", {"link": "otfs.Frame(8, 8)"}, "pilot"),
         ("otfs_channel_emulator", {"link": "frame"}, "runs_on"),
         ("otfs_channel_emulator", {"channel": "bins", "delays": [0]}, "len(delays)"),
-        ("otfs_channel_emulator", {"bits": 99}, "FrontEnd"),
+        ("otfs_channel_emulator", {"bits": 99}, "bits in range(1, 25)"),
+        ("otfs_channel_emulator", {"profile_file": "/missing.csv"}, "missing.csv"),
+        ("otfs_channel_emulator", {"los_cosine": 0.5}, "give a Rician factor"),
+        ("otfs_channel_emulator", {"spurs": [1e6]}, "pairs (frequency_hz, amplitude)"),
+        ("otfs_channel_emulator", {"cfo_hz": 5e6}, "half the sample rate"),
+        ("otfs_detector", {"options": {"iteration": 3}}, "iteration"),
+        ("otfs_channel_estimator", {"options": {"colour": 3}}, "colour"),
+        ("otfs_fec_encoder", {"k": 600}, "600"),
+        ("otfs_radar_scene", {"clutter": [(100, 5, 0)]}, "make it a target"),
+        ("otfs_radio_adapter", {"direction": "tx_bursts", "offset_hz": 1e6}, "no offset"),
+        ("otfs_radio_adapter", {"rate_hz": 2e6}, "does not fit"),
+        ("otfs_rate_adapter", {"in_rate_hz": 1}, "1000"),
+        ("otfs_zmq_sample_sink", {"address": "5551"}, "tcp://"),
+        ("otfs_link", {"source": "file"}, "File is empty"),
         ("otfs_link", {"source": "custom", "M": 16}, "pilot"),
         ("otfs_link", {"source": "file", "path": "missing.yml"}, "missing.yml"),
         ("otfs_frame", {"pilot": "impulse", "pilot_taps": 40}, "pilot"),
@@ -194,7 +230,7 @@ def test_the_emulator_reads_a_profile_file(link, tmp_path):
     path = tmp_path / "my road.csv"
     path.write_text("delay_ns,power_db\n0,0\n700,-3\n")
     shape = {"k_db": 0, "los_cosine": -0.2}
-    drawn = placed("otfs_channel_emulator", profile_file=str(path), delay_spread_ns=200, **shape)
+    drawn = placed("otfs_channel_emulator", profile_file=str(path), delay_spread_s=200e-9, **shape)
     top, sink, emulator = gr.top_block(), blocks.vector_sink_c(), made(drawn)
     top.connect(blocks.vector_source_c([1] * 4000), emulator, sink)
     grc.run_to_completion(top)

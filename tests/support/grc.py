@@ -34,7 +34,7 @@ def new_flowgraph():
     return graph
 
 
-def add_block(graph, key, name, **parameters):
+def add_block(graph, key, name, /, **parameters):
     """Adds a block, and evaluates the flowgraph again."""
     block = graph.new_block(key)
     for parameter, value in {"id": name, **parameters}.items():
@@ -46,6 +46,8 @@ def add_block(graph, key, name, **parameters):
 def errors_of(block):
     """What GRC holds against a block and its parameters, leaving out unconnected ports."""
     block.validate()
+    for parameter in block.params.values():
+        _ = parameter.hide  # The canvas evaluates this, and shows what it raises.
     return [text for part, text in block.iter_error_messages() if not part.is_port]
 
 

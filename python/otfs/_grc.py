@@ -1,0 +1,78 @@
+"""What the definitions of the blocks call inside GNU Radio Companion.
+
+GRC quotes a whole expression before the reason why it failed, so long ones live here. Each function
+takes the block's evaluated parameters.
+
+Of an assert that raises, GRC says only that it "did not evaluate". It does show the exception of a
+parameter's `hide`, so the definitions repeat such an assert there.
+"""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from .detection import make_detector
+from .estimation import make_estimator
+from .fading import Fading
+from .link import Link
+from .waveform import Frame
+
+_OVERRIDES = [
+    "modulation",
+    "code",
+    "code_rate",
+    "estimator",
+    "detector",
+    "iterations",
+    "estimator_options",
+    "detector_options",
+]
+
+
+def link(block: Mapping[str, Any]) -> Link:
+    """The value of an OTFS Link block."""
+    if block["source"] == "preset":
+        base = Link.preset(block["preset"])
+    elif block["source"] == "file":
+        if not block["path"]:
+            raise ValueError("File is empty: choose a link's YAML file")
+        base = Link.load(block["path"])
+    else:
+        custom = {field.name for field in dataclasses.fields(Link)} - {"name", *_OVERRIDES}
+        base = Link(**{name: block[name] for name in custom})
+    chosen = {name: block.get(f"custom_{name}") or block[name] for name in _OVERRIDES}
+    return base.replace(
+        **{name: value for name, value in chosen.items() if value not in ("default", {}, None)}
+    )
+
+
+def fading(block: Mapping[str, Any]) -> Fading:
+    """The fading channel of an OTFS Channel Emulator block."""
+    shape = {name: block[name] for name in ("delay_spread_s", "k_db", "los_cosine")}
+    return Fading(block["profile_file"] or block["profile"], **shape)
+
+
+def _algorithm(block: Mapping[str, Any], kind: str, usual: str) -> tuple[str, Frame | None]:
+    """The chosen algorithm's name, and its frame unless the block's link is missing."""
+    given = block["link"]
+    name = block["custom_name"] or block["name"]
+    frame = given.frame if isinstance(given, Link) else given
+    chosen = getattr(given, kind, usual) if name == "default" else name
+    return chosen, frame if isinstance(frame, Frame) else None
+
+
+def estimator(block: Mapping[str, Any]) -> bool:
+    """True, unless the estimator of an OTFS Channel Estimator block refuses its settings."""
+    name, frame = _algorithm(block, "estimator", "basis")
+    if frame is not None:
+        make_estimator(name, frame, **block["options"])
+    return True
+
+
+def detector(block: Mapping[str, Any]) -> bool:
+    """True, unless the detector of an OTFS Detector block refuses its settings."""
+    name, frame = _algorithm(block, "detector", "cross_domain")
+    if frame is not None:
+        constellation = getattr(block["link"], "modulation", block["constellation"])
+        make_detector(name, frame, constellation, **block["options"])
+    return True
