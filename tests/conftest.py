@@ -1,4 +1,6 @@
+import os
 import signal
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -52,3 +54,13 @@ def virtual_radio_modules(tmp_path_factory):
 @pytest.fixture
 def air(virtual_radio_modules, tmp_path_factory):
     return virtual_radio.Air(virtual_radio_modules, tmp_path_factory.mktemp("air"))
+
+
+@pytest.fixture(scope="session")
+def application(tmp_path_factory):
+    """Qt without a display, and without the user's saved window sizes."""
+    from PyQt5 import QtWidgets
+
+    settings = str(tmp_path_factory.mktemp("qt"))
+    with mock.patch.dict(os.environ, QT_QPA_PLATFORM="offscreen", XDG_CONFIG_HOME=settings):
+        return QtWidgets.QApplication.instance() or QtWidgets.QApplication(["tests"])

@@ -29,8 +29,7 @@ def widths(signature):
 def collect(graph, block, port):
     """A list that fills with the port's messages, up to the very last."""
     messages = []
-    graph.collector = _callback("collector", pmt.to_python, messages.append)
-    graph.msg_connect(block, port, graph.collector, "in")
+    graph.msg_connect(block, port, _callback("collector", pmt.to_python, messages.append), "in")
     return messages
 
 

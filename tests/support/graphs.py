@@ -13,7 +13,7 @@ from gnuradio.otfs.blocks.pdus import packet_callback
 DEADLINE_S = 30
 
 
-def _returns(function, deadline_s):
+def returns(function, deadline_s):
     thread = threading.Thread(target=function, daemon=True)
     thread.start()
     thread.join(deadline_s)
@@ -23,7 +23,7 @@ def _returns(function, deadline_s):
 def run(graph, deadline_s=DEADLINE_S):
     """Runs a graph to its own end."""
     graph.start()
-    if not _returns(graph.wait, deadline_s):
+    if not returns(graph.wait, deadline_s):
         graph.stop()
         raise AssertionError(f"the flowgraph did not end within {deadline_s} s")
 
@@ -36,7 +36,7 @@ def running(graph):
         yield graph
     finally:
         graph.stop()
-        assert _returns(graph.wait, DEADLINE_S), "the flowgraph did not stop"
+        assert returns(graph.wait, DEADLINE_S), "the flowgraph did not stop"
 
 
 def wait_until(condition, deadline_s=DEADLINE_S):
@@ -77,9 +77,7 @@ def through(items, *chain, tags=()):
 def collect(graph, block):
     """A list that fills with the `otfs.Packet`s from the block's port "out"."""
     packets = []
-    # The scheduler does not keep a Python block alive.
-    graph.collector = packet_callback(packets.append)
-    graph.msg_connect(block, "out", graph.collector, "in")
+    graph.msg_connect(block, "out", packet_callback(packets.append), "in")
     return packets
 
 

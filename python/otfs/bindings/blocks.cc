@@ -27,6 +27,35 @@ auto block_class(py::module_& module, const char* name)
     return py::class_<Block, queued_block, std::shared_ptr<Block>>(module, name);
 }
 
+/// A method that refuses None and a block that was never constructed. pybind11 would call it on
+/// both.
+template <class Block, class Method, class Result, class... Args>
+auto checked_call(Method method)
+{
+    return [method](const std::shared_ptr<Block>& block, Args... args) -> Result {
+        require(block != nullptr, "the block is None: give a block");
+        return ((*block).*method)(std::forward<Args>(args)...);
+    };
+}
+
+template <class Block, class Result, class... Args>
+auto checked(Result (Block::*method)(Args...))
+{
+    return checked_call<Block, decltype(method), Result, Args...>(method);
+}
+
+template <class Block, class Result, class... Args>
+auto checked(Result (Block::*method)(Args...) const)
+{
+    return checked_call<Block, decltype(method), Result, Args...>(method);
+}
+
+/// The references to a block from C++ and from Python. Only a change in the sum has a meaning.
+long count_holders(const py::object& block)
+{
+    return block.cast<gr::basic_block_sptr>().use_count() + static_cast<long>(block.ref_count());
+}
+
 /// Joins a hierarchical block's message port to the port of that name on a block inside it.
 ///
 /// With msg_connect(self, ...) the block would own itself, and its buffers would never be freed.
@@ -53,7 +82,10 @@ void bind_blocks(py::module_& module)
 
     py::class_<queued_block, gr::block, gr::basic_block, std::shared_ptr<queued_block>>(
         module, "queued_block")
-        .def("counters", &queued_block::counters, "What the block has counted so far, by name.");
+        .def("to_basic_block", checked(&gr::basic_block::to_basic_block))
+        .def("counters", checked(&queued_block::counters),
+             "What the block has counted so far, by name.");
+    module.def("count_holders", &count_holders);
     module.def("forward_port", &forward_port);
     module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
 
@@ -72,12 +104,12 @@ void bind_blocks(py::module_& module)
         .def(py::init(&frame_transmitter::make));
     block_class<channel_emulator>(module, "channel_emulator")
         .def(py::init(&channel_emulator::make))
-        .def("set_noise_var", &channel_emulator::set_noise_var, Released())
-        .def("set_carrier_offset", &channel_emulator::set_carrier_offset, Released())
-        .def("set_dopplers", &channel_emulator::set_dopplers, Released());
+        .def("set_noise_var", checked(&channel_emulator::set_noise_var), Released())
+        .def("set_carrier_offset", checked(&channel_emulator::set_carrier_offset), Released())
+        .def("set_dopplers", checked(&channel_emulator::set_dopplers), Released());
     block_class<synchronizer>(module, "synchronizer")
         .def(py::init(&synchronizer::make))
-        .def("seconds", &synchronizer::seconds, "The processor time of its work so far.");
+        .def("seconds", checked(&synchronizer::seconds), "The processor time of its work so far.");
     block_class<demodulator>(module, "demodulator").def(py::init(&demodulator::make));
     block_class<channel_estimator>(module, "channel_estimator")
         .def(py::init(py::overload_cast<const LinkFormat&>(&channel_estimator::make)))
@@ -93,8 +125,8 @@ void bind_blocks(py::module_& module)
     module.attr("MAX_THREADS") = frame_receiver::max_threads;
     block_class<frame_receiver>(module, "frame_receiver")
         .def(py::init(&frame_receiver::make))
-        .def_property_readonly("threads", &frame_receiver::threads)
-        .def("stage_seconds", &frame_receiver::stage_seconds,
+        .def_property_readonly("threads", checked(&frame_receiver::threads))
+        .def("stage_seconds", checked(&frame_receiver::stage_seconds),
              "The processor time of all its threads so far, by stage.");
 }
 

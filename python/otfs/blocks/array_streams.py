@@ -6,18 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
-from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from .. import _checks, _native
 from .._checks import ComplexArray, DoubleArray
 from ..isac.array import MAX_ANTENNAS
+from ._lasting import lasting_block
 
 MAX_PORTS = 32
 MAX_HELD_SAMPLES = 2**24
-
-# The scheduler calls a Python block through a bare pointer, and tells nobody when it lets go.
-_connected: set[gr.basic_block] = set()
 
 
 class Signals(NamedTuple):
@@ -55,7 +52,7 @@ def read_field(message: Any, key: str) -> DoubleArray | None:
     return None if value is None else _checks.real_array(key, value).ravel()
 
 
-class array_block(gr.basic_block):
+class array_block(lasting_block):
     """Hands `_process` the inputs as rows, `length` samples at a time or, with None, as they come.
 
     The outputs are as long as the inputs, and carry the first port's tags. Only a block with a
@@ -72,9 +69,7 @@ class array_block(gr.basic_block):
                 f"the block would hold {held} samples, and the limit is {MAX_HELD_SAMPLES}: "
                 "use fewer antennas or a shorter frame"
             )
-        types = [[(np.complex64, w) if w > 1 else np.complex64 for w in side] for side in widths]
-        super().__init__(name, *types)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
+        super().__init__(name, widths[0], widths[1], ["frames", "unusable_samples", "bad_messages"])
         self._length, self._output_edges = length, np.cumsum([0, *widths[1]])
         self._frame_so_far = np.zeros((length or 0, sum(widths[0])), np.complex64)
         self._parts = np.split(
@@ -85,14 +80,6 @@ class array_block(gr.basic_block):
         self._held = [0] * len(inputs)
         self._takes_any_input = len(inputs) > 1
         self._waiting: ComplexArray = np.zeros((0, 0), np.complex64)
-        self._counts = {"errors": 0, "frames": 0, "unusable_samples": 0, "bad_messages": 0}
-
-    def to_basic_block(self) -> Any:
-        _connected.add(self)
-        return super().to_basic_block()
-
-    def counters(self) -> dict[str, int]:
-        return dict(self._counts)
 
     def _process(self, rows: ComplexArray, index: int) -> ComplexArray | None:
         """From (inputs, samples) to (outputs, samples). `index` counts the frames."""
@@ -103,12 +90,10 @@ class array_block(gr.basic_block):
         items[unusable] = 0
         self._counts["unusable_samples"] += int(unusable.sum())
         rows: ComplexArray | None
-        try:
+        errors = self._counts["errors"]
+        with self._surviving():
             rows = self._process(items.T, self._counts["frames"])
-        except Exception as error:
-            if not self._counts["errors"]:
-                gr.logger(self.name()).error(f"{error} (further errors are only counted)")
-            self._counts["errors"] += 1
+        if self._counts["errors"] > errors:
             rows = np.zeros((self._output_edges[-1], len(items)), np.complex64)
         self._counts["frames"] += self._length is not None
         if rows is not None and rows.size:

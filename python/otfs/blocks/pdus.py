@@ -10,6 +10,7 @@ from gnuradio import gr
 from .. import _native
 from ..modem import Packet, payload_bytes
 from ..snapshot import Snapshot
+from ._lasting import Lasting
 
 _Item = TypeVar("_Item")
 _IN = pmt.intern("in")
@@ -26,7 +27,7 @@ def to_packet(pdu: Any) -> Packet:
     return Packet(payload, *[info[name] for name in _FIELDS])
 
 
-class _callback(gr.basic_block, Generic[_Item]):
+class _callback(Lasting, gr.basic_block, Generic[_Item]):
     """Reads each message on the port "in", and calls a function with the result, in order.
 
     The first exception that the function raises is kept in `error`, and later ones are ignored.

@@ -11,6 +11,7 @@ from gnuradio import analog, blocks, gr
 from .. import _checks
 from .._checks import ComplexArray
 from ..link import Link
+from ._lasting import Lasting
 from .rate_adapter import rate_adapter
 
 LENGTH_TAG = "packet_len"
@@ -20,7 +21,7 @@ _MAX_PHASES = 4096
 _RATE_TOLERANCE = 2e-6
 
 
-class _burst_resampler(gr.basic_block):
+class _burst_resampler(Lasting, gr.basic_block):
     """Resamples each tagged burst on its own. A stream's filter would hold back the burst's end."""
 
     def __init__(self, link: Link, rate_hz: float) -> None:

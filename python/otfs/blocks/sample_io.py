@@ -11,11 +11,12 @@ from gnuradio import gr
 
 from .. import _native
 from .._checks import ComplexArray
+from ._lasting import Lasting
 
 _WORK_DONE = -1
 
 
-class sample_source(gr.sync_block):
+class sample_source(Lasting, gr.sync_block):
     """Streams what `read_into` gives, until that returns 0, and then `tail` zeros.
 
     It waits while `should_wait` holds.
@@ -57,7 +58,7 @@ class sample_source(gr.sync_block):
         return count or _WORK_DONE
 
 
-class sample_sink(gr.sync_block):
+class sample_sink(Lasting, gr.sync_block):
     """Hands every sample to `write`. With `limit`, I and Q are first clipped to +-1."""
 
     def __init__(self, write: Callable[[ComplexArray], object], limit: bool = False) -> None:

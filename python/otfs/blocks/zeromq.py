@@ -11,7 +11,7 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pmt
@@ -20,6 +20,7 @@ from gnuradio import gr
 from .._checks import ComplexArray, shown, whole
 from ..link import Link
 from ..modem import Packet
+from ._lasting import Lasting
 from .pdus import to_packet, to_pdu
 
 _IN, _OUT = pmt.intern("in"), pmt.intern("out")
@@ -54,7 +55,7 @@ def _measurements(packet: Packet) -> bytes:
     return json.dumps(fields).encode()
 
 
-class _socket_block(gr.basic_block):
+class _socket_block(Lasting, gr.basic_block):
     """A bound socket, which one thread serves while the flowgraph runs."""
 
     def __init__(self, name: str, kind: str, address: str, counters: list[str]) -> None:
@@ -242,7 +243,7 @@ class zmq_sample_sink(gr.hier_block2):
         self.connect(self, self._sink)
 
 
-class zmq_sample_source(gr.sync_block):
+class zmq_sample_source(Lasting, gr.sync_block):
     """From a PULL socket to samples. Unlike gr-zeromq's source, it outlives a bad message.
 
     A message that is no whole number of complex64 samples is dropped and counted.
@@ -250,9 +251,6 @@ class zmq_sample_source(gr.sync_block):
     Args:
         address: The address of a `zmq_sample_sink`, which may start later.
     """
-
-    # A flowgraph does not keep a Python block alive, and crashes without it.
-    _not_yet_stopped: ClassVar[set["zmq_sample_source"]] = set()
 
     def __init__(self, address: str) -> None:
         import zmq
@@ -276,7 +274,6 @@ class zmq_sample_source(gr.sync_block):
                 f"cannot connect to {shown(address)} ({error}): give tcp://HOST:PORT or ipc://PATH"
             ) from None
         self._pending_address: str | None = address
-        self._not_yet_stopped.add(self)
         self._unsent: ComplexArray = np.empty(0, np.complex64)
         self._bad_messages = 0
         self._quiet_until = 0.0
@@ -288,14 +285,9 @@ class zmq_sample_source(gr.sync_block):
         return {"bad_messages": self._bad_messages}
 
     def start(self) -> bool:
-        self._not_yet_stopped.add(self)
         if self._pending_address:
             self._socket.connect(self._pending_address)
             self._pending_address = None
-        return True
-
-    def stop(self) -> bool:
-        self._not_yet_stopped.discard(self)
         return True
 
     def _drop(self, size: int) -> None:

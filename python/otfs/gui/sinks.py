@@ -13,6 +13,7 @@ from PyQt5 import QtCore
 
 from .. import _checks
 from .._picture_scales import RANGE_DB, SYMBOL_LIMIT, thinned
+from ..blocks._lasting import Lasting
 from ..snapshot import Snapshot
 from .heat_map import HeatMap
 from .history import LinkHistory
@@ -22,7 +23,7 @@ _REFRESH_MS = 100
 _STALE_S = 2.0
 
 
-class _view(gr.basic_block):
+class _view(Lasting, gr.basic_block):
     """The block's thread keeps only the newest snapshot, and Qt's thread draws it when it can.
 
     Attributes:
