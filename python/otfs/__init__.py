@@ -1,5 +1,8 @@
 """OTFS for GNU Radio: waveform, channels, estimators, detectors, codes and a packet link."""
 
+from . import _preflight as _preflight
+
+# isort: split
 from . import _grc as _grc
 from . import isac
 from ._build import VERSION as __version__

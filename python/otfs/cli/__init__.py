@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from .._build import VERSION
+from .._stdout import keep_stdout_for_results
 from ..io.raw import RecordingError
 from ..plugins import load_plugin
 from .arguments import Parser
@@ -20,13 +21,15 @@ COMMANDS = {
     "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
     "sense": "find and follow the targets in an echo",
     "bench": "measure the speed, and the sample rate that this machine sustains",
+    "examples": "list the example flowgraphs, or copy one out",
+    "doctor": "check the installation, and give the fix for each fault",
 }
 
 FAILURE = 1
 WRONG_CALL = 2
 
 
-def _parser(command: str | None) -> Parser:
+def _parser(command: str) -> Parser:
     parser = Parser(prog="otfs", description="OTFS modem and simulator for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr-otfs {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -48,14 +51,6 @@ def _parser(command: str | None) -> Parser:
     return parser
 
 
-def _keep_stdout_for_results() -> None:
-    """GNU Radio and radio drivers log to descriptor 1, so it is pointed at standard error."""
-    if sys.stdout is sys.__stdout__ and sys.stdout is not None:
-        sys.stdout.flush()
-        sys.stdout = os.fdopen(os.dup(1), "w", buffering=1)
-        os.dup2(2, 1)
-
-
 def _fail(command: str, message: object, status: int) -> int:
     print(f"otfs {command}: {' '.join(str(message).split())}", file=sys.stderr)
     return status
@@ -64,9 +59,10 @@ def _fail(command: str, message: object, status: int) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failure, or 2 for a wrong call."""
     words = list(sys.argv[1:] if argv is None else argv)
-    args = _parser(words[0] if words else None).parse_args(words)
-    _keep_stdout_for_results()
+    command = words[0] if words else ""
     try:
+        args = _parser(command).parse_args(words)
+        keep_stdout_for_results()
         for plugin in args.plugin:
             load_plugin(plugin)
         status = args.run(args)
@@ -76,14 +72,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILURE
     except RecordingError as error:
-        return _fail(args.command, error, FAILURE)
+        return _fail(command, error, FAILURE)
     except ValueError as error:
-        return _fail(args.command, error, WRONG_CALL)
+        return _fail(command, error, WRONG_CALL)
     except OSError as error:
         named = f"{error.filename}: {error.strerror}" if error.filename else error
-        return _fail(args.command, named, FAILURE)
+        return _fail(command, named, FAILURE)
     except (RuntimeError, MemoryError) as error:
-        return _fail(args.command, str(error) or "out of memory", FAILURE)
+        return _fail(command, str(error) or "out of memory", FAILURE)
+    except ImportError as error:
+        return _fail(command, f"{error}: otfs doctor says what to install", FAILURE)
     except KeyboardInterrupt:
-        return _fail(args.command, "interrupted", FAILURE)
+        return _fail(command, "interrupted", FAILURE)
     return status

@@ -1,0 +1,49 @@
+"""`otfs doctor`, which lives here because it must also run when `cli` cannot be imported."""
+
+import argparse
+import dataclasses
+import json
+import sys
+
+from .._build import VERSION
+from .companion import add_block_path, check_companion
+from .essentials import check_essentials
+from .extras import check_drivers, check_optional_parts, find_devices
+from .findings import Finding, as_text, faults
+
+FORMAT_VERSION = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for flag, meaning in [
+        ("--add-grc-path", "first add the blocks' folder to your GNU Radio configuration"),
+        ("--devices", "also look for radios, on USB and on the local network"),
+        ("--json", "print JSON in place of the table"),
+    ]:
+        parser.add_argument(flag, action="store_true", help=meaning)
+
+
+def _added_block_path() -> Finding:
+    try:
+        return Finding("GRC setting", "ok", add_block_path())
+    except (OSError, RuntimeError) as error:
+        fix = "mend that, or name the blocks' folder in the variable GRC_BLOCKS_PATH"
+        return Finding("GRC setting", "fault", f"not written: {error}", fix)
+
+
+def run(args: argparse.Namespace) -> int:
+    findings = check_essentials()
+    # The rest goes through GNU Radio, and a second try at a failed import can crash.
+    if "gnuradio.gr" in sys.modules:
+        findings += [_added_block_path()] if args.add_grc_path else []
+        findings += [*check_companion(), *check_optional_parts(), *check_drivers()]
+        findings += find_devices() if args.devices else []
+    count = len(faults(findings))
+    if args.json:
+        report = {"version": FORMAT_VERSION, "gr_otfs": VERSION, "ok": count == 0}
+        print(json.dumps(report | {"findings": list(map(dataclasses.asdict, findings))}))
+    else:
+        print(as_text(findings))
+        verdict = {0: "no fault", 1: "1 fault"}.get(count, f"{count} faults")
+        print(f"otfs doctor: {verdict}", file=sys.stderr)
+    return 1 if count else 0
