@@ -27,9 +27,13 @@ set_source_files_properties(${block_sources} PROPERTIES UNITY_GROUP blocks)
 set_target_properties(gnuradio-otfs PROPERTIES
     UNITY_BUILD ON
     UNITY_BUILD_MODE GROUP
-    DEFINE_SYMBOL gnuradio_otfs_EXPORTS
-    VERSION ${PROJECT_VERSION}
-    SOVERSION ${PROJECT_VERSION_MAJOR})
+    DEFINE_SYMBOL gnuradio_otfs_EXPORTS)
+# A wheel cannot hold links, so each further name would be a copy.
+if(NOT SKBUILD)
+    set_target_properties(gnuradio-otfs PROPERTIES
+        VERSION ${PROJECT_VERSION}
+        SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
 install(TARGETS gnuradio-otfs EXPORT gnuradio-otfs)
 
 add_subdirectory(${PROJECT_SOURCE_DIR}/tests ${PROJECT_BINARY_DIR}/tests EXCLUDE_FROM_ALL)

@@ -42,28 +42,18 @@ install_packages() {
         fail "the installation failed. Run: apt-get install ${missing[*]}"
 }
 
-find_python() {
-    local candidate
-    for candidate in ${OTFS_PYTHON:+"$OTFS_PYTHON"} /usr/bin/python3 $(type -ap python3); do
-        if "$candidate" -c 'import sys, gnuradio.gr; print(sys.executable)' 2>/dev/null; then
-            return 0
-        fi
-    done
-    fail "no python3 imports GNU Radio: install GNU Radio 3.10, or set OTFS_PYTHON"
-}
-
 configure() {
     local interpreter extra
-    interpreter=$(find_python) || exit 1
     read -ra extra <<<"${OTFS_CMAKE_ARGS:-}"
+    [[ -z ${OTFS_PYTHON:-} ]] || extra+=(-DPYTHON_EXECUTABLE="$OTFS_PYTHON")
     say "configuring in $build"
     rm -f "$build/CMakeCache.txt"
-    if ! cmake -S "$root" -B "$build" -G Ninja -DPYTHON_EXECUTABLE="$interpreter" "${extra[@]}" \
-        >"$build/configure.log" 2>&1; then
+    if ! cmake -S "$root" -B "$build" -G Ninja "${extra[@]}" >"$build/configure.log" 2>&1; then
         cat "$build/configure.log" >&2
         fail "CMake failed. These Debian packages hold all that it needs:" \
             "$(packages_for run | xargs)"
     fi
+    interpreter=$(sed -n 's/^PYTHON_EXECUTABLE:FILEPATH=//p' "$build/CMakeCache.txt")
     printf '%s\n' "$interpreter" "$root" >"$build/configured"
 }
 

@@ -1,5 +1,4 @@
-# This must be the pybind11 that GNU Radio was built with, or gr::block is an unknown base type.
-find_package(pybind11 REQUIRED)
+include(${PROJECT_SOURCE_DIR}/cmake/find_pybind11.cmake)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${binding_sources})
@@ -8,9 +7,9 @@ target_precompile_headers(_native PRIVATE <pybind11/complex.h> <pybind11/numpy.h
 # No hot loop is here, and optimising the bindings would double the build's time.
 target_compile_options(_native PRIVATE -O1)
 
-cmake_path(ABSOLUTE_PATH GR_PYTHON_DIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX}
-           OUTPUT_VARIABLE site_dir)
-file(RELATIVE_PATH library_from_package ${site_dir}/gnuradio/otfs ${CMAKE_INSTALL_FULL_LIBDIR})
+# The package finds its other parts by relative paths, so the prefix may change after the build.
+cmake_path(APPEND full_site_dir gnuradio otfs OUTPUT_VARIABLE installed_package)
+file(RELATIVE_PATH library_from_package ${installed_package} ${CMAKE_INSTALL_FULL_LIBDIR})
 
 # The build tree holds an importable package: the compiled module, and links to the sources.
 set(package_dir ${PROJECT_BINARY_DIR}/site/gnuradio/otfs)
@@ -26,14 +25,14 @@ endforeach()
 set(OTFS_DATA_DIR ${PROJECT_SOURCE_DIR}/gr-otfs)
 set(OTFS_GRC_DIR ${PROJECT_SOURCE_DIR}/grc)
 configure_file(_build.py.in ${package_dir}/_build.py @ONLY)
-file(RELATIVE_PATH OTFS_DATA_DIR ${site_dir}/gnuradio/otfs ${CMAKE_INSTALL_FULL_DATADIR}/gr-otfs)
-file(RELATIVE_PATH OTFS_GRC_DIR ${site_dir}/gnuradio/otfs
+file(RELATIVE_PATH OTFS_DATA_DIR ${installed_package} ${CMAKE_INSTALL_FULL_DATADIR}/gr-otfs)
+file(RELATIVE_PATH OTFS_GRC_DIR ${installed_package}
      ${CMAKE_INSTALL_FULL_DATADIR}/gnuradio/grc/blocks)
 configure_file(_build.py.in _build.py @ONLY)
 
-set(destination ${GR_PYTHON_DIR}/gnuradio/otfs)
+set(destination ${site_dir}/gnuradio/otfs)
 install(TARGETS _native DESTINATION ${destination})
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/_build.py DESTINATION ${destination})
-install(DIRECTORY ./ DESTINATION ${destination}
+install(DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/ DESTINATION ${destination}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 from PyQt5 import QtWidgets
 
-from .._build import DATA_DIR
+from .._build import DATA_DIR, GRC_DIR
 
 # Qt aborts when it cannot open the display, so another process tries first, and leaves at Qt's
 # last words.
@@ -43,9 +43,7 @@ def compile_flowgraph(name: str, changes: Mapping[str, Mapping[str, str]]) -> di
     graph = yaml.safe_load((DATA_DIR / "flowgraphs" / f"{name}.grc").read_text(encoding="utf-8"))
     for block in graph["blocks"]:
         block["parameters"].update(changes.get(block["name"], {}))
-    # The blocks' definitions lie beside the data, in a checkout and in an installation.
-    folders = [DATA_DIR.parent / "grc", DATA_DIR.parent / "gnuradio" / "grc" / "blocks"]
-    blocks_path = os.pathsep.join([*map(str, folders), os.environ.get("GRC_BLOCKS_PATH", "")])
+    blocks_path = os.pathsep.join([str(GRC_DIR), os.environ.get("GRC_BLOCKS_PATH", "")])
     with tempfile.TemporaryDirectory(prefix="otfs-") as folder:
         source = Path(folder, f"{name}.grc")
         source.write_text(yaml.safe_dump(graph, sort_keys=False), encoding="utf-8")

@@ -1,0 +1,40 @@
+# The uninstall target: removes what the last `cmake --install` listed in MANIFEST.
+cmake_minimum_required(VERSION 3.20)
+
+if(NOT EXISTS "${MANIFEST}")
+    message(FATAL_ERROR "Nothing is installed from this build: there is no ${MANIFEST}")
+endif()
+file(READ "${MANIFEST}" paths)
+string(REPLACE "\n" ";" paths "${paths}")
+
+set(folders "")
+foreach(path IN LISTS paths)
+    set(file "$ENV{DESTDIR}${path}")
+    if(EXISTS "${file}" OR IS_SYMLINK "${file}")
+        message(STATUS "Removing: ${file}")
+        file(REMOVE "${file}")
+    endif()
+    if(EXISTS "${file}")
+        message(FATAL_ERROR "Cannot remove ${file}. If root installed it, uninstall with sudo.")
+    endif()
+
+    cmake_path(GET path PARENT_PATH folder)
+    # A folder that is left with only bytecode would still import, as an empty package.
+    if(path MATCHES "/([^/]+)\\.py$")
+        file(GLOB bytecode "$ENV{DESTDIR}${folder}/__pycache__/${CMAKE_MATCH_1}.*.pyc")
+        foreach(compiled IN LISTS bytecode)
+            file(REMOVE "${compiled}")
+        endforeach()
+        list(APPEND folders "${folder}/__pycache__")
+    endif()
+    while(folder MATCHES "/(gnuradio|gnuradio-otfs|gr-otfs)(/|$)")
+        list(APPEND folders "${folder}")
+        cmake_path(GET folder PARENT_PATH folder)
+    endwhile()
+endforeach()
+
+# Deepest first. rmdir leaves a folder that holds another module's files, or the user's.
+list(REMOVE_DUPLICATES folders)
+list(SORT folders ORDER DESCENDING)
+list(TRANSFORM folders PREPEND "$ENV{DESTDIR}")
+execute_process(COMMAND rmdir ${folders} ERROR_QUIET)
