@@ -14,12 +14,13 @@ from .findings import Finding, import_error, one_line, why_not
 _PARTS = {
     "tqdm": (["tqdm"], "the commands that show progress", "python3-tqdm"),
     "Qt": (
-        ["pyqtgraph", "PyQt5.QtWidgets", "gnuradio.qtgui"],
+        # PyQt5 comes first, or pyqtgraph would load another binding beside it.
+        ["PyQt5.QtWidgets", "gnuradio.qtgui", "pyqtgraph"],
         "--gui and the live views",
         "python3-pyqt5 python3-pyqtgraph",
     ),
     "Matplotlib": (["matplotlib"], "plots", "python3-matplotlib"),
-    "ZeroMQ": (["zmq", "gnuradio.zeromq"], "the ZeroMQ blocks", "python3-zmq"),
+    "ZeroMQ": (["gnuradio.zeromq", "zmq"], "the ZeroMQ blocks", "python3-zmq"),
     "Dask": (["distributed"], "sweeps on a cluster", "python3-distributed"),
     "threadpoolctl": (["threadpoolctl"], "sweeps at full speed", "python3-threadpoolctl"),
 }
@@ -31,8 +32,8 @@ def _part(name: str) -> Finding:
         if error := import_error(module):
             fix = f"for {use}, install it (Debian: apt install {packages})"
             return Finding(name, "absent", f"{module} {why_not(module, error)}", fix)
-    version = getattr(sys.modules[modules[0]], "__version__", "")
-    return Finding(name, "ok", f"{modules[0]} {version}, for {use}")
+    version = getattr(sys.modules[modules[-1]], "__version__", "")
+    return Finding(name, "ok", f"{modules[-1]} {version}, for {use}")
 
 
 def check_optional_parts() -> list[Finding]:
