@@ -74,6 +74,9 @@ class Snapshot:
     def from_message(cls, message: Any) -> "Snapshot":
         """Reads a message from a receiver's port "frames"."""
         try:
+            # PMT would take None for a null pointer, and crash.
+            if message is None:
+                raise ValueError
             values = {
                 name: pmt.dict_ref(message, pmt.intern(name), pmt.PMT_NIL) for name in _READERS
             }

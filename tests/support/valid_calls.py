@@ -41,6 +41,10 @@ class Target:
     function: Callable
     owner: type | None = None
 
+    @property
+    def module(self):
+        return (self.owner or self.function).__module__
+
     @functools.cached_property
     def parameters(self):
         try:
@@ -88,8 +92,10 @@ class Target:
 
 def _public_objects():
     names = [found.name for found in pkgutil.walk_packages(otfs.__path__, f"{otfs.__name__}.")]
+    # The command line's modules are reached only through the command.
+    names = [name for name in names if "._" not in name and ".cli" not in name]
     public = {}
-    for module in [otfs, *(importlib.import_module(name) for name in names if "._" not in name)]:
+    for module in [otfs, *map(importlib.import_module, names)]:
         for name in getattr(module, "__all__", []):
             if callable(found := getattr(module, name)):
                 public.setdefault(found, name)
@@ -265,7 +271,7 @@ def _by_name():
         "result": result,
         "metric": "ber",
         "figure": Fresh(_figure),
-        "title caption x_label y_label noun unit": "text",
+        "title caption x_label y_label": "text",
         "name": "lmmse",
         "direction": "rx",
         "path": "picture.png",
@@ -341,9 +347,6 @@ def _special():
         "load_result": {"path": _written("stored.json", known["result"].to_json())},
         "sweep": {"workers": 1},
         "Trial.run": {"random": lambda name: np.random.default_rng(0)},
-        "note": {"message": "text"},
-        "progress": {"total": 3, "done": lambda: 1},
-        "table": {"rows": [["a", 1]]},
     }
     special = {name: values for names, values in groups.items() for name in names.split()}
     # What the module returns is valid, so its fields make a valid call of its class.

@@ -96,7 +96,7 @@ def wigner(
 def _taper(axis: str, name: WindowName, count: int) -> DoubleArray:
     try:
         return get_window(name, count)
-    except (ValueError, TypeError, IndexError):
+    except (ValueError, TypeError, IndexError, OverflowError):
         raise ValueError(
             f"the {axis} window is {_checks.shown(name)}: "
             "give one of SciPy's, such as 'hann' or ('chebwin', 60)"

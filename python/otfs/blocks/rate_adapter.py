@@ -100,4 +100,6 @@ class rate_adapter(gr.hier_block2):
 
     def input_sample(self, output_sample: int) -> int:
         """The input sample that belongs to the same instant."""
-        return round(output_sample * self.in_rate_hz / self.out_rate_hz)
+        return round(
+            _checks.real("output_sample", output_sample) * self.in_rate_hz / self.out_rate_hz
+        )

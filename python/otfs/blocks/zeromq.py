@@ -235,7 +235,9 @@ class zmq_sample_sink(gr.hier_block2):
             "otfs_zmq_sample_sink", gr.io_signature(1, 1, size), gr.io_signature(0, 0, 0)
         )
         try:
-            self._sink = zeromq.push_sink(size, 1, address, _POLL_MS, False, _SOCKET_QUEUE)
+            # gr-zeromq would take None for a null pointer, and abort.
+            text = "" if address is None else address
+            self._sink = zeromq.push_sink(size, 1, text, _POLL_MS, False, _SOCKET_QUEUE)
         except (RuntimeError, TypeError) as error:
             raise _bind_error(address, error) from None
         self.address: str = self._sink.last_endpoint()

@@ -23,7 +23,7 @@ class Panel(pg.GraphicsLayoutWidget):
         self.setBackground(BACKGROUND)
         self.setMinimumSize(300, 220)
         self.caption = ""
-        self._title = title
+        self._title = str(title)
         self._heading = self.addLabel(row=0, col=0, color=TEXT, size="10pt")
         self._rows = 1
         self.set_caption("")
@@ -33,7 +33,7 @@ class Panel(pg.GraphicsLayoutWidget):
 
     def set_caption(self, caption: str) -> None:
         """Sets the plain text that follows the title."""
-        self.caption = caption
+        self.caption = caption = str(caption)
         self._heading.setText(f"<b>{html.escape(self._title)}</b> &nbsp; {html.escape(caption)}")
         # A long heading must not push the plots out of a narrow window.
         self._heading.setMinimumWidth(0)
@@ -57,7 +57,7 @@ def fit_axis(axis: Any, widest_number: str) -> None:
 def style_axis(axis: Any, label: str) -> None:
     axis.enableAutoSIPrefix(False)
     if label:
-        axis.setLabel(html.escape(label), color=TEXT)
+        axis.setLabel(html.escape(str(label)), color=TEXT)
     axis.setTextPen(TEXT)
     # Otherwise the numbers at both ends of a short axis are left out.
     axis.style["hideOverlappingLabels"] = False

@@ -128,6 +128,8 @@ class Recording:
 
     def read_into(self, out: ComplexArray) -> int:
         """Fills the start of `out`, and returns how many samples that was: 0 at the end."""
+        if not (isinstance(out, np.ndarray) and out.ndim == 1 and out.dtype.kind == "c"):
+            raise ValueError(f"out is {_checks.shown(out)}: give a one-dimensional complex array")
         while self._unread and out.size:
             span = self._unread.pop()
             wanted = out.size * self._step
