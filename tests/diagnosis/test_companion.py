@@ -63,3 +63,31 @@ def test_gnu_radio_reads_the_setting_from_a_linked_file_that_stays_linked(tmp_pa
     assert f"local_blocks_path = /mine:{GRC_DIR}\n" in output("gnuradio-config-info", "--prefs")
     assert mine.read_bytes() == b"# caf\xe9\n[grc]\nlocal_blocks_path = /mine:%s\n" % bytes(GRC_DIR)
     assert mine.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.fixture
+def package_link(monkeypatch, tmp_path):
+    """Where the link goes, for a user with an empty home."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("PYTHONUSERBASE", raising=False)
+    series = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    return tmp_path / ".local" / "lib" / series / "site-packages" / "gnuradio" / "otfs"
+
+
+def test_grcs_python_imports_the_package_through_a_link_that_replaces_a_stale_one(package_link):
+    package_link.parent.mkdir(parents=True)
+    package_link.symlink_to("/an/uninstalled/copy")
+    assert companion.check_companion()[1].status == "note"
+    assert str(package_link) in companion.link_package()
+    script = "from gnuradio import otfs; print(otfs.__file__, otfs.Link.preset('fast'))"
+    assert bytes(package_link) in subprocess.check_output([sys.executable, "-BE", "-c", script])
+    assert companion.check_companion()[1].status == "ok"
+    assert companion.link_package() is None
+
+
+def test_a_package_in_the_links_place_is_kept(package_link):
+    package_link.mkdir(parents=True)
+    (package_link / "__init__.py").touch()
+    with pytest.raises(RuntimeError, match="is another gr-otfs"):
+        companion.link_package()
+    assert (package_link / "__init__.py").exists()

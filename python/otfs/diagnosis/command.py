@@ -6,8 +6,8 @@ import json
 import sys
 
 from .._build import VERSION
-from .companion import add_block_path, check_companion
-from .essentials import check_essentials
+from .companion import add_block_path, check_companion, link_package
+from .essentials import PACKAGE_DIR, check_essentials
 from .extras import check_drivers, check_optional_parts, find_devices
 from .findings import Finding, as_text, faults
 
@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, meaning in [
-        ("--add-grc-path", "first add the blocks' folder to your GNU Radio configuration"),
+        ("--add-grc-path", "first show GRC the blocks, and its Python the module"),
         ("--devices", "also look for radios, on USB and on the local network"),
         ("--json", "print JSON in place of the table"),
     ]:
@@ -31,11 +31,19 @@ def _added_block_path() -> Finding:
         return Finding("GRC setting", "fault", f"not written: {error}", fix)
 
 
+def _linked_package() -> list[Finding]:
+    try:
+        return [Finding("Python link", "ok", done)] if (done := link_package()) else []
+    except (OSError, RuntimeError) as error:
+        fix = f"mend that, or add {PACKAGE_DIR.parents[1]} to the variable PYTHONPATH"
+        return [Finding("Python link", "fault", f"not made: {error}", fix)]
+
+
 def run(args: argparse.Namespace) -> int:
     findings = check_essentials()
     # The rest goes through GNU Radio, and a second try at a failed import can crash.
     if "gnuradio.gr" in sys.modules:
-        findings += [_added_block_path()] if args.add_grc_path else []
+        findings += [_added_block_path(), *_linked_package()] if args.add_grc_path else []
         findings += [*check_companion(), *check_optional_parts(), *check_drivers()]
         findings += find_devices() if args.devices else []
     count = len(faults(findings))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from .findings import Finding, import_error, why_not
 
 _SECTION, _KEY = "grc", "local_blocks_path"
 _OVERRIDE = "GR_CONF_GRC_LOCAL_BLOCKS_PATH"
+_ADD_PATH = "otfs doctor --add-grc-path"
 _ONE_BLOCK = "otfs_receiver.block.yml"
 
 
@@ -32,7 +32,7 @@ def _blocks() -> Finding:
         path.parent.resolve() for folder in _searched_folders() for path in folder.rglob(_ONE_BLOCK)
     ]
     if GRC_DIR not in copies:
-        fix = "otfs doctor --add-grc-path"
+        fix = _ADD_PATH
         if _OVERRIDE in os.environ:
             fix = f"unset {_OVERRIDE}, which overrides the configuration, and run {fix}"
         return Finding("GRC blocks", "fault", f"GRC does not search {GRC_DIR}", fix)
@@ -42,7 +42,7 @@ def _blocks() -> Finding:
     return Finding("GRC blocks", "ok", f"in {GRC_DIR}")
 
 
-def _companions_python() -> list[Finding]:
+def _companions_interpreter() -> list[str]:
     """GRC has an interpreter of its own, which knows no venv and no private prefix."""
     script = shutil.which("gnuradio-companion")
     if script is None:
@@ -52,12 +52,23 @@ def _companions_python() -> list[Finding]:
     if not first_line.startswith("#!") or "python" not in first_line:
         return []
     # PYTHONPATH is ignored, because the otfs command may have set it for itself.
-    probe = "from importlib.util import find_spec; print(find_spec('gnuradio.otfs').origin)"
-    origin = output_of(*first_line[2:].split(), "-E", "-c", probe)
-    if origin and Path(origin).parent.resolve() == PACKAGE_DIR.resolve():
+    return [*first_line[2:].split(), "-E"]
+
+
+def _package_found_by(interpreter: list[str]) -> Path | None:
+    probe = "from importlib.util import find_spec; print(find_spec('gnuradio.otfs').origin or '')"
+    origin = output_of(*interpreter, "-c", probe)
+    return Path(origin).parent.resolve() if origin else None
+
+
+def _companions_python() -> list[Finding]:
+    if not (interpreter := _companions_interpreter()):
+        return []
+    package = _package_found_by(interpreter)
+    if package == PACKAGE_DIR.resolve():
         return [Finding("GRC's Python", "ok", "finds gr-otfs")]
-    finds = f"another gr-otfs, in {Path(origin).parent}" if origin else "no gr-otfs"
-    fix = f"start it as PYTHONPATH={shlex.quote(str(PACKAGE_DIR.parents[1]))} gnuradio-companion"
+    finds = f"another gr-otfs, in {package}" if package else "no gr-otfs"
+    fix = f"{_ADD_PATH}, and if this note stays, uninstall that one" if package else _ADD_PATH
     return [Finding("GRC's Python", "note", f"by itself finds {finds}", fix)]
 
 
@@ -139,3 +150,25 @@ def add_block_path() -> str:
     # This process read the file at its start.
     gr.prefs().set_string(_SECTION, _KEY, os.pathsep.join(filter(None, [current, folder])))
     return f"added {folder} to {_KEY} in {path}"
+
+
+def link_package() -> str | None:
+    """Has GRC's Python find this package, unless it does already. Returns what was done.
+
+    A link among the user's own packages shows it this package alone. A path to the whole venv
+    would put all else that is installed there before the system's packages.
+    """
+    interpreter, package = _companions_interpreter(), PACKAGE_DIR.resolve()
+    if not interpreter or _package_found_by(interpreter) == package:
+        return None
+    probe = "import site; print(site.getusersitepackages() if site.ENABLE_USER_SITE else '')"
+    if not (user_site := output_of(*interpreter, "-c", probe)):
+        raise RuntimeError(f"{' '.join(interpreter[:-1])} reads no packages of the user's")
+    link = Path(user_site, "gnuradio", "otfs")
+    if link.is_symlink():
+        link.unlink()
+    elif link.exists():
+        raise RuntimeError(f"{link} is another gr-otfs")
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.symlink_to(package, target_is_directory=True)
+    return f"{link} now links to {package}"
