@@ -36,21 +36,25 @@ parameters:
   option_labels: [EPA, ETU, EVA, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, Exponential]
 - id: profile_file
   label: Profile File
+  category: Profile
   dtype: file_open
   default: ''
   hide: ${ ('none' if profile_file else 'part') if channel == 'profile' else 'all' }
 - id: delay_spread_s
   label: Delay Spread (s)
+  category: Profile
   dtype: raw
   default: None
   hide: ${ ('part' if delay_spread_s is None else 'none') if channel == 'profile' else 'all' }
 - id: k_db
   label: Rician K (dB)
+  category: Profile
   dtype: raw
   default: None
   hide: ${ ('part' if k_db is None else 'none') if channel == 'profile' else 'all' }
 - id: los_cosine
   label: Line-of-Sight Cosine
+  category: Profile
   dtype: raw
   default: None
   hide: ${ ('part' if los_cosine is None else 'none') if channel == 'profile' else 'all' }

@@ -20,6 +20,8 @@ parameters:
   label: Remove Clutter
   dtype: bool
   default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
 
 inputs:
 - label: sent

@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from gnuradio import otfs
 from support import graphs, grc
 from support.virtual_radio import USRP
 
@@ -48,6 +49,27 @@ def test_two_hackrfs(air, scripts):
     assert not events["tx_wrapped"]
     gains = [events[name][-1] for name in ["tx_AMP", "tx_VGA", "rx_AMP", "rx_LNA", "rx_VGA"]]
     assert gains == [0, 16, 0, 16, 16]
+
+
+CLOSE_THE_WINDOW = """
+import runpy, sys, time
+from PyQt5 import Qt
+application = Qt.QApplication([])
+script = runpy.run_path(sys.argv[1])
+window = script["hackrf_tx"](samp_rate=8e6, offset_hz=0, period_ms=20)
+script["snippets_main_after_init"](window)
+window.start()
+while window.transmitter.counters()["sent"] < 3:
+    time.sleep(0.01)
+window.closeEvent(Qt.QCloseEvent())
+print(window.transmitter.counters()["offered"])
+"""
+
+
+def test_closing_the_window_loses_no_packet_in_a_hackrf(air, scripts, link):
+    offered = int(air.python("-c", CLOSE_THE_WINDOW, scripts["hackrf_tx"])[-1])
+    assert offered >= 3
+    assert [packet.seq for packet in otfs.receive(link, air.samples())] == list(range(offered))
 
 
 def test_two_usrps_that_round_a_rate_above_the_links(air, scripts, link):
