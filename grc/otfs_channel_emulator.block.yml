@@ -26,7 +26,6 @@ parameters:
   default: profile
   options: [profile, bins, physical, wire]
   option_labels: [Fading profile, Paths in bins, Paths in seconds and hertz, Wire]
-  hide: ${ (channel != 'profile' or otfs._grc.fading(vars())) and 'none' }
 - id: profile
   label: Profile
   dtype: enum
@@ -130,7 +129,7 @@ parameters:
   category: Front End
   dtype: raw
   default: '[]'
-  hide: ${ 'none' if otfs.FrontEnd(spurs=spurs).spurs else 'part' }
+  hide: ${ 'none' if spurs else 'part' }
 - id: image_db
   label: Image (dB)
   category: Front End
@@ -166,6 +165,8 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
+  # Always false. GRC shows what this raises, and hides what an assert raises.
+  optional: ${ not otfs._grc.emulator(vars()) }
 
 outputs:
 - label: out
@@ -186,13 +187,12 @@ asserts:
   # With an OTFS Frame, set Runs On to "Frames at the symbol rate". }
 - ${ sample_rate_hz > 0 }
 - ${ channel != 'profile' or (speed_kmh >= 0 and carrier_hz >= 0) }
-- ${ channel != 'profile' or otfs._grc.fading(vars()) }
+- ${ otfs._grc.emulator(vars()) }
 - ${ channel != 'bins' or len(gains) == len(delays) == len(dopplers) > 0 }
 - ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
 - ${ seed >= 0 }
 - ${ abs(clock_offset_ppm) <= 1e4 }
 - ${ 0 <= phase_noise_rad <= 3.14159 }
-- ${ otfs.FrontEnd(spurs=spurs, dc=dc) }
 - ${ image_db is None or -300 <= image_db <= 0 }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e12 }
 - ${ bits is None or bits in range(1, 25) }

@@ -28,12 +28,14 @@ parameters:
   label: Options
   dtype: raw
   default: '{}'
-  hide: ${ otfs._grc.detector(vars()) and ('none' if options else 'part') }
+  hide: ${ 'none' if options else 'part' }
 
 inputs:
 - label: grid
   domain: stream
   dtype: complex
+  # Always false. GRC shows what this raises, and hides what an assert raises.
+  optional: ${ not otfs._grc.detector(vars()) }
 - label: channel
   domain: stream
   dtype: complex

@@ -8,7 +8,6 @@ parameters:
   dtype: enum
   default: ldpc
   options: [conv, ldpc, turbo, conv_a, conv_b, conv_c, conv_d, rsc75]
-  hide: ${ otfs.make_code(code, k, n, **options) and 'none' }
 - id: k
   label: Message Bits (k)
   dtype: int
@@ -27,6 +26,8 @@ inputs:
 - label: llrs
   domain: stream
   dtype: float
+  # Always false. GRC shows what this raises, and hides what an assert raises.
+  optional: ${ not otfs.make_code(code, k, n, **options) }
 
 outputs:
 - label: bits

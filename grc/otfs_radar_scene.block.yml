@@ -12,7 +12,6 @@ parameters:
   label: Targets
   dtype: raw
   default: '[(300, -30, -25), (620, 55, -28), (1050, -70, -30)]'
-  hide: ${ otfs.isac.Scene(targets, clutter, direct_path_db=direct_path_db, max_range_m=max_range_m) and 'none' }
 - id: clutter
   label: Clutter
   dtype: raw
@@ -50,6 +49,8 @@ inputs:
 - label: sent
   domain: stream
   dtype: complex
+  # Always false. GRC shows what this raises, and hides what an assert raises.
+  optional: ${ not otfs.isac.Scene(targets, clutter, direct_path_db=direct_path_db, max_range_m=max_range_m) }
 
 outputs:
 - label: echo

@@ -4,7 +4,7 @@ GRC quotes a whole expression before the reason why it failed, so long ones live
 takes the block's evaluated parameters.
 
 Of an assert that raises, GRC says only that it "did not evaluate". It does show the exception of a
-parameter's `hide`, so the definitions repeat such an assert there.
+port's `optional`, so the definitions repeat such an assert there.
 """
 
 import dataclasses
@@ -14,6 +14,7 @@ from typing import Any
 from .detection import make_detector
 from .estimation import make_estimator
 from .fading import Fading
+from .front_end import FrontEnd
 from .link import Link
 from .waveform import Frame
 
@@ -35,7 +36,7 @@ def link(block: Mapping[str, Any]) -> Link:
         base = Link.preset(block["preset"])
     elif block["source"] == "file":
         if not block["path"]:
-            raise ValueError("File is empty: choose a link's YAML file")
+            raise ValueError("no File is given: choose a link's YAML file")
         base = Link.load(block["path"])
     else:
         custom = {field.name for field in dataclasses.fields(Link)} - {"name", *_OVERRIDES}
@@ -46,10 +47,13 @@ def link(block: Mapping[str, Any]) -> Link:
     )
 
 
-def fading(block: Mapping[str, Any]) -> Fading:
-    """The fading channel of an OTFS Channel Emulator block."""
-    shape = {name: block[name] for name in ("delay_spread_s", "k_db", "los_cosine")}
-    return Fading(block["profile_file"] or block["profile"], **shape)
+def emulator(block: Mapping[str, Any]) -> bool:
+    """True, unless the profile or the front end of an OTFS Channel Emulator block is refused."""
+    if block["channel"] == "profile":
+        shape = {name: block[name] for name in ("delay_spread_s", "k_db", "los_cosine")}
+        Fading(block["profile_file"] or block["profile"], **shape)
+    FrontEnd(spurs=block["spurs"], dc=block["dc"])
+    return True
 
 
 def _algorithm(block: Mapping[str, Any], kind: str, usual: str) -> tuple[str, Frame | None]:

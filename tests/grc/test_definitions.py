@@ -71,6 +71,12 @@ def test_is_documented_and_in_the_tree(key):
 
 
 @pytest.mark.parametrize("key", DEFINITIONS)
+def test_has_a_row_in_the_manual(key):
+    page = (grc.ROOT / "docs" / "blocks.md").read_text()
+    assert f"| {DEFINITIONS[key]['label'].removeprefix('OTFS ')} | `" in page
+
+
+@pytest.mark.parametrize("key", DEFINITIONS)
 def test_is_valid_when_dropped_beside_a_link(key):
     graph = grc.new_flowgraph()
     graph.options_block.params["generate_options"].set_value("qt_gui")
@@ -186,14 +192,19 @@ def test_a_drop_down_offers_what_the_module_has(key, parameter, names):
         ("otfs_radio_adapter", {"rate_hz": 2e6}, "does not fit"),
         ("otfs_rate_adapter", {"in_rate_hz": 1}, "1000"),
         ("otfs_zmq_sample_sink", {"address": "5551"}, "tcp://"),
-        ("otfs_link", {"source": "file"}, "File is empty"),
+        ("otfs_link", {"source": "file"}, "no File is given"),
         ("otfs_link", {"source": "custom", "M": 16}, "pilot"),
         ("otfs_link", {"source": "file", "path": "missing.yml"}, "missing.yml"),
         ("otfs_frame", {"pilot": "impulse", "pilot_taps": 40}, "pilot"),
     ],
 )
 def test_grc_shows_a_bad_setting(key, parameters, cause):
-    assert cause in " ".join(grc.errors_of(placed(key, **parameters)))
+    block = placed(key, **parameters)
+    assert cause in " ".join(grc.errors_of(block))
+    for name, parameter in block.params.items():
+        # GRC may hide a parameter whose `hide` raises, and then nobody can mend it.
+        assert parameter.hide != "all" or name not in parameters
+        assert "Failed to eval" not in " ".join(parameter.get_error_messages())
 
 
 @pytest.mark.parametrize("runs_on", ["samples", "symbols"])

@@ -46,9 +46,7 @@ def add_block(graph, key, name, /, **parameters):
 def errors_of(block):
     """What GRC holds against a block and its parameters, leaving out unconnected ports."""
     block.validate()
-    for parameter in block.params.values():
-        _ = parameter.hide  # The canvas evaluates this, and shows what it raises.
-    return [text for part, text in block.iter_error_messages() if not part.is_port]
+    return [text for _, text in block.iter_error_messages() if text != "Port is not connected."]
 
 
 def compile_flowgraph(path, folder, changes=None):
