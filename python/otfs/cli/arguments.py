@@ -55,7 +55,7 @@ def add_packet_shape(parser: argparse.ArgumentParser) -> None:
         "--packet-size",
         type=whole_number(1, Link.MAX_PACKET_BYTES),
         metavar="BYTES",
-        help="default: what fills one frame, rounded down to hundreds (400 for vehicular)",
+        help="bytes in a packet (default: a frame's worth in hundreds, 400 for vehicular)",
     )
     parser.add_argument(
         "--gap",
@@ -72,7 +72,7 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
         type=whole_number(0, _native.MAX_THREADS),
         default=0,
         metavar="COUNT",
-        help="frames that the receiver works on at once (default: one for each processor, to 8)",
+        help="frames that the receiver works on at once (default: one a processor, up to 8)",
     )
 
 
@@ -114,7 +114,8 @@ def add_format(parser: argparse.ArgumentParser) -> None:
         "--format",
         type=_format_name,
         metavar="|".join([*FORMATS, "wav"]),
-        help="or any complex type of SigMF (default: from the file or its ending, or cf32)",
+        help="the samples' type: one of these, or any complex type of SigMF "
+        "(default: from the file or its ending, or cf32)",
     )
 
 

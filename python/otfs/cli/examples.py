@@ -30,7 +30,7 @@ class _Example:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="the example to copy")
-    parser.add_argument("--output", metavar="FOLDER", help="where to (default: this folder)")
+    parser.add_argument("--output", metavar="FOLDER", help="where to copy it (default: here)")
     parser.add_argument("--force", action="store_true", help="replace files that differ")
     parser.add_argument("--json", action="store_true", help="print JSON")
 

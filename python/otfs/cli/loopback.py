@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--packets",
         type=arguments.whole_number(0),
-        help=f"default: {_PACKETS}, or with --gui until the window is closed",
+        help=f"how many to send (default: {_PACKETS}, or with --gui until the window is closed)",
     )
     arguments.add_packet_shape(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, meaning in [
         ("--delay-spread-ns", "the RMS delay spread (default: the profile's; 100 for TDL)"),
         ("--k-db", "add a line of sight, this far above all the fading taps"),
-        ("--los-cosine", "its Doppler shift over the largest one (default: 0.7)"),
+        ("--los-cosine", "the line of sight's share of the largest Doppler shift (default: 0.7)"),
     ]:
         channel.add_argument(flag, type=float, metavar="X", help=meaning)
     for flag, default, meaning in [
@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seed",
         type=arguments.whole_number(0, 2**64 - 1),
         default=0,
-        help="of the payloads, the fading and the noise (default: 0)",
+        help="the seed of the payloads, the fading and the noise (default: 0)",
     )
 
 

@@ -29,14 +29,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for flag, meaning in [
         ("--delay-spread-ns", "the RMS delay spread; without --profile, 7 times this is covered"),
-        ("--max-delay-ns", "in its place, the time from the first path to the last"),
+        ("--max-delay-ns", "the time from the first path to the last, in place of a spread"),
         ("--max-latency-ms", "the longest that a frame may take on the air"),
         ("--doppler-resolution-hz", "the widest that a Doppler bin may be"),
     ]:
         parser.add_argument(flag, type=float, metavar="X", help=meaning)
-    parser.add_argument("--modulation", default="qpsk", help="default: %(default)s")
-    parser.add_argument("--code-rate", default="1/2", help="default: %(default)s")
-    parser.add_argument("--rolloff", type=float, default=0.2, help="default: %(default)s")
+    parser.add_argument("--modulation", default="qpsk", help="such as 16qam (default: %(default)s)")
+    parser.add_argument("--code-rate", default="1/2", help="such as 3/4 (default: %(default)s)")
+    parser.add_argument(
+        "--rolloff",
+        type=float,
+        default=0.2,
+        help="the pulse's excess bandwidth (default: %(default)s)",
+    )
     parser.add_argument("--output", metavar="FILE.yml", help="write the link file")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
 

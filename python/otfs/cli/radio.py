@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
         "radio", "With a radio, --rate and --offset-hz are its own, and by default suit the link."
     )
     group.add_argument(
-        "--radio", type=str.lower, choices=radios.KINDS, help="in place of a recording"
+        "--radio", type=str.lower, choices=radios.KINDS, help="use a radio in place of a recording"
     )
     group.add_argument(
         "--device-args",
@@ -49,7 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
         help="the signal's centre, such as 2.45e9 or 2.45G",
     )
     group.add_argument(
-        "--gain", "--gain-db", type=float, metavar="DB", help="default: a cautious one"
+        "--gain",
+        "--gain-db",
+        type=float,
+        metavar="DB",
+        help="the radio's gain (default: a cautious one)",
     )
     group.add_argument("--antenna", metavar="NAME", help="the connector, such as RX2")
     if not transmit:

@@ -24,7 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--full", action="store_true", help="the full setting; the quick one takes about a minute"
     )
     parser.add_argument(
-        "--max-frames", type=arguments.whole_number(1), metavar="N", help="at most N for each point"
+        "--max-frames",
+        type=arguments.whole_number(1),
+        metavar="N",
+        help="end each point after at most N frames",
     )
     parser.add_argument(
         "--output",
@@ -33,10 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write each experiment's plot and JSON here, and resume from what is there",
     )
     parser.add_argument(
-        "--format", choices=["png", "pdf", "svg"], default="png", help="default: %(default)s"
+        "--format",
+        choices=["png", "pdf", "svg"],
+        default="png",
+        help="the plots' format (default: %(default)s)",
     )
     parser.add_argument(
-        "--workers", type=arguments.whole_number(1), metavar="N", help="default: one for each core"
+        "--workers",
+        type=arguments.whole_number(1),
+        metavar="N",
+        help="processes to run (default: one for each core)",
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each")

@@ -40,9 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sample-rate-hz",
         type=arguments.hertz(1),
         metavar="HZ",
-        help="default: the recordings'",
+        help="the sample rate (default: the recordings')",
     )
-    add("--carrier-hz", type=arguments.hertz(1), metavar="HZ", help="default: the recordings'")
+    add(
+        "--carrier-hz",
+        type=arguments.hertz(1),
+        metavar="HZ",
+        help="the carrier frequency (default: the recordings')",
+    )
     add(
         "--channel",
         type=arguments.whole_number(0),
@@ -58,10 +63,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--frame-samples",
         type=arguments.whole_number(_LEAST_FRAME, 1 << 20),
         metavar="SAMPLES",
-        help=f"in one map; more resolve speeds better (default: {_USUAL_FRAME})",
+        help=f"samples in one map; more resolve speeds better (default: {_USUAL_FRAME})",
     )
-    add("--max-range-m", type=float, metavar="M", help="default: 80 samples of delay")
-    add("--max-speed-m-s", type=float, metavar="M/S", help="default: 32 Doppler bins")
+    add(
+        "--max-range-m",
+        type=float,
+        metavar="M",
+        help="how far to look (default: 80 samples of delay)",
+    )
+    add(
+        "--max-speed-m-s",
+        type=float,
+        metavar="M/S",
+        help="the highest speed to look for (default: 32 Doppler bins)",
+    )
     add(
         "--false-alarm",
         type=float,

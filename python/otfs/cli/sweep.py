@@ -21,16 +21,16 @@ _LINK_FIELDS = ("modulation", "estimator", "detector", "code")
 # Each flag, the setting that it stands for, and its help.
 _SETTINGS = {
     "--preset": ("link", "simulate this whole packet link: a preset or a link file"),
-    "--es-n0-db": ("es_n0_db", "numbers, or FROM:STEP:TO (default: 0:2:14)"),
-    "--eb-n0-db": ("eb_n0_db", "the same, for each information bit"),
+    "--es-n0-db": ("es_n0_db", "the SNR per symbol: numbers, or FROM:STEP:TO (default: 0:2:14)"),
+    "--eb-n0-db": ("eb_n0_db", "the SNR per information bit, in place of --es-n0-db"),
     "--waveform": ("waveform", "otfs or ofdm"),
-    "--modulation": ("modulation", "default: qpsk"),
+    "--modulation": ("modulation", "such as bpsk or 16qam (default: qpsk)"),
     "--channel": ("channel", "random (the default), awgn, or a profile such as eva"),
-    "--paths": ("channel.paths", "of a random channel"),
-    "--speed-kmh": ("channel.speed_kmh", "of a fading channel"),
-    "--estimator": ("estimator", "default: perfect"),
+    "--paths": ("channel.paths", "the number of paths of a random channel"),
+    "--speed-kmh": ("channel.speed_kmh", "the speed on a fading channel"),
+    "--estimator": ("estimator", "a channel estimator, such as basis (default: perfect)"),
     "--detector": ("detector", "a detector, or matched_filter_bound (default: cross_domain)"),
-    "--code": ("code", "default: none"),
+    "--code": ("code", "such as conv, ldpc or turbo (default: none)"),
 }
 
 
@@ -47,10 +47,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="any other key of the file, such as frame.M=32 (repeatable)",
     )
     count = arguments.whole_number(1, 10**15)
-    parser.add_argument("--frame-errors", type=count, help="that end a point (default: 100)")
-    parser.add_argument("--max-frames", type=count, help="for each point (default: 10000)")
-    parser.add_argument("--seed", type=arguments.whole_number(0, 2**64 - 1), help="default: 0")
-    parser.add_argument("--metric", help="to plot, such as ber, fer or nmse")
+    parser.add_argument(
+        "--frame-errors", type=count, help="end a point after this many frame errors (default: 100)"
+    )
+    parser.add_argument(
+        "--max-frames", type=count, help="end a point after this many frames (default: 10000)"
+    )
+    parser.add_argument(
+        "--seed",
+        type=arguments.whole_number(0, 2**64 - 1),
+        help="the seed of all that is random (default: 0)",
+    )
+    parser.add_argument("--metric", help="what to plot, such as ber, fer or nmse")
     parser.add_argument(
         "--output",
         nargs="+",
@@ -61,7 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     parser.add_argument(
-        "--workers", type=arguments.whole_number(1, MAX_WORKERS), help="default: one for each core"
+        "--workers",
+        type=arguments.whole_number(1, MAX_WORKERS),
+        help="processes to run (default: one for each core)",
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument(
