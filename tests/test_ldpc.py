@@ -73,7 +73,7 @@ def test_every_instruction_set_gives_the_same_result(rng, instruction_set, k, n)
     code = otfs.make_code("ldpc", k, n, early_stop=0, iterations=6)
     _, llrs = noisy(code, rng, 2, 2)
     _, extrinsic = code.decode_soft(llrs)
-    otfs.use_instruction_set("portable")
+    otfs.use_instruction_set(otfs.instruction_sets()[-1])
     assert_array_equal(code.decode_soft(llrs)[1], extrinsic)
 
 

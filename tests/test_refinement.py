@@ -95,7 +95,7 @@ def test_fitter_shows_a_weak_path_beside_a_strong_one_with_ideal_delays(rng):
     for gain, delay, doppler in truth:
         delayed = np.sinc(t[:, None] - t - delay.real) @ sent
         echo += gain * np.exp(2j * np.pi * doppler * (t - delay) / 512) * delayed
-    found = _native.fit_paths(frame._kernel, sent, echo, 8, 8, 8, 1e-4, True)
+    found, _ = _native.fit_targets(frame._kernel, sent, echo, 8, 8, 8, 1e-4, True)
     np.testing.assert_allclose(found, truth, atol=0.01)
 
 

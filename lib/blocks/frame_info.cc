@@ -64,7 +64,7 @@ pmt::pmt_t to_pdu(const kernel::Packet& packet, int frames)
     add("frames", pmt::from_long(frames));
     add("modulation", pmt::intern(kernel::Constellation::names()[mode.modulation]));
     add("code", pmt::intern(kernel::code_names()[mode.code]));
-    add("code_rate", pmt::intern(kernel::Mode::rate_names()[mode.rate]));
+    add("code_rate", pmt::intern(kernel::Mode::code_rate_names()[mode.code_rate]));
     return pmt::cons(info, pmt::init_u8vector(packet.payload.size(), packet.payload));
 }
 
@@ -75,7 +75,7 @@ const char* counter_name(kernel::FrameStatus status)
         return "good_frames";
     case kernel::FrameStatus::bad_header:
         return "bad_headers";
-    case kernel::FrameStatus::unsupported:
+    case kernel::FrameStatus::unsupported_header:
         return "unsupported_headers";
     default:
         return "bad_payloads";

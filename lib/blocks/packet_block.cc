@@ -30,7 +30,7 @@ void packet_block::deliver(const kernel::ReceivedFrame& frame)
     if (packet == nullptr)
         return;
     count("packets");
-    const int frames = link_.fragments(frame.header.mode, frame.header.packet_bytes);
+    const int frames = link_.frames_for(frame.header.mode, frame.header.packet_bytes);
     message_port_pub(keys().out, to_pdu(*packet, frames));
 }
 
@@ -42,7 +42,7 @@ void packet_block::count_losses(const kernel::ReceivedFrame& frame, bool complet
     if (awaited_seq_ == header.seq + 1 && header.fragment > 0)
         return; // the rest of a packet that is already counted
     const uint32_t gap = header.seq - awaited_seq_.value_or(header.seq);
-    const bool is_last = header.fragment + 1 == link_.fragments(header.mode, header.packet_bytes);
+    const bool is_last = header.fragment + 1 == link_.frames_for(header.mode, header.packet_bytes);
     const bool is_lost = frame.status != kernel::FrameStatus::ok || (is_last && !completes_packet);
     if (const uint32_t lost = (gap <= longest_gap ? gap : 0) + (is_lost ? 1 : 0); lost > 0)
         count("lost_packets", lost);

@@ -65,7 +65,7 @@ bool packet_encoder::step(std::vector<Input>& /*inputs*/)
     const auto seq = static_cast<uint32_t>(sent_++);
     lock.unlock();
 
-    const int frames = encoder_.frames(packet.size());
+    const int frames = encoder_.frames_for(packet.size());
     const pmt::pmt_t info = pmt::dict_add(pmt::make_dict(), keys().seq, pmt::from_long(seq));
     for (int frame = 0; frame < frames; ++frame) {
         const uint64_t skip = frame * data_cells_;

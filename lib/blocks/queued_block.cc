@@ -57,6 +57,12 @@ void queued_block::report(const std::string& name, const std::string& message)
 bool queued_block::start()
 {
     ended_ = false;
+    // The scheduler notes each new buffer's size as the port's maximum. On the next run it would
+    // take that for the user's wish, ignore the minimum, and warn of the smaller buffer. A size
+    // below the minimum really is the user's.
+    for (int port = 0; port < detail()->noutputs(); ++port)
+        if (max_output_buffer(port) >= min_output_buffer(port))
+            set_max_output_buffer(port, -1);
     return gr::block::start();
 }
 

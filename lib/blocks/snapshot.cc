@@ -18,8 +18,8 @@ const char* status_name(kernel::FrameStatus status)
         return "ok";
     case kernel::FrameStatus::bad_header:
         return "bad_header";
-    case kernel::FrameStatus::unsupported:
-        return "unsupported";
+    case kernel::FrameStatus::unsupported_header:
+        return "unsupported_header";
     default:
         return "bad_payload";
     }

@@ -18,6 +18,8 @@ MAX_AMPLITUDE: float
 MAX_LLR: float
 MAX_PATHS: int
 MAX_TAPS: int
+DEFAULT_DRAIN: int
+DEFAULT_LEAD_IN: int
 DEFAULT_QUEUE_LIMIT: int
 DEFAULT_SNAPSHOT_RATE_HZ: float
 MAX_THREADS: int
@@ -178,17 +180,6 @@ class Estimator:
         self, grid: _Complexes, means: _Complexes, variances: _Floats, /
     ) -> dict[str, Any]: ...
 
-def fit_paths(
-    frame: Frame,
-    sent: _Complexes,
-    received: _Complexes,
-    max_delay: float,
-    max_doppler: float,
-    max_paths: int,
-    false_alarm: float,
-    ideal_delays: bool,
-    /,
-) -> list[tuple[complex, float, float]]: ...
 def equalize_curves(
     frame: Frame, grid: _Complexes, curves: _Complexes, first_delay: int, noise_var: float, /
 ) -> tuple[_Complexes, _Floats, float]: ...
@@ -241,9 +232,9 @@ class Code:
 # Link
 
 class Mode:
-    def __init__(self, modulation: str, code: str, rate: str, /) -> None: ...
+    def __init__(self, modulation: str, code: str, code_rate: str, /) -> None: ...
     @staticmethod
-    def rate_names() -> list[str]: ...
+    def code_rate_names() -> list[str]: ...
 
 class LinkSettings:
     sample_rate_hz: float
@@ -259,14 +250,13 @@ class LinkSettings:
     def __init__(self, frame: Frame, mode: Mode, /) -> None: ...
 
 class LinkFormat:
-    VERSION: ClassVar[int]
     MAX_PACKET_BYTES: ClassVar[int]
     MIN_HEADER_CELLS: ClassVar[int]
     burst_samples: int
     preamble_length: int
     frame_bytes: int
     def __init__(self, settings: LinkSettings, /) -> None: ...
-    def fragments(self, packet_bytes: int, /) -> int: ...
+    def frames_for(self, packet_bytes: int, /) -> int: ...
 
 def encode_packets(link: LinkFormat, packets: Sequence[bytes], seq: int, /) -> _Complexes: ...
 def shape_bursts(link: LinkFormat, symbols: _Complexes, /) -> _Complexes: ...

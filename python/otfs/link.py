@@ -25,7 +25,7 @@ def preset_names() -> list[str]:
 
 
 def _rate_name(rate: object) -> str:
-    names = _native.Mode.rate_names()
+    names = _native.Mode.code_rate_names()
     if isinstance(rate, float | Fraction):
         ratio = float(rate)
         rate = next((name for name in names if abs(Fraction(name) - ratio) < 0.005), rate)
@@ -208,7 +208,7 @@ class Link(Description):
     def frames_for(self, packet_bytes: int) -> int:
         """The frames that a packet of this size takes."""
         size = _checks.whole("the packet size", packet_bytes, 1, self.MAX_PACKET_BYTES)
-        return self._kernel.fragments(size)
+        return self._kernel.frames_for(size)
 
     def net_rate_bps(self, packet_bytes: int | None = None) -> float:
         """Payload bits a second, for packets back to back. By default each fills one frame."""

@@ -32,7 +32,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 _STATUS_WORDS = {
     "ok": "decoded",
     "bad_header": "header failed",
-    "unsupported": "unsupported header",
+    "unsupported_header": "unsupported header",
     "bad_payload": "payload failed",
 }
 
@@ -46,7 +46,7 @@ class Snapshot:
         delays_s: Counted from the timing that the synchroniser chose.
         dopplers_hz: Counted from the carrier that the synchroniser chose.
         symbols: The equalised payload cells.
-        status: "ok", "bad_header", "unsupported" or "bad_payload".
+        status: "ok", "bad_header", "unsupported_header" or "bad_payload".
         mirrored: Whether the frame was read from the conjugate of the input.
         sample: The input sample at which the burst began.
         packets: Packets delivered so far. The other counts run from the start too.

@@ -251,7 +251,7 @@ void check_link(Results& results, const std::string& code)
     BurstShaper shaper(link);
     for (uint32_t seq = 0; seq < count; ++seq) {
         const auto& packet = packets.emplace_back(random_values(random, 400, 255));
-        require(encoder.frames(packet.size()) == 1, "a packet takes more than a frame");
+        require(encoder.frames_for(packet.size()) == 1, "a packet takes more than a frame");
         Samples symbols(link.frame().data_cells());
         encoder.encode(packet.data(), packet.size(), seq, symbols.data());
         shaper.shape(modulated(link.frame(), symbols.data()).data(),

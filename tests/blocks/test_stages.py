@@ -214,3 +214,19 @@ def test_finished_graphs_give_their_buffers_back(link):
 
     before = shared_mappings_after(1)
     assert shared_mappings_after(5) <= before
+
+
+@pytest.mark.parametrize("most_items", [None, 4096])
+def test_a_second_run_gets_the_same_buffer_without_a_warning(capfd, most_items):
+    frame = otfs.Frame(8, 4)
+    graph, modulator, sink = gr.top_block(), otfs.modulator(frame), blocks.vector_sink_c()
+    source = graphs.source(np.ones(frame.data_cells))
+    if most_items:
+        modulator.set_max_output_buffer(0, most_items)
+    graph.connect(source, modulator, sink)
+    for _ in range(2):
+        source.rewind()
+        graphs.run(graph)
+        assert modulator.max_output_buffer(0) == (most_items or -1)
+    assert len(sink.data()) == 2 * frame.length
+    assert "buffer" not in "".join(capfd.readouterr())

@@ -54,7 +54,8 @@ void offer_every_header()
     Pilot pilot;
     pilot.kind = PilotKind::spread;
     pilot.taps = 7;
-    const LinkFormat link({Frame(64, 12, Prefix::rcp, 6, pilot), Mode()});
+    const LinkFormat link(
+        {Frame(64, 12, Prefix::rcp, 6, pilot), Mode::named("qpsk", "conv", "1/2")});
     HeaderCodec headers(link);
     PayloadCodec payloads(link);
     // Headers that agree in these make the same call of the decoder.
@@ -63,7 +64,7 @@ void offer_every_header()
     int refused = 0;
     for (uint64_t mode_and_length = 0; mode_and_length < 1 << 20; ++mode_and_length) {
         Header header = Header::unpack(uint64_t{LinkFormat::version} << 60 | mode_and_length << 40);
-        const int frames = link.fragments(header.mode, header.packet_bytes);
+        const int frames = link.frames_for(header.mode, header.packet_bytes);
         for (const int fragment : {0, frames - 1, frames, 255}) {
             header.fragment = fragment & 255;
             if (!header.suits(link)) {

@@ -154,7 +154,7 @@ def test_every_choice_reaches_the_frame():
         ("otfs_link", "code", otfs.link_code_names()),
         ("otfs_fec_encoder", "code", otfs.code_names()),
         ("otfs_fec_decoder", "code", otfs.code_names()),
-        ("otfs_link", "code_rate", _native.Mode.rate_names()),
+        ("otfs_link", "code_rate", _native.Mode.code_rate_names()),
         ("otfs_link", "detector", STREAM_DETECTORS),
         ("otfs_link", "estimator", [n for n in otfs.estimator_names() if n != "superimposed"]),
         ("otfs_link", "prefix", _native.Prefix.__members__),

@@ -15,8 +15,13 @@ class OTFS_API burst_shaper : public frame_block
 {
 public:
     using sptr = std::shared_ptr<burst_shaper>;
+
+    /// A HackRF's driver sends only whole buffers of this size, and drops up to 19 and a partial
+    /// one when it stops.
+    static constexpr int64_t default_lead_in = 131072;
+    static constexpr int64_t default_drain = 20 * default_lead_in;
     static sptr make(const kernel::LinkFormat& link, int64_t gap = 0, bool continuous = false,
-                     int64_t lead_in = 0, int64_t drain = 0);
+                     int64_t lead_in = default_lead_in, int64_t drain = default_drain);
     burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool continuous, int64_t lead_in,
                  int64_t drain, const std::string& name = "otfs_burst_shaper");
 

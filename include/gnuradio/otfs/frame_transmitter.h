@@ -13,7 +13,7 @@ class OTFS_API frame_transmitter : public burst_shaper
 public:
     using sptr = std::shared_ptr<frame_transmitter>;
     static sptr make(const kernel::LinkFormat& link, int64_t gap = 0, bool continuous = false,
-                     int64_t lead_in = 0, int64_t drain = 0);
+                     int64_t lead_in = default_lead_in, int64_t drain = default_drain);
     frame_transmitter(const kernel::LinkFormat& link, int64_t gap, bool continuous, int64_t lead_in,
                       int64_t drain);
 

@@ -44,9 +44,16 @@ struct RowUpdate {
     std::vector<Pack>& scratch;
 };
 
+float update_factors(const RowUpdate& update);
+float update_signs(const RowUpdate& update);
+
 /// Renews the messages of a received row, and the beliefs with them. Returns the summed variance
 /// of the interference that it saw.
-float update_row(const RowUpdate& update);
+inline float update_row(const RowUpdate& update)
+{
+    const bool signs = message_size(update.points, update.enumeration, update.sent != nullptr) == 1;
+    return signs ? update_signs(update) : update_factors(update);
+}
 
 /// Turns the beliefs[point][stride] of `count` symbols into posteriors. `out.means` must be set.
 void read_beliefs(const Constellation& constellation, const float* beliefs, int stride, int count,

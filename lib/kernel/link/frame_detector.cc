@@ -24,12 +24,12 @@ FrameStatus FrameDetector::read_header(const cfloat* grid, const ChannelMatrix& 
         return FrameStatus::bad_header;
     header_ = *header;
     if (!header_.suits(link_))
-        return FrameStatus::unsupported;
+        return FrameStatus::unsupported_header;
     try {
         grid_llrs_.resize(static_cast<size_t>(link_.frame().cells()) *
                           detector().constellation().bits_per_symbol());
     } catch (const std::invalid_argument&) {
-        return FrameStatus::unsupported; // the link's detector refuses this constellation
+        return FrameStatus::unsupported_header; // the link's detector refuses this constellation
     }
     grid_ = grid;
     channel_ = &channel;

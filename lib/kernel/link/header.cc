@@ -35,7 +35,7 @@ uint64_t Header::pack() const
     put(version, 4);
     put(mode.modulation, 3);
     put(mode.code, 2);
-    put(mode.rate, 3);
+    put(mode.code_rate, 3);
     put(packet_bytes - 1, 12);
     put(fragment, 8);
     put(seq, 32);
@@ -54,7 +54,7 @@ Header Header::unpack(uint64_t bits)
     header.version = take(4);
     header.mode.modulation = take(3);
     header.mode.code = take(2);
-    header.mode.rate = take(3);
+    header.mode.code_rate = take(3);
     header.packet_bytes = take(12) + 1;
     header.fragment = take(8);
     return header;
@@ -70,13 +70,13 @@ std::array<uint8_t, Header::bytes> Header::to_bytes() const
 bool Header::suits(const LinkFormat& link) const
 {
     return version == LinkFormat::version && fragment >= 0 &&
-           fragment < link.fragments(mode, packet_bytes);
+           fragment < link.frames_for(mode, packet_bytes);
 }
 
 int Header::fragment_bytes(const LinkFormat& link) const
 {
     // Equal shares give every frame of a packet the same protection.
-    const int count = link.fragments(mode, packet_bytes);
+    const int count = link.frames_for(mode, packet_bytes);
     const int total = packet_bytes + (count > 1 ? LinkFormat::crc_bytes : 0);
     return total / count + (fragment < total % count ? 1 : 0);
 }
@@ -93,8 +93,7 @@ BitMixer::BitMixer(int length) : sources_(length), flips_(length)
 
 void BitMixer::mix(const uint8_t* coded, uint8_t* sent) const
 {
-    // A byte that is stored might alias the vectors, so an indexed loop would reload them each
-    // time.
+    // A stored byte might alias the vectors, so an indexed loop would reload them each time.
     std::transform(sources_.begin(), sources_.end(), sent,
                    [coded](int source) { return coded[source]; });
     std::transform(flips_.begin(), flips_.end(), sent, sent, std::bit_xor<uint8_t>());

@@ -44,7 +44,7 @@ Frame with_header_rows(const Frame& frame)
 
 } // namespace
 
-const std::vector<std::string>& Mode::rate_names()
+const std::vector<std::string>& Mode::code_rate_names()
 {
     static const std::vector<std::string> names = [] {
         std::vector<std::string> all;
@@ -55,17 +55,19 @@ const std::vector<std::string>& Mode::rate_names()
     return names;
 }
 
-Mode Mode::named(const std::string& modulation, const std::string& code, const std::string& rate)
+Mode Mode::named(const std::string& modulation, const std::string& code,
+                 const std::string& code_rate)
 {
     return {index_of("modulation", modulation, Constellation::names()),
-            index_of("code", code, link_code_names()), index_of("code rate", rate, rate_names())};
+            index_of("code", code, link_code_names()),
+            index_of("code rate", code_rate, code_rate_names())};
 }
 
 bool Mode::is_known() const
 {
     static const size_t codes = link_code_names().size();
     return static_cast<size_t>(modulation) < Constellation::names().size() &&
-           static_cast<size_t>(code) < codes && static_cast<size_t>(rate) < std::size(rates);
+           static_cast<size_t>(code) < codes && static_cast<size_t>(code_rate) < std::size(rates);
 }
 
 LinkFormat::LinkFormat(LinkSettings settings)
@@ -91,7 +93,7 @@ LinkFormat::LinkFormat(LinkSettings settings)
             "a link with ", taps, " pilot taps on a grid of ", frame().M(), " x ", frame().N(),
             " is too large: keep taps * M * max(N, 16) to ", most_entries, " or less");
     require(s.mode.is_known(), "the link's modulation, code or rate is unknown");
-    require(fragments(s.mode, max_packet_bytes) > 0, "a frame holds only ",
+    require(frames_for(s.mode, max_packet_bytes) > 0, "a frame holds only ",
             std::max(0, frame_bytes(s.mode)), " bytes, and a packet of ", max_packet_bytes,
             " must fit ", max_fragments, " frames: use a larger grid, modulation or code rate");
     // Wrong names and options are found here, not later in a running flowgraph.
@@ -111,11 +113,12 @@ int LinkFormat::frame_bytes(const Mode& mode) const
 {
     constexpr int bits_per_symbol[] = {1, 2, 3, 4, 6, 8};
     const int64_t coded = int64_t{payload_cells()} * bits_per_symbol[mode.modulation];
-    const int64_t bits = coded * rates[mode.rate].numerator / rates[mode.rate].denominator;
+    const int64_t bits =
+        coded * rates[mode.code_rate].numerator / rates[mode.code_rate].denominator;
     return static_cast<int>((bits - spare_bits) / 8 - crc_bytes);
 }
 
-int LinkFormat::fragments(const Mode& mode, int packet_bytes) const
+int LinkFormat::frames_for(const Mode& mode, int packet_bytes) const
 {
     if (!mode.is_known() || packet_bytes < 1 || packet_bytes > max_packet_bytes)
         return 0;

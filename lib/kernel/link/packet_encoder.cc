@@ -10,16 +10,16 @@ PacketEncoder::PacketEncoder(const LinkFormat& link)
 {
 }
 
-int PacketEncoder::frames(size_t size) const
+int PacketEncoder::frames_for(size_t size) const
 {
     require(size >= 1 && size <= LinkFormat::max_packet_bytes, "a packet has ", size,
             " bytes: send 1 to ", LinkFormat::max_packet_bytes);
-    return link_.fragments(link_.settings().mode, static_cast<int>(size));
+    return link_.frames_for(link_.settings().mode, static_cast<int>(size));
 }
 
 void PacketEncoder::encode(const uint8_t* packet, size_t size, uint32_t seq, cfloat* symbols)
 {
-    const int count = frames(size);
+    const int count = frames_for(size);
     Header header;
     header.mode = link_.settings().mode;
     header.packet_bytes = static_cast<int>(size);

@@ -23,7 +23,7 @@ const Packet* Reassembler::add(const Header& header, const std::vector<uint8_t>&
         packet_.measured = {measured.sample};
     }
 
-    const int frames = link_.fragments(header.mode, header.packet_bytes);
+    const int frames = link_.frames_for(header.mode, header.packet_bytes);
     packet_.payload.insert(packet_.payload.end(), bytes.begin(), bytes.end());
     packet_.measured.cfo_hz += measured.cfo_hz / frames;
     packet_.measured.snr += measured.snr / frames;

@@ -99,6 +99,8 @@ void bind_blocks(py::module_& module)
     block_class<fec_decoder>(module, "fec_decoder").def(py::init(&fec_decoder::make));
     block_class<pilot_inserter>(module, "pilot_inserter").def(py::init(&pilot_inserter::make));
     block_class<modulator>(module, "modulator").def(py::init(&modulator::make));
+    module.attr("DEFAULT_LEAD_IN") = burst_shaper::default_lead_in;
+    module.attr("DEFAULT_DRAIN") = burst_shaper::default_drain;
     block_class<burst_shaper>(module, "burst_shaper").def(py::init(&burst_shaper::make));
     block_class<frame_transmitter>(module, "frame_transmitter")
         .def(py::init(&frame_transmitter::make));

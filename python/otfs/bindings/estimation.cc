@@ -3,7 +3,6 @@
 
 #include <gnuradio/otfs/kernel/delay_doppler.h>
 #include <gnuradio/otfs/kernel/estimator.h>
-#include <gnuradio/otfs/kernel/path_fitter.h>
 #include <gnuradio/otfs/kernel/soft_symbols.h>
 
 namespace gr::otfs::bindings {
@@ -17,21 +16,6 @@ py::list listed(const std::vector<kernel::Path>& paths)
     for (const kernel::Path& path : paths)
         rows.append(py::make_tuple(path.gain, path.delay, path.doppler));
     return rows;
-}
-
-py::list fit_paths(const kernel::Frame& frame, const Array<cfloat>& sent,
-                   const Array<cfloat>& received, double max_delay, double max_doppler,
-                   int max_paths, double false_alarm, bool ideal_delays)
-{
-    require(sent.size() == frame.length() && received.size() == frame.length(), "give one frame");
-    kernel::PathFit found;
-    {
-        const py::gil_scoped_release released;
-        kernel::PathFitter fitter(frame,
-                                  {max_delay, max_doppler, max_paths, false_alarm, ideal_delays});
-        found = fitter.fit(sent.data(), received.data(), {0, frame.M()});
-    }
-    return listed(found.paths);
 }
 
 py::dict described(const kernel::Estimate& found)
@@ -106,7 +90,6 @@ void bind_estimation(py::module_& module)
         }))
         .def("estimate", estimate)
         .def("refine", refine);
-    module.def("fit_paths", fit_paths);
     module.def("symbol_variances", symbol_variances);
 }
 

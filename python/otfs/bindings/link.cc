@@ -16,7 +16,7 @@ void bind_format(py::module_& module)
 {
     py::class_<kernel::Mode>(module, "Mode")
         .def(py::init(&kernel::Mode::named))
-        .def_static("rate_names", &kernel::Mode::rate_names);
+        .def_static("code_rate_names", &kernel::Mode::code_rate_names);
     py::class_<LinkSettings>(module, "LinkSettings")
         .def(py::init<kernel::Frame, kernel::Mode>())
         .def_readwrite("sample_rate_hz", &LinkSettings::sample_rate_hz)
@@ -31,7 +31,6 @@ void bind_format(py::module_& module)
         .def_readwrite("iterations", &LinkSettings::iterations);
     py::class_<LinkFormat>(module, "LinkFormat")
         .def(py::init<LinkSettings>())
-        .def_readonly_static("VERSION", &LinkFormat::version)
         .def_readonly_static("MAX_PACKET_BYTES", &LinkFormat::max_packet_bytes)
         .def_readonly_static("MIN_HEADER_CELLS", &LinkFormat::min_header_cells)
         .def_property_readonly("burst_samples", &LinkFormat::burst_samples)
@@ -39,8 +38,8 @@ void bind_format(py::module_& module)
         .def_property_readonly(
             "frame_bytes",
             [](const LinkFormat& link) { return link.frame_bytes(link.settings().mode); })
-        .def("fragments", [](const LinkFormat& link, int packet_bytes) {
-            return link.fragments(link.settings().mode, packet_bytes);
+        .def("frames_for", [](const LinkFormat& link, int packet_bytes) {
+            return link.frames_for(link.settings().mode, packet_bytes);
         });
 }
 
@@ -53,7 +52,7 @@ Array<cfloat> encode_packets(const LinkFormat& link, const std::vector<std::stri
         kernel::PacketEncoder encoder(link);
         for (const std::string& packet : packets) {
             const size_t first = symbols.size();
-            symbols.resize(first + static_cast<size_t>(encoder.frames(packet.size())) *
+            symbols.resize(first + static_cast<size_t>(encoder.frames_for(packet.size())) *
                                        link.frame().data_cells());
             encoder.encode(reinterpret_cast<const uint8_t*>(packet.data()), packet.size(), seq++,
                            &symbols[first]);
@@ -135,10 +134,10 @@ std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cf
     return py::dict("payload"_a = to_bytes(packet->payload), "seq"_a = packet->header.seq,
                     "sample"_a = packet->measured.sample, "snr_db"_a = packet->measured.snr_db(),
                     "cfo_hz"_a = packet->measured.cfo_hz,
-                    "frames"_a = receiver->link.fragments(mode, packet->header.packet_bytes),
+                    "frames"_a = receiver->link.frames_for(mode, packet->header.packet_bytes),
                     "modulation"_a = kernel::Constellation::names()[mode.modulation],
                     "code"_a = kernel::code_names()[mode.code],
-                    "code_rate"_a = kernel::Mode::rate_names()[mode.rate]);
+                    "code_rate"_a = kernel::Mode::code_rate_names()[mode.code_rate]);
 }
 
 } // namespace

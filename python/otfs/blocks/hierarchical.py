@@ -34,8 +34,8 @@ class transmitter(gr.hier_block2):
         gap: int = 0,
         queue_limit: int = _native.DEFAULT_QUEUE_LIMIT,
         mode: str = "burst",
-        lead_in: int = stages.LEAD_IN,
-        drain: int = stages.DRAIN,
+        lead_in: int = _native.DEFAULT_LEAD_IN,
+        drain: int = _native.DEFAULT_DRAIN,
     ) -> None:
         super().__init__("otfs_transmitter", _streams(0), _streams(1))
         self.link = link

@@ -15,10 +15,6 @@ from ..link import Link
 from ..plugins import is_plugin
 from ..waveform import Frame
 
-# A HackRF's driver sends only whole buffers, and drops up to 19 and a partial one when it stops.
-_HACKRF_BUFFER = 131_072
-LEAD_IN = _HACKRF_BUFFER
-DRAIN = 20 * _HACKRF_BUFFER
 
 
 def _link(link: Link) -> _native.LinkFormat:
@@ -100,8 +96,8 @@ class burst_shaper(_native.burst_shaper):
         *,
         gap: int = 0,
         mode: str = "burst",
-        lead_in: int = LEAD_IN,
-        drain: int = DRAIN,
+        lead_in: int = _native.DEFAULT_LEAD_IN,
+        drain: int = _native.DEFAULT_DRAIN,
     ) -> None:
         super().__init__(_link(link), *stream_layout(gap, mode, lead_in, drain))
 

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 from gnuradio import blocks, gr
 
-from ..blocks import radio_adapter, receiver, stages, transmitter
+from .. import _native
+from ..blocks import radio_adapter, receiver, transmitter
 from ..blocks.pdus import packet_callback
 from ..blocks.sample_io import sample_sink
 from ..io.diagnosis import Survey
@@ -35,8 +36,8 @@ class RadioSendingGraph(Graph):
             link,
             gap=gap,
             mode="burst" if radio.takes_bursts else "continuous",
-            lead_in=math.ceil(stages.LEAD_IN * per_radio_sample),
-            drain=math.ceil(stages.DRAIN * per_radio_sample) + self._adapter.tail_samples,
+            lead_in=math.ceil(_native.DEFAULT_LEAD_IN * per_radio_sample),
+            drain=math.ceil(_native.DEFAULT_DRAIN * per_radio_sample) + self._adapter.tail_samples,
         )
         self._radio = radio
         self._file = file

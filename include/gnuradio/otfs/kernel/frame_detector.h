@@ -12,7 +12,7 @@ enum class FrameStatus {
     /// The header's CRC failed.
     bad_header,
     /// The header is intact, but its version or mode is not one that this receiver reads.
-    unsupported,
+    unsupported_header,
     /// The payload's CRC failed.
     bad_payload,
 };

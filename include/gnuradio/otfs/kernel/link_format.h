@@ -6,22 +6,23 @@
 namespace gr::otfs::kernel {
 
 /// How a frame's payload is sent. Each member is the number that the header carries.
+/// By default it is QPSK under the LDPC code at rate 1/2.
 struct OTFS_API Mode {
     /// An index into Constellation::names().
     int modulation = 1;
-    /// An index into code_names().
-    int code = 0;
-    /// An index into rate_names(). It limits the bytes in a frame: fewer get a lower rate.
-    int rate = 2;
+    /// An index into link_code_names().
+    int code = 1;
+    /// An index into code_rate_names(). It limits the bytes in a frame: fewer get a lower rate.
+    int code_rate = 2;
 
     static Mode named(const std::string& modulation, const std::string& code,
-                      const std::string& rate);
-    static const std::vector<std::string>& rate_names();
+                      const std::string& code_rate);
+    static const std::vector<std::string>& code_rate_names();
 
     bool is_known() const;
     bool operator==(const Mode& other) const
     {
-        return modulation == other.modulation && code == other.code && rate == other.rate;
+        return modulation == other.modulation && code == other.code && code_rate == other.code_rate;
     }
 };
 
@@ -75,7 +76,7 @@ public:
     /// The most bytes of a packet that one frame carries. It may be zero or less.
     int frame_bytes(const Mode& mode) const;
     /// The frames that a packet takes, or 0 if the mode cannot carry it.
-    int fragments(const Mode& mode, int packet_bytes) const;
+    int frames_for(const Mode& mode, int packet_bytes) const;
 
     int segment_length() const;
     int preamble_length() const { return preamble_segments * segment_length(); }

@@ -12,7 +12,7 @@ public:
     explicit PacketEncoder(const LinkFormat& link);
 
     /// How many frames a packet of this size takes.
-    int frames(size_t size) const;
+    int frames_for(size_t size) const;
 
     /// Writes frame.data_cells() symbols for each frame, in the order of Frame::place_data().
     void encode(const uint8_t* packet, size_t size, uint32_t seq, cfloat* symbols);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/ofdm_detector.h>
 
+#include "kernel/detection/symbol_moments.h"
 #include "kernel/simd/flush_denormals.h"
 
-#include <array>
 #include <utility>
 
 namespace gr::otfs::kernel {
@@ -28,33 +28,6 @@ int band_width(int M, int neighbours)
     require(neighbours >= 0 && neighbours <= max_neighbours, "neighbours is ", neighbours,
             ": use 0 to ", max_neighbours);
     return M <= 4 * neighbours ? M : 2 * neighbours + 1;
-}
-
-/// The mean and the variance of a symbol whose bits have these LLRs.
-std::pair<cfloat, float> moments(const Constellation& constellation, const float* llrs)
-{
-    std::array<float, Constellation::max_bits> ones{};
-    for (int bit = 0; bit < constellation.bits_per_symbol(); ++bit)
-        ones[bit] = 1 / (1 + std::exp(-std::clamp(llrs[bit], -60.F, 60.F)));
-    cfloat mean;
-    float variance = 0;
-    for (const Constellation::Part& part : constellation.parts()) {
-        cfloat sum;
-        float energy = 0;
-        for (size_t label = 0; label < part.points.size(); ++label) {
-            float chance = 1;
-            size_t mask = part.points.size();
-            for (const int bit : part.bits) {
-                mask /= 2;
-                chance *= (label & mask) != 0 ? ones[bit] : 1 - ones[bit];
-            }
-            sum += chance * part.points[label];
-            energy += chance * std::norm(part.points[label]);
-        }
-        mean += sum;
-        variance += std::max(0.F, energy - std::norm(sum));
-    }
-    return {mean, variance};
 }
 
 } // namespace
@@ -135,7 +108,7 @@ void OfdmDetector::set_priors(const float* priors)
     for (size_t cell = 0; cell < pilots_.size(); ++cell) {
         std::pair<cfloat, float> prior{pilots_[cell], 0};
         if (pilots_[cell] == cfloat())
-            prior = priors != nullptr ? moments(constellation_, priors + cell * bits)
+            prior = priors != nullptr ? symbol_moments(constellation_, priors + cell * bits)
                                       : std::pair{cfloat(), 1.F};
         prior_means_[cell] = prior.first;
         prior_vars_[cell] = prior.second;

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the loops of belief_rows.h share. Highway includes this once for each instruction set.
+#if defined(OTFS_BELIEF_OPS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef OTFS_BELIEF_OPS_INL_H
+#undef OTFS_BELIEF_OPS_INL_H
+#else
+#define OTFS_BELIEF_OPS_INL_H
+#endif
+
+#include "kernel/detection/belief_rows.h"
+#include "kernel/simd/lanes-inl.h"
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+// Floors of log probabilities. A message is a posterior less a prior, so the first two add up to
+// the third, which is near the end of float32's range.
+constexpr float least_prior = -30;
+constexpr float least_message = -50;
+constexpr float least_exponent = -80;
+
+HWY_INLINE Floats at_least(Floats value, float least)
+{
+    return hn::Max(value, hn::Set(df, least));
+}
+
+HWY_INLINE Floats weight_of(Floats score, Floats best)
+{
+    return hn::Exp(df, at_least(hn::Sub(score, best), least_exponent));
+}
+
+/// exp(-|x|) to 4e-6 of itself, and no less than exp(least_prior).
+HWY_INLINE Floats decay(Floats x)
+{
+    const Floats power =
+        hn::Mul(hn::Min(hn::Abs(x), hn::Set(df, -least_prior)), hn::Set(df, -1.442695041F));
+    const auto whole = hn::NearestInt(power);
+    const Floats part = hn::Sub(power, hn::ConvertTo(df, whole));
+    Floats sum = hn::Set(df, 1.333355815e-3F);
+    for (const float term : {9.618129108e-3F, 5.550410866e-2F, 0.240226507F, 0.693147181F, 1.0F})
+        sum = hn::MulAdd(sum, part, hn::Set(df, term));
+    const hn::RebindToSigned<decltype(df)> di;
+    return hn::BitCast(df, hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(whole)));
+}
+
+/// Adds the changes of a row's messages, `lines` for each edge, to the beliefs.
+HWY_INLINE void apply_changes(const RowUpdate& update, ptrdiff_t lines)
+{
+    const std::vector<Edge>& edges = update.graph.edges_into(update.row);
+    const auto size = static_cast<ptrdiff_t>(update.points.size());
+    const ptrdiff_t stride = update.graph.stride();
+    const int N = update.N;
+    for (ptrdiff_t line = 0; line < static_cast<ptrdiff_t>(edges.size()) * lines; ++line)
+        std::copy_n(update.changes + line * stride, N, update.changes + line * stride + N);
+    const float* changes = update.changes;
+    for (const Edge& edge : edges) {
+        for (ptrdiff_t i = 0; i < lines; ++i, changes += stride) {
+            float* beliefs = update.beliefs + (edge.source * size + i) * stride;
+            const float* shifted = changes + edge.shift;
+            for (int k = 0; k < N; k += width)
+                hn::StoreU(hn::Add(hn::LoadU(df, beliefs + k), hn::LoadU(df, shifted + k)), df,
+                           beliefs + k);
+            std::copy_n(beliefs, N, beliefs + N);
+        }
+    }
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
