@@ -124,6 +124,11 @@ def with_known_keys(entries: Mapping[Any, Any], keys: Iterable[str]) -> dict[str
     return {_checks.choice("key", key, names): value for key, value in entries.items()}
 
 
+def check_version(version: object, newest: int) -> None:
+    if _checks.whole("version", version, 1) > newest:
+        raise ValueError(f"version {version} is newer than {newest}: update gr-otfs")
+
+
 def shipped_names(folder: str) -> list[str]:
     return sorted(path.stem for path in (DATA_DIR / folder).glob("*.yml"))
 

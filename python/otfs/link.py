@@ -125,17 +125,20 @@ class Link(Description):
     def _from_file(cls, path: Path) -> "Link":
         entries = _settings_files.read_yaml(path)
         try:
-            by_lower_case = {str(key).lower(): value for key, value in entries.items()}
-            version = _checks.whole("version", by_lower_case.get("version", FILE_VERSION), 1)
-            if version > FILE_VERSION:
-                raise ValueError(f"version {version} is newer than {FILE_VERSION}: update gr-otfs")
-            settings = _settings_files.with_known_keys(entries, ["version", *cls._field_names()])
-            settings.pop("version", None)
-            if settings.get("name") is None:
-                settings["name"] = path.stem
-            return cls(**settings)
+            return cls._from_entries(entries, path.stem)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+
+    @classmethod
+    def _from_entries(cls, entries: Mapping[Any, Any], name: str = "custom") -> "Link":
+        """The reverse of `to_dict`. A newer version is refused before its unknown keys are."""
+        by_lower_case = {str(key).lower(): value for key, value in entries.items()}
+        _settings_files.check_version(by_lower_case.get("version", FILE_VERSION), FILE_VERSION)
+        settings = _settings_files.with_known_keys(entries, ["version", *cls._field_names()])
+        settings.pop("version", None)
+        if settings.get("name") is None:
+            settings["name"] = name
+        return cls(**settings)
 
     @classmethod
     def _field_names(cls) -> list[str]:
@@ -204,6 +207,11 @@ class Link(Description):
     def frame_bytes(self) -> int:
         """The largest packet that fits one frame."""
         return min(self._kernel.frame_bytes, self.MAX_PACKET_BYTES)
+
+    @property
+    def _usual_packet_bytes(self) -> int:
+        """What fills one frame, rounded down to hundreds."""
+        return self.frame_bytes // 100 * 100 or self.frame_bytes
 
     def frames_for(self, packet_bytes: int) -> int:
         """The frames that a packet of this size takes."""

@@ -23,7 +23,7 @@ def findings(tmp_path, link):
             graph = ReceivingGraph(link, recording, packets.append)
             graph.run_to_end()
         assert not packets
-        return "\n".join(graph.survey.findings(graph.receiver.counters()))
+        return "\n".join(graph.diagnosis.findings(graph.receiver.counters()))
 
     return look
 

@@ -1,9 +1,7 @@
 """Message passing and the hybrid detector on chapter 4's case, beside vectorised NumPy."""
 
-import re
 import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from ..channel import Paths
 from ..detection import make_detector
 from ..waveform import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
+from .resident import process_bytes
 
 _FRAME = Frame(150, 100, "rcp", 10)
 _LARGE_FRAME = Frame(1500, 100, "rcp", 10)
@@ -111,17 +110,14 @@ def measure_graph(effort: Effort) -> list[Comparison]:
 def _print_memory(name: str, M: int) -> None:
     """The resident bytes that a detector adds to a fresh process."""
 
-    def resident() -> int:
-        return 1024 * int(re.findall(r"VmRSS:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-
     frame = Frame(M, _FRAME.N, "rcp", 10)
     paths = Paths([0.7, 0.5, 0.4, 0.3], [0, 3, 7, 10], [0, -6, 2, 5])
     grid = np.ones(frame.shape, np.complex64)
     make_detector(name, Frame(16, frame.N, "rcp", 10), "bpsk").detect(grid[:16], paths, _NOISE_VAR)
-    before = resident()
+    before = process_bytes("VmRSS")
     detector = make_detector(name, frame, "bpsk")
     detector.detect(grid, paths, _NOISE_VAR)
-    print(resident() - before)
+    print(process_bytes("VmRSS") - before)
 
 
 def _memory(name: str, frame: Frame) -> int:

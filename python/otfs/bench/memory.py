@@ -5,17 +5,12 @@ import re
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 from .comparison import Comparison, Effort
+from .resident import process_bytes
 from .workloads import frames_off_the_air
 
 _PIECES = 100
-
-
-def _status_bytes(process_id: int, key: str) -> int:
-    status = Path(f"/proc/{process_id}/status").read_text()
-    return 1024 * int(re.findall(rf"{key}:\s*(\d+)", status)[0])
 
 
 def measure_memory(effort: Effort) -> list[Comparison]:
@@ -29,9 +24,9 @@ def measure_memory(effort: Effort) -> list[Comparison]:
             assert process.stdin is not None
             for _ in range(_PIECES):
                 process.stdin.write(piece)
-                resident.append(_status_bytes(process.pid, "VmRSS"))
+                resident.append(process_bytes("VmRSS", process.pid))
             # Unlike getrusage, this leaves out the parent's memory from before the exec.
-            peak = _status_bytes(process.pid, "VmHWM")
+            peak = process_bytes("VmHWM", process.pid)
         log.seek(0)
         said = log.read()
     if (received := re.search(r"received (\d+) packet", said)) is None:

@@ -2,7 +2,6 @@
 
 import cProfile
 import json
-import re
 import statistics
 import subprocess
 import sys
@@ -13,6 +12,7 @@ from typing import Any
 from ..sim import Result, sweep
 from ..sim.pools import usable_cores
 from .comparison import Comparison, Effort, by_turns, rate_of
+from .resident import status_bytes
 
 _ES_N0_DB = [8, 10, 12, 14]
 _DETECTORS = ["lmmse", "cross_domain"]
@@ -85,7 +85,7 @@ def _peak_bytes(frames: int) -> int:
     with tempfile.TemporaryDirectory() as state:
         command = [sys.executable, "-c", _SWEEP_AND_STATUS, json.dumps(_experiment(frames)), state]
         status = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
+    return status_bytes("VmHWM", status)
 
 
 def measure_sweep_memory(effort: Effort) -> list[Comparison]:

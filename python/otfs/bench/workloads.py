@@ -3,7 +3,6 @@
 Each `run` returns samples a second, without the time that building the flowgraph takes.
 """
 
-import argparse
 import json
 import time
 from collections.abc import Iterator
@@ -15,11 +14,11 @@ from gnuradio import blocks, digital, gr
 
 from .._checks import ComplexArray
 from ..blocks import channel_emulator
-from ..cli.rx_outputs import PacketOutputs
 from ..emulator import Emulator
 from ..fading import Fading
 from ..graphs.links import ReceivingGraph, SendingGraph, numbered_payload
 from ..io.input_file import InputFile
+from ..io.packet_files import PacketFiles
 from ..io.reading import open_recording
 from ..link import Link
 from ..modem import receive, transmit
@@ -93,8 +92,10 @@ class Reception:
 
     def run(self) -> float:
         lines = self._path.with_suffix(".jsonl")
-        wanted = argparse.Namespace(output=None, packets=str(lines))
-        with open_recording(self._path) as recording, PacketOutputs(wanted, live=False) as outputs:
+        with (
+            open_recording(self._path) as recording,
+            PacketFiles(None, str(lines), live=False) as outputs,
+        ):
             graph = ReceivingGraph(LINK, recording, outputs.store)
             started = time.process_time()
             graph.run_to_end()

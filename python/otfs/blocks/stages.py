@@ -16,7 +16,6 @@ from ..plugins import is_plugin
 from ..waveform import Frame
 
 
-
 def _link(link: Link) -> _native.LinkFormat:
     return _checks.instance("link", link, Link)._kernel
 

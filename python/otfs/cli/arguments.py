@@ -77,7 +77,7 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
 
 
 def packet_size(args: argparse.Namespace, link: Link) -> int:
-    return args.packet_size or link.frame_bytes // 100 * 100 or link.frame_bytes
+    return args.packet_size or link._usual_packet_bytes
 
 
 def _format_name(text: str) -> str:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from .._tables import table
+from .._tables import counted, table
 
 __all__ = ["counted", "note", "progress", "table"]
 
@@ -30,7 +30,3 @@ def progress(
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from .. import radios
 from ..graphs.radios import RadioReceivingGraph, RadioSendingGraph
 from ..io.input_file import InputFile
+from ..io.packet_files import PacketFiles
 from ..link import Link
 from . import arguments, display
-from .rx_outputs import PacketOutputs
 
 _ONLY_WITH_A_RADIO = ["device_args", "freq", "gain", "antenna", "duration", "count"]
 
@@ -152,7 +152,7 @@ def receive(args: argparse.Namespace) -> int:
     """Returns the exit status."""
     link = Link.load(args.preset or arguments.DEFAULT_PRESET)
     arguments.refuse_same_file(output=args.output, packets=args.packets)
-    with PacketOutputs(args, live=True) as outputs:
+    with PacketFiles(args.output, args.packets, live=True) as outputs:
         with _driver_log_held():
             radio = radios.open_source(link, _settings(args))
             graph = RadioReceivingGraph(
@@ -166,8 +166,9 @@ def receive(args: argparse.Namespace) -> int:
         f"received {display.counted(graph.delivered, 'packet')} "
         f"from {display.counted(counters['preambles'], 'preamble')} in {graph.elapsed_s:.1f} s"
     )
-    outputs.note_holes(counters)
+    for hole in outputs.holes(counters):
+        display.note(hole)
     if not graph.delivered:
-        for finding in graph.survey.findings(counters):
+        for finding in graph.diagnosis.findings(counters):
             display.note(finding)
     return 0

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from ..blocks.rate_adapter import MAX_RATIO
 from ..graphs.links import ReceivingGraph
 from ..io import annotations, sigmf
+from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
 from ..link import Link
 from ..modem import Packet
 from ..snapshot import Snapshot
 from . import arguments, display, radio
-from .rx_outputs import PacketOutputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -92,7 +92,8 @@ def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | N
 def _painter(path: str) -> Callable[[Snapshot | None], None]:
     """Checks the picture's name now, and returns what will draw it."""
     # Matplotlib takes long to import.
-    from ..plots.frame import picture_format, save_frame
+    from ..plots._files import picture_format
+    from ..plots.frame import save_frame
 
     picture_format(path)
     os.stat(os.path.dirname(path) or ".")
@@ -113,7 +114,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
     offset_hz = _offset_hz(args, recording, rate_hz)
     marks_path = _annotations_path(args, recording)
     paint = _painter(args.plot) if args.plot else None
-    with PacketOutputs(args, live=recording.length is None) as outputs:
+    with PacketFiles(args.output, args.packets, live=recording.length is None) as outputs:
         marks = None
         if marks_path:
             marks = annotations.Annotations(recording, marks_path, link, rate_hz, offset_hz)
@@ -142,9 +143,10 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
         display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
     if marks and marks.left_out:
         display.note(f"only the first {annotations.MAX_PACKETS} packets are annotated")
-    outputs.note_holes(counters)
+    for hole in outputs.holes(counters):
+        display.note(hole)
     if not counters["packets"]:
-        for finding in graph.survey.findings(counters):
+        for finding in graph.diagnosis.findings(counters):
             display.note(finding)
 
 

@@ -247,7 +247,7 @@ _COLUMNS = {
 
 def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
-        from ..plots.frame import picture_format
+        from ..plots._files import picture_format
 
         picture_format(args.plot)
     built_in = args.sent is None and args.received is None

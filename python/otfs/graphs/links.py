@@ -11,7 +11,7 @@ from .._checks import ComplexArray
 from ..blocks import rate_adapter, receiver, transmitter
 from ..blocks.pdus import packet_callback, snapshot_callback
 from ..blocks.sample_io import sample_sink, sample_source
-from ..io.diagnosis import Survey
+from ..io.diagnosis import Diagnosis
 from ..io.input_file import InputFile
 from ..io.reading import Recording
 from ..link import Link
@@ -108,7 +108,7 @@ class ReceivingGraph(Graph):
 
     Attributes:
         samples: How many have been read.
-        survey: What they looked like, until the first packet came.
+        diagnosis: What they looked like, until the first packet came.
     """
 
     def __init__(
@@ -124,7 +124,7 @@ class ReceivingGraph(Graph):
         rate_hz = rate_hz or link.sample_rate_hz
         self.samples = 0
         self.snapshot: Snapshot | None = None
-        self.survey = Survey(link, rate_hz, offset_hz, recording.sample_format)
+        self.diagnosis = Diagnosis(link, rate_hz, offset_hz, recording.sample_format)
         self.receiver = receiver(link, threads=threads)
         self._recording = recording
         self._adapter = _adapter(link, rate_hz, link.sample_rate_hz, offset_hz)
@@ -153,7 +153,7 @@ class ReceivingGraph(Graph):
         count = self._recording.read_into(out)
         self.samples += count
         if not self._sink.handled:
-            self.survey.add(out[:count])
+            self.diagnosis.add(out[:count])
         return count
 
     def input_sample(self, link_sample: int) -> int:

@@ -11,7 +11,7 @@ from .. import _native
 from ..blocks import radio_adapter, receiver, transmitter
 from ..blocks.pdus import packet_callback
 from ..blocks.sample_io import sample_sink
-from ..io.diagnosis import Survey
+from ..io.diagnosis import Diagnosis
 from ..io.input_file import InputFile
 from ..link import Link
 from ..modem import Packet
@@ -61,7 +61,7 @@ class RadioReceivingGraph(Graph):
 
     Attributes:
         delivered: How many packets went to `on_packet`.
-        survey: What the samples looked like, until the first packet came.
+        diagnosis: What the samples looked like, until the first packet came.
     """
 
     def __init__(
@@ -85,10 +85,10 @@ class RadioReceivingGraph(Graph):
         self._valve = blocks.copy(gr.sizeof_gr_complex)
         self._sink = packet_callback(self._deliver)
         self.connect(radio.block, self._adapter, self._valve, self.receiver)
-        self.survey = Survey(link, radio.rate_hz, radio.shift_hz)
-        self._survey_valve = blocks.copy(gr.sizeof_gr_complex)
-        self._survey_sink = sample_sink(self.survey.add)
-        self.connect(radio.block, self._survey_valve, self._survey_sink)
+        self.diagnosis = Diagnosis(link, radio.rate_hz, radio.shift_hz)
+        self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
+        self._diagnosis_sink = sample_sink(self.diagnosis.add)
+        self.connect(radio.block, self._diagnosis_valve, self._diagnosis_sink)
         self.msg_connect(self.receiver, "out", self._sink, "in")
 
     def _deliver(self, packet: Packet) -> None:
@@ -101,10 +101,10 @@ class RadioReceivingGraph(Graph):
         self._started = self._started or time.monotonic()
         if self.delivered == self._count or time.monotonic() - self._started >= self._duration_s:
             self.stop()
-        self._survey_valve.set_enabled(self.delivered == 0)
+        self._diagnosis_valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
         unhandled = self.receiver.counters()["packets"] - self._sink.handled
         self._valve.set_enabled(unhandled < _MAX_UNHANDLED_PACKETS)
 
     def failure(self) -> Exception | None:
-        return self._sink.error or self._survey_sink.error
+        return self._sink.error or self._diagnosis_sink.error

@@ -59,7 +59,7 @@ def _reception(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: flo
     return sum(10 ** (packet.snr_db / 10) for packet in receive(link, samples))
 
 
-class Survey:
+class Diagnosis:
     """Keeps the loudest stretch of a stream, to look at if nothing decodes.
 
     Args:

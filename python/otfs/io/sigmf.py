@@ -4,9 +4,9 @@ import json
 import os
 from typing import Any
 
-from .. import _checks, _settings_files
+from .. import _checks
 from .._build import VERSION
-from ..link import FILE_VERSION, Link
+from ..link import Link
 from .raw import SampleFormat, Span
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
@@ -144,10 +144,7 @@ def stored_link(metadata: Metadata) -> Link | None:
         return None
     if not isinstance(entries, dict):
         raise ValueError(f"it is {_checks.shown(entries)}, not an object")
-    settings = _settings_files.with_known_keys(entries, ["version", *Link._field_names()])
-    if _checks.whole("version", settings.pop("version", FILE_VERSION), 1) > FILE_VERSION:
-        raise ValueError(f"its version is newer than {FILE_VERSION}: update gr-otfs")
-    return Link(**settings)
+    return Link._from_entries(entries)
 
 
 def new_metadata(

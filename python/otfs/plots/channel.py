@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from .. import _checks
 from .._picture_scales import RANGE_DB, outer_edges
 from ..channel_views import ChannelViews
-from ..io.output_file import output_file
-from .frame import picture_format
+from ._files import write_figure
 
 __all__ = ["channel_figure", "save_channel"]
 
@@ -47,7 +46,4 @@ def channel_figure(views: ChannelViews) -> Figure:
 
 def save_channel(views: ChannelViews, path: str | os.PathLike[str]) -> None:
     """Writes `channel_figure` as PNG, PDF or SVG."""
-    ending = picture_format(path)
-    figure = channel_figure(views)
-    with output_file(path) as file:
-        figure.savefig(file, format=ending)
+    write_figure(channel_figure(views), path)

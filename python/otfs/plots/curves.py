@@ -4,15 +4,13 @@ import itertools
 import os
 from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .. import _checks
-from ..io.output_file import output_file
-from ..sim.experiment import shown_value
-from .frame import picture_format
+from .._tables import shown_value
+from ._files import write_figure
 
 if TYPE_CHECKING:
     from ..sim.results import Curve, Result
@@ -118,6 +116,4 @@ def curves_figure(result: "Result", metric: str | None = None) -> Figure:
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Writes PNG at 300 dpi, SVG, or PDF with the embedded TrueType fonts that journals ask for."""
-    ending = picture_format(path)
-    with matplotlib.rc_context({"pdf.fonttype": 42}), output_file(path) as file:
-        figure.savefig(file, format=ending, dpi=300)
+    write_figure(figure, path, dpi=300)

@@ -1,26 +1,15 @@
 """One frame's delay-Doppler response and constellation."""
 
 import os
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from .. import _checks
 from .._picture_scales import RANGE_DB, SYMBOL_LIMIT, outer_edges, thinned
-from ..io.output_file import output_file
 from ..snapshot import Snapshot
+from ._files import write_figure
 
 __all__ = ["frame_figure", "save_frame"]
-
-FORMATS = ("png", "pdf", "svg")
-
-
-def picture_format(path: str | os.PathLike[str]) -> str:
-    """The format that a file's name asks for."""
-    ending = Path(path).suffix[1:].lower()
-    if ending not in FORMATS:
-        raise ValueError(f"the picture is {os.fspath(path)}: end its name in .png, .pdf or .svg")
-    return ending
 
 
 def frame_figure(snapshot: Snapshot) -> Figure:
@@ -59,7 +48,4 @@ def frame_figure(snapshot: Snapshot) -> Figure:
 
 def save_frame(snapshot: Snapshot, path: str | os.PathLike[str]) -> None:
     """Writes `frame_figure` as PNG, PDF or SVG. An older file stays until the new one is whole."""
-    ending = picture_format(path)
-    figure = frame_figure(snapshot)
-    with output_file(path) as file:
-        figure.savefig(file, format=ending)
+    write_figure(frame_figure(snapshot), path)

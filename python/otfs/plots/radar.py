@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._picture_scales import outer_edges
-from ..io.output_file import output_file
 from ..isac._survey import Survey
-from .frame import picture_format
+from ._files import write_figure
 
 _LEAST_SPAN_DB = 20
 _MOST_LABELS = 20
@@ -57,5 +56,4 @@ def survey_figure(survey: Survey) -> Figure:
 
 def save_survey(survey: Survey, path: str | os.PathLike[str]) -> None:
     """Writes `survey_figure` as PNG, PDF or SVG."""
-    with output_file(path) as file:
-        survey_figure(survey).savefig(file, format=picture_format(path))
+    write_figure(survey_figure(survey), path)

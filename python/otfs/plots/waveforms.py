@@ -13,9 +13,9 @@ from .. import _checks, analysis
 from ..analysis.matrices import DOMAINS
 from ..channel import Paths, Taps
 from ..constellation import make_constellation
-from ..io.output_file import output_file
 from ..ofdm import OfdmFrame
 from ..waveform import Frame
+from ._files import write_figure
 
 __all__ = ["basis_figure", "envelope_figure", "matrices_figure"]
 
@@ -119,8 +119,7 @@ def _draw_manual(folder: Path) -> None:
         "basis": basis_figure(Frame(8, 8), 3, 1),
         "matrices": matrices_figure(channels, Frame(16, 8, "rcp", 3)),
     }.items():
-        with output_file(folder / f"waveform_{name}.png") as file:
-            figure.savefig(file, format="png")
+        write_figure(figure, folder / f"waveform_{name}.png")
 
 
 if __name__ == "__main__":

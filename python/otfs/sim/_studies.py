@@ -7,9 +7,11 @@ from matplotlib.figure import Figure
 
 from .. import _checks, _settings_files
 from .._checks import DoubleArray
+from ..waveform import Frame
 from .methods import mapping
 
 MAX_LISTED = 64
+SQUARED_STEP = 4  # between BPSK's two points
 
 
 def entries(name: str, value: object, required: list[str], **defaults: object) -> dict[str, Any]:
@@ -30,6 +32,20 @@ def listed(name: str, value: object) -> list[Any]:
 def margin_of(draws: DoubleArray) -> DoubleArray:
     """Half the width of the 95 % interval of each row's mean."""
     return np.asarray(1.96 * draws.std(-1) / np.sqrt(max(draws.shape[-1] - 1, 1)))
+
+
+def error_grids(
+    kind: str, frame: Frame, weight: int, count: int, rng: np.random.Generator
+) -> DoubleArray:
+    """Grids with `weight` wrong symbols: any of them alike, or 2, 0, -2, 2, 0, -2, ... 0."""
+    cells = frame.M * frame.N
+    if kind == "random":
+        signs = rng.choice([-2.0, 2.0], (count, cells))
+        stacked = rng.permuted(signs * (np.arange(cells) < weight), axis=1)
+    else:
+        stacked = np.resize([2.0, 0, -2], (1, cells))
+        stacked *= np.cumsum(stacked != 0) <= weight
+    return stacked.reshape(-1, frame.N, frame.M).swapaxes(1, 2)
 
 
 def new_axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Any]:

@@ -18,7 +18,7 @@ _SHAPE = ["delay_spread_s", "k_db", "los_cosine"]
 _SAMPLING = {"symbol_rate_hz": 4e6, "rolloff": 0.2}
 
 
-def _gains(entry: object) -> list[complex]:
+def complex_gains(entry: object) -> list[complex]:
     gains = []
     for value in entry if isinstance(entry, list) else [entry]:
         try:
@@ -60,7 +60,7 @@ class ChannelSetting:
         self.settings: dict[str, Any] = {"name": name, **options}
 
     def _paths(self, options: dict[str, Any]) -> dict[str, Any]:
-        gains = _gains(options.get("gains", 1))
+        gains = complex_gains(options.get("gains", 1))
         options = {"delays": [0] * len(gains), "dopplers": [0] * len(gains), **options}
         self.model = Paths(gains, options["delays"], options["dopplers"])
         if self.model.batch_shape or not gains:

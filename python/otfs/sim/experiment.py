@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks, _settings_files
+from .._tables import shown_value
 from .settings import field_names, merged_keys, nested, plain, section, within
 from .trial import Trial, trial_kind
 
@@ -74,16 +75,6 @@ def axis_values(entry: object) -> list[Any]:
     return [int(v) if v.is_integer() or abs(v) < near_zero else v for v in steps_taken]
 
 
-def shown_value(value: object) -> str:
-    """A setting as a label or a table shows it."""
-    if isinstance(value, dict):
-        words = (
-            shown_value(v) if k == "name" else f"{k}={shown_value(v)}" for k, v in value.items()
-        )
-        return " ".join(words)
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
 def _beside(folder: Path, value: Any, key: str = "") -> Any:
     """Makes the names of profile and link files relative to the experiment's folder."""
     if isinstance(value, dict):
@@ -111,9 +102,7 @@ class Experiment:
             )
         given = plain(entries)
         by_lower_case = {key.lower(): value for key, value in given.items()}
-        version = _checks.whole("version", by_lower_case.get("version", FILE_VERSION), 1)
-        if version > FILE_VERSION:
-            raise ValueError(f"version {version} is newer than {FILE_VERSION}: update gr-otfs")
+        _settings_files.check_version(by_lower_case.get("version", FILE_VERSION), FILE_VERSION)
         self._trial: type[Trial] = trial_kind(by_lower_case.get("kind", "frames"))
         own = self._entries = section(given, [*_KEYS, *_CURVE_KEYS, *self._trial.defaults])
         self.title = "" if own.get("title") is None else str(own["title"])

@@ -1,37 +1,21 @@
 """The trial `frames`: one frame through a new channel, with ideal timing and carrier."""
 
-import difflib
 import math
-import re
-from collections.abc import Mapping
-from fractions import Fraction
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
 from .._checks import BitArray, ComplexArray, DoubleArray
 from ..channel import Paths, Taps
-from ..coding import code_names, largest_k, make_code
-from ..constellation import make_constellation
-from ..detection import Detection, Detector, detector_names
-from ..estimation import Estimator, estimate_and_detect, estimator_names
-from ..fading import Fading
+from ..detection import Detection, Detector
+from ..estimation import Estimator, estimate_and_detect
 from ..matched_filter import matched_filter_bound
-from ..ofdm import OfdmDetector, OfdmFrame
-from ..ofdm_estimation import OfdmEstimator
 from ..random_paths import complex_gaussian
-from ..turbo_equalizer import TurboEqualizer
-from ..waveform import Frame, Pilot
-from .channels import ChannelSetting
-from .settings import field_names, named, section, within
-from .trial import Outcomes, Random, Trial, register_trial
+from .frame_setup import FrameSetup
+from .trial import Outcomes, Random, register_trial
 
-BOUND = "matched_filter_bound"
-
-# Enough cells to hide Python's share of a batch, and few enough to stay in the cache.
-_CELLS_IN_A_BATCH = 1 << 16
 _MAX_CELLS_IN_A_BATCH = 1 << 24
 # A fractional delay reaches this many taps to each side.
 _SINC_TAIL = 16
@@ -43,197 +27,10 @@ def _energy(values: NDArray[Any]) -> DoubleArray:
     return np.einsum("ij,ij->i", parts, parts).astype(np.float64)
 
 
-def _rate(entry: object) -> Fraction:
-    try:
-        text = str(entry).replace(" ", "")
-        rate = Fraction(text) if "/" in text else Fraction(float(text)).limit_denominator(10**4)
-    except (ValueError, ZeroDivisionError, OverflowError):
-        rate = Fraction(0)
-    if not 0 < rate <= 1:
-        raise ValueError(f"rate is {_checks.shown(entry)}: use one such as 1/2 or 0.75")
-    return rate
-
-
-def _octal(entry: object) -> int:
-    """Books write generators in octal, so a bare 133 could mean either of two codes."""
-    if not re.fullmatch("0o[0-7]{1,9}|[0-7]", str(entry)):
-        raise ValueError(
-            f"a polynomial is {_checks.shown(entry)}: write it in octal, as text such as '0o133'"
-        )
-    return int(str(entry), 8)
-
-
-def _information_bits(name: str, n: int, rate: object, options: dict[str, Any]) -> int:
-    """A convolutional code has a rate of its own, and its tail takes the place of data."""
-    memory = make_code(name, 64, 1024, **options).memory
-    if memory is not None and rate is None:
-        return largest_k(name, n, **options)
-    return int(n * _rate("1/2" if rate is None else rate)) - (memory or 0)
-
-
 @register_trial("frames")
-class FrameTrial(Trial):
-    defaults: ClassVar[Mapping[str, Any]] = {
-        "es_n0_db": None,
-        "eb_n0_db": None,
-        "waveform": "otfs",
-        "frame": {"M": 64, "N": 32, "prefix": "rcp"},
-        "modulation": "qpsk",
-        "channel": {"name": "random"},
-        "estimator": {"name": "perfect"},
-        "detector": None,
-        "code": {"name": "none"},
-        "turbo_iterations": 1,
-    }
-
-    frame: Frame | OfdmFrame
-    detector: Detector | OfdmDetector | None
-    estimator: Estimator | OfdmEstimator | None
-    coded: TurboEqualizer | None
-
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        super().__init__(settings)
-        own = self.settings
-        own["waveform"] = _checks.choice("waveform", own["waveform"], ["otfs", "ofdm"])
-        self.constellation = make_constellation(str(own["modulation"]))
-        own["modulation"] = self.constellation.name
-        self.passes = _checks.whole("turbo_iterations", own["turbo_iterations"], 1, 100)
-        for key, make in [
-            ("channel", self._make_channel),
-            ("frame", self._make_ofdm_frame if own["waveform"] == "ofdm" else self._make_frame),
-            ("detector", self._make_detector),
-            ("estimator", self._make_estimator),
-            ("code", self._make_code),
-        ]:
-            with within(key):
-                own[key] = make(own[key])
-        if self.passes > 1 and (self.coded is None or self.detector is None):
-            raise ValueError(f"turbo_iterations is {self.passes}: that needs a code and a detector")
-        self.noise_var = self._noise_var()
-        self._body = self._body_samples()
-        self.batch = max(1, min(500, _CELLS_IN_A_BATCH // math.prod(self.frame.shape)))
-        self.metric = "fer" if self.coded else "ber"
-
-    @property
-    def timing(self) -> Frame:
-        return self.frame.timing if isinstance(self.frame, OfdmFrame) else self.frame
-
-    def _make_channel(self, entry: object) -> dict[str, Any]:
-        self.channel = ChannelSetting(entry)
-        return self.channel.settings
-
-    def _geometry(self, entry: object, *more_keys: str) -> tuple[dict[str, Any], Pilot | None]:
-        given = self.defaults["frame"] | section(entry, [*field_names(Frame), *more_keys])
-        pilot, fields = None, given.pop("pilot", None)
-        if fields is not None and str(fields).lower() != "none":
-            with within("pilot"):
-                kind, options = named(fields, "spread")
-                taps = self.channel.span + 1
-                pilot = Pilot(**{"kind": kind, "taps": taps} | section(options, field_names(Pilot)))
-        if given.get("prefix_len") is None:
-            measured = pilot.first_delay + pilot.taps - 1 if pilot else 0
-            given["prefix_len"] = max(self.channel.span, measured)
-        length = _checks.whole("prefix_len", given["prefix_len"], 0)
-        if length < self.channel.span and not isinstance(self.channel.model, Fading):
-            raise ValueError(
-                f"prefix_len is {length}, less than the channel's delays: use {self.channel.span}"
-            )
-        return given, pilot
-
-    def _make_frame(self, entry: object) -> dict[str, Any]:
-        given, pilot = self._geometry(entry, "pilots")
-        if given.pop("pilots", None) and pilot is None:
-            raise ValueError("pilots are OFDM's: give OTFS a pilot, such as 'pilot: {taps: 11}'")
-        self.frame = Frame(**given, pilot=pilot)
-        return self.frame._fields() | {"pilot": pilot and pilot._fields()}
-
-    def _make_ofdm_frame(self, entry: object) -> dict[str, Any]:
-        given, pilot = self._geometry(entry, "pilots")
-        del given["prefix"]
-        self.frame = OfdmFrame(**{"pilots": pilot.rows if pilot else 0} | given)
-        return self.frame._fields()
-
-    def _make_detector(self, entry: object) -> dict[str, Any]:
-        if isinstance(self.frame, OfdmFrame):
-            name, options = named(entry, "lmmse")
-            name = _checks.choice("OFDM detector", name, OfdmDetector.NAMES)
-            options = section(options, ["neighbours"])
-            self.detector = OfdmDetector(name, self.frame, self.constellation, **options)
-            return {"name": name, "neighbours": self.detector.neighbours}
-        name, options = named(entry, "cross_domain")
-        name = _checks.choice("detector", name, [*detector_names(), BOUND])
-        if name == BOUND:
-            self.detector = None
-            return {"name": name, **section(options, [])}
-        _refuse_arguments(options, "frame", "constellation")
-        self.detector = Detector(name, self.frame, self.constellation, **options)
-        return {"name": name, **self.detector.options}
-
-    def _make_estimator(self, entry: object) -> dict[str, Any]:
-        name, options = named(entry, "perfect")
-        names = ["wiener"] if isinstance(self.frame, OfdmFrame) else estimator_names()
-        name = _checks.choice("estimator", name, ["perfect", *names])
-        self.refinements = 0
-        if name == "perfect":
-            self.estimator = None
-            return {"name": name, **section(options, [])}
-        if isinstance(self.frame, OfdmFrame):
-            keys = ["max_doppler", "taps", "first_delay"]
-            doppler = self.channel.max_doppler(self.frame.M * self.frame.N)
-            arguments: dict[str, Any] = {"max_doppler": doppler} | section(options, keys)
-            self.estimator = OfdmEstimator(self.frame, **arguments)
-            return {"name": name, **{key: getattr(self.estimator, key) for key in keys}}
-        if self.frame.pilot is None:
-            raise ValueError(f"{name} needs a pilot: add 'pilot: spread' to the frame")
-        options = {_spelled(key, "refinements"): value for key, value in options.items()}
-        self.refinements = _checks.whole("refinements", options.pop("refinements", 0), 0, 100)
-        if self.refinements and self.detector is None:
-            raise ValueError("the matched-filter bound refines nothing: use 'refinements: 0'")
-        _refuse_arguments(options, "frame")
-        self.estimator = Estimator(name, self.frame, **options)
-        return {"name": name, "refinements": self.refinements, **self.estimator.options}
-
-    def _make_code(self, entry: object) -> dict[str, Any]:
-        name, options = named(entry, "none")
-        name = _checks.choice("code", name, ["none", *code_names()])
-        n = self.bits = self.frame.data_cells * self.constellation.bits_per_symbol
-        if name == "none":
-            self.coded = None
-            return {"name": name, **section(options, [])}
-        options = {_spelled(key, "rate"): value for key, value in options.items()}
-        if _checks.whole("n", options.pop("n", n)) != n:
-            raise ValueError(f"one codeword fills the frame's {n} bits: leave n out")
-        _refuse_arguments(options)
-        k, rate = options.pop("k", None), options.pop("rate", None)
-        interleave = options.pop("interleave", True)
-        if not isinstance(interleave, bool):
-            raise ValueError(f"interleave is {_checks.shown(interleave)}: use true or false")
-        written = dict(options)
-        if isinstance(options.get("generators"), list):
-            options["generators"] = [_octal(value) for value in options["generators"]]
-        if options.get("feedback") is not None:
-            options["feedback"] = _octal(options["feedback"])
-        if k is None:
-            k = _information_bits(name, n, rate, options)
-        elif rate is not None:
-            raise ValueError("both k and rate are given: give one")
-        code = make_code(name, k, n, **options)
-        # For the bound, the equaliser only encodes.
-        detector = self.detector or Detector("lmmse", self.timing, self.constellation)
-        self.coded = TurboEqualizer(detector, code, self.passes, interleave=interleave)
-        self.bits = code.k
-        return {"name": name, "k": code.k, "n": n, "interleave": interleave, **written}
-
-    def _noise_var(self) -> float:
-        given = [key for key in ("es_n0_db", "eb_n0_db") if self.settings[key] is not None]
-        if len(given) != 1:
-            raise ValueError("give either es_n0_db or eb_n0_db, as a setting or under sweep")
-        key = given[0]
-        self.settings[key] = _checks.real(key, self.settings[key], -100, 200)
-        energy = 1 if key == "es_n0_db" else self.frame.data_cells / self.bits
-        return energy * 10 ** (-self.settings[key] / 10)
-
-    def _body_samples(self) -> NDArray[np.bool_]:
+class FrameTrial(FrameSetup):
+    @cached_property
+    def _body(self) -> NDArray[np.bool_]:
         """(length,): False for the prefixes and the padding."""
         frame = self.timing
         slots = frame.N if frame.prefix in ("cp", "zp") else 1
@@ -339,16 +136,3 @@ class FrameTrial(Trial):
         if self.detector:
             return self.detector.detect(grid, channel, noise_var)
         return matched_filter_bound(self.timing, self.constellation, grid, channel, noise_var, sent)
-
-
-def _spelled(key: str, own: str) -> str:
-    """The key in lower case. A near miss of `own` is named here: no kernel knows that key."""
-    if difflib.get_close_matches(key.lower(), [own], cutoff=0.75):
-        return _checks.choice("key", key, [own])
-    return key.lower()
-
-
-def _refuse_arguments(options: Mapping[str, Any], *names: str) -> None:
-    for name in (*names, "self"):
-        if name in options:
-            raise ValueError(f"{name} is no option: leave it out here")

@@ -34,7 +34,9 @@ def default_folder() -> Path:
 def _own_code() -> bytes:
     """A hash of the simulator and the kernels, which people edit without a change of version."""
     package = Path(__file__).parent.parent
-    files = [*sorted(package.glob("*.py")), *sorted(package.glob("sim/*.py"))]
+    files = [
+        file for part in (".", "isac", "sim") for file in sorted((package / part).glob("*.py"))
+    ]
     files.append(Path(str(_native.__file__)))
     with contextlib.suppress(OSError):
         mapped = Path("/proc/self/maps").read_text().splitlines()

@@ -59,7 +59,7 @@ class LinkTrial(Trial):
             own[key] = _checks.real(key, own[key])
         size = own["packet_bytes"]
         if size is None:
-            size = self.link.frame_bytes // 100 * 100 or self.link.frame_bytes
+            size = self.link._usual_packet_bytes
         own["packet_bytes"] = _checks.whole("packet_bytes", size, 1, Link.MAX_PACKET_BYTES)
         self._emulator(0)  # checks the channel against the link
 

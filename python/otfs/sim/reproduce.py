@@ -89,9 +89,7 @@ class Reproduction:
         keys = _settings_files.with_known_keys(
             entries, ["version", "title", "method", "settings", "quick", "figures"]
         )
-        version = _checks.whole("version", keys.get("version", FILE_VERSION), 1)
-        if version > FILE_VERSION:
-            raise ValueError(f"version {version} is newer than {FILE_VERSION}: update gr-otfs")
+        _settings_files.check_version(keys.get("version", FILE_VERSION), FILE_VERSION)
         known = [module.name for module in pkgutil.iter_modules(methods.__path__)]
         settings = methods.mapping("settings", keys.get("settings", {}))
         quick = methods.mapping("quick", keys.get("quick", {}))

@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import io
-import itertools
 import json
 import math
 import os
@@ -15,10 +14,9 @@ import numpy as np
 
 from .. import _checks
 from .._checks import DoubleArray
-from .._tables import table
+from .._tables import shown_value, table
 from ..io.output_file import output_file
-from .experiment import shown_value
-from .statistics import CONFIDENCE, Measurement
+from .statistics import CONFIDENCE, Measurement, log_crossing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,12 +70,7 @@ class Curve:
         logarithms of two neighbouring points. NaN if no two points with errors enclose it.
         """
         target = _checks.real("level", level, 1e-300)
-        points = sorted(zip(_checks.real_array("x", self.x), self.values(metric), strict=True))
-        for (x0, y0), (x1, y1) in itertools.pairwise(points):
-            if y0 >= target >= y1 > 0:
-                share = math.log(y0 / target) / math.log(y0 / y1) if y0 > y1 else 0
-                return float(x0 + share * (x1 - x0))
-        return math.nan
+        return log_crossing(_checks.real_array("x", self.x), self.values(metric), target)
 
 
 def output_format(path: str | os.PathLike[str]) -> str:

@@ -14,7 +14,8 @@ from tqdm import tqdm
 
 from .. import _checks
 from .._build import VERSION
-from .experiment import Experiment, PlannedCurve, PlannedPoint, shown_value
+from .._tables import shown_value
+from .experiment import Experiment, PlannedCurve, PlannedPoint
 from .jobs import Job, Tallies
 from .journal import Journal, point_key
 from .pools import Cluster, InProcess, LocalWorkers, Pool, usable_cores

@@ -1,6 +1,8 @@
 """Sums over trials, and the confidence intervals that follow from them."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -105,3 +107,12 @@ def _gamma_quantile(mean: float, variance: float, share: float) -> float:
     if variance <= 1e-12 * mean**2:
         return mean
     return float(gammaincinv(mean**2 / variance, share)) * variance / mean
+
+
+def log_crossing(places: Iterable[float], rates: Iterable[float], level: float) -> float:
+    """Where the rate first falls to `level`, interpolated on its logarithm, or else NaN."""
+    for (x0, y0), (x1, y1) in itertools.pairwise(sorted(zip(places, rates, strict=True))):
+        if y0 >= level >= y1 > 0:
+            share = math.log(y0 / level) / math.log(y0 / y1) if y0 > y1 else 0
+            return float(x0 + share * (x1 - x0))
+    return math.nan

@@ -9,10 +9,9 @@ import numpy as np
 from ... import _checks
 from ..._tables import table
 from ...coding import Code, make_code
-from .._studies import entries, listed
+from .._studies import SQUARED_STEP, entries, listed
 from . import Options, Outcome, Reading
 
-_SQUARED_STEP = 4  # between BPSK's two points
 _MAX_SEARCHED_BITS = 2**26
 _COLUMNS = {
     "k": "data bits",
@@ -45,7 +44,7 @@ def _row(entry: object, search_bits: int) -> dict[str, Any]:
     return row | {
         "free_distance": distance,
         "least_weight": _least_weight(code, search_bits),
-        "squared_distance": _SQUARED_STEP * distance,
+        "squared_distance": SQUARED_STEP * distance,
         "gain_db": 10 * math.log10(distance * code.k / code.n),
     }
 

@@ -8,15 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ... import _checks, analysis
-from ..._checks import DoubleArray
 from ..._tables import table
 from ...random_paths import RandomPaths
 from ...waveform import Frame
-from .._studies import entries, listed, margin_of, new_axes
+from .._studies import SQUARED_STEP, entries, error_grids, listed, margin_of, new_axes
 from . import Options, Outcome, Reading
 
 _ENTRIES_A_BATCH = 2**19
-SQUARED_STEP = 4  # between BPSK's two points
 
 
 @dataclass(frozen=True)
@@ -29,20 +27,6 @@ class _Curve:
     margins_db: list[float]
     bounds_db: list[float]
     full_diversity: list[float]
-
-
-def error_grids(
-    kind: str, frame: Frame, weight: int, count: int, rng: np.random.Generator
-) -> DoubleArray:
-    """Grids with `weight` wrong symbols: any of them alike, or 2, 0, -2, 2, 0, -2, ... 0."""
-    cells = frame.M * frame.N
-    if kind == "random":
-        signs = rng.choice([-2.0, 2.0], (count, cells))
-        stacked = rng.permuted(signs * (np.arange(cells) < weight), axis=1)
-    else:
-        stacked = np.resize([2.0, 0, -2], (1, cells))
-        stacked *= np.cumsum(stacked != 0) <= weight
-    return stacked.reshape(-1, frame.N, frame.M).swapaxes(1, 2)
 
 
 def _run_curve(

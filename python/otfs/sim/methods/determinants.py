@@ -13,9 +13,8 @@ from ...channel import Paths
 from ...isac.precoding import Precoder, determinant_bound, precoded_difference_matrix
 from ...random_paths import RandomPaths
 from ...waveform import Frame
-from .._studies import entries, listed, margin_of, new_axes
+from .._studies import SQUARED_STEP, entries, error_grids, listed, margin_of, new_axes
 from . import Options, Outcome, Reading
-from .coding_gain import SQUARED_STEP, error_grids
 
 _STYLES = {"precoded": "o-.", "random delays": "s-", "different delays": "^:"}
 _LEAST_DOPPLER_GAP = 0.2

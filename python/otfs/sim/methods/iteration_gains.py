@@ -11,16 +11,11 @@ from matplotlib.figure import Figure
 
 from ... import _checks
 from ..._tables import table
+from .._studies import listed
 from ..results import Curve, Point, Result
 from ..statistics import Measurement
 from . import Options, Outcome, Reading, mapping
 from .error_rates import gain, outcome_of, run_sweep
-
-
-def _listed(name: str, value: object) -> list[Any]:
-    if not isinstance(value, list) or not value:
-        raise ValueError(f"{name} is {_checks.shown(value)}: give a list")
-    return value
 
 
 def _point(iterations: int, found: Reading) -> Point:
@@ -44,8 +39,8 @@ def _figure(gains: Result) -> Figure:
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     shared = dict(settings)
     level = _checks.real("level", shared.pop("level", None), 0, 1)
-    counts = _listed("iterations", shared.pop("iterations", None))
-    cases = [mapping("a curve", case) for case in _listed("curves", shared.pop("curves", None))]
+    counts = listed("iterations", shared.pop("iterations", None))
+    cases = [mapping("a curve", case) for case in listed("curves", shared.pop("curves", None))]
     detectors = {"LMMSE": {"name": "lmmse"}} | {
         f"iterations = {count}": {"name": "cross_domain", "iterations": count} for count in counts
     }

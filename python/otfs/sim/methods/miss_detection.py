@@ -11,19 +11,11 @@ from ... import _checks, isac
 from ..._tables import table
 from ...isac.power import max_min_shares
 from .._studies import entries, listed, new_axes
+from ..statistics import log_crossing
 from . import Options, Outcome, Reading
 
 _MAX_ECHOES = 2**23
 _Curves = dict[str, dict[str, list[float]]]
-
-
-def _crossing(snrs_db: list[float], rates: list[float], level: float) -> float:
-    """The SNR at which the rate falls to the level, interpolated on its logarithm."""
-    for i in range(len(rates) - 1):
-        if rates[i] >= level > rates[i + 1] > 0:
-            part = math.log(rates[i] / level) / math.log(rates[i] / rates[i + 1])
-            return snrs_db[i] + part * (snrs_db[i + 1] - snrs_db[i])
-    return math.nan
 
 
 def _figure(title: str, snrs_db: list[float], cases: _Curves) -> Figure:
@@ -69,7 +61,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
         wanted = entries("read", request, ["case", "level"])
         curves = cases[_checks.choice("case", wanted["case"], cases)]
         level = _checks.real("level", wanted["level"], 1e-12, 1)
-        radar, equal = (_crossing(snrs_db, rates, level) for rates in curves.values())
+        radar, equal = (log_crossing(snrs_db, rates, level) for rates in curves.values())
         return Reading(equal - radar, frames)
 
     columns = {f"{label}, {name}": r for label, c in cases.items() for name, r in c.items()}

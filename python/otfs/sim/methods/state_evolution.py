@@ -15,6 +15,7 @@ from ...detection import make_detector
 from ...random_paths import complex_gaussian
 from ...waveform import Frame
 from .._studies import entries, listed, margin_of, new_axes
+from ..channels import complex_gains
 from . import Options, Outcome, Reading
 
 _CELLS_A_BATCH = 2**17
@@ -34,12 +35,7 @@ class _Case:
 
 def _paths(settings: object) -> Paths:
     keys = entries("channel", settings, ["gains", "delays", "dopplers"])
-    try:
-        gains = [complex(str(gain).replace(" ", "")) for gain in listed("gains", keys["gains"])]
-    except ValueError:
-        raise ValueError(
-            f"gains is {_checks.shown(keys['gains'])}: give a list of numbers such as 0.3-0.2j"
-        ) from None
+    gains = complex_gains(listed("gains", keys["gains"]))
     return Paths(gains, keys["delays"], keys["dopplers"])
 
 

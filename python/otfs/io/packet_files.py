@@ -1,15 +1,14 @@
-"""Where `otfs rx` puts the packets."""
+"""Received packets as a file of payloads and a file of JSON lines."""
 
-import argparse
 import dataclasses
 import json
 from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any, BinaryIO
 
-from ..io.output_file import output_file
+from .._tables import counted
 from ..modem import Packet
-from . import display
+from .output_file import output_file
 
 PACKETS_FILE_VERSION = 1
 
@@ -28,7 +27,7 @@ def _json_line(packet: Packet) -> str:
     return json.dumps(fields) + "\n"
 
 
-class Holes:
+class _Holes:
     """Follows the sequence numbers, which a transmitter starts at 0."""
 
     def __init__(self) -> None:
@@ -54,28 +53,29 @@ class Holes:
     def notes(self, name: str, failed_frames: int) -> list[str]:
         notes = []
         if self.missing:
-            lost = display.counted(self.missing, "packet")
+            lost = counted(self.missing, "packet")
             notes.append(f"{name} has holes, {lost} missing: {', '.join(self._places)}")
         elif failed_frames and self._bytes:
-            failed = display.counted(failed_frames, "frame")
+            failed = counted(failed_frames, "frame")
             notes.append(f"{name} may lack its end: {failed} gave no packet")
         if self.restarts:
-            times = display.counted(self.restarts, "time")
+            times = counted(self.restarts, "time")
             notes.append(f"{name} holds more than one transmission: seq went back {times}")
         return notes
 
 
-class PacketOutputs:
-    """For a `with`: --output, --packets and further files, all replaced only on success.
+class PacketFiles:
+    """For a `with`: the two files and further ones, all replaced only on success.
 
-    With `live`, each packet is passed on at once.
+    With neither named, the lines go to standard output. With `live`, each packet is passed on at
+    once.
     """
 
-    def __init__(self, args: argparse.Namespace, live: bool) -> None:
-        self._output: str | None = args.output
-        self._packets: str | None = args.packets or (None if args.output else "-")
+    def __init__(self, payloads: str | None, lines: str | None, *, live: bool) -> None:
+        self._payloads_path = payloads
+        self._lines_path = lines or (None if payloads else "-")
         self._live = live
-        self._holes = Holes()
+        self._holes = _Holes()
         self._stack = ExitStack()
         self._files: list[BinaryIO] = []
 
@@ -83,11 +83,11 @@ class PacketOutputs:
         self._files.append(self._stack.enter_context(output_file(path)))
         return self._files[-1]
 
-    def __enter__(self) -> "PacketOutputs":
+    def __enter__(self) -> "PacketFiles":
         with ExitStack() as on_failure:
             on_failure.push(self._stack)
-            self._payloads = self.open(self._output) if self._output else None
-            self._lines = self.open(self._packets) if self._packets else None
+            self._payloads = self.open(self._payloads_path) if self._payloads_path else None
+            self._lines = self.open(self._lines_path) if self._lines_path else None
             on_failure.pop_all()
         return self
 
@@ -112,10 +112,11 @@ class PacketOutputs:
         if self._live:
             self._flush()
 
-    def note_holes(self, counters: Mapping[str, int]) -> None:
-        """`counters` are the receiver's."""
-        if self._output:
-            failed = counters["preambles"] - counters["good_frames"] + counters["orphan_frames"]
-            name = "the output" if self._output == "-" else self._output
-            for note in self._holes.notes(name, failed):
-                display.note(note)
+    def holes(self, counters: Mapping[str, int]) -> list[str]:
+        """What the file of payloads lacks, in sentences. `counters` are the receiver's."""
+        if not self._payloads_path:
+            return []
+        failed = counters["preambles"] - counters["good_frames"] + counters["orphan_frames"]
+        return self._holes.notes(
+            "the output" if self._payloads_path == "-" else self._payloads_path, failed
+        )
