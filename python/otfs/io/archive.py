@@ -2,6 +2,7 @@
 
 import itertools
 import posixpath
+import re
 import tarfile
 import time
 
@@ -46,7 +47,8 @@ def read(file: InputFile) -> tuple[sigmf.Metadata, Span]:
 
 def member_header(base: str, ending: str, size: int) -> bytes:
     """A header whose length does not depend on `size`, so that it can be written over later."""
-    name = sigmf.name_as_text(base) or "recording"
+    # Whoever unpacks it must find no ".." and no separator of their system in the folder's name.
+    name = re.sub(r"[\\:]", "_", sigmf.name_as_text(base)).strip(". ") or "recording"
     member = tarfile.TarInfo(f"{name}/{name}{ending}")
     member.size, member.mtime = size, int(time.time())
     member.pax_headers = {"size": f"{size:020d}"}
