@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -27,11 +28,20 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def _spelling_hint(value: object) -> str:
+    """Why text that looks like a number is none."""
+    if not (isinstance(value, str) and re.fullmatch(r"[-+]?[\d.,]{1,40}([eE][-+]?\d+)?", value)):
+        return ""
+    if "," in value or value.count(".") > 1:
+        return ", with a point for decimals and no mark for thousands"
+    return ", without quotes"
+
+
 def whole(name: str, value: object, lowest: int = -_INT_MAX, highest: int = _INT_MAX) -> int:
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise ValueError(f"{name} is {shown(value)}: use a whole number")
+        raise ValueError(f"{name} is {shown(value)}: use a whole number{_spelling_hint(value)}")
     if not lowest <= int(value) <= highest:
         raise ValueError(f"{name} is {shown(value)}: use {lowest} to {highest}")
     return int(value)
@@ -42,7 +52,7 @@ def real(name: str, value: object, lowest: float = -math.inf, highest: float = m
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{name} is {shown(value)}: use a number")
+        raise ValueError(f"{name} is {shown(value)}: use a number{_spelling_hint(value)}")
     if value.bit_length() > 1000 if isinstance(value, int) else not math.isfinite(value):
         raise ValueError(f"{name} is {shown(value)}: use a finite number")
     if not lowest <= float(value) <= highest:

@@ -96,7 +96,8 @@ def _named(entries: Iterable[tuple[Any, list[tuple[str, Any]]]]) -> dict[str, _C
 
 def _yaml_columns(path: Path) -> dict[str, _Column]:
     entries = {str(key).lower(): value for key, value in _settings_files.read_yaml(path).items()}
-    _settings_files.check_version(entries.pop("version", FILE_VERSION), FILE_VERSION)
+    _settings_files.check_version(entries, FILE_VERSION)
+    entries.pop("version", None)
     taps = entries.pop("taps", [])
     if not isinstance(taps, list) or not all(isinstance(tap, dict) for tap in taps):
         raise ValueError("taps is no list of taps: write each as '- {delay_ns: 0, power_db: 0}'")

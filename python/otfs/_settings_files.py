@@ -15,6 +15,8 @@ from ._build import DATA_DIR
 MAX_BYTES = 1 << 18
 MAX_NESTING = 16
 
+# What follows these keys is read as typed, though YAML would make 1.10 a number and off False.
+_TEXT_KEYS = {"title", "label", "name", "what", "curve", "over"}
 _MARKED_ENCODINGS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,7 +35,9 @@ class _Loader(yaml.SafeLoader):
         if isinstance(event, yaml.AliasEvent):
             raise _problem("aliases are not read: write the value out", event.start_mark)
         if self.depth == MAX_NESTING:
-            raise _problem(f"it nests deeper than {MAX_NESTING} levels", event.start_mark)
+            raise _problem(
+                f"it nests deeper than {MAX_NESTING} levels: flatten it", event.start_mark
+            )
         self.depth += 1
         node = super().compose_node(parent, index)
         self.depth -= 1
@@ -41,11 +45,13 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             name = str(key.value).lower()
             if name in seen:
                 raise _problem(f"the key {key.value!r} is repeated: keep one", key.start_mark)
             seen.add(name)
+            if name in _TEXT_KEYS and value.tag in (_BOOL, _INT, _FLOAT):
+                value.tag = self.DEFAULT_SCALAR_TAG
         return super().construct_mapping(node, deep)
 
 
@@ -57,10 +63,12 @@ def _problem(text: str, mark: Any) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=text, problem_mark=mark)
 
 
-# YAML 1.1 takes 2.4e9 for text, 010 for eight and 1:30 for ninety.
-_INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+# YAML 1.1 takes 2.4e9 for text, 010 for eight, 1:30 for ninety and 2024-05-01 for a date.
+_BOOL, _INT, _FLOAT, _DATE = (
+    f"tag:yaml.org,2002:{kind}" for kind in ("bool", "int", "float", "timestamp")
+)
 _Loader.yaml_implicit_resolvers = {
-    first: [entry for entry in resolvers if entry[0] not in (_INT, _FLOAT)]
+    first: [entry for entry in resolvers if entry[0] not in (_INT, _FLOAT, _DATE)]
     for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
 for _tag, _pattern in [
@@ -89,12 +97,23 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return text
 
 
+def _refuse_mixed_indents(path: str | os.PathLike[str], text: str) -> None:
+    """How deep a tab lies among spaces depends on the editor that showed it."""
+    indents = [re.match(r"[ \t]*(?=[^#\s])|", line) for line in text.splitlines()]
+    tabbed = [number for number, found in enumerate(indents, 1) if found and "\t" in found[0]]
+    if tabbed and any(found and found[0].startswith(" ") for found in indents):
+        raise ValueError(
+            f"{path}, line {tabbed[0]}: a tab indents this line: use spaces throughout"
+        )
+
+
 def read_yaml(path: str | os.PathLike[str]) -> dict[Any, Any]:
     """The keys and values of a YAML file."""
     # Tabs and no-break spaces come in with pasted text, and YAML takes neither for a space.
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    _refuse_mixed_indents(path, text)
     try:
-        entries = yaml.load(text, _Loader)
+        entries = yaml.load(text.expandtabs(4), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise ValueError(f"{path}{line}: {error.problem}") from None
@@ -118,15 +137,30 @@ def write_yaml(path: str | os.PathLike[str], entries: dict[str, Any]) -> None:
     Path(path).write_text(text, encoding="utf-8")
 
 
+def check_version(entries: Mapping[Any, Any], newest: int) -> None:
+    """Comes before any other check, since a newer file may hold anything. No version means 1."""
+    version = _checks.whole("version", respelled(entries, ["version"]).get("version", 1), 1)
+    if version > newest:
+        raise ValueError(f"version {version} is newer than {newest}: update gr-otfs")
+
+
+def respelled(entries: Mapping[Any, Any], keys: Iterable[Any]) -> dict[Any, Any]:
+    """The entries, with those that are one of `keys` in another letter case spelt as it is."""
+    spelling = {str(key).lower(): key for key in keys}
+    result = {}
+    for typed, value in entries.items():
+        key = spelling.get(str(typed).strip().lower(), typed)
+        if key in result:
+            raise ValueError(f"the key {_checks.shown(typed)} is repeated: keep one")
+        result[key] = value
+    return result
+
+
 def with_known_keys(entries: Mapping[Any, Any], keys: Iterable[str]) -> dict[str, Any]:
     """The entries under the keys' own spelling. An unknown key is an error."""
     names = list(keys)
-    return {_checks.choice("key", key, names): value for key, value in entries.items()}
-
-
-def check_version(version: object, newest: int) -> None:
-    if _checks.whole("version", version, 1) > newest:
-        raise ValueError(f"version {version} is newer than {newest}: update gr-otfs")
+    known = respelled(entries, names)
+    return {_checks.choice("key", key, names): value for key, value in known.items()}
 
 
 def shipped_names(folder: str) -> list[str]:

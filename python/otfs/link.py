@@ -131,9 +131,8 @@ class Link(Description):
 
     @classmethod
     def _from_entries(cls, entries: Mapping[Any, Any], name: str = "custom") -> "Link":
-        """The reverse of `to_dict`. A newer version is refused before its unknown keys are."""
-        by_lower_case = {str(key).lower(): value for key, value in entries.items()}
-        _settings_files.check_version(by_lower_case.get("version", FILE_VERSION), FILE_VERSION)
+        """The inverse of `to_dict`."""
+        _settings_files.check_version(entries, FILE_VERSION)
         settings = _settings_files.with_known_keys(entries, ["version", *cls._field_names()])
         settings.pop("version", None)
         if settings.get("name") is None:

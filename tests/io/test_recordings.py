@@ -116,7 +116,7 @@ def test_one_of_several_channels(tmp_path):
         ("", "JSON"),
         ("[]", "global"),
         ('{"global": {}}', "core:datatype"),
-        ('{"global": {"a": 1, "a": 2}}', "two values"),
+        ('{"global": {"a": 1, "a": 1}}', "repeated"),
         pytest.param("[" * 100_000, "deeper", id="endless"),
         ("[" * 40 + "]" * 40, "deeper"),
         (metadata(datatype="rf32_le"), "no Q"),

@@ -35,7 +35,11 @@ def test_json_opens_again_and_holds_what_repeats_the_run(result, tmp_path):
 def test_a_cut_foreign_or_newer_file_is_refused(result, tmp_path):
     text = result.to_json()
     newer = text.replace('"version": 1', '"version": 2')
-    for content, message in [(text[:-9], "not a whole"), ("[1]", "not a whole"), (newer, "update")]:
+    for content, message in [
+        (text[:-9], "not valid JSON"),
+        ("[1]", "not a whole"),
+        (newer, "update"),
+    ]:
         (tmp_path / "r.json").write_text(content)
         with pytest.raises(ValueError, match=message):
             sim.load_result(tmp_path / "r.json")

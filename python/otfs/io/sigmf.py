@@ -4,14 +4,13 @@ import json
 import os
 from typing import Any
 
-from .. import _checks
+from .. import _checks, _json_files
 from .._build import VERSION
 from ..link import Link
 from .raw import SampleFormat, Span
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-MAX_BYTES = 1 << 26
-MAX_NESTING = 32
+MAX_BYTES = _json_files.MAX_BYTES
 EXTENSION = {"name": "otfs", "version": "1.0.0", "optional": True}
 
 Metadata = dict[str, Any]
@@ -31,44 +30,9 @@ def name_as_text(name: str) -> str:
     return os.fsencode(name).decode("utf-8", "surrogateescape")
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Metadata:
-    entries: Metadata = {}
-    for key, value in pairs:
-        if key in entries and entries[key] != value:
-            raise ValueError(f"the key {_checks.shown(key)} has two values: keep one")
-        entries[key] = value
-    return entries
-
-
-def _load_json(data: bytes) -> Any:
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"the metadata is larger than {MAX_BYTES} bytes: is it the right file?")
-    too_deep = ValueError(f"the metadata nests deeper than {MAX_NESTING} levels")
-    try:
-        document = json.loads(data, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise ValueError(f"the metadata is not valid JSON at {place}: {error.msg}") from None
-    except UnicodeDecodeError:
-        raise ValueError("the metadata is not UTF-8 text: save it as UTF-8") from None
-    except RecursionError:
-        raise too_deep from None
-    level = [document]
-    for _ in range(MAX_NESTING + 1):
-        level = [
-            inner
-            for outer in level
-            if isinstance(outer, dict | list)
-            for inner in (outer.values() if isinstance(outer, dict) else outer)
-        ]
-    if level:
-        raise too_deep
-    return document
-
-
 def parse(data: bytes) -> Metadata:
     """Metadata with all three sections, and nothing in it that forbids reading the samples."""
-    metadata = _load_json(data)
+    metadata = _json_files.parse("the metadata", data)
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise ValueError('the metadata has no "global" object: it is not SigMF')
     for section in ("captures", "annotations"):
@@ -81,15 +45,23 @@ def parse(data: bytes) -> Metadata:
     if "core:datatype" not in fields:
         raise ValueError('"global" has no core:datatype: add one, such as "cf32_le"')
     version = str(fields.get("core:version", "1"))
-    if version.strip().lstrip("v").split(".")[0] not in ("0", "1"):
+    if _major(version) not in ("0", "1"):
         raise ValueError(f"core:version is {_checks.shown(version)}: only SigMF 1 is read")
     if fields.get("core:metadata_only") is True:
         raise ValueError("core:metadata_only is set, so there are no samples: name the data file")
     for extension in _extensions(fields):
-        if extension.get("optional") is False and extension.get("name") != EXTENSION["name"]:
+        if extension.get("name") == EXTENSION["name"]:
+            if _major(extension.get("version", "1")) != _major(EXTENSION["version"]):
+                version = _checks.shown(extension["version"])
+                raise ValueError(f"the extension otfs has the version {version}: update gr-otfs")
+        elif extension.get("optional") is False:
             name = _checks.shown(extension.get("name"))
             raise ValueError(f"it requires the SigMF extension {name}, which is not supported")
     return metadata
+
+
+def _major(version: object) -> str:
+    return str(version).strip().lstrip("v").split(".")[0]
 
 
 def _extensions(fields: Metadata) -> list[Metadata]:

@@ -102,7 +102,7 @@ class Experiment:
             )
         given = plain(entries)
         by_lower_case = {key.lower(): value for key, value in given.items()}
-        _settings_files.check_version(by_lower_case.get("version", FILE_VERSION), FILE_VERSION)
+        _settings_files.check_version(given, FILE_VERSION)
         self._trial: type[Trial] = trial_kind(by_lower_case.get("kind", "frames"))
         own = self._entries = section(given, [*_KEYS, *_CURVE_KEYS, *self._trial.defaults])
         self.title = "" if own.get("title") is None else str(own["title"])
@@ -211,10 +211,5 @@ def _part_of_label(path: str, value: object) -> str:
 def read_entries(path: str | os.PathLike[str]) -> dict[str, Any]:
     """An experiment file's keys, not yet checked."""
     entries = _settings_files.read_yaml(path)
-    for owner in [entries, *(entries["curves"] if isinstance(entries.get("curves"), list) else [])]:
-        for key in ("title", "label"):
-            # YAML takes 2024-05-01 for a date.
-            if isinstance(owner, dict) and owner.get(key) is not None:
-                owner[key] = str(owner[key])
     with within(os.fspath(path)):
         return _beside(Path(path).absolute().parent, plain(entries))

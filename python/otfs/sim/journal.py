@@ -39,7 +39,7 @@ def _own_code() -> bytes:
     ]
     files.append(Path(str(_native.__file__)))
     with contextlib.suppress(OSError):
-        mapped = Path("/proc/self/maps").read_text().splitlines()
+        mapped = os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines()
         files += {Path(line[line.index("/") :]) for line in mapped if "libgnuradio-otfs" in line}
     digest = hashlib.sha256(f"{FORMAT_VERSION} {VERSION} {np.__version__}".encode())
     for file in files:

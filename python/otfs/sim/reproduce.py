@@ -86,10 +86,10 @@ class Reproduction:
 
     @classmethod
     def _from_entries(cls, name: str, entries: Mapping[Any, Any], full: bool) -> "Reproduction":
+        _settings_files.check_version(entries, FILE_VERSION)
         keys = _settings_files.with_known_keys(
             entries, ["version", "title", "method", "settings", "quick", "figures"]
         )
-        _settings_files.check_version(keys.get("version", FILE_VERSION), FILE_VERSION)
         known = [module.name for module in pkgutil.iter_modules(methods.__path__)]
         settings = methods.mapping("settings", keys.get("settings", {}))
         quick = methods.mapping("quick", keys.get("quick", {}))

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _json_files, _settings_files
 from .._checks import DoubleArray
 from .._tables import shown_value, table
 from ..io.output_file import output_file
+from .settings import within
 from .statistics import CONFIDENCE, Measurement, log_crossing
 
 if TYPE_CHECKING:
@@ -196,18 +197,18 @@ def _point(entries: dict[str, Any]) -> Point:
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Opens a result that was saved as JSON."""
-    data = Path(path).read_bytes()
-    try:
-        entries = json.loads(data)
-        if entries["format"] != FORMAT:
-            raise KeyError("format")
-        if entries["version"] <= FORMAT_VERSION:
+    with open(path, "rb") as file, within(os.fspath(path)):
+        entries = _json_files.parse("the result", file.read(_json_files.MAX_BYTES + 1))
+        not_a_result = ValueError("this is not a whole result: give the JSON file of a sweep")
+        if not isinstance(entries, dict) or entries.get("format") != FORMAT:
+            raise not_a_result
+        _settings_files.check_version(entries, FORMAT_VERSION)
+        try:
             curves = [
                 Curve(curve["label"], curve["parameter"], [_point(p) for p in curve["points"]])
                 for curve in entries["curves"]
             ]
             others: Any = {f.name: entries[f.name] for f in dataclasses.fields(Result)}
-            return Result(**others | {"curves": curves})
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise ValueError(f"{path} is not a whole result: give the JSON file of a sweep") from None
-    raise ValueError(f"{path} has the newer format {entries['version']}: update gr-otfs")
+        except (KeyError, TypeError, AttributeError):
+            raise not_a_result from None
+    return Result(**others | {"curves": curves})

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._settings_files import MAX_NESTING, with_known_keys
+from .._settings_files import MAX_NESTING, respelled, with_known_keys
 
 MAX_ITEMS = 100_000
 
@@ -115,10 +115,10 @@ def named(entry: object, default: str) -> tuple[Any, dict[str, Any]]:
         raise ValueError(f"{_checks.shown(entry)} is a list: give one, or put it under sweep")
     if not isinstance(entry, Mapping):
         return default if entry is None else entry, {}
-    options = {key.lower() if key.lower() == "name" else key: v for key, v in entry.items()}
+    options = respelled(entry, [key.lower() for key in entry])
     if "name" not in options:
         for key in options:
-            if sorted(key.lower()) == sorted("name") or key.lower() in ("type", "nam", "names"):
+            if sorted(key) == sorted("name") or key in ("type", "nam", "names"):
                 raise ValueError(f"unknown key {key!r}: did you mean 'name'?")
     return options.pop("name", default), options
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ... import _checks
+from ... import _checks, _settings_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,16 +60,17 @@ class Outcome:
     figure: "Callable[[], Figure] | None" = None
 
 
-def mapping(name: str, value: object) -> dict[str, Any]:
+def mapping(name: str, value: object, *keys: str) -> dict[str, Any]:
+    """A copy of a mapping, in which `keys` have that spelling whatever their letter case."""
     if not isinstance(value, Mapping):
         raise ValueError(f"{name} is {_checks.shown(value)}: give keys with values")
-    return dict(value)
+    return _settings_files.respelled(value, keys)
 
 
 def overlaid(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with the changes, which reach into its mappings."""
     merged = dict(base)
-    for key, value in changes.items():
+    for key, value in _settings_files.respelled(changes, base).items():
         both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         merged[key] = overlaid(base[key], value) if both else value
     return merged

@@ -34,7 +34,7 @@ def _figure(result: Result) -> Figure:
 
 
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
-    shared = dict(settings)
+    shared = mapping("settings", settings, "sweeps")
     sweeps = mapping("sweeps", shared.pop("sweeps", None) or None)
     results = [
         run_sweep(title, overlaid(shared, mapping(name, own)), options)

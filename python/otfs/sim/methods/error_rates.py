@@ -14,16 +14,16 @@ from ..runner import sweep
 from . import Options, Outcome, Reading, mapping
 
 
-def _capped(settings: Mapping[str, Any], options: Options, inherited: int) -> dict[str, Any]:
-    stop = mapping("stop", settings.get("stop", {}))
+def _capped(entries: object, options: Options, inherited: int) -> dict[str, Any]:
+    settings = mapping("a curve", entries, "stop", "curves")
+    stop = mapping("stop", settings.get("stop", {}), "max_frames")
     stop["max_frames"] = options.capped(
         _checks.whole("max_frames", stop.get("max_frames", inherited), 1)
     )
     capped = {**settings, "stop": stop}
     if isinstance(settings.get("curves"), list):
         capped["curves"] = [
-            _capped(mapping("a curve", curve), options, stop["max_frames"])
-            for curve in settings["curves"]
+            _capped(curve, options, stop["max_frames"]) for curve in settings["curves"]
         ]
     return capped
 
@@ -32,7 +32,7 @@ def run_sweep(title: str, settings: Mapping[str, Any], options: Options) -> Resu
     if options.max_frames is not None:
         settings = _capped(settings, options, options.max_frames)
     return sweep(
-        {"title": title, **settings},
+        {"title": title, **mapping("settings", settings, "title")},
         workers=options.workers,
         scheduler=options.scheduler,
         state=options.state,

@@ -37,10 +37,13 @@ def _figure(gains: Result) -> Figure:
 
 
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
-    shared = dict(settings)
+    shared = mapping("settings", settings, "level", "iterations", "curves")
     level = _checks.real("level", shared.pop("level", None), 0, 1)
     counts = listed("iterations", shared.pop("iterations", None))
-    cases = [mapping("a curve", case) for case in listed("curves", shared.pop("curves", None))]
+    cases = [
+        mapping("a curve", case, "label", "detector")
+        for case in listed("curves", shared.pop("curves", None))
+    ]
     detectors = {"LMMSE": {"name": "lmmse"}} | {
         f"iterations = {count}": {"name": "cross_domain", "iterations": count} for count in counts
     }
