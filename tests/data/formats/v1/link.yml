@@ -1,0 +1,23 @@
+version: 1
+name: sample
+sample_rate_hz: 2400000.0
+samples_per_symbol: 2
+rolloff: 0.25
+level: 0.2
+max_cfo_hz: 40000.0
+M: 64
+N: 16
+prefix: rcp
+prefix_len: 10
+pilot: spread
+pilot_taps: 9
+pilot_boost_db: 1.5
+modulation: qpsk
+code: ldpc
+code_rate: 1/2
+estimator: basis
+estimator_options: {}
+detector: cross_domain
+detector_options:
+  iterations: 2
+iterations: 4
