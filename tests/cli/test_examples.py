@@ -3,7 +3,7 @@ import os
 
 import pytest
 from gnuradio.otfs.cli import main
-from support.grc import FLOWGRAPHS
+from support.grc import FLOWGRAPHS, ROOT
 
 
 @pytest.fixture
@@ -59,3 +59,8 @@ def test_wrong_calls(examples, tmp_path):
     assert "name the example" in examples("--output", "there", status=2)
     (tmp_path / "file").touch()
     assert "name a folder" in examples("demo", "--output", "file", status=2)
+
+
+def test_names_the_command_that_knows_the_checkouts_blocks(tmp_path, capsys):
+    assert main(["examples", "loopback", "--output", str(tmp_path)]) == 0
+    assert f"open it: {ROOT / 'tools' / 'grc'} " in capsys.readouterr().err

@@ -118,5 +118,8 @@ def run(args: argparse.Namespace) -> int:
         json.dumps({"version": FORMAT_VERSION, "files": copies}) if args.json else "\n".join(copies)
     )
     if chosen.kind == "flowgraph":
-        display.note(f"open it: gnuradio-companion {shlex.quote(str(folder / chosen.path.name))}")
+        # GRC finds a checkout's blocks only through the checkout's own command.
+        launcher = DATA_DIR.parent / "tools" / "grc"
+        command = str(launcher) if launcher.is_file() else "gnuradio-companion"
+        display.note(f"open it: {shlex.join([command, str(folder / chosen.path.name)])}")
     return 0
