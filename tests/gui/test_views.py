@@ -61,7 +61,7 @@ def test_a_wrong_message_is_named_and_survived():
     view = gui.constellation_sink()
     view._handle(pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(3, 0)))
     view.refresh()
-    assert view.bad_messages == 1
+    assert view.bad_messages == view.counters()["bad_messages"] == 1
     assert "frames" in view.widget.caption
 
 

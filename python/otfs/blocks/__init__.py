@@ -27,7 +27,8 @@ from .stages import (
     pilot_inserter,
     synchronizer,
 )
-from .zeromq import zmq_packet_sink, zmq_packet_source, zmq_sample_sink, zmq_sample_source
+from .zmq_packets import zmq_packet_sink, zmq_packet_source
+from .zmq_samples import zmq_sample_sink, zmq_sample_source
 
 __all__ = [
     "angle_estimator",

@@ -12,6 +12,7 @@ from .. import _checks, _native
 from .._checks import ComplexArray, DoubleArray
 from ..isac.array import MAX_ANTENNAS
 from ._lasting import lasting_block
+from .radar_messages import vectors_message
 
 MAX_PORTS = 32
 MAX_HELD_SAMPLES = 2**24
@@ -36,11 +37,7 @@ class Signals(NamedTuple):
 
 
 def to_message(frame: int, **arrays: ArrayLike) -> Any:
-    message = pmt.dict_add(pmt.make_dict(), pmt.intern("frame"), pmt.from_uint64(frame))
-    for key, array in arrays.items():
-        values = np.ravel(array).tolist()
-        message = pmt.dict_add(message, pmt.intern(key), pmt.init_f64vector(len(values), values))
-    return message
+    return pmt.dict_add(vectors_message(arrays), pmt.intern("frame"), pmt.from_uint64(frame))
 
 
 def read_field(message: Any, key: str) -> DoubleArray | None:

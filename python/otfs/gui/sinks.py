@@ -50,6 +50,9 @@ class _view(Lasting, gr.basic_block):
         timer.timeout.connect(lambda: (method := refresh()) and method())
         timer.start(_REFRESH_MS)
 
+    def counters(self) -> dict[str, int]:
+        return {"pictures": self.pictures, "bad_messages": self.bad_messages}
+
     def _handle(self, message: Any) -> None:
         try:
             self._take(Snapshot.from_message(message))

@@ -1,7 +1,7 @@
-"""Packets and samples on ZeroMQ sockets, as plain bytes and JSON.
+"""Packets on ZeroMQ sockets, as plain bytes and JSON.
 
 The stock message blocks carry serialised PMTs, which only GNU Radio can write and which are not
-safe to read from a stranger. ZeroMQ is imported when a block is made, as nothing else needs it.
+safe to read from a stranger.
 """
 
 import json
@@ -10,41 +10,26 @@ import threading
 import time
 import weakref
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._checks import ComplexArray, shown, whole
+from .._checks import whole
 from ..link import Link
 from ..modem import Packet
 from ._lasting import Lasting
+from ._sockets import FREE_PORT, POLL_MS, SOCKET_QUEUE, bind_error, release_socket
 from .pdus import to_packet, to_pdu
 
 _IN, _OUT = pmt.intern("in"), pmt.intern("out")
-_FREE_PORT = "tcp://127.0.0.1:*"
 _FORMAT_VERSION = 1
 _MEASUREMENTS = ["seq", "sample", "snr_db", "cfo_hz", "frames", "modulation", "code", "code_rate"]
 # ZeroMQ hangs up on a larger message without storing it, so it cannot be counted.
 _MAX_MESSAGE_BYTES = 1 << 24
-_SOCKET_QUEUE = 16
 _TRANSMITTER_BACKLOG = 32
-_POLL_MS = 50
 _LINGER_MS = 500
-
-
-def _bind_error(address: object, cause: Exception) -> ValueError:
-    return ValueError(
-        f"cannot listen on {shown(address)} ({cause}): "
-        "give a free address of this machine, as tcp://127.0.0.1:PORT or ipc://PATH"
-    )
-
-
-def _release(socket: Any, context: Any) -> None:
-    socket.close()
-    context.term()
 
 
 def _measurements(packet: Packet) -> bytes:
@@ -65,16 +50,16 @@ class _socket_block(Lasting, gr.basic_block):
         context = zmq.Context()
         self._socket = context.socket(getattr(zmq, kind))
         # The garbage collector could end the context before its socket, which would wait for ever.
-        self._release = weakref.finalize(self, _release, self._socket, context)
+        self._release = weakref.finalize(self, release_socket, self._socket, context)
         self._release.atexit = False
         self._socket.linger = _LINGER_MS
-        self._socket.hwm = _SOCKET_QUEUE
+        self._socket.hwm = SOCKET_QUEUE
         self._socket.maxmsgsize = _MAX_MESSAGE_BYTES
         try:
             self._socket.bind(address)
         except (zmq.ZMQError, TypeError) as error:
             self._release()
-            raise _bind_error(address, error) from None
+            raise bind_error(address, error) from None
         self.address: str = self._socket.last_endpoint.decode()
         self._log = gr.logger(name)
         self._log.info(f"listening on {self.address}")
@@ -122,9 +107,7 @@ class zmq_packet_source(_socket_block):
             is not read, so a fast sender waits and loses nothing.
     """
 
-    def __init__(
-        self, address: str = _FREE_PORT, *, backlog: Callable[[], int] = lambda: 0
-    ) -> None:
+    def __init__(self, address: str = FREE_PORT, *, backlog: Callable[[], int] = lambda: 0) -> None:
         counters = ["packets", "bad_messages", "errors"]
         super().__init__("otfs_zmq_packet_source", "PULL", address, counters)
         self._backlog = backlog
@@ -134,7 +117,7 @@ class zmq_packet_source(_socket_block):
         while not self._stopping.is_set():
             if self._must_wait():
                 self._stopping.wait(0.002)
-            elif self._socket.poll(_POLL_MS):
+            elif self._socket.poll(POLL_MS):
                 self._accept(self._socket.recv_multipart())
 
     def _must_wait(self) -> bool:
@@ -163,7 +146,7 @@ class zmq_packet_sink(_socket_block):
             because a receiver cannot make the air wait.
     """
 
-    def __init__(self, address: str = _FREE_PORT, *, queue_limit: int = 8192) -> None:
+    def __init__(self, address: str = FREE_PORT, *, queue_limit: int = 8192) -> None:
         self._queue_limit = whole("queue_limit", queue_limit, 1, 1 << 20)
         counters = ["packets", "dropped", "bad_pdus"]
         super().__init__("otfs_zmq_packet_sink", "PUSH", address, counters)
@@ -203,7 +186,7 @@ class zmq_packet_sink(_socket_block):
             if self._queue:
                 self._send_next()
             else:
-                self._arrived.wait(_POLL_MS / 1000)
+                self._arrived.wait(POLL_MS / 1000)
         deadline = time.monotonic() + _LINGER_MS / 1000
         while self._queue and time.monotonic() < deadline:
             self._send_next()
@@ -211,104 +194,10 @@ class zmq_packet_sink(_socket_block):
     def _send_next(self) -> None:
         import zmq
 
-        if self._socket.poll(_POLL_MS, zmq.POLLOUT):
+        if self._socket.poll(POLL_MS, zmq.POLLOUT):
             try:
                 self._socket.send_multipart(self._queue[0], zmq.DONTWAIT)
             except zmq.Again:  # The reader left after the poll.
                 return
             self._queue.popleft()
             self._counts["packets"] += 1
-
-
-class zmq_sample_sink(gr.hier_block2):
-    """gr-zeromq's PUSH sink without tags, with a short queue and an error that names the address.
-
-    Args:
-        address: Where to listen. The attribute `address` holds the port that "*" chose.
-    """
-
-    def __init__(self, address: str = _FREE_PORT) -> None:
-        from gnuradio import zeromq
-
-        size = gr.sizeof_gr_complex
-        super().__init__(
-            "otfs_zmq_sample_sink", gr.io_signature(1, 1, size), gr.io_signature(0, 0, 0)
-        )
-        try:
-            # gr-zeromq would take None for a null pointer, and abort.
-            text = "" if address is None else address
-            self._sink = zeromq.push_sink(size, 1, text, _POLL_MS, False, _SOCKET_QUEUE)
-        except (RuntimeError, TypeError) as error:
-            raise _bind_error(address, error) from None
-        self.address: str = self._sink.last_endpoint()
-        gr.logger("otfs_zmq_sample_sink").info(f"listening on {self.address}")
-        self.connect(self, self._sink)
-
-
-class zmq_sample_source(Lasting, gr.sync_block):
-    """From a PULL socket to samples. Unlike gr-zeromq's source, it outlives a bad message.
-
-    A message that is no whole number of complex64 samples is dropped and counted.
-
-    Args:
-        address: The address of a `zmq_sample_sink`, which may start later.
-    """
-
-    def __init__(self, address: str) -> None:
-        import zmq
-
-        super().__init__("otfs_zmq_sample_source", None, [np.complex64])
-        context = zmq.Context()
-        self._socket: Any = context.socket(zmq.PULL)
-        release = weakref.finalize(self, _release, self._socket, context)
-        release.atexit = False
-        self._socket.linger = 0
-        self._socket.hwm = _SOCKET_QUEUE
-        try:
-            # Only a check, by a kind of socket that a PUSH socket sends nothing to: a source that
-            # never runs must not take a share of the messages.
-            with context.socket(zmq.PAIR) as probe:
-                probe.linger = 0
-                probe.connect(address)
-        except (zmq.ZMQError, TypeError) as error:
-            release()
-            raise ValueError(
-                f"cannot connect to {shown(address)} ({error}): give tcp://HOST:PORT or ipc://PATH"
-            ) from None
-        self._pending_address: str | None = address
-        self._unsent: ComplexArray = np.empty(0, np.complex64)
-        self._bad_messages = 0
-        self._quiet_until = 0.0
-        # After an empty poll the scheduler would leave the source asleep for 250 ms.
-        if hasattr(self, "set_blkd_input_timer_value"):
-            self.set_blkd_input_timer_value(0)
-
-    def counters(self) -> dict[str, int]:
-        return {"bad_messages": self._bad_messages}
-
-    def start(self) -> bool:
-        if self._pending_address:
-            self._socket.connect(self._pending_address)
-            self._pending_address = None
-        return True
-
-    def _drop(self, size: int) -> None:
-        self._bad_messages += 1
-        if time.monotonic() >= self._quiet_until:
-            self._quiet_until = time.monotonic() + 1
-            gr.logger("otfs_zmq_sample_source").warn(
-                f"dropped a message of {size} bytes, which is no multiple of 8 "
-                f"(bad_messages: {self._bad_messages})"
-            )
-
-    def work(self, inputs: Sequence[ComplexArray], outputs: Sequence[ComplexArray]) -> int:
-        if not self._unsent.size and self._socket.poll(_POLL_MS):
-            message = self._socket.recv()
-            if len(message) % gr.sizeof_gr_complex:
-                self._drop(len(message))
-            else:
-                self._unsent = np.frombuffer(message, np.complex64)
-        count = min(self._unsent.size, len(outputs[0]))
-        outputs[0][:count] = self._unsent[:count]
-        self._unsent = self._unsent[count:]
-        return count
