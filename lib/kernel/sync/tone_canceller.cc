@@ -26,11 +26,19 @@ ToneCanceller::ToneCanceller(const Frame& frame)
       gate_(frame.length(), 1), gated_(frame.length()), spectrum_(frame.cells()),
       powers_(frame.cells()), watch_until_(idle_period)
 {
-    const int rows = frame.pilot_rows().count + frame.pilot().taps - 1;
-    for (int n = 0; n < frame.N(); ++n) {
-        const int first = frame.lead() + n * frame.slot_period() + frame.pilot_rows().first;
-        for (int i = first; i < std::min(first + rows, frame.length()); ++i)
+    // The pilot repeats, so it has lines of its own: close the gate wherever its echoes fall.
+    const auto close = [&](int first, int end) {
+        for (int i = first; i < std::min(end + frame.pilot().taps - 1, frame.length()); ++i)
             gate_[i] = 0;
+    };
+    const int guarded = frame.guards_each_slot() ? frame.M() : frame.cells();
+    for (int n = 0; n < frame.N(); ++n) {
+        const int first = frame.lead() + frame.time_of(frame.pilot_rows().first, n);
+        const int end = first + frame.pilot_rows().count;
+        close(first, end);
+        const int prefix_start = frame.guards_each_slot() ? frame.time_of(0, n) : 0;
+        if (frame.lead() > 0 && end - guarded > prefix_start)
+            close(std::max(first - guarded, prefix_start), end - guarded);
     }
     open_symbols_ = std::accumulate(gate_.begin(), gate_.end(), 0.0);
 }
