@@ -188,18 +188,30 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, const Can
     // The sampling phase with the most energy has the least aliasing and the shortest tails.
     const double frequency = best.lock.frequency;
     best.share = 0;
-    const int phases = std::min(sps_, 4);
-    for (int phase = 0; phase < phases; ++phase) {
-        const int64_t shifted = first_sample + phase * sps_ / phases;
+    int best_phase = 0;
+    const auto try_phase = [&](int phase) {
+        const int64_t shifted = first_sample + phase;
         read_symbols(history.at(shifted), dc, frequency);
         if (!(symbol_power_ > 1e-35))
-            continue;
+            return;
         fold(0);
         Trial trial = try_frequency(shifted, 0);
         trial.share *= symbol_power_;
         trial.lock.frequency += frequency;
-        if (trial.share > best.share)
+        if (trial.share > best.share) {
             best = trial;
+            best_phase = phase;
+        }
+    };
+    const int phases = std::min(sps_, 4);
+    for (int phase = 0; phase < phases; ++phase)
+        try_phase(phase * sps_ / phases);
+    // Where that left phases out, close in on the best.
+    for (int step = (sps_ + phases - 1) / phases; step > 1;) {
+        step = (step + 1) / 2;
+        const int middle = best_phase;
+        try_phase((middle + step) % sps_);
+        try_phase((middle + sps_ - step) % sps_);
     }
     return best.lock;
 }
