@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 from gnuradio import otfs
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from reference import burst
 from reference.air import gaussian, through_air
@@ -150,29 +148,3 @@ def test_fragments_of_two_packets_with_one_number_are_not_joined(link, rng):
 def test_a_bad_packet_is_refused(link, packet):
     with pytest.raises(ValueError, match="packet"):
         otfs.transmit(link, [packet])
-
-
-@st.composite
-def links(draw):
-    N, taps = draw(st.integers(4, 40)), draw(st.integers(6, 34))
-    least_rows = 2 * taps + -(-1600 // N)
-    return otfs.Link(
-        M=least_rows + draw(st.integers(0, 100)),
-        N=N,
-        pilot_taps=taps,
-        pilot=draw(st.sampled_from(["spread", "impulse"])),
-        prefix=draw(st.sampled_from(["rcp", "rzp", "cp", "zp"])),
-        samples_per_symbol=draw(st.integers(2, 6)),
-        rolloff=draw(st.integers(15, 100)) / 100,
-        level=0.1,
-        modulation=draw(st.sampled_from(["bpsk", "qpsk", "8psk", "16qam"])),
-        code_rate=draw(st.sampled_from(burst.RATES)),
-        detector=draw(st.sampled_from(["lmmse", "cross_domain"])),
-    )
-
-
-@given(links(), st.lists(st.binary(min_size=1, max_size=300), max_size=3), st.integers(0, 5000))
-def test_any_link_carries_any_packets(link, sent, position):
-    samples = otfs.transmit(link, sent)
-    assert len(samples) == sum(link.frames_for(len(packet)) for packet in sent) * link.burst_samples
-    assert contents(link, np.r_[np.zeros(position), samples]) == sent

@@ -107,7 +107,7 @@ def burst(link, header, fragment):
     if link.prefix in ("rcp", "cp"):
         frame = np.pad(parts, [(0, 0), (guard, 0)], "wrap")
     else:
-        frame = np.pad(parts, [(0, 0), (0, guard)])
+        frame = np.r_[np.zeros(link.pilot_taps - 1), np.pad(parts, [(0, 0), (0, guard)]).ravel()]
     symbols = np.concatenate([preamble(link.pilot_taps), frame.ravel(), np.zeros(20)])
     sps = link.samples_per_symbol
     samples = np.convolve(np.kron(symbols, np.eye(sps)[0]), pulse(sps, link.rolloff))

@@ -4,6 +4,7 @@
 #include <gnuradio/otfs/kernel/link_format.h>
 
 #include "kernel/option_reader.h"
+#include "kernel/sync/preamble.h"
 
 #include <gnuradio/filter/firdes.h>
 
@@ -35,11 +36,36 @@ Frame with_header_rows(const Frame& frame)
             "synchroniser and header need rows without data: use spread or impulse");
     require(frame.pilot().first_delay == 0, "a link's pilot has first_delay ",
             frame.pilot().first_delay, ": use 0, since the synchroniser places the window");
+    require(frame.N() >= 3, "N is ", frame.N(), ": use 3 or more in a link, whose receiver ",
+            "follows the channel from slot to slot");
+    require(frame.pilot().boost_db >= -10 && frame.pilot().boost_db <= 15, "pilot_boost_db is ",
+            frame.pilot().boost_db, ": use -10 to 15");
     const int rows = (LinkFormat::min_header_cells + frame.N() - 1) / frame.N();
     require(frame.pilot_rows().count + rows < frame.M(), "the pilot's ", frame.pilot_rows().count,
             " rows and the header's ", rows, " leave no payload in a grid with M = ", frame.M(),
             ": use a larger grid or fewer pilot taps");
     return frame.with_reserved_rows(rows);
+}
+
+/// The transmitter clips at full scale. That bends the data, and the gain that the pilot measures.
+void check_headroom(const LinkSettings& link)
+{
+    // For each modulation, the highest RMS level and amplitude of the pilot at which the weakest
+    // code loses nothing on a clean channel. A clipped impulse keeps its phase, which PSK needs.
+    constexpr double highest_data[] = {0.5, 0.5, 0.5, 0.5, 0.4, 0.3};
+    constexpr double highest_spread[] = {1.1, 1.1, 1.1, 1.0, 0.8, 0.7};
+    constexpr double highest_impulse[] = {3, 3, 2, 1.1, 0.8, 0.7};
+    const Pilot& pilot = link.frame.pilot();
+    const int modulation = link.mode.modulation;
+    const double unboosted = pilot.kind == PilotKind::impulse
+                                 ? highest_impulse[modulation] / std::sqrt(2 * pilot.taps - 1)
+                                 : highest_spread[modulation];
+    const double for_pilot =
+        std::floor(1000 * unboosted / std::pow(10.0, pilot.boost_db / 20.0)) / 1000;
+    const double highest = std::min(highest_data[modulation], for_pilot);
+    require(link.level <= highest, "level is ", link.level, ", at which the ",
+            for_pilot < highest_data[modulation] ? "pilot" : "signal", " clips too much for ",
+            Constellation::names()[modulation], ": use at most ", highest);
 }
 
 } // namespace
@@ -93,6 +119,7 @@ LinkFormat::LinkFormat(LinkSettings settings)
             "a link with ", taps, " pilot taps on a grid of ", frame().M(), " x ", frame().N(),
             " is too large: keep taps * M * max(N, 16) to ", most_entries, " or less");
     require(s.mode.is_known(), "the link's modulation, code or rate is unknown");
+    check_headroom(s);
     require(frames_for(s.mode, max_packet_bytes) > 0, "a frame holds only ",
             std::max(0, frame_bytes(s.mode)), " bytes, and a packet of ", max_packet_bytes,
             " must fit ", max_fragments, " frames: use a larger grid, modulation or code rate");
@@ -140,7 +167,7 @@ int LinkFormat::segment_length() const
 
 int LinkFormat::burst_samples() const
 {
-    return (preamble_length() + frame().length() + 2 * pulse_half_span + tail_symbols) *
+    return (frame_offset(*this) + frame().length() + 2 * pulse_half_span + tail_symbols) *
            samples_per_symbol();
 }
 

@@ -13,7 +13,7 @@ constexpr int span = pulse_taps - 1;
 } // namespace
 
 BurstShaper::BurstShaper(const LinkFormat& link)
-    : frame_length_(link.frame().length()), frame_start_(span + link.preamble_length()),
+    : frame_length_(link.frame().length()), frame_start_(span + frame_offset(link)),
       burst_symbols_(link.burst_samples() / link.samples_per_symbol()),
       samples_per_symbol_(link.samples_per_symbol()),
       phases_(static_cast<size_t>(samples_per_symbol_) * pulse_taps),

@@ -17,6 +17,14 @@ constexpr int copies_of_each_sequence = LinkFormat::preamble_segments / 2;
 constexpr std::array<float, LinkFormat::preamble_segments> segment_signs = {1,  1, 1, -1, -1, 1,
                                                                             -1, 1, 1, 1,  -1, 1};
 
+/// The symbols from the preamble's start to the frame's. A cyclic prefix takes up the preamble's
+/// echoes, and a frame without one begins after a pause.
+inline int frame_offset(const LinkFormat& link)
+{
+    const Frame& frame = link.frame();
+    return link.preamble_length() + (frame.pads_with_zeros() ? frame.pilot().taps - 1 : 0);
+}
+
 /// The Rudin-Shapiro pair. `which` is 0 or 1, and `length` a power of two.
 inline std::vector<float> golay_sequence(int which, int length)
 {

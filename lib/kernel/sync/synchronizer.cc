@@ -4,6 +4,7 @@
 #include "kernel/simd/flush_denormals.h"
 #include "kernel/simd/vector_ops.h"
 #include "kernel/sync/acquisition.h"
+#include "kernel/sync/preamble.h"
 #include "kernel/sync/tone_canceller.h"
 
 #include <deque>
@@ -52,7 +53,7 @@ struct Synchronizer::State {
 
     int64_t frame_start(const Lock& lock) const
     {
-        return lock.window_sample + int64_t{link.preamble_length()} * sps;
+        return lock.window_sample + int64_t{frame_offset(link)} * sps;
     }
     bool scan();
     void read(const Lock& lock);

@@ -6,6 +6,7 @@ from .._checks import ComplexArray
 from ..link import Link
 
 _PULSE_HALF_SPAN = 10
+_TAIL_SYMBOLS = 20
 _NEWTON_STEPS = 3
 # A direct path that carries a packet explains far more of a frame's power than this.
 _LEAST_SHARE = 0.25
@@ -20,7 +21,7 @@ class DirectPath:
         self._cycles = np.fft.fftfreq(link.burst_samples, 1 / step)
         slope = (np.abs(self._cycles) - (1 - link.rolloff) / 2) / max(link.rolloff, 1e-9)
         self._matched_filter = np.cos(np.pi / 2 * np.clip(slope, 0, 1))
-        first = (link._kernel.preamble_length + _PULSE_HALF_SPAN) * step
+        first = link.burst_samples - (length + _TAIL_SYMBOLS + _PULSE_HALF_SPAN) * step
         self._symbol_at = first + step * np.arange(length)
         self._time = np.linspace(-0.5, 0.5, length)
 
