@@ -58,8 +58,12 @@ frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_r
                     ": use more than 0");
     kernel::require(threads >= 0 && threads <= max_threads, "threads is ", threads, ": use 1 to ",
                     max_threads, ", or 0 for one on each processor");
+    // Each thread has a receiver of its own, which takes some 400 bytes for a cell.
+    const int affordable = 4 * kernel::limits::grid_cells / link.frame().cells();
+    kernel::require(threads <= affordable, "threads is ", threads, ": use at most ", affordable,
+                    " on a grid of ", link.frame().M(), " x ", link.frame().N());
     if (threads == 0)
-        threads = std::min(usable_processors(), most_automatic_threads);
+        threads = std::min({usable_processors(), most_automatic_threads, affordable});
     receivers_.resize(threads);
     receivers_[0] = std::make_unique<kernel::FrameReceiver>(link);
     pool_ = std::make_unique<Pool>(threads, threads == 1 ? 1 : frames_for_each_thread * threads,

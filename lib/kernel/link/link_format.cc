@@ -118,6 +118,10 @@ LinkFormat::LinkFormat(LinkSettings settings)
     require(int64_t{taps} * frame().M() * std::max(frame().N(), Pack::lanes) <= most_entries,
             "a link with ", taps, " pilot taps on a grid of ", frame().M(), " x ", frame().N(),
             " is too large: keep taps * M * max(N, 16) to ", most_entries, " or less");
+    constexpr int longest_burst = 1 << 23;
+    require(burst_samples() <= longest_burst, "a burst takes ", burst_samples(),
+            " samples: keep it to ", longest_burst,
+            " with a smaller grid, prefix_len or samples_per_symbol");
     require(s.mode.is_known(), "the link's modulation, code or rate is unknown");
     check_headroom(s);
     require(frames_for(s.mode, max_packet_bytes) > 0, "a frame holds only ",
