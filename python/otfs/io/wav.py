@@ -53,7 +53,9 @@ def read_header(file: InputFile) -> tuple[SampleFormat, float, Span]:
         if position > _MAX_HEADER_BYTES:
             break
         chunks[name] = file.read(size + size % 2)
-    raise ValueError(f"the WAV header is cut short, or longer than {_MAX_HEADER_BYTES} bytes")
+    raise ValueError(
+        f"the WAV header is cut short, or longer than {_MAX_HEADER_BYTES} bytes: is it whole?"
+    )
 
 
 def header(sample_format: SampleFormat, rate_hz: float, data_bytes: int | None) -> bytes:
