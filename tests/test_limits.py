@@ -188,6 +188,8 @@ def test_every_row_of_the_table_is_tested():
 @pytest.mark.parametrize("row", ROWS)
 def test_past_a_limit_the_message_names_the_value_the_limit_and_a_remedy(refusals, row):
     (limit,) = (limit for name, limit in stated_limits().items() if name.startswith(row))
+    if row == "A receiver's threads x":
+        limit = int(limit) // (2048 * 64)  # The message gives the threads that this grid allows.
     for value, (is_value_error, message) in zip(ROWS[row], refusals[row], strict=True):
         assert is_value_error, message
         assert re.search(value, message)
