@@ -1,14 +1,13 @@
 """Fuzzes what the module parses itself. tools/fuzz runs this under the sanitizers.
 
 A target takes one case, and raises if the module crashes on it or gives a wrong result. The cases
-of the C++ parsers are seeds. Those of the recording readers are files, which Atheris steers by
-coverage if it is installed.
+of the C++ parsers are seeds. Those of the recording readers are files, which Atheris can
+also steer by coverage.
 """
 
 import argparse
 import contextlib
 import functools
-import importlib.util
 import inspect
 import itertools
 import json
@@ -159,14 +158,19 @@ def _damaged(samples, rng):
 
 
 def samples(seed):
-    """Real bursts with stretches cut, repeated, scaled, jammed or replaced."""
+    """Real bursts with stretches cut, repeated, scaled, jammed or replaced, on any instruction set."""
     rng = np.random.default_rng(seed)
     link = _receiving_link(int(rng.integers(1 + seed // 8)))
     payloads = [rng.bytes(rng.integers(1, 2 * link.frame_bytes)) for _ in range(2)]
     stream = otfs.transmit(link, payloads)
     for _ in range(rng.integers(1, 6)):
         stream = _damaged(stream, rng)
-    received = _packets_from(link, stream, rng)
+    usual = otfs.active_instruction_set()
+    otfs.use_instruction_set(pick(rng, otfs.instruction_sets()))
+    try:
+        received = _packets_from(link, stream, rng)
+    finally:
+        otfs.use_instruction_set(usual)
     assert all(packet.seq < 2 and packet.payload == payloads[packet.seq] for packet in received)
     assert np.isfinite([(packet.snr_db, packet.cfo_hz) for packet in received]).all()
     return "some packets" if received else "no packet"
@@ -298,17 +302,15 @@ def _steer_by_coverage(target, seconds, seed, crashes):
 
 
 def _fuzz(name, options):
-    guided = isinstance(TARGETS[name], Reader) and importlib.util.find_spec("atheris")
-    # Half of a reader's time goes to each engine.
-    seconds = max(1, options.seconds // 2) if guided else options.seconds
-    counts, end = Counter(), time.monotonic() + seconds
+    if options.guided:
+        print(f"{name}, steered by coverage:", flush=True)
+        _steer_by_coverage(TARGETS[name], options.seconds, options.seed, options.guided)
+    counts, end = Counter(), time.monotonic() + options.seconds
     for outcome in outcomes(name, options.seed):
         counts[outcome] += 1
         if time.monotonic() > end:
             break
     print(f"{name}: {counts.total()} cases {dict(counts)}", flush=True)
-    if guided:
-        _steer_by_coverage(TARGETS[name], seconds, options.seed, options.crashes)
 
 
 def main():
@@ -316,7 +318,7 @@ def main():
     parser.add_argument("seconds", type=int, nargs="?", default=60, help="for each target")
     parser.add_argument("targets", nargs="*", help=f"by default all: {', '.join(TARGETS)}")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--crashes", default=".", help="the folder for the files that fail")
+    parser.add_argument("--guided", metavar="FOLDER_FOR_FAILURES", help=argparse.SUPPRESS)
     parser.add_argument("--scratch", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if unknown := set(options.targets) - set(TARGETS):
@@ -328,9 +330,12 @@ def main():
     failed = []
     for name in options.targets or TARGETS:
         command = [sys.executable, __file__, str(options.seconds), name, f"--seed={options.seed}"]
+        if options.guided:
+            if not isinstance(TARGETS[name], Reader):
+                continue
+            command.append(f"--guided={os.path.abspath(options.guided)}")
         with tempfile.TemporaryDirectory() as scratch:
-            command += [f"--scratch={scratch}", f"--crashes={os.path.abspath(options.crashes)}"]
-            if subprocess.run(command).returncode:
+            if subprocess.run([*command, f"--scratch={scratch}"]).returncode:
                 failed.append(name)
     return f"these targets failed: {', '.join(failed)}" if failed else 0
 
