@@ -1,6 +1,5 @@
 """That the benchmark compares like with like. The speeds themselves are not tested."""
 
-import cProfile
 import json
 import os
 import re
@@ -11,6 +10,7 @@ import pytest
 from gnuradio import otfs
 from gnuradio.otfs.bench import delay, measure_growth, measure_memory, report
 from gnuradio.otfs.bench.comparison import Comparison, Effort
+from gnuradio.otfs.bench.sweep import seconds_in_all_and_in_kernels
 from support.command import otfs_command, refusal
 
 
@@ -158,6 +158,8 @@ def test_the_radar_finds_its_targets():
 
 
 def test_the_profiler_that_finds_a_sweeps_kernels_sees_the_detector():
-    detector, profile = otfs.make_detector("lmmse", otfs.Frame(8, 4), "qpsk"), cProfile.Profile()
-    profile.runcall(detector.detect, np.ones((8, 4)), otfs.Paths([1], [0], [0]), 0.1)
-    assert any("._native.detect" in str(entry.code) for entry in profile.getstats())
+    detector = otfs.make_detector("lmmse", otfs.Frame(8, 4), "qpsk")
+    grid, paths = np.ones((8, 4)), otfs.Paths([1], [0], [0])
+    total_s, kernels_s = seconds_in_all_and_in_kernels(lambda: detector.detect(grid, paths, 0.1))
+    assert 0 < kernels_s < total_s
+    assert seconds_in_all_and_in_kernels(lambda: np.fft.fft(grid).sum())[1] == 0

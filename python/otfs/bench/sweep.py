@@ -1,14 +1,15 @@
 """A sweep of chapter 5: its share of time in kernels, its gain from a second worker, its memory."""
 
-import cProfile
 import json
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from typing import Any
 
+from .. import _native
 from ..sim import Result, sweep
 from ..sim.pools import usable_cores
 from .comparison import Comparison, Effort, by_turns, rate_of
@@ -40,12 +41,26 @@ def _run(frames: int, workers: int) -> Result:
         return sweep(_experiment(frames), workers=workers, state=state)
 
 
-def _seconds_in_all_and_in_kernels(frames: int) -> tuple[float, float]:
-    profile, started = cProfile.Profile(), time.perf_counter()
-    profile.runcall(_run, frames, 1)
-    elapsed_s = time.perf_counter() - started
-    compiled = [entry for entry in profile.getstats() if isinstance(entry.code, str)]
-    return elapsed_s, sum(entry.inlinetime for entry in compiled if "._native." in str(entry.code))
+def seconds_in_all_and_in_kernels(work: Callable[[], object]) -> tuple[float, float]:
+    """cProfile would not do: from Python 3.12 on, it misses the methods of compiled classes."""
+    entered = in_kernels = 0.0
+
+    def watch(_frame: object, event: str, function: object) -> None:
+        nonlocal entered, in_kernels
+        if event[:2] != "c_" or getattr(function, "__module__", None) != _native.__name__:
+            return
+        if event == "c_call":
+            entered = time.perf_counter()
+        else:
+            in_kernels += time.perf_counter() - entered
+
+    before, started = sys.getprofile(), time.perf_counter()
+    sys.setprofile(watch)
+    try:
+        work()
+    finally:
+        sys.setprofile(before)
+    return time.perf_counter() - started, in_kernels
 
 
 def measure_sweep(effort: Effort) -> list[Comparison]:
@@ -54,7 +69,7 @@ def measure_sweep(effort: Effort) -> list[Comparison]:
     symbols = frames * _SYMBOLS_FOR_EACH_FRAME
 
     def kernels_alone() -> float:
-        total_s, kernels_s = _seconds_in_all_and_in_kernels(frames)
+        total_s, kernels_s = seconds_in_all_and_in_kernels(lambda: _run(frames, 1))
         profiled_shares.append(kernels_s / total_s)
         return symbols / kernels_s
 
