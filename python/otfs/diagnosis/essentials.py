@@ -113,8 +113,9 @@ def _library(module: str) -> Finding:
             name,
             "fault",
             f"{version} in {top.__path__[0]} is too new for pybind11 {_build.PYBIND11_VERSION}, "
-            "which GNU Radio and gr-otfs were built with",
-            f"go back to the distribution's: {sys.executable} -m pip uninstall numpy",
+            "which gr-otfs was built with",
+            f"if pip installed it, run {sys.executable} -m pip uninstall numpy. "
+            f"If it is the distribution's, {_REBUILD}",
         )
     return Finding(name, "ok", version)
 
