@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
+from gnuradio import otfs
 from gnuradio.otfs import cli
 from support.command import otfs_command
 
@@ -93,3 +95,8 @@ def test_every_picture_is_shown():
 def test_the_python_reference_is_that_of_the_code():
     page = runpy.run_path(str(ROOT / "tools/python_reference.py"))["page"]()
     assert page == PAGES["docs/python.md"], "run: tools/python tools/python_reference.py"
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == otfs.__version__
