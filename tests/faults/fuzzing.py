@@ -158,7 +158,7 @@ def _damaged(samples, rng):
 
 
 def samples(seed):
-    """Real bursts with stretches cut, repeated, scaled, jammed or replaced, on any instruction set."""
+    """Real bursts with stretches cut, repeated, scaled, jammed or replaced, on any SIMD set."""
     rng = np.random.default_rng(seed)
     link = _receiving_link(int(rng.integers(1 + seed // 8)))
     payloads = [rng.bytes(rng.integers(1, 2 * link.frame_bytes)) for _ in range(2)]
