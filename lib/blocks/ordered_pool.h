@@ -25,6 +25,7 @@ public:
         : threads_(threads), work_(std::move(work)), slots_(capacity)
     {
     }
+    // NOLINTNEXTLINE(bugprone-exception-escape): a join throws only in the thread that it joins
     ~OrderedPool() { finish(); }
     OrderedPool(const OrderedPool&) = delete;
     OrderedPool& operator=(const OrderedPool&) = delete;

@@ -27,6 +27,7 @@ void expect(bool condition, const char* what)
 
 } // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): an exception should end the check
 int main(int argc, char** argv)
 {
     expect(argc == 3, "give the threads and the jobs");
