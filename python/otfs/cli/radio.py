@@ -99,6 +99,8 @@ def is_chosen(args: argparse.Namespace, recording: str, *recording_only: str) ->
 @contextmanager
 def _driver_log_held() -> Iterator[None]:
     """Shows what a driver logs only if it finds its device, so that a failure is one line."""
+    # UHD prints its greeting from a thread of its own, which may come too late to be held.
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     sys.stderr.flush()
     originals = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
     with tempfile.TemporaryFile() as held:
