@@ -3,12 +3,16 @@
 import importlib
 import inspect
 import re
+import runpy
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-PACKAGES = ["otfs", "otfs.sim", "otfs.analysis", "otfs.isac", "otfs.gui"]
+ROOT = Path(__file__).parents[1]
+# The packages whose names are promised. Those of otfs.blocks are in otfs too.
+PROMISED = runpy.run_path(str(ROOT / "tests/support/public_names.py"))["PACKAGES"]
+PACKAGES = [f"otfs{package}" for package in PROMISED if package != ".blocks"]
 INTRODUCTION = """# Python reference
 
 `from gnuradio import otfs` gives the names of the first part, and `otfs.isac`. The other packages
@@ -92,4 +96,4 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    (Path(__file__).parents[1] / "docs/python.md").write_text(page(), encoding="utf-8")
+    (ROOT / "docs/python.md").write_text(page(), encoding="utf-8")
