@@ -31,6 +31,36 @@ def test_curves_override_the_base_and_further_axes_multiply_them():
     assert result["lmmse, N = 4"].points[0].settings["detector"] == {"name": "lmmse"}
 
 
+@pytest.mark.parametrize(
+    ("key", "base", "choice", "expected"),
+    [
+        ("channel", {"name": "eva", "speed_kmh": 30}, "epa", {"profile": "epa", "speed_kmh": 30}),
+        ("channel", {"speed_kmh": 30}, "epa", {"profile": "epa", "speed_kmh": 30}),
+        ("channel", {"name": "fading", "profile": "eva"}, "epa", {"profile": "epa"}),
+        ("channel", {"name": "eva", "speed_kmh": 30}, "awgn", {"name": "awgn"}),
+        ("code", {"name": "ldpc", "rate": "3/4"}, "turbo", {"name": "turbo", "k": 96}),
+        ("code", {"name": "conv", "k": 20}, {"name": "ldpc", "rate": "3/4"}, {"k": 96}),
+        ("code", {"rate": "3/4"}, "none", {"name": "none"}),
+        ("detector", {"iterations": 3}, "mp", {"name": "mp", "iterations": 3}),
+    ],
+)
+def test_another_choice_keeps_the_options_that_both_have(key, base, choice, expected):
+    for entries in ({"curves": [{key: choice}]}, {"sweep": {"es_n0_db": [5], key: [choice]}}):
+        (curve,) = sim.sweep(BASE | {"channel": "awgn", key: base} | entries, workers=1).curves
+        assert expected.items() <= curve.points[0].settings[key].items()
+
+
+def test_another_pilot_and_estimator_keep_theirs():
+    base = {
+        "frame": {"M": 32, "N": 4, "pilot": {"kind": "spread", "boost_db": 3}},
+        "estimator": {"name": "basis", "refinements": 2},
+        "curves": [{"frame": {"pilot": "impulse"}, "estimator": "off_grid"}],
+    }
+    chosen = sim.sweep(BASE | base, workers=1).curves[0].points[0].settings
+    assert {"kind": "impulse", "boost_db": 3}.items() <= chosen["frame"]["pilot"].items()
+    assert chosen["estimator"] == {"name": "off_grid", "refinements": 2}
+
+
 def test_a_file_has_numbers_with_exponents_and_a_profile_beside_it(tmp_path):
     (tmp_path / "two.yml").write_text("delays_ns: [0, 500]\npowers_db: [0, -3]\n")
     (tmp_path / "e.yml").write_text(
@@ -42,6 +72,12 @@ def test_a_file_has_numbers_with_exponents_and_a_profile_beside_it(tmp_path):
     channel = curve.points[0].settings["channel"]
     assert channel["carrier_hz"] == 4e9
     assert channel["profile"]["delays_s"] == pytest.approx([0, 5e-7])
+
+
+def test_a_finished_sweep_still_checks_the_metric_to_plot(tmp_path):
+    sim.sweep(BASE, workers=1, state=tmp_path)
+    with pytest.raises(ValueError, match="unknown metric to plot 'nmse'"):
+        sim.sweep(BASE | {"plot": {"metric": "nmse"}}, workers=1, state=tmp_path)
 
 
 def test_a_file_cannot_run_code(tmp_path):
@@ -67,6 +103,14 @@ def test_a_file_cannot_run_code(tmp_path):
         ({"curves": [{}, {"lable": "x"}]}, "curve 2: .*did you mean 'label'"),
         ({"curves": [{"label": "x"}, {"label": "x"}]}, "two curves"),
         ({"curves": [{"es_n0_db": 3}]}, "both set here and swept"),
+        (
+            {"sweep": {"channel.paths": [2]}, "curves": [{"channel": {"paths": 8}}]},
+            "channel.paths is both set here and swept",
+        ),
+        ({"sweep": {"channel": {"paths": [1, 2]}}}, "write channel.paths as one key"),
+        ({"sweep": {"es_n0_db": "0:2:10"}}, "is text: write"),
+        ({"gr_otfs": "1.0.0"}, "belongs to a result"),
+        ({"settings": {}}, "otfs reproduce"),
         ({"stop": {"max_frame": 1}}, "stop: .*did you mean 'max_frames'"),
         ({"stop": {"max_frames": 0}}, "max_frames is 0"),
         ({"sweep": {"esn0_db": [1]}}, "did you mean 'es_n0_db'"),

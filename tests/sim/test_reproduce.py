@@ -1,5 +1,6 @@
 import json
 import math
+import os
 
 import pytest
 from gnuradio.otfs.sim import Experiment
@@ -78,8 +79,20 @@ def test_the_setting_and_the_cap_decide_the_frames(awgn, full, cap, frames):
     assert [curve["points"][0]["frames"] for curve in outcome.data["curves"]] == frames
 
 
-def test_the_command_compares_and_writes(awgn, tmp_path):
-    output, _ = otfs_command("reproduce", awgn, "--workers", 1, "--output", tmp_path / "out")
+def test_a_cap_does_not_raise_the_default_limit(awgn):
+    awgn.write_text(
+        "settings: {frame: {M: 2, N: 2}, channel: awgn, detector: zf, sweep: {es_n0_db: [60]}}"
+    )
+    outcome = Reproduction.load(awgn).run(Options(max_frames=20_000, workers=1))
+    assert outcome.data["curves"][0]["points"][0]["frames"] == 10_000
+
+
+def test_the_command_resumes_compares_and_writes(awgn, tmp_path):
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    Reproduction.load(awgn).run(Options(workers=1, state=tmp_path / "gr-otfs/sweeps"))
+    flags = ["--workers", 1, "--output", tmp_path / "out"]
+    output, log = otfs_command("reproduce", awgn, *flags, env=environment)
+    assert f"resuming with {7 * (200 + 300)} frames" in log
     rows = {line.split()[0]: line for line in output.decode().splitlines() if line}
     assert "4.30 dB" in rows["Crossing"]
     assert rows["Crossing"].endswith("met")
@@ -105,6 +118,7 @@ def test_a_misspelt_name_gets_the_nearest():
         ("quick:", "quik:", "quick"),
         ("title: White noise", "method: error_rate", "error_rates"),
         ("title: White noise", "version: 2", "update"),
+        ("title: White noise", "sweep: {}", "otfs sweep"),
         ("thesis: 4.3", "thesis: four", "four"),
     ],
 )

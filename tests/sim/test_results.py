@@ -6,7 +6,7 @@ import math
 
 import pytest
 from gnuradio import otfs
-from gnuradio.otfs import sim
+from gnuradio.otfs import cli, sim
 from support.command import otfs_command, refusal
 
 LABELS = ["=SUM(A1)", '_$\\nomath$, "µ"']
@@ -87,6 +87,62 @@ def test_flags_make_an_experiment(tmp_path):
     (curve,) = json.loads(otfs_command("sweep", *flags, *common, "--state", tmp_path)[0])["curves"]
     assert curve["parameter"] == "channel.paths"
     assert curve["points"][1]["settings"]["eb_n0_db"] == 5
+
+
+@pytest.fixture
+def flagged(tmp_path, monkeypatch):
+    """Runs a sweep of one frame a point in this process, and gives its curves."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "e.yml").write_text(
+        "frame: {M: 16, N: 4}\nsweep: {Es_N0_dB: [1, 2]}\n"
+        "curves: [{label: a, channel: {paths: 2}}, {label: b, channel: {paths: 3}}]"
+    )
+
+    def run(flags):
+        words = f"sweep {flags} --max-frames 1 --workers 1 --state . --output r.json".split()
+        args = cli._parser("sweep").parse_args(words)
+        args.run(args)
+        return sim.load_result("r.json").curves
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("flags", "key", "option", "value"),
+    [
+        ("--channel epa eva --speed-kmh 3", "channel", "speed_kmh", 3),
+        ("--preset vehicular fast --modulation bpsk", "link", "modulation", "bpsk"),
+        ("--code ldpc turbo --set code.rate=3/4", "code", "k", 64 * 32 * 2 * 3 // 4),
+    ],
+)
+def test_a_flag_holds_for_each_value_of_another(flagged, flags, key, option, value):
+    curves = flagged(f"{flags} --es-n0-db 9")
+    assert [curve.points[0].settings[key][option] for curve in curves] == [value, value]
+
+
+@pytest.mark.parametrize(
+    ("flags", "parameter", "x"),
+    [
+        ("--es-n0-db 3", "es_n0_db", [3]),
+        ("--set es_n0_db=3", "es_n0_db", [3]),
+        ("--eb-n0-db 3 4", "eb_n0_db", [3, 4]),
+    ],
+)
+def test_a_flag_replaces_the_files_axis(flagged, flags, parameter, x):
+    assert [(c.parameter, c.x) for c in flagged(f"e.yml {flags}")] == [(parameter, x)] * 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("e.yml --paths 4", "its own channel.paths"),
+        ("e.yml --set channel.paths=4", "its own channel.paths"),
+        ("--es-n0-db 0:14:2", "0:14:2 is FROM:STEP:TO"),
+    ],
+)
+def test_a_flag_that_would_not_do_what_it_says_is_refused(flagged, flags, message):
+    with pytest.raises(ValueError, match=message):
+        flagged(flags)
 
 
 def test_a_wrong_call_is_refused_before_any_work(tmp_path):

@@ -68,6 +68,8 @@ def counted(state=None, fresh=False, **entries):
         ({"frame_errors": 15}, 160),
         ({"frame_errors": 1, "min_frames": 50}, 60),
         ({"frame_errors": 1, "bit_errors": 90}, 300),
+        ({"frame_errors": None, "bit_errors": 90}, 300),
+        ({"frame_errors": 0}, 100),
         ({"max_frames": 55}, 55),
         ({"frame_errors": None, "max_frames": 2000}, 2000),
     ],

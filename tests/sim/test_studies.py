@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio.otfs.sim.methods import Options, overlaid
+from gnuradio.otfs.sim.merging import merged
+from gnuradio.otfs.sim.methods import Options
 from gnuradio.otfs.sim.reproduce import Reproduction
 from reference.detection import CyclicChannel
 
 
 def run(name, max_frames=None, **changes):
     experiment = Reproduction.load(name)
-    changed = replace(experiment, settings=overlaid(experiment.settings, changes))
+    changed = replace(experiment, settings=merged(experiment.settings, changes))
     return changed.run(Options(max_frames=max_frames))
 
 

@@ -5,14 +5,15 @@ import json
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from .._build import VERSION
 from ..io.output_file import output_file
 from ..plots.curves import save_figure
 from ..sim.methods import Options, Outcome, Reading
 from ..sim.reproduce import FILE_VERSION, Claim, Reproduction, experiment_names
+from ..sim.results import without_nan
 from . import arguments, display
+from .sweep import add_running, running
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FOLDER",
-        help="write each experiment's plot and JSON here, and resume from what is there",
+        help="write each experiment's plot and JSON here",
     )
     parser.add_argument(
         "--format",
@@ -41,14 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="png",
         help="the plots' format (default: %(default)s)",
     )
-    parser.add_argument(
-        "--workers",
-        type=arguments.whole_number(1),
-        metavar="N",
-        help="processes to run (default: one for each core)",
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each")
+    add_running(parser)
 
 
 def _shown(value: float | None, unit: str, margin: float | None = None) -> str:
@@ -73,11 +68,6 @@ def _comparison(pairs: list[tuple[Claim, Reading]]) -> str:
     return display.table([("figure", "thesis", "ours", "frames", ""), *rows])
 
 
-def _json(record: dict[str, Any]) -> str:
-    # JSON has no NaN, so what was not reached becomes null.
-    return json.dumps(json.loads(json.dumps(record), parse_constant=lambda _: None))
-
-
 def _report(experiment: Reproduction, outcome: Outcome, args: argparse.Namespace) -> None:
     pairs = experiment.compare(outcome)
     setting = "full" if args.full else "quick"
@@ -95,15 +85,16 @@ def _report(experiment: Reproduction, outcome: Outcome, args: argparse.Namespace
         ],
         "results": outcome.data,
     }
+    line = json.dumps(without_nan(record))
     if args.json:
-        print(_json(record))
+        print(line)
     else:
         print(f"{experiment.name} ({setting}): {experiment.title}\n\n{outcome.table}\n")
         if pairs:
             print(f"{_comparison(pairs)}\n")
     if args.output is not None:
         with output_file(args.output / f"{experiment.name}.json") as file:
-            file.write(f"{_json(record)}\n".encode())
+            file.write(f"{line}\n".encode())
         if outcome.figure is not None:
             save_figure(outcome.figure(), args.output / f"{experiment.name}.{args.format}")
         display.note(f"wrote {args.output / experiment.name}.*")
@@ -120,8 +111,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     if args.output is not None:
         args.output.mkdir(parents=True, exist_ok=True)
-    for experiment in experiments:
-        state = None if args.output is None else args.output / f"{experiment.name}.state"
-        options = Options(args.max_frames, args.workers, args.scheduler, state, progress=True)
-        _report(experiment, experiment.run(options), args)
+    with running(args) as how:
+        for experiment in experiments:
+            _report(experiment, experiment.run(Options(args.max_frames, **how)), args)
     return 0

@@ -4,15 +4,18 @@ with several values gives a curve for each. A sweep that was stopped resumes whe
 
 import argparse
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .. import _settings_files
 from ..sim import Experiment, sweep
 from ..sim.experiment import axis_values, read_entries
 from ..sim.journal import default_folder
+from ..sim.merging import merged, nested, sets
 from ..sim.results import output_format
 from ..sim.runner import MAX_WORKERS
-from ..sim.settings import merged_keys, nested, plain, within
+from ..sim.settings import plain, within
 from . import arguments
 
 _DEFAULT_ES_N0_DB = {"from": 0, "to": 14, "step": 2}
@@ -68,6 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="files to write: .json, .csv, .png, .pdf or .svg",
     )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    add_running(parser)
+
+
+def add_running(parser: argparse.ArgumentParser) -> None:
+    """Where the work is done and kept."""
     parser.add_argument(
         "--workers",
         type=arguments.whole_number(1, MAX_WORKERS),
@@ -82,6 +90,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fresh", action="store_true", help="do not resume")
 
 
+@contextmanager
+def running(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """Gives those flags as arguments of `sweep`, and says how to go on after Ctrl-C."""
+    flags = {name: getattr(args, name) for name in ("workers", "scheduler", "fresh")}
+    try:
+        yield flags | {"state": args.state or default_folder(), "progress": True}
+    except KeyboardInterrupt:
+        again = "without --fresh" if args.fresh else "again"
+        raise RuntimeError(f"interrupted: run it {again} to resume") from None
+
+
 def _values(words: list[str]) -> list[Any]:
     values = []
     for word in words:
@@ -93,62 +112,96 @@ def _values(words: list[str]) -> list[Any]:
             )
             if len(limits) in (2, 3):
                 keys = ["from", "step", "to"] if len(limits) == 3 else ["from", "to"]
-                values += axis_values(dict(zip(keys, limits, strict=True)))
+                with within(f"{part} is {':'.join(keys).upper()}"):
+                    values += axis_values(dict(zip(keys, limits, strict=True)))
             else:
                 values.append(_settings_files.parse_value(part))
     return values
 
 
+def _flagged(args: argparse.Namespace, is_link: bool) -> dict[str, list[Any]]:
+    """The values of each setting that has a flag of its own."""
+    axes = {}
+    for flag, (path, _) in _SETTINGS.items():
+        if getattr(args, path):
+            with within(flag):
+                name = f"link.{path}" if is_link and path in _LINK_FIELDS else path
+                axes[name] = _values(getattr(args, path))
+    return axes
+
+
+def _assigned(args: argparse.Namespace) -> dict[str, Any]:
+    values = {}
+    for assignment in args.set:
+        path, equals, text = assignment.partition("=")
+        if not equals:
+            raise ValueError(f"--set {assignment} has no value: write KEY=VALUE")
+        values[path.strip()] = plain(_settings_files.parse_value(text))
+    return values
+
+
+def _swept(entries: object) -> dict[str, Any]:
+    axes = _settings_files.respelled(entries, ["sweep"]) if isinstance(entries, dict) else {}
+    return axes["sweep"] if isinstance(axes.get("sweep"), dict) else {}
+
+
+def _sweeps(entries: object, path: str) -> bool:
+    return any(key.lower() == path.lower() and v is not None for key, v in _swept(entries).items())
+
+
+def _refuse_idle(paths: list[str], curves: object, file: str) -> None:
+    """A flag changes the base settings, which is nothing if every curve overrides them."""
+    if not (isinstance(curves, list) and curves):
+        return
+    for path in paths:
+        if all(sets(curve, path) or _sweeps(curve, path) for curve in curves):
+            raise ValueError(f"every curve of {file} sets its own {path}: edit the file")
+
+
 def _entries(args: argparse.Namespace) -> dict[str, Any]:
     entries = read_entries(args.experiment) if args.experiment else {}
     entries = {key.lower(): value for key, value in entries.items()}
-    changes = {
+    flags = {
         "kind": "link" if args.link else None,
         "seed": args.seed,
         "plot.metric": args.metric,
         "stop.frame_errors": args.frame_errors,
         "stop.max_frames": args.max_frames,
     }
-    if not args.experiment and getattr(args, "channel.speed_kmh"):
-        entries["channel"] = "fading"
-    is_link = args.link or str(entries.get("kind")).lower() == "link"
-    axes: dict[str, Any] = {}
-    for flag, (path, _) in _SETTINGS.items():
-        if getattr(args, path):
-            with within(flag):
-                name = f"link.{path}" if is_link and path in _LINK_FIELDS else path
-                axes[name] = _values(getattr(args, path))
-    curves = entries.get("curves")
-    for path in axes if isinstance(curves, list) and curves else ():
-        if all(isinstance(curve, dict) and path in curve for curve in entries["curves"]):
-            raise ValueError(f"every curve of {args.experiment} sets its own {path}: edit the file")
-    swept = entries.get("sweep") if isinstance(entries.get("sweep"), dict) else {}
-    assert isinstance(swept, dict)
-    if not args.experiment and not axes.keys() & _SNRS:
-        axes = {"es_n0_db": axis_values(_DEFAULT_ES_N0_DB), **axes}
+    changes = {path: value for path, value in flags.items() if value is not None}
+    is_link = bool(args.link) or str(entries.get("kind")).lower() == "link"
+    axes, assigned = _flagged(args, is_link), _assigned(args)
+    _refuse_idle([*axes, *changes, *assigned], entries.get("curves"), args.experiment)
+    if not args.experiment:
+        if "channel.speed_kmh" in axes:
+            entries["channel"] = "fading"
+        if not is_link and any(name != "perfect" for name in args.estimator or []):
+            entries["frame"] = {"pilot": "spread"}
+        if not axes.keys() & _SNRS:
+            axes = {"es_n0_db": axis_values(_DEFAULT_ES_N0_DB), **axes}
+    for snr, other in (_SNRS, _SNRS[::-1]):
+        if snr in axes and other not in axes:
+            entries.pop(other, None)
+            if _sweeps(entries, other):
+                renamed = _settings_files.respelled(_swept(entries), [other]).items()
+                entries["sweep"] = {snr if key == other else key: v for key, v in renamed}
     several = [path for path, values in axes.items() if len(values) != 1]
     # One SNR is the x axis, unless several numbers of another setting make a better one.
-    has_x = bool(swept) or any(isinstance(v, int | float) for p in several for v in axes[p])
+    has_x = _swept(entries) or any(isinstance(v, int | float) for p in several for v in axes[p])
     for path in list(axes):
-        if path not in several and path not in swept and (has_x or path not in _SNRS):
+        if path not in several and not _sweeps(entries, path) and (has_x or path not in _SNRS):
             changes[path] = axes.pop(path)[0]
     for path, value in changes.items():
-        if value is not None:
-            entries = merged_keys(entries, nested(path, value))
+        entries = merged(entries, nested(path, value))
     if axes:
         numbers_first = sorted(axes, key=lambda p: any(isinstance(v, str | dict) for v in axes[p]))
+        swept = _settings_files.respelled(_swept(entries), axes)
         entries["sweep"] = swept | {path: axes[path] for path in numbers_first}
-    for assignment in args.set:
-        path, equals, text = assignment.partition("=")
-        if not equals:
-            raise ValueError(f"--set {assignment} has no value: write KEY=VALUE")
-        value = plain(_settings_files.parse_value(text))
-        # A key under sweep has dots of its own.
-        change = {"sweep": {path[6:]: value}} if path.startswith("sweep.") else nested(path, value)
-        entries = merged_keys(entries, change)
-    wants_pilot = any(name != "perfect" for name in args.estimator or [])
-    if wants_pilot and not args.experiment and not is_link:
-        entries = merged_keys({"frame": {"pilot": "spread"}}, entries)
+    for path, value in assigned.items():
+        # A key under sweep has dots of its own, and an axis would override the base setting.
+        axis = path.removeprefix("sweep.")
+        is_axis = axis != path or _sweeps(entries, axis)
+        entries = merged(entries, {"sweep": {axis: value}} if is_axis else nested(path, value))
     return entries
 
 
@@ -161,18 +214,8 @@ def run(args: argparse.Namespace) -> int:
     entries = _entries(args)
     with within(args.experiment or ""):
         experiment = Experiment(entries)
-    try:
-        result = sweep(
-            experiment,
-            workers=args.workers,
-            scheduler=args.scheduler,
-            state=args.state or default_folder(),
-            fresh=args.fresh,
-            progress=True,
-        )
-    except KeyboardInterrupt:
-        again = "without --fresh" if args.fresh else "again"
-        raise RuntimeError(f"interrupted: run it {again} to resume") from None
+    with running(args) as how:
+        result = sweep(experiment, **how)
     for path in args.output:
         result.save(path)
     print(result.to_json() if args.json else result.table())

@@ -16,6 +16,7 @@ from .settings import field_names, named, section
 _FADING = {"profile": "eva", "speed_kmh": 500.0, "carrier_hz": 4e9}
 _SHAPE = ["delay_spread_s", "k_db", "los_cosine"]
 _SAMPLING = {"symbol_rate_hz": 4e6, "rolloff": 0.2}
+FADING_OPTIONS = [key for key in (*_FADING, *_SHAPE, *_SAMPLING) if key != "profile"]
 
 
 def complex_gains(entry: object) -> list[complex]:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Any
 
 from .. import _checks, _settings_files
 from .._tables import shown_value
-from .settings import field_names, merged_keys, nested, plain, section, within
+from .merging import merged, nested, sets
+from .settings import field_names, plain, section, within
 from .trial import Trial, trial_kind
 
 FILE_VERSION = 1
@@ -19,11 +21,15 @@ MAX_BATCH = 100_000
 
 _KEYS = ["version", "title", "kind", "seed", "batch", "plot", "curves"]
 _CURVE_KEYS = ["sweep", "stop"]
+_OTHER_FILES = {
+    "gr_otfs": "a result: open it with sim.load_result, which can also plot it",
+    "settings": "a file of otfs reproduce: give it to that command",
+}
 
 
 @dataclass(frozen=True)
 class Stop:
-    """A point ends with all three of the least counts, or at `max_frames`."""
+    """A point ends with all of the least counts, or at `max_frames`."""
 
     frame_errors: int | None = 100
     bit_errors: int = 0
@@ -57,6 +63,8 @@ class PlannedCurve:
 
 def axis_values(entry: object) -> list[Any]:
     """The values of a list, of `{from, to, step}`, or of one value."""
+    if isinstance(entry, str) and re.match(r"[-+.\d]+\s*[:,]", entry):
+        raise ValueError(f"{entry!r} is text: write [0, 2, 4] or {{from: 0, to: 4, step: 2}}")
     if not isinstance(entry, dict):
         values = entry if isinstance(entry, list) else [entry]
         if not values:
@@ -65,7 +73,7 @@ def axis_values(entry: object) -> list[Any]:
     limits = {"step": 1} | section(entry, ["from", "to", "step"])
     first, last, step = (_checks.real(key, limits.get(key)) for key in ("from", "to", "step"))
     steps = (last - first) / step if step else -1
-    if not 0 <= steps < MAX_POINTS:
+    if not (steps == 0 or 1 <= steps + 1e-9 < MAX_POINTS):
         raise ValueError(
             f"steps of {step:g} do not lead from {first:g} to {last:g} within {MAX_POINTS} points: "
             "change the step"
@@ -104,6 +112,9 @@ class Experiment:
         by_lower_case = {key.lower(): value for key, value in given.items()}
         _settings_files.check_version(given, FILE_VERSION)
         self._trial: type[Trial] = trial_kind(by_lower_case.get("kind", "frames"))
+        for key, other in _OTHER_FILES.items():
+            if key in by_lower_case and key not in self._trial.defaults:
+                raise ValueError(f"the key {key!r} belongs to {other}")
         own = self._entries = section(given, [*_KEYS, *_CURVE_KEYS, *self._trial.defaults])
         self.title = "" if own.get("title") is None else str(own["title"])
         self.seed = _checks.seed_of(own.get("seed", 0))
@@ -132,11 +143,11 @@ class Experiment:
 
     def replace(self, **changes: Any) -> "Experiment":
         """A copy with these keys merged into it."""
-        return Experiment(merged_keys(self._entries, plain(changes)))
+        return Experiment(merged(self._entries, plain(changes)))
 
     def _planned_curves(self) -> Iterator[PlannedCurve]:
         shared = {key: value for key, value in self._entries.items() if key not in _KEYS}
-        base = merged_keys(plain(self._trial.defaults), shared)
+        base = merged(plain(self._trial.defaults), shared)
         curves = self._entries.get("curves") or [{}]
         if not isinstance(curves, list):
             raise ValueError(
@@ -152,7 +163,7 @@ class Experiment:
                         for item in changes.items()
                         if item[0] not in _CURVE_KEYS
                     )
-                yield from self._family(str(label), merged_keys(base, changes), changes)
+                yield from self._family(str(label), merged(base, changes), changes)
 
     def _family(
         self, label: str, settings: dict[str, Any], own: dict[str, Any]
@@ -162,7 +173,7 @@ class Experiment:
             stop = Stop.of(settings.pop("stop", None))
         axes = self._axes(settings.pop("sweep", None))
         for name in axes:
-            if name in own:
+            if sets(own, name):
                 raise ValueError(
                     f"{name} is both set here and swept: put it under this curve's sweep"
                 )
@@ -188,6 +199,9 @@ class Experiment:
                 name = _checks.choice("key", first, self._trial.defaults) + dot + rest
             if entry is not None:
                 with within(f"sweep: {name}"):
+                    for key, inner in entry.items() if isinstance(entry, dict) else ():
+                        if isinstance(inner, list):
+                            raise ValueError(f"{key} is nested: write {name}.{key} as one key")
                     axes[name] = axis_values(entry)
         if not axes:
             raise ValueError("nothing is swept: add a line such as 'sweep: {es_n0_db: [0, 5, 10]}'")
@@ -197,7 +211,7 @@ class Experiment:
 def _with_values(settings: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
     # A choice comes before its options, which a new name would drop.
     for path in sorted(values, key=lambda path: path.count(".") - path.endswith(".name")):
-        settings = merged_keys(settings, nested(path, values[path]))
+        settings = merged(settings, nested(path, values[path]))
     return plain(settings)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from .. import _checks, _settings_files
 from . import methods
+from .merging import merged
 from .methods import Options, Outcome, Reading
 
 FILE_VERSION = 1
@@ -87,6 +88,8 @@ class Reproduction:
     @classmethod
     def _from_entries(cls, name: str, entries: Mapping[Any, Any], full: bool) -> "Reproduction":
         _settings_files.check_version(entries, FILE_VERSION)
+        if "sweep" in _settings_files.respelled(entries, ["sweep"]):
+            raise ValueError("the key 'sweep' belongs to a file of otfs sweep: give it to that")
         keys = _settings_files.with_known_keys(
             entries, ["version", "title", "method", "settings", "quick", "figures"]
         )
@@ -100,7 +103,7 @@ class Reproduction:
             name,
             str(keys.get("title") or name),
             _checks.choice("method", keys.get("method", "error_rates"), known),
-            settings if full else methods.overlaid(settings, quick),
+            settings if full else merged(settings, quick),
             tuple(map(Claim.parse, figures)),
         )
 

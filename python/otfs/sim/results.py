@@ -92,11 +92,12 @@ def _cell(value: object) -> object:
     return "'" + text if is_formula else text
 
 
-def _without_nan(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN, so what is not finite becomes null."""
     if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_nan(item) for item in value]
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -148,7 +149,7 @@ class Result:
 
     def to_json(self) -> str:
         head = {"format": FORMAT, "version": FORMAT_VERSION, "confidence": CONFIDENCE}
-        return json.dumps(head | _without_nan(dataclasses.asdict(self)), indent=1)
+        return json.dumps(head | without_nan(dataclasses.asdict(self)), indent=1)
 
     def to_csv(self) -> str:
         """A row for each point, which ends with its full settings as JSON."""

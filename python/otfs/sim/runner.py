@@ -74,11 +74,9 @@ class _Tracker:
 
     def _share_of_errors(self) -> float:
         """The errors so far over those that end the point."""
-        if self.stop.frame_errors is None or "fer" not in self.tallies:
-            return 0
-        wanted = {"fer": self.stop.frame_errors, "ber": self.stop.bit_errors}
-        shares = [self.tallies[m].x / n for m, n in wanted.items() if n and m in self.tallies]
-        return min(shares, default=1)
+        wanted = {"fer": self.stop.frame_errors, "ber": self.stop.bit_errors or None}
+        counted = [(m, n) for m, n in wanted.items() if n is not None and m in self.tallies]
+        return min((self.tallies[m].x / n if n else math.inf for m, n in counted), default=0)
 
     def expected_frames(self) -> int:
         if self.done:
@@ -148,6 +146,10 @@ def _fill(pool: Pool, waiting: list[_Tracker], under_way: int) -> int:
     return under_way
 
 
+def _plotted(metric: str, trackers: list[_Tracker]) -> str:
+    return _checks.choice("metric to plot", metric, {m: 0 for t in trackers for m in t.tallies})
+
+
 def _run(pool: Pool, trackers: list[_Tracker], bars: _Bars, metric: str | None) -> None:
     waiting, under_way = trackers, 0
     try:
@@ -158,9 +160,7 @@ def _run(pool: Pool, trackers: list[_Tracker], bars: _Bars, metric: str | None) 
                 under_way -= 1
                 tracker.finish(index, tallies())
             if metric and all(tracker.tallies for tracker in trackers):
-                _checks.choice(
-                    "metric to plot", metric, {m: 0 for t in trackers for m in t.tallies}
-                )
+                _plotted(metric, trackers)  # A misspelt one must not wait for the end.
                 metric = None
             bars.draw(waiting[0])
     except BaseException:
@@ -221,5 +221,5 @@ def sweep(
         Curve(curve.label, curve.parameter, [tracker.result() for tracker in row])
         for curve, row in zip(experiment._curves, rows, strict=True)
     ]
-    metric = experiment.metric or next(iter(trackers[0].tallies))
+    metric = _plotted(experiment.metric or next(iter(trackers[0].tallies)), trackers)
     return Result(experiment.title, curves, metric, seed, VERSION, experiment.to_dict())

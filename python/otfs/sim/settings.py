@@ -1,4 +1,4 @@
-"""Nested settings as plain data: how they merge, and how a named choice carries its options."""
+"""Nested settings as plain data: their sections, and the options of a named choice."""
 
 import dataclasses
 import difflib
@@ -63,38 +63,6 @@ def plain(value: Any, depth: int = 0) -> Any:
     raise ValueError(
         f"{_checks.shown(value)} cannot be a setting: give numbers, text, lists and mappings"
     )
-
-
-def _name_in(entries: Mapping[str, Any]) -> str | None:
-    names = (str(value).strip().lower() for key, value in entries.items() if key.lower() == "name")
-    return next(names, None)
-
-
-def merged(base: Any, changes: Any) -> Any:
-    """`changes` laid over `base`. A choice with another name drops the old one's options."""
-    if isinstance(base, str) and isinstance(changes, dict):
-        base = {"name": base}
-    if not isinstance(base, dict):
-        return changes
-    entries = {"name": changes} if isinstance(changes, str) else changes
-    if not isinstance(entries, dict) or _name_in(entries) not in (None, _name_in(base)):
-        return changes
-    return merged_keys(base, entries)
-
-
-def merged_keys(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    result = dict(base)
-    spelling = {key.lower(): key for key in base}
-    for typed, value in changes.items():
-        key = spelling.get(typed.lower(), typed)
-        result[key] = merged(result.get(key), value)
-    return result
-
-
-def nested(path: str, value: Any) -> dict[str, Any]:
-    """From "a.b" and 1 to {"a": {"b": 1}}."""
-    first, dot, rest = path.partition(".")
-    return {first: nested(rest, value) if dot else value}
 
 
 def section(entries: object, keys: Iterable[str]) -> dict[str, Any]:

@@ -22,8 +22,9 @@ class Options:
     max_frames: int | None = None
     workers: int | None = None
     scheduler: str | None = None
-    state: Path | None = None
+    state: str | Path | None = None
     progress: bool = False
+    fresh: bool = False
 
     def capped(self, frames: int) -> int:
         return frames if self.max_frames is None else min(frames, self.max_frames)
@@ -65,12 +66,3 @@ def mapping(name: str, value: object, *keys: str) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise ValueError(f"{name} is {_checks.shown(value)}: give keys with values")
     return _settings_files.respelled(value, keys)
-
-
-def overlaid(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with the changes, which reach into its mappings."""
-    merged = dict(base)
-    for key, value in _settings_files.respelled(changes, base).items():
-        both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = overlaid(base[key], value) if both else value
-    return merged

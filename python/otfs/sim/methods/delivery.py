@@ -9,8 +9,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..merging import merged
 from ..results import Point, Result
-from . import Options, Outcome, mapping, overlaid
+from . import Options, Outcome, mapping
 from .error_rates import outcome_of, run_sweep
 
 
@@ -37,7 +38,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     shared = mapping("settings", settings, "sweeps")
     sweeps = mapping("sweeps", shared.pop("sweeps", None) or None)
     results = [
-        run_sweep(title, overlaid(shared, mapping(name, own)), options)
+        run_sweep(title, merged(shared, mapping(name, own)), options)
         for name, own in sweeps.items()
     ]
     curves = [curve for result in results for curve in result.curves]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ... import _checks, _settings_files
+from ..experiment import Stop
 from ..results import Curve, Result
 from ..runner import sweep
 from . import Options, Outcome, Reading, mapping
@@ -30,12 +31,13 @@ def _capped(entries: object, options: Options, inherited: int) -> dict[str, Any]
 
 def run_sweep(title: str, settings: Mapping[str, Any], options: Options) -> Result:
     if options.max_frames is not None:
-        settings = _capped(settings, options, options.max_frames)
+        settings = _capped(settings, options, Stop.max_frames)
     return sweep(
         {"title": title, **mapping("settings", settings, "title")},
         workers=options.workers,
         scheduler=options.scheduler,
         state=options.state,
+        fresh=options.fresh,
         progress=options.progress,
     )
 
