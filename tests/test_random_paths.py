@@ -52,14 +52,13 @@ def test_too_many_distinct_paths_are_refused():
 
 
 @pytest.mark.parametrize("fractional", [False, True])
-def test_distinct_paths_differ_on_a_grid_that_the_dopplers_wrap_round(fractional):
+def test_distinct_paths_differ_in_their_nearest_bins(fractional):
     def sharing(distinct):
-        model = otfs.RandomPaths(8, 3, 5, fractional_doppler=fractional, distinct=distinct)
-        paths = model.draw(200, frame=otfs.Frame(16, 8))
-        cells = 8 * paths.delays + np.round(paths.dopplers) % 8
-        return sum(len(set(row)) < 8 for row in cells)
+        paths = otfs.RandomPaths(8, 3, 5, fractional_doppler=fractional, distinct=distinct).draw(
+            200
+        )
+        return sum(len(set(row)) < 8 for row in 11 * paths.delays + np.round(paths.dopplers))
 
     assert sharing(True) == 0
-    assert sharing("unwrapped") > 20
-    with pytest.raises(ValueError, match="5 distinct paths do not fit 4 bins"):
-        otfs.RandomPaths(5, 0, 5).draw(frame=otfs.Frame(16, 4))
+    # Eight draws from 44 bins all differ in 51 % of the cases.
+    assert sharing(False) == pytest.approx(98, abs=25)

@@ -6,7 +6,7 @@ settings:
   modulation: bpsk
   detector: map
   plot: {metric: fer}
-  channel: {name: random, paths: 2, max_delay: 3, max_doppler: 5, distinct: unwrapped}
+  channel: {name: random, paths: 2, max_delay: 3, max_doppler: 5}
   sweep:
     eb_n0_db: {from: 4, to: 16, step: 2}
   stop: {frame_errors: 2000, max_frames: 1000000}

@@ -6,7 +6,7 @@ settings:
   modulation: bpsk
   detector: map
   plot: {metric: fer}
-  channel: {name: random, paths: 8, max_delay: 3, max_doppler: 5, distinct: unwrapped}
+  channel: {name: random, paths: 8, max_delay: 3, max_doppler: 5}
   stop: {frame_errors: 1000, max_frames: 500000}
   curves:
     - {label: Uncoded, sweep: {eb_n0_db: [4, 6, 8, 10, 11, 12]}}

@@ -5,7 +5,7 @@ settings:
   modulation: bpsk
   detector: map
   plot: {metric: fer}
-  channel: {name: random, max_delay: 3, max_doppler: 5, distinct: unwrapped}
+  channel: {name: random, max_delay: 3, max_doppler: 5}
   stop: {frame_errors: 300, max_frames: 1000000}
   curves:
     - {label: "Uncoded, P = 3", channel: {paths: 3}, sweep: {eb_n0_db: {from: 6, to: 20, step: 2}}}

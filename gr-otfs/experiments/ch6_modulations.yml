@@ -6,7 +6,7 @@ settings:
   frame: {M: 16, N: 8, prefix: rcp, prefix_len: 3}
   detector: map
   plot: {metric: fer}
-  channel: {name: random, max_delay: 3, max_doppler: 5, distinct: unwrapped}
+  channel: {name: random, max_delay: 3, max_doppler: 5}
   stop: {frame_errors: 500, max_frames: 500000}
   curves:
     - label: "QPSK, P = 2, uncoded"

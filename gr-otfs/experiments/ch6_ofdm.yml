@@ -7,7 +7,7 @@ settings:
   modulation: bpsk
   detector: map
   plot: {metric: fer}
-  channel: {name: random, max_delay: 3, max_doppler: 5, distinct: unwrapped}
+  channel: {name: random, max_delay: 3, max_doppler: 5}
   code: {name: conv_a, k: 63}
   sweep:
     eb_n0_db: {from: 4, to: 16, step: 2}

@@ -7,7 +7,7 @@ settings:
   modulation: bpsk
   detector: map
   plot: {metric: fer}
-  channel: {name: random, paths: 4, max_delay: 3, distinct: unwrapped}
+  channel: {name: random, paths: 4, max_delay: 3}
   code: {name: conv_a, k: 63}
   sweep:
     eb_n0_db: {from: 4, to: 16, step: 3}

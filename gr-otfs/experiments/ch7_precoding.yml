@@ -7,7 +7,7 @@ settings:
   frame: {M: 16, N: 8, prefix: rcp, prefix_len: 15}
   modulation: bpsk
   detector: map
-  channel: {name: random, paths: 8, max_delay: 10, max_doppler: 6, distinct: unwrapped}
+  channel: {name: random, paths: 8, max_delay: 10, max_doppler: 6}
   code: {name: conv_b, k: 62}
   sweep:
     eb_n0_db: [4, 6, 8, 9, 10, 11]

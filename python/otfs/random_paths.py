@@ -9,7 +9,6 @@ from . import _checks, _native
 from ._checks import DoubleArray
 from ._frozen import Description
 from .channel import Paths
-from .waveform import Frame
 
 Seed = int | np.random.Generator
 
@@ -46,8 +45,8 @@ class RandomPaths(Description):
             proportion to `exp(-decay * delay)`.
         decay: The exponent for each delay bin.
         fractional_delay, fractional_doppler: Whether these fall between the bins.
-        distinct: Whether no two paths have the same nearest delay-Doppler bin. On a frame's grid,
-            Dopplers N apart fall in one bin. "unwrapped" counts those as different.
+        distinct: Whether no two paths have the same nearest whole delay and Doppler. Dopplers N
+            apart are different, though they meet on a grid of N bins.
         rician_factor: Each path's steady power over its scattered power, as a ratio. The steady
             part has a random phase. 0 is Rayleigh fading, and infinity is no fading.
     """
@@ -60,16 +59,11 @@ class RandomPaths(Description):
     decay: float = 0.1
     fractional_delay: bool = False
     fractional_doppler: bool = False
-    distinct: bool | str = True
+    distinct: bool = True
     rician_factor: float = 0.0
 
     def __post_init__(self) -> None:
-        if isinstance(self.distinct, str) and self.distinct.strip().lower() == "unwrapped":
-            self._set(distinct="unwrapped")
-        elif self.distinct not in (True, False):
-            shown = _checks.shown(self.distinct)
-            raise ValueError(f"distinct is {shown}: use True or False, or 'unwrapped'")
-        for name in ("fractional_delay", "fractional_doppler"):
+        for name in ("fractional_delay", "fractional_doppler", "distinct"):
             if getattr(self, name) not in (True, False):
                 shown = _checks.shown(getattr(self, name))
                 raise ValueError(f"{name} is {shown}: use True or False")
@@ -82,30 +76,18 @@ class RandomPaths(Description):
         )
         if self.rician_factor != math.inf:
             self._set(rician_factor=_checks.real("rician_factor", self.rician_factor, 0))
-        self._check_room(math.inf)
-
-    def _check_room(self, period: float) -> None:
-        bins = (int(self.max_delay) + 1) * min(2 * int(self.max_doppler) + 1, period)
+        bins = (int(self.max_delay) + 1) * (2 * int(self.max_doppler) + 1)
         if self.distinct and self.paths > bins:
             raise ValueError(
                 f"{self.paths} distinct paths do not fit {bins} bins: "
                 "use fewer paths, a wider range or distinct=False"
             )
 
-    def draw(
-        self, count: int | None = None, seed: Seed = 0, *, frame: Frame | None = None
-    ) -> Paths:
-        """One channel, or a batch of `count`. The seed may be a NumPy generator.
-
-        Give the `frame` if the Dopplers' range is wider than its grid, for `distinct` to hold.
-        """
-        period = math.inf
-        if frame is not None and self.distinct != "unwrapped":
-            period = _checks.instance("frame", frame, Frame).N
-            self._check_room(period)
+    def draw(self, count: int | None = None, seed: Seed = 0) -> Paths:
+        """One channel, or a batch of `count`. The seed may be a NumPy generator."""
         shape = (*batch_of(count, self.paths), self.paths)
         rng = generator(seed)
-        places = self._places(rng, math.prod(shape), period)
+        places = self._places(rng, math.prod(shape))
         delays, dopplers = (part.reshape(shape) for part in places)
         decay = self.decay if self.profile == "exponential" else 0.0
         powers = np.exp(-decay * (delays - delays.min(axis=-1, keepdims=True)))
@@ -116,9 +98,7 @@ class RandomPaths(Description):
             gains += math.sqrt(1 - scattered) * np.exp(2j * np.pi * rng.random(shape))
         return Paths(gains * np.sqrt(powers), delays, dopplers)
 
-    def _places(
-        self, rng: np.random.Generator, size: int, period: float
-    ) -> tuple[DoubleArray, DoubleArray]:
+    def _places(self, rng: np.random.Generator, size: int) -> tuple[DoubleArray, DoubleArray]:
         def uniform(lowest: float, highest: float, fractional: bool, size: int) -> DoubleArray:
             if fractional:
                 return rng.uniform(lowest, highest, size)
@@ -134,7 +114,6 @@ class RandomPaths(Description):
                 delays[rows, path], dopplers[rows, path] = l, k
                 if not self.distinct:
                     break
-                column = np.round(k) if period == math.inf else np.round(k) % period
-                bins[rows, path] = np.round(l) + 1j * column
+                bins[rows, path] = np.round(l) + 1j * np.round(k)
                 rows = rows[(bins[rows, :path] == bins[rows, path, None]).any(axis=1)]
         return delays, dopplers

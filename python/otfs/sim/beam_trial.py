@@ -92,7 +92,7 @@ class BeamTrial(FrameTrial):
     ) -> tuple[ComplexArray, Paths | Taps, float | DoubleArray]:
         own, count, size = self.settings, len(sent), self.model.paths
         users = 1 if own["beams"] == "separate" else own["users"]
-        drawn = self.model.draw(count * users, random("channel"), frame=self.timing)
+        drawn = self.model.draw(count * users, random("channel"))
         gains, delays, dopplers = (
             part.reshape(count, users, size) for part in (drawn.gains, drawn.delays, drawn.dopplers)
         )

@@ -107,7 +107,7 @@ class ChannelSetting:
         if isinstance(self.model, Paths):
             return self.model
         if isinstance(self.model, RandomPaths):
-            return self.model.draw(count, rng, frame=frame)
+            return self.model.draw(count, rng)
         longest = Frame(frame.M, frame.N, "cp", min(frame.prefix_len, frame.M))
         rate, rolloff = (self.settings[key] for key in _SAMPLING)
         taps = self.model.draw(
