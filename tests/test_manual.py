@@ -24,6 +24,14 @@ NOT_RUN = re.compile(
     r"--radio|--gui|--scheduler|--sent|--input -|--packets \d{4}|--add-grc-path|--devices"
     r"|^(reproduce (?!--list)|bench)"
 )
+# What must hold after a page's examples, besides their own assertions.
+PRINTED = {"docs/recordings.md": "b'hello'\n"}
+CHECKS = {
+    "docs/simulation.md": [
+        'assert sim.Experiment.load("experiment.yml").title.startswith("Ten paths")',
+        'assert sim.load_result("result.json").curves[0].x == [0, 5, 10]',
+    ]
+}
 
 
 def fenced(text, language):
@@ -51,10 +59,13 @@ def save_the_files_shown(text, folder):
 def test_the_python_examples_run(page, tmp_path):
     """A page's examples run one after the other, as in a notebook."""
     save_the_files_shown(PAGES[page], tmp_path)
-    (tmp_path / "page.py").write_text("\n".join(fenced(PAGES[page], "python")), encoding="utf-8")
+    code = [*fenced(PAGES[page], "python"), *CHECKS.get(page, [])]
+    (tmp_path / "page.py").write_text("\n".join(code), encoding="utf-8")
     command = [sys.executable, "-W", "error::RuntimeWarning", "page.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
     assert done.returncode == 0, done.stderr
+    if page in PRINTED:
+        assert done.stdout == PRINTED[page]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(PAGES[page])])

@@ -15,7 +15,7 @@ from support import graphs, grc
 from support.command import otfs_command, refusal
 
 PAGE = (Path(__file__).parents[1] / "docs/extending.md").read_text()
-PLUGIN, USE = re.findall(r"```python\n(.*?)```", PAGE, re.S)
+PLUGIN = re.findall(r"```python\n(.*?)```", PAGE, re.S)[0]
 FRAME = otfs.Frame(16, 4, pilot=otfs.Pilot(taps=3))
 WIRE = otfs.Paths([1], [0], [0])
 PACKETS = [bytes([n]) * 50 for n in range(4)]
@@ -46,11 +46,6 @@ def python(script, *words):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-def test_the_manuals_example_runs(mine, monkeypatch):
-    monkeypatch.chdir(mine.parent)
-    exec(USE, {})
 
 
 def test_a_batch_with_options_and_priors_meets_the_closed_form(mine, rng):

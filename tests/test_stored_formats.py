@@ -116,6 +116,7 @@ def test_the_result_opens_whole():
     assert result["linear"].values("ber")[0] == ERRORS / (20 * 16 * 8 * 2)
     assert_holds(json.loads(result.to_json()), stored_json("result.json"))
     assert result.to_csv().splitlines() == (STORED / "result.csv").read_text().splitlines()
+    assert sim.load_result(STORED / "result.csv").curves == result.curves
 
 
 def test_the_experiment_still_means_the_same_points():
@@ -155,6 +156,7 @@ def link_of(path):
         ("experiment.yml", sim.Experiment.load, "version: 1", "unheard_of: 0\nversion: 2"),
         ("study.yml", Reproduction.load, "version: 1", "unheard_of: 0\nversion: 2"),
         ("result.json", sim.load_result, '"version": 1', '"unheard_of": 0, "version": 2'),
+        ("result.csv", sim.load_result, ",7,1,1.0.0,", ",7,2,1.0.0,"),
         ("air.sigmf-meta", link_of, '"version": 1', '"unheard_of": 0, "version": 2'),
         ("air.sigmf-meta", link_of, '"version": "1.0.0"', '"version": "2.0.0"'),
     ],

@@ -3,10 +3,8 @@
 import contextlib
 import io
 import json
-import re
 import tarfile
 import wave
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -219,10 +217,3 @@ def test_integers_clip_and_never_wrap(tmp_path, datatype):
     with otfs.create_recording(tmp_path / "x", 8e6, datatype) as writer:
         writer.write([1 - 1j, 3 - 3j])
     np.testing.assert_allclose(read(tmp_path / "x", datatype), 1 - 1j, atol=0.01)
-
-
-def test_the_manuals_example(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs/recordings.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    assert capsys.readouterr().out == "b'hello'\n"

@@ -1,8 +1,6 @@
 """The experiment file: what it means, and how a wrong one is refused."""
 
 import contextlib
-import re
-from pathlib import Path
 
 import pytest
 from gnuradio.otfs import sim
@@ -172,13 +170,3 @@ VALUES = st.recursive(
 def test_any_entry_is_taken_or_refused_with_a_value_error(key, value):
     with contextlib.suppress(ValueError):
         assert sim.Experiment(BASE | {key: value}).to_dict()[key] == value
-
-
-def test_the_manuals_examples_run(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs/simulation.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    Path("e.yml").write_text(re.findall(r"```yaml\n(.*?)```", page, re.S)[0])
-    assert sim.Experiment.load("e.yml").title.startswith("Ten paths")
-    for code in re.findall(r"```python\n(.*?)```", page, re.S):
-        exec(code, {"__name__": "example"})
-    assert sim.load_result("result.json").curves[0].x == [0, 5, 10]

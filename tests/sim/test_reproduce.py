@@ -3,7 +3,7 @@ import math
 import os
 
 import pytest
-from gnuradio.otfs.sim import Experiment
+from gnuradio.otfs.sim import Experiment, load_result
 from gnuradio.otfs.sim.methods import Options, Reading
 from gnuradio.otfs.sim.reproduce import Claim, Reproduction, experiment_names
 from scipy.special import erfc, erfcinv
@@ -99,6 +99,7 @@ def test_the_command_resumes_compares_and_writes(awgn, tmp_path):
     assert rows["Gain"].endswith("differs")
     record = json.loads((tmp_path / "out/awgn.json").read_text())
     assert (record["setting"], record["figures"][3]["value"]) == ("quick", None)
+    assert load_result(tmp_path / "out/awgn.json")["q"].x == list(range(3, 10))
     assert (tmp_path / "out/awgn.png").read_bytes().startswith(b"\x89PNG")
 
 

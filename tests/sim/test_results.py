@@ -55,6 +55,20 @@ def test_csv_keeps_labels_as_text_and_numbers_as_numbers(result, tmp_path):
     assert json.loads(rows[4]["settings"]) == result.curves[1].points[1].settings
 
 
+def test_csv_opens_again_without_a_loss_of_digits(result, tmp_path):
+    result.save(tmp_path / "r.csv")
+    loaded = sim.load_result(tmp_path / "r.csv")
+    assert (loaded.curves, loaded.seed, loaded.gr_otfs) == (result.curves, 7, otfs.__version__)
+
+
+def test_a_cut_or_converted_csv_is_refused(result, tmp_path):
+    text = result.to_csv()
+    for content in ["", text.splitlines()[0], text[:-9], text[:-700], text.replace(",", ";")]:
+        (tmp_path / "r.csv").write_text(content)
+        with pytest.raises(ValueError, match=r"r\.csv: .*(not a whole result|not valid JSON)"):
+            sim.load_result(tmp_path / "r.csv")
+
+
 def test_a_plot_shows_the_values_and_any_label(result, tmp_path):
     (axes,) = result.figure("fer").axes
     drawn = axes.lines[0].get_ydata()

@@ -1,5 +1,6 @@
 """The result of a sweep, as objects, a table, JSON and CSV."""
 
+import contextlib
 import csv
 import dataclasses
 import io
@@ -27,6 +28,10 @@ FORMAT_VERSION = 1
 ENDINGS = ("json", "csv", "png", "pdf", "svg")
 
 _MISSING = Measurement(math.nan, math.nan, math.nan, 0, 0)
+# The endings of a metric's columns in CSV, in the order of the fields of a `Measurement`.
+_PARTS = ("", "_low", "_high", "_total", "_events")
+# An experiment's keys that each row of CSV repeats, so that its settings alone run it again.
+_SHARED = ("kind", "batch")
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,10 @@ def output_format(path: str | os.PathLike[str]) -> str:
     return ending
 
 
+def _is_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+
+
 def _cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     if isinstance(value, float):
@@ -88,8 +97,7 @@ def _cell(value: object) -> object:
     if isinstance(value, int):
         return value
     text = shown_value(value)
-    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return "'" + text if is_formula else text
+    return "'" + text if _is_formula(text) else text
 
 
 def without_nan(value: Any) -> Any:
@@ -155,18 +163,18 @@ class Result:
         """A row for each point, which ends with its full settings as JSON."""
         text, metrics = io.StringIO(), self.metrics
         writer = csv.writer(text)
-        parts = ("", "_low", "_high", "_total", "_events")
-        heads = [name + part for name in metrics for part in parts]
-        columns = ["curve", "parameter", "x", "frames", *heads, "seed", "gr_otfs", "settings"]
+        heads = [name + part for name in metrics for part in _PARTS]
+        origin = {"seed": self.seed, "version": FORMAT_VERSION, "gr_otfs": self.gr_otfs}
+        columns = ["curve", "parameter", "x", "frames", *heads, *origin, "settings"]
         writer.writerow(map(_cell, columns))
-        shared = {key: self.experiment[key] for key in ("kind", "batch") if key in self.experiment}
+        shared = {key: self.experiment[key] for key in _SHARED if key in self.experiment}
         for curve in self.curves:
             for point in curve.points:
                 row = [curve.label, curve.parameter, point.x, point.frames]
                 for name in metrics:
                     found = point.metrics.get(name)
-                    row += dataclasses.astuple(found) if found else [""] * len(parts)
-                row += [self.seed, self.gr_otfs, json.dumps(shared | point.settings)]
+                    row += dataclasses.astuple(found) if found else [""] * len(_PARTS)
+                row += [*origin.values(), json.dumps(shared | point.settings)]
                 writer.writerow(map(_cell, row))
         return text.getvalue()
 
@@ -196,20 +204,70 @@ def _point(entries: dict[str, Any]) -> Point:
     return Point(entries["x"], entries["frames"], entries["settings"], metrics)
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """Opens a result that was saved as JSON."""
-    with open(path, "rb") as file, within(os.fspath(path)):
-        entries = _json_files.parse("the result", file.read(_json_files.MAX_BYTES + 1))
-        not_a_result = ValueError("this is not a whole result: give the JSON file of a sweep")
-        if not isinstance(entries, dict) or entries.get("format") != FORMAT:
-            raise not_a_result
+def _from_json(data: bytes) -> Result:
+    entries = _json_files.parse("the result", data)
+    # otfs reproduce keeps a sweep's result inside its own.
+    if "results" in entries:
         _settings_files.check_version(entries, FORMAT_VERSION)
-        try:
-            curves = [
-                Curve(curve["label"], curve["parameter"], [_point(p) for p in curve["points"]])
-                for curve in entries["curves"]
-            ]
-            others: Any = {f.name: entries[f.name] for f in dataclasses.fields(Result)}
-        except (KeyError, TypeError, AttributeError):
-            raise not_a_result from None
+        entries = entries["results"]
+    if entries["format"] != FORMAT:
+        raise KeyError("format")
+    _settings_files.check_version(entries, FORMAT_VERSION)
+    curves = [
+        Curve(curve["label"], curve["parameter"], [_point(p) for p in curve["points"]])
+        for curve in entries["curves"]
+    ]
+    others: Any = {f.name: entries[f.name] for f in dataclasses.fields(Result)}
     return Result(**others | {"curves": curves})
+
+
+def _number(row: dict[str, str], column: str) -> Any:
+    text = row[column]
+    try:
+        return int(text) if text.lstrip("-").isdigit() else float(text or "nan")
+    except ValueError:
+        raise ValueError(
+            f"{column} is {_checks.shown(text)}: give the CSV file as the sweep wrote it"
+        ) from None
+
+
+def _from_csv(data: bytes) -> Result:
+    if len(data) > _json_files.MAX_BYTES:
+        raise ValueError(f"it is larger than {_json_files.MAX_BYTES} bytes: is it the right file?")
+    lines = [
+        [cell[1:] if cell[:1] == "'" and _is_formula(cell[1:]) else cell for cell in line]
+        for line in csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""))
+    ]
+    heads = lines.pop(0)
+    metrics = [name for name in heads if all(name + part in heads for part in _PARTS)]
+    curves: dict[str, Curve] = {}
+    rows = [dict(zip(heads, line, strict=False)) for line in lines if any(line)]
+    for row in rows:
+        _settings_files.check_version({"version": _number(row, "version")}, FORMAT_VERSION)
+        x: Any = row["x"]
+        with contextlib.suppress(ValueError):
+            x = _number(row, "x")
+        found = {
+            name: Measurement(*(_number(row, name + part) for part in _PARTS))
+            for name in metrics
+            if row[f"{name}_events"]
+        }
+        settings = _json_files.parse("a row's settings", row["settings"].encode())
+        shared = {key: settings.pop(key) for key in _SHARED if key in settings}
+        curve = curves.setdefault(row["curve"], Curve(row["curve"], row["parameter"], []))
+        curve.points.append(Point(x, _number(row, "frames"), settings, found))
+    seed, program = _number(rows[0], "seed"), rows[0]["gr_otfs"]
+    return Result("", list(curves.values()), metrics[0], seed, program, shared)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Opens a result that was saved as JSON, or as CSV, which holds no title or experiment."""
+    with open(path, "rb") as file, within(os.fspath(path)):
+        read = _from_csv if Path(path).suffix.lower() == ".csv" else _from_json
+        data = file.read(_json_files.MAX_BYTES + 1)
+        try:
+            return read(data)
+        except (LookupError, TypeError, AttributeError, UnicodeError, csv.Error):
+            raise ValueError(
+                "this is not a whole result: give the JSON or CSV file as the sweep wrote it"
+            ) from None
