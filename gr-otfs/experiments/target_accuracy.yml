@@ -3,8 +3,7 @@ version: 1
 title: "Delays and Dopplers of three targets, 64 x 32 QPSK"
 method: target_accuracy
 settings:
-  M: 64
-  N: 32
+  frame: {M: 64, N: 32}
   levels_db: [10, 0, -6]
   snr_db: [-15, -12, -9, 0, 10, 20]
   frames: 200

@@ -62,7 +62,7 @@ def test_bad_input_is_named():
 
 
 def test_the_experiment_meets_the_bound():
-    settings = {"M": 32, "N": 16, "levels_db": [0, -3], "snr_db": [0], "frames": 30}
+    settings = {"frame": {"M": 32, "N": 16}, "levels_db": [0, -3], "snr_db": [0], "frames": 30}
     (point,) = target_accuracy.run("", settings, Options()).data["points"]
     assert point["bound"] == pytest.approx(np.hypot(bound(1, 512), bound(10**-0.3, 512)) / 2**0.5)
     # 60 errors give their RMS within 30 % (three sigma).

@@ -80,6 +80,12 @@ def test_a_plot_shows_the_values_and_any_label(result, tmp_path):
         assert mark in (tmp_path / f"r.{ending}").read_bytes()
 
 
+def test_a_narrow_interval_is_shown_round_its_value():
+    point = sim.Point(0, 1, {}, {"ber": sim.Measurement(0.207, 0.206, 0.208, 0, 0)})
+    table = sim.Result("", [sim.Curve("a", "x", [point])], "ber", 0, "1", {}).table()
+    assert "2.07e-01 [2.06e-01, 2.08e-01]" in table
+
+
 def test_a_crossing_is_interpolated_in_the_logarithm():
     points = [
         sim.Point(x, 1, {}, {"ber": sim.Measurement(ber, 0, 1, 0, 0)})

@@ -115,6 +115,19 @@ def test_the_nmse_of_a_threshold_estimate_is_the_noise_over_the_pilots_energy():
     assert_holds(result.curves[0], "nmse", 0.01 / (5 * 8))
 
 
+def test_a_pilot_that_starts_early_still_covers_the_last_path():
+    result = run(
+        10,
+        frame={"M": 32, "N": 8, "pilot": {"first_delay": -2}},
+        channel={"name": "paths", "gains": [1], "delays": [1], "dopplers": [0]},
+        estimator="basis",
+        sweep={"es_n0_db": [20]},
+    )
+    (point,) = result.curves[0].points
+    assert point.settings["frame"]["pilot"]["taps"] == len([-2, -1, 0, 1])
+    assert point.metrics["nmse"].value < 0.01  # A missed path gives 1 or more.
+
+
 def test_refinement_helps_and_ofdm_estimates_too():
     result = run(
         16,

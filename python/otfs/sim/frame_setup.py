@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar
 
@@ -112,8 +113,10 @@ class FrameSetup(Trial):
         if fields is not None and str(fields).lower() != "none":
             with within("pilot"):
                 kind, options = named(fields, "spread")
-                taps = self.channel.span + 1
-                pilot = Pilot(**{"kind": kind, "taps": taps} | section(options, field_names(Pilot)))
+                options = section(options, field_names(Pilot))
+                pilot = Pilot(**{"kind": kind} | options)
+                if "taps" not in options:
+                    pilot = replace(pilot, taps=self.channel.span + 1 - pilot.first_delay)
         if given.get("prefix_len") is None:
             measured = pilot.first_delay + pilot.taps - 1 if pilot else 0
             given["prefix_len"] = max(self.channel.span, measured)

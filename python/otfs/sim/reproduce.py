@@ -89,7 +89,7 @@ class Reproduction:
     def _from_entries(cls, name: str, entries: Mapping[Any, Any], full: bool) -> "Reproduction":
         _settings_files.check_version(entries, FILE_VERSION)
         if "sweep" in _settings_files.respelled(entries, ["sweep"]):
-            raise ValueError("the key 'sweep' belongs to a file of otfs sweep: give it to that")
+            raise ValueError("the key 'sweep' belongs to a file of otfs sweep: run it with that")
         keys = _settings_files.with_known_keys(
             entries, ["version", "title", "method", "settings", "quick", "figures"]
         )

@@ -142,7 +142,7 @@ class Result:
         def shown(name: str, found: Measurement | None) -> str:
             if found is None:
                 return "-"
-            interval = f" [{found.low:.1e}, {found.high:.1e}]" if name in bounded else ""
+            interval = f" [{found.low:.2e}, {found.high:.2e}]" if name in bounded else ""
             return f"{found.value:.2e}{interval}"
 
         parameters = " / ".join(dict.fromkeys(curve.parameter for curve in self.curves))

@@ -87,14 +87,15 @@ def _figure(title: str, levels_db: DoubleArray, points: list[_Point]) -> Figure:
 
 
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
-    keys = entries("settings", settings, ["M", "N", "levels_db", "snr_db", "frames"], seed=0)
+    keys = entries("settings", settings, ["frame", "levels_db", "snr_db", "frames"], seed=0)
     levels_db, snrs_db = (
         sorted(_checks.real(name, value, -60, 60) for value in listed(name, keys[name]))
         for name in ("levels_db", "snr_db")
     )
     levels = np.array(levels_db[::-1])
     reach = _DELAYS_A_TARGET * _checks.whole("the number of levels_db", levels.size, 1, 16)
-    M, N = _checks.whole("M", keys["M"], reach, 1024), _checks.whole("N", keys["N"], 4, 128)
+    shape = entries("frame", keys["frame"], ["M", "N"])
+    M, N = _checks.whole("M", shape["M"], reach, 1024), _checks.whole("N", shape["N"], 4, 128)
     frame = Frame(M, N, "rcp", reach)
     frames = options.capped(_checks.whole("frames", keys["frames"], 1, 1_000_000))
     seed = _checks.seed_of(keys["seed"])
