@@ -6,7 +6,7 @@ parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: link.frame
+  default: otfs_link_0.frame
   hide: ${ 'part' if frame else 'none' }
 - id: antennas
   label: Antennas
@@ -78,7 +78,7 @@ asserts:
   # Use 2 to 1024 antennas, or up to 32 with a port each. }
 - >-
   ${ isinstance(frame, otfs.Frame)
-  # Give the ID of an OTFS Frame block, or link.frame for an OTFS Link with the ID link. }
+  # Give the ID of an OTFS Frame block, or that of an OTFS Link followed by .frame. }
 - >-
   ${ isinstance(paths, otfs.isac.ArrayPaths)
   # Give otfs.isac.ArrayPaths(gains, delays, dopplers, angles). }
@@ -103,7 +103,7 @@ documentation: |
   From a linear array's frames to their echo at the array, and to what each user's antenna \
   receives. Both noises are variances of one complex sample.
 
-  Frame: the ID of an OTFS Frame block, or link.frame.
+  Frame: the ID of an OTFS Frame block, or otfs_link_0.frame.
 
   Paths: an otfs.isac.ArrayPaths of shape (users, paths). The echo has twice their delays and \
   Dopplers, and Reflections as its gains.

@@ -6,7 +6,7 @@ parameters:
 - id: frame
   label: Frame
   dtype: raw
-  default: link.frame
+  default: otfs_link_0.frame
   hide: ${ 'part' if frame else 'none' }
 - id: antennas
   label: Antennas
@@ -72,7 +72,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(frame, otfs.Frame)
-  # Give the ID of an OTFS Frame block, or link.frame for an OTFS Link with the ID link. }
+  # Give the ID of an OTFS Frame block, or that of an OTFS Link followed by .frame. }
 - >-
   ${ isinstance(paths, otfs.isac.ArrayPaths)
   # Give otfs.isac.ArrayPaths(gains, delays, dopplers, angles). }
@@ -96,7 +96,7 @@ documentation: |
   From modulated frames to a vector of beams. Each path gets a copy of the frame, moved to a \
   virtual delay and Doppler, on its own beam and on Extra Beams around it.
 
-  Frame: the ID of an OTFS Frame block, or link.frame.
+  Frame: the ID of an OTFS Frame block, or otfs_link_0.frame.
 
   Paths: an otfs.isac.ArrayPaths, with angles in radians. Messages from an OTFS Angle Estimator \
   that tracks the same paths move the beams and, with the radar allocation, the power.

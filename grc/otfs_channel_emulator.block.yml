@@ -6,7 +6,7 @@ parameters:
 - id: link
   label: Link or Frame
   dtype: raw
-  default: link
+  default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
 - id: runs_on
   label: Runs On
@@ -181,7 +181,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(link, (otfs.Link, otfs.Frame))
-  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
+  # Add an OTFS Link or Frame block. If there is one, mend its errors, or type its ID here. }
 - >-
   ${ runs_on == 'symbols' or not isinstance(link, otfs.Frame)
   # With an OTFS Frame, set Runs On to "Frames at the symbol rate". }
@@ -272,7 +272,7 @@ documentation: |
   Clock Offset: positive if the transmitter's clock is fast.
 
   Front End: the receiver's faults, with amplitudes in the stream's units (a link's signal has \
-  the RMS link.level). Spurs is a list such as [(1e6, 0.04)]. Image is the level of the mirrored \
+  the RMS of its Level). Spurs is a list such as [(1e6, 0.04)]. Image is the level of the mirrored \
   spectrum, such as -28. I and Q are clipped at Full Scale, and rounded to Converter Bits. None \
   turns a fault off.
 

@@ -6,7 +6,7 @@ parameters:
 - id: link
   label: Link or Frame
   dtype: raw
-  default: link
+  default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
 - id: name
   label: Detector
@@ -52,7 +52,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(link, (otfs.Link, otfs.Frame))
-  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
+  # Add an OTFS Link or Frame block. If there is one, mend its errors, or type its ID here. }
 - >-
   ${ not custom_name or custom_name.strip().lower() in otfs.detector_names()
   # No detector has this name. Load yours with an Import block, as Documentation shows. }

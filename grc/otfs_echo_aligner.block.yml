@@ -6,7 +6,7 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
 - id: max_rate_hz
   label: Packets a Second
@@ -29,7 +29,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(link, otfs.Link)
-  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
+  # Add an OTFS Link block. If there is one, mend its errors, or type its ID here. }
 - ${ max_rate_hz >= 1e-3 }
 
 templates:

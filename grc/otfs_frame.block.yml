@@ -63,7 +63,7 @@ templates:
 documentation: |
   A bare delay-Doppler grid, without packets, preamble or pulses. Pilot Inserter, Modulator, \
   Channel Emulator, Demodulator, Channel Estimator and Detector take its ID in place of a link's: \
-  change this block's ID to "link", or type its ID into them.
+  type it into their "Link or Frame".
 
   Prefix Length: the longest delay, in bins, that the frame withstands. None is the longest that \
   the pilot measures, or 0 without a pilot.

@@ -194,9 +194,9 @@ templates:
     ${ '.replace(%s)' % ', '.join(changes) if changes else '' }
 
 documentation: |
-  The description of a packet link, which both ends share. Change this block's ID to "link", \
-  which the other OTFS blocks look for. It is an otfs.Link, so link.sample_rate_hz can set a \
-  radio's rate.
+  The description of a packet link, which both ends share. The other OTFS blocks name it by its \
+  ID, and by default look for otfs_link_0. It is an otfs.Link, so otfs_link_0.sample_rate_hz can \
+  set a radio's rate.
 
   Source: a preset, a YAML file, or the settings given here. A relative path counts from the \
   working directory.

@@ -6,7 +6,7 @@ parameters:
 - id: link
   label: Link or Frame
   dtype: raw
-  default: link
+  default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
 
 inputs:
@@ -22,7 +22,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(link, (otfs.Link, otfs.Frame))
-  # Add an OTFS Link or Frame block and change its ID to link. If there is one, mend its errors. }
+  # Add an OTFS Link or Frame block. If there is one, mend its errors, or type its ID here. }
 
 templates:
   imports: from gnuradio import otfs

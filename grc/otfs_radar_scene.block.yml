@@ -6,7 +6,7 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
 - id: targets
   label: Targets
@@ -60,7 +60,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(link, otfs.Link)
-  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
+  # Add an OTFS Link block. If there is one, mend its errors, or type its ID here. }
 - ${ otfs.isac.Scene(targets, clutter, direct_path_db=direct_path_db, max_range_m=max_range_m) }
 - ${ 1e3 <= carrier_hz <= 1e13 }
 - ${ 1e-3 <= time_scale <= 1e3 }

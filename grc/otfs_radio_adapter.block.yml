@@ -6,7 +6,7 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
 - id: direction
   label: Direction
@@ -43,7 +43,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(link, otfs.Link)
-  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
+  # Add an OTFS Link block. If there is one, mend its errors, or type its ID here. }
 - >-
   ${ link is None or usrp or rate_hz >= link.bandwidth_hz + 2 * abs(offset_hz)
   # The signal does not fit. Raise the radio's rate, lower Offset, or use a narrower link. }

@@ -6,7 +6,7 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
 - id: carrier_hz
   label: Carrier (Hz)
@@ -38,7 +38,7 @@ outputs:
 asserts:
 - >-
   ${ isinstance(link, otfs.Link)
-  # Add an OTFS Link block and change its ID to link. If there is one, mend its errors. }
+  # Add an OTFS Link block. If there is one, mend its errors, or type its ID here. }
 - ${ 1e3 <= carrier_hz <= 1e13 }
 - >-
   ${ link is None or 0 <= max_range_m <= link.M * 299792458 / (2 * link.symbol_rate_hz)

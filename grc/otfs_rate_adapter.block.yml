@@ -50,7 +50,7 @@ documentation: |
   Offset: the shift is made at the higher rate. To transmit 3 MHz above the radio's frequency, \
   give -3e6.
 
-  Bandwidth: the band that passes unchanged, such as link.bandwidth_hz. None is 0.8 of the lower \
-  rate.
+  Bandwidth: the band that passes unchanged, such as otfs_link_0.bandwidth_hz. None is 0.8 of \
+  the lower rate.
 
 file_format: 1

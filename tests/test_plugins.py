@@ -237,9 +237,11 @@ def test_in_grc(mine):
     graph = grc.new_flowgraph()
     imports = f"from gnuradio import otfs; otfs.load_plugin({str(mine)!r})"
     grc.add_block(graph, "import", "mine", imports=imports)
-    link = grc.add_block(graph, "otfs_link", "link", detector="lmmse", custom_detector="matched")
+    link = grc.add_block(
+        graph, "otfs_link", "otfs_link_0", detector="lmmse", custom_detector="matched"
+    )
     assert grc.errors_of(link) == []
-    assert graph.namespace["link"].detector == "matched"
+    assert graph.namespace["otfs_link_0"].detector == "matched"
     assert "replace(detector='matched')" in link.get_var_make()
     for key, name in [("otfs_detector", "matched"), ("otfs_channel_estimator", "pruned")]:
         block = grc.add_block(graph, key, f"{key}_0", custom_name=name)

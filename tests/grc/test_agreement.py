@@ -61,7 +61,7 @@ def in_python(name):
 
 def in_grc(name):
     graph = grc.new_flowgraph()
-    grc.add_block(graph, "otfs_link", "link")
+    grc.add_block(graph, "otfs_link", "otfs_link_0")
     block = grc.add_block(graph, f"otfs_{name}", "dropped")
     return {k: one.get_evaluated() for k, one in block.params.items() if k not in ON_EVERY_BLOCK}
 

@@ -38,7 +38,7 @@ def choices(key):
 
 def placed(key, **parameters):
     graph = grc.new_flowgraph()
-    grc.add_block(graph, "otfs_link", "link")
+    grc.add_block(graph, "otfs_link", "otfs_link_0")
     if parameters.get("link") == "frame":
         grc.add_block(graph, "otfs_frame", "frame", pilot="spread")
     return grc.add_block(graph, key, "tried", **parameters)
@@ -80,18 +80,18 @@ def test_has_a_row_in_the_manual(key):
 def test_is_valid_when_dropped_beside_a_link(key):
     graph = grc.new_flowgraph()
     graph.options_block.params["generate_options"].set_value("qt_gui")
-    grc.add_block(graph, "otfs_link", "link")
-    assert grc.errors_of(grc.add_block(graph, key, f"{key}_0")) == []
+    grc.add_block(graph, "otfs_link", "otfs_link_0")
+    assert grc.errors_of(grc.add_block(graph, key, "dropped")) == []
 
 
 @pytest.mark.parametrize("key", [k for k in DEFINITIONS if parameters_of(k) & {"link", "frame"}])
-def test_says_what_to_do_about_a_link_that_was_not_renamed(key):
+def test_says_what_to_do_about_a_link_that_was_renamed(key):
     graph = grc.new_flowgraph()
-    grc.add_block(graph, "otfs_link", "otfs_link_0")
+    grc.add_block(graph, "otfs_link", "renamed")
     advice, undefined = grc.errors_of(grc.add_block(graph, key, f"{key}_0"))
     assert "OTFS Link" in advice
     assert "ID" in advice
-    assert "'link' is not defined" in undefined
+    assert "'otfs_link_0' is not defined" in undefined
 
 
 @pytest.mark.parametrize("key", [key for key in DEFINITIONS if key not in VARIABLES + VIEWS])

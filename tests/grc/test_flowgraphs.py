@@ -47,13 +47,13 @@ def test_runs_as_a_program_and_prints_the_packets(script):
 
 def test_a_changed_link_reaches_every_stage(tmp_path):
     changes = {
-        "link": {"source": "custom", "M": 128, "modulation": "16qam"},
+        "otfs_link_0": {"source": "custom", "M": 128, "modulation": "16qam"},
         "emulator": {"channel": "bins"},
     }
     script = grc.compile_flowgraph(grc.FLOWGRAPHS / "loopback_stages.grc", tmp_path, changes)
     top = grc.import_flowgraph(script)(packets=5, es_n0_db=30)
     grc.run_to_completion(top)
-    assert (top.link.M, top.link.modulation) == (128, "16qam")
+    assert (top.otfs_link_0.M, top.otfs_link_0.modulation) == (128, "16qam")
     assert grc.stored_payloads(top.received) == sent_payloads(5, 400, 1)
 
 

@@ -20,7 +20,7 @@ MARGIN = 4
 def drawings(tmp_path_factory):
     heap = yaml.safe_load((grc.FLOWGRAPHS / "loopback.grc").read_text())
     states = {block["name"]: block["states"] for block in heap["blocks"]}
-    states["link"]["coordinate"] = [100, 40]
+    states["otfs_link_0"]["coordinate"] = [100, 40]
     x, y = states["transmitter"]["coordinate"]
     states["seed"]["coordinate"] = [x - 72, y - 16]
     untidy = tmp_path_factory.mktemp("layout") / "untidy.grc"
@@ -61,7 +61,7 @@ def test_opens_tidy_and_without_errors(drawings, name):
 
 
 def test_an_untidy_flowgraph_is_noticed(drawings):
-    assert {"loopback", "link"} in overlaps(drawings["untidy"])
+    assert {"loopback", "otfs_link_0"} in overlaps(drawings["untidy"])
     assert "seed" in crossed_by_wires(drawings["untidy"])
 
 
