@@ -5,6 +5,8 @@ import posixpath
 import re
 import tarfile
 import time
+from collections.abc import Iterator
+from typing import BinaryIO, cast
 
 from . import sigmf
 from .input_file import InputFile
@@ -13,16 +15,51 @@ from .raw import Span
 MAX_MEMBERS = 1000
 END = bytes(2 * tarfile.BLOCKSIZE)
 
+# Far more than names and attributes need. Python takes quadratic time over some extended headers.
+_MAX_HEADER_BYTES = 1 << 14
+_MAX_BYTES_OF_ALL_HEADERS = 1 << 21
+# tarfile copies these into every member.
+_MAX_GLOBAL_FIELDS = 64
+
+
+class _HeaderReader:
+    """The file as tarfile sees it, which would otherwise read as much as a header claims."""
+
+    def __init__(self, file: InputFile) -> None:
+        self.tell = file.raw.tell
+        self._file = file
+        self._left = _MAX_BYTES_OF_ALL_HEADERS
+
+    def seek(self, position: int) -> int:
+        if not 0 <= position <= (self._file.size or 0):
+            raise ValueError("a member reaches beyond the file")
+        return self._file.raw.seek(position)
+
+    def read(self, size: int) -> bytes:
+        if not 0 <= size <= _MAX_HEADER_BYTES:
+            raise ValueError(f"a header claims {size} bytes")
+        self._left -= size
+        if self._left < 0:
+            raise ValueError(f"its headers take more than {_MAX_BYTES_OF_ALL_HEADERS} bytes")
+        return self._file.read(size)
+
+
+def _members(file: InputFile) -> Iterator[tarfile.TarInfo]:
+    try:
+        with tarfile.open(fileobj=cast(BinaryIO, _HeaderReader(file)), mode="r:") as archive:
+            for member in archive:
+                if len(archive.pax_headers) > _MAX_GLOBAL_FIELDS:
+                    raise ValueError(f"it has more than {_MAX_GLOBAL_FIELDS} global fields")
+                yield member
+    except (tarfile.TarError, ValueError, IndexError, OverflowError, RecursionError) as error:
+        raise ValueError(f"this is no whole, uncompressed tar file ({error})") from None
+
 
 def read(file: InputFile) -> tuple[sigmf.Metadata, Span]:
     """The metadata of the archive's one recording, and where its dataset lies in the archive."""
     if file.size is None:
         raise ValueError("an archive cannot be read from a pipe: save it first")
-    try:
-        with tarfile.open(fileobj=file.raw, mode="r:") as archive:
-            members = list(itertools.islice(archive, MAX_MEMBERS + 1))
-    except (tarfile.TarError, ValueError, OverflowError, RecursionError, MemoryError) as error:
-        raise ValueError(f"this is no whole, uncompressed tar file ({error})") from None
+    members = list(itertools.islice(_members(file), MAX_MEMBERS + 1))
     if len(members) > MAX_MEMBERS:
         raise ValueError(f"the archive has more than {MAX_MEMBERS} members: unpack it")
     spans = {
