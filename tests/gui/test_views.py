@@ -45,7 +45,7 @@ def test_a_frozen_window_loses_pictures_and_no_packets(link, rng):
     for view in views:
         view.refresh()
         view.refresh()
-        assert view.pictures == 1
+        assert view.counters()["pictures"] == 1
         assert view.snapshot.seq > 2
     response, constellation, quality = views
     np.testing.assert_allclose(
@@ -61,7 +61,7 @@ def test_a_wrong_message_is_named_and_survived():
     view = gui.constellation_sink()
     view._handle(pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(3, 0)))
     view.refresh()
-    assert view.bad_messages == view.counters()["bad_messages"] == 1
+    assert view.counters() == {"messages": 1, "pictures": 0, "bad_messages": 1, "errors": 0}
     assert "frames" in view.widget.caption
 
 

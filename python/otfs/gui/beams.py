@@ -1,22 +1,19 @@
 """A live view of an array's beams, and of the angles that it follows."""
 
 import collections
-import weakref
 from typing import Any
 
 import numpy as np
-import pmt
 import pyqtgraph as pg
-from PyQt5 import QtCore
 
 from .. import _checks
 from .._checks import DoubleArray
-from ..blocks.array_streams import array_block, read_field
+from ..blocks.array_streams import read_field
 from ..isac.array import MAX_ANTENNAS, checked_angles
 from ..isac.spreading import beam_angle
 from .panel import BLUE, ORANGE, TEXT, Panel
+from .view import view
 
-_REFRESH_MS = 100
 _History = collections.deque[tuple[float, DoubleArray]]
 
 
@@ -27,17 +24,19 @@ def _points(history: _History) -> tuple[DoubleArray, DoubleArray]:
     return np.degrees(np.concatenate([np.empty(0), *(angles for _, angles in entries)])), frames
 
 
-class beam_sink(array_block):
-    """Each beam's power from the port "beams", above the last `frames` of "angles" and "truth".
+def _angles_in(message: Any) -> tuple[float, DoubleArray]:
+    frame, angles = read_field(message, "frame"), read_field(message, "angles")
+    if frame is None or angles is None or len(frame) != 1 or abs(frame[0]) > 2**64:
+        raise ValueError('the message has no frame and angles: connect "angles" or "truth"')
+    return float(frame[0]), checked_angles(angles[:MAX_ANTENNAS])
 
-    Attributes:
-        widget: The QWidget to place in a window.
-    """
+
+class beam_sink(view):
+    """Each beam's power from the port "beams", above the last `frames` of "angles" and "truth"."""
 
     def __init__(self, title: str = "Beams", *, frames: int = 300) -> None:
         frames, widget = _checks.whole("frames", frames, 2, 10_000), Panel(title)
-        super().__init__("otfs_beam_sink", [], [], None)
-        self.widget = widget
+        super().__init__("otfs_beam_sink", widget, "angles")
         self._powers: DoubleArray = np.zeros(1)
         self._estimated: _History = collections.deque(maxlen=frames)
         self._true: _History = collections.deque(maxlen=frames)
@@ -53,41 +52,26 @@ class beam_sink(array_block):
         self.true_points.setOpacity(0.35)
         below.addItem(self.true_points)
         below.addItem(self.points)
-        handlers = {"beams": self._on_beams, "angles": self._on_angles, "truth": self._on_truth}
-        for port, handler in handlers.items():
-            self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), handler)
-        widget.set_caption("waiting for angles")
-        timer, method = QtCore.QTimer(widget), weakref.WeakMethod(self.refresh)
-        timer.timeout.connect(lambda: (refresh := method()) and refresh())
-        timer.start(_REFRESH_MS)
+        self._listen("beams", self._on_beams)
+        self._listen("angles", self._on_angles)
+        self._listen("truth", self._on_truth)
 
     def _on_beams(self, message: Any) -> None:
-        try:
-            powers = read_field(message, "beam_powers")
-            if powers is None or not 0 < len(powers) <= MAX_ANTENNAS or abs(powers).max() > 1e30:
-                raise ValueError("give a power for each beam")
-            self._powers = powers
-        except ValueError:
-            self._counts["bad_messages"] += 1
-
-    def _remember(self, history: _History, message: Any) -> None:
-        try:
-            frame, angles = read_field(message, "frame"), read_field(message, "angles")
-            if frame is None or angles is None or len(frame) != 1 or abs(frame[0]) > 2**64:
-                raise ValueError("give a frame's number and its angles")
-            history.append((float(frame[0]), checked_angles(angles[:MAX_ANTENNAS])))
-        except ValueError:
-            self._counts["bad_messages"] += 1
+        self._accept(message, self._take_powers)
 
     def _on_angles(self, message: Any) -> None:
-        self._remember(self._estimated, message)
+        self._accept(message, lambda message: self._estimated.append(_angles_in(message)))
 
     def _on_truth(self, message: Any) -> None:
-        self._remember(self._true, message)
+        self._accept(message, lambda message: self._true.append(_angles_in(message)))
 
-    def refresh(self) -> None:
-        """Brings the widget up to date. A timer calls this in Qt's thread."""
+    def _take_powers(self, message: Any) -> None:
+        powers = read_field(message, "beam_powers")
+        if powers is None or not 0 < len(powers) <= MAX_ANTENNAS or abs(powers).max() > 1e30:
+            raise ValueError('the message has no beam_powers: connect a precoder\'s port "beams"')
+        self._powers = powers
+
+    def _draw(self) -> str:
         powers = self._powers
         sines = np.sin(beam_angle(-np.arange(len(powers)), len(powers)))
         left, right = (
@@ -97,7 +81,7 @@ class beam_sink(array_block):
         self._above.setYRange(0, max(float(powers.max()), 1e-9))
         self.true_points.setData(*_points(self._true))
         self.points.setData(*_points(self._estimated))
-        if self._estimated:
-            listed = ", ".join(f"{angle:+.1f}°" for angle in np.degrees(self._estimated[-1][1][:8]))
-            truth = "; true (grey)" if self._true else ""
-            self.widget.set_caption(f"estimated (orange): {listed or 'none'}{truth}")
+        if not self._estimated:
+            return ""
+        listed = ", ".join(f"{angle:+.1f}°" for angle in np.degrees(self._estimated[-1][1][:8]))
+        return f"estimated (orange): {listed or 'none'}{'; true (grey)' if self._true else ''}"
