@@ -60,8 +60,8 @@ documentation: |
   needs; a radio or a throttle must follow it.
 
   Lead-in, Drain: zeros at the start and at the end of a continuous stream. The drain follows \
-  when the source of PDUs ends. Closing the window skips it, and a HackRF then drops the last 2.6 \
-  million samples: hackrf_tx.grc has a snippet that drains first.
+  when the source of PDUs ends. Unlike the OTFS Transmitter, this block skips it when the window \
+  is closed, and a HackRF then drops the last 2.6 million samples.
 
   Gap: zeros after each burst. The tag "packet_len" covers the burst without them.
 

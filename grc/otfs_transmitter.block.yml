@@ -53,7 +53,11 @@ asserts:
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.transmitter(${link}, gap=${gap}, queue_limit=${queue_limit}, mode='${mode}', lead_in=${lead_in}, drain=${drain})
+  make: |-
+    otfs.transmitter(${link}, gap=${gap}, queue_limit=${queue_limit}, mode='${mode}', lead_in=${lead_in}, drain=${drain})
+    % if mode == 'continuous':
+    self.${id}.drain_at_stop(self)
+    % endif
 
 documentation: |
   The whole transmitter: from PDUs of 1 to 4,096 bytes to bursts of samples at the link's sample \
@@ -67,9 +71,9 @@ documentation: |
   Mode: tagged bursts suit a USRP. A continuous stream has zeros in every pause, as a HackRF \
   needs; a radio or a throttle must follow it.
 
-  Lead-in, Drain: zeros at the start and at the end of a continuous stream. The drain follows \
-  when the source of PDUs ends. Closing the window skips it, and a HackRF then drops the last 2.6 \
-  million samples: hackrf_tx.grc has a snippet that drains first.
+  Lead-in, Drain: zeros at the start and at the end of a continuous stream. The drain pushes \
+  the last packet through a HackRF's buffers. It follows when the source of PDUs ends, when the \
+  window is closed, and at Ctrl-C.
 
   Gap: zeros after each burst. The tag "packet_len" covers the burst without them.
 

@@ -1,4 +1,5 @@
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -45,6 +46,29 @@ def test_a_continuous_stream_is_the_bursts_between_zeros(link, rng, count):
     assert len(stream) >= 100_002 + len(bursts)
     assert not inside[:30_001].any()
     assert not inside[-70_001:].any()
+
+
+def test_stop_can_drain_each_transmitter_first(link, rng):
+    graph, packets, sinks = gr.top_block(), graphs.payloads(rng, [400] * 20), []
+    for _ in range(2):
+        transmitter = otfs.transmitter(link, mode="continuous", lead_in=0, drain=80_000)
+        sinks.append(blocks.vector_sink_c())
+        graph.connect(transmitter, blocks.throttle(gr.sizeof_gr_complex, 5e6), sinks[-1])
+        transmitter.drain_at_stop(graph)
+        for packet in packets:
+            transmitter.send(packet)
+    graph.stop()  # Before the start there is nothing to wait for.
+    graph.start()
+    graph.stop()
+    graph.wait()
+    for sink in sinks:
+        stream = np.array(sink.data())
+        assert [packet.payload for packet in otfs.receive(link, stream)] == packets
+        # The buffers after the transmitter may hold back some of the drain.
+        assert not stream[-50_000:].any()
+    gone = weakref.ref(graph)
+    del graph
+    assert gone() is None
 
 
 def test_idle_zeros_do_not_queue_up_before_a_packet(link):

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import yaml
@@ -47,7 +45,7 @@ def placed(key, **parameters):
 def made(block):
     """Runs the code that GRC would write for the block, and its callbacks."""
     assert grc.errors_of(block) == []
-    names = {**block.parent.namespace, "self": SimpleNamespace()}
+    names = {**block.parent.namespace, "self": gr.top_block()}
     if block.is_variable:
         exec(block.get_var_make(), names)
         assert names["tried"] == block.parent.namespace["tried"], "GRC shows another value"

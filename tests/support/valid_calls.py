@@ -270,6 +270,7 @@ def _by_name():
         "settings": {},
         "result": result,
         "metric": "ber",
+        "flowgraph": Fresh(gr.top_block),
         "figure": Fresh(_figure),
         "title caption x_label y_label": "text",
         "name": "lmmse",

@@ -1,12 +1,20 @@
 """The whole transmitter and the whole receiver."""
 
+import time
+import weakref
+
 import pmt
 from gnuradio import gr
 
-from .. import _native
+from .. import _checks, _native
 from ..link import Link
 from ..modem import payload_bytes
 from . import stages
+
+# How much longer than its own length a drain may take, since a radio can hang.
+_DRAIN_PATIENCE_S = 5.0
+# For the blocks between the transmitter and the radio to pass on what they hold.
+_SETTLING_S = 0.2
 
 
 def _streams(count: int) -> gr.io_signature:
@@ -42,6 +50,7 @@ class transmitter(gr.hier_block2):
         self._encoder = stages.packet_encoder(link, queue_limit=queue_limit)
         layout = stages.stream_layout(gap, mode, lead_in, drain)
         self._stages = [self._encoder, _native.frame_transmitter(link._kernel, *layout)]
+        self._drain_s = layout[-1] / link.sample_rate_hz if mode == "continuous" else 0.0
         self.message_port_register_hier_in("in")
         _native.forward_port(self._impl, "in", self._encoder)
         self.connect(*self._stages, self)
@@ -53,6 +62,37 @@ class transmitter(gr.hier_block2):
     def finish(self) -> None:
         """Ends the stream once every queued packet has been sent."""
         self._encoder._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+    def drain_at_stop(self, flowgraph: gr.hier_block2) -> None:
+        """Makes a top block's `stop()` first send the queued packets and the drain.
+
+        GRC calls this. It does nothing without a drain, or for a hierarchical block.
+        """
+        if not isinstance(flowgraph, gr.hier_block2):
+            raise ValueError(f"flowgraph is {_checks.shown(flowgraph)}: give a gr.top_block")
+        if not (self._drain_s and isinstance(flowgraph, gr.top_block)):
+            return
+        # A reference to itself would keep the flowgraph, and with it the radio, open.
+        earlier, owner = vars(flowgraph).get("stop"), weakref.ref(flowgraph)
+
+        def stop() -> None:
+            self._drain()
+            if earlier:
+                earlier()
+            elif (top_block := owner()) is not None:
+                type(top_block).stop(top_block)
+
+        flowgraph.stop = stop
+
+    def _drain(self) -> None:
+        running = self._stages[-1].detail()
+        if running is None or running.done():
+            return
+        self.finish()
+        deadline = time.monotonic() + self._drain_s + _DRAIN_PATIENCE_S
+        while not running.done() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        time.sleep(_SETTLING_S)
 
     def counters(self) -> dict[str, int]:
         """Counts for which offered = sent + queued + dropped + bad_pdus, and frames and errors."""
