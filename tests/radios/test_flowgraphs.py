@@ -2,9 +2,12 @@
 
 import re
 import subprocess
+import weakref
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import otfs
 from support import graphs, grc
 from support.virtual_radio import USRP
@@ -57,19 +60,20 @@ from PyQt5 import Qt
 application = Qt.QApplication([])
 script = runpy.run_path(sys.argv[1])
 window = script["hackrf_tx"](samp_rate=8e6, offset_hz=0, period_ms=20)
-script["snippets_main_after_init"](window)
 window.start()
 while window.transmitter.counters()["sent"] < 3:
     time.sleep(0.01)
+offered = window.transmitter.counters()["offered"]
 window.closeEvent(Qt.QCloseEvent())
-print(window.transmitter.counters()["offered"])
+print(offered, window.transmitter.counters()["sent"])
 """
 
 
 def test_closing_the_window_loses_no_packet_in_a_hackrf(air, scripts, link):
-    offered = int(air.python("-c", CLOSE_THE_WINDOW, scripts["hackrf_tx"])[-1])
-    assert offered >= 3
-    assert [packet.seq for packet in otfs.receive(link, air.samples())] == list(range(offered))
+    counts = air.python("-c", CLOSE_THE_WINDOW, scripts["hackrf_tx"])[-1]
+    offered, sent = map(int, counts.split())
+    assert sent >= offered >= 3
+    assert [packet.seq for packet in otfs.receive(link, air.samples())] == list(range(sent))
 
 
 def test_two_usrps_that_round_a_rate_above_the_links(air, scripts, link):
@@ -90,3 +94,19 @@ def test_one_usrp_hears_its_own_bursts(air, scripts, link):
     assert events["tx_burst"][:5] == [link.burst_samples] * 5
     assert events["tx_antenna_TX/RX"]
     assert events["rx_antenna_RX2"]
+
+
+@pytest.mark.parametrize("name", ["hackrf_rx", "usrp_rx", "usrp_duplex"])
+def test_the_stock_spectrum_sink_is_never_destroyed(name):
+    """Its destructor reads its widget, which Qt deletes first at exit. That can crash."""
+
+    class Sink:
+        pass
+
+    window = SimpleNamespace(spectrum=Sink())
+    sink = weakref.ref(window.spectrum)
+    for block in yaml.safe_load((grc.FLOWGRAPHS / f"{name}.grc").read_text())["blocks"]:
+        if block["id"] == "snippet":
+            exec(block["parameters"]["code"], {"self": window})
+    del window
+    assert sink() is not None
