@@ -48,6 +48,7 @@ class Radio:
     """
 
     block: Any
+    frequency_hz: float
     rate_hz: float
     gain_db: float
     shift_hz: float = 0.0
@@ -132,7 +133,8 @@ def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool)
         )
     gain_db = _gain(settings, 10 if transmit else 20, gains.start(), gains.stop())
     block.set_gain(gain_db, 0)
-    return Radio(block, block.get_samp_rate(), gain_db, takes_bursts=transmit and bursts)
+    rate_hz = block.get_samp_rate()
+    return Radio(block, settings.frequency_hz, rate_hz, gain_db, takes_bursts=transmit and bursts)
 
 
 def choose_rate(link: Link, spans: list[tuple[float, float]], offset_hz: float) -> float:
@@ -214,7 +216,7 @@ def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
         lowest, highest = gains.minimum(), gains.maximum()
         gain_db = _gain(settings, lowest if transmit else (lowest + highest) / 2, lowest, highest)
         block.set_gain(0, gain_db)
-    return Radio(block, rate_hz, gain_db, offset_hz)
+    return Radio(block, settings.frequency_hz, rate_hz, gain_db, offset_hz)
 
 
 def open_source(link: Link, settings: RadioSettings) -> Radio:

@@ -52,6 +52,7 @@ def test_every_lost_frame_has_one_cause():
     [
         (["--preset", "vehicle"], "did you mean 'vehicular'"),
         (["--profile", "rural"], "unknown profile 'rural'"),
+        (["--snr", "5"], "--snr 5 (see otfs loopback --help)"),
         (["--packets", "-1"], "--packets"),
         (["--packet-size", "4097"], "1 to 4096"),
         (["--es-n0-db", "nan"], "es_n0_db is nan"),

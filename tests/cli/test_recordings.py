@@ -1,8 +1,10 @@
 """tx and rx on every kind of recording, on pipes, and when they are interrupted."""
 
+import contextlib
 import fcntl
 import json
 import os
+import re
 import signal
 import subprocess
 import termios
@@ -109,14 +111,14 @@ def test_a_failed_run_keeps_every_file(tmp_path, sent):
     assert len(list(tmp_path.iterdir())) == 4
 
 
-def interrupted_on_a_silent_pipe(data, *words):
+def interrupted_on_a_silent_pipe(data, *words, by=signal.SIGINT):
     reader, writer = os.pipe()
     with subprocess.Popen([*OTFS, *words], stdin=reader) as process, open(writer, "wb") as pipe:
         try:
             pipe.write(data)
             pipe.flush()
             wait_until(lambda: not any(fcntl.ioctl(reader, termios.FIONREAD, bytes(4))))
-            process.send_signal(signal.SIGINT)
+            process.send_signal(by)
             assert process.wait(20) == 0
         finally:
             process.kill()
@@ -132,9 +134,40 @@ def test_tx_leaves_a_whole_recording_after_ctrl_c(link, name):
     assert b"".join(packet.payload for packet in packets) == DATA[:500]
 
 
-def test_rx_leaves_whole_files_after_ctrl_c(tmp_path, sent):
+@pytest.mark.parametrize("by", [signal.SIGINT, signal.SIGHUP], ids=["Ctrl-C", "a closed terminal"])
+def test_rx_leaves_whole_files_when_interrupted(tmp_path, sent, request, by):
+    # Under nohup the command would inherit, and keep, a deaf ear for SIGHUP.
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
     outputs = ["--output", "copy", "--annotate", "x.sigmf-meta"]
-    interrupted_on_a_silent_pipe(sent.tobytes() + b"cut", "rx", "--input", "-", *outputs)
+    interrupted_on_a_silent_pipe(sent.tobytes() + b"cut", "rx", "--input", "-", *outputs, by=by)
     assert (tmp_path / "copy").read_bytes() == DATA
     marks = json.loads((tmp_path / "x.sigmf-meta").read_text())["annotations"]
     assert sum(mark["otfs:bytes"] for mark in marks) == len(DATA)
+
+
+@contextlib.contextmanager
+def sending_a_long_file(tmp_path):
+    """`otfs tx`, once it writes to a pipe."""
+    (tmp_path / "long").write_bytes(bytes(100_000))
+    words = [*OTFS, "tx", "--input", "long", "--packet-size", "1", "--output", "-"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        try:
+            assert process.stdout.read(8)
+            yield process
+        finally:
+            process.kill()
+
+
+def test_tx_says_that_it_was_cut_short(tmp_path):
+    with sending_a_long_file(tmp_path) as process:
+        process.send_signal(signal.SIGINT)
+        while process.stdout.read(1 << 20):
+            pass
+        assert re.search(rb"sent only \d+ of 100000 packets", process.stderr.read())
+
+
+def test_ctrl_c_ends_a_command_whose_output_nobody_reads(tmp_path):
+    with sending_a_long_file(tmp_path) as process:
+        wait_until(lambda: process.send_signal(signal.SIGINT) or process.poll() is not None)
+        assert process.returncode == -signal.SIGINT

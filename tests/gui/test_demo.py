@@ -16,7 +16,8 @@ def doppler_spread_hz(shot):
 
 
 def test_the_sliders_act_while_it_runs_and_closing_loses_nothing(application):
-    demo = Demo(first_speed_kmh=0, first_es_n0_db=30)
+    demo = Demo(first_speed_kmh=0, first_es_n0_db=30, threads=3)
+    assert demo.receiver.threads == 3
     window, seen = demo.window, []
 
     def look():
@@ -53,7 +54,7 @@ def test_the_sliders_act_while_it_runs_and_closing_loses_nothing(application):
     # The window alone spreads a line by 520 Hz, and Jakes's spectrum adds 1,830 Hz at this speed.
     assert still_hz < 700
     assert moving_hz > 1100
-    assert window.response_view.pictures > 0
+    assert window.response_view.counters()["pictures"] > 0
     assert (demo.delivered, demo.wrong) == (demo.sent, 0)
 
 

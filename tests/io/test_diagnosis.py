@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import otfs
 from gnuradio.otfs.graphs.links import ReceivingGraph
+from gnuradio.otfs.io.diagnosis import Diagnosis
 from reference.air import gaussian
 from scipy.signal import resample_poly
 
@@ -77,3 +78,22 @@ def test_a_wrong_link(findings, rng):
     found = findings(otfs.transmit(other, [rng.bytes(100) for _ in range(4)]))
     flags = f"--preset narrow --rate {other.sample_rate_hz / 1e6:g}e6"
     assert found == f"likely a wrong link: packets decode with {flags}"
+
+
+def test_a_radio_is_told_its_frequency_and_never_a_rate(link, sent):
+    def advice(samples):
+        diagnosis = Diagnosis(link, 16e6, 3e6, frequency_hz=915e6)
+        diagnosis.add(samples.astype(np.complex64))
+        return diagnosis.findings(otfs.receiver(link).counters())[0]
+
+    def moved(samples, hz):
+        return samples * np.exp(2j * np.pi * hz / 16e6 * np.arange(samples.size))
+
+    cause, frequency = advice(moved(resample_poly(sent, 2, 1), 4e6)).split("--freq")
+    assert cause == "likely a wrong frequency: packets decode with "
+    assert float(frequency) == pytest.approx(916e6, abs=150e3)
+    # At half the rate this would decode, but a radio's rate does not change the signal's width.
+    found = advice(moved(resample_poly(sent, 4, 1), 3e6))
+    assert found.startswith("no packet in a signal 2.")
+    assert "at 915.0 MHz" in found
+    assert "--rate" not in found

@@ -42,10 +42,11 @@ def test_ctrl_c_keeps_what_has_arrived(air, tmp_path, link):
     otfs.transmit(link, [b"first", b"second"]).tofile(air.folder / "air.cf32")
     (air.folder / "centre_hz").write_text("915e6")
     copy = tmp_path / "copy"
-    words = ["rx", *UHD, "--output", copy, "--packets", "-"]
+    words = ["rx", *UHD, "--output", copy, "--packets", "-", "--plot", tmp_path / "frame.svg"]
     with air.running("-m", "gnuradio.otfs", *words) as output:
         graphs.wait_until(lambda: b"second".hex() in output())
     assert copy.read_bytes() == b"firstsecond"
+    assert "Doppler" in (tmp_path / "frame.svg").read_text()
 
 
 def test_a_duration_ends_a_silent_reception(air):
@@ -53,6 +54,7 @@ def test_a_duration_ends_a_silent_reception(air):
     assert output == b""
     assert "received 0 packets" in log
     assert "no signal" in log
+    assert "--format" not in log
 
 
 @pytest.mark.parametrize(
@@ -64,6 +66,7 @@ def test_a_duration_ends_a_silent_reception(air):
         ([*HACKRF, "--rate", 7.68e6], 2, "7.68 MS/s: this radio takes 2, 3"),
         ([*HACKRF, "--gain", 200], 2, "0 to 102"),
         ([*UHD, "--freq", 915], 2, "the frequency is 0.000915 MHz"),
+        ([*HACKRF, "--packets", 10], 2, "--count"),
         (["--radio", "hackrf"], 2, "--freq"),
         ([*HACKRF, "--input", "capture.cf32"], 2, "--input"),
     ],

@@ -59,7 +59,10 @@ def _fail(command: str, message: object, status: int) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failure, or 2 for a wrong call."""
     words = list(sys.argv[1:] if argv is None else argv)
-    command = words[0] if words else ""
+    if not words:
+        _parser("").print_help(sys.stderr)
+        return WRONG_CALL
+    command = words[0]
     try:
         args = _parser(command).parse_args(words)
         keep_stdout_for_results()

@@ -190,6 +190,7 @@ def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str,
     demo = Demo(
         _profile_name(args) or "eva",
         {name: str(value) for name, value in shape.items()},
+        threads=args.threads,
         packet_bytes=size,
         first_speed_kmh=args.speed_kmh,
         first_es_n0_db=args.es_n0_db,

@@ -1,18 +1,18 @@
-"""What `otfs tx` and `otfs rx` do with --radio."""
+"""The flags of --radio, and the flowgraphs that they give `otfs tx` and `otfs rx`."""
 
 import argparse
 import math
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from .. import radios
 from ..graphs.radios import RadioReceivingGraph, RadioSendingGraph
 from ..io.input_file import InputFile
-from ..io.packet_files import PacketFiles
 from ..link import Link
+from ..modem import Packet
 from . import arguments, display
 
 _ONLY_WITH_A_RADIO = ["device_args", "freq", "gain", "antenna", "duration", "count"]
@@ -128,49 +128,29 @@ def _settings(args: argparse.Namespace) -> radios.RadioSettings:
     )
 
 
-def _announce(verb: str, args: argparse.Namespace, radio: radios.Radio) -> None:
+def _announce(verb: str, radio: radios.Radio) -> None:
     display.note(
-        f"{verb} at {args.freq / 1e6:.9g} MHz and {radio.rate_hz / 1e6:g} MS/s, "
+        f"{verb} at {radio.frequency_hz / 1e6:.9g} MHz and {radio.rate_hz / 1e6:g} MS/s, "
         f"with a gain of {radio.gain_db:g} dB"
     )
 
 
-def send(
-    args: argparse.Namespace, link: Link, source: InputFile, size: int, total: int | None
-) -> int:
-    """Returns the exit status."""
+def sending_graph(
+    args: argparse.Namespace, link: Link, source: InputFile, size: int
+) -> RadioSendingGraph:
     with _driver_log_held():
         # A USRP drops the untagged zeros between bursts, so a gap needs the continuous mode.
         radio = radios.open_sink(link, _settings(args), bursts=args.gap == 0)
         graph = RadioSendingGraph(link, source, size, radio, args.gap)
-    _announce("sending", args, radio)
-    with display.progress(total, "packets", lambda: graph.transmitter.counters()["sent"]) as show:
-        graph.run_to_end(show)
-    display.note(f"sent {display.counted(graph.transmitter.counters()['sent'], 'packet')}")
-    return 0
+    _announce("sending", radio)
+    return graph
 
 
-def receive(args: argparse.Namespace) -> int:
-    """Returns the exit status."""
-    link = Link.load(args.preset or arguments.DEFAULT_PRESET)
-    arguments.refuse_same_file(output=args.output, packets=args.packets)
-    with PacketFiles(args.output, args.packets, live=True) as outputs:
-        with _driver_log_held():
-            radio = radios.open_source(link, _settings(args))
-            graph = RadioReceivingGraph(
-                link, radio, outputs.store, args.duration, args.count, args.threads
-            )
-        _announce("listening", args, radio)
-        with display.progress(args.count, "packets", lambda: graph.delivered) as show:
-            graph.run_to_end(show)
-    counters = graph.receiver.counters()
-    display.note(
-        f"received {display.counted(graph.delivered, 'packet')} "
-        f"from {display.counted(counters['preambles'], 'preamble')} in {graph.elapsed_s:.1f} s"
-    )
-    for hole in outputs.holes(counters):
-        display.note(hole)
-    if not graph.delivered:
-        for finding in graph.diagnosis.findings(counters):
-            display.note(finding)
-    return 0
+def receiving_graph(
+    args: argparse.Namespace, link: Link, on_packet: Callable[[Packet], None]
+) -> RadioReceivingGraph:
+    with _driver_log_held():
+        radio = radios.open_source(link, _settings(args))
+        graph = RadioReceivingGraph(link, radio, on_packet, args.duration, args.count, args.threads)
+    _announce("listening", radio)
+    return graph

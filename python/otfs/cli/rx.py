@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 
 from ..blocks.rate_adapter import MAX_RATIO
-from ..graphs.links import ReceivingGraph
+from ..graphs.links import ReceiverGraph, ReceivingGraph
 from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
@@ -14,6 +14,15 @@ from ..link import Link
 from ..modem import Packet
 from ..snapshot import Snapshot
 from . import arguments, display, radio
+
+
+def _packets_file(text: str) -> str:
+    """`otfs loopback` takes a number under the same flag."""
+    if text.isdigit():
+        raise argparse.ArgumentTypeError(
+            f"{text} is a number: name a file, such as packets.jsonl. --count limits a radio"
+        )
+    return text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--packets",
+        type=_packets_file,
         metavar="FILE.jsonl",
         help="a line of JSON for each packet (default without --output: standard output)",
     )
@@ -107,6 +117,21 @@ def _painter(path: str) -> Callable[[Snapshot | None], None]:
     return paint
 
 
+def _report(graph: ReceiverGraph, outputs: PacketFiles, extent: str) -> None:
+    counters = graph.receiver.counters()
+    display.note(
+        f"received {display.counted(graph.delivered, 'packet')} "
+        f"from {display.counted(counters['preambles'], 'preamble')} in {extent}"
+    )
+    if counters["mirrored_frames"]:
+        display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
+    for hole in outputs.holes(counters):
+        display.note(hole)
+    if not graph.delivered:
+        for finding in graph.diagnosis.findings(counters):
+            display.note(finding)
+
+
 def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
     link = Link.load(args.preset) if args.preset else recording.link
     link = link or Link.preset(arguments.DEFAULT_PRESET)
@@ -130,29 +155,35 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
             graph.keep_a_snapshot()
         with display.progress(recording.length or None, "samples", lambda: graph.samples) as show:
             graph.run_to_end(show)
-        counters = graph.receiver.counters()
         if marks:
             marks_file.write(marks.serialize())
         if paint:
             paint(graph.snapshot)
-    display.note(
-        f"received {display.counted(counters['packets'], 'packet')} "
-        f"from {display.counted(counters['preambles'], 'preamble')} in {graph.samples} samples"
-    )
-    if counters.get("mirrored_frames"):
-        display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
+    _report(graph, outputs, f"{graph.samples} samples")
     if marks and marks.left_out:
         display.note(f"only the first {annotations.MAX_PACKETS} packets are annotated")
-    for hole in outputs.holes(counters):
-        display.note(hole)
-    if not counters["packets"]:
-        for finding in graph.diagnosis.findings(counters):
-            display.note(finding)
+
+
+def _receive_radio(args: argparse.Namespace) -> None:
+    link = Link.load(args.preset or arguments.DEFAULT_PRESET)
+    arguments.refuse_same_file(output=args.output, packets=args.packets, plot=args.plot)
+    paint = _painter(args.plot) if args.plot else None
+    with PacketFiles(args.output, args.packets, live=True) as outputs:
+        graph = radio.receiving_graph(args, link, outputs.store)
+        if paint:
+            graph.keep_a_snapshot()
+        with display.progress(args.count, "packets", lambda: graph.delivered) as show:
+            graph.run_to_end(show)
+    _report(graph, outputs, f"{graph.elapsed_s:.1f} s")
+    # Last, because a picture that fails must not cost packets that will not come again.
+    if paint:
+        paint(graph.snapshot)
 
 
 def run(args: argparse.Namespace) -> int:
-    if radio.is_chosen(args, "input", "format", "channel", "annotate", "plot"):
-        return radio.receive(args)
-    with open_recording(args.input, args.format, channel=args.channel) as recording:
-        _receive_recording(args, recording)
+    if radio.is_chosen(args, "input", "format", "channel", "annotate"):
+        _receive_radio(args)
+    else:
+        with open_recording(args.input, args.format, channel=args.channel) as recording:
+            _receive_recording(args, recording)
     return 0

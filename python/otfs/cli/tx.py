@@ -6,6 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from ..graphs.links import SendingGraph
+from ..graphs.radios import RadioSendingGraph
 from ..io import sigmf
 from ..io.input_file import InputFile
 from ..io.raw import format_by_ending
@@ -41,9 +42,19 @@ def _pad_for_hackrf(recording: RecordingWriter) -> None:
     recording.write(np.zeros(-recording.length % _HACKRF_BUFFER + _HACKRF_BUFFER, np.complex64))
 
 
+def _send(graph: SendingGraph | RadioSendingGraph, total: int | None) -> str:
+    """Runs the flowgraph, and returns in words how much it sent."""
+    with display.progress(total, "packets", lambda: graph.transmitter.counters()["sent"]) as show:
+        graph.run_to_end(show)
+    sent = graph.transmitter.counters()["sent"]
+    if total and sent < total:
+        return f"interrupted: sent only {sent} of {display.counted(total, 'packet')}"
+    return f"sent {display.counted(sent, 'packet')}"
+
+
 def _record(
     args: argparse.Namespace, link: Link, source: InputFile, size: int, total: int | None
-) -> int:
+) -> None:
     rate_hz, offset_hz = args.rate or link.sample_rate_hz, args.offset_hz or 0.0
     if rate_hz < (needed_hz := link.bandwidth_hz + 2 * abs(offset_hz)):
         raise ValueError(
@@ -60,23 +71,20 @@ def _record(
         args.output, rate_hz, sample_format, link=link, offset_hz=offset_hz
     ) as recording:
         graph = SendingGraph(link, source, size, recording.write, args.gap, rate_hz, offset_hz)
-        with display.progress(
-            total, "packets", lambda: graph.transmitter.counters()["sent"]
-        ) as show:
-            graph.run_to_end(show)
+        sent = _send(graph, total)
         if args.pad_for_hackrf:
             _pad_for_hackrf(recording)
-    display.note(
-        f"sent {display.counted(graph.transmitter.counters()['sent'], 'packet')} "
-        f"in {recording.length} samples at {rate_hz / 1e6:g} MS/s"
-    )
-    return 0
+    display.note(f"{sent} in {recording.length} samples at {rate_hz / 1e6:g} MS/s")
 
 
 def run(args: argparse.Namespace) -> int:
-    deliver = radio.send if radio.is_chosen(args, "output", "format", "pad_for_hackrf") else _record
+    to_radio = radio.is_chosen(args, "output", "format", "pad_for_hackrf")
     link = Link.load(args.preset)
     size = arguments.packet_size(args, link)
     with closing(InputFile(args.input)) as source:
         total = -(-(source.size or 0) // size) or None
-        return deliver(args, link, source, size, total)
+        if to_radio:
+            display.note(_send(radio.sending_graph(args, link, source, size), total))
+        else:
+            _record(args, link, source, size, total)
+    return 0

@@ -103,12 +103,59 @@ class SendingGraph(Graph):
         return self.sink.error
 
 
-class ReceivingGraph(Graph):
-    """From a recording at `rate_hz` to packets, whose `sample` counts the recording's samples.
+class ReceiverGraph(Graph):
+    """What receiving from a recording and from a radio share.
+
+    A packet's and a snapshot's `sample` count the input's samples, which come at `rate_hz`.
+
+    Attributes:
+        delivered: How many packets went to `on_packet`.
+        diagnosis: What the samples looked like, until the first packet came.
+    """
+
+    diagnosis: Diagnosis
+
+    def __init__(
+        self,
+        name: str,
+        link: Link,
+        rate_hz: float,
+        on_packet: Callable[[Packet], None],
+        threads: int,
+    ) -> None:
+        super().__init__(name)
+        self.delivered = 0
+        self.snapshot: Snapshot | None = None
+        self.receiver = receiver(link, threads=threads)
+        self._rate_ratio = rate_hz / link.sample_rate_hz
+        self._on_packet = on_packet
+        self._sink = packet_callback(self._deliver)
+        self.msg_connect(self.receiver, "out", self._sink, "in")
+
+    def keep_a_snapshot(self) -> None:
+        """Makes `snapshot` the first decoded frame that the receiver shows, or else its first."""
+        self._snapshots = snapshot_callback(self._keep)
+        self.msg_connect(self.receiver, "frames", self._snapshots, "in")
+
+    def _keep(self, new: Snapshot) -> None:
+        if self.snapshot is None or (self.snapshot.status != "ok" and new.status == "ok"):
+            self.snapshot = dataclasses.replace(new, sample=round(new.sample * self._rate_ratio))
+
+    def _deliver(self, packet: Packet) -> None:
+        if self._rate_ratio != 1:
+            packet = dataclasses.replace(packet, sample=round(packet.sample * self._rate_ratio))
+        self._on_packet(packet)
+        self.delivered += 1
+
+    def _unhandled_packets(self) -> int:
+        return self.receiver.counters()["packets"] - self._sink.handled
+
+
+class ReceivingGraph(ReceiverGraph):
+    """From a recording at `rate_hz` to `on_packet`.
 
     Attributes:
         samples: How many have been read.
-        diagnosis: What they looked like, until the first packet came.
     """
 
     def __init__(
@@ -120,34 +167,20 @@ class ReceivingGraph(Graph):
         offset_hz: float = 0.0,
         threads: int = 0,
     ) -> None:
-        super().__init__("otfs_rx")
         rate_hz = rate_hz or link.sample_rate_hz
+        super().__init__("otfs_rx", link, rate_hz, on_packet, threads)
         self.samples = 0
-        self.snapshot: Snapshot | None = None
         self.diagnosis = Diagnosis(link, rate_hz, offset_hz, recording.sample_format)
-        self.receiver = receiver(link, threads=threads)
         self._recording = recording
         self._adapter = _adapter(link, rate_hz, link.sample_rate_hz, offset_hz)
-        self._sink = packet_callback(on_packet if self._adapter is None else self._deliver)
-        self._on_packet = on_packet
         # Messages never block, so the source waits for a slow consumer in their place.
         self._source = sample_source(
             self._read_into,
-            lambda: self.receiver.counters()["packets"] - self._sink.handled > _PACKETS_AHEAD,
+            lambda: self._unhandled_packets() > _PACKETS_AHEAD,
             tail=0 if self._adapter is None else self._adapter.tail_samples,
         )
         chain = [] if self._adapter is None else [self._adapter]
         self.connect(self._source, *chain, self.receiver)
-        self.msg_connect(self.receiver, "out", self._sink, "in")
-
-    def keep_a_snapshot(self) -> None:
-        """Makes `snapshot` the first decoded frame that the receiver shows, or else its first."""
-        self._snapshots = snapshot_callback(self._keep)
-        self.msg_connect(self.receiver, "frames", self._snapshots, "in")
-
-    def _keep(self, new: Snapshot) -> None:
-        if self.snapshot is None or (self.snapshot.status != "ok" and new.status == "ok"):
-            self.snapshot = dataclasses.replace(new, sample=self.input_sample(new.sample))
 
     def _read_into(self, out: ComplexArray) -> int:
         count = self._recording.read_into(out)
@@ -155,12 +188,6 @@ class ReceivingGraph(Graph):
         if not self._sink.handled:
             self.diagnosis.add(out[:count])
         return count
-
-    def input_sample(self, link_sample: int) -> int:
-        return link_sample if self._adapter is None else self._adapter.input_sample(link_sample)
-
-    def _deliver(self, packet: Packet) -> None:
-        self._on_packet(dataclasses.replace(packet, sample=self.input_sample(packet.sample)))
 
     def end_input(self) -> None:
         self._source.end()

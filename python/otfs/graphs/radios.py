@@ -1,6 +1,5 @@
 """Sending to a radio, and receiving from one."""
 
-import dataclasses
 import math
 import time
 from collections.abc import Callable
@@ -8,15 +7,14 @@ from collections.abc import Callable
 from gnuradio import blocks, gr
 
 from .. import _native
-from ..blocks import radio_adapter, receiver, transmitter
-from ..blocks.pdus import packet_callback
+from ..blocks import radio_adapter, transmitter
 from ..blocks.sample_io import sample_sink
 from ..io.diagnosis import Diagnosis
 from ..io.input_file import InputFile
 from ..link import Link
 from ..modem import Packet
 from ..radios import Radio
-from .links import PacketFeeder
+from .links import PacketFeeder, ReceiverGraph
 from .running import Graph
 
 _MAX_UNHANDLED_PACKETS = 8192
@@ -56,13 +54,8 @@ class RadioSendingGraph(Graph):
             time.sleep(_DEVICE_BUFFER_S)
 
 
-class RadioReceivingGraph(Graph):
-    """From a radio's source to `on_packet`, until `duration_s` or `count` packets are reached.
-
-    Attributes:
-        delivered: How many packets went to `on_packet`.
-        diagnosis: What the samples looked like, until the first packet came.
-    """
+class RadioReceivingGraph(ReceiverGraph):
+    """From a radio's source to `on_packet`, until `duration_s` or `count` packets are reached."""
 
     def __init__(
         self,
@@ -73,29 +66,23 @@ class RadioReceivingGraph(Graph):
         count: int | None = None,
         threads: int = 0,
     ) -> None:
-        super().__init__("otfs_radio_rx")
-        self.delivered = 0
-        self.receiver = receiver(link, threads=threads)
+        super().__init__("otfs_radio_rx", link, radio.rate_hz, on_packet, threads)
         self._adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
-        self._on_packet = on_packet
-        self._radio_samples_per_sample = radio.rate_hz / link.sample_rate_hz
         self._duration_s = duration_s or math.inf
         self._count = count
         self._started: float | None = None
         self._valve = blocks.copy(gr.sizeof_gr_complex)
-        self._sink = packet_callback(self._deliver)
         self.connect(radio.block, self._adapter, self._valve, self.receiver)
-        self.diagnosis = Diagnosis(link, radio.rate_hz, radio.shift_hz)
+        self.diagnosis = Diagnosis(
+            link, radio.rate_hz, radio.shift_hz, frequency_hz=radio.frequency_hz
+        )
         self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
         self._diagnosis_sink = sample_sink(self.diagnosis.add)
         self.connect(radio.block, self._diagnosis_valve, self._diagnosis_sink)
-        self.msg_connect(self.receiver, "out", self._sink, "in")
 
     def _deliver(self, packet: Packet) -> None:
         if self.delivered != self._count:
-            sample = round(packet.sample * self._radio_samples_per_sample)
-            self._on_packet(dataclasses.replace(packet, sample=sample))
-            self.delivered += 1
+            super()._deliver(packet)
 
     def feed(self) -> None:
         self._started = self._started or time.monotonic()
@@ -103,8 +90,7 @@ class RadioReceivingGraph(Graph):
             self.stop()
         self._diagnosis_valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
-        unhandled = self.receiver.counters()["packets"] - self._sink.handled
-        self._valve.set_enabled(unhandled < _MAX_UNHANDLED_PACKETS)
+        self._valve.set_enabled(self._unhandled_packets() < _MAX_UNHANDLED_PACKETS)
 
     def failure(self) -> Exception | None:
         return self._sink.error or self._diagnosis_sink.error

@@ -13,15 +13,25 @@ _TICK_S = 0.02
 
 @contextmanager
 def counted_interrupts() -> Iterator[list[int]]:
-    """Collects Ctrl-C and termination requests in a list, so that neither cuts a write short."""
+    """Collects requests to end in a list, so that they cut no write short.
+
+    A third one kills the process, which may be stuck on a pipe that nobody reads.
+    """
     received: list[int] = []
     if threading.current_thread() is not threading.main_thread():
         yield received
         return
-    before = {
-        number: signal.signal(number, lambda caught, _: received.append(caught))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
+
+    def collect(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 2:
+            for deadly in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(deadly, signal.SIG_DFL)
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # A closed terminal ends the run too, except under nohup.
+    numbers += [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
+    before = {number: signal.signal(number, collect) for number in numbers}
     try:
         yield received
     finally:
@@ -34,13 +44,11 @@ class Graph(gr.top_block):
 
     Attributes:
         elapsed_s: How long it ran, without its construction.
-        interrupted: Whether it was asked to end early.
     """
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.elapsed_s = 0.0
-        self.interrupted = False
 
     def feed(self) -> None:
         """Called often while the flowgraph runs."""
@@ -61,14 +69,15 @@ class Graph(gr.top_block):
             self.elapsed_s = time.perf_counter() - started
 
         waiter = threading.Thread(target=wait, daemon=True)
+        ending = False
         with counted_interrupts() as interrupts:
             started = time.perf_counter()
             self.start()
             waiter.start()
             try:
                 while waiter.is_alive() and len(interrupts) < 2 and self.failure() is None:
-                    if interrupts and not self.interrupted:
-                        self.interrupted = True
+                    if interrupts and not ending:
+                        ending = True
                         self.end_input()
                     self.feed()
                     show_progress()

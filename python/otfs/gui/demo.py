@@ -34,11 +34,16 @@ class Demo:
     """
 
     def __init__(
-        self, profile: str = "eva", emulator: dict[str, str] | None = None, **parameters: Any
+        self,
+        profile: str = "eva",
+        emulator: dict[str, str] | None = None,
+        threads: int = 0,
+        **parameters: Any,
     ) -> None:
         self._application = launch.application()
         channel = {"channel": "wire"} if profile == "awgn" else {"profile": profile}
-        compiled = launch.compile_flowgraph("demo", {"emulator": channel | (emulator or {})})
+        changes = {"emulator": channel | (emulator or {}), "receiver": {"threads": str(threads)}}
+        compiled = launch.compile_flowgraph("demo", changes)
         self.window = compiled["otfs_demo"](**parameters)
         compiled["snippets_main_after_init"](self.window)
         self.window._speed_kmh_win.setEnabled(profile != "awgn")

@@ -1,6 +1,6 @@
 """Says what a stream held, when no packet came out of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -65,6 +65,8 @@ class Diagnosis:
     Args:
         rate_hz, offset_hz: What the receiver took the stream's rate and the signal's place to be.
         sample_format: How the samples were decoded, if they come from a file.
+        frequency_hz: What lies at `offset_hz`, if they come from a radio. Its rate is then beyond
+            doubt, and a signal in another place needs another frequency.
     """
 
     def __init__(
@@ -73,9 +75,11 @@ class Diagnosis:
         rate_hz: float,
         offset_hz: float = 0.0,
         sample_format: SampleFormat | None = None,
+        *,
+        frequency_hz: float | None = None,
     ) -> None:
         self._link, self._rate_hz, self._offset_hz = link, rate_hz, offset_hz
-        self._format = sample_format
+        self._format, self._frequency_hz = sample_format, frequency_hz
         wanted = 4 * link.burst_samples * rate_hz / link.sample_rate_hz
         self._stretch = np.empty(int(np.clip(wanted, 1 << 17, 1 << 21)) // 8 * 8, np.complex64)
         self._filled = 0
@@ -133,13 +137,23 @@ class Diagnosis:
                 other.decode(data, samples := np.empty(count, np.complex64))
                 yield name, _usable(samples)
 
+    def _possible_rates(self, others: Iterable[float]) -> list[float]:
+        return list(dict.fromkeys([self._rate_hz, *(() if self._frequency_hz else others)]))
+
+    def _place(self, offset_hz: float) -> tuple[str, str]:
+        """The setting that puts the signal at this offset, and its flag."""
+        if self._frequency_hz:
+            mhz = (self._frequency_hz + offset_hz - self._offset_hz) / 1e6
+            return "frequency", f"--freq {mhz:.9g}e6"
+        return "offset", f"--offset-hz {offset_hz:.0f}"
+
     def _tunings(self, samples: ComplexArray) -> Iterator[tuple[float, float]]:
         """Rates and offsets at which the spectrum would be the link's, the likeliest first."""
         yield self._rate_hz, self._offset_hz
         if band := _occupied_band(samples):
             centre, width = band
             guess = (self._link.symbol_rate_hz + self._link.bandwidth_hz) / 2 / width
-            rates = {self._rate_hz, *(1e6 * rate for rate in _COMMON_MSPS)}
+            rates = self._possible_rates(1e6 * rate for rate in _COMMON_MSPS)
             for rate in sorted(rates, key=lambda rate: abs(rate - guess))[:3]:
                 yield rate, 0.0 if abs(centre) < 2 / _BINS else float(f"{centre * rate:.2g}")
 
@@ -151,7 +165,7 @@ class Diagnosis:
                 changes = [
                     ("format", f"--format {name}", bool(name)),
                     ("rate", f"--rate {rate_hz / 1e6:g}e6", rate_hz != self._rate_hz),
-                    ("offset", f"--offset-hz {offset_hz:.0f}", offset_hz != self._offset_hz),
+                    (*self._place(offset_hz), offset_hz != self._offset_hz),
                 ]
                 made = {what: flag for what, flag, changed in changes if changed}
                 if made and (quality := _reception(self._link, samples, rate_hz, offset_hz)):
@@ -165,10 +179,10 @@ class Diagnosis:
         samples = _usable(self._loudest)
         for name in preset_names():
             other = Link.preset(name)
-            for rate_hz in dict.fromkeys([self._rate_hz, other.sample_rate_hz]):
+            for rate_hz in self._possible_rates([other.sample_rate_hz]):
                 if other != self._link and _reception(other, samples, rate_hz, self._offset_hz):
-                    flags = f"--preset {name} --rate {rate_hz / 1e6:g}e6"
-                    return f"likely a wrong link: packets decode with {flags}"
+                    rate = "" if self._frequency_hz else f" --rate {rate_hz / 1e6:g}e6"
+                    return f"likely a wrong link: packets decode with --preset {name}{rate}"
         return None
 
     def _clipping(self, samples: ComplexArray) -> str | None:
@@ -190,14 +204,19 @@ class Diagnosis:
             return f"the input is shorter than one frame: it has {samples.size} samples"
         if (band := _occupied_band(samples)) is None:
             level_db = 10 * np.log10(np.var(samples, dtype=np.complex128).real + 1e-90)
+            suspects = " and the antenna" if self._frequency_hz else ", the antenna and --format"
             return (
                 f"no signal: only noise or single tones, at {level_db:.0f} dBFS. "
-                "Check the frequency, the gain, the antenna and --format"
+                f"Check the frequency, the gain{suspects}"
             )
         centre, width = (part * self._rate_hz / 1e6 for part in band)
+        place, suspects = f"{centre:+.2g}", "--rate, --offset-hz, --format, --preset"
+        if self._frequency_hz:
+            place = f"{centre + (self._frequency_hz - self._offset_hz) / 1e6:.1f}"
+            suspects = "--freq and --preset"
         return (
-            f"no packet in a signal {width:.2g} MHz wide at {centre:+.2g} MHz; the link is "
-            f"{link.bandwidth_hz / 1e6:.2g} MHz wide. Check --rate, --offset-hz, --format, --preset"
+            f"no packet in a signal {width:.2g} MHz wide at {place} MHz; the link is "
+            f"{link.bandwidth_hz / 1e6:.2g} MHz wide. Check {suspects}"
         )
 
 
