@@ -44,7 +44,7 @@ def test_two_hackrfs(air, scripts):
     with air.running(scripts["hackrf_tx"], *BEACON) as output:
         graphs.wait_until(lambda: (output(), air.sample_count() > 3e6)[1])
     # The second crystal is 40 ppm off.
-    receive(air, scripts["hackrf_rx"], "--freq-hz", 2.45e9 + 98e3)
+    receive(air, scripts["hackrf_rx"], "--frequency-hz", 2.45e9 + 98e3)
     events = air.events()
     assert events["tx_rate"] == events["rx_rate"] == [16e6]
     assert events["tx_RF"][-1] == 2.447e9
@@ -101,7 +101,7 @@ def test_the_stock_spectrum_sink_is_never_destroyed(name):
     """Its destructor reads its widget, which Qt deletes first at exit. That can crash."""
 
     class Sink:
-        pass
+        qwidget = None
 
     window = SimpleNamespace(spectrum=Sink())
     sink = weakref.ref(window.spectrum)

@@ -60,6 +60,7 @@ def add_link(parser: argparse.ArgumentParser, from_recording: bool = False) -> N
 def add_packet_shape(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--packet-size",
+        "--packet-bytes",
         type=whole_number(1, Link.MAX_PACKET_BYTES),
         metavar="BYTES",
         help="bytes in a packet (default: a frame's worth in hundreds, 400 for vehicular)",
