@@ -18,6 +18,10 @@ settings:
       code: {name: conv_d, k: 58}
       turbo_iterations: 3
       sweep: {eb_n0_db: [2, 4, 5, 6, 7]}
+    - label: Code D, matched-filter bound
+      code: {name: conv_d, k: 58}
+      detector: matched_filter_bound
+      sweep: {eb_n0_db: [2, 4, 5, 6, 7]}
 quick:
   stop: {frame_errors: 200, max_frames: 20000}
 figures:
@@ -36,3 +40,6 @@ figures:
   - what: The same with 3 turbo iterations
     thesis: 5.42
     read: {curve: "Code D, 3 turbo iterations", over: Uncoded, metric: fer, level: 1e-2}
+  - what: The same with all interference cancelled
+    thesis: 5.42
+    read: {curve: "Code D, matched-filter bound", over: Uncoded, metric: fer, level: 1e-2}
