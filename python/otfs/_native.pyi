@@ -139,7 +139,7 @@ class OfdmDetector:
         noise_vars: _Floats,
         priors: _Floats | None,
         /,
-    ) -> tuple[_Complexes, _Floats, _Complexes, _Complexes, _Floats]: ...
+    ) -> tuple[tuple[_Complexes, _Floats, _Complexes, _Complexes], _Floats]: ...
 
 class Detector:
     def __init__(

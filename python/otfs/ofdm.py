@@ -132,7 +132,7 @@ class OfdmDetector:
         labels = (*cells, self.constellation.bits_per_symbol)
         batch, known, arguments = kernel_arguments(labels, grid, channel, noise_var, priors)
         shape = batch + cells
-        symbols, flat_llrs, means, equalized, precisions = self._kernel.detect(*arguments)
+        (symbols, flat_llrs, means, equalized), precisions = self._kernel.detect(*arguments)
         llrs = flat_llrs.reshape(batch + labels)
         return OfdmDetection(
             symbols=symbols.reshape(shape),

@@ -3,6 +3,7 @@
 
 #include "kernel/channel/band_ops.h"
 #include "kernel/channel/row_curves.h"
+#include "kernel/integers.h"
 
 #include <climits>
 
@@ -49,7 +50,7 @@ void ChannelMatrix::reshape(int first_delay, int taps)
     require(first_delay >= -limits::taps && first_delay <= limits::taps,
             "the channel's first delay is ", first_delay, ": keep it within +-", limits::taps);
     const int reach = std::max({taps - 1, std::abs(first_delay), first_delay + taps - 1});
-    const int lanes = (frame_.N() + Pack::lanes - 1) / Pack::lanes * Pack::lanes;
+    const int lanes = rounded_up(frame_.N(), Pack::lanes);
     require(int64_t{taps} * (frame_.M() + 2 * reach) * lanes <= limits::band_entries,
             "a channel of ", taps, " taps on a grid of ", frame_.M(), " x ", frame_.N(),
             " needs more than ", limits::band_entries,

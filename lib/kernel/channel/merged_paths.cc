@@ -2,6 +2,7 @@
 #include "kernel/channel/merged_paths.h"
 
 #include "kernel/channel/emulator_ops.h"
+#include "kernel/integers.h"
 
 #include <algorithm>
 
@@ -26,10 +27,9 @@ bool MergedPaths::is_cheaper(const std::vector<DelayFilter>& filters, int taps)
 
 MergedPaths::MergedPaths(const std::vector<DelayFilter>& filters, int last_delay, int taps)
     : paths_(static_cast<int>(filters.size())), taps_(taps),
-      stride_((taps + tap_alignment - 1) / tap_alignment * tap_alignment),
-      weights_(filters.size() * stride_), gains_(filters.size() * most_knots),
-      knots_(knot_start(most_knots)), scratch_(knot_start(1)), re_(stream_block + taps - 1),
-      im_(re_.size())
+      stride_(rounded_up(taps, tap_alignment)), weights_(filters.size() * stride_),
+      gains_(filters.size() * most_knots), knots_(knot_start(most_knots)), scratch_(knot_start(1)),
+      re_(stream_block + taps - 1), im_(re_.size())
 {
     float* row = weights_.data();
     for (const DelayFilter& filter : filters) {

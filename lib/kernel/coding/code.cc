@@ -48,6 +48,13 @@ Code::Code(int k, int n) : k_(k), n_(n)
             ": use 1 <= k < n <= ", max_length);
 }
 
+bool Code::decode_checked(const float* llrs, uint8_t* bits, float* extrinsic,
+                          const std::function<bool()>& is_intact)
+{
+    decode(llrs, bits, extrinsic);
+    return is_intact();
+}
+
 std::vector<std::string> link_code_names()
 {
     std::vector<std::string> names;

@@ -127,6 +127,14 @@ bool ConvolutionalCode::decode(const float* llrs, uint8_t* bits, float* extrinsi
     return true;
 }
 
+// Soft output takes the decoder from Viterbi's algorithm to the far slower BCJR.
+bool ConvolutionalCode::decode_checked(const float* llrs, uint8_t* bits, float* extrinsic,
+                                       const std::function<bool()>& is_intact)
+{
+    decode(llrs, bits, nullptr);
+    return is_intact() || Code::decode_checked(llrs, bits, extrinsic, is_intact);
+}
+
 std::optional<Polynomials> polynomials_of(const Code& code)
 {
     const auto* convolutional = dynamic_cast<const ConvolutionalCode*>(&code);

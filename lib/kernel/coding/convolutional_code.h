@@ -28,6 +28,8 @@ public:
 
     void encode(const uint8_t* bits, uint8_t* coded) override;
     bool decode(const float* llrs, uint8_t* bits, float* extrinsic) override;
+    bool decode_checked(const float* llrs, uint8_t* bits, float* extrinsic,
+                        const std::function<bool()>& is_intact) override;
 
 private:
     ConvolutionalCode(int k, int n, Polynomials polynomials, OptionReader& options);

@@ -106,10 +106,16 @@ bool LdpcCode::decode(const float* llrs, uint8_t* bits, float* extrinsic)
     return decode_blocks(llrs, bits, extrinsic, true);
 }
 
-bool LdpcCode::decode_or_explain(const float* llrs, uint8_t* bits, float* extrinsic)
+bool LdpcCode::decode_checked(const float* llrs, uint8_t* bits, float* extrinsic,
+                              const std::function<bool()>& is_intact)
 {
     // The failure of one block among several calls for the soft output of all.
-    return decode_blocks(llrs, bits, extrinsic, graph_.blocks > 1);
+    const bool is_codeword = decode_blocks(llrs, bits, extrinsic, graph_.blocks > 1);
+    if (is_intact())
+        return true;
+    if (is_codeword) // but not the one that was sent
+        decode(llrs, bits, extrinsic);
+    return false;
 }
 
 bool LdpcCode::decode_blocks(const float* llrs, uint8_t* bits, float* extrinsic, bool always_soft)

@@ -17,8 +17,8 @@ public:
 
     void encode(const uint8_t* bits, uint8_t* coded) override;
     bool decode(const float* llrs, uint8_t* bits, float* extrinsic) override;
-    /// The same, but `extrinsic` is only sure to be written if the result is false.
-    bool decode_or_explain(const float* llrs, uint8_t* bits, float* extrinsic);
+    bool decode_checked(const float* llrs, uint8_t* bits, float* extrinsic,
+                        const std::function<bool()>& is_intact) override;
 
 private:
     struct Settings {

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/ldpc_graph.h>
 
 #include "kernel/coding/ldpc_tables.h"
+#include "kernel/integers.h"
 
 #include <algorithm>
 
@@ -43,11 +44,6 @@ int columns_to_fill(int k)
     return k > 192 ? 8 : 6;
 }
 
-int rounded_up(int count, int unit)
-{
-    return (count + unit - 1) / unit;
-}
-
 } // namespace
 
 LdpcGraph::LdpcGraph(int k, int n, int base_graph)
@@ -55,9 +51,9 @@ LdpcGraph::LdpcGraph(int k, int n, int base_graph)
     require(k >= 1 && k < n && n <= (1 << 30), "an LDPC code cannot have k = ", k, " and n = ", n);
     const bool first = (base_graph == 0 ? standard_base_graph(k, n) : base_graph) == 1;
     message_columns = first ? 22 : 10;
-    blocks = rounded_up(k, message_columns * largest_lifting);
+    blocks = units_for(k, message_columns * largest_lifting);
     const int longest = share(k, 0);
-    const Lifting lifting = lifting_from(rounded_up(longest, first ? 22 : columns_to_fill(k)));
+    const Lifting lifting = lifting_from(units_for(longest, first ? 22 : columns_to_fill(k)));
     Z = lifting.Z;
 
     // It takes three columns of parity bits to recover the punctured ones, even without noise.
@@ -67,7 +63,7 @@ LdpcGraph::LdpcGraph(int k, int n, int base_graph)
             n, ": raise n or lower k");
 
     const int most_parity = share(n, 0) - std::max(k / blocks - punctured, 0);
-    rows.resize(std::clamp(rounded_up(most_parity, Z), core_rows, first ? 46 : 42));
+    rows.resize(std::clamp(units_for(most_parity, Z), core_rows, first ? 46 : 42));
     const auto lift = [&](const auto& table) {
         for (const BaseGraphEntry& entry : table) {
             const bool filler = entry.column < message_columns && entry.column * Z >= longest;

@@ -4,6 +4,8 @@
 // weakest bit gets the box-plus of all the others, and the others get the box-plus of all.
 #include "kernel/coding/ldpc_layers.h"
 
+#include "kernel/integers.h"
+
 #include <gnuradio/otfs/kernel/constellation.h>
 
 #include <algorithm>
@@ -274,8 +276,7 @@ HWY_EXPORT(add_llrs);
 HWY_EXPORT(quantise_llrs);
 
 LdpcLayers::LdpcLayers(const LdpcGraph& graph)
-    : Z(graph.Z), stride(ptrdiff_t{(Z + most_lanes - 1) / most_lanes} * most_lanes),
-      rows(graph.rows), columns(graph.columns())
+    : Z(graph.Z), stride(rounded_up(Z, most_lanes)), rows(graph.rows), columns(graph.columns())
 {
     // A row with two punctured bits is of no use until another row has told it of one of them.
     const auto priority = [](const LdpcGraph::Row& row) {

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/band_solver.h>
 
 #include "kernel/detection/band_sweeps.h"
+#include "kernel/integers.h"
 #include "kernel/waveform/slot_shift.h"
 
 #include <utility>
@@ -37,7 +38,7 @@ void BandSolver::fold(const SlotArray& gram, const Frame& frame)
     for (int l = 0; l < M; ++l) {
         for (int b = 0; b < gram.depth(); ++b) {
             const int row = places_[l];
-            const int column = places_[((l - b) % M + M) % M];
+            const int column = places_[modulo(l - b, M)];
             if (row < 0 || column < 0)
                 continue;
             // An entry that goes right round the ring meets its own conjugate on the diagonal.

@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/ofdm_detector.h>
 
 #include "kernel/detection/symbol_moments.h"
+#include "kernel/integers.h"
 #include "kernel/simd/flush_denormals.h"
 
 #include <utility>
@@ -10,11 +11,6 @@ namespace gr::otfs::kernel {
 namespace {
 
 constexpr int max_neighbours = 64;
-
-int wrapped(int index, int length)
-{
-    return (index % length + length) % length;
-}
 
 /// std::complex's product checks for NaN, which keeps loops from being vectorised.
 cfloat times(cfloat a, cfloat b)
@@ -76,8 +72,8 @@ void OfdmDetector::set_channel(const ChannelMatrix& channel)
         for (int n = 0; n < N; ++n) {
             cfloat* series = &spectra_[ptrdiff_t{n} * M];
             for (int j = 0; j < offsets_; ++j)
-                couplings_[(j * N + n) * M + wrapped(delay, M)] +=
-                    std::exchange(series[wrapped(first_offset_ + j, M)], cfloat());
+                couplings_[(j * N + n) * M + modulo(delay, M)] +=
+                    std::exchange(series[modulo(first_offset_ + j, M)], cfloat());
             double outside = 0;
             for (int q = 0; q < M; ++q)
                 outside += std::norm(series[q]);
@@ -96,7 +92,7 @@ void OfdmDetector::for_each_coupling(Visit visit) const
     const int N = timing_.N();
     for (int from = 0; from < M; ++from)
         for (int j = 0; j < offsets_; ++j) {
-            const int to = wrapped(from + first_offset_ + j, M);
+            const int to = modulo(from + first_offset_ + j, M);
             for (int n = 0; n < N; ++n)
                 visit(from, to, n, j, couplings_[(j * N + n) * M + from]);
         }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/rake.h"
 
+#include "kernel/integers.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/detection/rake.cc"
 #include <hwy/foreach_target.h>
@@ -120,7 +122,7 @@ double Rake::combine_row(int l, const SlotArray& matched, float least_variance)
     const int N = frame().N();
     const int B = moved_.halo();
     const RowRange known = frame().known_rows();
-    int row = ((l - B) % M + M) % M;
+    int row = modulo(l - B, M);
     for (float& variance : neighbour_variances_) {
         variance = known.contains(row) ? 0 : std::max(variances_[row], least_variance);
         row = row + 1 < M ? row + 1 : 0;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/sparse_graph.h"
 
+#include "kernel/integers.h"
+
 #include <numeric>
 
 #undef HWY_TARGET_INCLUDE
@@ -97,11 +99,6 @@ HWY_EXPORT(sum_powers);
 constexpr float least_noise = 1e-5F;
 /// The largest scaled sample. It keeps squared distances over least_noise finite.
 constexpr float largest_sample = 1e6F;
-
-int modulo(int value, int period)
-{
-    return (value % period + period) % period;
-}
 
 /// The samples of noise in a cell of a row: the demodulator adds zero padding onto the first rows.
 double noise_folds(const Frame& frame, int row)

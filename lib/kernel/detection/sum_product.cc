@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/belief_rows.h"
 #include "kernel/detection/graph_detectors.h"
+#include "kernel/integers.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -21,11 +22,6 @@ struct Settings {
     int map_paths;
     bool prune;
 };
-
-int padded(int N)
-{
-    return (N + Pack::lanes - 1) / Pack::lanes * Pack::lanes;
-}
 
 /// The sum-product algorithm. The three detectors differ in how many edges they enumerate. Rows
 /// take turns, and each hears the news of those before it, which saves iterations.
@@ -104,7 +100,7 @@ private:
         const float damping = settings_.damping > 0 ? settings_.damping : usual;
         const bool damped = damping < 1;
         const ptrdiff_t row_size = message_size(constellation().points(), enumeration, damped) *
-                                   graph_.degree() * padded(frame().N());
+                                   graph_.degree() * rounded_up(frame().N(), Pack::lanes);
         messages_.assign(frame().M() * row_size, 0);
         sent_.assign(damped ? messages_.size() : 0, 0);
         changes_.assign(graph_.degree() * size_ * graph_.stride(), 0);
@@ -159,8 +155,8 @@ std::unique_ptr<Detector> make_sum_product(const std::string& name, const Frame&
                                            const Constellation& constellation,
                                            OptionReader& options)
 {
-    const double per_edge =
-        static_cast<double>(constellation.points().size()) * frame.M() * padded(frame.N());
+    const double per_edge = static_cast<double>(constellation.points().size()) * frame.M() *
+                            rounded_up(frame.N(), Pack::lanes);
     const auto affordable = static_cast<int>(std::clamp(most_messages / per_edge, 4.0, 64.0));
     const bool mp = name == "mp";
     Settings settings{name,

@@ -2,6 +2,8 @@
 #pragma once
 
 // The SIMD loops of BasisEstimator. Its matrices are too small for a general library's products.
+#include "kernel/integers.h"
+
 #include <gnuradio/otfs/kernel/slot_array.h>
 
 namespace gr::otfs::kernel {
@@ -12,10 +14,7 @@ struct TapColumns {
     /// Windows are short, and wider vectors would be mostly padding.
     static constexpr int lanes = 8;
 
-    explicit TapColumns(int tap_count)
-        : taps(tap_count), padded(ptrdiff_t{(tap_count + lanes - 1) / lanes} * lanes)
-    {
-    }
+    explicit TapColumns(int tap_count) : taps(tap_count), padded(rounded_up(tap_count, lanes)) {}
 
     ptrdiff_t taps;
     ptrdiff_t padded;
@@ -26,7 +25,7 @@ struct Functions {
     Functions() = default;
     Functions(ptrdiff_t function_count, ptrdiff_t value_count)
         : count(function_count), length(value_count),
-          stride((length + Pack::lanes - 1) / Pack::lanes * Pack::lanes), values(count * stride)
+          stride(rounded_up(static_cast<int>(length), Pack::lanes)), values(count * stride)
     {
     }
 

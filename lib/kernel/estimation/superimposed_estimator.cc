@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/superimposed_estimator.h"
 
-#include <gnuradio/otfs/kernel/soft_symbols.h>
+#include <gnuradio/otfs/kernel/symbol_variances.h>
 
 namespace gr::otfs::kernel {
 namespace {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/soft_symbols.h>
+#include <gnuradio/otfs/kernel/symbol_variances.h>
 
 #include "kernel/detection/symbol_moments.h"
 

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/payload_codec.h>
 
-#include "kernel/coding/ldpc_code.h"
 #include "kernel/link/bits.h"
 
 namespace gr::otfs::kernel {
 namespace {
-
-/// The number of "conv" in a header.
-constexpr int convolutional = 0;
 
 uint32_t frame_checksum(const Header& header, const uint8_t* bytes, size_t count)
 {
@@ -78,25 +74,15 @@ bool PayloadCodec::decode(const Header& header, const float* llrs, std::vector<u
     coded_extrinsic_.resize(block_code.n());
     const BitMixer& mixer = modulation(header.mode).mixer;
     mixer.unmix(llrs, coded_llrs_.data());
-    // Soft output takes a convolutional code from Viterbi's algorithm to the far slower BCJR,
-    // which a good frame should not pay for. Iterative decoders have theirs at hand.
-    if (extrinsic == nullptr || header.mode.code == convolutional) {
+    const auto is_intact = [&] { return unpack(header, bytes); };
+    if (extrinsic == nullptr) {
         block_code.decode(coded_llrs_.data(), bits_.data());
-        const bool intact = unpack(header, bytes);
-        if (intact || extrinsic == nullptr)
-            return intact;
+        return is_intact();
     }
-    auto* const ldpc = dynamic_cast<LdpcCode*>(&block_code);
-    bool lacks_extrinsic = false;
-    if (ldpc != nullptr)
-        lacks_extrinsic =
-            ldpc->decode_or_explain(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
-    else
-        block_code.decode(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
-    if (unpack(header, bytes))
+    // By reference, so that std::function allocates nothing.
+    if (block_code.decode_checked(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data(),
+                                  std::cref(is_intact)))
         return true;
-    if (lacks_extrinsic) // a codeword, but not the one that was sent
-        block_code.decode(coded_llrs_.data(), bits_.data(), coded_extrinsic_.data());
     extrinsic->resize(block_code.n());
     mixer.mix(coded_extrinsic_.data(), extrinsic->data());
     return false;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/row_dft.h>
 
+#include "kernel/integers.h"
 #include "kernel/sensing/shifted_gram.h"
 #include "kernel/sensing/sizes.h"
 #include "kernel/simd/flush_denormals.h"
@@ -22,7 +23,7 @@ struct ClutterCanceller::Work {
     Work(int samples, int max_delay)
         : length(samples), taps(max_delay + 1 + 2 * margin),
           size(fast_dft_size(std::min(5 * taps, length + taps))), hop(size - taps + 1),
-          blocks((length + hop - 1) / hop), dft(1, size), padded(blocks * hop + taps),
+          blocks(units_for(length, hop)), dft(1, size), padded(blocks * hop + taps),
           sent(&padded[taps - 1 - margin]), spectra(blocks * size), fresh(size), block(size),
           sum(size), first_column(taps), entering(taps), leaving(taps), weights(taps), gram(taps)
     {

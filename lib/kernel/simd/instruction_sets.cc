@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/instruction_sets.h>
 
+#include "kernel/option_reader.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/simd/instruction_sets.cc"
 #include <hwy/foreach_target.h>
@@ -66,15 +68,14 @@ std::string active_instruction_set()
 
 void use_instruction_set(const std::string& name)
 {
-    std::string choices;
     for (const int64_t target : usable_targets()) {
         if (name_of(target) == name) {
             hwy::SetSupportedTargetsForTest(target);
             return;
         }
-        choices += (choices.empty() ? "" : ", ") + name_of(target);
     }
-    require(false, "this processor has no instruction set '", name, "': choose from ", choices);
+    require(false, "this processor has no instruction set '", name, "': choose from ",
+            joined(instruction_sets()));
 }
 
 } // namespace gr::otfs::kernel

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/oscillator.h>
 
+#include "kernel/integers.h"
 #include "kernel/simd/vector_ops.h"
 #include "kernel/sync/preamble.h"
 
@@ -33,7 +34,7 @@ Acquisition::Acquisition(const LinkFormat& link)
 int Acquisition::folded_length() const
 {
     constexpr int vector = 16;
-    return (segment_length_ + 2 * max_lag_ + vector - 1) / vector * vector;
+    return rounded_up(segment_length_ + 2 * max_lag_, vector);
 }
 
 int64_t Acquisition::lookback() const

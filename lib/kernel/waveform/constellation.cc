@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/constellation.h>
 
+#include "kernel/option_reader.h"
+
 #include <algorithm>
 #include <array>
 #include <cstring>
@@ -112,8 +114,7 @@ Constellation Constellation::named(const std::string& name)
                      : name == "64qam"  ? 6
                      : name == "256qam" ? 8
                                         : 0;
-    require(bits != 0, "unknown constellation '", name,
-            "': choose from bpsk, qpsk, 8psk, 16qam, 64qam, 256qam");
+    require(bits != 0, "unknown constellation '", name, "': choose from ", joined(names()));
     std::vector<cfloat> points(size_t{1} << bits);
     for (int label = 0; label < 1 << bits; ++label)
         points[label] = {qam_level(label, bits, 0), qam_level(label, bits, 1)};

@@ -104,8 +104,10 @@ void bind_waveform(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_detection(py::module_& module);
 void bind_estimation(py::module_& module);
+void bind_radar(py::module_& module);
 void bind_coding(py::module_& module);
 void bind_link(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_plugins(py::module_& module);
 
 } // namespace gr::otfs::bindings

@@ -4,6 +4,7 @@
 #include <gnuradio/otfs/kernel/iterative_detector.h>
 #include <gnuradio/otfs/kernel/lmmse_equalizer.h>
 #include <gnuradio/otfs/kernel/matched_filter_bound.h>
+#include <gnuradio/otfs/kernel/ofdm_detector.h>
 
 namespace gr::otfs::bindings {
 namespace {
@@ -17,6 +18,19 @@ struct BatchDetector {
     }
 
     std::unique_ptr<kernel::Detector> detector;
+    kernel::ChannelMatrix channel;
+};
+
+struct OfdmBatch {
+    OfdmBatch(const kernel::Frame& timing, const kernel::Constellation& constellation, bool joint,
+              int neighbours, const Array<cfloat>& pilots)
+        : detector(timing, constellation, joint, neighbours,
+                   {pilots.data(), pilots.data() + pilots.size()}),
+          channel(timing)
+    {
+    }
+
+    kernel::OfdmDetector detector;
     kernel::ChannelMatrix channel;
 };
 
@@ -45,16 +59,24 @@ struct Outputs {
     kernel::Detection all;
 };
 
+py::ssize_t count_frames(const Array<cfloat>& grids, py::ssize_t cells, int bits,
+                         const Array<int64_t>& indices, const Array<float>& noise_vars,
+                         const std::optional<Array<float>>& priors)
+{
+    const py::ssize_t count = batch_size(grids, cells);
+    require(indices.size() == count && noise_vars.size() == count &&
+                (!priors || priors->size() == grids.size() * bits),
+            "the channels, variances or priors do not match the grids");
+    return count;
+}
+
 py::tuple detect(Shared<BatchDetector>& shared, const Array<cfloat>& grids,
                  const Channels& channels, const Array<int64_t>& indices,
                  const Array<float>& noise_vars, const std::optional<Array<float>>& priors)
 {
     const py::ssize_t cells = shared->detector->frame().cells();
     const int bits = shared->detector->constellation().bits_per_symbol();
-    const py::ssize_t count = batch_size(grids, cells);
-    require(indices.size() == count && noise_vars.size() == count &&
-                (!priors || priors->size() == grids.size() * bits),
-            "the channels, variances or priors do not match the grids");
+    const py::ssize_t count = count_frames(grids, cells, bits, indices, noise_vars, priors);
     const Outputs outputs(grids.size(), bits);
     const auto* iterative = dynamic_cast<const kernel::IterativeDetector*>(shared->detector.get());
     const auto rounds = static_cast<py::ssize_t>(iterative ? iterative->history().size() : 0);
@@ -75,6 +97,32 @@ py::tuple detect(Shared<BatchDetector>& shared, const Array<cfloat>& grids,
         }
     });
     return py::make_tuple(outputs.arrays(), history);
+}
+
+py::tuple detect_ofdm(Shared<OfdmBatch>& shared, const Array<cfloat>& grids,
+                      const Channels& channels, const Array<int64_t>& indices,
+                      const Array<float>& noise_vars, const std::optional<Array<float>>& priors)
+{
+    const py::ssize_t cells = shared->detector.timing().cells();
+    const int bits = shared->detector.constellation().bits_per_symbol();
+    const py::ssize_t count = count_frames(grids, cells, bits, indices, noise_vars, priors);
+    const Outputs outputs(grids.size(), bits);
+    Array<float> precisions(grids.size());
+    shared.use([&, precision = precisions.mutable_data()](OfdmBatch& batch) {
+        for (py::ssize_t i = 0; i < count; ++i) {
+            if (i == 0 || indices.data()[i] != indices.data()[i - 1]) {
+                channels.load(indices.data()[i], batch.channel);
+                batch.detector.set_channel(batch.channel);
+            }
+            const py::ssize_t first = i * cells;
+            const kernel::Detection out = outputs.from(first);
+            batch.detector.detect(grids.data() + first, noise_vars.data()[i],
+                                  priors ? priors->data() + first * bits : nullptr, out.posteriors);
+            std::copy_n(batch.detector.estimates().begin(), cells, out.equalized);
+            std::copy_n(batch.detector.precisions().begin(), cells, precision + first);
+        }
+    });
+    return py::make_tuple(outputs.arrays(), precisions);
 }
 
 py::tuple matched_filter_bound(const kernel::Frame& frame,
@@ -133,6 +181,10 @@ void bind_detection(py::module_& module)
         .def(shared_init<BatchDetector, std::string, kernel::Frame, kernel::Constellation,
                          kernel::Options>())
         .def("detect", detect);
+    py::class_<Shared<OfdmBatch>>(module, "OfdmDetector")
+        .def(shared_init<OfdmBatch, kernel::Frame, kernel::Constellation, bool, int,
+                         Array<cfloat>>())
+        .def("detect", detect_ofdm);
 }
 
 } // namespace gr::otfs::bindings

@@ -3,7 +3,7 @@
 
 #include <gnuradio/otfs/kernel/delay_doppler.h>
 #include <gnuradio/otfs/kernel/estimator.h>
-#include <gnuradio/otfs/kernel/soft_symbols.h>
+#include <gnuradio/otfs/kernel/symbol_variances.h>
 
 namespace gr::otfs::bindings {
 namespace {

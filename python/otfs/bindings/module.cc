@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 #include "messages.h"
-#include "ofdm.h"
-#include "plugins.h"
-#include "radar.h"
 
 #include <gnuradio/otfs/kernel/constellation.h>
 #include <gnuradio/otfs/kernel/instruction_sets.h>
@@ -23,7 +20,6 @@ PYBIND11_MODULE(_native, module)
 
     bindings::bind_waveform(module);
     bindings::bind_channel(module);
-    bindings::bind_ofdm(module);
     bindings::bind_detection(module);
     bindings::bind_estimation(module);
     bindings::bind_radar(module);

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Kernels that call users' Python code, through the wrappers in _plugin_adapters.py.
-#include "plugins.h"
 
 #include "python_function.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "radar.h"
+#include "common.h"
 
 #include <gnuradio/otfs/kernel/path_fitter.h>
 #include <gnuradio/otfs/kernel/radar.h>

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/detector.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -29,6 +30,11 @@ public:
     /// Decides k bits from n LLRs. `extrinsic`, if given, takes n LLRs: what the code and all other
     /// positions say of each. Returns false only if the decoder knows that it failed.
     virtual bool decode(const float* llrs, uint8_t* bits, float* extrinsic = nullptr) = 0;
+
+    /// The same for a caller whose checksum judges the bits, and who wants `extrinsic` only if that
+    /// fails. A good word need not pay for the soft output. Returns the last verdict.
+    virtual bool decode_checked(const float* llrs, uint8_t* bits, float* extrinsic,
+                                const std::function<bool()>& is_intact);
 
 private:
     int k_;
