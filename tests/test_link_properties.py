@@ -16,6 +16,9 @@ from reference.air import gaussian
 from support import graphs
 
 
+QUICK_DETECTORS = ("cross_domain", "lmmse", "zf", "uamp")
+
+
 def examples(count):
     return settings(max_examples=count * int(os.environ.get("OTFS_MORE_EXAMPLES", 1)))
 
@@ -25,7 +28,7 @@ def one_of(*values):
 
 
 @st.composite
-def links(draw, most_samples_per_symbol=32):
+def links(draw, most_samples_per_symbol=32, estimators=("basis",), detectors=QUICK_DETECTORS):
     """The settings reach past what works, so that `Link` alone decides what is valid."""
     N, taps = draw(st.integers(1, 130)), draw(st.integers(1, 70))
     M = 2 * taps + -(-draw(st.integers(700, 3000)) // N)
@@ -46,7 +49,8 @@ def links(draw, most_samples_per_symbol=32):
             modulation=draw(one_of(*otfs.constellation_names())),
             code=draw(one_of(*burst.CODES)),
             code_rate=draw(one_of(*burst.RATES)),
-            detector=draw(one_of("cross_domain", "lmmse", "zf", "uamp")),
+            estimator=draw(one_of(*estimators)),
+            detector=draw(one_of(*detectors)),
             iterations=draw(one_of(8, 1)),
         )
     except ValueError:
@@ -75,6 +79,35 @@ def test_any_link_carries_any_packets(link, data, position, first_seq):
     assert contents(link, np.r_[np.zeros(position), samples]) == sent
 
 
+# On a link's grid, `Link` refuses "ml" as too costly, and it always refuses "superimposed".
+@pytest.mark.parametrize(
+    ("estimator", "detector"),
+    [("basis", name) for name in otfs.detector_names() if name not in (*QUICK_DETECTORS, "ml")]
+    + [("threshold", "cross_domain"), ("off_grid", "lmmse")],
+)
+@examples(3)
+@given(st.data())
+def test_any_algorithm_carries_any_link(estimator, detector, data):
+    link = data.draw(links(5, [estimator], [detector]))
+    sent = data.draw(packets(link))
+    assert contents(link, otfs.transmit(link, sent)) == sent
+
+
+def test_uamp_resolves_the_densest_constellation(rng):
+    link = otfs.Link(modulation="256qam", code_rate="5/6", detector="uamp", iterations=1)
+    sent = graphs.payloads(rng, [link.frame_bytes])
+    assert contents(link, otfs.transmit(link, sent)) == sent
+
+
+@pytest.mark.parametrize("detector", ["hybrid", "map"])
+def test_a_detector_learns_from_the_header_what_the_pilot_hides(rng, detector):
+    """An amplifier that clips the impulse alone makes the estimate wrong, and shows no noise."""
+    link = otfs.Link(M=96, pilot="impulse", level=0.1, detector=detector, iterations=1)
+    sent = graphs.payloads(rng, [link.frame_bytes] * 2)
+    samples = otfs.transmit(link, sent)
+    assert contents(link, samples / np.maximum(1, abs(samples) / 0.4)) == sent
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -99,8 +132,11 @@ def test_awkward_links_carry_the_densest_mode(rng, changes):
     ("changes", "words"),
     [
         ({"M": 2048, "N": 2}, "N is 2: use 3 or more"),
-        ({"pilot_boost_db": -40}, "pilot_boost_db is -40: use -10 to 15"),
-        ({"pilot": "impulse", "modulation": "64qam"}, "pilot clips .* 64qam: use at most 0.139"),
+        ({"pilot_boost_db": -40}, "pilot_boost_db is -40: use -10 to 10"),
+        ({"pilot": "impulse"}, "the pilot clips: use at most 0.121"),
+        ({"pilot_boost_db": 10}, "the pilot clips: use at most 0.221"),
+        ({"pilot_boost_db": 3, "rolloff": 0.1, "modulation": "256qam"}, "disturbs 256qam: use 0.2"),
+        ({"estimator": "superimposed"}, "must be told the modulation, .* use basis"),
         ({"level": 0.5, "modulation": "256qam"}, "signal clips .* 256qam: use at most 0.3"),
     ],
     ids=str,

@@ -130,7 +130,7 @@ def make_detector(name: str, frame: Frame, constellation: object, **options: flo
     - "zf": zero forcing, then an exact demapper.
     - "mrc": Thaj and Viterbo's delay-Doppler rake with soft decisions, for at most `iterations`
       (50) sweeps. `damping` (1) is the share of each new decision in what is fed back.
-    - "uamp": unitary approximate message passing, for `iterations` (10) rounds.
+    - "uamp": unitary approximate message passing, for `iterations` (10, or 40 above 64 points).
     - "ml": exhaustive search with exact LLRs, for frames of at most 20 bits.
     - "lmmse": the linear MMSE equaliser, then an exact demapper.
     - "cross_domain": that equaliser and the demapper exchange extrinsic means and variances for

@@ -87,8 +87,10 @@ std::vector<Detectors::BuiltIn> built_in_detectors()
          }},
         {"uamp",
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             // Its variance falls as 1 / iterations, until that resolves neighbouring points.
+             const int usual = constellation.bits_per_symbol() > 6 ? 40 : 10;
              return std::make_unique<UnitaryAmp>(frame, constellation,
-                                                 options.whole("iterations", 10, 1, 1000));
+                                                 options.whole("iterations", usual, 1, 1000));
          }},
         {"cross_domain",
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {

@@ -75,7 +75,27 @@ const std::vector<float>& FrameDetector::first_pass_llrs()
 
 const std::vector<float>& FrameDetector::detect_payload()
 {
+    noise_var_ += unexplained_by_header();
     return run_detector(nullptr);
+}
+
+/// The pilot cannot show what distorts the data alone, or the pilot alone, as clipping does. The
+/// detectors on the graph explain such a misfit by wrong symbols unless they are told of it.
+float FrameDetector::unexplained_by_header()
+{
+    encode_header();
+    const int first = link_.header_rows().first * link_.frame().N();
+    double found = 0;
+    double expected = 0;
+    for (int cell = first; cell < first + link_.header_cells(); ++cell) {
+        found += std::norm(equalizer_.estimates()[cell] - known_grid_[cell]);
+        expected += 1 / equalizer_.precisions()[cell];
+    }
+    // By chance, the sum over 320 cells is off by about 6 %.
+    if (!(found > 2 * expected))
+        return 0;
+    const double excess = std::min((found - expected) / link_.header_cells(), 1.0);
+    return static_cast<float>(excess * channel_->power());
 }
 
 const std::vector<float>& FrameDetector::detect_payload(const ChannelMatrix& channel,
@@ -130,8 +150,11 @@ void FrameDetector::encode_header()
 
 const std::vector<float>& FrameDetector::run_detector(const float* grid_priors)
 {
+    // What the truncated pulses leave is neither white nor Gaussian, and can be this strong in a
+    // row.
+    const float noise_var = std::max(noise_var_, 1e-4F * channel_->power());
     encode_header();
-    detector().detect({grid_, *channel_, noise_var_, grid_priors, known_grid_.data()},
+    detector().detect({grid_, *channel_, noise_var, grid_priors, known_grid_.data()},
                       {{grid_llrs_.data()}, equalized_.data()});
     payload_detected_ = true;
     return payload_of_grid_llrs();

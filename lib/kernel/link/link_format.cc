@@ -3,6 +3,7 @@
 #include <gnuradio/otfs/kernel/estimator.h>
 #include <gnuradio/otfs/kernel/link_format.h>
 
+#include "kernel/integers.h"
 #include "kernel/option_reader.h"
 #include "kernel/sync/preamble.h"
 
@@ -38,9 +39,9 @@ Frame with_header_rows(const Frame& frame)
             frame.pilot().first_delay, ": use 0, since the synchroniser places the window");
     require(frame.N() >= 3, "N is ", frame.N(), ": use 3 or more in a link, whose receiver ",
             "follows the channel from slot to slot");
-    require(frame.pilot().boost_db >= -10 && frame.pilot().boost_db <= 15, "pilot_boost_db is ",
-            frame.pilot().boost_db, ": use -10 to 15");
-    const int rows = (LinkFormat::min_header_cells + frame.N() - 1) / frame.N();
+    require(std::abs(frame.pilot().boost_db) <= 10, "pilot_boost_db is ", frame.pilot().boost_db,
+            ": use -10 to 10");
+    const int rows = units_for(LinkFormat::min_header_cells, frame.N());
     require(frame.pilot_rows().count + rows < frame.M(), "the pilot's ", frame.pilot_rows().count,
             " rows and the header's ", rows, " leave no payload in a grid with M = ", frame.M(),
             ": use a larger grid or fewer pilot taps");
@@ -50,22 +51,31 @@ Frame with_header_rows(const Frame& frame)
 /// The transmitter clips at full scale. That bends the data, and the gain that the pilot measures.
 void check_headroom(const LinkSettings& link)
 {
-    // For each modulation, the highest RMS level and amplitude of the pilot at which the weakest
-    // code loses nothing on a clean channel. A clipped impulse keeps its phase, which PSK needs.
+    // For each modulation, the highest RMS level at which the weakest code loses nothing on a clean
+    // channel. The pilot must not clip at all, and the pulse raises it by up to 40 %.
     constexpr double highest_data[] = {0.5, 0.5, 0.5, 0.5, 0.4, 0.3};
-    constexpr double highest_spread[] = {1.1, 1.1, 1.1, 1.0, 0.8, 0.7};
-    constexpr double highest_impulse[] = {3, 3, 2, 1.1, 0.8, 0.7};
+    constexpr double highest_pilot = 0.7;
     const Pilot& pilot = link.frame.pilot();
     const int modulation = link.mode.modulation;
-    const double unboosted = pilot.kind == PilotKind::impulse
-                                 ? highest_impulse[modulation] / std::sqrt(2 * pilot.taps - 1)
-                                 : highest_spread[modulation];
-    const double for_pilot =
-        std::floor(1000 * unboosted / std::pow(10.0, pilot.boost_db / 20.0)) / 1000;
-    const double highest = std::min(highest_data[modulation], for_pilot);
-    require(link.level <= highest, "level is ", link.level, ", at which the ",
-            for_pilot < highest_data[modulation] ? "pilot" : "signal", " clips too much for ",
-            Constellation::names()[modulation], ": use at most ", highest);
+    const double amplitude = std::pow(10.0, pilot.boost_db / 20.0) *
+                             (pilot.kind == PilotKind::impulse ? std::sqrt(2 * pilot.taps - 1) : 1);
+    const double for_pilot = std::floor(1000 * highest_pilot / amplitude) / 1000;
+    require(link.level <= for_pilot, "level is ", link.level,
+            ", at which the pilot clips: use at most ",
+            std::min(for_pilot, highest_data[modulation]));
+    require(link.level <= highest_data[modulation], "level is ", link.level,
+            ", at which the signal clips too much for ", Constellation::names()[modulation],
+            ": use at most ", highest_data[modulation]);
+}
+
+/// A sharp pulse has long tails, which carry a strong or lone pilot past its guard into the data.
+void check_leakage(const LinkSettings& link)
+{
+    const Pilot& pilot = link.frame.pilot();
+    require(Constellation::names()[link.mode.modulation] != "256qam" || link.rolloff >= 0.2 ||
+                (pilot.kind == PilotKind::spread && pilot.boost_db <= 0),
+            "rolloff is ", link.rolloff, ", at which this pilot disturbs 256qam: ",
+            "use 0.2 or more, or a spread pilot without a boost");
 }
 
 } // namespace
@@ -124,9 +134,13 @@ LinkFormat::LinkFormat(LinkSettings settings)
             " with a smaller grid, prefix_len or samples_per_symbol");
     require(s.mode.is_known(), "the link's modulation, code or rate is unknown");
     check_headroom(s);
+    check_leakage(s);
     require(frames_for(s.mode, max_packet_bytes) > 0, "a frame holds only ",
             std::max(0, frame_bytes(s.mode)), " bytes, and a packet of ", max_packet_bytes,
             " must fit ", max_fragments, " frames: use a larger grid, modulation or code rate");
+    require(
+        s.estimator != "superimposed", "the estimator superimposed must be told the modulation, ",
+        "which a link's header chooses: use basis, which the receiver refines with its decoder");
     // Wrong names and options are found here, not later in a running flowgraph.
     make_estimator(s.estimator, frame(), s.estimator_options);
     make_detector(s.detector, payload_frame_,
@@ -157,7 +171,7 @@ int LinkFormat::frames_for(const Mode& mode, int packet_bytes) const
     if (room < 1)
         return 0;
     // A packet of several frames has a CRC of its own.
-    const int count = packet_bytes <= room ? 1 : (packet_bytes + crc_bytes + room - 1) / room;
+    const int count = packet_bytes <= room ? 1 : units_for(packet_bytes + crc_bytes, room);
     return count <= max_fragments ? count : 0;
 }
 

@@ -20,7 +20,8 @@ public:
     cfloat update(const Moments& frame, int symbols)
     {
         const double scatter = (frame.mean_square - std::norm(frame.mean)) / symbols;
-        const bool moved = std::norm(frame.mean - dc_) > 10 * scatter;
+        // The mean of BPSK is real, and passes this by chance in one frame of 100,000.
+        const bool moved = std::norm(frame.mean - dc_) > 20 * scatter;
         weight_ = moved ? 1 : std::min(weight_ + 1, 32.0);
         dc_ += (frame.mean - dc_) / weight_;
         return cfloat(dc_);

@@ -34,6 +34,7 @@ public:
     const std::vector<float>& first_pass_llrs();
 
     /// The payload's LLRs from the link's detector, with the header's rows as known symbols.
+    /// Whatever error those show beyond the stated noise counts as more noise.
     const std::vector<float>& detect_payload();
 
     /// The same again, on a new estimate of the channel and with a decoder's LLRs as priors. The
@@ -54,6 +55,7 @@ private:
     const std::vector<float>& run_detector(const float* grid_priors);
     const float* on_grid(const std::vector<float>& payload_llrs);
     void encode_header();
+    float unexplained_by_header();
 
     LinkFormat link_;
     LmmseEqualizer equalizer_;
