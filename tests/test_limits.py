@@ -34,10 +34,10 @@ def recording(text="", size=None):
     return otfs.open_recording(written("x.sigmf-meta", text, size))
 
 
-def archive(members):
+def archive(members, name=""):
     with tarfile.open("x.sigmf", "w") as file:
         for number in range(members):
-            file.addfile(tarfile.TarInfo(str(number)))
+            file.addfile(tarfile.TarInfo(f"{name}{number}"))
     return otfs.open_recording("x.sigmf")
 
 
@@ -123,6 +123,7 @@ ROWS = {
     },
     "Lists and objects": {"sigmf-meta": lambda: recording("[" + "[]," * 10**7 + "0]")},
     "Members": {r"x\.sigmf": lambda: archive(1001)},
+    "Bytes of one header": {r"x\.sigmf": lambda: archive(1, "long" * 5000)},
     "Channels of a": {
         "is 257": lambda: recording('{"global":{"core:datatype":"ci8","core:num_channels":257}}')
     },

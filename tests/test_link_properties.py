@@ -15,7 +15,6 @@ from reference import burst
 from reference.air import gaussian
 from support import graphs
 
-
 QUICK_DETECTORS = ("cross_domain", "lmmse", "zf", "uamp")
 
 

@@ -33,6 +33,9 @@ class Code:
             self.memory = feedback.bit_length() - 1
             self.feedback = feedback if feedback != 1 << self.memory else None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(type(self), **self.options), (self.name, self.k, self.n)
+
     @functools.cached_property
     def free_distance(self) -> int | None:
         """The least weight of a detour from state 0, after puncturing and before repeats."""

@@ -1,5 +1,6 @@
 """Detectors: from a received grid and its channel to symbols and LLRs."""
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -82,6 +83,14 @@ class Detector:
         self.options = _checks.numeric_options(options)
         self._kernel = _native.Detector(
             self.name, frame._kernel, self.constellation._kernel, self.options
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kind: Any = type(self)
+        return functools.partial(kind, **self.options), (
+            self.name,
+            self.frame,
+            self.constellation,
         )
 
     def detect(

@@ -1,5 +1,6 @@
 """Estimators: from a received grid to its channel and noise variance."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,6 +49,10 @@ class Estimator:
         self.frame = _checks.instance("frame", frame, Frame)
         self.options = _checks.numeric_options(options)
         self._kernel = _native.Estimator(self.name, frame._kernel, self.options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kind: Any = type(self)
+        return functools.partial(kind, **self.options), (self.name, self.frame)
 
     def estimate(self, grid: ArrayLike) -> Estimate:
         """Estimates from (..., M, N), each frame on its own."""

@@ -1,7 +1,8 @@
 """CP-OFDM on the resources of an OTFS frame, as a baseline."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -119,6 +120,10 @@ class OfdmDetector:
             self.neighbours,
             frame.pilot_grid,
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        make = partial(type(self), neighbours=self.neighbours)
+        return make, (self.name, self.frame, self.constellation)
 
     def detect(
         self,

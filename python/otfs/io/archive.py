@@ -37,7 +37,7 @@ class _HeaderReader:
 
     def read(self, size: int) -> bytes:
         if not 0 <= size <= _MAX_HEADER_BYTES:
-            raise ValueError(f"a header claims {size} bytes")
+            raise ValueError(f"a header claims {size} bytes, and {_MAX_HEADER_BYTES} are allowed")
         self._left -= size
         if self._left < 0:
             raise ValueError(f"its headers take more than {_MAX_BYTES_OF_ALL_HEADERS} bytes")
@@ -52,7 +52,9 @@ def _members(file: InputFile) -> Iterator[tarfile.TarInfo]:
                     raise ValueError(f"it has more than {_MAX_GLOBAL_FIELDS} global fields")
                 yield member
     except (tarfile.TarError, ValueError, IndexError, OverflowError, RecursionError) as error:
-        raise ValueError(f"this is no whole, uncompressed tar file ({error})") from None
+        raise ValueError(
+            f"this is no whole, uncompressed tar file ({error}): unpack it, and give its metadata"
+        ) from None
 
 
 def read(file: InputFile) -> tuple[sigmf.Metadata, Span]:
