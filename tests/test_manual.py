@@ -1,17 +1,21 @@
 """The manual's examples run, its commands are valid, and its links lead somewhere."""
 
+import binascii
 import os
 import re
 import runpy
 import shlex
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import otfs
 from gnuradio.otfs import cli
+from reference import burst
 from support.command import otfs_command
 
 ROOT = Path(__file__).parents[1]
@@ -106,6 +110,24 @@ def test_every_picture_is_shown():
 def test_the_python_reference_is_that_of_the_code():
     page = runpy.run_path(str(ROOT / "tools/python_reference.py"))["page"]()
     assert page == PAGES["docs/python.md"], "run: tools/python tools/python_reference.py"
+
+
+@pytest.mark.parametrize("code", burst.CODES)
+def test_the_formats_check_values_are_right(code):
+    """test_modem.py holds the transmitter to the header and the mixing of the reference."""
+    link = otfs.Link.preset("vehicular").replace(code=code)
+
+    def row(code, data, n):
+        coded = otfs.make_code(code, k=8 * len(data), n=n).encode(np.unpackbits(bytearray(data)))
+        starts = [np.packbits(bits[:32]).tobytes() for bits in (coded, burst.mixed(coded))]
+        return f"| `{code}` |" + "".join(f" `{part.hex()}` |" for part in (data, *starts))
+
+    header = burst.header(link, 5, 0, 0)
+    payload = b"hello" + zlib.crc32(header + b"hello").to_bytes(4, "big")
+    assert row(code, payload, 6496) in PAGES["docs/format.md"]
+    if code == "ldpc":
+        checked = header + binascii.crc_hqx(header, 0xFFFF).to_bytes(2, "big")
+        assert row("conv", checked, 640) in PAGES["docs/format.md"]
 
 
 def test_the_citation_names_this_version():
