@@ -139,6 +139,22 @@ def test_the_bounds_closed_form_is_its_error_rate(rng, name):
     assert otfs.matched_filter_ber(frame, name, silence, 0.4) == pytest.approx(0.5, abs=1e-3)
 
 
+def test_the_bound_cancels_a_superimposed_pilot_once(rng):
+    frame = otfs.Frame(32, 12, pilot=otfs.Pilot("superimposed", 5, boost_db=-6))
+    bits, sent, grid = send(rng, frame, MILD_PATHS, "qpsk", 0)
+    result = otfs.matched_filter_bound(frame, "qpsk", grid, MILD_PATHS, 0.1, sent)
+    data = otfs.make_constellation("qpsk").map(bits).reshape(frame.shape)
+    np.testing.assert_allclose(result.equalized, data, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["cross_domain", "mp"])
+def test_certain_priors_leave_the_matched_filters_llrs_as_extrinsic(rng, name):
+    bits, _, grid = send(rng, SMALL_FRAME, paths := otfs.Paths([0.6], [2], [1]), "qpsk", 0)
+    signs = 2.0 * bits.reshape(32, 12, 2) - 1
+    result = otfs.make_detector(name, SMALL_FRAME, "qpsk").detect(grid, paths, 0.1, signs * np.inf)
+    np.testing.assert_allclose(result.extrinsic, signs * 2 * 0.6**2 / 0.1, rtol=0.01)
+
+
 def test_the_closed_form_refuses_an_irregular_constellation():
     with pytest.raises(ValueError, match="matched_filter_bound"):
         otfs.matched_filter_ber(SMALL_FRAME, [1, 2j, -1.5, 0.3 - 1j], MILD_PATHS, 0.1)

@@ -149,15 +149,17 @@ def variances(name: str, values: ArrayLike) -> FloatArray:
     return np.asarray(np.minimum(real_array(name, values, 0), 1e36), dtype=np.float32)
 
 
-def llr_array(name: str, values: ArrayLike, last_axes: tuple[int, ...]) -> FloatArray:
-    """LLRs, of which infinite ones become the largest that the kernels use."""
+def llr_array(
+    name: str, values: ArrayLike, last_axes: tuple[int, ...], largest: float = _native.MAX_LLR
+) -> FloatArray:
+    """LLRs, of which infinite ones become the `largest`."""
     array = _numbers(name, values, "iuf")
     _check_shape(name, array, last_axes)
     # Copies would take longer than decoding does. NaN fails both comparisons.
-    if not -_native.MAX_LLR <= array.min(initial=0) <= array.max(initial=0) <= _native.MAX_LLR:
+    if not -largest <= array.min(initial=0) <= array.max(initial=0) <= largest:
         if np.isnan(array).any():
             raise ValueError(f"{name} holds NaN: give 0 for a bit of which nothing is known")
-        array = np.clip(array, -_native.MAX_LLR, _native.MAX_LLR)
+        array = np.clip(array, -largest, largest)
     return np.require(array, np.float32, ["C", "A"])
 
 

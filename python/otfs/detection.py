@@ -13,6 +13,9 @@ from .channel import Paths, Taps, frame_channel
 from .constellation import make_constellation
 from .waveform import Frame
 
+# Posteriors stop at MAX_LLR. A prior that reached it would leave no room for the extrinsic part.
+_LARGEST_PRIOR = _native.MAX_LLR / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Detection:
@@ -56,7 +59,7 @@ def kernel_arguments(
     received = _checks.complex_array("grid", grid, cells, finite=True)
     channels = frame_channel(channel)
     variances = _checks.variances("noise_var", noise_var)
-    known = None if priors is None else _checks.llr_array("priors", priors, labels)
+    known = None if priors is None else _checks.llr_array("priors", priors, labels, _LARGEST_PRIOR)
     batch = _checks.common_batch(
         grid=received.shape[:-2],
         channel=channels.batch_shape,

@@ -29,6 +29,8 @@ def _match(
     cells = _checks.instance("frame", frame, Frame).shape
     received = _checks.complex_array("grid", grid, cells, finite=True)
     truth = _checks.complex_array("sent", sent, cells, finite=True)
+    if frame.pilot is not None and frame.pilot.kind == "superimposed":
+        truth = truth - frame.pilot_grid  # the kernel cancels that pilot itself
     channels = frame_channel(channel)
     variances = _checks.variances("noise_var", noise_var)
     batch = _checks.common_batch(
@@ -64,8 +66,9 @@ def matched_filter_bound(
 ) -> Detection:
     """Detects each symbol of `grid` after cancelling all others with the (..., M, N) grid `sent`.
 
-    Run on the same grids as a detector, it meets the same noise, so the ratio of their errors
-    settles sooner than either BER. The other arguments are those of `Detector.detect`.
+    `sent` is what was modulated, with any pilot. Run on the same grids as a detector, the bound
+    meets the same noise, so the ratio of their errors settles sooner than either BER. The other
+    arguments are those of `Detector.detect`.
     """
     return _match(frame, make_constellation(constellation), grid, channel, noise_var, sent)[0]
 
