@@ -178,3 +178,18 @@ def test_superimposed_estimator_also_refines_on_an_embedded_pilot(rng):
 def test_a_link_takes_off_grid():
     link = otfs.Link.preset("vehicular").replace(estimator="off_grid")
     assert len(otfs.receive(link, otfs.transmit(link, [b"off the grid"]))) == 1
+
+
+def test_the_superimposed_estimator_is_not_left_to_take_other_data_for_qpsk(rng):
+    frame = otfs.Frame(64, 16, pilot=otfs.Pilot("superimposed", 5, boost_db=-6))
+    detector = otfs.make_detector("cross_domain", frame, "bpsk")
+    data = rng.choice([-1.0, 1.0], frame.shape)
+    samples = otfs.Paths([0.8, 0.6j], [0, 3], [1.2, -0.7]).apply(
+        frame.modulate(frame.place(data.ravel())), frame
+    )
+    grid = frame.demodulate(samples)
+    with pytest.raises(ValueError, match="bits_per_symbol=1"):
+        otfs.estimate_and_detect(otfs.make_estimator("superimposed", frame), detector, grid)
+    estimator = otfs.make_estimator("superimposed", frame, bits_per_symbol=1)
+    _, detection = otfs.estimate_and_detect(estimator, detector, grid, 0)
+    np.testing.assert_allclose(detection.equalized, data, atol=0.1)

@@ -110,6 +110,16 @@ def estimate_and_detect(
     _checks.instance("estimator", estimator, Estimator)
     if _checks.instance("detector", detector, Detector).frame != estimator.frame:
         raise ValueError("the estimator and the detector have different frames: give both the same")
+    bits = detector.constellation.bits_per_symbol
+    if (
+        estimator.name == "superimposed"
+        and "bits_per_symbol" not in estimator.options
+        and bits != 2
+    ):
+        raise ValueError(
+            "the estimator superimposed takes the data for QPSK, but the detector is for "
+            f"{detector.constellation.name}: make the estimator with bits_per_symbol={bits}"
+        )
     rounds = _checks.whole("refinements", refinements, 0, 100)
     estimate = estimator.estimate(grid)
     detection = detector.detect(grid, estimate.channel, estimate.noise_var + estimate.error_var)
