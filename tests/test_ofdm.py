@@ -117,6 +117,19 @@ def test_the_estimator_finds_the_channel_and_the_noise(rng):
     assert not otfs.OfdmEstimator(frame, 2).estimate(0 * grids[0]).channel.gains.any()
 
 
+@pytest.mark.parametrize(("N", "max_doppler"), [(1, 0.1), (8, 3), (8, 4)])
+def test_the_estimator_knows_its_error_between_the_pilots(rng, N, max_doppler):
+    frame = otfs.OfdmFrame(32, N, 8, 16)
+    dopplers = rng.uniform(-max_doppler, max_doppler, (200, 8))
+    paths = otfs.Paths(np.exp(2j * np.pi * rng.random((200, 8))) / 8**0.5, np.zeros(8), dopplers)
+    _, grids = transmission(rng, frame, 0.003, (200,), paths)
+    estimate = otfs.OfdmEstimator(frame, max_doppler, taps=1).estimate(grids)
+    errors = abs(estimate.channel.gains - paths.taps(frame, 0, 1).gains) ** 2
+    error = errors.reshape(200, N, 40)[..., 8:].mean()
+    # The filter takes a symbol's mean gain for the gain at its middle, which costs up to 2 dB here.
+    assert abs(10 * np.log10(estimate.error_var.mean() / error)) < 2.5
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

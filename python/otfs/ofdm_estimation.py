@@ -56,6 +56,7 @@ class OfdmEstimator:
         self._courses = courses.astype(np.complex64)
         # What a tap does within a symbol, less its mean, is the inter-carrier interference.
         slots = _slots.split(courses.T, frame.timing)
+        self._course_powers = (slots**2).mean(axis=(1, 2))
         changes = (slots - slots.mean(axis=1, keepdims=True)).reshape(N, -1)
         self._interference = changes @ changes.T / (M * N)
 
@@ -75,11 +76,13 @@ class OfdmEstimator:
         gains = self._courses @ weights.swapaxes(-1, -2).astype(np.complex64)
 
         interference = ((weights @ self._interference) * weights.conj()).real.sum(axis=(-2, -1))
+        # The Wiener filter's error holds what one measurement a symbol misses, besides the noise.
+        missed = np.maximum(1 - shrink @ self._course_powers, 0)
         turn = (fitted[..., 1:] * fitted[..., :-1].conj()).sum(axis=(-2, -1))
         return Estimate(
             channel=Taps(gains, self.first_delay),
             # A detector accounts for the interference that the taps explain.
             noise_var=np.maximum(disturbance - interference, 0.1 * disturbance),
-            error_var=(shrink * self._strengths * noise).mean(axis=-1).sum(axis=-1),
+            error_var=(power[..., 0] * missed).sum(axis=-1),
             mean_doppler=np.angle(turn) / (2 * np.pi) * frame.M * frame.N / self._period,
         )
