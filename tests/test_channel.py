@@ -42,8 +42,8 @@ def test_a_fractional_delay_is_ideal_up_to_0_4_of_the_rate(delay):
 def test_fractional_paths_as_taps_give_the_same_samples(rng):
     paths = otfs.Paths(gaussian(rng, (2, 3)), rng.uniform(0, 4, (2, 3)), [0.5, -2, 3.3])
     sent = gaussian(rng, FRAME.length)
-    received = paths.taps(FRAME, -16, 40).apply(sent, FRAME)
-    np.testing.assert_allclose(received, paths.apply(sent, FRAME), atol=1e-4)
+    for taps in paths.taps(FRAME), paths.taps(FRAME, -16, 40):
+        np.testing.assert_allclose(taps.apply(sent, FRAME), paths.apply(sent, FRAME), atol=1e-4)
 
 
 def test_taps_follow_their_equation(rng):

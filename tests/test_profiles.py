@@ -26,6 +26,9 @@ def test_a_line_of_sight_keeps_the_delay_spread():
     profile = otfs.Fading("tdl-d", delay_spread_s=2e-7, k_db=3, los_cosine=-1).profile
     assert profile.powers[profile.line_of_sight] == pytest.approx([0.6661], abs=1e-4)
     assert profile.delay_spread_s == pytest.approx(2e-7)
+    for name in ("tdl-a", "exponential"):
+        assert otfs.Fading(name, k_db=10).profile.delay_spread_s == pytest.approx(100e-9)
+    assert otfs.Fading("eva", k_db=10).profile.delays_s.max() == pytest.approx(2510e-9)
 
 
 @pytest.mark.parametrize(
@@ -71,6 +74,8 @@ def test_a_rician_factor_splits_a_tap(tmp_path):
         ("a.csv", "delay_ns,power_db\n0,-1,5\n", "line 2 has more cells"),
         ("a.csv", "delay_ns;power_db\n1.090;0\n", "line 2.*decimals or for thousands"),
         ("a.csv", "delay_ns,power_db\n0,0\n5,nan\n", "line 3: power_db"),
+        ("a.csv", "delay_ns,power_db\n# a, b\n0,0\n#REF!,-3\n", "line 4: delay_ns is '#REF!'"),
+        ("a.yml", "delays_ns: [0, 30]\ngains_linear: [1, 0.5]\n", "an amplitude or a power"),
         ("a.csv", "delay_ns,power_db\n", "0 taps"),
         ("a.yml", "delays_ns: [0, 30]\npowers_db: [0, -1,5]\n", "2 delays and 3"),
         ("a.yml", "version: 2\n", "newer"),

@@ -23,7 +23,7 @@ def test_a_path_reads_as_its_gain_at_its_place(prefix, tapered, N, oversampling)
 
 def test_follows_the_sum_over_every_sample():
     frame = otfs.Frame(64, 16, "rcp", 6)
-    taps = otfs.Paths([0.8, 0.5j], [1.4, 3], [2.3, -1.1]).taps(frame)
+    taps = otfs.Paths([0.8, 0.5j], [1.4, 3], [2.3, -1.1]).taps(frame, 0, 7)
     response = otfs.delay_doppler_response(taps, frame)
     t = np.arange(1024)
     window = 0.54 - 0.46 * np.cos(2 * np.pi * t / 1024)

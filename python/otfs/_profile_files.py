@@ -74,6 +74,11 @@ def _meaning(name: object) -> tuple[str, str] | None:
                 raise ValueError(
                     f"{_checks.shown(name)} needs one unit: add {' or '.join(units)} to the name"
                 )
+            if (quantity, *stated) == ("power", "linear") and "power" not in str(name).lower():
+                raise ValueError(
+                    f"{_checks.shown(name)} may be an amplitude or a power: "
+                    "name it power_linear, and square it if it is an amplitude"
+                )
             return quantity, stated[0]
     if words <= _LABELS:
         return None
@@ -124,9 +129,7 @@ def _csv_columns(path: Path) -> tuple[dict[str, _Column], str]:
             continue
         header = rows[headers[0]][1]
         body = [
-            (line, row)
-            for line, row in rows[headers[0] + 1 :]
-            if any(row) and not row[0].startswith("#")
+            (line, row) for line, row in rows[headers[0] + 1 :] if any(row) and not _is_comment(row)
         ]
         width = max(index for index, name in enumerate(header) if name) + 1
         for line, row in body:
@@ -140,6 +143,12 @@ def _csv_columns(path: Path) -> tuple[dict[str, _Column], str]:
             for index, name in enumerate(header)
         ), separator
     raise ValueError("no row names the columns: start with one such as delay_ns,power_db")
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A spreadsheet's errors, such as #N/A, #REF! and ####, stand where a tap's number should."""
+    failed = re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|#NV|#{3,}", row[0]) and any(row[1:])
+    return row[0].startswith("#") and not failed
 
 
 def _is_header(row: list[str]) -> bool:

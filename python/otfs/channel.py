@@ -36,17 +36,13 @@ def _path_arrays(gains: ArrayLike, **others: ArrayLike) -> dict[str, NDArray[Any
     return {name: _checks.read_only(_checks.stretched(a, shape)) for name, a in arrays.items()}
 
 
-def _delay_filters(delays: DoubleArray, prefix_len: int, first: int, width: int) -> ComplexArray:
-    """(delays, width): the kernel's interpolation weights for each delay, from tap `first` on."""
+def _delay_filters(delays: DoubleArray, prefix_len: int) -> list[tuple[int, ComplexArray]]:
+    """For each delay, the first tap of the kernel's interpolator and its weights."""
     # In the middle of a slot this long, no weight reaches past either end of the frame.
     probe = Frame(64, 1 + prefix_len // 64, "rcp", prefix_len)
     still = _native.Channels(np.ones((delays.size, 1), np.complex64), delays, np.zeros(delays.size))
-    filters = np.zeros((delays.size, width), dtype=np.complex64)
-    for index, out in enumerate(filters):
-        own, own_first = still.taps(index, probe._kernel)
-        shared = np.arange(max(first, own_first), min(first + width, own_first + own.shape[1]))
-        out[shared - first] = own[prefix_len + 32, shared - own_first]
-    return filters
+    channels = (still.taps(index, probe._kernel) for index in range(delays.size))
+    return [(first, gains[prefix_len + 32].copy()) for gains, first in channels]
 
 
 def _timing(frame: object) -> Frame:
@@ -112,16 +108,25 @@ class Paths(_FrameChannel):
         return _native.Channels(self.gains.reshape(flat), self.delays, self.dopplers)
 
     def taps(
-        self, frame: "Frame | OfdmFrame", first_delay: int = 0, taps: int | None = None
+        self, frame: "Frame | OfdmFrame", first_delay: int | None = None, taps: int | None = None
     ) -> "Taps":
-        """The same channel as so many `taps` from `first_delay` on, by default up to the prefix."""
+        """The same channel as so many `taps` from `first_delay` on. What lies outside is lost.
+
+        By default they span the delays from 0 to the prefix, and the tails of fractional delays,
+        which reach up to 16 taps beyond either end.
+        """
         frame = _timing(frame)
         length = frame.length
-        first = _checks.whole("first_delay", first_delay, -_native.MAX_TAPS, _native.MAX_TAPS)
-        wanted = frame.prefix_len + 1 - first if taps is None else taps
-        width = _checks.whole("taps", wanted, 1, _native.MAX_TAPS)
         distinct, which = np.unique(self.delays.ravel(), return_inverse=True)
-        filters = _delay_filters(distinct, frame.prefix_len, first, width)
+        own = _delay_filters(distinct, frame.prefix_len)
+        first = min([0, *(start for start, _ in own)]) if first_delay is None else first_delay
+        first = _checks.whole("first_delay", first, -_native.MAX_TAPS, _native.MAX_TAPS)
+        end = max([frame.prefix_len + 1, *(start + len(weights) for start, weights in own)])
+        width = _checks.whole("taps", end - first if taps is None else taps, 1, _native.MAX_TAPS)
+        filters = np.zeros((distinct.size, width), dtype=np.complex64)
+        for out, (start, weights) in zip(filters, own, strict=True):
+            shared = np.arange(max(first, start), min(first + width, start + len(weights)))
+            out[shared - first] = weights[shared - start]
         sent_at = (np.arange(length) - frame._kernel.lead)[:, None] - self.delays[..., None, :]
         turns = np.exp(2j * np.pi * self.dopplers[..., None, :] * sent_at / (frame.M * frame.N))
         gains = (self.gains[..., None, :] * turns) @ filters[which.reshape(self.delays.shape)]

@@ -11,7 +11,7 @@ from . import _checks, _native
 from ._checks import DoubleArray
 from ._frozen import Description
 from .channel import Taps
-from .profiles import LOS_COSINE, Profile
+from .profiles import LOS_COSINE, Profile, default_spread_s
 from .random_paths import MAX_DRAWN_VALUES, Seed, batch_of, complex_gaussian, generator
 from .waveform import Frame
 
@@ -25,7 +25,7 @@ def doppler_hz(speed_kmh: float, carrier_hz: float) -> float:
     return speed_kmh / 3.6 * carrier_hz / SPEED_OF_LIGHT_M_S
 
 
-def _raised_cosine(time: DoubleArray, rolloff: float) -> DoubleArray:
+def raised_cosine(time: DoubleArray, rolloff: float) -> DoubleArray:
     # As a sum of sincs, the usual cos(pi*b*t)/(1 - (2*b*t)**2) has no pole.
     taper = np.pi / 4 * (np.sinc(rolloff * time + 0.5) + np.sinc(rolloff * time - 0.5))
     return np.asarray(np.sinc(time) * taper)
@@ -41,7 +41,8 @@ class Fading(Description):
         carrier_hz: The carrier frequency.
         delay_spread_s: Stretches the profile to this RMS delay spread.
         k_db, los_cosine: Give it a line of sight, as `Profile.with_line_of_sight` does. The delay
-            spread is then that of the whole channel, as in TR 38.901, 7.7.6.
+            spread, given or a TDL profile's default, is then that of the whole channel, as in
+            TR 38.901, 7.7.6. Delays that a profile gives in seconds otherwise stay as they are.
     """
 
     profile: Profile
@@ -61,6 +62,8 @@ class Fading(Description):
         taps = profile if isinstance(profile, Profile) else Profile.load(profile, delay_spread_s)
         if k_db is not None:
             taps = taps.with_line_of_sight(k_db, LOS_COSINE if los_cosine is None else los_cosine)
+            if delay_spread_s is None and not isinstance(profile, Profile) and taps.delay_spread_s:
+                delay_spread_s = default_spread_s(profile)
         elif los_cosine is not None:
             if not taps.line_of_sight.any():
                 raise ValueError("the profile has no line of sight to turn: give a Rician factor")
@@ -160,6 +163,6 @@ class Fading(Description):
                 f"use a prefix of {np.ceil(delays.max()) + 2 * PULSE_TAIL:.0f}, or give taps"
             )
         lead = min(PULSE_TAIL, int(spare + 1) // 2)
-        pulses = _raised_cosine(np.arange(width) - lead - delays[:, None], rolloff)
+        pulses = raised_cosine(np.arange(width) - lead - delays[:, None], rolloff)
         weights = np.sqrt(self.profile.powers)[:, None] * pulses
         return np.asarray(weights / np.linalg.norm(weights))

@@ -20,6 +20,26 @@ def profile_names() -> list[str]:
     return sorted([*_settings_files.shipped_names("profiles"), "exponential"])
 
 
+def _file_of(source: str | os.PathLike[str]) -> Path | None:
+    """The file behind a name or a path. The exponential profile has none."""
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"the profile is {_checks.shown(source)}: give a name or a path")
+    path = Path(source)
+    is_bare_name = isinstance(source, str) and source == path.stem
+    if not is_bare_name or (path.stem.lower() not in profile_names() and path.is_file()):
+        return path
+    name = _checks.choice("profile", path.stem, profile_names())
+    return None if name == "exponential" else _settings_files.shipped("profiles", "profile", name)
+
+
+def default_spread_s(source: str | os.PathLike[str]) -> float | None:
+    """The spread of a profile whose delays are multiples of it, or None if they are in seconds."""
+    path = _file_of(source)
+    return (
+        _profile_files.read(path).delay_spread_s if path else _profile_files.DEFAULT_DELAY_SPREAD_S
+    )
+
+
 def mean_and_spread(values: DoubleArray, powers: DoubleArray) -> tuple[float, float]:
     """The mean and the RMS spread, for powers that add up to 1."""
     offsets = values - values[0]  # so that equal values have a spread of exactly 0
@@ -80,23 +100,15 @@ class Profile(Description):
     @classmethod
     def named(cls, name: str, delay_spread_s: float | None = None) -> "Profile":
         """One of `profile_names()`. TDL and exponential profiles default to a spread of 100 ns."""
-        known = _checks.choice("profile", name, profile_names())
-        if known != "exponential":
-            path = _settings_files.shipped("profiles", "profile", known)
-            return cls._from_file(path, delay_spread_s)
-        default_s = _profile_files.DEFAULT_DELAY_SPREAD_S
-        return cls.exponential(default_s if delay_spread_s is None else delay_spread_s)
+        return cls.load(_checks.choice("profile", name, profile_names()), delay_spread_s)
 
     @classmethod
     def load(cls, source: str | os.PathLike[str], delay_spread_s: float | None = None) -> "Profile":
         """The profile in a YAML or CSV file, or the one of that name, at this RMS delay spread."""
-        if not isinstance(source, str | os.PathLike):
-            raise ValueError(f"the profile is {_checks.shown(source)}: give a name or a path")
-        path = Path(source)
-        is_bare_name = isinstance(source, str) and source == path.stem
-        if is_bare_name and (path.stem.lower() in profile_names() or not path.is_file()):
-            return cls.named(path.stem, delay_spread_s)
-        return cls._from_file(path, delay_spread_s)
+        if path := _file_of(source):
+            return cls._from_file(path, delay_spread_s)
+        default_s = _profile_files.DEFAULT_DELAY_SPREAD_S
+        return cls.exponential(default_s if delay_spread_s is None else delay_spread_s)
 
     @classmethod
     def exponential(cls, delay_spread_s: float, taps: int = 32) -> "Profile":
