@@ -38,6 +38,17 @@ def test_a_plan_carries_packets_through_its_channel(
         assert [packet.payload for packet in otfs.receive(link, received)] == payloads
 
 
+def test_a_dense_modulation_with_a_small_rolloff_gets_room_for_the_pulses_tails(rng):
+    mode = {"modulation": "64qam", "code_rate": "5/6", "rolloff": 0.1}
+    link = otfs.plan_link(4e9, 1.4e6, 120, max_delay_s=5e-6, **mode).link
+    fading = otfs.Fading(otfs.Profile(np.linspace(0, 5e-6, 5), np.zeros(5)), 120)
+    sent = otfs.transmit(link, [rng.bytes(link.frame_bytes)])
+    channels = (otfs.Emulator(fading, link, es_n0_db=45, seed=seed) for seed in range(16))
+    delivered = sum(len(otfs.receive(link, air.process(sent, last=True))) for air in channels)
+    # About 95 % arrive, and a quarter would with three taps on each side.
+    assert delivered >= 12
+
+
 def test_the_figures_follow_the_parameter_table():
     figures = otfs.plan_link(4e9, 12e6, 100, max_delay_s=1e-6).to_dict()
     assert figures["delay_resolution_s"] == pytest.approx(100e-9)

@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from . import _checks
-from .fading import PULSE_TAIL, doppler_hz
+from .constellation import make_constellation
+from .fading import PULSE_TAIL, doppler_hz, raised_cosine
 from .link import Link
 
 # The pilot samples the channel once a slot, and the receiver tunes towards the strongest path.
@@ -80,6 +84,17 @@ def _rounded_down(value: float) -> float:
     """To three digits."""
     step = 10.0 ** (math.floor(math.log10(value)) - 2)
     return math.floor(value / step + 1e-9) * step
+
+
+def _pulse_tail(mode: Link, rolloff: float) -> int:
+    """The taps on each side of the paths that this modulation and code rate need."""
+    bits = make_constellation(mode.modulation).bits_per_symbol * Fraction(mode.code_rate)
+    # What the pilot leaves out is noise at any SNR. As measured on fading channels, many frames
+    # are lost until the tails of a path midway between two taps are this far down.
+    allowed = 10 ** (-(6 * float(bits) + 2) / 10)
+    powers = raised_cosine(np.arange(200) + 0.5, rolloff) ** 2
+    beyond = 2 * np.cumsum(powers[::-1])[::-1]
+    return max(PULSE_TAIL, int(np.argmax(beyond <= allowed)))
 
 
 def _doppler_limit_hz(rate_hz: float, M: int, preamble: int) -> float:
@@ -173,16 +188,17 @@ def plan_link(
         spread_s = _checks.real("delay_spread_s", delay_spread_s, 0, 100)
         max_delay_s = LONGEST_DELAY_OVER_SPREAD * spread_s
     longest_s = _checks.real("max_delay_s", max_delay_s, 0, 1000)
-    rate = _rounded_down(bandwidth_hz / (1 + _checks.real("rolloff", rolloff, 0.1, 1)))
+    rolloff = _checks.real("rolloff", rolloff, 0.1, 1)
+    rate = _rounded_down(bandwidth_hz / (1 + rolloff))
+    mode = Link(modulation=modulation, code_rate=code_rate, detector_options={"iterations": 2})
 
-    taps = math.ceil(longest_s * rate - 1e-9) + 2 * PULSE_TAIL + 1
+    taps = math.ceil(longest_s * rate - 1e-9) + 2 * _pulse_tail(mode, rolloff) + 1
     fewest_M, M = _delay_bins(rate, taps, speed_kmh, carrier_hz)
     fewest_cells = 0.0
     if doppler_resolution_hz is not None:
         fewest_cells = rate / _checks.real("doppler_resolution_hz", doppler_resolution_hz, 1e-6)
     N = _SLOT_GROUP * math.ceil(max(_USUAL_CELLS, fewest_cells) / M / _SLOT_GROUP)
 
-    mode = Link(modulation=modulation, code_rate=code_rate, detector_options={"iterations": 2})
     try:
         link = mode.replace(
             name="planned", sample_rate_hz=2 * rate, rolloff=rolloff, M=M, N=N, pilot_taps=taps
