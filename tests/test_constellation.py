@@ -91,3 +91,9 @@ def test_without_noise_llrs_are_finite_and_right(name):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("QAM16", "16qam"), ("qam-256", "256qam")])
+def test_the_hint_keeps_the_order_of_the_modulation(typed, meant):
+    with pytest.raises(ValueError, match=f"did you mean '{meant}'"):
+        otfs.make_constellation(typed)

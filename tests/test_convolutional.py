@@ -125,3 +125,8 @@ def test_sizes_past_the_limits_are_refused():
         otfs.make_code("conv_d", 1 << 21, 1 << 23)
     with pytest.raises(ValueError, match="no room"):
         otfs.largest_k("conv", 13)
+
+
+def test_the_usual_generators_typed_in_decimal_are_refused():
+    with pytest.raises(ValueError, match="0o133"):
+        otfs.make_code("conv", 100, 256, generators=(171, 133))

@@ -220,3 +220,8 @@ def test_settings_change_while_it_runs():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_frame_in_the_links_place_names_the_keyword():
+    with pytest.raises(ValueError, match="frame="):
+        otfs.Emulator(None, otfs.Frame(8, 2))

@@ -148,3 +148,8 @@ def test_fragments_of_two_packets_with_one_number_are_not_joined(link, rng):
 def test_a_bad_packet_is_refused(link, packet):
     with pytest.raises(ValueError, match="packet"):
         otfs.transmit(link, [packet])
+
+
+def test_one_packet_in_place_of_a_list_is_named():
+    with pytest.raises(ValueError, match=r"b'hello': give a list"):
+        otfs.transmit(otfs.Link(), b"hello")

@@ -71,7 +71,10 @@ def choice(kind: str, value: object, names: Iterable[str]) -> str:
     typed = str(value).strip().lower() if isinstance(value, str) else ""
     if typed in by_lower_case:
         return by_lower_case[typed]
-    near = difflib.get_close_matches(typed[:100], by_lower_case, n=1)
+    # By its longest match alone, qam16 is as close to 64qam as to 16qam.
+    letters = sorted(filter(str.isalnum, typed[:100]))
+    near = [name for name in by_lower_case if sorted(filter(str.isalnum, name)) == letters]
+    near = near or difflib.get_close_matches(typed[:100], by_lower_case, n=1)
     hint = f"did you mean {by_lower_case[near[0]]!r}? Choose" if near else "choose"
     choices = ", ".join(by_lower_case.values())
     raise ValueError(f"unknown {kind} {shown(value)}: {hint} from {choices}")

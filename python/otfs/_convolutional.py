@@ -27,6 +27,12 @@ def numeric_options(options: Mapping[str, object]) -> dict[str, float]:
             )
         for place, generator in enumerate(generators, 1):
             flat[f"generator{place}"] = _checks.whole("a generator", generator, 1, _MAX_GENERATOR)
+        # Books and MATLAB write this pair without a mark of its base.
+        if 133 in generators and 171 in generators:
+            raise ValueError(
+                f"generators is {_checks.shown(given)}, in decimal: write 0o133 and 0o171, "
+                "which are 91 and 121"
+            )
     if "puncture" in flat:
         pattern = flat["puncture"]
         if not (isinstance(pattern, str) and re.fullmatch(f"[01]{{1,{_MAX_PATTERN}}}", pattern)):

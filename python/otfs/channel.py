@@ -122,7 +122,8 @@ class Paths(_FrameChannel):
         first = min([0, *(start for start, _ in own)]) if first_delay is None else first_delay
         first = _checks.whole("first_delay", first, -_native.MAX_TAPS, _native.MAX_TAPS)
         end = max([frame.prefix_len + 1, *(start + len(weights) for start, weights in own)])
-        width = _checks.whole("taps", end - first if taps is None else taps, 1, _native.MAX_TAPS)
+        wanted = max(1, end - first) if taps is None else taps
+        width = _checks.whole("taps", wanted, 1, _native.MAX_TAPS)
         filters = np.zeros((distinct.size, width), dtype=np.complex64)
         for out, (start, weights) in zip(filters, own, strict=True):
             shared = np.arange(max(first, start), min(first + width, start + len(weights)))
@@ -166,7 +167,10 @@ class Taps(_FrameChannel):
         """Cuts the taps of a stream of whole frames into a batch with one channel for each."""
         samples, taps = self.gains.shape[-2:]
         if samples % _checks.instance("frame", frame, Frame).length:
-            raise ValueError(f"{samples} samples are no whole number of frames of {frame.length}")
+            raise ValueError(
+                f"{samples} samples are no whole number of frames of {frame.length}: "
+                "end the emulator's stream with last=True"
+            )
         shape = (*self.batch_shape, samples // frame.length, frame.length, taps)
         return Taps(self.gains.reshape(shape), self.first_delay)
 

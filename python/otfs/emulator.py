@@ -30,6 +30,8 @@ class _StreamUnits:
 
     @classmethod
     def of(cls, link: Link | None, frame: Frame | None, rate_hz: float | None) -> "_StreamUnits":
+        if isinstance(link, Frame):
+            raise ValueError(f"link is {_checks.shown(link)}: give a bare frame as frame=")
         if link is not None:
             _checks.instance("link", link, Link)
             if frame is not None or rate_hz is not None:

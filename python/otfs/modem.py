@@ -55,6 +55,8 @@ def payload_bytes(packet: object) -> bytes:
 
 def encode_packets(link: Link, packets: Iterable[bytes], first_seq: int = 0) -> ComplexArray:
     """The (frames, link.frame.data_cells) symbols of the packets' headers and payloads."""
+    if isinstance(packets, _BYTES_LIKE) and len(packets):
+        raise ValueError(f"packets is {_checks.shown(packets)}: give a list, such as [payload]")
     symbols = _native.encode_packets(
         _checks.instance("link", link, Link)._kernel,
         [payload_bytes(packet) for packet in packets],
