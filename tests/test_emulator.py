@@ -29,6 +29,19 @@ def test_paths_in_bins_and_in_seconds_follow_the_equation(rng):
     np.testing.assert_allclose(received, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("ppm", [0, 1e-3])
+def test_frames_stay_aligned_when_each_is_the_last(ppm):
+    paths = otfs.Paths([1], [2.5], [0])
+    emulator = otfs.Emulator(paths, frame=FRAME, clock_offset_ppm=ppm)
+    for first in range(0, 1500, 500):
+        times = first + np.arange(500)
+        received = emulator.process(np.exp(0.3j * times), last=True)
+        # The interpolators see nothing beyond a piece's end.
+        np.testing.assert_allclose(
+            received[30:-30], np.exp(0.3j * (times[30:-30] - 2.5)), atol=0.01
+        )
+
+
 def test_a_path_moves_a_symbol_by_its_delay_and_doppler():
     grid = np.zeros(FRAME.shape)
     grid[29, 2] = 1

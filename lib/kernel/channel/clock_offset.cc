@@ -34,7 +34,9 @@ size_t ClockOffset::flush(cfloat* out)
 {
     const int64_t end = history_.end();
     history_.append_zeros(half_width);
-    return resample_until(end, out);
+    const size_t made = resample_until(end, out);
+    history_.drop_last(half_width);
+    return made;
 }
 
 ClockOffset::Run ClockOffset::run_from(int64_t first) const

@@ -82,7 +82,9 @@ size_t Multipath::flush(cfloat* out, std::vector<cfloat>* true_channel)
 {
     const int64_t end = history_.end();
     history_.append_zeros(-first_delay_);
-    return emit_until(end, out, true_channel);
+    const size_t made = emit_until(end, out, true_channel);
+    history_.drop_last(-first_delay_);
+    return made;
 }
 
 size_t Multipath::emit_until(int64_t end, cfloat* out, std::vector<cfloat>* true_channel)

@@ -72,7 +72,7 @@ public:
                    std::vector<cfloat>* true_channel = nullptr);
 
     /// Ends the input, and writes what was waiting for more, at most most_outputs(0) samples.
-    /// Further input starts after a pause.
+    /// Further input follows without a pause, so the output stays aligned with it.
     size_t flush(cfloat* out, std::vector<cfloat>* true_channel = nullptr);
 
     double noise_var() const;

@@ -24,6 +24,9 @@ public:
     size_t append(const cfloat* samples, size_t count);
     void append_zeros(size_t count);
 
+    /// Takes back the last samples, which must not have been released.
+    void drop_last(int64_t count) { end_ -= count; }
+
     /// Allows the samples before `position` to go.
     void release_before(int64_t position);
 
