@@ -21,6 +21,16 @@ def test_a_path_reads_as_its_gain_at_its_place(prefix, tapered, N, oversampling)
             assert row[peak] == pytest.approx(gain, abs=1e-4)
 
 
+@pytest.mark.parametrize(("prefix", "doppler"), [("rzp", 2), ("zp", 2 * 16 / 28)])
+def test_a_long_echo_that_was_folded_back_keeps_its_gain(prefix, doppler):
+    frame = otfs.Frame(16, 8, prefix, 12)
+    response = otfs.delay_doppler_response(otfs.Paths([0.8j], [11], [doppler]), frame)
+    (row,) = response.gains[response.delays == 11]
+    peak = np.argmax(abs(row))
+    assert response.dopplers[peak] == pytest.approx(doppler)
+    assert row[peak] == pytest.approx(0.8j, abs=0.02)
+
+
 def test_follows_the_sum_over_every_sample():
     frame = otfs.Frame(64, 16, "rcp", 6)
     taps = otfs.Paths([0.8, 0.5j], [1.4, 3], [2.3, -1.1]).taps(frame, 0, 7)

@@ -4,6 +4,20 @@
 #include <gnuradio/otfs/kernel/row_dft.h>
 
 namespace gr::otfs::kernel {
+namespace {
+
+/// The row and the slot in which an entry of the band was received. An echo that fell into zero
+/// padding has been added to the start of its slot or frame.
+std::pair<int, int> heard_at(const Frame& frame, int row, int slot, int delay)
+{
+    if (frame.prefix() == Prefix::zp && row < delay)
+        return {row + frame.M(), slot};
+    if (frame.prefix() == Prefix::rzp && frame.time_of(row, slot) < delay)
+        return {row, slot + frame.N()};
+    return {row, slot};
+}
+
+} // namespace
 
 DelayDopplerResponse delay_doppler_response(const ChannelMatrix& channel, int oversampling,
                                             bool tapered)
@@ -18,6 +32,10 @@ DelayDopplerResponse delay_doppler_response(const ChannelMatrix& channel, int ov
     DelayDopplerResponse response{std::vector<cfloat>(size), channel.first_delay(), taps, width,
                                   frame.cells() / (duration * oversampling)};
 
+    const auto weight_at = [&](int row, int slot) {
+        const double angle = 2 * pi * frame.time_of(row, slot) / duration;
+        return static_cast<float>(tapered ? 0.54 - 0.46 * std::cos(angle) : 1);
+    };
     RowDft dft(taps, width);
     std::vector<cfloat> spectra(size);
     const int rows = std::min(4, frame.M());
@@ -26,16 +44,19 @@ DelayDopplerResponse delay_doppler_response(const ChannelMatrix& channel, int ov
         const int row = (2 * i + 1) * frame.M() / (2 * rows);
         std::fill(spectra.begin(), spectra.end(), cfloat());
         for (int n = 0; n < frame.N(); ++n) {
-            const double angle = 2 * pi * frame.time_of(row, n) / duration;
-            const auto weight = static_cast<float>(tapered ? 0.54 - 0.46 * std::cos(angle) : 1);
-            total_weight += weight;
-            for (int d = 0; d < taps; ++d)
-                spectra[d * width + n] = weight * channel.gains().get(row, n, d);
+            total_weight += weight_at(row, n);
+            for (int d = 0; d < taps; ++d) {
+                const auto [heard_row, slot] = heard_at(frame, row, n, response.first_delay + d);
+                spectra[d * width + slot % width] =
+                    weight_at(heard_row, slot) * channel.gains().get(row, n, d);
+            }
         }
         dft.forward(spectra.data(), spectra.data());
         // The DFT counts time from this row of slot 0, and the equation from the path's delay.
         for (int d = 0; d < taps; ++d) {
-            const double late = static_cast<double>(row - response.first_delay - d) / frame.cells();
+            const int delay = response.first_delay + d;
+            const double late =
+                static_cast<double>(heard_at(frame, row, 0, delay).first - delay) / frame.cells();
             const cdouble step = phasor(-response.doppler_step * late);
             cdouble turn = phasor(-response.doppler(0) * late);
             for (int k = 0; k < width; ++k, turn *= step)
