@@ -22,11 +22,13 @@ Acquisition::Acquisition(const LinkFormat& link)
       symbols_(preamble_length_ - segment_length_ + folded_length()), profile_(2 * max_lag_ + 1),
       window_scores_(profile_.size() - taps_ + 1)
 {
-    // Nearly flat, so that the window takes in all the energy that it can. Among equal choices the
-    // slight dome centres the paths, which leaves room for taps that the preamble saw in a fade.
+    // Flat in the middle, so that the window takes in all the energy that it can. Its edges count
+    // for less, since a pulse's tails reach past them. Among equal choices the slight dome puts the
+    // paths early, which leaves room for late echoes that the preamble saw in a fade.
     for (int d = 0; d < taps_; ++d) {
         const double x = (2.0 * d - (taps_ - 1)) / taps_;
-        window_weights_.push_back(static_cast<float>(1 - 0.003 * x * x - 0.03 * std::pow(x, 8)));
+        window_weights_.push_back(
+            static_cast<float>(1 - 0.003 * (x + 0.4) * (x + 0.4) - 0.3 * std::pow(x, 8)));
     }
 }
 
@@ -105,7 +107,7 @@ int Acquisition::place_window()
 {
     const double explained =
         std::accumulate(profile_.begin(), profile_.end(), 0.0) / preamble_length_;
-    const auto floor = static_cast<float>(2 * std::max(1 - explained, 0.01));
+    const auto floor = static_cast<float>(2 * std::max(1 - explained, 0.03));
     std::fill(window_scores_.begin(), window_scores_.end(), 0.0F);
     for (int d = 0; d < taps_; ++d) {
         const float weight = window_weights_[d];
