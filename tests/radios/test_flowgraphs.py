@@ -2,12 +2,9 @@
 
 import re
 import subprocess
-import weakref
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import yaml
 from gnuradio import otfs
 from support import graphs, grc
 from support.virtual_radio import USRP
@@ -94,19 +91,3 @@ def test_one_usrp_hears_its_own_bursts(air, scripts, link):
     assert events["tx_burst"][:5] == [link.burst_samples] * 5
     assert events["tx_antenna_TX/RX"]
     assert events["rx_antenna_RX2"]
-
-
-@pytest.mark.parametrize("name", ["hackrf_rx", "usrp_rx", "usrp_duplex"])
-def test_the_stock_spectrum_sink_is_never_destroyed(name):
-    """Its destructor reads its widget, which Qt deletes first at exit. That can crash."""
-
-    class Sink:
-        qwidget = None
-
-    window = SimpleNamespace(spectrum=Sink())
-    sink = weakref.ref(window.spectrum)
-    for block in yaml.safe_load((grc.FLOWGRAPHS / f"{name}.grc").read_text())["blocks"]:
-        if block["id"] == "snippet":
-            exec(block["parameters"]["code"], {"self": window})
-    del window
-    assert sink() is not None

@@ -6,6 +6,8 @@ from typing import Any
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets
 
+from .exiting import leave_widgets_at_exit
+
 BACKGROUND = "#14171c"
 TEXT = "#d5d9e0"
 BLUE = "#5cc8ff"
@@ -19,6 +21,7 @@ class Panel(pg.GraphicsLayoutWidget):
         # Qt would abort the process.
         if QtWidgets.QApplication.instance() is None:
             raise RuntimeError("a view needs a QApplication: set Generate Options to QT GUI")
+        leave_widgets_at_exit(QtWidgets.QApplication.instance())
         super().__init__()
         self.setBackground(BACKGROUND)
         self.setMinimumSize(300, 220)
