@@ -29,7 +29,8 @@ templates:
   make: otfs.pilot_inserter(${link})
 
 documentation: |
-  From the symbols of the data cells, delay row after delay row, to grids with the pilot.
+  From the symbols of the data cells, delay row after delay row, to grids with the pilot. \
+  Without a pilot the symbols are a grid already, and pass unchanged.
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block.
 

@@ -31,6 +31,13 @@ bool channel_emulator::check_topology(int /*ninputs*/, int noutputs)
     return false;
 }
 
+bool channel_emulator::start()
+{
+    // A restart empties the buffers, and may bring a new reader.
+    announced_noise_var_ = -1;
+    return queued_block::start();
+}
+
 void channel_emulator::set_noise_var(double noise_var)
 {
     const std::scoped_lock lock(emulator_mutex_);
@@ -62,7 +69,15 @@ bool channel_emulator::step(std::vector<Input>& inputs)
     for (const tag_t& tag : tags_) {
         const auto position = static_cast<double>(taken_ + tag.offset - input.offset);
         const auto moved = static_cast<uint64_t>(std::llround(position / input_per_output_));
-        emit_tag(0, tag.key, tag.value, std::max(moved, emitted_) - emitted_);
+        const uint64_t skip = std::max(moved, emitted_) - emitted_;
+        if (!is_connected(1) || !pmt::eqv(tag.key, keys().frame)) {
+            emit_tag(0, tag.key, tag.value, skip);
+            continue;
+        }
+        // A detector pairs each frame with its true channel by this number.
+        const pmt::pmt_t info = with_sample(as_dictionary(tag.value), emitted_ + skip);
+        emit_tag(0, tag.key, info, skip);
+        emit_tag(1, tag.key, info, skip * emulator_.taps());
     }
     taken_ += count;
     const std::scoped_lock lock(emulator_mutex_);

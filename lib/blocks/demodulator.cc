@@ -25,7 +25,11 @@ size_t demodulator::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 void demodulator::process_frame()
 {
     zak_.demodulate(frame_data(0), grid_.data());
-    grid_to_stream(zak_.frame(), grid_.data(), emit_frame(0, grid_.size(), frame_info(0)));
+    // A detector pairs each grid with its estimate by this number.
+    const bool is_placed = number_in(frame_info(0), keys().sample).has_value();
+    const pmt::pmt_t info = is_placed ? frame_info(0) : with_sample(frame_info(0), samples_);
+    samples_ += zak_.frame().length();
+    grid_to_stream(zak_.frame(), grid_.data(), emit_frame(0, grid_.size(), info));
 }
 
 } // namespace gr::otfs

@@ -94,6 +94,22 @@ void frame_block::collect(int port, Input& input)
     collector.held += items;
 }
 
+/// GNU Radio empties its buffers at a restart, which takes more frames from one branch than from
+/// another.
+bool frame_block::drop_frame_without_partner()
+{
+    if (collectors_.size() != 2)
+        return false;
+    const std::optional<double> first = number_in(frame_info(0), keys().sample);
+    const std::optional<double> second = number_in(frame_info(1), keys().sample);
+    if (!first || !second || *first == *second)
+        return false;
+    Collector& older = collectors_[*first < *second ? 0 : 1];
+    older.wanted = older.held = 0;
+    report("cut_frames", "dropped a frame whose partner on the other input is missing");
+    return true;
+}
+
 bool frame_block::step(std::vector<Input>& inputs)
 {
     bool worked = false;
@@ -113,6 +129,8 @@ bool frame_block::step(std::vector<Input>& inputs)
     }
     if (!complete)
         return worked;
+    if (drop_frame_without_partner())
+        return true;
     for (Collector& collector : collectors_)
         collector.wanted = collector.held = 0;
     count("frames");

@@ -29,9 +29,14 @@ std::optional<double> number_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& 
     return std::nullopt;
 }
 
+pmt::pmt_t with_sample(const pmt::pmt_t& dictionary, uint64_t sample)
+{
+    return pmt::dict_add(dictionary, keys().sample, pmt::from_uint64(sample));
+}
+
 pmt::pmt_t with_measurements(pmt::pmt_t dictionary, const kernel::Measurements& measured)
 {
-    dictionary = pmt::dict_add(dictionary, keys().sample, pmt::from_uint64(measured.sample));
+    dictionary = with_sample(dictionary, measured.sample);
     dictionary = pmt::dict_add(dictionary, keys().cfo_hz, pmt::from_double(measured.cfo_hz));
     return pmt::dict_add(dictionary, keys().snr_db, pmt::from_double(measured.snr_db()));
 }

@@ -37,6 +37,7 @@ pmt::pmt_t as_dictionary(const pmt::pmt_t& value);
 /// A finite real number from a dictionary.
 std::optional<double> number_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key);
 
+pmt::pmt_t with_sample(const pmt::pmt_t& dictionary, uint64_t sample);
 pmt::pmt_t with_measurements(pmt::pmt_t dictionary, const kernel::Measurements& measured);
 kernel::Measurements measurements_in(const pmt::pmt_t& dictionary);
 

@@ -24,8 +24,14 @@ size_t pilot_inserter::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 
 void pilot_inserter::process_frame()
 {
+    gr_complex* const out = emit_frame(0, grid_.size(), frame_info(0));
+    // Without a pilot the symbols are a grid already, in the order in which a detector gives them.
+    if (frame_.pilot().kind == kernel::PilotKind::none) {
+        std::copy_n(frame_data(0), grid_.size(), out);
+        return;
+    }
     frame_.place_data(frame_data(0), grid_.data());
-    grid_to_stream(frame_, grid_.data(), emit_frame(0, grid_.size(), frame_info(0)));
+    grid_to_stream(frame_, grid_.data(), out);
 }
 
 } // namespace gr::otfs

@@ -82,7 +82,8 @@ void queued_block::emit_tag(int port, const pmt::pmt_t& key, const pmt::pmt_t& v
     tag.key = key;
     tag.value = value;
     tag.srcid = alias_pmt();
-    queues_[port].tags.push_back(tag);
+    auto& tags = queues_[port].tags;
+    tags.insert(std::upper_bound(tags.begin(), tags.end(), tag, tag_t::offset_compare), tag);
 }
 
 bool queued_block::is_connected(int output_port) const

@@ -49,6 +49,19 @@ def test_pilot_inserter_equals_place(rng):
     assert_array_equal(sink.data(), streamed(PILOT_FRAME.place(symbols)))
 
 
+def test_without_a_pilot_the_detector_gives_symbols_in_the_order_of_the_inserter(rng):
+    frame = otfs.Frame(12, 5)
+    bits = rng.integers(2, size=3 * frame.data_cells)
+    graph, llrs = gr.top_block(), blocks.vector_sink_f()
+    emulator = otfs.channel_emulator(frame=frame, es_n0_db=30)
+    detector = otfs.detector(frame, "lmmse", "bpsk")
+    sending = graphs.source(1 - 2 * bits), otfs.pilot_inserter(frame), otfs.modulator(frame)
+    graph.connect(*sending, emulator, otfs.demodulator(frame), detector, llrs)
+    graph.connect((emulator, 1), (detector, 1))
+    graphs.run(graph)
+    assert_array_equal(np.array(llrs.data()) > 0, bits)
+
+
 @pytest.mark.parametrize("prefix", ["rcp", "rzp", "cp", "zp"])
 def test_modulator_and_demodulator_equal_the_frame(rng, prefix):
     frame = otfs.Frame(12, 5, prefix, 3)
@@ -67,8 +80,8 @@ def test_a_frame_tag_realigns_the_stream_and_is_handed_on(rng):
     sink = graphs.through(items, block, tags=tags)
     assert_allclose(sink.data(), streamed(frame.demodulate(items[5:].reshape(2, 32))), atol=1e-6)
     (_, first), (_, second) = graphs.tags_of(sink, "otfs_frame")
-    assert first == {"mine": 3}
-    assert not second
+    assert first == {"mine": 3, "sample": 0}
+    assert second == {"sample": 32}
     assert block.counters()["cut_frames"] == 1
 
 
@@ -123,6 +136,43 @@ def test_the_detector_takes_the_emulators_true_channel(rng, frame, name):
     for sink, grids in [(llrs, expected.llrs), (symbols, expected.equalized)]:
         cells = grids[:, frame.data_mask] if frame.pilot else grids.swapaxes(1, 2)
         assert_allclose(sink.data(), cells.ravel(), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize(("grids", "channels"), [([0, 2, 3], [0, 1, 2, 3]), ([0, 1, 2, 3], [0, 3])])
+def test_the_detector_drops_a_frame_that_one_input_lacks(rng, grids, channels):
+    frame, cells = otfs.Frame(8, 4), 32
+    bits, gains = rng.integers(2, size=(4, cells)), np.array([1, -1, 1j, -1j])[:, None]
+
+    def source(items, kept, *tags):
+        marks = [graphs.tag(i * cells, "otfs_frame", {"sample": n}) for i, n in enumerate(kept)]
+        return graphs.source(items[kept], [*marks, *tags])
+
+    shape = graphs.tag(0, "otfs_channel", {"first_delay": 0, "taps": 1, "noise_var": 0.01})
+    graph, llrs = gr.top_block(), blocks.vector_sink_f()
+    detector = otfs.detector(frame, "lmmse", "bpsk")
+    graph.connect(source(gains * (1 - 2 * bits), grids), detector, llrs)
+    graph.connect(source(gains * np.ones(cells), channels, shape), (detector, 1))
+    graphs.run(graph)
+    paired = min(grids, channels, key=len)
+    assert_array_equal(np.array(llrs.data()) > 0, bits[paired].ravel())
+    assert detector.counters()["cut_frames"] == 4 - len(paired)
+
+
+def test_the_true_channel_stays_with_its_frame_across_restarts():
+    frame = otfs.Frame(16, 4, "rcp", 2)
+    graph, llrs = gr.top_block(), blocks.vector_sink_f()
+    # The path turns by 2.6 radians a frame, so another frame's channel flips the bits.
+    emulator = otfs.channel_emulator(otfs.Paths([1], [1], [0.4]), frame=frame, es_n0_db=30)
+    detector = otfs.detector(frame, "lmmse", "bpsk")
+    ones = blocks.vector_source_c([-1] * 1000, True)
+    graph.connect(ones, otfs.modulator(frame), emulator, otfs.demodulator(frame), detector, llrs)
+    graph.connect((emulator, 1), (detector, 1))
+    for _ in range(8):
+        llrs.reset()
+        with graphs.running(graph):
+            graphs.wait_until(lambda: len(llrs.data()) > 100 * frame.data_cells)
+        # Each of the three buffers of samples or gains may join the ends of two frames.
+        assert np.count_nonzero(np.array(llrs.data()) < 0) <= 3 * frame.data_cells
 
 
 def test_a_true_channel_of_many_taps_does_not_stall_large_frames(rng):

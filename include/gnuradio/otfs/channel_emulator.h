@@ -9,6 +9,7 @@ namespace gr::otfs {
 /// Multipath, clock offset, carrier offset and noise. Tags pass with their samples.
 ///
 /// The optional second output is the true channel, as channel_estimator gives its estimate.
+/// While it is connected, each tag "otfs_frame" goes to both outputs, with its place as `sample`.
 class OTFS_API channel_emulator : public queued_block
 {
 public:
@@ -22,6 +23,7 @@ public:
     void set_dopplers(const std::vector<double>& dopplers);
 
     bool check_topology(int ninputs, int noutputs) override;
+    bool start() override;
 
 private:
     bool step(std::vector<Input>& inputs) override;

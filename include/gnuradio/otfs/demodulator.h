@@ -20,6 +20,7 @@ private:
 
     kernel::ZakTransform zak_;
     std::vector<gr_complex> grid_;
+    uint64_t samples_ = 0;
 };
 
 } // namespace gr::otfs

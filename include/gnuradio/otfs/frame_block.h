@@ -9,7 +9,8 @@ namespace gr::otfs {
 ///
 /// Frames are counted off from the start of a stream, so a plain stream needs no tags. A tag
 /// "otfs_frame" marks a frame's first item: if it comes early, the unfinished frame is dropped and
-/// counted. Its value is a dictionary, which each block hands on and may add to.
+/// counted. Its value is a dictionary, which each block hands on and may add to. If the
+/// frames of two inputs differ in its `sample`, the older one is dropped and counted too.
 class OTFS_API frame_block : public queued_block
 {
 protected:
@@ -60,6 +61,7 @@ private:
     void tag_frame(int port, size_t count, const pmt::pmt_t& info);
     void begin_frame(int port, const Input& input, const tag_t* tag);
     void collect(int port, Input& input);
+    bool drop_frame_without_partner();
 
     std::vector<Collector> collectors_;
     std::vector<tag_t> tags_;
