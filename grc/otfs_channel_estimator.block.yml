@@ -71,7 +71,7 @@ documentation: |
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block. A frame needs a pilot.
 
   Estimator: "default" is the link's, or "basis" on a bare frame. "off_grid" finds paths with \
-  fractional delays and Dopplers. "superimposed" is for a frame with that pilot, and needs the \
+  fractional delays and Dopplers. "superimposed" is for a bare frame with that pilot, and needs the \
   option bits_per_symbol unless the data is QPSK.
 
   Custom Estimator: the name of one that you registered in Python. It overrides the drop-down. \

@@ -68,6 +68,8 @@ def _algorithm(block: Mapping[str, Any], kind: str, usual: str) -> tuple[str, Fr
 def estimator(block: Mapping[str, Any]) -> bool:
     """True, unless the estimator of an OTFS Channel Estimator block refuses its settings."""
     name, frame = _algorithm(block, "estimator", "basis")
+    if isinstance(block["link"], Link):
+        block["link"].replace(estimator=name)
     if frame is not None:
         make_estimator(name, frame, **block["options"])
     return True

@@ -96,6 +96,9 @@ def test_says_what_to_do_about_a_link_that_was_renamed(key):
 def test_every_choice_makes_a_block_with_the_drawn_ports(key):
     for choice in choices(key):
         drawn = placed(key, **choice)
+        if choice == {"name": "superimposed"}:
+            assert "must be told the modulation" in " ".join(grc.errors_of(drawn))
+            continue
         block = made(drawn)
         assert isinstance(block, getattr(otfs, key.removeprefix("otfs_")))
         for ports, signature in [

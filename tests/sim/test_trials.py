@@ -128,6 +128,21 @@ def test_a_pilot_that_starts_early_still_covers_the_last_path():
     assert point.metrics["nmse"].value < 0.01  # A missed path gives 1 or more.
 
 
+def test_the_superimposed_estimator_is_told_the_modulation():
+    entries = {
+        "frame": {"M": 32, "N": 16, "pilot": {"kind": "superimposed", "taps": 2}},
+        "channel": {"paths": 2, "max_delay": 1, "max_doppler": 1},
+        "modulation": "bpsk",
+        "sweep": {"es_n0_db": [20]},
+    }
+    told = [{}, {"bits_per_symbol": 1}, {"bits_per_symbol": 2}]
+    curves = [
+        {"label": str(given), "estimator": {"name": "superimposed", **given}} for given in told
+    ]
+    untold, right, wrong = (c.values("nmse")[0] for c in run(10, curves=curves, **entries).curves)
+    assert untold == right < wrong
+
+
 def test_refinement_helps_and_ofdm_estimates_too():
     result = run(
         16,

@@ -177,6 +177,8 @@ class FrameSetup(Trial):
         if self.refinements and self.detector is None:
             raise ValueError("the matched-filter bound refines nothing: use 'refinements: 0'")
         _refuse_arguments(options, "frame")
+        if name == "superimposed":
+            options.setdefault("bits_per_symbol", self.constellation.bits_per_symbol)
         self.estimator = Estimator(name, self.frame, **options)
         return {"name": name, "refinements": self.refinements, **self.estimator.options}
 
