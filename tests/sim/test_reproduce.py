@@ -71,6 +71,14 @@ def test_a_figure_is_met_within_half_a_decibel(ours, verdict):
 
 
 @pytest.mark.parametrize(
+    ("ours", "margin", "verdict"),
+    [(14.1, 0.5, "met"), (14.1, 1.4, "too few"), (15.5, 1.4, "too few"), (16, 1.4, "differs")],
+)
+def test_a_wide_interval_settles_only_a_large_difference(ours, margin, verdict):
+    assert verdict in Claim("Es/N0", 14, "dB", {}).verdict(Reading(ours, 100, margin))
+
+
+@pytest.mark.parametrize(
     ("full", "cap", "frames"),
     [(False, None, [200, 300]), (True, None, [400, 300]), (True, 350, [350, 300])],
 )

@@ -60,6 +60,9 @@ class Claim:
         if self.thesis is None or self.unit != "dB":
             return ""
         difference = ours.value - self.thesis
+        margin = ours.margin or 0
+        if margin > TOLERANCE_DB and abs(difference) <= margin + TOLERANCE_DB:
+            return f"{difference:+.2f} dB, too few frames to tell"
         return f"{difference:+.2f} dB, {'met' if abs(difference) <= TOLERANCE_DB else 'differs'}"
 
 
