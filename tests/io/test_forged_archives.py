@@ -33,7 +33,8 @@ FORGERIES = {
     "a name of 8 GB": (header(tarfile.GNUTYPE_LONGNAME, 8 << 30), "claims 8589934592"),
     "a name of negative length": (header(tarfile.GNUTYPE_LONGNAME, -1024), "tar file"),
     "a size that no file can have": (with_fields({"size": str(2**63 - 2000)}), "beyond the file"),
-    "a negative size": (with_fields({"size": "-1000000"}), "tar file"),
+    # Python 3.13 skips this member, where 3.11 raises.
+    "a negative size": (with_fields({"size": "-1000000"}), r"tar file|0 \.sigmf-meta"),
     "long headers without end": (with_fields({"a": "b" * 15_000}) * 150, "headers take more"),
     "fields for every member": (MANY_FIELDS + header(tarfile.REGTYPE, 0) * 999, "global fields"),
     "a sparse map that is cut": (sparse_and_cut(), "tar file"),

@@ -177,7 +177,8 @@ class Diagnosis:
         if remedies:
             return max(remedies, key=lambda remedy: remedy[0])[1]
         samples = _usable(self._loudest)
-        for name in preset_names():
+        # A receiver for "fast" decodes the default link too, whose name is the likelier one.
+        for name in sorted(preset_names(), key=lambda name: name != "vehicular"):
             other = Link.preset(name)
             for rate_hz in self._possible_rates([other.sample_rate_hz]):
                 if other != self._link and _reception(other, samples, rate_hz, self._offset_hz):
