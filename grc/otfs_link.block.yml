@@ -38,8 +38,8 @@ parameters:
   hide: ${ 'part' if source == 'custom' else 'all' }
 - id: level
   label: Level (RMS)
-  dtype: real
-  default: '0.25'
+  dtype: raw
+  default: None
   hide: ${ 'part' if source == 'custom' else 'all' }
 - id: max_cfo_hz
   label: Max Carrier Offset (Hz)
@@ -206,7 +206,8 @@ documentation: |
 
   Pilot Taps: they must cover the channel's delay spread in symbols, and about six more for the \
   tails of the pulse. With None, the prefix is as long as the longest delay that the pilot \
-  measures, and the largest carrier offset is 0.0375 of the symbol rate.
+  measures, the largest carrier offset is 0.0375 of the symbol rate, and the level is 0.25, or less \
+  if the pilot would clip.
 
   Overrides: "default", None and {} keep what the source says. The header tells the receiver the \
   modulation, the code and the rate, so only the transmitter's link needs them.

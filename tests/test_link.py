@@ -57,6 +57,14 @@ def test_a_link_cannot_be_changed():
     assert link.detector_options == {"iterations": 2}
 
 
+def test_the_default_level_makes_room_for_the_pilot(link):
+    impulse = link.replace(pilot="impulse")
+    assert impulse.level == pytest.approx(0.7 / np.sqrt(2 * link.pilot_taps - 1), abs=1e-3)
+    assert abs(otfs.transmit(impulse, [b"x"]).view(np.float32)).max() < 0.99
+    assert impulse.replace(pilot="spread").level == 0.25
+    assert link.replace(level=0.05).replace(pilot="impulse").level == 0.05
+
+
 def test_a_new_detector_drops_the_old_options(link):
     assert link.replace(detector="lmmse").detector_options == {}
     assert link.replace(M=128).detector_options == link.detector_options != {}

@@ -99,11 +99,22 @@ def test_a_link_may_search_a_wider_range_of_carriers(link, rng, cfo_hz):
 
 
 @pytest.mark.parametrize("es_n0_db", [6, 15, 25])
-def test_the_measured_snr_is_unbiased(link, rng, es_n0_db):
+@pytest.mark.parametrize(
+    "settings", [{}, {"prefix": "zp", "prefix_len": 100}, {"pilot_boost_db": 8}], ids=str
+)
+def test_the_measured_snr_is_unbiased(link, rng, es_n0_db, settings):
+    link = link.replace(**settings)
     samples = otfs.transmit(link, payloads(rng, [100] * 20))
     packets = otfs.receive(link, through_air(samples, rng, es_n0_db=es_n0_db, speed_kmh=None))
     assert len(packets) == 20
     assert np.mean([packet.snr_db for packet in packets]) == pytest.approx(es_n0_db, abs=0.5)
+
+
+def test_the_delay_window_keeps_the_echoes_that_64qam_needs(link, rng):
+    """A flat window, centred on the paths that the preamble saw, loses 8 % here."""
+    link = link.replace(modulation="64qam", code_rate="5/6")
+    sent = payloads(rng, [link.frame_bytes] * 200)
+    assert len(contents(link, through_air(otfs.transmit(link, sent), rng, es_n0_db=30))) >= 195
 
 
 @pytest.mark.parametrize("settings", OTHER_LINKS, ids=str)

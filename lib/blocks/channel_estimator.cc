@@ -11,20 +11,20 @@ channel_estimator::sptr channel_estimator::make(const kernel::LinkFormat& link)
     const kernel::LinkSettings& settings = link.settings();
     return gnuradio::make_block_sptr<channel_estimator>(
         kernel::make_estimator(settings.estimator, link.frame(), settings.estimator_options),
-        link.symbol_rate_hz());
+        link.symbol_rate_hz(), link.mean_power());
 }
 
 channel_estimator::sptr channel_estimator::make(const kernel::Frame& frame, const std::string& name,
                                                 const kernel::Options& options)
 {
     return gnuradio::make_block_sptr<channel_estimator>(
-        kernel::make_estimator(name, frame, options), 0);
+        kernel::make_estimator(name, frame, options), 0, 1);
 }
 
 channel_estimator::channel_estimator(std::unique_ptr<kernel::Estimator> estimator,
-                                     double symbol_rate_hz)
+                                     double symbol_rate_hz, double mean_power)
     : frame_block("otfs_channel_estimator", complex_ports(1, 1), complex_ports(1, 1)),
-      estimator_(std::move(estimator)), symbol_rate_hz_(symbol_rate_hz),
+      estimator_(std::move(estimator)), symbol_rate_hz_(symbol_rate_hz), mean_power_(mean_power),
       grid_(estimator_->frame().cells())
 {
 }
@@ -40,8 +40,8 @@ void channel_estimator::process_frame()
     grid_from_stream(frame, frame_data(0), grid_.data());
     const kernel::Estimate& estimate = estimator_->estimate(grid_.data());
     const kernel::ChannelMatrix& channel = estimate.channel;
-    const kernel::Measurements measured =
-        kernel::refine_measurements(measurements_in(frame_info(0)), estimate, symbol_rate_hz_);
+    const kernel::Measurements measured = kernel::refine_measurements(
+        measurements_in(frame_info(0)), estimate, symbol_rate_hz_, mean_power_);
     emit_tag(0, keys().channel,
              channel_info(channel.first_delay(), channel.taps(),
                           estimate.noise_var + estimate.error_var));

@@ -18,6 +18,7 @@ from .estimation import estimator_names
 from .waveform import Frame, Pilot
 
 FILE_VERSION = 1
+_USUAL_LEVEL = 0.25
 
 
 def preset_names() -> list[str]:
@@ -47,7 +48,8 @@ class Link(Description):
         sample_rate_hz: The rate of the complex stream.
         samples_per_symbol: 2 to 32.
         rolloff: Of the root-raised-cosine pulse.
-        level: The RMS amplitude of the transmitted samples.
+        level: The RMS amplitude of the transmitted data. By default it is 0.25, or less if the
+            pilot would clip. The attribute always holds the number.
         max_cfo_hz: The largest carrier offset that the receiver looks for. By default it is
             0.0375 of the symbol rate.
         M, N, prefix, prefix_len: As in `Frame`.
@@ -66,7 +68,7 @@ class Link(Description):
     sample_rate_hz: float = 8e6
     samples_per_symbol: int = 2
     rolloff: float = 0.2
-    level: float = 0.25
+    level: float | None = None
     max_cfo_hz: float | None = None
     M: int = 256
     N: int = 16
@@ -86,7 +88,7 @@ class Link(Description):
 
     def __post_init__(self) -> None:
         for name in ("sample_rate_hz", "rolloff", "level", "pilot_boost_db", "max_cfo_hz"):
-            if name != "max_cfo_hz" or self.max_cfo_hz is not None:
+            if name not in ("level", "max_cfo_hz") or getattr(self, name) is not None:
                 self._set(**{name: _checks.real(name, getattr(self, name))})
         for name in ("samples_per_symbol", "M", "N", "pilot_taps", "iterations"):
             self._set(**{name: _checks.whole(name, getattr(self, name), 1)})
@@ -94,6 +96,7 @@ class Link(Description):
             self._set(**{name: FrozenOptions(_checks.numeric_options(getattr(self, name) or {}))})
         self._set(
             name=str(self.name),
+            level=self._level,
             prefix=self.frame.prefix,
             prefix_len=None if self.prefix_len is None else self.frame.prefix_len,
             pilot=_checks.choice("pilot", self.pilot, _native.PilotKind.__members__),
@@ -156,8 +159,13 @@ class Link(Description):
         _settings_files.write_yaml(path, self.to_dict())
 
     def replace(self, **changes: Any) -> "Link":
-        """A copy with some settings changed. A new algorithm drops the old one's options."""
+        """A copy with some settings changed. A new algorithm drops the old one's options.
+
+        A `level` that is the default follows the new pilot.
+        """
         settings = _settings_files.with_known_keys(changes, self._field_names())
+        if self.level == self._default_level:
+            settings.setdefault("level", None)
         for kind in ("estimator", "detector"):
             if str(settings.get(kind, getattr(self, kind))).lower() != getattr(self, kind):
                 settings.setdefault(f"{kind}_options", {})
@@ -172,6 +180,14 @@ class Link(Description):
         pilot = dataclasses.replace(pilot, row=max(0, min(spare // 2, spare - header_rows)))
         return Frame(self.M, self.N, self.prefix, self.prefix_len, pilot)
 
+    @property
+    def _default_level(self) -> float:
+        return min(_USUAL_LEVEL, _native.LinkFormat.highest_level(self.frame._kernel))
+
+    @property
+    def _level(self) -> float:
+        return self._default_level if self.level is None else self.level
+
     @cached_property
     def _kernel(self) -> _native.LinkFormat:
         mode = _native.Mode(self.modulation, self.code, self.code_rate)
@@ -179,7 +195,7 @@ class Link(Description):
         settings.sample_rate_hz = self.sample_rate_hz
         settings.samples_per_symbol = self.samples_per_symbol
         settings.rolloff = self.rolloff
-        settings.level = self.level
+        settings.level = self._level
         default_cfo_hz = 0.0375 * self.symbol_rate_hz
         settings.max_cfo_hz = default_cfo_hz if self.max_cfo_hz is None else self.max_cfo_hz
         settings.estimator = self.estimator
@@ -229,10 +245,5 @@ class Link(Description):
         Es/N0 is the mean power during a frame, pilot and preamble included, over the noise power
         in a bandwidth equal to the symbol rate.
         """
-        frame = self.frame
-        preamble = self._kernel.preamble_length
-        pilot = float((abs(frame.modulate(frame.pilot_grid)) ** 2).sum())
-        repeated = frame.length - self.M * self.N if self.prefix in ("rcp", "cp") else 0
-        power = (preamble + pilot + frame.data_cells + repeated) / (preamble + frame.length)
         ratio = 10 ** (_checks.real("es_n0_db", es_n0_db, -200, 300) / 10)
-        return self.level**2 * power * self.samples_per_symbol / ratio
+        return self._level**2 * self._kernel.mean_power * self.samples_per_symbol / ratio

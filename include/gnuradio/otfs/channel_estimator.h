@@ -18,7 +18,8 @@ public:
     static sptr make(const kernel::LinkFormat& link);
     static sptr make(const kernel::Frame& frame, const std::string& name,
                      const kernel::Options& options = {});
-    channel_estimator(std::unique_ptr<kernel::Estimator> estimator, double symbol_rate_hz);
+    channel_estimator(std::unique_ptr<kernel::Estimator> estimator, double symbol_rate_hz,
+                      double mean_power);
 
 private:
     size_t frame_items(int port, const pmt::pmt_t& info) override;
@@ -26,6 +27,7 @@ private:
 
     std::unique_ptr<kernel::Estimator> estimator_;
     double symbol_rate_hz_;
+    double mean_power_;
     std::vector<gr_complex> grid_;
 };
 

@@ -10,12 +10,12 @@
 namespace gr::otfs::kernel {
 
 Measurements refine_measurements(Measurements measured, const Estimate& estimate,
-                                 double symbol_rate_hz)
+                                 double symbol_rate_hz, double mean_power)
 {
     measured.cfo_hz += estimate.mean_doppler * symbol_rate_hz / estimate.channel.frame().cells();
     // Wiener's weights leave an estimate short of the channel's power by the power of its error.
     const double signal = estimate.channel.power() + (estimate.has_paths ? 0 : estimate.error_var);
-    measured.snr = estimate.noise_var > 0 ? signal / estimate.noise_var : 0;
+    measured.snr = estimate.noise_var > 0 ? mean_power * signal / estimate.noise_var : 0;
     return measured;
 }
 
@@ -91,7 +91,8 @@ void FrameReceiver::finish_reading(Reading& reading, const Measurements& measure
     reported_ = &reading;
     result_.passes = 0;
     result_.abandoned = false;
-    result_.measured = refine_measurements(measured, *reading.estimate, link_.symbol_rate_hz());
+    result_.measured = refine_measurements(measured, *reading.estimate, link_.symbol_rate_hz(),
+                                           link_.mean_power());
     result_.header = reading.detector.header();
     if (result_.status == FrameStatus::ok)
         result_.status = read_payload(reading);

@@ -48,18 +48,30 @@ Frame with_header_rows(const Frame& frame)
     return frame.with_reserved_rows(rows);
 }
 
+double mean_power_of(const Frame& frame, int preamble_length)
+{
+    const std::vector<cfloat> pilot = frame.pilot_sequence();
+    const RowRange rows = frame.pilot_rows();
+    const auto power_of_row = [&](int l) {
+        return rows.contains(l) ? double{std::norm(pilot[l - rows.first])} : 1.0;
+    };
+    double energy = preamble_length;
+    for (int l = 0; l < frame.M(); ++l)
+        energy += frame.N() * power_of_row(l);
+    // A cyclic prefix repeats the last rows.
+    for (int i = 1; i <= frame.lead(); ++i)
+        energy += (frame.guards_each_slot() ? frame.N() : 1) * power_of_row(modulo(-i, frame.M()));
+    return energy / (preamble_length + frame.length());
+}
+
 /// The transmitter clips at full scale. That bends the data, and the gain that the pilot measures.
 void check_headroom(const LinkSettings& link)
 {
     // For each modulation, the highest RMS level at which the weakest code loses nothing on a clean
-    // channel. The pilot must not clip at all, and the pulse raises it by up to 40 %.
+    // channel.
     constexpr double highest_data[] = {0.5, 0.5, 0.5, 0.5, 0.4, 0.3};
-    constexpr double highest_pilot = 0.7;
-    const Pilot& pilot = link.frame.pilot();
     const int modulation = link.mode.modulation;
-    const double amplitude = std::pow(10.0, pilot.boost_db / 20.0) *
-                             (pilot.kind == PilotKind::impulse ? std::sqrt(2 * pilot.taps - 1) : 1);
-    const double for_pilot = std::floor(1000 * highest_pilot / amplitude) / 1000;
+    const double for_pilot = LinkFormat::highest_level(link.frame.pilot());
     require(link.level <= for_pilot, "level is ", link.level,
             ", at which the pilot clips: use at most ",
             std::min(for_pilot, highest_data[modulation]));
@@ -107,7 +119,8 @@ bool Mode::is_known() const
 }
 
 LinkFormat::LinkFormat(LinkSettings settings)
-    : settings_(std::move(settings)), payload_frame_(with_header_rows(settings_.frame))
+    : settings_(std::move(settings)), payload_frame_(with_header_rows(settings_.frame)),
+      mean_power_(mean_power_of(frame(), preamble_length()))
 {
     const LinkSettings& s = settings_;
     require(s.sample_rate_hz >= 1 && s.sample_rate_hz <= 1e11, "sample_rate_hz is ",
@@ -146,6 +159,15 @@ LinkFormat::LinkFormat(LinkSettings settings)
     make_detector(s.detector, payload_frame_,
                   Constellation::named(Constellation::names()[s.mode.modulation]),
                   s.detector_options);
+}
+
+double LinkFormat::highest_level(const Pilot& pilot)
+{
+    // The pulse raises a peak by up to 40 %.
+    constexpr double highest_amplitude = 0.7;
+    const double amplitude = std::pow(10.0, pilot.boost_db / 20.0) *
+                             (pilot.kind == PilotKind::impulse ? std::sqrt(2 * pilot.taps - 1) : 1);
+    return std::floor(1000 * highest_amplitude / amplitude) / 1000;
 }
 
 RowRange LinkFormat::header_rows() const

@@ -34,6 +34,10 @@ void bind_format(py::module_& module)
         .def_readonly_static("MAX_PACKET_BYTES", &LinkFormat::max_packet_bytes)
         .def_readonly_static("MIN_HEADER_CELLS", &LinkFormat::min_header_cells)
         .def_property_readonly("burst_samples", &LinkFormat::burst_samples)
+        .def_property_readonly("mean_power", &LinkFormat::mean_power)
+        .def_static(
+            "highest_level",
+            [](const kernel::Frame& frame) { return LinkFormat::highest_level(frame.pilot()); })
         .def_property_readonly("preamble_length", &LinkFormat::preamble_length)
         .def_property_readonly(
             "frame_bytes",

@@ -46,9 +46,10 @@ struct ReceivedFrame {
     }
 };
 
-/// Adds what the pilot shows to the synchroniser's measurements of a frame.
+/// Adds what the pilot shows to the synchroniser's measurements of a frame. `mean_power` is
+/// that of LinkFormat, or 1 for the Es/N0 of a data symbol.
 OTFS_API Measurements refine_measurements(Measurements measured, const Estimate& estimate,
-                                          double symbol_rate_hz);
+                                          double symbol_rate_hz, double mean_power);
 
 /// All that follows synchronisation, for one frame: demodulation, estimation, detection and
 /// decoding. While the CRC fails, the decoder's output refines the channel and becomes the

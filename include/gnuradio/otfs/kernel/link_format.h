@@ -81,12 +81,19 @@ public:
     int segment_length() const;
     int preamble_length() const { return preamble_segments * segment_length(); }
     int burst_samples() const;
+
+    /// The mean power of the preamble and the frame, over that of a data symbol.
+    double mean_power() const { return mean_power_; }
+
+    /// The highest `level` at which this pilot does not clip.
+    static double highest_level(const Pilot& pilot);
     /// The root-raised-cosine pulse, with unit energy.
     std::vector<float> pulse() const;
 
 private:
     LinkSettings settings_;
     Frame payload_frame_;
+    double mean_power_;
 };
 
 } // namespace gr::otfs::kernel
