@@ -13,10 +13,11 @@ def counters_after(link, samples):
     return counters
 
 
-def faded(link, frames, es_n0_db):
+def faded(link, frames, es_n0_db, speed_kmh=500):
     rng = np.random.default_rng(5)
     packets = [rng.bytes(400) for _ in range(frames)]
-    return packets, through_air(otfs.transmit(link, packets), rng, es_n0_db=es_n0_db, delay=99.3)
+    air = {"es_n0_db": es_n0_db, "speed_kmh": speed_kmh, "delay": 99.3}
+    return packets, through_air(otfs.transmit(link, packets), rng, **air)
 
 
 @pytest.fixture(scope="module")
@@ -49,8 +50,10 @@ def test_refining_the_channel_rescues_more_than_priors_alone(link, marginal):
     assert len(once) < len(unrefined) < len(otfs.receive(link, marginal[1]))
 
 
-def test_the_passes_are_bounded_and_counted(link, marginal):
-    once, twice = (counters_after(link.replace(iterations=n), marginal[1]) for n in (1, 2))
+def test_the_passes_are_bounded_and_counted(link):
+    # Too slow for a frame to be read again round its mean Doppler, which restarts the count.
+    _, samples = faded(link, 60, 4, speed_kmh=300)
+    once, twice = (counters_after(link.replace(iterations=n), samples) for n in (1, 2))
     assert once["passes"] == once["good_frames"] + once["bad_payloads"]
     assert twice["passes"] == once["passes"] + once["bad_payloads"] - twice["abandoned_frames"]
     assert twice["rescued_frames"] == twice["good_frames"] - once["good_frames"] > 0
