@@ -80,6 +80,14 @@ def test_a_wrong_link(findings, rng):
     assert found == f"likely a wrong link: packets decode with {flags}"
 
 
+def test_the_default_link_is_named_although_fast_decodes_it_too(sent):
+    narrow = otfs.Link.preset("narrow")
+    diagnosis = Diagnosis(narrow, narrow.sample_rate_hz)
+    diagnosis.add(sent)
+    (found,) = diagnosis.findings(otfs.receiver(narrow).counters())
+    assert found.endswith("--preset vehicular --rate 8e6")
+
+
 def test_a_radio_is_told_its_frequency_and_never_a_rate(link, sent):
     def advice(samples):
         diagnosis = Diagnosis(link, 16e6, 3e6, frequency_hz=915e6)
