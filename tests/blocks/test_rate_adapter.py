@@ -21,6 +21,16 @@ def test_a_tone_keeps_its_level_and_its_timing(rate_in, rate_out):
     assert abs(out - tone(1.2e6, rate_out, len(out)))[60:].max() < 0.02
 
 
+@pytest.mark.parametrize("ratio", [91.5513, 333.3371, 999.137])
+def test_a_steep_rise_in_rate_gives_every_sample(ratio):
+    adapter = otfs.rate_adapter(1e4, 1e4 * ratio)
+    sent = np.r_[tone(500, 1e4, 300), np.zeros(adapter.tail_samples)]
+    out = np.array(graphs.through(sent, adapter).data())
+    assert len(out) >= 300 * ratio
+    error = abs(out - tone(500, 1e4 * ratio, len(out)))
+    assert error[int(30 * ratio) : int(270 * ratio)].max() < 0.01
+
+
 @pytest.mark.parametrize("rate_in", [20e6, 19_876_543])
 def test_what_would_alias_is_65_db_down(rate_in):
     out = graphs.through(tone(5e6, rate_in, 20_000), otfs.rate_adapter(rate_in, 8e6)).data()

@@ -131,6 +131,8 @@ class Worker:
         for self._index in range(first, len(targets)):
             target = targets[self._index]
             self._begin(f"{target.name} with valid arguments")
+            # Otherwise one call pays for deleting the thousands of blocks and windows before it.
+            gc.collect()
             names = [name for name in target.argument_names if name not in UNSPOILED]
             with contextlib.suppress(NotImplementedError):
                 self._use(target, target.call(target.arguments()))

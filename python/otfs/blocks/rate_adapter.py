@@ -89,6 +89,8 @@ class rate_adapter(gr.hier_block2):
         padding = round((late / ratio - delay) * phases)
         resampler = filter.pfb_arb_resampler_ccf(ratio, [0.0] * padding + taps, phases)
         resampler.set_phase(0.0)
+        # It rounds this down, and then stalls on less room than one input's outputs need.
+        resampler.set_output_multiple(max(resampler.output_multiple(), math.ceil(ratio)))
         # When it raises the rate, it also holds outputs back until it has one for each phase.
         self.tail_samples += math.ceil((resampler.output_multiple() - 1) / ratio)
         return [resampler, blocks.skiphead(gr.sizeof_gr_complex, late)]
