@@ -44,11 +44,14 @@ DelayDopplerResponse delay_doppler_response(const ChannelMatrix& channel, int ov
         const int row = (2 * i + 1) * frame.M() / (2 * rows);
         std::fill(spectra.begin(), spectra.end(), cfloat());
         for (int n = 0; n < frame.N(); ++n) {
-            total_weight += weight_at(row, n);
+            const float weight = weight_at(row, n);
+            total_weight += weight;
             for (int d = 0; d < taps; ++d) {
                 const auto [heard_row, slot] = heard_at(frame, row, n, response.first_delay + d);
+                const bool is_folded = heard_row != row || slot != n;
                 spectra[d * width + slot % width] =
-                    weight_at(heard_row, slot) * channel.gains().get(row, n, d);
+                    (is_folded ? weight_at(heard_row, slot) : weight) *
+                    channel.gains().get(row, n, d);
             }
         }
         dft.forward(spectra.data(), spectra.data());
