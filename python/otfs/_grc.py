@@ -69,6 +69,7 @@ def estimator(block: Mapping[str, Any]) -> bool:
     """True, unless the estimator of an OTFS Channel Estimator block refuses its settings."""
     name, frame = _algorithm(block, "estimator", "basis")
     if isinstance(block["link"], Link):
+        # A link refuses estimators that its frame would take.
         block["link"].replace(estimator=name)
     if frame is not None:
         make_estimator(name, frame, **block["options"])

@@ -18,6 +18,7 @@ from .estimation import estimator_names
 from .waveform import Frame, Pilot
 
 FILE_VERSION = 1
+DEFAULT_PRESET = "vehicular"
 _USUAL_LEVEL = 0.25
 
 

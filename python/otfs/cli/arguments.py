@@ -8,9 +8,7 @@ from typing import Any, NoReturn
 
 from .. import _checks, _native
 from ..io.raw import FORMATS, named_format
-from ..link import Link, preset_names
-
-DEFAULT_PRESET = "vehicular"
+from ..link import DEFAULT_PRESET, Link, preset_names
 
 
 class Parser(argparse.ArgumentParser):

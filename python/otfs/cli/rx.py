@@ -10,7 +10,7 @@ from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
-from ..link import Link
+from ..link import DEFAULT_PRESET, Link
 from ..modem import Packet
 from ..snapshot import Snapshot
 from . import arguments, display, radio
@@ -134,7 +134,7 @@ def _report(graph: ReceiverGraph, outputs: PacketFiles, extent: str) -> None:
 
 def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
     link = Link.load(args.preset) if args.preset else recording.link
-    link = link or Link.preset(arguments.DEFAULT_PRESET)
+    link = link or Link.preset(DEFAULT_PRESET)
     rate_hz = _rate_hz(args, recording, link)
     offset_hz = _offset_hz(args, recording, rate_hz)
     marks_path = _annotations_path(args, recording)
@@ -165,7 +165,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
 
 
 def _receive_radio(args: argparse.Namespace) -> None:
-    link = Link.load(args.preset or arguments.DEFAULT_PRESET)
+    link = Link.load(args.preset or DEFAULT_PRESET)
     arguments.refuse_same_file(output=args.output, packets=args.packets, plot=args.plot)
     paint = _painter(args.plot) if args.plot else None
     with PacketFiles(args.output, args.packets, live=True) as outputs:

@@ -18,7 +18,7 @@ from ..isac._alignment import Reader
 from ..isac._survey import Survey
 from ..isac.radar import Radar
 from ..isac.scene import Scene, SceneEmulator
-from ..link import Link
+from ..link import DEFAULT_PRESET, Link
 from ..modem import transmit
 from . import arguments, display
 
@@ -102,7 +102,7 @@ def _built_in(args: argparse.Namespace) -> _Streams:
     for flag in ("rate", "format", "channel"):
         if getattr(args, flag) is not None:
             raise ValueError(f"--{flag} describes recordings: give --sent and --received")
-    link, rng = Link.preset(arguments.DEFAULT_PRESET), np.random.default_rng(0)
+    link, rng = Link.preset(DEFAULT_PRESET), np.random.default_rng(0)
     carrier_hz = args.carrier_hz or _SCENE_CARRIER_HZ
     sent = transmit(link, [rng.bytes(link.frame_bytes) for _ in range(_SCENE_PACKETS)])
     echo = SceneEmulator(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from .._checks import ComplexArray
-from ..link import Link, preset_names
+from ..link import DEFAULT_PRESET, Link, preset_names
 from ..modem import receive
 from .raw import FORMATS, SampleFormat, named_format
 
@@ -178,7 +178,7 @@ class Diagnosis:
             return max(remedies, key=lambda remedy: remedy[0])[1]
         samples = _usable(self._loudest)
         # A receiver for "fast" decodes the default link too, whose name is the likelier one.
-        for name in sorted(preset_names(), key=lambda name: name != "vehicular"):
+        for name in sorted(preset_names(), key=lambda name: name != DEFAULT_PRESET):
             other = Link.preset(name)
             for rate_hz in self._possible_rates([other.sample_rate_hz]):
                 if other != self._link and _reception(other, samples, rate_hz, self._offset_hz):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import ComplexArray
 from ..emulator import Emulator
-from ..link import Link
+from ..link import DEFAULT_PRESET, Link
 from ..modem import receive, synchronize, transmit
 from ..random_paths import RandomPaths
 from .channels import ChannelSetting
@@ -32,7 +32,7 @@ class LinkTrial(Trial):
 
     defaults: ClassVar[Mapping[str, Any]] = {
         "es_n0_db": None,
-        "link": {"name": "vehicular"},
+        "link": {"name": DEFAULT_PRESET},
         "channel": {"name": "fading"},
         "packet_bytes": None,
         "cfo_hz": 0.0,
@@ -45,7 +45,7 @@ class LinkTrial(Trial):
         super().__init__(settings)
         own = self.settings
         with within("link"):
-            name, changes = named(own["link"], "vehicular")
+            name, changes = named(own["link"], DEFAULT_PRESET)
             # Completed settings hold every field, and need no file.
             base = Link() if changes.pop("version", None) else Link.load(name)
             self.link = base.replace(**changes)
