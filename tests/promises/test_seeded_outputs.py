@@ -1,0 +1,24 @@
+"""What release 1.0.0 computed is still computed, but for rounding."""
+
+import json
+from pathlib import Path
+
+import pytest
+from support.seeded_outputs import CASES
+
+RECORD = Path(__file__).parents[1] / "data" / "released" / "1.0.0" / "outputs.json"
+RECORDED = json.loads(RECORD.read_text())
+# Of an array's norm. The release's own instruction sets differ by up to a tenth of this.
+ROUNDING = 1e-3
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_the_output_is_the_released_one(name):
+    found = CASES[name]()
+    assert found.keys() == RECORDED[name].keys()
+    for key, recorded in RECORDED[name].items():
+        if recorded and isinstance(recorded[0], float):
+            share = 1e-6 if key in ("samples", "grids") else ROUNDING
+            assert found[key] == pytest.approx(recorded, abs=share * recorded[0]), key
+        else:
+            assert found[key] == recorded, key
