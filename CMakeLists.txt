@@ -37,7 +37,7 @@ set(requested_python ${PYTHON_EXECUTABLE})
 set(site_dir ${GR_PYTHON_DIR})
 # It would otherwise ask for Boost.Test.
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's C++ test support, which gr-otfs does not use")
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft)
 
 add_subdirectory(lib)
 if(ENABLE_PYTHON)

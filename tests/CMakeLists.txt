@@ -3,16 +3,14 @@
 # The sources that a header's fields steer are compiled again with sanitizers, and take the place
 # of the library's own.
 file(GLOB coding_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/kernel/coding/*.cc)
-set(link_sources header.cc link_format.cc payload_codec.cc reassembler.cc)
-list(TRANSFORM link_sources PREPEND ${PROJECT_SOURCE_DIR}/lib/kernel/link/)
-add_executable(chance_headers faults/chance_headers.cc ${link_sources} ${coding_sources})
+file(GLOB format_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/kernel/format/*.cc)
+add_executable(chance_headers format/chance_headers.cc ${format_sources} ${coding_sources})
 
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-target_include_directories(chance_headers PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(chance_headers PRIVATE HWY_COMPILE_ONLY_STATIC _GLIBCXX_ASSERTIONS)
 target_compile_options(chance_headers PRIVATE -O1 ${sanitizers})
 target_link_options(chance_headers PRIVATE ${sanitizers})
-target_link_libraries(chance_headers PRIVATE gnuradio-otfs gnuradio::gnuradio-filter PkgConfig::HWY)
+target_link_libraries(chance_headers PRIVATE gnuradio-otfs-kernels PkgConfig::HWY)
 # clang-tidy sees these sources through the library.
 set_target_properties(chance_headers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
@@ -24,4 +22,4 @@ target_link_libraries(ordered_pool_check PRIVATE Boost::thread)
 
 # For tools/check-arm: it writes the results that the ARM build must match.
 add_executable(kernel_check arm/kernel_check.cc arm/results.cc)
-target_link_libraries(kernel_check PRIVATE gnuradio-otfs)
+target_link_libraries(kernel_check PRIVATE gnuradio-otfs-kernels)

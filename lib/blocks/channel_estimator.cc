@@ -8,7 +8,7 @@ namespace gr::otfs {
 
 channel_estimator::sptr channel_estimator::make(const kernel::LinkFormat& link)
 {
-    const kernel::LinkSettings& settings = link.settings();
+    const kernel::ReceiverSettings settings = link.receiver();
     return gnuradio::make_block_sptr<channel_estimator>(
         kernel::make_estimator(settings.estimator, link.frame(), settings.estimator_options),
         link.symbol_rate_hz(), link.mean_power());

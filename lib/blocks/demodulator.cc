@@ -12,24 +12,24 @@ demodulator::sptr demodulator::make(const kernel::Frame& frame)
 }
 
 demodulator::demodulator(const kernel::Frame& frame)
-    : frame_block("otfs_demodulator", complex_ports(1, 1), complex_ports(1, 1)), zak_(frame),
+    : frame_block("otfs_demodulator", complex_ports(1, 1), complex_ports(1, 1)), modulator_(frame),
       grid_(frame.cells())
 {
 }
 
 size_t demodulator::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 {
-    return zak_.frame().length();
+    return modulator_.frame().length();
 }
 
 void demodulator::process_frame()
 {
-    zak_.demodulate(frame_data(0), grid_.data());
+    modulator_.demodulate(frame_data(0), grid_.data());
     // A detector pairs each grid with its estimate by this number.
     const bool is_placed = number_in(frame_info(0), keys().sample).has_value();
     const pmt::pmt_t info = is_placed ? frame_info(0) : with_sample(frame_info(0), samples_);
-    samples_ += zak_.frame().length();
-    grid_to_stream(zak_.frame(), grid_.data(), emit_frame(0, grid_.size(), info));
+    samples_ += modulator_.frame().length();
+    grid_to_stream(modulator_.frame(), grid_.data(), emit_frame(0, grid_.size(), info));
 }
 
 } // namespace gr::otfs

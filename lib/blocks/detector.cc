@@ -3,6 +3,7 @@
 
 #include "blocks/frame_info.h"
 #include "blocks/grid_order.h"
+#include "kernel/link/frame_detector.h"
 
 namespace gr::otfs {
 
@@ -28,9 +29,11 @@ detector::detector(const kernel::Frame& frame)
     : frame_block("otfs_detector", complex_ports(2, 2),
                   io_signature::makev(1, 2, {sizeof(float), sizeof(gr_complex)}),
                   {"missing_tags", "bad_headers", "unsupported_headers"}),
-      frame_(frame), channel_(frame), grid_(frame.cells()), equalized_(frame.cells())
+      frame_(frame), estimate_(frame), grid_(frame.cells()), equalized_(frame.cells())
 {
 }
+
+detector::~detector() = default;
 
 void detector::note_tag(int port, const tag_t& tag)
 {
@@ -44,7 +47,7 @@ void detector::note_tag(int port, const tag_t& tag)
                         taps <= kernel::limits::taps && noise_var >= 0 && noise_var <= 1e36 &&
                         taps * frame_.cells() <= kernel::limits::band_entries;
     announced_ = usable ? Window{static_cast<int>(first_delay), static_cast<int>(taps)} : Window{};
-    noise_var_ = usable ? static_cast<float>(noise_var) : 0;
+    estimate_.noise_var = usable ? static_cast<float>(noise_var) : 0;
 }
 
 size_t detector::frame_items(int port, const pmt::pmt_t& /*info*/)
@@ -60,7 +63,7 @@ size_t detector::frame_items(int port, const pmt::pmt_t& /*info*/)
 void detector::process_frame()
 {
     grid_from_stream(frame_, frame_data(0), grid_.data());
-    channel_.set_taps(frame_data(1), window_.first_delay, window_.taps);
+    estimate_.channel.set_taps(frame_data(1), window_.first_delay, window_.taps);
     // An estimator hands on the grid's dictionary with its own measurements. The emulator has none.
     const pmt::pmt_t& info = frame_info(pmt::is_null(frame_info(1)) ? 0 : 1);
     if (link_detector_)
@@ -71,8 +74,7 @@ void detector::process_frame()
 
 void detector::detect_link_frame(pmt::pmt_t info)
 {
-    const kernel::FrameStatus status =
-        link_detector_->read_header(grid_.data(), channel_, noise_var_);
+    const kernel::FrameStatus status = link_detector_->read_header({grid_.data(), &estimate_});
     if (status != kernel::FrameStatus::ok) {
         count(counter_name(status));
         return;
@@ -80,16 +82,17 @@ void detector::detect_link_frame(pmt::pmt_t info)
     info = pmt::dict_add(info, keys().header, pmt::from_uint64(link_detector_->header().pack()));
     const std::vector<float>& llrs = link_detector_->detect_payload();
     std::copy(llrs.begin(), llrs.end(), emit_frame<float>(0, llrs.size(), info));
-    if (is_connected(1))
-        frame_.extract_data(link_detector_->equalized().data(),
-                            emit_frame(1, frame_.data_cells(), info));
+    if (is_connected(1)) {
+        const std::vector<gr_complex> symbols = link_detector_->payload_symbols();
+        std::copy(symbols.begin(), symbols.end(), emit_frame(1, symbols.size(), info));
+    }
 }
 
 void detector::detect_bare_frame(const pmt::pmt_t& info)
 {
     const int bits = bare_detector_->constellation().bits_per_symbol();
     llrs_.resize(grid_.size() * bits);
-    bare_detector_->detect({grid_.data(), channel_, noise_var_},
+    bare_detector_->detect({grid_.data(), estimate_.channel, estimate_.noise_var},
                            {{llrs_.data()}, equalized_.data()});
     const auto put_out = [&](int port, const auto* grid, int depth) {
         using Item = std::decay_t<decltype(*grid)>;

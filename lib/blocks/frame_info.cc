@@ -67,9 +67,9 @@ pmt::pmt_t to_pdu(const kernel::Packet& packet, int frames)
     };
     add("seq", pmt::from_long(packet.header.seq));
     add("frames", pmt::from_long(frames));
-    add("modulation", pmt::intern(kernel::Constellation::names()[mode.modulation]));
-    add("code", pmt::intern(kernel::code_names()[mode.code]));
-    add("code_rate", pmt::intern(kernel::Mode::code_rate_names()[mode.code_rate]));
+    add("modulation", pmt::intern(mode.modulation_name()));
+    add("code", pmt::intern(mode.code_name()));
+    add("code_rate", pmt::intern(mode.code_rate_name()));
     return pmt::cons(info, pmt::init_u8vector(packet.payload.size(), packet.payload));
 }
 

@@ -3,7 +3,7 @@
 
 // The tags and dictionaries that travel with frames. Whatever is read here may come from a user.
 #include <gnuradio/io_signature.h>
-#include <gnuradio/otfs/kernel/frame_receiver.h>
+#include <gnuradio/otfs/kernel/link/frame_receiver.h>
 #include <pmt/pmt.h>
 
 namespace gr::otfs {

@@ -12,19 +12,19 @@ frame_transmitter::sptr frame_transmitter::make(const kernel::LinkFormat& link, 
 frame_transmitter::frame_transmitter(const kernel::LinkFormat& link, int64_t gap, bool continuous,
                                      int64_t lead_in, int64_t drain)
     : burst_shaper(link, gap, continuous, lead_in, drain, "otfs_frame_transmitter"),
-      zak_(link.frame()), grid_(link.frame().pilot_grid()), symbols_(link.frame().length())
+      modulator_(link.frame()), grid_(link.frame().pilot_grid()), symbols_(link.frame().length())
 {
 }
 
 size_t frame_transmitter::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 {
-    return zak_.frame().data_cells();
+    return modulator_.frame().data_cells();
 }
 
 void frame_transmitter::process_frame()
 {
-    zak_.frame().place_data(frame_data(0), grid_.data());
-    zak_.modulate(grid_.data(), symbols_.data());
+    modulator_.frame().place_data(frame_data(0), grid_.data());
+    modulator_.modulate(grid_.data(), symbols_.data());
     emit_burst(symbols_.data());
 }
 

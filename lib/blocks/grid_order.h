@@ -2,7 +2,7 @@
 #pragma once
 
 // Kernels keep a grid row by row. In a stream, item l + M*k is X[l, k].
-#include <gnuradio/otfs/kernel/frame.h>
+#include <gnuradio/otfs/kernel/waveform/frame.h>
 
 namespace gr::otfs {
 

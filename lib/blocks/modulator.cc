@@ -12,7 +12,7 @@ modulator::sptr modulator::make(const kernel::Frame& frame)
 }
 
 modulator::modulator(const kernel::Frame& frame)
-    : frame_block("otfs_modulator", complex_ports(1, 1), complex_ports(1, 1)), zak_(frame),
+    : frame_block("otfs_modulator", complex_ports(1, 1), complex_ports(1, 1)), modulator_(frame),
       grid_(frame.cells())
 {
 }
@@ -24,8 +24,8 @@ size_t modulator::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 
 void modulator::process_frame()
 {
-    grid_from_stream(zak_.frame(), frame_data(0), grid_.data());
-    zak_.modulate(grid_.data(), emit_frame(0, zak_.frame().length(), frame_info(0)));
+    grid_from_stream(modulator_.frame(), frame_data(0), grid_.data());
+    modulator_.modulate(grid_.data(), emit_frame(0, modulator_.frame().length(), frame_info(0)));
 }
 
 } // namespace gr::otfs

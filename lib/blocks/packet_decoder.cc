@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/packet_decoder.h>
 
 #include "blocks/frame_info.h"
+#include "kernel/format/payload_codec.h"
 
 namespace gr::otfs {
 
@@ -11,9 +12,12 @@ packet_decoder::sptr packet_decoder::make(const kernel::LinkFormat& link)
 }
 
 packet_decoder::packet_decoder(const kernel::LinkFormat& link)
-    : packet_block("otfs_packet_decoder", sizeof(float), link, {"missing_tags"}), codec_(link)
+    : packet_block("otfs_packet_decoder", sizeof(float), link, {"missing_tags"}),
+      codec_(std::make_unique<kernel::PayloadCodec>(link))
 {
 }
+
+packet_decoder::~packet_decoder() = default;
 
 size_t packet_decoder::frame_items(int /*port*/, const pmt::pmt_t& info)
 {
@@ -24,12 +28,12 @@ size_t packet_decoder::frame_items(int /*port*/, const pmt::pmt_t& info)
         return 0;
     }
     return static_cast<size_t>(link().payload_cells()) *
-           codec_.constellation(frame_.header.mode).bits_per_symbol();
+           codec_->constellation(frame_.header.mode).bits_per_symbol();
 }
 
 void packet_decoder::process_frame()
 {
-    const bool intact = codec_.decode(frame_.header, frame_data<float>(0), frame_.bytes);
+    const bool intact = codec_->decode(frame_.header, frame_data<float>(0), frame_.bytes);
     frame_.status = intact ? kernel::FrameStatus::ok : kernel::FrameStatus::bad_payload;
     frame_.measured = measurements_in(frame_info(0));
     deliver(frame_);

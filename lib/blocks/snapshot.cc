@@ -2,7 +2,7 @@
 #include "blocks/snapshot.h"
 
 #include <gnuradio/block_registry.h>
-#include <gnuradio/otfs/kernel/delay_doppler.h>
+#include <gnuradio/otfs/kernel/channel/delay_doppler.h>
 
 #include "blocks/frame_info.h"
 
@@ -76,8 +76,7 @@ pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::Re
     add("mirrored", pmt::from_bool(frame.mirrored));
     if (frame.has_header()) {
         add("seq", pmt::from_long(frame.header.seq));
-        add("modulation",
-            pmt::intern(kernel::Constellation::names()[frame.header.mode.modulation]));
+        add("modulation", pmt::intern(frame.header.mode.modulation_name()));
     }
 
     const kernel::DelayDopplerResponse response = over_pilot_window(receiver.channel());

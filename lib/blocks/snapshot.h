@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/basic_block.h>
-#include <gnuradio/otfs/kernel/frame_receiver.h>
+#include <gnuradio/otfs/kernel/link/frame_receiver.h>
 
 #include <map>
 

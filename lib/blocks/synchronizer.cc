@@ -2,7 +2,7 @@
 #include <gnuradio/otfs/synchronizer.h>
 
 #include "blocks/frame_info.h"
-#include "kernel/thread_time.h"
+#include "kernel/core/stage_clock.h"
 
 namespace gr::otfs {
 

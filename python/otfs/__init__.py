@@ -1,77 +1,24 @@
-"""OTFS for GNU Radio: waveform, channels, estimators, detectors, codes and a packet link."""
+"""OTFS for GNU Radio: waveform, channels, estimators, detectors, codes and a packet link.
 
-from . import _preflight as _preflight
+Names load when they are first used. So the arrays and the simulator never load GNU Radio, and
+`otfs doctor` runs on an installation that cannot work.
+"""
 
-# isort: split
-from . import _grc as _grc
-from . import isac
-from ._build import VERSION as __version__
-from .blocks import (
-    angle_estimator,
-    array_channel,
-    beam_precoder,
-    burst_shaper,
-    channel_emulator,
-    channel_estimator,
-    demodulator,
-    detector,
-    echo_aligner,
-    fec_decoder,
-    fec_encoder,
-    frame_receiver,
-    modulator,
-    packet_decoder,
-    packet_encoder,
-    pilot_inserter,
-    radar_scene,
-    radio_adapter,
-    range_doppler,
-    rate_adapter,
-    receiver,
-    spatial_despreader,
-    spatial_spreader,
-    synchronizer,
-    target_detector,
-    transmitter,
-    zmq_packet_sink,
-    zmq_packet_source,
-    zmq_sample_sink,
-    zmq_sample_source,
-)
-from .channel import Paths, PhysicalPaths, Taps
-from .channel_views import ChannelStatistics, ChannelViews, channel_statistics, channel_views
-from .coding import Code, code_names, largest_k, link_code_names, make_code
-from .constellation import Constellation, constellation_names, make_constellation
-from .detection import Detection, Detector, detector_names, make_detector
-from .emulator import Emulator
-from .estimation import Estimate, Estimator, estimate_and_detect, estimator_names, make_estimator
-from .fading import Fading
-from .front_end import FrontEnd
-from .io.raw import RecordingError
-from .io.reading import Recording, open_recording
-from .io.writing import RecordingWriter, create_recording
-from .link import Link, preset_names
-from .matched_filter import matched_filter_ber, matched_filter_bound
-from .modem import Packet, SyncedFrame, encode_packets, receive, shape_bursts, synchronize, transmit
-from .ofdm import OfdmDetection, OfdmDetector, OfdmFrame
-from .ofdm_estimation import OfdmEstimator
-from .planning import Plan, plan_link
-from .plugins import (
-    Plugins,
-    load_plugin,
-    register_detector,
-    register_estimator,
-    registered_plugins,
-    unregister_detector,
-    unregister_estimator,
-)
-from .profiles import Profile, profile_names
-from .random_paths import RandomPaths
-from .response import DelayDopplerResponse, delay_doppler_response
-from .simd import active_instruction_set, instruction_sets, use_instruction_set
-from .snapshot import Snapshot
-from .turbo_equalizer import TurboEqualizer
-from .waveform import Frame, Pilot
+from __future__ import annotations
+
+import importlib
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from ._moved import install_finder, submodule
+
+if TYPE_CHECKING:
+    from ._arrays import *  # noqa: F403
+    from .blocks import *  # noqa: F403
+    from .blocks.snapshot import Snapshot
+
+    __version__: str
 
 __all__ = [
     "ChannelStatistics",
@@ -175,3 +122,37 @@ __all__ = [
     "zmq_sample_sink",
     "zmq_sample_source",
 ]
+
+
+def _public(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("._build", __name__).VERSION
+    if name == "Snapshot":
+        return importlib.import_module(".blocks.snapshot", __name__).Snapshot
+    arrays = importlib.import_module("._arrays", __name__)
+    owner = arrays if hasattr(arrays, name) else importlib.import_module(".blocks", __name__)
+    return getattr(owner, name)
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("__"):
+            # Every use of the kernels passes here, as `from .. import _native`.
+            importlib.import_module(".installation.preflight", __name__).require_kernels()
+        value = _public(name) if name in __all__ else submodule(__name__, name)
+        if value is None:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        vars(self)[name] = value
+        return value
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # The import of a submodule sets its name, but `receiver` is a block's too.
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*vars(self), *__all__})
+
+
+sys.modules[__name__].__class__ = _Package
+install_finder()

@@ -11,12 +11,12 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from .detection import make_detector
-from .estimation import make_estimator
-from .fading import Fading
-from .front_end import FrontEnd
-from .link import Link
-from .waveform import Frame
+from .channel.fading import Fading
+from .channel.front_end import FrontEnd
+from .detection.detector import make_detector
+from .estimation.estimator import make_estimator
+from .link.description import Link
+from .waveform.frame import Frame
 
 _OVERRIDES = [
     "modulation",

@@ -1,10 +1,9 @@
-"""The compiled kernels and blocks. Arrays go in and come out flat."""
+"""The compiled kernels. Arrays go in and come out flat."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, overload
 
 import numpy as np
-from gnuradio import gr
 from numpy.typing import NDArray
 
 _Complexes = NDArray[np.complex64]
@@ -13,16 +12,15 @@ _Doubles = NDArray[np.float64]
 _Bits = NDArray[np.uint8]
 _Indices = NDArray[np.int64]
 _Options = Mapping[str, float]
+# Decisions, LLRs, means, equalised symbols, their precisions, and the history.
+_Detections = tuple[_Complexes, _Floats, _Complexes, _Complexes, _Floats, _Floats]
+_Estimates = list[dict[str, Any]]
 
 MAX_AMPLITUDE: float
 MAX_LLR: float
 MAX_PATHS: int
 MAX_TAPS: int
-DEFAULT_DRAIN: int
-DEFAULT_LEAD_IN: int
-DEFAULT_QUEUE_LIMIT: int
-DEFAULT_SNAPSHOT_RATE_HZ: float
-MAX_THREADS: int
+MAX_WIENER_WEIGHTS: int
 
 def instruction_sets() -> list[str]: ...
 def active_instruction_set() -> str: ...
@@ -32,29 +30,55 @@ def use_instruction_set(name: str, /) -> None: ...
 
 class Prefix:
     __members__: ClassVar[dict[str, Prefix]]
+    name: str
 
 class PilotKind:
     __members__: ClassVar[dict[str, PilotKind]]
+    name: str
+
+class Domain:
+    __members__: ClassVar[dict[str, Domain]]
+    delay_doppler: ClassVar[Domain]
+
+def waveform_names() -> list[str]: ...
+def waveform_domain(name: str, /) -> Domain: ...
 
 class Pilot:
+    kind: PilotKind
+    taps: int
+    first_delay: int
+    row: int
+    boost_db: float
+    comb_rows: int
     @overload
     def __init__(self) -> None: ...
     @overload
     def __init__(
         self, kind: PilotKind, taps: int, first_delay: int, row: int, boost_db: float, /
     ) -> None: ...
+    @staticmethod
+    def comb(rows: int, taps: int, /) -> Pilot: ...
 
 class Frame:
+    M: int
+    N: int
+    prefix: Prefix
+    prefix_len: int
+    pilot: Pilot
+    waveform: str
+    domain: Domain
     length: int
     lead: int
-    known_rows: tuple[int, int]
+    data_cells: int
     def __init__(
-        self, M: int, N: int, prefix: Prefix, prefix_len: int, pilot: Pilot, /
+        self, M: int, N: int, prefix: Prefix, prefix_len: int, pilot: Pilot, waveform: str, /
     ) -> None: ...
+    def with_known_cells(self, cells: Sequence[int], /) -> Frame: ...
+    def data_mask(self) -> NDArray[np.bool_]: ...
     def pilot_grid(self) -> _Complexes: ...
     def place(self, data: _Complexes, /) -> _Complexes: ...
 
-class ZakTransform:
+class Modulator:
     def __init__(self, frame: Frame, /) -> None: ...
     def modulate(self, grids: _Complexes, /) -> _Complexes: ...
     def demodulate(self, samples: _Complexes, /) -> _Complexes: ...
@@ -112,78 +136,117 @@ class Emulator:
     def set_carrier_offset(self, carrier_offset: float, /) -> None: ...
     def set_dopplers(self, dopplers: Sequence[float], /) -> None: ...
 
-# Plugins
-
-def register_detector(name: str, maker: object, /) -> None: ...
-def register_estimator(name: str, maker: object, /) -> None: ...
-
-# Detection
-
-def detector_names() -> list[str]: ...
-
-class OfdmDetector:
-    def __init__(
-        self,
-        timing: Frame,
-        constellation: Constellation,
-        joint: bool,
-        neighbours: int,
-        pilots: _Complexes,
-        /,
-    ) -> None: ...
-    def detect(
-        self,
-        grids: _Complexes,
-        channels: Channels,
-        indices: _Indices,
-        noise_vars: _Floats,
-        priors: _Floats | None,
-        /,
-    ) -> tuple[tuple[_Complexes, _Floats, _Complexes, _Complexes], _Floats]: ...
-
-class Detector:
-    def __init__(
-        self, name: str, frame: Frame, constellation: Constellation, options: _Options, /
-    ) -> None: ...
-    def detect(
-        self,
-        grids: _Complexes,
-        channels: Channels,
-        indices: _Indices,
-        noise_vars: _Floats,
-        priors: _Floats | None,
-        /,
-    ) -> tuple[tuple[_Complexes, _Floats, _Complexes, _Complexes], _Floats]: ...
-
-def matched_filter_bound(
-    frame: Frame,
-    constellation: Constellation,
-    grids: _Complexes,
-    channels: Channels,
-    indices: _Indices,
-    noise_vars: _Floats,
-    sent: _Complexes,
-    /,
-) -> tuple[tuple[_Complexes, _Floats, _Complexes, _Complexes], _Floats]: ...
-
 # Estimation
 
-def estimator_names() -> list[str]: ...
+class EstimatorTraits:
+    needs_modulation: bool
+    needs_doppler: bool
+    def __init__(self, domain: Domain | None, needs_modulation: bool, /) -> None: ...
+
+def estimator_names(domain: Domain, /) -> list[str]: ...
+def estimator_traits(name: str, frame: Frame, /) -> EstimatorTraits: ...
+def check_estimator(name: str, frame: Frame, options: _Options, /) -> dict[str, float]: ...
 def delay_doppler_response(
     channels: Channels, index: int, frame: Frame, oversampling: int, tapered: bool, /
 ) -> tuple[_Complexes, int, _Doubles]: ...
 
 class Estimator:
+    frame: Frame
     def __init__(self, name: str, frame: Frame, options: _Options, /) -> None: ...
-    def estimate(self, grid: _Complexes, /) -> dict[str, Any]: ...
-    def refine(
-        self, grid: _Complexes, means: _Complexes, variances: _Floats, /
-    ) -> dict[str, Any]: ...
+    def estimate(self, grids: _Complexes, /) -> _Estimates: ...
+    def refine(self, grids: _Complexes, means: _Complexes, variances: _Floats, /) -> _Estimates: ...
+
+# Detection
+
+class DetectorTraits:
+    def __init__(
+        self, domain: Domain | None, starts_with_lmmse: bool, link_options: _Options, /
+    ) -> None: ...
+
+def detector_names(domain: Domain, /) -> list[str]: ...
+def check_detector(
+    name: str, frame: Frame, constellation: Constellation, options: _Options, /
+) -> dict[str, float]: ...
+
+class Detector:
+    def __init__(
+        self, name: str, frame: Frame, constellation: Constellation, options: _Options, /
+    ) -> None: ...
+    @staticmethod
+    def matched_filter_bound(frame: Frame, constellation: Constellation, /) -> Detector: ...
+    def detect(
+        self,
+        grids: _Complexes,
+        channels: Channels,
+        indices: _Indices,
+        noise_vars: _Floats,
+        priors: _Floats | None,
+        known: _Complexes | None = None,
+        weights: _Floats | None = None,
+        antennas: int = 1,
+        with_precisions: bool = False,
+    ) -> _Detections: ...
 
 def equalize_curves(
     frame: Frame, grid: _Complexes, curves: _Complexes, first_delay: int, noise_var: float, /
 ) -> tuple[_Complexes, _Floats, float]: ...
-def symbol_variances(constellation: Constellation, llrs: _Floats, /) -> _Floats: ...
+
+# Receiver
+
+def estimate_and_detect(
+    estimator: Estimator, detector: Detector, grids: _Complexes, passes: int, /
+) -> tuple[_Estimates, _Detections]: ...
+
+class CodedReceiver:
+    def __init__(self, constellation: Constellation, permutation: Sequence[int], /) -> None: ...
+    def decode(
+        self,
+        detector: Detector,
+        code: Code,
+        passes: int,
+        grids: _Complexes,
+        channels: Channels,
+        indices: _Indices,
+        noise_vars: _Floats,
+        /,
+    ) -> _Bits: ...
+
+class LinkReceiver:
+    def __init__(
+        self,
+        frame: Frame,
+        constellation: Constellation,
+        permutation: Sequence[int],
+        detector: str,
+        detector_options: _Options,
+        estimator: str | None,
+        estimator_options: _Options,
+        /,
+    ) -> None: ...
+    def receive(
+        self,
+        code: Code,
+        most_passes: int,
+        sent: _Bits,
+        grids: _Complexes,
+        channels: Channels,
+        indices: _Indices,
+        noise_vars: _Floats,
+        /,
+    ) -> tuple[_Bits, NDArray[np.int32], _Estimates]: ...
+
+# Plugins
+
+def register_detector(name: str, maker: object, traits: DetectorTraits, /) -> None: ...
+def register_estimator(
+    name: str, maker: object, traits: EstimatorTraits, refines: bool, /
+) -> None: ...
+def set_stop_check(check: object, /) -> None: ...
+def python_detector(
+    frame: Frame, constellation: Constellation, function: object, /
+) -> Detector: ...
+def python_estimator(frame: Frame, function: object, /) -> Estimator: ...
+def python_decoder(k: int, n: int, function: object, /) -> Code: ...
 
 # Radar
 
@@ -220,7 +283,6 @@ def fit_targets(
 
 def ldpc_graph(k: int, n: int, /) -> tuple[int, int, list[list[tuple[int, int]]]]: ...
 def code_names() -> list[str]: ...
-def link_code_names() -> list[str]: ...
 
 class Code:
     def __init__(self, name: str, k: int, n: int, options: dict[str, float], /) -> None: ...
@@ -233,6 +295,10 @@ class Code:
 
 class Mode:
     def __init__(self, modulation: str, code: str, code_rate: str, /) -> None: ...
+    @staticmethod
+    def modulation_names() -> list[str]: ...
+    @staticmethod
+    def code_names() -> list[str]: ...
     @staticmethod
     def code_rate_names() -> list[str]: ...
 
@@ -251,12 +317,13 @@ class LinkSettings:
 
 class LinkFormat:
     MAX_PACKET_BYTES: ClassVar[int]
-    MIN_HEADER_CELLS: ClassVar[int]
     burst_samples: int
     preamble_length: int
     frame_bytes: int
     mean_power: float
     def __init__(self, settings: LinkSettings, /) -> None: ...
+    @staticmethod
+    def pilot_row(frame: Frame, /) -> int: ...
     @staticmethod
     def highest_level(frame: Frame, /) -> float: ...
     def frames_for(self, packet_bytes: int, /) -> int: ...
@@ -272,76 +339,3 @@ class PacketReceiver:
     def receive(
         self, symbols: _Complexes, sample: int, cfo_hz: float, /
     ) -> dict[str, Any] | None: ...
-
-# Blocks
-
-class queued_block(gr.block):
-    def counters(self) -> dict[str, int]: ...
-
-class packet_encoder(queued_block):
-    def __init__(self, link: LinkFormat, queue_limit: int, /) -> None: ...
-    def _post_bytes(self, payload: bytes, /) -> None: ...
-
-class pilot_inserter(queued_block):
-    def __init__(self, frame: Frame, /) -> None: ...
-
-class fec_encoder(queued_block):
-    def __init__(self, code: str, k: int, n: int, options: dict[str, float], /) -> None: ...
-
-class fec_decoder(queued_block):
-    def __init__(self, code: str, k: int, n: int, options: dict[str, float], /) -> None: ...
-
-class modulator(queued_block):
-    def __init__(self, frame: Frame, /) -> None: ...
-
-class burst_shaper(queued_block):
-    def __init__(
-        self, link: LinkFormat, gap: int, continuous: bool, lead_in: int, drain: int, /
-    ) -> None: ...
-
-class frame_transmitter(queued_block):
-    def __init__(
-        self, link: LinkFormat, gap: int, continuous: bool, lead_in: int, drain: int, /
-    ) -> None: ...
-
-class channel_emulator(queued_block):
-    def __init__(self, settings: EmulatorSettings, /) -> None: ...
-    def set_noise_var(self, noise_var: float, /) -> None: ...
-    def set_carrier_offset(self, carrier_offset: float, /) -> None: ...
-    def set_dopplers(self, dopplers: Sequence[float], /) -> None: ...
-
-class synchronizer(queued_block):
-    def __init__(self, link: LinkFormat, /) -> None: ...
-    def seconds(self) -> float: ...
-
-class demodulator(queued_block):
-    def __init__(self, frame: Frame, /) -> None: ...
-
-class channel_estimator(queued_block):
-    @overload
-    def __init__(self, link: LinkFormat, /) -> None: ...
-    @overload
-    def __init__(self, frame: Frame, name: str, options: _Options, /) -> None: ...
-
-class detector(queued_block):
-    @overload
-    def __init__(self, link: LinkFormat, /) -> None: ...
-    @overload
-    def __init__(
-        self, frame: Frame, name: str, constellation: Constellation, options: _Options, /
-    ) -> None: ...
-
-class packet_decoder(queued_block):
-    def __init__(self, link: LinkFormat, /) -> None: ...
-
-class frame_receiver(queued_block):
-    def __init__(self, link: LinkFormat, snapshot_rate_hz: float, threads: int, /) -> None: ...
-    @property
-    def threads(self) -> int: ...
-    def stage_seconds(self) -> dict[str, float]: ...
-
-def bytes_to_pdu(payload: bytes, /) -> object: ...
-def count_holders(block: object) -> int: ...
-def forward_port(outer: object, port: str, inner: object) -> None: ...
-def read_pdu(pdu: object, /) -> tuple[bytes, dict[str, Any]]: ...
-def hold_thread_state(hold: bool, /) -> None: ...

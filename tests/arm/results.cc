@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "results.h"
 
-#include <gnuradio/otfs/kernel/common.h>
+#include <gnuradio/otfs/kernel/core/common.h>
 
 #include <fstream>
 #include <iomanip>

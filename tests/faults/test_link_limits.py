@@ -101,7 +101,9 @@ def test_the_backlog_is_bounded_while_the_output_is_blocked(link):
     platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"), reason="needs qemu-x86_64"
 )
 def test_a_loopback_runs_on_a_baseline_processor(monkeypatch):
-    monkeypatch.delenv("OTFS_SIMD", raising=False)
+    # Each would force instructions that this processor lacks.
+    for name in ("OTFS_SIMD", "OPENBLAS_CORETYPE"):
+        monkeypatch.delenv(name, raising=False)
     words = ["loopback", "--packets", 3, "--es-n0-db", 25, "--json"]
     output, _ = otfs_command(*words, prefix=["qemu-x86_64", "-cpu", "qemu64"])
     assert json.loads(output).items() >= {"delivered": 3, "wrong": 0}.items()

@@ -20,5 +20,7 @@ def test_the_output_is_the_released_one(name):
         if recorded and isinstance(recorded[0], float):
             share = 1e-6 if key in ("samples", "grids") else ROUNDING
             assert found[key] == pytest.approx(recorded, abs=share * recorded[0]), key
+        elif key == "settings":
+            assert json.loads(found[key]) == json.loads(recorded)
         else:
             assert found[key] == recorded, key

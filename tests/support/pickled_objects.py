@@ -3,6 +3,7 @@
 It uses only public names, so it runs under every release. As a program it writes the pickles.
 """
 
+import dataclasses
 import pickle
 import sys
 
@@ -60,6 +61,8 @@ def behaviour(thing):
         return thing.encode(np.arange(thing.k) % 2)
     if callable(thing):
         return id(thing)
+    if dataclasses.is_dataclass(thing):
+        return {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
     return {name: value for name, value in vars(thing).items() if not name.startswith("_")}
 
 

@@ -1,5 +1,6 @@
 """The C++ programs among the tests. CMake builds each only when a source has changed."""
 
+import fcntl
 import subprocess
 from pathlib import Path
 
@@ -12,6 +13,9 @@ def built_program(target):
     if not (build / "CMakeCache.txt").exists():
         pytest.skip("the module under test is not in a build directory")
     command = ["cmake", "--build", build, "--target", target]
-    done = subprocess.run(command, capture_output=True, text=True)
+    # The tests run in several processes, and Ninja must have the build to itself.
+    with open(build / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return build / "tests" / target

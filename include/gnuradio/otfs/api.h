@@ -1,10 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/attributes.h>
-
-#ifdef gnuradio_otfs_EXPORTS
-#define OTFS_API __GR_ATTR_EXPORT
-#else
-#define OTFS_API __GR_ATTR_IMPORT
-#endif
+#define OTFS_API __attribute__((visibility("default")))

@@ -18,7 +18,7 @@ private:
     size_t frame_items(int port, const pmt::pmt_t& info) override;
     void process_frame() override;
 
-    kernel::ZakTransform zak_;
+    kernel::Modulator modulator_;
     std::vector<gr_complex> grid_;
     uint64_t samples_ = 0;
 };

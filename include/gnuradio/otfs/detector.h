@@ -2,9 +2,13 @@
 #pragma once
 
 #include <gnuradio/otfs/frame_block.h>
-#include <gnuradio/otfs/kernel/frame_detector.h>
+#include <gnuradio/otfs/kernel/frame_receiver.h>
 
 namespace gr::otfs {
+
+namespace kernel {
+class FrameDetector;
+}
 
 /// From received grids and their channel to LLRs, and optionally to equalised symbols.
 ///
@@ -21,6 +25,7 @@ public:
                      const kernel::Constellation& constellation,
                      const kernel::Options& options = {});
     explicit detector(const kernel::Frame& frame);
+    ~detector() override;
 
 private:
     size_t frame_items(int port, const pmt::pmt_t& info) override;
@@ -33,13 +38,12 @@ private:
     kernel::Frame frame_;
     std::unique_ptr<kernel::FrameDetector> link_detector_;
     std::unique_ptr<kernel::Detector> bare_detector_;
-    kernel::ChannelMatrix channel_;
+    kernel::Estimate estimate_;
     /// From the latest tag "otfs_channel", and from the one that held when the frame began.
     struct Window {
         int first_delay = 0;
         int taps = 0;
     } announced_, window_;
-    float noise_var_ = 0;
     std::vector<gr_complex> grid_;
     std::vector<gr_complex> equalized_;
     std::vector<float> llrs_;

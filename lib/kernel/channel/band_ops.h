@@ -2,7 +2,7 @@
 #pragma once
 
 // The SIMD loops of ChannelMatrix.
-#include <gnuradio/otfs/kernel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 
 namespace gr::otfs::kernel {
 

@@ -1,14 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 
 #include "kernel/channel/band_ops.h"
 #include "kernel/channel/row_curves.h"
-#include "kernel/integers.h"
+#include "kernel/core/integers.h"
 
+#include <atomic>
 #include <climits>
 
 namespace gr::otfs::kernel {
 namespace {
+
+uint64_t new_revision()
+{
+    static std::atomic<uint64_t> last{0};
+    return ++last;
+}
 
 void set_lane(Pack& pack, int slot, cfloat value)
 {
@@ -57,6 +64,7 @@ void ChannelMatrix::reshape(int first_delay, int taps)
             " entries: use a smaller grid or fewer taps");
     first_delay_ = first_delay;
     curve_nodes_ = 0;
+    revision_ = new_revision();
     gains_.reshape(frame_, taps, reach);
 }
 
@@ -181,6 +189,28 @@ void ChannelMatrix::get_taps(cfloat* gains) const
             gains[ptrdiff_t{frame_.time_of(late_row, late_slot)} * taps() + d] =
                 gains_.get(l, n, d);
     });
+}
+
+void ChannelMatrix::scale_samples(const float* factors)
+{
+    const int N = frame_.N();
+    for (int l = 0; l < frame_.M(); ++l) {
+        for (int first = 0; first < N; first += Pack::lanes) {
+            float lanes[Pack::lanes] = {};
+            std::copy_n(factors + l * N + first, std::min(Pack::lanes, N - first), lanes);
+            Pack* const row = gains_.at(first / Pack::lanes, l);
+            for (Pack* gain = row; gain != row + taps(); ++gain) {
+                for (int lane = 0; lane < Pack::lanes; ++lane) {
+                    gain->re[lane] *= lanes[lane];
+                    gain->im[lane] *= lanes[lane];
+                }
+            }
+        }
+    }
+    gains_.fill_halos();
+    curve_nodes_ = 0;
+    revision_ = new_revision();
+    power_ = static_cast<float>(total_power(gains_) / frame_.cells());
 }
 
 double ChannelMatrix::node_row(int node, int nodes) const

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/channel/clock_offset.h"
 
-#include <gnuradio/otfs/kernel/path.h>
+#include <gnuradio/otfs/kernel/channel/path.h>
 
 #include "kernel/channel/emulator_ops.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/sample_history.h>
+#include "kernel/core/sample_history.h"
 
 namespace gr::otfs::kernel {
 

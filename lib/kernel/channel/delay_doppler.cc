@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/delay_doppler.h>
+#include <gnuradio/otfs/kernel/channel/delay_doppler.h>
 
-#include <gnuradio/otfs/kernel/row_dft.h>
+#include "kernel/core/dft.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -61,10 +61,10 @@ DelayDopplerResponse delay_doppler_response(const ChannelMatrix& channel, int ov
             const double late =
                 static_cast<double>(heard_at(frame, row, 0, delay).first - delay) / frame.cells();
             const cdouble step = phasor(-response.doppler_step * late);
-            cdouble turn = phasor(-response.doppler(0) * late);
-            for (int k = 0; k < width; ++k, turn *= step)
+            cdouble rotation = phasor(-response.doppler(0) * late);
+            for (int k = 0; k < width; ++k, rotation *= step)
                 response.gains[d * width + k] +=
-                    cfloat(turn) * spectra[d * width + (k + width - width / 2) % width];
+                    cfloat(rotation) * spectra[d * width + (k + width - width / 2) % width];
         }
     }
     const auto scale = static_cast<float>(std::sqrt(width) / total_weight);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/path.h>
+#include <gnuradio/otfs/kernel/channel/path.h>
 
 namespace gr::otfs::kernel {
 namespace {

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/channel_matrix.h>
-#include <gnuradio/otfs/kernel/emulator.h>
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/channel/emulator.h>
 
 #include "kernel/channel/clock_offset.h"
 #include "kernel/channel/front_end.h"
 #include "kernel/channel/multipath.h"
 #include "kernel/channel/random_streams.h"
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/vector_ops.h"
 
 #include <optional>
 
@@ -27,7 +27,7 @@ struct Emulator::State {
 
     /// Passes up to a piece of `in`, or flushes when it is null.
     size_t run(const cfloat* in, size_t count, cfloat* out, std::vector<cfloat>* true_channel);
-    void turn(BlockStream& phasors, cfloat* samples, ptrdiff_t count, cfloat* true_channel);
+    void rotate(BlockStream& phasors, cfloat* samples, ptrdiff_t count, cfloat* true_channel);
     void add_noise(cfloat* samples, ptrdiff_t count);
 
     Multipath multipath;
@@ -61,23 +61,23 @@ size_t Emulator::State::run(const cfloat* in, size_t count, cfloat* out,
                                                   : true_channel->data() + true_channel->size() -
                                                         made * multipath.taps();
     if (carrier)
-        turn(*carrier, out, made, gains);
+        rotate(*carrier, out, made, gains);
     if (phase_noise)
-        turn(*phase_noise, out, made, gains);
+        rotate(*phase_noise, out, made, gains);
     add_noise(out, made);
     front_end.apply(out, made);
     return written;
 }
 
-void Emulator::State::turn(BlockStream& phasors, cfloat* samples, ptrdiff_t count,
-                           cfloat* true_channel)
+void Emulator::State::rotate(BlockStream& phasors, cfloat* samples, ptrdiff_t count,
+                             cfloat* true_channel)
 {
     const int taps = multipath.taps();
-    phasors.draw(count, [&](const cfloat* turns, ptrdiff_t done, ptrdiff_t run) {
-        multiply_samples(samples + done, turns, 1, samples + done, run);
+    phasors.draw(count, [&](const cfloat* values, ptrdiff_t done, ptrdiff_t run) {
+        multiply_samples(samples + done, values, 1, samples + done, run);
         for (ptrdiff_t i = 0; true_channel != nullptr && i < run; ++i)
             for (int d = 0; d < taps; ++d)
-                true_channel[(done + i) * taps + d] *= turns[i];
+                true_channel[(done + i) * taps + d] *= values[i];
     });
 }
 

@@ -5,15 +5,15 @@
 #define HWY_TARGET_INCLUDE "kernel/channel/emulator_ops.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/in_register-inl.h"
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/in_register-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
-void turn_rays(Rays& HWY_RESTRICT rays, const Rays& HWY_RESTRICT step)
+void rotate_rays(Rays& HWY_RESTRICT rays, const Rays& HWY_RESTRICT step)
 {
     for (int i = 0; i < Rays::count; ++i) {
         const double real = rays.re[i] * step.re[i] - rays.im[i] * step.im[i];
@@ -37,10 +37,10 @@ void sum_rays(const Rays& rays, const Rays& step, cfloat* sums, int count)
 {
     constexpr int vectors = Rays::count / width;
     Complexes values[vectors];
-    Complexes turns[vectors];
+    Complexes phasors[vectors];
     for (int v = 0; v < vectors; ++v) {
         values[v] = load_rays(rays, v * width);
-        turns[v] = load_rays(step, v * width);
+        phasors[v] = load_rays(step, v * width);
     }
     for (int k = 0; k < count; ++k) {
         Complexes sum = values[0];
@@ -48,7 +48,7 @@ void sum_rays(const Rays& rays, const Rays& step, cfloat* sums, int count)
             sum = add(sum, values[v]);
         sums[k] = {sum_of(sum.re), sum_of(sum.im)};
         for (int v = 0; v < vectors; ++v)
-            values[v] = multiply(values[v], turns[v]);
+            values[v] = multiply(values[v], phasors[v]);
     }
 }
 
@@ -250,7 +250,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::otfs::kernel {
 
-HWY_EXPORT(turn_rays);
+HWY_EXPORT(rotate_rays);
 HWY_EXPORT(sum_rays);
 HWY_EXPORT(draw_gaussians);
 HWY_EXPORT(combine_filters);
@@ -258,9 +258,9 @@ HWY_EXPORT(split_parts);
 HWY_EXPORT(filter_ramped);
 HWY_EXPORT(filter_drifting);
 
-void turn_rays(Rays& rays, const Rays& step)
+void rotate_rays(Rays& rays, const Rays& step)
 {
-    HWY_DYNAMIC_DISPATCH(turn_rays)(rays, step);
+    HWY_DYNAMIC_DISPATCH(rotate_rays)(rays, step);
 }
 
 void sum_rays(const Rays& rays, const Rays& step, cfloat* sums, int count)

@@ -2,13 +2,13 @@
 #pragma once
 
 // The emulator's SIMD loops. No output depends on where a stream is cut into calls.
-#include <gnuradio/otfs/kernel/common.h>
+#include <gnuradio/otfs/kernel/core/common.h>
 
 #include <array>
 
 namespace gr::otfs::kernel {
 
-/// The complex amplitudes of a fading path's rays, or the turn of each in some span of time.
+/// The complex amplitudes of a fading path's rays, or the rotation of each in some span of time.
 struct Rays {
     static constexpr int count = 32;
 
@@ -17,7 +17,7 @@ struct Rays {
 };
 
 /// Multiplies each ray by its step.
-void turn_rays(Rays& rays, const Rays& step);
+void rotate_rays(Rays& rays, const Rays& step);
 
 /// sums[k] = sum_i rays[i] * step[i]^k, in single precision.
 void sum_rays(const Rays& rays, const Rays& step, cfloat* sums, int count);

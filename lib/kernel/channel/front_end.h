@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/emulator.h>
+#include <gnuradio/otfs/kernel/channel/emulator.h>
 
 #include "kernel/channel/random_streams.h"
 

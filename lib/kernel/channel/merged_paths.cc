@@ -2,7 +2,7 @@
 #include "kernel/channel/merged_paths.h"
 
 #include "kernel/channel/emulator_ops.h"
-#include "kernel/integers.h"
+#include "kernel/core/integers.h"
 
 #include <algorithm>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/oscillator.h>
-#include <gnuradio/otfs/kernel/path.h>
+#include "kernel/core/oscillator.h"
+#include <gnuradio/otfs/kernel/channel/path.h>
 
 namespace gr::otfs::kernel {
 

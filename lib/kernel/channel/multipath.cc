@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/channel/multipath.h"
 
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
 namespace {

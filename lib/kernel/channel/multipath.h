@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/emulator.h>
-#include <gnuradio/otfs/kernel/oscillator.h>
-#include <gnuradio/otfs/kernel/sample_history.h>
+#include "kernel/core/oscillator.h"
+#include "kernel/core/sample_history.h"
+#include <gnuradio/otfs/kernel/channel/emulator.h>
 
 #include "kernel/channel/merged_paths.h"
 #include "kernel/channel/random_streams.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/channel/random_streams.h"
 
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
 
@@ -33,17 +33,17 @@ void JakesFading::set_max_doppler(double max_doppler)
     while (knot_spacing_ > 1 && std::abs(max_doppler) * knot_spacing_ > 1.0 / 32)
         knot_spacing_ /= 2;
     max_doppler_ = max_doppler;
-    block_step_ = turns(stream_block);
+    block_step_ = phasors(stream_block);
     step_spacing_ = 0;
 }
 
-Rays JakesFading::turns(int samples) const
+Rays JakesFading::phasors(int samples) const
 {
     Rays all{};
     for (int i = 0; i < Rays::count; ++i) {
-        const cdouble turn = phasor(max_doppler_ * cosines_[i] * samples);
-        all.re[i] = turn.real();
-        all.im[i] = turn.imag();
+        const cdouble rotation = phasor(max_doppler_ * cosines_[i] * samples);
+        all.re[i] = rotation.real();
+        all.im[i] = rotation.imag();
     }
     return all;
 }
@@ -51,7 +51,7 @@ Rays JakesFading::turns(int samples) const
 const Rays& JakesFading::step(int spacing)
 {
     if (spacing != step_spacing_)
-        step_ = turns(spacing);
+        step_ = phasors(spacing);
     step_spacing_ = spacing;
     return step_;
 }
@@ -59,7 +59,7 @@ const Rays& JakesFading::step(int spacing)
 void JakesFading::skip_block(int spacing, cfloat* knots)
 {
     sum_rays(state_, step(spacing), knots, stream_block / spacing + 1);
-    turn_rays(state_, block_step_);
+    rotate_rays(state_, block_step_);
 }
 
 void JakesFading::make_block(cfloat* values)
@@ -68,10 +68,10 @@ void JakesFading::make_block(cfloat* values)
     Rays back = step(knot_spacing_);
     for (double& sine : back.im)
         sine = -sine;
-    turn_rays(back, state_);
+    rotate_rays(back, state_);
     std::array<cfloat, stream_block + 3> knots;
     sum_rays(back, step_, knots.data(), intervals + 3);
-    turn_rays(state_, block_step_);
+    rotate_rays(state_, block_step_);
     for (int interval = 0; interval < intervals; ++interval) {
         // Lagrange's cubic through the knots at -1, 0, 1 and 2.
         const cfloat* y = &knots[interval];

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/oscillator.h>
+#include "kernel/core/oscillator.h"
 
 #include "kernel/channel/emulator_ops.h"
 
@@ -35,15 +35,15 @@ public:
 
 private:
     void make_block(cfloat* values) override;
-    Rays turns(int samples) const;
+    Rays phasors(int samples) const;
     const Rays& step(int spacing);
 
     double max_doppler_ = 0;
     std::array<double, Rays::count> cosines_{};
-    /// The rays at the start of the next block, and their turn during one.
+    /// The rays at the start of the next block, and their rotation during one.
     Rays state_{};
     Rays block_step_{};
-    /// Their turn in `step_spacing_` samples.
+    /// Their rotation in `step_spacing_` samples.
     Rays step_{};
     int step_spacing_ = 0;
     /// The gain between knots is interpolated.

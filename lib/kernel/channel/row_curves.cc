@@ -7,7 +7,7 @@
 #define HWY_TARGET_INCLUDE "kernel/channel/row_curves.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/blocking-inl.h"
+#include "kernel/core/simd/blocking-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();

@@ -2,7 +2,7 @@
 #pragma once
 
 // Polynomials along the rows of each slot, given by their values at a few nodes.
-#include <gnuradio/otfs/kernel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 
 namespace gr::otfs::kernel {
 

@@ -3,13 +3,13 @@
 // latency. The marginals hold steps in the lanes, and so need no sum across a vector.
 #include "kernel/coding/trellis.h"
 
-#include <gnuradio/otfs/kernel/constellation.h>
+#include <gnuradio/otfs/kernel/waveform/constellation.h>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/coding/bcjr.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/constellation.h>
+#include <gnuradio/otfs/kernel/waveform/constellation.h>
 
 #include <algorithm>
 

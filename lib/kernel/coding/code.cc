@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/code.h>
+#include <gnuradio/otfs/kernel/coding/code.h>
 
 #include "kernel/coding/convolutional_code.h"
 #include "kernel/coding/ldpc_code.h"
 #include "kernel/coding/turbo_code.h"
-#include "kernel/option_reader.h"
+#include "kernel/core/option_reader.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -20,23 +20,21 @@ std::unique_ptr<Code> make(int k, int n, OptionReader& options)
     return std::make_unique<Kind>(k, n, options);
 }
 
-/// The order is part of the format on the air: conv 0, ldpc 1, turbo 2.
-constexpr Entry link_codes[] = {
-    {"conv", make<ConvolutionalCode>},
-    {"ldpc", make<LdpcCode>},
-    {"turbo", make<TurboCode>},
-};
-
 template <unsigned First, unsigned Second, unsigned Feedback = 0>
 std::unique_ptr<Code> make_convolutional(int k, int n, OptionReader& options)
 {
     return std::make_unique<ConvolutionalCode>(k, n, options, std::vector{First, Second}, Feedback);
 }
 
-/// Codes A to D of the thesis's chapter 6, and the recursive code of its chapter 4.
-constexpr Entry further_codes[] = {
-    {"conv_a", make_convolutional<03, 01>},    {"conv_b", make_convolutional<05, 07>},
-    {"conv_c", make_convolutional<051, 077>},  {"conv_d", make_convolutional<0163, 0135>},
+constexpr Entry codes[] = {
+    {"conv", make<ConvolutionalCode>},
+    {"ldpc", make<LdpcCode>},
+    {"turbo", make<TurboCode>},
+    // Codes A to D of the thesis's chapter 6, and the recursive code of its chapter 4.
+    {"conv_a", make_convolutional<03, 01>},
+    {"conv_b", make_convolutional<05, 07>},
+    {"conv_c", make_convolutional<051, 077>},
+    {"conv_d", make_convolutional<0163, 0135>},
     {"rsc75", make_convolutional<07, 05, 07>},
 };
 
@@ -55,18 +53,10 @@ bool Code::decode_checked(const float* llrs, uint8_t* bits, float* extrinsic,
     return is_intact();
 }
 
-std::vector<std::string> link_code_names()
-{
-    std::vector<std::string> names;
-    for (const Entry& entry : link_codes)
-        names.emplace_back(entry.name);
-    return names;
-}
-
 std::vector<std::string> code_names()
 {
-    std::vector<std::string> names = link_code_names();
-    for (const Entry& entry : further_codes)
+    std::vector<std::string> names;
+    for (const Entry& entry : codes)
         names.emplace_back(entry.name);
     return names;
 }
@@ -75,10 +65,7 @@ std::unique_ptr<Code> make_code(const std::string& name, int k, int n, const Opt
 {
     OptionReader reader("the code " + name, options);
     std::unique_ptr<Code> code;
-    for (const Entry& entry : link_codes)
-        if (name == entry.name)
-            code = entry.make(k, n, reader);
-    for (const Entry& entry : further_codes)
+    for (const Entry& entry : codes)
         if (name == entry.name)
             code = entry.make(k, n, reader);
     require(code != nullptr, "unknown code '", name, "': choose from ", joined(code_names()));

@@ -3,7 +3,7 @@
 
 #include "kernel/coding/bit_selection.h"
 #include "kernel/coding/trellis.h"
-#include "kernel/option_reader.h"
+#include "kernel/core/option_reader.h"
 
 namespace gr::otfs::kernel {
 

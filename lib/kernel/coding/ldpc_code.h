@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/code.h>
+#include <gnuradio/otfs/kernel/coding/code.h>
 
 #include "kernel/coding/ldpc_layers.h"
-#include "kernel/option_reader.h"
+#include "kernel/core/option_reader.h"
 
 namespace gr::otfs::kernel {
 

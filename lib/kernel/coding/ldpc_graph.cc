@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/ldpc_graph.h>
+#include "kernel/coding/ldpc_graph.h"
 
 #include "kernel/coding/ldpc_tables.h"
-#include "kernel/integers.h"
+#include "kernel/core/integers.h"
 
 #include <algorithm>
 

@@ -4,9 +4,9 @@
 // weakest bit gets the box-plus of all the others, and the others get the box-plus of all.
 #include "kernel/coding/ldpc_layers.h"
 
-#include "kernel/integers.h"
+#include "kernel/core/integers.h"
 
-#include <gnuradio/otfs/kernel/constellation.h>
+#include <gnuradio/otfs/kernel/waveform/constellation.h>
 
 #include <algorithm>
 #include <array>
@@ -17,7 +17,7 @@
 #define HWY_TARGET_INCLUDE "kernel/coding/ldpc_layers.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();

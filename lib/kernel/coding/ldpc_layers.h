@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/ldpc_graph.h>
+#include "kernel/coding/ldpc_graph.h"
 
 #include <hwy/aligned_allocator.h>
 

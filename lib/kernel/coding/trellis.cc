@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/coding/trellis.h"
 
-#include <gnuradio/otfs/kernel/slot_array.h>
+#include <gnuradio/otfs/kernel/waveform/slot_array.h>
 
 #include <algorithm>
 

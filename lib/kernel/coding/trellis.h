@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/polynomials.h>
+#include "kernel/coding/polynomials.h"
 
 namespace gr::otfs::kernel {
 

@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "kernel/coding/viterbi.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/band_solver.h>
+#include "kernel/detection/band_solver.h"
 
+#include "kernel/core/integers.h"
 #include "kernel/detection/band_sweeps.h"
-#include "kernel/integers.h"
 #include "kernel/waveform/slot_shift.h"
 
 #include <utility>

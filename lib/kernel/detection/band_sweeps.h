@@ -9,7 +9,7 @@
 //
 // A known row of the factor is all zero. Each sweep continues a recursion over `rows`, and returns
 // how far its results lie from those that they replace, relative to their size.
-#include <gnuradio/otfs/kernel/slot_array.h>
+#include <gnuradio/otfs/kernel/waveform/slot_array.h>
 
 namespace gr::otfs::kernel {
 

@@ -7,8 +7,8 @@
 #define OTFS_BELIEF_OPS_INL_H
 #endif
 
+#include "kernel/core/simd/lanes-inl.h"
 #include "kernel/detection/belief_rows.h"
-#include "kernel/simd/lanes-inl.h"
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 

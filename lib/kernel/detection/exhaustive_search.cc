@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/exhaustive_search.h"
 
-#include "kernel/detection/known_rows.h"
-
 #include <limits>
 
 namespace gr::otfs::kernel {
@@ -22,23 +20,21 @@ bool has_bit(size_t label, int bit, int bits)
     return ((label >> (bits - 1 - bit)) & 1) != 0;
 }
 
-const Frame& small_enough(const Frame& frame, const Constellation& constellation)
-{
-    const int bits = frame.data_cells() * constellation.bits_per_symbol();
-    require(bits <= ExhaustiveSearch::most_bits, "the detector ml would try 2^", bits,
-            " candidates for each frame, and its limit is 2^", ExhaustiveSearch::most_bits,
-            ": use a smaller frame or constellation, or the detector cross_domain");
-    return frame;
-}
-
 } // namespace
 
-ExhaustiveSearch::ExhaustiveSearch(const Frame& frame, const Constellation& constellation)
-    : Detector(small_enough(frame, constellation), constellation), equations_(frame),
-      trial_(frame.cells()), grid_(frame.cells())
+void ExhaustiveSearch::check_size(const Frame& frame, const Constellation& constellation)
 {
-    for (int cell = 0; cell < frame.cells(); ++cell)
-        if (!frame.known_rows().contains(cell / frame.N()))
+    const int bits = frame.data_cells() * constellation.bits_per_symbol();
+    require(bits <= most_bits, "the detector ml would try 2^", bits,
+            " candidates for each frame, and its limit is 2^", most_bits,
+            ": use a smaller frame or constellation, or the detector cross_domain");
+}
+
+ExhaustiveSearch::ExhaustiveSearch(const Frame& frame, const Constellation& constellation)
+    : Detector(frame, constellation), equations_(frame), trial_(frame.cells()), grid_(frame.cells())
+{
+    for (const CellRun run : frame.data_runs())
+        for (ptrdiff_t cell = run.first; cell < run.end(); ++cell)
             cells_.push_back(cell);
     const size_t count = cells_.size();
     gram_.resize(count * count);
@@ -62,8 +58,8 @@ void ExhaustiveSearch::detect_data(const Observation& observation, const Detecti
 void ExhaustiveSearch::build_model(const Observation& observation)
 {
     const size_t count = cells_.size();
-    equations_.observe(observation.grid, observation.channel, observation.noise_var);
-    keep_known_rows(frame(), observation.known, trial_.data());
+    equations_.observe(observation);
+    frame().copy_known(observation.known, trial_.data());
     equations_.match_grid(trial_.data(), grid_.data());
     for (size_t i = 0; i < count; ++i)
         matched_[i] = cdouble(grid_[cells_[i]]) / equations_.noise();

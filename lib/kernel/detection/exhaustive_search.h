@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/detector.h>
-#include <gnuradio/otfs/kernel/normal_equations.h>
+#include "kernel/detection/normal_equations.h"
+#include <gnuradio/otfs/kernel/detection/detector.h>
 
 namespace gr::otfs::kernel {
 
@@ -14,6 +14,10 @@ public:
     static constexpr int most_bits = 20;
 
     ExhaustiveSearch(const Frame& frame, const Constellation& constellation);
+
+    static void check_size(const Frame& frame, const Constellation& constellation);
+
+    bool combines_antennas() const override { return true; }
 
 private:
     void detect_data(const Observation& observation, const Detection& detection) override;

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/iterative_detector.h>
-
-#include "kernel/detection/known_rows.h"
+#include "kernel/detection/iterative_detector.h"
 
 namespace gr::otfs::kernel {
 
 IterativeDetector::IterativeDetector(const Frame& frame, const Constellation& constellation,
                                      int iterations)
-    : Detector(frame, constellation), history_(iterations), no_precision_(frame.cells())
+    : Detector(frame, constellation), history_(iterations)
 {
 }
 
@@ -17,13 +15,18 @@ void IterativeDetector::record(int iteration, double variance, double equalized_
               Iteration{variance, 1 / equalized_variance});
 }
 
-float IterativeDetector::start_from_priors(const Observation& observation, cfloat* means) const
+float IterativeDetector::start_from_priors(const Observation& observation, cfloat* means,
+                                           float* variances) const
 {
-    keep_known_rows(frame(), observation.known, means);
     if (observation.priors == nullptr)
-        return 1;
-    return static_cast<float>(demap_data(observation.grid, no_precision_.data(), observation.priors,
-                                         {nullptr, means, nullptr}));
+        std::fill_n(means, frame().cells(), cfloat());
+    frame().copy_known(observation.known, means);
+    if (observation.priors != nullptr)
+        return static_cast<float>(
+            demap_data(nullptr, nullptr, observation.priors, {nullptr, means, nullptr, variances}));
+    if (variances != nullptr)
+        std::fill_n(variances, frame().cells(), 1.0F);
+    return 1;
 }
 
 double IterativeDetector::conclude(const cfloat* equalized, const float* precisions,
@@ -31,6 +34,8 @@ double IterativeDetector::conclude(const cfloat* equalized, const float* precisi
 {
     if (detection.equalized != nullptr)
         std::copy_n(equalized, frame().cells(), detection.equalized);
+    if (detection.precisions != nullptr)
+        std::copy_n(precisions, frame().cells(), detection.precisions);
     return demap_data(equalized, precisions, priors, detection.posteriors);
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/matched_filter_bound.h>
+#include "kernel/detection/matched_filter_bound.h"
 
 namespace gr::otfs::kernel {
 
@@ -7,11 +7,13 @@ MatchedFilterBound::MatchedFilterBound(const Frame& frame, const Constellation& 
     : Detector(frame, constellation), equations_(frame), estimates_(frame.cells()),
       snrs_(frame.cells()), energies_(frame.N())
 {
+    require(frame.domain() == Domain::delay_doppler, "the matched-filter bound does not work on ",
+            frame.waveform().name, ": use otfs");
 }
 
 void MatchedFilterBound::detect_data(const Observation& observation, const Detection& detection)
 {
-    equations_.observe(observation.grid, observation.channel, observation.noise_var);
+    equations_.observe(observation);
     equations_.match_grid(observation.known, estimates_.data());
     const int N = frame().N();
     for (int l = 0; l < frame().M(); ++l) {
@@ -31,6 +33,8 @@ void MatchedFilterBound::detect_data(const Observation& observation, const Detec
     demap_data(estimates_.data(), snrs_.data(), observation.priors, detection.posteriors);
     if (detection.equalized != nullptr)
         std::copy(estimates_.begin(), estimates_.end(), detection.equalized);
+    if (detection.precisions != nullptr)
+        std::copy(snrs_.begin(), snrs_.end(), detection.precisions);
 }
 
 /// The received energy of each symbol in row l: the diagonal of H^H W H on the grid. Taps that
@@ -47,9 +51,9 @@ void MatchedFilterBound::measure_energies(int l)
             std::fill(energies_.begin(), energies_.end(), sum.real() / N);
             continue;
         }
-        const double turn = frame().guards_each_slot() ? 0 : -static_cast<double>(slots) / N;
+        const double cycles = frame().guards_each_slot() ? 0 : -static_cast<double>(slots) / N;
         for (int k = 0; k < N; ++k)
-            energies_[k] += 2 * (sum * phasor(turn * k)).real() / N;
+            energies_[k] += 2 * (sum * phasor(cycles * k)).real() / N;
     }
 }
 

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/rake.h"
 
-#include "kernel/integers.h"
+#include "kernel/core/integers.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/detection/rake.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -75,9 +75,9 @@ Rake::Rake(const Frame& frame, const Constellation& constellation, int iteration
 
 void Rake::detect_data(const Observation& observation, const Detection& detection)
 {
-    equations_.observe(observation.grid, observation.channel, observation.noise_var);
+    equations_.observe(observation);
     equations_.complete_gram();
-    const int B = observation.channel.taps() - 1;
+    const int B = equations_.gram().depth() - 1;
     moved_.reshape(frame(), 1, B);
     neighbour_variances_.resize(2 * B + 1);
     std::fill(variances_.begin(), variances_.end(), start_from_priors(observation, means_.data()));
@@ -98,8 +98,8 @@ Iteration Rake::sweep(const float* priors)
     const int data_rows = M - frame().known_rows().count;
     const SlotArray& matched = equations_.match(means_.data());
     // Wrong decisions that support each other claim no variance, but they show in the residual.
-    const auto unexplained = static_cast<float>(
-        std::clamp((equations_.residual_power() - equations_.noise()) * M / data_rows, 0.0, 1.0));
+    const auto unexplained =
+        static_cast<float>(std::clamp(equations_.unexplained_power() * M / data_rows, 0.0, 1.0));
     moved_.clear();
     double estimate_var = 0;
     double posterior_var = 0;

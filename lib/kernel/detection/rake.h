@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/iterative_detector.h>
-#include <gnuradio/otfs/kernel/normal_equations.h>
+#include "kernel/core/dft.h"
+#include "kernel/detection/iterative_detector.h"
+#include "kernel/detection/normal_equations.h"
 
 namespace gr::otfs::kernel {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/sparse_graph.h"
 
-#include "kernel/integers.h"
+#include "kernel/core/integers.h"
 
 #include <numeric>
 
@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "kernel/detection/sparse_graph.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();

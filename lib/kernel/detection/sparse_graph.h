@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/detector.h>
-#include <gnuradio/otfs/kernel/row_dft.h>
+#include "kernel/core/dft.h"
+#include <gnuradio/otfs/kernel/detection/detector.h>
 
 namespace gr::otfs::kernel {
 

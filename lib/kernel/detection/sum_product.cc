@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/core/integers.h"
 #include "kernel/detection/belief_rows.h"
 #include "kernel/detection/graph_detectors.h"
-#include "kernel/integers.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -151,9 +151,8 @@ private:
     std::vector<Pack> scratch_;
 };
 
-std::unique_ptr<Detector> make_sum_product(const std::string& name, const Frame& frame,
-                                           const Constellation& constellation,
-                                           OptionReader& options)
+Recipe<Detector> sum_product_recipe(const std::string& name, const Frame& frame,
+                                    const Constellation& constellation, OptionReader& options)
 {
     const double per_edge = static_cast<double>(constellation.points().size()) * frame.M() *
                             rounded_up(frame.N(), Pack::lanes);
@@ -169,27 +168,27 @@ std::unique_ptr<Detector> make_sum_product(const std::string& name, const Frame&
     require(settings.edges * per_edge <= most_messages, "the detector ", name, " would keep ",
             settings.edges * per_edge, " messages, and the limit is ", most_messages,
             ": use fewer edges, a smaller frame, 'vb' or 'cross_domain'");
-    return std::make_unique<SumProduct>(frame, constellation, std::move(settings));
+    return recipe_for<SumProduct>(frame, constellation, settings);
 }
 
 } // namespace
 
-std::unique_ptr<Detector> make_map(const Frame& frame, const Constellation& constellation,
-                                   OptionReader& options)
+Recipe<Detector> map_recipe(const Frame& frame, const Constellation& constellation,
+                            OptionReader& options)
 {
-    return make_sum_product("map", frame, constellation, options);
+    return sum_product_recipe("map", frame, constellation, options);
 }
 
-std::unique_ptr<Detector> make_hybrid(const Frame& frame, const Constellation& constellation,
-                                      OptionReader& options)
+Recipe<Detector> hybrid_recipe(const Frame& frame, const Constellation& constellation,
+                               OptionReader& options)
 {
-    return make_sum_product("hybrid", frame, constellation, options);
+    return sum_product_recipe("hybrid", frame, constellation, options);
 }
 
-std::unique_ptr<Detector>
-make_message_passing(const Frame& frame, const Constellation& constellation, OptionReader& options)
+Recipe<Detector> message_passing_recipe(const Frame& frame, const Constellation& constellation,
+                                        OptionReader& options)
 {
-    return make_sum_product("mp", frame, constellation, options);
+    return sum_product_recipe("mp", frame, constellation, options);
 }
 
 } // namespace gr::otfs::kernel

@@ -8,7 +8,7 @@
 #define OTFS_TRIANGLE_INL_H
 #endif
 
-#include "kernel/simd/blocking-inl.h"
+#include "kernel/core/simd/blocking-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();

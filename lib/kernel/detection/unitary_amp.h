@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/iterative_detector.h>
-#include <gnuradio/otfs/kernel/lmmse_equalizer.h>
+#include "kernel/detection/equalizer.h"
+#include "kernel/detection/iterative_detector.h"
 
 namespace gr::otfs::kernel {
 
@@ -18,14 +18,15 @@ namespace gr::otfs::kernel {
 class UnitaryAmp : public IterativeDetector
 {
 public:
-    UnitaryAmp(const Frame& frame, const Constellation& constellation, int iterations);
+    UnitaryAmp(const Frame& frame, const Constellation& constellation,
+               const Recipe<Equalizer>& equalizer, int iterations);
 
 private:
     void detect_data(const Observation& observation, const Detection& detection) override;
     void estimate(float variance);
     void subtract_onsager_term(float variance);
 
-    LmmseEqualizer equalizer_;
+    std::unique_ptr<Equalizer> equalizer_;
     /// x, x - v u, u / e, q and e.
     std::vector<cfloat> means_;
     std::vector<cfloat> corrected_;

@@ -98,16 +98,15 @@ private:
 
 } // namespace
 
-std::unique_ptr<Detector> make_variational_bayes(const Frame& frame,
-                                                 const Constellation& constellation,
-                                                 OptionReader& options)
+Recipe<Detector> variational_bayes_recipe(const Frame& frame, const Constellation& constellation,
+                                          OptionReader& options)
 {
     const int edges = options.whole("edges", 64, 1, 4096);
     const int iterations = options.whole("iterations", 20, 1, 1000);
     const auto damping = static_cast<float>(options.real("damping", 0.7, 0.01, 1));
     const double tolerance = options.real("tolerance", 0.01, 0, 1);
-    return std::make_unique<VariationalBayes>(frame, constellation, edges, iterations, damping,
-                                              tolerance);
+    return recipe_for<VariationalBayes>(frame, constellation, edges, iterations, damping,
+                                        tolerance);
 }
 
 } // namespace gr::otfs::kernel

@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/basis_estimator.h"
 
-#include "kernel/simd/flush_denormals.h"
+#include "kernel/core/simd/flush_denormals.h"
 
 namespace gr::otfs::kernel {
 
 BasisEstimator::BasisEstimator(const Frame& frame)
-    : reader_(frame), shape_(frame.pilot().taps), slot_turns_(frame.N()), estimate_(frame)
+    : reader_(frame), shape_(frame.pilot().taps), slot_phasors_(frame.N()), estimate_(frame)
 {
+    const Pilot& pilot = frame.pilot();
+    const int last_delay = pilot.first_delay + pilot.taps - 1;
+    require(last_delay >= 0 && last_delay <= frame.prefix_len(), "the pilot's taps end at delay ",
+            last_delay, ": use 0 to ", frame.prefix_len(), ", the length of the prefix");
     // In cycles a slot. The widest leaves a few dimensions for the noise.
     constexpr double widest = 0.44;
     const double bin = 1.0 / frame.N();
@@ -36,14 +40,14 @@ void BasisEstimator::take_measurements()
     measured_energy_ = measured_.squaredNorm();
 }
 
-/// Column n of `out` becomes that of `taps` times conj(turns[n]).
-void BasisEstimator::turn_back(const TapMatrix& taps, const std::vector<cfloat>& turns,
-                               Eigen::MatrixXf& out) const
+/// Column n of `out` becomes that of `taps` times conj(phasors[n]).
+void BasisEstimator::derotate(const TapMatrix& taps, const std::vector<cfloat>& phasors,
+                              Eigen::MatrixXf& out) const
 {
     out.setZero(2 * shape_.padded, taps.cols());
     for (Eigen::Index n = 0; n < taps.cols(); ++n) {
-        const float re = turns[n].real();
-        const float im = turns[n].imag();
+        const float re = phasors[n].real();
+        const float im = phasors[n].imag();
         for (Eigen::Index d = 0; d < shape_.taps; ++d) {
             const cfloat value = taps(d, n);
             out(d, n) = value.real() * re + value.imag() * im;
@@ -57,13 +61,13 @@ void BasisEstimator::project(const SlepianBasis& basis, double centre)
 {
     if (centre_ != centre) {
         centre_ = centre;
-        cdouble turn = 1;
+        cdouble rotation = 1;
         const cdouble step = phasor(centre);
-        for (cfloat& slot_turn : slot_turns_) {
-            slot_turn = cfloat(turn);
-            turn *= step;
+        for (cfloat& slot_phasor : slot_phasors_) {
+            slot_phasor = cfloat(rotation);
+            rotation *= step;
         }
-        turn_back(measured_, slot_turns_, centred_);
+        derotate(measured_, slot_phasors_, centred_);
     }
     project_taps(shape_, centred_.data(), basis.values, coefficients_.data(), energies_.data());
 }
@@ -106,9 +110,9 @@ void BasisEstimator::fit(int spread_index, Fit& result)
 void BasisEstimator::choose_fit()
 {
     const Eigen::Index pairs = measured_.cols() - 1;
-    const cfloat turn =
+    const cfloat rotation =
         (measured_.rightCols(pairs).array() * measured_.leftCols(pairs).array().conjugate()).sum();
-    frequency_ = std::arg(turn) / (2 * pi);
+    frequency_ = std::arg(rotation) / (2 * pi);
 
     const int count = static_cast<int>(spreads_.size());
     const auto consider = [&](int index) {
@@ -146,21 +150,22 @@ float BasisEstimator::weigh_coefficients()
     return kept * best_.noise / static_cast<float>(measured_.cols());
 }
 
-/// out = factor * coefficients * functions, with column n times turns[n].
+/// out = factor * coefficients * functions, with column n times phasors[n].
 void BasisEstimator::combine(const Eigen::MatrixXf& coefficients, const Functions& functions,
-                             const std::vector<cfloat>& turns, cfloat factor, TapMatrix& out) const
+                             const std::vector<cfloat>& phasors, cfloat factor,
+                             TapMatrix& out) const
 {
     out.resize(shape_.taps, functions.length);
-    combine_taps(shape_, coefficients.data(), functions, turns.data(), factor, out.data());
+    combine_taps(shape_, coefficients.data(), functions, phasors.data(), factor, out.data());
 }
 
 /// Takes out of the measurements what the channel's change during the pilot has added to them.
 void BasisEstimator::remove_drift()
 {
     const SlepianBasis& slepians = basis(best_.spread_index);
-    const cfloat turning(0, static_cast<float>(2 * pi * best_.centre / frame().slot_period()));
-    combine(coefficients_, slepians.slopes, slot_turns_, 1, slopes_);
-    combine(coefficients_, slepians.values, slot_turns_, turning, drifts_);
+    const cfloat angular_rate(0, static_cast<float>(2 * pi * best_.centre / frame().slot_period()));
+    combine(coefficients_, slepians.slopes, slot_phasors_, 1, slopes_);
+    combine(coefficients_, slepians.values, slot_phasors_, angular_rate, drifts_);
     slopes_ += drifts_;
     multiply_matrices(reader_.drift().data(), slopes_.data(), drifts_.data(), shape_.taps,
                       shape_.taps, slopes_.cols());
@@ -168,21 +173,21 @@ void BasisEstimator::remove_drift()
     take_measurements();
 }
 
-void BasisEstimator::find_turns()
+void BasisEstimator::find_phasors()
 {
-    turns_.resize(SlepianBasis::nodes * slot_turns_.size());
+    phasors_.resize(SlepianBasis::nodes * slot_phasors_.size());
     for (int node = 0; node < SlepianBasis::nodes; ++node) {
         const double rows =
             estimate_.channel.node_row(node, SlepianBasis::nodes) - reader_.centre_row();
-        const cfloat turn(phasor(best_.centre * rows / frame().slot_period()));
-        Eigen::VectorXcf::Map(&turns_[node * slot_turns_.size()], frame().N()) =
-            turn * Eigen::VectorXcf::Map(slot_turns_.data(), frame().N());
+        const cfloat rotation(phasor(best_.centre * rows / frame().slot_period()));
+        Eigen::VectorXcf::Map(&phasors_[node * slot_phasors_.size()], frame().N()) =
+            rotation * Eigen::VectorXcf::Map(slot_phasors_.data(), frame().N());
     }
 }
 
 void BasisEstimator::write_curves(const Eigen::MatrixXf& coefficients, float factor)
 {
-    combine(coefficients, basis(best_.spread_index).curves, turns_, factor, curves_);
+    combine(coefficients, basis(best_.spread_index).curves, phasors_, factor, curves_);
 }
 
 const Estimate& BasisEstimator::write_estimate()
@@ -220,7 +225,7 @@ const Estimate& BasisEstimator::estimate(const cfloat* grid)
     fit(best_.spread_index, best_);
     error_ = weigh_coefficients();
     noise_ = reader_.without_data(best_.noise * reader_.energy(), best_.tap_powers.sum());
-    find_turns();
+    find_phasors();
     return write_estimate();
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/estimator.h>
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
 
 #include "kernel/estimation/data_correlator.h"
 #include "kernel/estimation/pilot_reader.h"
@@ -11,7 +11,8 @@
 
 namespace gr::otfs::kernel {
 
-/// Fits each tap's course over the frame with Slepian sequences, by Wiener's weights.
+/// A basis expansion model (BEM): each tap's variation over the frame is fitted with Slepian (DPSS)
+/// sequences, whose coefficients get Wiener weights.
 ///
 /// It is told nothing of the channel. The centre and width of the Doppler spectrum, each tap's
 /// power and the noise variance are those that make the pilot's measurements most likely.
@@ -38,17 +39,17 @@ private:
 
     const SlepianBasis& basis(int spread_index);
     void take_measurements();
-    void turn_back(const TapMatrix& taps, const std::vector<cfloat>& turns,
-                   Eigen::MatrixXf& out) const;
+    void derotate(const TapMatrix& taps, const std::vector<cfloat>& phasors,
+                  Eigen::MatrixXf& out) const;
     void project(const SlepianBasis& basis, double centre);
     float initial_noise(const SlepianBasis& basis, float outside);
     void fit(int spread_index, Fit& result);
     void choose_fit();
     float weigh_coefficients();
     void combine(const Eigen::MatrixXf& coefficients, const Functions& functions,
-                 const std::vector<cfloat>& turns, cfloat factor, TapMatrix& out) const;
+                 const std::vector<cfloat>& phasors, cfloat factor, TapMatrix& out) const;
     void remove_drift();
-    void find_turns();
+    void find_phasors();
     void write_curves(const Eigen::MatrixXf& coefficients, float factor = 1);
     const Estimate& write_estimate();
 
@@ -66,10 +67,10 @@ private:
     TapMatrix drifts_;
     TapMatrix slopes_;
     TapMatrix curves_;
-    /// The turn of the Doppler spectrum's centre, at each slot's pilot and at each curve's nodes.
-    std::vector<cfloat> slot_turns_;
-    std::vector<cfloat> turns_;
-    /// The centre of slot_turns_ and centred_. None after a change to the measurements.
+    /// The phasor of the Doppler spectrum's centre, at each slot's pilot and at each curve's nodes.
+    std::vector<cfloat> slot_phasors_;
+    std::vector<cfloat> phasors_;
+    /// The centre of slot_phasors_ and centred_. None after a change to the measurements.
     std::optional<double> centre_;
     float measured_energy_ = 0;
     // The matrices are TapColumns of shape_.

@@ -7,7 +7,7 @@
 #define HWY_TARGET_INCLUDE "kernel/estimation/basis_ops.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
@@ -56,11 +56,11 @@ void project_taps(TapColumns shape, const float* columns, const Functions& funct
 }
 
 void combine_taps(TapColumns shape, const float* coefficients, const Functions& functions,
-                  const cfloat* turns, cfloat factor, cfloat* out)
+                  const cfloat* phasors, cfloat factor, cfloat* out)
 {
     const ptrdiff_t length = functions.length;
     for (ptrdiff_t n = 0; n < length; n += width) {
-        const Complexes turn = multiply(load(turns + n, length - n), broadcast(factor));
+        const Complexes rotation = multiply(load(phasors + n, length - n), broadcast(factor));
         for (ptrdiff_t d = 0; d < shape.taps; d += sums_at_once) {
             Complexes sums[sums_at_once];
             for (Complexes& sum : sums)
@@ -75,7 +75,7 @@ void combine_taps(TapColumns shape, const float* coefficients, const Functions& 
             HWY_UNROLL(4)
             for (int i = 0; i < sums_at_once; ++i)
                 if (d + i < shape.taps)
-                    store(multiply(sums[i], turn), out + (d + i) * length + n, length - n);
+                    store(multiply(sums[i], rotation), out + (d + i) * length + n, length - n);
         }
     }
 }
@@ -226,9 +226,9 @@ void project_taps(TapColumns shape, const float* columns, const Functions& funct
 }
 
 void combine_taps(TapColumns shape, const float* coefficients, const Functions& functions,
-                  const cfloat* turns, cfloat factor, cfloat* out)
+                  const cfloat* phasors, cfloat factor, cfloat* out)
 {
-    HWY_DYNAMIC_DISPATCH(combine_taps)(shape, coefficients, functions, turns, factor, out);
+    HWY_DYNAMIC_DISPATCH(combine_taps)(shape, coefficients, functions, phasors, factor, out);
 }
 
 double fit_powers(const PowerProblem& problem, float* tap_powers, float& noise)

@@ -2,9 +2,9 @@
 #pragma once
 
 // The SIMD loops of BasisEstimator. Its matrices are too small for a general library's products.
-#include "kernel/integers.h"
+#include "kernel/core/integers.h"
 
-#include <gnuradio/otfs/kernel/slot_array.h>
+#include <gnuradio/otfs/kernel/waveform/slot_array.h>
 
 namespace gr::otfs::kernel {
 
@@ -42,9 +42,9 @@ struct Functions {
 void project_taps(TapColumns shape, const float* columns, const Functions& functions,
                   float* coefficients, float* energies);
 
-/// out[d][n] = factor * turns[n] * sum_q coefficients[q][d] * functions[q][n]
+/// out[d][n] = factor * phasors[n] * sum_q coefficients[q][d] * functions[q][n]
 void combine_taps(TapColumns shape, const float* coefficients, const Functions& functions,
-                  const cfloat* turns, cfloat factor, cfloat* out);
+                  const cfloat* phasors, cfloat factor, cfloat* out);
 
 /// Coefficient q of tap d is Gaussian with variance tap_powers[d] * powers[q] + noise.
 struct PowerProblem {

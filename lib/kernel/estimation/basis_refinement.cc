@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The data-aided half of BasisEstimator.
+#include "kernel/core/simd/flush_denormals.h"
 #include "kernel/estimation/basis_estimator.h"
-#include "kernel/simd/flush_denormals.h"
 
 namespace gr::otfs::kernel {
 
@@ -13,7 +13,7 @@ void BasisEstimator::measure_on_data()
     const SlepianBasis& slepians = basis(best_.spread_index);
     write_curves(coefficients_);
     data_->correlate_residual(curves_, correlations_);
-    combine(coefficients_, slepians.values, slot_turns_, 1, measured_);
+    combine(coefficients_, slepians.values, slot_phasors_, 1, measured_);
     for (Eigen::Index d = 0; d < measured_.rows(); ++d) {
         measured_.row(d) *= data_->energies()[d];
         for (int node = 0; node < SlepianBasis::nodes; ++node)
@@ -26,7 +26,7 @@ void BasisEstimator::measure_on_data()
 /// The adjoint of write_curves(), from correlations_.
 void BasisEstimator::gather(Eigen::MatrixXf& out)
 {
-    turn_back(correlations_, turns_, centred_correlations_);
+    derotate(correlations_, phasors_, centred_correlations_);
     out.setZero(coefficients_.rows(), coefficients_.cols());
     project_taps(shape_, centred_correlations_.data(), basis(best_.spread_index).curves, out.data(),
                  nullptr);
@@ -102,7 +102,7 @@ const Estimate& BasisEstimator::refine(const cfloat* grid, const cfloat* means,
             return BasisEstimator::estimate(grid);
         choose_fit();
         error_ = weigh_coefficients();
-        find_turns();
+        find_phasors();
         const double freedom = error_ * static_cast<float>(frame().N()) / best_.noise;
         noise_ = std::max(data_->noise_var(solve_on_data(), freedom), 1e-5F);
         // The fit has taken the old channel's error for noise. Once more, if that was most of it.

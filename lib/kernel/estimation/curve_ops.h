@@ -2,7 +2,7 @@
 #pragma once
 
 // The SIMD loop of DataCorrelator.
-#include <gnuradio/otfs/kernel/slot_array.h>
+#include <gnuradio/otfs/kernel/waveform/slot_array.h>
 
 namespace gr::otfs::kernel {
 

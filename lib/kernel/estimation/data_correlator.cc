@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/data_correlator.h"
 
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -45,14 +45,15 @@ void expected_grid(const Frame& frame, const std::vector<cfloat>& pilot_grid, co
 {
     grid.resize(frame.cells());
     copy_usable(means, grid.data(), frame.cells());
-    std::fill_n(grid.begin() + ptrdiff_t{frame.pilot_rows().first} * frame.N(),
-                frame.pilot_rows().count * frame.N(), cfloat());
-    for (int cell = frame.pilot_doppler(); cell < frame.cells(); cell += frame.N())
-        grid[cell] += pilot_grid[cell];
+    for (const CellRun run : frame.pilot_runs())
+        std::copy_n(&pilot_grid[run.first], run.count, &grid[run.first]);
+    if (frame.superimposes_pilot())
+        for (int cell = frame.pilot_doppler(); cell < frame.cells(); cell += frame.N())
+            grid[cell] += pilot_grid[cell];
 }
 
 DataCorrelator::DataCorrelator(const ChannelMatrix& channel)
-    : frame_(channel.frame()), rows_(cyclic_rows(frame_)), dft_(frame_.M(), frame_.N()),
+    : frame_(channel.frame()), rows_(cyclic_rows(frame_)), transform_(frame_.make_transform()),
       pilot_grid_(frame_.pilot_grid()), spans_(cut_into_spans(channel, rows_)),
       packs_(static_cast<size_t>(frame_.pilot().taps) * nodes)
 {
@@ -76,21 +77,27 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
         row_energies_[L + l] = Eigen::Map<const Eigen::VectorXcf>(&cells_[l * N], N).squaredNorm() /
                                static_cast<float>(N);
         const float variance = Eigen::Map<const Eigen::ArrayXf>(variances + l * N, N).mean();
-        row_variances_[L + l] =
-            variance > 0 && !frame_.pilot_rows().contains(l) ? std::min(variance, 1e3F) : 0;
+        row_variances_[L + l] = variance > 0 ? std::min(variance, 1e3F) : 0;
     }
-    mean_variance_ = std::min(row_variances_.segment(L, M).sum() /
-                                  static_cast<float>(M - frame_.pilot_rows().count),
-                              1.0F);
+    Eigen::Index pilot_rows = 0;
+    for (const CellRun run : frame_.pilot_runs()) {
+        row_variances_.segment(L + run.first / N, run.count / N).setZero();
+        pilot_rows += run.count / N;
+    }
+    mean_variance_ =
+        std::min(row_variances_.segment(L, M).sum() / static_cast<float>(M - pilot_rows), 1.0F);
     for (Eigen::ArrayXf* rows : {&row_energies_, &row_variances_}) {
+        // Only on a delay-Doppler grid does a row of cells keep to its own row of samples.
+        if (frame_.domain() != Domain::delay_doppler)
+            rows->segment(L, M).setConstant(rows->segment(L, M).mean());
         rows->head(L) = rows->segment(M, L);
         rows->tail(L) = rows->segment(L, L);
     }
-    dft_.inverse(cells_.data(), cells_.data());
+    transform_->to_slots(cells_.data(), cells_.data());
     sent_.load(cells_.data());
     sent_.fill_halos();
 
-    dft_.inverse(grid, cells_.data());
+    transform_->to_slots(grid, cells_.data());
     for (cfloat& sample : cells_)
         sample *= 1 / level;
     received_.load(cells_.data());

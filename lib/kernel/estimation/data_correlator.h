@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 
 #include "kernel/estimation/curve_ops.h"
 #include "kernel/estimation/pilot_reader.h"
@@ -49,7 +49,7 @@ private:
 
     Frame frame_;
     RowRange rows_;
-    RowDft dft_;
+    std::unique_ptr<GridTransform> transform_;
     std::vector<cfloat> pilot_grid_;
     std::vector<cfloat> cells_;
     std::vector<CurveProblem::Span> spans_;

@@ -6,22 +6,20 @@
 #include <numeric>
 
 namespace gr::otfs::kernel {
-namespace {
 
-PathSearch pilot_window(const Frame& frame, int max_paths, double false_alarm)
+PathSearch OffGridEstimator::search_for(const Frame& frame, int max_paths, double false_alarm)
 {
     require_pilot(frame);
     // One pilot a slot cannot tell Dopplers apart that differ by a cycle a slot.
-    return {frame.pilot().first_delay + frame.pilot().taps - 1.0,
-            0.5 * frame.cells() / frame.slot_period(), max_paths, false_alarm};
+    const PathSearch search = {frame.pilot().first_delay + frame.pilot().taps - 1.0,
+                               0.5 * frame.cells() / frame.slot_period(), max_paths, false_alarm};
+    search.check(frame);
+    return search;
 }
 
-} // namespace
-
-OffGridEstimator::OffGridEstimator(const Frame& frame, int max_paths, double false_alarm)
-    : fitter_(frame, pilot_window(frame, max_paths, false_alarm)), zak_(frame),
-      pilot_grid_(frame.pilot_grid()), sent_(frame.length()), received_(frame.length()),
-      estimate_(frame)
+OffGridEstimator::OffGridEstimator(const Frame& frame, const PathSearch& search)
+    : fitter_(frame, search), modulator_(frame), pilot_grid_(frame.pilot_grid()),
+      sent_(frame.length()), received_(frame.length()), estimate_(frame)
 {
     estimate_.has_paths = true;
 }
@@ -52,8 +50,8 @@ const Estimate& OffGridEstimator::refine(const cfloat* grid, const cfloat* means
 const Estimate& OffGridEstimator::fit(const cfloat* grid, const cfloat* sent, RowRange rows,
                                       float unknown)
 {
-    zak_.modulate(sent, sent_.data());
-    zak_.modulate(grid, received_.data());
+    modulator_.modulate(sent, sent_.data());
+    modulator_.modulate(grid, received_.data());
     const PathFit& found = fitter_.fit(sent_.data(), received_.data(), rows);
     estimate_.paths = found.paths;
     estimate_.channel.set_paths(found.paths.data(), found.paths.size());

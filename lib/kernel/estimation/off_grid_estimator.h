@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/estimator.h>
-#include <gnuradio/otfs/kernel/path_fitter.h>
-#include <gnuradio/otfs/kernel/zak_transform.h>
+#include "kernel/estimation/path_fitter.h"
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
+#include <gnuradio/otfs/kernel/waveform/modulator.h>
 
 namespace gr::otfs::kernel {
 
@@ -11,7 +11,10 @@ namespace gr::otfs::kernel {
 class OffGridEstimator : public Estimator
 {
 public:
-    OffGridEstimator(const Frame& frame, int max_paths, double false_alarm);
+    OffGridEstimator(const Frame& frame, const PathSearch& search);
+
+    /// The search over the pilot's window, checked.
+    static PathSearch search_for(const Frame& frame, int max_paths, double false_alarm);
 
     const Frame& frame() const override { return estimate_.channel.frame(); }
     const Estimate& estimate(const cfloat* grid) override;
@@ -23,7 +26,7 @@ private:
     const Estimate& fit(const cfloat* grid, const cfloat* sent, RowRange rows, float unknown);
 
     PathFitter fitter_;
-    ZakTransform zak_;
+    Modulator modulator_;
     std::vector<cfloat> pilot_grid_;
     std::vector<cfloat> expected_;
     std::vector<cfloat> sent_;

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/path_fitter.h>
-#include <gnuradio/otfs/kernel/row_dft.h>
+#include "kernel/estimation/path_fitter.h"
+#include "kernel/core/dft.h"
 
-#include "kernel/simd/flush_denormals.h"
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/flush_denormals.h"
+#include "kernel/core/simd/vector_ops.h"
 
 #include <Eigen/Cholesky>
 
@@ -111,9 +111,9 @@ void PathFitter::Work::respond(double bins, double doppler, cfloat* out)
     delay(bins, out);
     const cdouble step = phasor(doppler / frame_.cells());
     for (Eigen::Index first = 0; first < times_.size(); first += rows_.count) {
-        cdouble turn = phasor(doppler * times_[first] / frame_.cells());
-        for (int l = 0; l < rows_.count; ++l, turn *= step)
-            out[first + l] *= cfloat(turn);
+        cdouble rotation = phasor(doppler * times_[first] / frame_.cells());
+        for (int l = 0; l < rows_.count; ++l, rotation *= step)
+            out[first + l] *= cfloat(rotation);
     }
 }
 
@@ -290,17 +290,22 @@ const PathFit& PathFitter::Work::fit(const cfloat* sent, const cfloat* received,
     return fit_;
 }
 
+void PathSearch::check(const Frame& frame) const
+{
+    require(max_delay >= 0 && max_delay <= frame.length(), "max_delay is ", max_delay,
+            " bins: use 0 to ", frame.length());
+    require(max_doppler >= 0 && max_doppler <= 0.5 * frame.cells(), "max_doppler is ", max_doppler,
+            " bins: use 0 to ", 0.5 * frame.cells());
+    const int most = std::min(64, (1 << 24) / frame.cells());
+    require(max_paths >= 1 && max_paths <= most, "max_paths is ", max_paths, ": use 1 to ", most,
+            " on this grid");
+    require(false_alarm > 0 && false_alarm <= 1, "false_alarm is ", false_alarm,
+            ": use more than 0, up to 1");
+}
+
 PathFitter::PathFitter(const Frame& frame, const PathSearch& search)
 {
-    require(search.max_delay >= 0 && search.max_delay <= frame.length(), "max_delay is ",
-            search.max_delay, " bins: use 0 to ", frame.length());
-    require(search.max_doppler >= 0 && search.max_doppler <= 0.5 * frame.cells(), "max_doppler is ",
-            search.max_doppler, " bins: use 0 to ", 0.5 * frame.cells());
-    const int most = std::min(64, (1 << 24) / frame.cells());
-    require(search.max_paths >= 1 && search.max_paths <= most, "max_paths is ", search.max_paths,
-            ": use 1 to ", most, " on this grid");
-    require(search.false_alarm > 0 && search.false_alarm <= 1, "false_alarm is ",
-            search.false_alarm, ": use more than 0, up to 1");
+    search.check(frame);
     work_ = std::make_unique<Work>(frame, search);
 }
 

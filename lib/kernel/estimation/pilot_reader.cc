@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/pilot_reader.h"
 
+#include "kernel/core/simd/vector_ops.h"
 #include "kernel/estimation/basis_ops.h"
-#include "kernel/simd/vector_ops.h"
+#include "kernel/estimation/comb_fit.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -10,6 +11,8 @@ namespace {
 int measured_rows(const Frame& frame)
 {
     require_pilot(frame);
+    if (frame.pilot().kind == PilotKind::comb)
+        return frame.pilot().comb_rows;
     // Whole periods of a superimposed pilot keep the taps orthogonal.
     const int L = frame.pilot().taps;
     return frame.superimposes_pilot() ? (frame.M() - L + 1) / L * L : L;
@@ -24,15 +27,34 @@ void require_pilot(const Frame& frame)
 }
 
 PilotReader::PilotReader(const Frame& frame)
-    : superimposed_(frame.superimposes_pilot()),
-      first_row_(frame.pilot().row + frame.pilot().taps - 1 + frame.pilot().first_delay),
-      dft_(measured_rows(frame), frame.N()), unturn_(frame.N()),
-      received_(measured_rows(frame), frame.N())
+    : superimposed_(frame.superimposes_pilot()), dft_(measured_rows(frame), frame.N()),
+      derotation_(frame.N()), received_(measured_rows(frame), frame.N())
+{
+    if (frame.pilot().kind == PilotKind::comb)
+        fit_comb(frame);
+    else
+        fit_delay_rows(frame);
+}
+
+void PilotReader::fit_comb(const Frame& frame)
+{
+    const CombFit fit(frame);
+    comb_rows_ = fit.rows;
+    centre_row_ = 0.5 * (frame.M() - 1);
+    energy_ = static_cast<float>(frame.pilot().taps / fit.inverse.squaredNorm());
+    despread_ = fit.inverse.cast<cfloat>();
+    drift_.noalias() = despread_ * TapMatrix(fit.ramped.cast<cfloat>());
+    derotation_.setOnes();
+}
+
+void PilotReader::fit_delay_rows(const Frame& frame)
 {
     // The rows hold response * taps, and each pilot makes response's columns orthogonal.
     const int L = frame.pilot().taps;
     const std::vector<cfloat> sequence = frame.pilot_sequence();
     const int rows = measured_rows(frame);
+    first_row_ = frame.pilot().row + L - 1 + frame.pilot().first_delay;
+    centre_row_ = first_row_ + 0.5 * (rows - 1);
     TapMatrix response(rows, L);
     TapMatrix ramped(rows, L);
     for (int j = 0; j < rows; ++j) {
@@ -45,12 +67,17 @@ PilotReader::PilotReader(const Frame& frame)
     despread_ = response.adjoint() / energy_;
     drift_.noalias() = despread_ * ramped;
     for (int n = 0; n < frame.N(); ++n)
-        unturn_[n] = cfloat(phasor(-1.0 * n * frame.pilot_doppler() / frame.N()));
+        derotation_[n] = cfloat(phasor(-1.0 * n * frame.pilot_doppler() / frame.N()));
 }
 
 float PilotReader::read(const cfloat* grid, TapMatrix& taps)
 {
-    dft_.inverse(grid + first_row_ * received_.cols(), received_.data());
+    const Eigen::Index N = received_.cols();
+    if (comb_rows_.empty())
+        dft_.inverse(grid + first_row_ * N, received_.data());
+    cfloat* next = received_.data();
+    for (const int row : comb_rows_)
+        next = std::copy_n(grid + row * N, N, next);
     taps.resize(despread_.rows(), received_.cols());
     multiply_matrices(despread_.data(), received_.data(), taps.data(), taps.rows(),
                       received_.rows(), taps.cols());
@@ -61,7 +88,7 @@ float PilotReader::read(const cfloat* grid, TapMatrix& taps)
     }
     const auto level = static_cast<float>(std::sqrt(power));
     for (Eigen::Index d = 0; d < taps.rows(); ++d)
-        multiply_samples(&taps(d, 0), unturn_.data(), 1 / level, &taps(d, 0), taps.cols());
+        multiply_samples(&taps(d, 0), derotation_.data(), 1 / level, &taps(d, 0), taps.cols());
     return level;
 }
 

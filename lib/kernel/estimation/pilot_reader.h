@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/frame.h>
-#include <gnuradio/otfs/kernel/row_dft.h>
+#include "kernel/core/dft.h"
+#include <gnuradio/otfs/kernel/waveform/frame.h>
 
 #include <Eigen/Core>
 
@@ -15,7 +15,8 @@ using TapMatrix = Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, Eigen::R
 void require_pilot(const Frame& frame);
 
 /// Measures every tap once in each slot, by least squares on the rows that only the pilot reaches.
-/// A superimposed pilot has no such rows, so its measurements take the data for noise.
+/// A superimposed pilot has no such rows, so its measurements take the data for noise. Nor has a
+/// comb on a channel that changes within a slot: its measurements take the ICI for noise.
 class PilotReader
 {
 public:
@@ -35,24 +36,27 @@ public:
     }
 
     /// The row of its slot to which a measurement refers.
-    double centre_row() const
-    {
-        return first_row_ + 0.5 * static_cast<double>(received_.rows() - 1);
-    }
+    double centre_row() const { return centre_row_; }
 
     /// A channel that changes by `slopes` a sample adds drift() * slopes to the measurements.
     const TapMatrix& drift() const { return drift_; }
 
-    /// Makes one column exact, at centre_row(), for taps that all turn by `frequency` cycles a
-    /// sample. Left alone, that turn leaks each tap of a spread pilot into the others.
+    /// Makes one column exact, at centre_row(), for taps that all rotate by `frequency` cycles a
+    /// sample. Left alone, that rotation leaks each tap of a spread pilot into the others.
     void remove_drift(TapMatrix& taps, int column, double frequency);
 
 private:
+    void fit_delay_rows(const Frame& frame);
+    void fit_comb(const Frame& frame);
+
     bool superimposed_;
-    int first_row_;
-    float energy_;
+    /// The grid's rows that are read: consecutive ones from first_row_, or else a comb's.
+    int first_row_ = 0;
+    std::vector<int> comb_rows_;
+    double centre_row_ = 0;
+    float energy_ = 0;
     RowDft dft_;
-    Eigen::VectorXcf unturn_;
+    Eigen::VectorXcf derotation_;
     Eigen::VectorXcf respread_;
     TapMatrix despread_;
     TapMatrix drift_;

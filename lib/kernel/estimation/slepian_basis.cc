@@ -17,26 +17,33 @@ Functions rows_of(const Eigen::MatrixXd& matrix)
 
 } // namespace
 
+SlepianSequences::SlepianSequences(int slots, double spread)
+{
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(covariance(slots, spread, 0));
+    eigenvalues = solver.eigenvalues();
+    eigenvectors = solver.eigenvectors();
+}
+
+Eigen::MatrixXd SlepianSequences::covariance(int slots, double spread, double offset)
+{
+    Eigen::MatrixXd matrix(slots, slots);
+    for (int m = 0; m < slots; ++m) {
+        for (int n = 0; n < slots; ++n) {
+            const double x = 2 * pi * spread * (n - m + offset);
+            matrix(m, n) = x == 0 ? 1 : std::sin(x) / x;
+        }
+    }
+    return matrix;
+}
+
 SlepianBasis::SlepianBasis(const ChannelMatrix& channel, double spread, double pilot_row)
 {
     const int N = channel.frame().N();
     const double period = channel.frame().slot_period();
-    // Between the pilot in each slot (rows) and another row of each slot (columns).
-    const auto covariance = [&](double row) {
-        Eigen::MatrixXd matrix(N, N);
-        for (int m = 0; m < N; ++m) {
-            for (int n = 0; n < N; ++n) {
-                const double x = 2 * pi * spread * (n - m + (row - pilot_row) / period);
-                matrix(m, n) = x == 0 ? 1 : std::sin(x) / x;
-            }
-        }
-        return matrix;
-    };
-
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(covariance(pilot_row));
-    const Eigen::Index count = (solver.eigenvalues().array() > 1e-6).count();
-    const Eigen::VectorXd eigenvalues = solver.eigenvalues().tail(count).reverse();
-    const Eigen::MatrixXd strongest = solver.eigenvectors().rightCols(count).rowwise().reverse();
+    const SlepianSequences all(N, spread);
+    const Eigen::Index count = (all.eigenvalues.array() > 1e-6).count();
+    const Eigen::VectorXd eigenvalues = all.eigenvalues.tail(count).reverse();
+    const Eigen::MatrixXd strongest = all.eigenvectors.rightCols(count).rowwise().reverse();
     values = rows_of(strongest.transpose());
     powers = eigenvalues.cast<float>();
 
@@ -44,7 +51,7 @@ SlepianBasis::SlepianBasis(const ChannelMatrix& channel, double spread, double p
     const Eigen::MatrixXd extension =
         eigenvalues.cwiseInverse().asDiagonal() * strongest.transpose();
     const auto carried_to = [&](double row) -> Eigen::MatrixXd {
-        return extension * covariance(row);
+        return extension * SlepianSequences::covariance(N, spread, (row - pilot_row) / period);
     };
     Eigen::MatrixXd at_nodes(count, Eigen::Index{nodes} * N);
     for (int node = 0; node < nodes; ++node)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 
 #include "kernel/estimation/basis_ops.h"
 #include "kernel/estimation/curve_ops.h"
@@ -10,10 +10,21 @@
 
 namespace gr::otfs::kernel {
 
-/// The courses that a tap can take over the slots if its Doppler lies within +-spread.
-///
-/// The vectors are the Slepian sequences: the eigenvectors of the covariance sinc(2*spread*(n -
-/// m)).
+/// The Slepian (DPSS) sequences of a Doppler spread: the eigenvectors of the covariance
+/// sinc(2*spread*(n - m)) of a tap between slots n and m. The weakest come first.
+struct SlepianSequences {
+    /// `spread` is in cycles a slot.
+    SlepianSequences(int slots, double spread);
+
+    /// The covariance between each slot's measurement (rows), and the instant that lies `offset`
+    /// slots after each (columns).
+    static Eigen::MatrixXd covariance(int slots, double spread, double offset);
+
+    Eigen::VectorXd eigenvalues;
+    Eigen::MatrixXd eigenvectors;
+};
+
+/// The basis for a tap whose Doppler lies within +-spread.
 struct SlepianBasis {
     static constexpr int nodes = CurveProblem::nodes;
 

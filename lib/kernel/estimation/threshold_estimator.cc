@@ -47,8 +47,10 @@ const Estimate& ThresholdEstimator::estimate(const cfloat* grid)
             if (cell_power <= weakest)
                 continue;
             const double doppler = doppler_of(k);
-            const cdouble unturn = phasor(-doppler * (reader_.centre_row() - d) / frame().cells());
-            const auto gain = cfloat(cdouble(response_(d, k)) * unturn * (level / std::sqrt(N)));
+            const cdouble derotation =
+                phasor(-doppler * (reader_.centre_row() - d) / frame().cells());
+            const auto gain =
+                cfloat(cdouble(response_(d, k)) * derotation * (level / std::sqrt(N)));
             if (is_usable(gain))
                 estimate_.paths.push_back({gain, static_cast<double>(d), doppler});
             power += cell_power;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/estimator.h>
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
 
 #include "kernel/estimation/pilot_reader.h"
 

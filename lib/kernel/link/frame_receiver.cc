@@ -1,13 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/frame_receiver.h>
+#include <gnuradio/otfs/kernel/link/frame_receiver.h>
+#include <gnuradio/otfs/kernel/waveform/modulator.h>
 
-#include <gnuradio/otfs/kernel/oscillator.h>
-
-#include "kernel/link/prospects.h"
-#include "kernel/simd/vector_ops.h"
-#include "kernel/thread_time.h"
+#include "kernel/core/oscillator.h"
+#include "kernel/core/simd/vector_ops.h"
+#include "kernel/format/payload_codec.h"
+#include "kernel/link/frame_detector.h"
+#include "kernel/link/hypotheses.h"
 
 namespace gr::otfs::kernel {
+
+namespace {
+
+/// A frame under one hypothesis.
+struct Reading {
+    explicit Reading(const LinkFormat& link)
+        : estimator(make_estimator(link.receiver().estimator, link.frame(),
+                                   link.receiver().estimator_options)),
+          detector(link), grid(link.frame().cells())
+    {
+    }
+
+    std::unique_ptr<Estimator> estimator;
+    FrameDetector detector;
+    std::vector<cfloat> grid;
+    Hypothesis hypothesis;
+    FrameStatus status = FrameStatus::bad_header;
+    Measurements measured;
+};
+
+} // namespace
 
 Measurements refine_measurements(Measurements measured, const Estimate& estimate,
                                  double symbol_rate_hz, double mean_power)
@@ -19,179 +41,138 @@ Measurements refine_measurements(Measurements measured, const Estimate& estimate
     return measured;
 }
 
-FrameReceiver::Reading::Reading(const LinkFormat& link)
-    : estimator(make_estimator(link.settings().estimator, link.frame(),
-                               link.settings().estimator_options)),
-      detector(link), grid(link.frame().cells())
+class FrameReceiver::State
 {
-}
-
-FrameReceiver::FrameReceiver(const LinkFormat& link)
-    : link_(link), starts_with_lmmse_(link.settings().detector == "lmmse" ||
-                                      link.settings().detector == "cross_domain"),
-      zak_(link.frame()), upright_(link), codec_(link), means_(link.frame().cells()),
-      variances_(link.frame().cells())
-{
-}
-
-void FrameReceiver::charge(double& seconds)
-{
-    const double now = thread_seconds();
-    seconds += now - charged_until_;
-    charged_until_ = now;
-}
-
-FrameStatus FrameReceiver::read_header(const cfloat* symbols, Reading& reading)
-{
-    cfloat* const grid = reading.grid.data();
-    zak_.demodulate(symbols, grid);
-    copy_usable(grid, grid, link_.frame().cells());
-    charge(result_.seconds.demodulate);
-    const Estimate& estimate = reading.estimator->estimate(grid);
-    reading.estimate = &estimate;
-    charge(result_.seconds.estimate);
-    const FrameStatus status = reading.detector.read_header(
-        grid, estimate.channel, estimate.noise_var + estimate.error_var);
-    charge(result_.seconds.detect);
-    return status;
-}
-
-FrameStatus FrameReceiver::read_mirrored_header(const cfloat* symbols)
-{
-    if (!mirrored_)
-        mirrored_ = std::make_unique<Reading>(link_);
-    conjugate_.resize(link_.frame().length());
-    std::transform(symbols, symbols + conjugate_.size(), conjugate_.begin(),
-                   [](cfloat symbol) { return std::conj(symbol); });
-    return read_header(conjugate_.data(), *mirrored_);
-}
-
-const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measurements& measured)
-{
-    result_.seconds = {};
-    charged_until_ = thread_seconds();
-    reported_ = nullptr;
-    result_.status = read_header(symbols, upright_);
-    result_.mirrored =
-        result_.status != FrameStatus::ok && read_mirrored_header(symbols) == FrameStatus::ok;
-    Measurements as_read = measured;
-    if (result_.mirrored) {
-        result_.status = FrameStatus::ok;
-        as_read.cfo_hz = -measured.cfo_hz;
+public:
+    explicit State(const LinkFormat& link)
+        : link_(link), budget_(link.receiver().iterations), modulator_(link.frame()), codec_(link),
+          best_(std::make_unique<Reading>(link))
+    {
     }
-    finish_reading(result_.mirrored ? *mirrored_ : upright_, as_read);
-    if (result_.status == FrameStatus::bad_header || result_.status == FrameStatus::bad_payload)
-        read_recentred(result_.mirrored ? conjugate_.data() : symbols, as_read);
+
+    const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
+
+    const Reading& reported() const
+    {
+        require(has_result_, "no frame has been received");
+        return *best_;
+    }
+
+private:
+    const cfloat* corrected(const cfloat* symbols, const Hypothesis& hypothesis);
+    void read(const cfloat* symbols, Measurements measured, const Hypothesis& hypothesis,
+              Reading& reading);
+
+    LinkFormat link_;
+    int budget_;
+    Modulator modulator_;
+    PayloadCodec codec_;
+    /// The reading that has got furthest, and the room for another, made when a frame first fails.
+    std::unique_ptr<Reading> best_;
+    std::unique_ptr<Reading> retry_;
+    std::vector<cfloat> corrected_;
+    StageClock clock_;
+    ReceivedFrame result_;
+    bool has_result_ = false;
+};
+
+const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
+                                                   const Measurements& measured)
+{
+    const Frame& frame = link_.frame();
+    clock_ = {};
+    has_result_ = false;
+    result_.passes = 0;
+    read(symbols, measured, {}, *best_);
+    for (Hypotheses hypotheses; result_.passes < budget_;) {
+        const double mean_doppler =
+            best_->detector.estimate().mean_doppler * frame.slot_period() / frame.cells();
+        const std::optional<Hypothesis> next =
+            hypotheses.next(best_->hypothesis, best_->status, mean_doppler);
+        if (!next)
+            break;
+        if (!retry_)
+            retry_ = std::make_unique<Reading>(link_);
+        read(symbols, measured, *next, *retry_);
+        if (retry_->status == FrameStatus::ok || (retry_->status == FrameStatus::bad_payload &&
+                                                  best_->status != FrameStatus::bad_payload))
+            std::swap(best_, retry_);
+    }
+
+    result_.status = best_->status;
+    result_.header = best_->detector.header();
+    result_.measured = best_->measured;
+    result_.mirrored = best_->hypothesis.mirrored;
+    result_.abandoned = result_.status == FrameStatus::bad_payload && result_.passes < budget_;
+    result_.seconds = clock_.seconds();
+    has_result_ = true;
     return result_;
 }
 
-/// Completes the result, whose status is that of the reading's header.
-void FrameReceiver::finish_reading(Reading& reading, const Measurements& measured)
+const cfloat* FrameReceiver::State::corrected(const cfloat* symbols, const Hypothesis& hypothesis)
 {
-    reported_ = &reading;
-    result_.passes = 0;
-    result_.abandoned = false;
-    result_.measured = refine_measurements(measured, *reading.estimate, link_.symbol_rate_hz(),
-                                           link_.mean_power());
-    result_.header = reading.detector.header();
-    if (result_.status == FrameStatus::ok)
-        result_.status = read_payload(reading);
-}
-
-/// The pilot samples the channel once a slot. It misreads what lies more than half a cycle a slot
-/// from zero, and gives the spectrum's middle only up to whole cycles.
-void FrameReceiver::read_recentred(const cfloat* symbols, Measurements measured)
-{
-    // In cycles a slot.
-    constexpr double least_shift = 0.1;
-    constexpr double most_shift = 0.75;
+    if (!hypothesis.mirrored && hypothesis.shift == 0)
+        return symbols;
     const Frame& frame = link_.frame();
-    const Reading* const first_reading = reported_;
-    const double middle = reported_->estimate->mean_doppler * frame.slot_period() / frame.cells();
-    if (!(std::abs(middle) > least_shift))
+    corrected_.assign(symbols, symbols + frame.length());
+    if (hypothesis.mirrored)
+        for (cfloat& symbol : corrected_)
+            symbol = std::conj(symbol);
+    if (hypothesis.shift != 0)
+        Oscillator(-hypothesis.shift / frame.slot_period()).mix(corrected_.data(), frame.length());
+    return corrected_.data();
+}
+
+/// Spends what is left of the budget, at most.
+void FrameReceiver::State::read(const cfloat* symbols, Measurements measured,
+                                const Hypothesis& hypothesis, Reading& reading)
+{
+    cfloat* const grid = reading.grid.data();
+    modulator_.demodulate(corrected(symbols, hypothesis), grid);
+    copy_usable(grid, grid, link_.frame().cells());
+    clock_.add_elapsed(&StageSeconds::demodulate);
+
+    const Estimate& estimate = reading.estimator->estimate(grid);
+    measured.cfo_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
+                      hypothesis.shift / link_.frame().slot_period() * link_.symbol_rate_hz();
+    reading.measured =
+        refine_measurements(measured, estimate, link_.symbol_rate_hz(), link_.mean_power());
+    reading.hypothesis = hypothesis;
+    clock_.add_elapsed(&StageSeconds::estimate);
+
+    reading.status = reading.detector.read_header({grid, &estimate, reading.estimator.get()});
+    clock_.add_elapsed(&StageSeconds::detect);
+    if (reading.status != FrameStatus::ok)
         return;
-    if (!recentred_)
-        recentred_ = std::make_unique<Reading>(link_);
-    first_result_ = result_;
-    const double cfo_hz = measured.cfo_hz;
-    for (const double shift : {middle, middle - std::copysign(1.0, middle)}) {
-        if (std::abs(shift) > most_shift)
-            break;
-        shifted_.assign(symbols, symbols + frame.length());
-        Oscillator(-shift / frame.slot_period()).mix(shifted_.data(), frame.length());
-        if (read_header(shifted_.data(), *recentred_) != FrameStatus::ok)
-            continue;
-        result_.status = FrameStatus::ok;
-        measured.cfo_hz = cfo_hz + shift / frame.slot_period() * link_.symbol_rate_hz();
-        finish_reading(*recentred_, measured);
-        if (result_.status == FrameStatus::ok)
-            return;
-    }
-    first_result_.seconds = result_.seconds;
-    result_ = first_result_;
-    reported_ = first_reading;
+
+    const Header& header = reading.detector.header();
+    const auto decode = [&](const float* llrs, float* extrinsic) {
+        return codec_.decode(header, llrs, result_.bytes, extrinsic);
+    };
+    // By reference, so that std::function allocates nothing.
+    const IterativeReceiver::Outcome outcome = reading.detector.read_payload(
+        std::cref(decode), codec_.rate(header), budget_ - result_.passes, &clock_);
+    result_.passes += outcome.passes;
+    reading.status = outcome.decoded ? FrameStatus::ok : FrameStatus::bad_payload;
 }
 
-FrameStatus FrameReceiver::read_payload(Reading& reading)
-{
-    const std::vector<float>* llrs = starts_with_lmmse_ ? &reading.detector.first_pass_llrs()
-                                                        : &reading.detector.detect_payload();
-    Prospects prospects(codec_.rate(result_.header));
-    for (result_.passes = 1;; ++result_.passes) {
-        const bool is_last = result_.passes == link_.settings().iterations;
-        charge(result_.seconds.detect);
-        const bool is_intact = codec_.decode(result_.header, llrs->data(), result_.bytes,
-                                             is_last ? nullptr : &extrinsic_);
-        charge(result_.seconds.decode);
-        if (is_intact)
-            return FrameStatus::ok;
-        if (is_last)
-            return FrameStatus::bad_payload;
-        result_.abandoned = !prospects.worth_another_pass(*llrs);
-        if (result_.abandoned)
-            return FrameStatus::bad_payload;
-        llrs = &detect_again(reading, *llrs);
-    }
-}
+FrameReceiver::FrameReceiver(const LinkFormat& link) : state_(std::make_unique<State>(link)) {}
 
-/// The estimator takes posteriors, and the detector only what the code has added to its `llrs`.
-const std::vector<float>& FrameReceiver::detect_again(Reading& reading,
-                                                      const std::vector<float>& llrs)
-{
-    // A surer prior cancels its symbol no better, and would drown the detector's own part.
-    constexpr float largest_prior = 30;
-    for (float& llr : extrinsic_)
-        llr = std::clamp(llr, -largest_prior, largest_prior);
-    if (reading.estimator->can_refine()) {
-        posteriors_.resize(llrs.size());
-        std::transform(llrs.begin(), llrs.end(), extrinsic_.begin(), posteriors_.begin(),
-                       std::plus<>());
-        reading.detector.soft_symbols(posteriors_, means_.data(), variances_.data());
-        reading.estimate =
-            &reading.estimator->refine(reading.grid.data(), means_.data(), variances_.data());
-        charge(result_.seconds.estimate);
-    }
-    const Estimate& estimate = *reading.estimate;
-    return reading.detector.detect_payload(estimate.channel,
-                                           estimate.noise_var + estimate.error_var, extrinsic_);
-}
+FrameReceiver::~FrameReceiver() = default;
 
-const FrameReceiver::Reading& FrameReceiver::last_reading() const
+const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measurements& measured)
 {
-    require(reported_ != nullptr, "no frame has been received");
-    return *reported_;
+    return state_->receive(symbols, measured);
 }
 
 const ChannelMatrix& FrameReceiver::channel() const
 {
-    return last_reading().estimate->channel;
+    return state_->reported().detector.estimate().channel;
 }
 
 std::vector<cfloat> FrameReceiver::payload_symbols() const
 {
-    std::vector<cfloat> symbols(link_.payload_cells());
-    link_.payload_frame().extract_data(last_reading().detector.equalized().data(), symbols.data());
-    return symbols;
+    return state_->reported().detector.payload_symbols();
 }
 
 } // namespace gr::otfs::kernel

@@ -1,43 +1,55 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/packet_encoder.h>
+#include <gnuradio/otfs/kernel/link/packet_encoder.h>
 
-#include "kernel/link/bits.h"
+#include "kernel/format/bits.h"
+#include "kernel/format/header_codec.h"
+#include "kernel/format/payload_codec.h"
 
 namespace gr::otfs::kernel {
 
-PacketEncoder::PacketEncoder(const LinkFormat& link)
-    : link_(link), header_codec_(link), payload_codec_(link)
+struct PacketEncoder::Codecs {
+    HeaderCodec header;
+    PayloadCodec payload;
+};
+
+PacketEncoder::PacketEncoder(const AirFormat& format, const TransmitterSettings& settings)
+    : format_(format), mode_(settings.mode),
+      codecs_(new Codecs{HeaderCodec(format), PayloadCodec(format)})
 {
 }
 
+PacketEncoder::~PacketEncoder() = default;
+PacketEncoder::PacketEncoder(PacketEncoder&&) noexcept = default;
+PacketEncoder& PacketEncoder::operator=(PacketEncoder&&) noexcept = default;
+
 int PacketEncoder::frames_for(size_t size) const
 {
-    require(size >= 1 && size <= LinkFormat::max_packet_bytes, "a packet has ", size,
-            " bytes: send 1 to ", LinkFormat::max_packet_bytes);
-    return link_.frames_for(link_.settings().mode, static_cast<int>(size));
+    require(size >= 1 && size <= AirFormat::max_packet_bytes, "a packet has ", size,
+            " bytes: send 1 to ", AirFormat::max_packet_bytes);
+    return format_.frames_for(mode_, static_cast<int>(size));
 }
 
 void PacketEncoder::encode(const uint8_t* packet, size_t size, uint32_t seq, cfloat* symbols)
 {
     const int count = frames_for(size);
     Header header;
-    header.mode = link_.settings().mode;
+    header.mode = mode_;
     header.packet_bytes = static_cast<int>(size);
     header.seq = seq;
     bytes_.assign(packet, packet + size);
     if (count > 1) {
-        bytes_.resize(size + LinkFormat::crc_bytes);
-        write_number(checksum<Crc32>(packet, size), LinkFormat::crc_bytes, &bytes_[size]);
+        bytes_.resize(size + AirFormat::crc_bytes);
+        write_number(checksum<Crc32>(packet, size), AirFormat::crc_bytes, &bytes_[size]);
     }
 
     const uint8_t* next = bytes_.data();
-    const ptrdiff_t before_header = ptrdiff_t{link_.frame().pilot().row} * link_.frame().N();
+    const ptrdiff_t before_header = ptrdiff_t{format_.frame().pilot().row} * format_.frame().N();
     for (; header.fragment < count; ++header.fragment) {
-        cfloat* const cells = symbols + ptrdiff_t{header.fragment} * link_.frame().data_cells();
-        payload_codec_.encode(header, next, cells + link_.header_cells());
-        std::copy_n(cells + link_.header_cells(), before_header, cells);
-        header_codec_.encode(header, cells + before_header);
-        next += header.fragment_bytes(link_);
+        cfloat* const cells = symbols + ptrdiff_t{header.fragment} * format_.frame().data_cells();
+        codecs_->payload.encode(header, next, cells + format_.header_cells());
+        std::copy_n(cells + format_.header_cells(), before_header, cells);
+        codecs_->header.encode(header, cells + before_header);
+        next += header.fragment_bytes(format_);
     }
 }
 

@@ -1,24 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/sync/acquisition.h"
 
-#include <gnuradio/otfs/kernel/oscillator.h>
+#include "kernel/core/oscillator.h"
 
-#include "kernel/integers.h"
-#include "kernel/simd/vector_ops.h"
-#include "kernel/sync/preamble.h"
+#include "kernel/core/integers.h"
+#include "kernel/core/simd/vector_ops.h"
+#include "kernel/format/preamble.h"
 
 #include <numeric>
 
 namespace gr::otfs::kernel {
 
-Acquisition::Acquisition(const LinkFormat& link)
-    : sps_(link.samples_per_symbol()), taps_(link.frame().pilot().taps),
-      segment_length_(link.segment_length()), preamble_length_(link.preamble_length()),
-      max_lag_(taps_ + segment_length_ / 4),
-      max_frequency_(link.settings().max_cfo_hz / link.symbol_rate_hz()),
-      resolves_dopplers_(2 * link.frame().slot_period() > preamble_length_),
-      filter_(link), sequences_{golay_sequence(0, segment_length_),
-                                golay_sequence(1, segment_length_)},
+Acquisition::Acquisition(const AirFormat& format, double max_cfo_hz)
+    : sps_(format.samples_per_symbol()), taps_(format.frame().pilot().taps),
+      segment_length_(format.segment_length()), preamble_length_(format.preamble_length()),
+      max_lag_(taps_ + segment_length_ / 4), max_frequency_(max_cfo_hz / format.symbol_rate_hz()),
+      resolves_dopplers_(2 * format.frame().slot_period() > preamble_length_),
+      filter_(format), sequences_{golay_sequence(0, segment_length_),
+                                  golay_sequence(1, segment_length_)},
       symbols_(preamble_length_ - segment_length_ + folded_length()), profile_(2 * max_lag_ + 1),
       window_scores_(profile_.size() - taps_ + 1)
 {
@@ -62,22 +61,22 @@ void Acquisition::fold(double frequency)
 {
     const int length = folded_length();
     const auto unit = static_cast<float>(1 / std::sqrt(symbol_power_ * preamble_length_));
-    turns_.resize(length);
-    turned_.resize(length);
+    phasors_.resize(length);
+    rotated_.resize(length);
     for (std::vector<cfloat>& sum : folded_)
         sum.assign(length, cfloat());
     const cdouble step = phasor(-frequency * segment_length_);
-    cdouble turn = 1;
-    for (int segment = 0; segment < LinkFormat::preamble_segments; ++segment, turn *= step) {
+    cdouble rotation = 1;
+    for (int segment = 0; segment < AirFormat::preamble_segments; ++segment, rotation *= step) {
         const int start = segment * segment_length_;
-        add_scaled(&symbols_[start], cfloat(turn) * (segment_signs[segment] * unit),
+        add_scaled(&symbols_[start], cfloat(rotation) * (segment_signs[segment] * unit),
                    folded_[segment / copies_of_each_sequence].data(), length);
     }
 }
 
 /// A path with another Doppler than the strongest can cancel between the halves, as side lobes do.
-/// This gives each delay that stands above the side lobes a turn of its own. It returns the middle
-/// of those turns, relative to `back`.
+/// This gives each delay that stands above the side lobes a rotation of its own. It returns the
+/// middle of those rotations, relative to `back`.
 double Acquisition::add_moving_paths(cfloat back)
 {
     constexpr float above_side_lobes = 0.075F;
@@ -96,9 +95,9 @@ double Acquisition::add_moving_paths(cfloat back)
         if (amplitude * amplitude < least)
             continue;
         profile_[lag] = amplitude * amplitude;
-        const float turn = std::arg(std::conj(early) * late);
-        lowest = std::min(lowest, turn);
-        highest = std::max(highest, turn);
+        const float angle = std::arg(std::conj(early) * late);
+        lowest = std::min(lowest, angle);
+        highest = std::max(highest, angle);
     }
     return resolves_dopplers_ ? (lowest + highest) / 2 : 0;
 }
@@ -122,20 +121,20 @@ Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequ
 {
     const int lags = static_cast<int>(profile_.size());
     const cdouble step = phasor(-frequency);
-    cdouble turn = 1;
-    for (cfloat& value : turns_) {
-        value = cfloat(turn);
-        turn *= step;
+    cdouble rotation = 1;
+    for (cfloat& value : phasors_) {
+        value = cfloat(rotation);
+        rotation *= step;
     }
     for (int half = 0; half < 2; ++half) {
-        multiply_samples(folded_[half].data(), turns_.data(), 1, turned_.data(),
-                         static_cast<ptrdiff_t>(turned_.size()));
+        multiply_samples(folded_[half].data(), phasors_.data(), 1, rotated_.data(),
+                         static_cast<ptrdiff_t>(rotated_.size()));
         responses_[half].assign(lags, cfloat());
-        add_filtered(turned_.data(), sequences_[half].data(), segment_length_,
+        add_filtered(rotated_.data(), sequences_[half].data(), segment_length_,
                      responses_[half].data(), lags);
     }
 
-    // The turn from the first half to the second is a finer measure of the frequency. Strong
+    // The rotation from the first half to the second is a finer measure of the frequency. Strong
     // delays count for more, since the side lobes of the two halves are opposite.
     cfloat between;
     for (int lag = 0; lag < lags; ++lag)
@@ -162,14 +161,14 @@ Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequ
 std::optional<Lock> Acquisition::acquire(const SampleHistory& history, const Candidate& candidate)
 {
     const int64_t first_sample = candidate.symbol * sps_ - lookback();
-    const int64_t ramp = int64_t{LinkFormat::pulse_half_span} * sps_;
+    const int64_t ramp = int64_t{AirFormat::pulse_half_span} * sps_;
     const cfloat dc(
         moments(history.at(candidate.symbol * sps_ + ramp), ptrdiff_t{preamble_length_} * sps_)
             .mean);
 
     // The search knows the frequency only up to whole cycles in a segment.
     const double spacing = 1.0 / segment_length_;
-    const double base = std::arg(candidate.turn) / (2 * pi) * spacing;
+    const double base = std::arg(candidate.rotation) / (2 * pi) * spacing;
     read_symbols(history.at(first_sample), dc, 0);
     if (!(symbol_power_ > 1e-35))
         return std::nullopt;

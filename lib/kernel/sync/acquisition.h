@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/sample_history.h>
+#include "kernel/core/sample_history.h"
 
 #include "kernel/sync/matched_filter.h"
 #include "kernel/sync/preamble_search.h"
@@ -25,7 +25,7 @@ struct Lock {
 class Acquisition
 {
 public:
-    explicit Acquisition(const LinkFormat& link);
+    Acquisition(const AirFormat& format, double max_cfo_hz);
 
     /// How many samples before its candidate acquire() reads, and a Lock can lie.
     int64_t lookback() const;
@@ -62,8 +62,8 @@ private:
     double symbol_power_ = 0;
     std::array<std::vector<cfloat>, 2> folded_;
     std::array<std::vector<cfloat>, 2> responses_;
-    std::vector<cfloat> turns_;
-    std::vector<cfloat> turned_;
+    std::vector<cfloat> phasors_;
+    std::vector<cfloat> rotated_;
     /// The power at each delay, in units of what noise alone would give.
     std::vector<float> profile_;
     std::vector<float> window_scores_;

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/sync/matched_filter.h"
 
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/vector_ops.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/sync/matched_filter.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -42,16 +42,16 @@ void take_branch(const cfloat* in, ptrdiff_t stride, cfloat dc, double frequency
     }
     const cdouble step = phasor(frequency);
     cdouble vector_step = 1;
-    cfloat lane_turns[width];
-    for (cfloat& turn : lane_turns) {
-        turn = cfloat(vector_step);
+    cfloat lane_phasors[width];
+    for (cfloat& rotation : lane_phasors) {
+        rotation = cfloat(vector_step);
         vector_step *= step;
     }
-    const Complexes turns = load(lane_turns, width);
-    cdouble turn = phasor(frequency * start);
-    for (ptrdiff_t i = 0; i < count; i += width, turn *= vector_step) {
+    const Complexes phasors = load(lane_phasors, width);
+    cdouble rotation = phasor(frequency * start);
+    for (ptrdiff_t i = 0; i < count; i += width, rotation *= vector_step) {
         const Complexes value = subtract(load_strided(in + i * stride, stride, count - i), offset);
-        store(multiply(value, multiply(turns, broadcast(cfloat(turn)))), out + i, count - i);
+        store(multiply(value, multiply(phasors, broadcast(cfloat(rotation)))), out + i, count - i);
     }
 }
 
@@ -62,7 +62,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::otfs::kernel {
 namespace {
 
-constexpr int span = 2 * LinkFormat::pulse_half_span;
+constexpr int span = 2 * AirFormat::pulse_half_span;
 /// So many symbols, with their samples, stay in the first cache between the passes.
 constexpr ptrdiff_t tile = 768;
 
@@ -70,10 +70,10 @@ constexpr ptrdiff_t tile = 768;
 
 HWY_EXPORT(take_branch);
 
-MatchedFilter::MatchedFilter(const LinkFormat& link)
-    : phases_(link.samples_per_symbol()), branch_(tile + span)
+MatchedFilter::MatchedFilter(const AirFormat& format)
+    : phases_(format.samples_per_symbol()), branch_(tile + span)
 {
-    const std::vector<float> pulse = link.pulse();
+    const std::vector<float> pulse = format.pulse();
     for (size_t i = 0; i < pulse.size(); ++i)
         phases_[i % phases_.size()].push_back(pulse[i]);
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/link_format.h>
+#include <gnuradio/otfs/kernel/format/air_format.h>
 
 namespace gr::otfs::kernel {
 
@@ -12,7 +12,7 @@ namespace gr::otfs::kernel {
 class MatchedFilter
 {
 public:
-    explicit MatchedFilter(const LinkFormat& link);
+    explicit MatchedFilter(const AirFormat& format);
 
     /// The samples that `count` symbols need.
     int64_t samples_for(int64_t count) const;

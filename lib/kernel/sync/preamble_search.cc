@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/sync/preamble_search.h"
 
-#include "kernel/sync/preamble.h"
+#include "kernel/format/preamble.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/sync/preamble_search.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
 constexpr ptrdiff_t hops_in_a_segment = PreambleSearch::hops_in_a_segment;
-constexpr int segments = LinkFormat::preamble_segments;
+constexpr int segments = AirFormat::preamble_segments;
 
 /// What is summed over a hop or a segment: r[i + segment] * conj(r[i]), r[i] and |r[i]|^2.
 enum Sum : ptrdiff_t { product_re, product_im, value_re, value_im, energy };
@@ -72,7 +72,7 @@ void sum_segments(float* sums, ptrdiff_t pitch, ptrdiff_t hops)
 }
 
 /// The correlation coefficient of the window at each place, and its squared size.
-void score_places(const float* sums, ptrdiff_t pitch, int preamble_length, cfloat* turns,
+void score_places(const float* sums, ptrdiff_t pitch, int preamble_length, cfloat* phasors,
                   float* scores, ptrdiff_t count)
 {
     const auto constant = [](double value)
@@ -107,9 +107,9 @@ void score_places(const float* sums, ptrdiff_t pitch, int preamble_length, cfloa
         const Floats least = hn::Max(hn::Mul(total, constant(1e-5)), constant(1e-35));
         constexpr double paired_share = (segments - 2.0) / segments;
         const Floats unit = hn::Div(constant(1 / paired_share), hn::Max(varying, least));
-        const Complexes turn = scale(product, hn::IfThenElseZero(hn::Gt(varying, least), unit));
-        store(turn, turns + i, width);
-        hn::StoreU(norm(turn), df, scores + i);
+        const Complexes rotation = scale(product, hn::IfThenElseZero(hn::Gt(varying, least), unit));
+        store(rotation, phasors + i, width);
+        hn::StoreU(norm(rotation), df, scores + i);
     }
 }
 
@@ -123,17 +123,18 @@ HWY_EXPORT(sum_hops);
 HWY_EXPORT(sum_segments);
 HWY_EXPORT(score_places);
 
-PreambleSearch::PreambleSearch(const LinkFormat& link)
-    : preamble_length_(link.preamble_length()), hop_(link.segment_length() / hops_in_a_segment)
+PreambleSearch::PreambleSearch(const AirFormat& format)
+    : preamble_length_(format.preamble_length()), hop_(format.segment_length() / hops_in_a_segment)
 {
     // A candidate is settled a preamble and a stride after it ends. That must be within its burst,
     // or a lone burst would wait for more samples.
-    stride_ = std::min(link.frame().length() - preamble_length_ - 4 * hop_, 8 * preamble_length_) /
-              hop_ * hop_;
+    stride_ =
+        std::min(format.frame().length() - preamble_length_ - 4 * hop_, 8 * preamble_length_) /
+        hop_ * hop_;
     // On noise, products * score is exponential with mean 1. One place in e^10 reaches the second
     // stage, and a preamble does so down to about -5 dB.
     threshold_ =
-        10.0F / static_cast<float>((LinkFormat::preamble_segments - 2) * link.segment_length());
+        10.0F / static_cast<float>((AirFormat::preamble_segments - 2) * format.segment_length());
 
     // Every array has room for the last whole vector, whose spare results nothing uses.
     constexpr size_t spare = Pack::lanes;
@@ -142,8 +143,8 @@ PreambleSearch::PreambleSearch(const LinkFormat& link)
     symbols_.resize((pitch_ + hops_in_a_segment) * hop);
     terms_.resize(sum_count * hop * Pack::lanes);
     sums_.resize(sum_count * pitch_);
-    turns_.resize(stride_ / hop + spare);
-    scores_.resize(turns_.size());
+    phasors_.resize(stride_ / hop + spare);
+    scores_.resize(phasors_.size());
 }
 
 void PreambleSearch::scan(int64_t first, std::vector<Candidate>& found)
@@ -154,7 +155,7 @@ void PreambleSearch::scan(int64_t first, std::vector<Candidate>& found)
     (symbols_.data(), hop_, terms_.data(), sums_.data(), pitch_, hops);
     HWY_DYNAMIC_DISPATCH(sum_segments)(sums_.data(), pitch_, hops);
     HWY_DYNAMIC_DISPATCH(score_places)
-    (sums_.data(), pitch_, preamble_length_, turns_.data(), scores_.data(), places);
+    (sums_.data(), pitch_, preamble_length_, phasors_.data(), scores_.data(), places);
     for (ptrdiff_t place = 0; place < places; ++place) {
         if (!best_ && !(scores_[place] > threshold_))
             continue;
@@ -164,7 +165,7 @@ void PreambleSearch::scan(int64_t first, std::vector<Candidate>& found)
             best_.reset();
         }
         if (scores_[place] > (best_ ? best_->score : threshold_))
-            best_ = {symbol, scores_[place], turns_[place]};
+            best_ = {symbol, scores_[place], phasors_[place]};
     }
 }
 

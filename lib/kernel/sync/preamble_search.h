@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/link_format.h>
+#include <gnuradio/otfs/kernel/format/air_format.h>
 
 #include <optional>
 
@@ -13,8 +13,8 @@ struct Candidate {
     int64_t symbol = 0;
     /// The squared correlation coefficient of neighbouring segments.
     float score = 0;
-    /// Its phase is the carrier's turn over one segment.
-    cfloat turn;
+    /// Its phase is the carrier's rotation over one segment.
+    cfloat rotation;
 };
 
 /// The cheap first stage of synchronisation, which runs on every symbol.
@@ -27,7 +27,7 @@ public:
     static constexpr int hops_in_a_segment = 8;
     static constexpr int sum_count = 5;
 
-    explicit PreambleSearch(const LinkFormat& link);
+    explicit PreambleSearch(const AirFormat& format);
 
     /// The places that one scan() tests, in symbols.
     int stride() const { return stride_; }
@@ -54,7 +54,7 @@ private:
     /// `sum_count` rows, `pitch_` apart, with a number for each hop.
     std::vector<float> sums_;
     ptrdiff_t pitch_;
-    std::vector<cfloat> turns_;
+    std::vector<cfloat> phasors_;
     std::vector<float> scores_;
 };
 

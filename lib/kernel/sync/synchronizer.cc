@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/synchronizer.h>
+#include <gnuradio/otfs/kernel/sync/synchronizer.h>
 
-#include "kernel/simd/flush_denormals.h"
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/flush_denormals.h"
+#include "kernel/core/simd/vector_ops.h"
+#include "kernel/format/preamble.h"
 #include "kernel/sync/acquisition.h"
-#include "kernel/sync/preamble.h"
 #include "kernel/sync/tone_canceller.h"
 
 #include <deque>
@@ -44,22 +44,22 @@ void normalize(std::vector<cfloat>& symbols)
 } // namespace
 
 struct Synchronizer::State {
-    explicit State(const LinkFormat& format)
-        : link(format), sps(format.samples_per_symbol()), filter(format), search(format),
-          acquisition(format), scanned(-2 * search.hop()),
+    State(const AirFormat& air_format, double max_cfo_hz)
+        : format(air_format), sps(format.samples_per_symbol()), filter(format), search(format),
+          acquisition(format, max_cfo_hz), scanned(-2 * search.hop()),
           history(acquisition.lookback() - scanned * sps), tones(format.frame())
     {
-        frame.symbols.resize(link.frame().length());
+        frame.symbols.resize(format.frame().length());
     }
 
     int64_t frame_start(const Lock& lock) const
     {
-        return lock.window_sample + int64_t{frame_offset(link)} * sps;
+        return lock.window_sample + int64_t{format.frame_offset()} * sps;
     }
     bool scan();
     void read(const Lock& lock);
 
-    LinkFormat link;
+    AirFormat format;
     int64_t sps;
     MatchedFilter filter;
     PreambleSearch search;
@@ -93,7 +93,7 @@ bool Synchronizer::State::scan()
             locks.push_back(*lock);
     scanned += search.stride();
 
-    const int64_t searched = (scanned - link.preamble_length()) * sps - margin;
+    const int64_t searched = (scanned - format.preamble_length()) * sps - margin;
     history.release_before(locks.empty() ? searched
                                          : std::min(searched, frame_start(locks.front())));
     return true;
@@ -101,9 +101,9 @@ bool Synchronizer::State::scan()
 
 void Synchronizer::State::read(const Lock& lock)
 {
-    const int length = link.frame().length();
+    const int length = format.frame().length();
     const cfloat* samples = history.at(frame_start(lock));
-    const Moments raw = moments(samples + LinkFormat::pulse_half_span * sps, length * sps);
+    const Moments raw = moments(samples + AirFormat::pulse_half_span * sps, length * sps);
     cfloat* const out = frame.symbols.data();
     filter.filter(samples, dc.update(raw, length), lock.frequency, out, length);
     normalize(frame.symbols);
@@ -111,10 +111,13 @@ void Synchronizer::State::read(const Lock& lock)
         normalize(frame.symbols);
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
-    frame.measured.cfo_hz = lock.frequency * link.symbol_rate_hz();
+    frame.measured.cfo_hz = lock.frequency * format.symbol_rate_hz();
 }
 
-Synchronizer::Synchronizer(const LinkFormat& link) : state_(std::make_unique<State>(link)) {}
+Synchronizer::Synchronizer(const LinkFormat& link)
+    : state_(std::make_unique<State>(link, link.receiver().max_cfo_hz))
+{
+}
 
 Synchronizer::~Synchronizer() = default;
 
@@ -126,7 +129,7 @@ void Synchronizer::push(const cfloat* samples, size_t count)
 void Synchronizer::finish()
 {
     State& s = *state_;
-    const int zeros = s.link.burst_samples() / 8;
+    const int zeros = s.format.burst_samples() / 8;
     s.input_end = s.history.end();
     s.earlier_padding = s.padding;
     s.padding += zeros;
@@ -137,7 +140,7 @@ const SyncedFrame* Synchronizer::next()
 {
     const FlushDenormals flush;
     State& s = *state_;
-    const int64_t needed = s.filter.samples_for(s.link.frame().length());
+    const int64_t needed = s.filter.samples_for(s.format.frame().length());
     while (s.locks.empty() || s.frame_start(s.locks.front()) + needed > s.history.end())
         if (!s.scan())
             return nullptr;

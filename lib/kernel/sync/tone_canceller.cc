@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/sync/tone_canceller.h"
 
-#include <gnuradio/otfs/kernel/oscillator.h>
+#include "kernel/core/oscillator.h"
 
-#include "kernel/simd/vector_ops.h"
+#include "kernel/core/simd/vector_ops.h"
 
 #include <algorithm>
 #include <numeric>
@@ -69,16 +69,16 @@ std::optional<ToneCanceller::Tone> ToneCanceller::highest_line()
     return best;
 }
 
-/// The turn from the frame's first half to its second corrects the frequency.
+/// The rotation from the frame's first half to its second corrects the frequency.
 void ToneCanceller::refine(Tone& tone)
 {
     const auto length = static_cast<ptrdiff_t>(gated_.size());
     const ptrdiff_t half = length / 2;
     for (int corrections = 2;; --corrections) {
-        turned_ = gated_;
-        Oscillator(-tone.frequency).mix(turned_.data(), length);
-        const cdouble early = moments(turned_.data(), half).mean;
-        const cdouble late = moments(&turned_[half], half).mean;
+        rotated_ = gated_;
+        Oscillator(-tone.frequency).mix(rotated_.data(), length);
+        const cdouble early = moments(rotated_.data(), half).mean;
+        const cdouble late = moments(&rotated_[half], half).mean;
         tone.amplitude = (early + late) * (static_cast<double>(half) / open_symbols_);
         if (corrections == 0)
             return;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/frame.h>
-#include <gnuradio/otfs/kernel/row_dft.h>
+#include "kernel/core/dft.h"
+#include <gnuradio/otfs/kernel/waveform/frame.h>
 
 #include <optional>
 
@@ -39,7 +39,7 @@ private:
     std::vector<float> gate_;
     double open_symbols_;
     std::vector<cfloat> gated_;
-    std::vector<cfloat> turned_;
+    std::vector<cfloat> rotated_;
     std::vector<cfloat> spectrum_;
     std::vector<float> powers_;
     int64_t frames_ = 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/constellation.h>
+#include <gnuradio/otfs/kernel/waveform/constellation.h>
 
-#include "kernel/option_reader.h"
+#include "kernel/core/option_reader.h"
 
 #include <algorithm>
 #include <array>

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/frame.h>
+#include <gnuradio/otfs/kernel/waveform/frame.h>
 
-#include <algorithm>
+#include <numeric>
 
 namespace gr::otfs::kernel {
 
-Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot)
-    : M_(M), N_(N), prefix_(prefix), prefix_len_(prefix_len), pilot_(pilot)
+Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot, const Waveform& waveform)
+    : M_(M), N_(N), prefix_(prefix), prefix_len_(prefix_len), pilot_(pilot), waveform_(waveform)
 {
     require(M >= 1 && M <= limits::delay_bins, "M is ", M, ": use 1 to ", limits::delay_bins);
     require(N >= 1 && N <= limits::doppler_bins, "N is ", N, ": use 1 to ", limits::doppler_bins);
@@ -15,16 +15,29 @@ Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot)
     const int longest = guards_each_slot() ? M : cells();
     require(prefix_len >= 0 && prefix_len <= longest, "prefix_len is ", prefix_len, ": use 0 to ",
             longest, ", the length of what it guards");
+    require(domain() == Domain::delay_doppler || prefix == Prefix::cp, "the waveform ",
+            waveform.name, " needs a cyclic prefix at each slot: use the prefix cp");
     if (pilot.kind == PilotKind::none)
         pilot_ = {};
     else
         check_pilot();
+
+    std::vector<CellKind> kinds(cells(), CellKind::data);
+    for (int i = 0; i < pilot_rows().count + pilot_.comb_rows; ++i)
+        std::fill_n(&kinds[ptrdiff_t{row_of_pilot(i)} * N_], N_, CellKind::pilot);
+    set_mask(kinds);
 }
 
 void Frame::check_pilot() const
 {
     require(pilot_.taps >= 1 && pilot_.taps <= limits::taps, "the pilot has ", pilot_.taps,
             " taps: use 1 to ", limits::taps);
+    require(std::abs(pilot_.boost_db) <= 60, "the pilot's boost_db is ", pilot_.boost_db,
+            ": use -60 to 60");
+    if (domain() != Domain::delay_doppler)
+        return check_comb();
+    require(pilot_.kind != PilotKind::comb && pilot_.comb_rows == 0, "the waveform ",
+            waveform_.name, " has no comb pilot: use spread, impulse or superimposed");
     const int rows = 2 * pilot_.taps - 1;
     require(!superimposes_pilot() || rows < M_, "a superimposed pilot of ", pilot_.taps,
             " taps needs M above ", rows, ": use fewer taps or a larger M");
@@ -40,8 +53,68 @@ void Frame::check_pilot() const
     const int last_delay = pilot_.first_delay + pilot_.taps - 1;
     require(last_delay <= prefix_len_, "the pilot measures delays up to ", last_delay,
             ", beyond the prefix of ", prefix_len_, ": raise prefix_len or use fewer taps");
-    require(std::abs(pilot_.boost_db) <= 60, "the pilot's boost_db is ", pilot_.boost_db,
-            ": use -60 to 60");
+}
+
+void Frame::check_comb() const
+{
+    require(pilot_.kind == PilotKind::comb && pilot_.row == 0, "the waveform ", waveform_.name,
+            " has no delay rows for this pilot: use a comb, from row 0");
+    require(pilot_.comb_rows >= 1 && pilot_.comb_rows < M_, "the comb has ", pilot_.comb_rows,
+            " rows: use 1 to ", M_ - 1);
+    require(pilot_.first_delay <= 0 && pilot_.first_delay >= -limits::taps,
+            "the pilot's first_delay is ", pilot_.first_delay, ": use ", -limits::taps, " to 0");
+}
+
+int Frame::row_of_pilot(int index) const
+{
+    return pilot_.kind == PilotKind::comb ? index * M_ / pilot_.comb_rows : pilot_.row + index;
+}
+
+void Frame::set_mask(const std::vector<CellKind>& mask)
+{
+    const auto append = [](std::vector<CellRun>& runs, CellRun run) {
+        if (!runs.empty() && runs.back().end() == run.first)
+            runs.back().count += run.count;
+        else
+            runs.push_back(run);
+    };
+    auto runs = std::make_shared<Runs>();
+    for (auto first = mask.begin(); first != mask.end();) {
+        const CellKind kind = *first;
+        const auto end = std::find_if(first, mask.end(), [kind](CellKind k) { return k != kind; });
+        const CellRun run = {first - mask.begin(), end - first};
+        append(kind == CellKind::data ? runs->data : runs->known, run);
+        if (kind == CellKind::pilot)
+            append(runs->pilot, run);
+        if (kind == CellKind::data)
+            runs->data_cells += static_cast<int>(run.count);
+        first = end;
+    }
+    require(runs->data_cells > 0, "every cell of the grid is known: leave some for data");
+    runs_ = std::move(runs);
+}
+
+std::vector<CellKind> Frame::mask() const
+{
+    std::vector<CellKind> kinds(cells(), CellKind::data);
+    for (const CellRun run : known_runs())
+        std::fill_n(&kinds[run.first], run.count, CellKind::known);
+    for (const CellRun run : pilot_runs())
+        std::fill_n(&kinds[run.first], run.count, CellKind::pilot);
+    return kinds;
+}
+
+Frame Frame::with_known_cells(const std::vector<int>& cells) const
+{
+    std::vector<CellKind> kinds = mask();
+    for (const int cell : cells) {
+        require(cell >= 0 && cell < this->cells() && kinds[cell] != CellKind::pilot, "the cell ",
+                cell, " is the pilot's or outside the grid: give cells of data");
+        kinds[cell] = CellKind::known;
+    }
+    Frame copy = *this;
+    copy.set_mask(kinds);
+    return copy;
 }
 
 Frame Frame::with_reserved_rows(int count) const
@@ -49,19 +122,23 @@ Frame Frame::with_reserved_rows(int count) const
     require(count >= 0 && count <= M_ - pilot_rows().end() && count + pilot_rows().count < M_,
             "there is no room for ", count, " rows after the pilot in a grid with M = ", M_,
             ": use a larger grid or an earlier pilot row");
-    Frame copy = *this;
+    std::vector<int> reserved(static_cast<size_t>(count) * N_);
+    std::iota(reserved.begin(), reserved.end(), pilot_rows().end() * N_);
+    Frame copy = with_pilot(pilot_).with_known_cells(reserved);
     copy.reserved_rows_ = count;
     return copy;
 }
 
 RowRange Frame::pilot_rows() const
 {
-    const bool embedded = pilot_.kind != PilotKind::none && !superimposes_pilot();
+    const bool embedded = pilot_.kind == PilotKind::impulse || pilot_.kind == PilotKind::spread;
     return {pilot_.row, embedded ? 2 * pilot_.taps - 1 : 0};
 }
 
 RowRange Frame::known_rows() const
 {
+    if (domain() != Domain::delay_doppler)
+        return {};
     return {pilot_.row, pilot_rows().count + reserved_rows_};
 }
 
@@ -75,7 +152,7 @@ cfloat Frame::zadoff_chu(int row) const
 
 std::vector<cfloat> Frame::pilot_sequence() const
 {
-    const int rows = superimposes_pilot() ? M_ : pilot_rows().count;
+    const int rows = superimposes_pilot() ? M_ : pilot_rows().count + pilot_.comb_rows;
     const int L = pilot_.taps;
     const double amplitude = std::pow(10.0, pilot_.boost_db / 20.0);
     std::vector<cfloat> sequence(rows);
@@ -83,27 +160,37 @@ std::vector<cfloat> Frame::pilot_sequence() const
         sequence[L - 1] = static_cast<float>(amplitude * std::sqrt(rows));
         return sequence;
     }
+    // A comb's chirp keeps the signal's peaks low.
     for (int i = 0; i < rows; ++i)
-        sequence[i] = zadoff_chu(i);
+        sequence[i] = pilot_.kind == PilotKind::comb
+                          ? cfloat(amplitude * phasor(0.5 * i * i / rows))
+                          : zadoff_chu(i);
     return sequence;
 }
 
 std::vector<cfloat> Frame::pilot_grid() const
 {
     std::vector<cfloat> grid(cells());
-    int cell = pilot_.row * N_ + pilot_doppler();
+    int index = 0;
     for (const cfloat value : pilot_sequence()) {
-        grid[cell] = value * std::sqrt(static_cast<float>(N_));
-        cell += N_;
+        cfloat* const row = &grid[ptrdiff_t{row_of_pilot(index++)} * N_];
+        if (pilot_.kind == PilotKind::comb)
+            std::fill_n(row, N_, value);
+        else
+            row[pilot_doppler()] = value * std::sqrt(static_cast<float>(N_));
     }
     return grid;
 }
 
+void Frame::copy_known(const cfloat* known, cfloat* grid) const
+{
+    for (const CellRun run : known_runs())
+        std::copy_n(known + run.first, run.count, grid + run.first);
+}
+
 void Frame::place_data(const cfloat* data, cfloat* grid) const
 {
-    const ptrdiff_t before = ptrdiff_t{known_rows().first} * N_;
-    std::copy_n(data, before, grid);
-    std::copy(data + before, data + data_cells(), grid + ptrdiff_t{known_rows().end()} * N_);
+    insert_data(data, grid);
     if (superimposes_pilot())
         for (int l = 0; l < M_; ++l)
             grid[l * N_ + pilot_doppler()] += zadoff_chu(l) * std::sqrt(static_cast<float>(N_));

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/slot_array.h>
+#include <gnuradio/otfs/kernel/waveform/slot_array.h>
 
 #include "kernel/waveform/slot_shift.h"
 
@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "kernel/waveform/slot_array.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/simd/lanes-inl.h"
+#include "kernel/core/simd/lanes-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();

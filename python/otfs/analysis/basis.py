@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _slots
-from .._checks import ComplexArray
-from ..waveform import Frame
+from ..core import checks
+from ..core.checks import ComplexArray
+from ..waveform.frame import Frame
+from . import _slots
 
 MAX_POINTS = 2**24
 
@@ -24,17 +25,17 @@ def _delayed(signal: NDArray[Any], delays: NDArray[Any]) -> NDArray[Any]:
 
 
 def _axes(delays: ArrayLike, dopplers: ArrayLike, samples: int) -> tuple[NDArray[Any], ...]:
-    lags = _checks.real_array("delays", delays).ravel()
-    shifts = _checks.real_array("dopplers", dopplers).ravel()
+    lags = checks.real_array("delays", delays).ravel()
+    shifts = checks.real_array("dopplers", dopplers).ravel()
     _check_points(max(lags.size * shifts.size, samples * max(lags.size, shifts.size)))
     return lags, shifts
 
 
 def basis_function(frame: Frame, delay: int, doppler: int) -> ComplexArray:
     """(M*N,): what one cell sends, without the prefix: a train of N pulses under a tone."""
-    M, N = _checks.instance("frame", frame, Frame).shape
+    M, N = checks.instance("frame", frame, Frame).shape
     grid = np.zeros((M, N), dtype=np.complex64)
-    grid[_checks.whole("delay", delay, 0, M - 1), _checks.whole("doppler", doppler, 0, N - 1)] = 1
+    grid[checks.whole("delay", delay, 0, M - 1), checks.whole("doppler", doppler, 0, N - 1)] = 1
     return Frame(M, N).modulate(grid)
 
 
@@ -46,8 +47,8 @@ def zak_transform(
     The bins may be fractional, and may lie outside the grid. `signal` is (M*N,): one period of a
     band-limited signal.
     """
-    M, N = _checks.instance("frame", frame, Frame).shape
-    samples = _checks.sample_stream("signal", _checks.complex_array("signal", signal, (M * N,)))
+    M, N = checks.instance("frame", frame, Frame).shape
+    samples = checks.sample_stream("signal", checks.complex_array("signal", signal, (M * N,)))
     lags, shifts = _axes(delays, dopplers, M * N)
     tones = np.exp(-2j * np.pi * np.outer(np.arange(N), shifts) / N) / np.sqrt(N)
     return (_delayed(samples, -lags)[:, ::M] @ tones).astype(np.complex64)
@@ -61,8 +62,8 @@ def ambiguity(
     `s` is the signal, of T samples, and `g` the reference, by default the same. Both are periodic,
     as a cyclic prefix makes them. The bins may be fractional.
     """
-    samples = _checks.sample_stream("signal", signal)
-    other = samples if reference is None else _checks.sample_stream("reference", reference)
+    samples = checks.sample_stream("signal", signal)
+    other = samples if reference is None else checks.sample_stream("reference", reference)
     if not 0 < samples.size == other.size:
         raise ValueError(
             f"the signal has {samples.size} samples and the reference {other.size}: "

@@ -4,24 +4,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import welch
 
-from .. import _checks, _slots
-from .._checks import ComplexArray, DoubleArray
-from ..ofdm import OfdmFrame
-from ..waveform import Frame
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
+from ..waveform.base import BaseFrame, any_frame
+from ..waveform.frame import Frame
+from . import _slots
 from .time_frequency import heisenberg, wigner
 
 
-def oversampled(grid: ArrayLike, frame: Frame | OfdmFrame, oversampling: int = 4) -> ComplexArray:
+def oversampled(grid: ArrayLike, frame: BaseFrame, oversampling: int = 4) -> ComplexArray:
     """From (..., M, N) to the continuous signal, `oversampling` times as many samples long.
 
     Each slot is a sum of M subcarriers round 0 Hz, under a rectangular pulse. Every
     `oversampling`-th sample is `frame.modulate`'s.
     """
-    timing = frame.timing if isinstance(frame, OfdmFrame) else frame
-    M, N = _checks.instance("frame", timing, Frame).shape
-    times = _checks.whole("oversampling", oversampling, 1, 64)
-    fine = Frame(M * times, N, timing.prefix, timing.prefix_len * times)
-    cells = wigner(frame.modulate(grid), timing)
+    M, N = any_frame(frame).shape
+    times = checks.whole("oversampling", oversampling, 1, 64)
+    fine = Frame(M * times, N, frame.prefix, frame.prefix_len * times)
+    cells = wigner(frame.modulate(grid), Frame(M, N, frame.prefix, frame.prefix_len))
     padded = np.zeros(cells.shape[:-2] + fine.shape, dtype=np.complex64)
     padded[..., _slots.signed_bins(M).astype(int), :] = cells * np.sqrt(times)
     return heisenberg(padded, fine)
@@ -29,7 +29,7 @@ def oversampled(grid: ArrayLike, frame: Frame | OfdmFrame, oversampling: int = 4
 
 def papr_db(samples: ArrayLike) -> DoubleArray:
     """The peak power over the mean power, along the last axis. Oversample to see the true peaks."""
-    signal = np.atleast_1d(_checks.complex_array("samples", samples, finite=True))
+    signal = np.atleast_1d(checks.complex_array("samples", samples, finite=True))
     power = abs(signal).astype(np.float64) ** 2
     if not power.any(axis=-1).all():
         raise ValueError("samples holds a silent or empty frame: give frames with some power")
@@ -38,10 +38,10 @@ def papr_db(samples: ArrayLike) -> DoubleArray:
 
 def ccdf(values: ArrayLike, thresholds: ArrayLike) -> DoubleArray:
     """The share of the values that exceed each threshold."""
-    ordered = np.sort(_checks.real_array("values", values), axis=None)
+    ordered = np.sort(checks.real_array("values", values), axis=None)
     if not ordered.size:
         raise ValueError("values is empty: give at least one")
-    below = np.searchsorted(ordered, _checks.real_array("thresholds", thresholds), side="right")
+    below = np.searchsorted(ordered, checks.real_array("thresholds", thresholds), side="right")
     return 1 - below / ordered.size
 
 
@@ -52,9 +52,9 @@ def spectrum(
 
     The frames of a batch count as sent back to back.
     """
-    stream = _checks.complex_array("samples", samples, finite=True).ravel()
-    rate = _checks.real("sample_rate_hz", sample_rate_hz, 1e-3)
-    count = _checks.whole("bins", bins, 2)
+    stream = checks.complex_array("samples", samples, finite=True).ravel()
+    rate = checks.real("sample_rate_hz", sample_rate_hz, 1e-3)
+    count = checks.whole("bins", bins, 2)
     if stream.size < count:
         raise ValueError(f"{stream.size} samples cannot fill {count} bins: use fewer bins")
     frequencies, density = welch(stream, rate, nperseg=count, detrend=False, return_onesided=False)

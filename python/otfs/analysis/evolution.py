@@ -12,11 +12,11 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.special import softmax
 
-from .. import _checks
-from .._checks import DoubleArray
-from ..channel import Paths, Taps
-from ..constellation import make_constellation
-from ..waveform import Frame
+from ..channel.paths import Paths, Taps
+from ..core import checks
+from ..core.checks import DoubleArray
+from ..waveform.constellation import make_constellation
+from ..waveform.frame import Frame
 from .matrices import MAX_MATRIX_ENTRIES, channel_matrix
 
 _MAX_ITERATIONS = 1000
@@ -71,13 +71,13 @@ def _mmse(points: NDArray[Any], snr: float) -> float:
 def symbol_mmse(constellation: object, es_n0_db: ArrayLike) -> DoubleArray:
     """`E|x - E[x | x + noise]|^2` for a constellation in white noise, at each SNR."""
     points = make_constellation(constellation).points.astype(complex)
-    snrs = 10 ** (_checks.real_array("es_n0_db", es_n0_db).clip(-300, 300) / 10)
+    snrs = 10 ** (checks.real_array("es_n0_db", es_n0_db).clip(-300, 300) / 10)
     return np.reshape([_mmse(points, snr) for snr in snrs.flat], snrs.shape)
 
 
 def _whitened_gram(channel: Paths | Taps, frame: Frame, noise_var: float) -> Any:
     """Sparse `H^H H / N0` in the time domain, for the samples that carry data."""
-    noise = _checks.real("noise_var", noise_var, 1e-30)
+    noise = checks.real("noise_var", noise_var, 1e-30)
     H = channel_matrix(channel, frame, "time").astype(complex)
     H = H.tocsc()[:, np.flatnonzero(frame.data_mask.ravel(order="F"))]
     return sparse.csr_matrix(H.conj().T @ H) / noise
@@ -157,7 +157,7 @@ def state_evolution(
     paths a wrong symbol disturbs few others, and strongly. The effective SNR still holds, but a
     small mean square error comes out too low.
     """
-    count = _checks.whole("iterations", iterations, 1, _MAX_ITERATIONS)
+    count = checks.whole("iterations", iterations, 1, _MAX_ITERATIONS)
     states = itertools.islice(_states(channel, frame, constellation, noise_var), count)
     return StateEvolution(*np.array(list(states)).T)
 

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .. import _checks, _slots
-from ..channel import Paths, Taps, frame_channel
-from ..waveform import Frame
+from ..channel.paths import Paths, Taps, frame_channel
+from ..core import checks
+from ..waveform.frame import Frame
+from . import _slots
 from .time_frequency import sfft
 
 DOMAINS = ("time", "time_frequency", "delay_doppler")
@@ -120,11 +121,11 @@ def channel_matrix(
         domain: "time", "time_frequency" or "delay_doppler".
         pulse: "rectangular", as `Frame` sends, or "ideal": the bi-orthogonal pulse of theory.
     """
-    _checks.instance("frame", frame, Frame)
-    domain = _checks.choice("domain", domain, DOMAINS)
+    checks.instance("frame", frame, Frame)
+    domain = checks.choice("domain", domain, DOMAINS)
     if frame_channel(channel).batch_shape:
         raise ValueError(f"the channel is a batch of shape {channel.batch_shape}: give one channel")
-    if _checks.choice("pulse", pulse, ("rectangular", "ideal")) == "ideal":
+    if checks.choice("pulse", pulse, ("rectangular", "ideal")) == "ideal":
         if not isinstance(channel, Paths):
             raise ValueError("ideal pulses have no samples for taps to act on: give otfs.Paths")
         return _with_ideal_pulses(channel, frame, domain)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _native
-from .._checks import DoubleArray
-from ..channel import Paths
-from ..waveform import Frame
+from .. import _native
+from ..channel.paths import Paths
+from ..core import checks
+from ..core.checks import DoubleArray
+from ..waveform.frame import Frame
 
 MAX_CODEWORD_ENTRIES = 2**26
 # The kernels work in float32, so an eigenvalue this far below the largest is a rounding error.
@@ -30,10 +31,10 @@ def codeword_difference_matrix(
         error: (..., M, N): the difference of the two codewords' grids.
         paths: Their delays and Dopplers count, and their gains do not.
     """
-    cells = _checks.instance("frame", frame, Frame).shape
-    difference = _checks.complex_array("error", error, cells, finite=True)
-    shape = _checks.instance("paths", paths, Paths).gains.shape
-    batch = _checks.common_batch(error=difference.shape[:-2], paths=shape[:-1])
+    cells = checks.instance("frame", frame, Frame).shape
+    difference = checks.complex_array("error", error, cells, finite=True)
+    shape = checks.instance("paths", paths, Paths).gains.shape
+    batch = checks.common_batch(error=difference.shape[:-2], paths=shape[:-1])
     entries = np.prod((*batch, shape[-1], max(frame.length, shape[-1])), dtype=float)
     if entries > MAX_CODEWORD_ENTRIES:
         raise ValueError(
@@ -50,7 +51,7 @@ def codeword_difference_matrix(
 
 
 def _hermitian(omega: ArrayLike) -> NDArray[np.complex128]:
-    shape = _checks.complex_array("omega", omega, finite=True).shape
+    shape = checks.complex_array("omega", omega, finite=True).shape
     if len(shape) < 2 or not shape[-1] == shape[-2] > 0:
         raise ValueError(f"omega has shape {shape}: give (..., P, P)")
     matrix = np.asarray(omega, np.complex128)
@@ -75,15 +76,15 @@ def _eigenvalues(omega: ArrayLike) -> DoubleArray:
 
 def _quarter_snr(noise_var: ArrayLike, **batches: tuple[int, ...]) -> DoubleArray:
     """`Es / (4 N0)`, once its shape is known to broadcast with the other arguments'."""
-    variances = _checks.real_array("noise_var", noise_var, 1e-30)
-    _checks.common_batch(**batches, noise_var=variances.shape)
+    variances = checks.real_array("noise_var", noise_var, 1e-30)
+    checks.common_batch(**batches, noise_var=variances.shape)
     return np.asarray(0.25 / variances)
 
 
 def conditional_pep_bound(omega: ArrayLike, gains: ArrayLike, noise_var: ArrayLike) -> DoubleArray:
     """`exp(-h^H Omega h / (4 N0))`: the Chernoff bound for the (..., P) path gains h."""
     matrix = _hermitian(omega)
-    h = _checks.complex_array("gains", gains, matrix.shape[-1:], finite=True)
+    h = checks.complex_array("gains", gains, matrix.shape[-1:], finite=True)
     snr = _quarter_snr(noise_var, omega=matrix.shape[:-2], gains=h.shape[:-1])
     distance = np.einsum("...i,...ij,...j->...", h.conj(), matrix, h).real
     return np.asarray(np.exp(-snr * np.maximum(distance, 0)))
@@ -100,7 +101,7 @@ def fading_pep_bound(
     eigenvalues, vectors = np.linalg.eigh(_hermitian(omega))
     count = eigenvalues.shape[-1]
     given = np.zeros(count) if mean_gains is None else mean_gains
-    means = _checks.complex_array("mean_gains", given, (count,), finite=True)
+    means = checks.complex_array("mean_gains", given, (count,), finite=True)
     snr = _quarter_snr(noise_var, omega=eigenvalues.shape[:-1], mean_gains=means.shape[:-1])
     snrs = snr[..., None] * _without_rounding(eigenvalues)
     steady = abs(np.einsum("...ij,...i->...j", vectors.conj(), means)) ** 2
@@ -136,8 +137,8 @@ def coding_gain(omega: ArrayLike) -> DoubleArray:
 
 def coding_gain_bound(squared_distance: ArrayLike, path_count: int) -> DoubleArray:
     """`d^2 / P`, which no coding gain of full diversity exceeds. A diagonal Omega reaches it."""
-    count = _checks.whole("path_count", path_count, 1, _native.MAX_PATHS)
-    return np.asarray(_checks.real_array("squared_distance", squared_distance, 0) / count)
+    count = checks.whole("path_count", path_count, 1, _native.MAX_PATHS)
+    return np.asarray(checks.real_array("squared_distance", squared_distance, 0) / count)
 
 
 def unconditional_pep_bound(
@@ -148,7 +149,7 @@ def unconditional_pep_bound(
     The rank is P by default. The bound is approximate: it takes Omega to be diagonal.
     """
     gain = coding_gain_bound(squared_distance, path_count)
-    order = _checks.whole("rank", path_count if rank is None else rank, 1, path_count)
+    order = checks.whole("rank", path_count if rank is None else rank, 1, path_count)
     snr = _quarter_snr(noise_var, squared_distance=gain.shape)
     return np.asarray(np.maximum(gain * snr, 1) ** -float(order))
 
@@ -158,5 +159,5 @@ def many_paths_pep_bound(squared_distance: ArrayLike, noise_var: ArrayLike) -> D
 
     With any finite P the true PEP falls as a power of the SNR, and so passes it in the end.
     """
-    distance = _checks.real_array("squared_distance", squared_distance, 0)
+    distance = checks.real_array("squared_distance", squared_distance, 0)
     return np.asarray(np.exp(-distance * _quarter_snr(noise_var, distance=distance.shape) / 4))

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal import get_window
 
-from .. import _checks, _slots
-from .._checks import ComplexArray, DoubleArray
-from ..waveform import Frame
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
+from ..waveform.frame import Frame
+from . import _slots
 
 WindowName = str | tuple[Any, ...]
 
 
 def _grids(values: ArrayLike) -> ComplexArray:
-    grids = _checks.complex_array("grid", values)
+    grids = checks.complex_array("grid", values)
     if grids.ndim < 2 or 0 in grids.shape[-2:]:
         raise ValueError(f"grid has shape {grids.shape}: give (..., M, N)")
     return grids
@@ -34,7 +35,7 @@ def sfft(grid: ArrayLike) -> ComplexArray:
 
 def rectangular_pulse(frame: Frame) -> ComplexArray:
     """(M*N,): one slot long, with unit energy. `Frame.modulate` uses this pulse."""
-    M, N = _checks.instance("frame", frame, Frame).shape
+    M, N = checks.instance("frame", frame, Frame).shape
     return ((np.arange(M * N) < M) / np.sqrt(M)).astype(np.complex64)
 
 
@@ -43,8 +44,8 @@ def delay_doppler_pulse(pulse: ArrayLike, frame: Frame) -> ComplexArray:
 
     Shaping with the pulse multiplies a grid by `sqrt(M*N)` times this.
     """
-    M, N = _checks.instance("frame", frame, Frame).shape
-    return Frame(M, N).demodulate(_checks.complex_array("pulse", pulse, (M * N,)))
+    M, N = checks.instance("frame", frame, Frame).shape
+    return Frame(M, N).demodulate(checks.complex_array("pulse", pulse, (M * N,)))
 
 
 def _filtered(slots: NDArray[Any], response: ComplexArray) -> NDArray[Any]:
@@ -56,7 +57,7 @@ def _filtered(slots: NDArray[Any], response: ComplexArray) -> NDArray[Any]:
 def _windowed(grid: NDArray[Any], window: ArrayLike | None) -> NDArray[Any]:
     if window is None:
         return grid
-    return grid * _checks.complex_array("window", window, grid.shape[-2:], finite=True)
+    return grid * checks.complex_array("window", window, grid.shape[-2:], finite=True)
 
 
 def heisenberg(
@@ -71,7 +72,7 @@ def heisenberg(
     `s[t] = sum_mn window[m, n] * X_TF[m, n] * pulse[(t - n*M) % (M*N)] * exp(2j*pi*m*t/M)`.
     By default the pulse is rectangular.
     """
-    cells = _checks.complex_array("grid", grid, _checks.instance("frame", frame, Frame).shape)
+    cells = checks.complex_array("grid", grid, checks.instance("frame", frame, Frame).shape)
     slots: NDArray[Any] = np.fft.ifft(_windowed(cells, window), axis=-2, norm="ortho")
     if pulse is not None:
         slots = _filtered(slots, delay_doppler_pulse(pulse, frame))
@@ -86,8 +87,8 @@ def wigner(
     pulse: ArrayLike | None = None,
 ) -> ComplexArray:
     """From (..., frame.length) to a time-frequency grid: the matched filter, then the window."""
-    length = _checks.instance("frame", frame, Frame).length
-    slots = _slots.split(_checks.complex_array("samples", samples, (length,)), frame)
+    length = checks.instance("frame", frame, Frame).length
+    slots = _slots.split(checks.complex_array("samples", samples, (length,)), frame)
     if pulse is not None:
         slots = _filtered(slots, delay_doppler_pulse(pulse, frame).conj())
     return _windowed(np.fft.fft(slots, axis=-2, norm="ortho"), window).astype(np.complex64)
@@ -98,7 +99,7 @@ def _taper(axis: str, name: WindowName, count: int) -> DoubleArray:
         return get_window(name, count)
     except (ValueError, TypeError, IndexError, OverflowError):
         raise ValueError(
-            f"the {axis} window is {_checks.shown(name)}: "
+            f"the {axis} window is {checks.shown(name)}: "
             "give one of SciPy's, such as 'hann' or ('chebwin', 60)"
         ) from None
 
@@ -111,7 +112,7 @@ def time_frequency_window(
     A taper in time confines a fractional Doppler's leakage, and one in frequency a fractional
     delay's. The latter peaks at subcarrier 0, which is the middle of the band.
     """
-    M, N = _checks.instance("frame", frame, Frame).shape
+    M, N = checks.instance("frame", frame, Frame).shape
     across = np.fft.ifftshift(_taper("frequency", frequency, M))
     window = np.outer(across, _taper("time", time, N))
     return window / np.sqrt(np.mean(window**2))

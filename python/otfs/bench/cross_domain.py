@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy import fft, linalg
 from threadpoolctl import threadpool_limits
 
-from ..channel import Paths
-from ..detection import make_detector
-from ..waveform import Frame
+from ..channel.paths import Paths
+from ..detection.detector import make_detector
+from ..waveform.frame import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
 
 _FRAME = Frame(64, 32, "rcp", 10)

@@ -5,12 +5,12 @@ import time
 
 import numpy as np
 
-from .._checks import ComplexArray
 from ..blocks import receiver
 from ..blocks.pdus import packet_callback
 from ..blocks.sample_io import sample_source
-from ..graphs.running import Graph
-from ..modem import Packet
+from ..core.checks import ComplexArray
+from ..link.modem import Packet
+from ..radio.running import Graph
 from .comparison import Effort
 from .findings import Delay, Skipped
 from .workloads import LINK, frames_off_the_air, is_intact

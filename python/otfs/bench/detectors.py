@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from ..channel import Paths
-from ..constellation import make_constellation
-from ..detection import Detection, Detector, detector_names, make_detector
-from ..matched_filter import matched_filter_bound
-from ..random_paths import RandomPaths, complex_gaussian
-from ..waveform import Frame
+from ..channel.paths import Paths
+from ..channel.random_paths import RandomPaths, complex_gaussian
+from ..detection.detector import Detection, Detector, detector_names, make_detector
+from ..detection.matched_filter import matched_filter_bound
+from ..waveform.constellation import make_constellation
+from ..waveform.frame import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
 
 _TIMED_SYMBOLS = 20_000

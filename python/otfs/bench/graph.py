@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channel import Paths
-from ..detection import make_detector
-from ..waveform import Frame
+from ..channel.paths import Paths
+from ..detection.detector import make_detector
+from ..waveform.frame import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
 from .resident import process_bytes
 

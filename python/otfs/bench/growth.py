@@ -9,15 +9,15 @@ from typing import Protocol
 import numpy as np
 
 from .. import _native
-from ..channel import Paths
-from ..detection import make_detector
-from ..emulator import Emulator
-from ..fading import Fading
-from ..graphs.links import numbered_payload
-from ..modem import synchronize, transmit
-from ..profiles import Profile
-from ..random_paths import RandomPaths, complex_gaussian
-from ..waveform import Frame
+from ..channel.emulator import Emulator
+from ..channel.fading import Fading
+from ..channel.paths import Paths
+from ..channel.profiles import Profile
+from ..channel.random_paths import RandomPaths, complex_gaussian
+from ..detection.detector import make_detector
+from ..link.modem import synchronize, transmit
+from ..radio.links import numbered_payload
+from ..waveform.frame import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
 from .workloads import LINK, Reception, write_frames
 

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import ComplexArray
-from ..emulator import Emulator
-from ..front_end import FrontEnd
-from ..link import Link
-from ..modem import receive, synchronize
+from ..channel.emulator import Emulator
+from ..channel.front_end import FrontEnd
+from ..core.checks import ComplexArray
+from ..link.description import Link
+from ..link.modem import receive, synchronize
 from .comparison import Comparison, Effort, by_turns, rate_of
 
 _INTERFERERS = {

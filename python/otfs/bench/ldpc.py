@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from ..coding import make_code
+from ..coding.codes import make_code
 from .comparison import Comparison, Effort, by_turns, rate_of
 
 _K, _N = 3232, 6496

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..emulator import Emulator
-from ..graphs.links import numbered_payload
+from ..channel.emulator import Emulator
 from ..isac.radar import Radar
-from ..link import Link
-from ..modem import transmit
+from ..link.description import Link
+from ..link.modem import transmit
+from ..radio.links import numbered_payload
 from .comparison import Comparison, Effort, by_turns, rate_of
 from .workloads import LINK, Reception, write_frames
 

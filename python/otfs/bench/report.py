@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from .._tables import table
+from ..core.simd import active_instruction_set
+from ..core.tables import table
 from ..sim.pools import usable_cores
-from ..simd import active_instruction_set
 from .comparison import Comparison
 from .findings import Delay, Finding, Skipped, StageShares, SustainedRate
 

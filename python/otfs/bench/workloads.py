@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, digital, gr
 
-from .._checks import ComplexArray
 from ..blocks import channel_emulator
-from ..emulator import Emulator
-from ..fading import Fading
-from ..graphs.links import ReceivingGraph, SendingGraph, numbered_payload
+from ..channel.emulator import Emulator
+from ..channel.fading import Fading
+from ..core.checks import ComplexArray
 from ..io.input_file import InputFile
 from ..io.packet_files import PacketFiles
 from ..io.reading import open_recording
-from ..link import Link
-from ..modem import receive, transmit
+from ..link.description import Link
+from ..link.modem import receive, transmit
+from ..radio.links import ReceivingGraph, SendingGraph, numbered_payload
 from .comparison import rate_of
 
 LINK = Link.preset("vehicular")

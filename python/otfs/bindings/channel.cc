@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/otfs/kernel/emulator.h>
+#include <gnuradio/otfs/kernel/channel/emulator.h>
 
 namespace gr::otfs::bindings {
 
@@ -56,16 +56,17 @@ void Channels::apply(int64_t index, const kernel::Frame& frame, const cfloat* in
         kernel::apply_paths(frame, paths_.data() + index * width_, width_, in, out);
 }
 
+namespace {
+
+using kernel::Emulator;
+
+/// (frame.length(), taps)
 Array<cfloat> taps_array(const kernel::ChannelMatrix& matrix)
 {
     Array<cfloat> gains({matrix.frame().length(), matrix.taps()});
     matrix.get_taps(gains.mutable_data());
     return gains;
 }
-
-namespace {
-
-using kernel::Emulator;
 
 Array<cfloat> apply(const Channels& channels, const Array<int64_t>& indices,
                     const kernel::Frame& frame, const Array<cfloat>& samples)

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/otfs/kernel/code.h>
-#include <gnuradio/otfs/kernel/ldpc_graph.h>
-#include <gnuradio/otfs/kernel/polynomials.h>
+#include "kernel/coding/ldpc_graph.h"
+#include "kernel/coding/polynomials.h"
+#include <gnuradio/otfs/kernel/coding/code.h>
 
 namespace gr::otfs::bindings {
 namespace {
@@ -72,7 +72,6 @@ void bind_coding(py::module_& module)
 {
     module.def("ldpc_graph", ldpc_graph);
     module.def("code_names", kernel::code_names);
-    module.def("link_code_names", kernel::link_code_names);
     py::class_<Shared<Code>>(module, "Code")
         .def(py::init([](const std::string& name, int k, int n, const kernel::Options& options) {
             return std::make_unique<Shared<Code>>(kernel::make_code(name, k, n, options));

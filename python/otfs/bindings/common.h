@@ -3,7 +3,7 @@
 
 // The Python layer gives arrays their shapes and its users their messages. The bindings take flat
 // batches, and check only what keeps memory safe.
-#include <gnuradio/otfs/kernel/channel_matrix.h>
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -51,15 +51,19 @@ public:
     const Kernel* operator->() const { return kernel_.get(); }
 
     /// Calls work(kernel) without the GIL, when no other thread is doing so.
-    template <class Work>
-    auto use(Work work)
+    /// With `others`, the call is work(kernel, their kernels...).
+    template <class Work, class... Others>
+    auto use(Work work, Shared<Others>&... others)
     {
         const py::gil_scoped_release released;
-        const std::scoped_lock lock(mutex_);
-        return work(*kernel_);
+        const std::scoped_lock lock(mutex_, others.mutex_...);
+        return work(*kernel_, *others.kernel_...);
     }
 
 private:
+    template <class>
+    friend class Shared;
+
     std::unique_ptr<Kernel> kernel_;
     std::mutex mutex_;
 };
@@ -97,17 +101,32 @@ private:
     int first_delay_ = 0;
 };
 
-/// (frame.length(), taps)
-Array<cfloat> taps_array(const kernel::ChannelMatrix& matrix);
+/// Loads channels by their index, unless the matrix holds that one already.
+class ChannelLoader
+{
+public:
+    explicit ChannelLoader(const Channels& channels) : channels_(channels) {}
+
+    void load(int64_t index, kernel::ChannelMatrix& matrix)
+    {
+        if (index != loaded_ || index < 0)
+            channels_.load(index, matrix);
+        loaded_ = index;
+    }
+
+private:
+    const Channels& channels_;
+    int64_t loaded_ = -1;
+};
 
 void bind_waveform(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_detection(py::module_& module);
 void bind_estimation(py::module_& module);
-void bind_radar(py::module_& module);
+void bind_isac(py::module_& module);
 void bind_coding(py::module_& module);
+void bind_receiver(py::module_& module);
 void bind_link(py::module_& module);
-void bind_blocks(py::module_& module);
 void bind_plugins(py::module_& module);
 
 } // namespace gr::otfs::bindings

@@ -1,63 +1,42 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "common.h"
+#include "algorithms.h"
 
-#include <gnuradio/otfs/kernel/delay_doppler.h>
-#include <gnuradio/otfs/kernel/estimator.h>
-#include <gnuradio/otfs/kernel/symbol_variances.h>
+#include <gnuradio/otfs/kernel/channel/delay_doppler.h>
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
 
 namespace gr::otfs::bindings {
 namespace {
 
 using kernel::Estimator;
 
-py::list listed(const std::vector<kernel::Path>& paths)
+py::list estimate(Shared<Estimator>& estimator, const Array<cfloat>& grids)
 {
-    py::list rows;
-    for (const kernel::Path& path : paths)
-        rows.append(py::make_tuple(path.gain, path.delay, path.doppler));
-    return rows;
+    const py::ssize_t cells = estimator->frame().cells();
+    const py::ssize_t count = batch_size(grids, cells);
+    std::vector<FoundChannel> found;
+    estimator.use([&](Estimator& kernel) {
+        for (py::ssize_t i = 0; i < count; ++i)
+            found.emplace_back(kernel.estimate(grids.data() + i * cells), kernel.frame());
+    });
+    return fields_of(found);
 }
 
-py::dict described(const kernel::Estimate& found)
+py::list refine(Shared<Estimator>& estimator, const Array<cfloat>& grids,
+                const Array<cfloat>& means, const Array<float>& variances)
 {
-    py::dict result;
-    result["noise_var"] = found.noise_var;
-    result["error_var"] = found.error_var;
-    result["mean_doppler"] = found.mean_doppler;
-    if (found.has_paths) {
-        result["paths"] = listed(found.paths);
-    } else {
-        result["taps"] = taps_array(found.channel);
-        result["first_delay"] = found.channel.first_delay();
-    }
-    return result;
-}
-
-py::dict estimate(Shared<Estimator>& estimator, const Array<cfloat>& grid)
-{
-    require(grid.size() == estimator->frame().cells(), "give one grid");
-    return described(
-        estimator.use([&](Estimator& kernel) { return kernel.estimate(grid.data()); }));
-}
-
-py::dict refine(Shared<Estimator>& estimator, const Array<cfloat>& grid, const Array<cfloat>& means,
-                const Array<float>& variances)
-{
-    const int cells = estimator->frame().cells();
-    require(grid.size() == cells && means.size() == cells && variances.size() == cells,
-            "give one grid, with a mean and a variance for each cell");
-    return described(estimator.use([&](Estimator& kernel) {
-        kernel.estimate(grid.data());
-        return kernel.refine(grid.data(), means.data(), variances.data());
-    }));
-}
-
-Array<float> symbol_variances(const kernel::Constellation& constellation, const Array<float>& llrs)
-{
-    Array<float> variances(batch_size(llrs, constellation.bits_per_symbol()));
-    kernel::symbol_variances(constellation, llrs.data(), variances.size(),
-                             variances.mutable_data());
-    return variances;
+    const py::ssize_t cells = estimator->frame().cells();
+    require(grids.size() % cells == 0 && means.size() == grids.size() &&
+                variances.size() == grids.size(),
+            "give whole grids, with a mean and a variance for each cell");
+    std::vector<FoundChannel> found;
+    estimator.use([&, size = grids.size()](Estimator& kernel) {
+        StatelessEstimator stateless(kernel);
+        for (py::ssize_t first = 0; first < size; first += cells)
+            found.emplace_back(stateless.refine(grids.data() + first, means.data() + first,
+                                                variances.data() + first),
+                               kernel.frame());
+    });
+    return fields_of(found);
 }
 
 /// Gives the flat gains, the first delay and the Dopplers.
@@ -82,15 +61,21 @@ py::tuple delay_doppler_response(const Channels& channels, int64_t index,
 void bind_estimation(py::module_& module)
 {
     module.def("delay_doppler_response", delay_doppler_response);
-    module.def("estimator_names", kernel::estimator_names);
+    module.def("estimator_names", py::overload_cast<kernel::Domain>(kernel::estimator_names));
+    py::class_<kernel::EstimatorTraits>(module, "EstimatorTraits")
+        .def(py::init<std::optional<kernel::Domain>, bool>())
+        .def_readonly("needs_modulation", &kernel::EstimatorTraits::needs_modulation)
+        .def_readonly("needs_doppler", &kernel::EstimatorTraits::needs_doppler);
+    module.def("estimator_traits", kernel::estimator_traits);
+    module.def("check_estimator", kernel::check_estimator);
     py::class_<Shared<Estimator>>(module, "Estimator")
         .def(py::init([](const std::string& name, const kernel::Frame& frame,
                          const kernel::Options& options) {
             return std::make_unique<Shared<Estimator>>(make_estimator(name, frame, options));
         }))
+        .def_property_readonly("frame", [](Shared<Estimator>& e) { return e->frame(); })
         .def("estimate", estimate)
         .def("refine", refine);
-    module.def("symbol_variances", symbol_variances);
 }
 
 } // namespace gr::otfs::bindings

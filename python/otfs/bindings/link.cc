@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/otfs/kernel/burst_shaper.h>
-#include <gnuradio/otfs/kernel/frame_receiver.h>
-#include <gnuradio/otfs/kernel/packet_encoder.h>
-#include <gnuradio/otfs/kernel/synchronizer.h>
+#include <gnuradio/otfs/kernel/link/burst_shaper.h>
+#include <gnuradio/otfs/kernel/link/frame_receiver.h>
+#include <gnuradio/otfs/kernel/link/packet_encoder.h>
+#include <gnuradio/otfs/kernel/sync/synchronizer.h>
 
 namespace gr::otfs::bindings {
 namespace {
@@ -16,6 +16,8 @@ void bind_format(py::module_& module)
 {
     py::class_<kernel::Mode>(module, "Mode")
         .def(py::init(&kernel::Mode::named))
+        .def_static("modulation_names", &kernel::Mode::modulation_names)
+        .def_static("code_names", &kernel::link_code_names)
         .def_static("code_rate_names", &kernel::Mode::code_rate_names);
     py::class_<LinkSettings>(module, "LinkSettings")
         .def(py::init<kernel::Frame, kernel::Mode>())
@@ -32,7 +34,7 @@ void bind_format(py::module_& module)
     py::class_<LinkFormat>(module, "LinkFormat")
         .def(py::init<LinkSettings>())
         .def_readonly_static("MAX_PACKET_BYTES", &LinkFormat::max_packet_bytes)
-        .def_readonly_static("MIN_HEADER_CELLS", &LinkFormat::min_header_cells)
+        .def_static("pilot_row", &LinkFormat::pilot_row)
         .def_property_readonly("burst_samples", &LinkFormat::burst_samples)
         .def_property_readonly("mean_power", &LinkFormat::mean_power)
         .def_static(
@@ -41,9 +43,9 @@ void bind_format(py::module_& module)
         .def_property_readonly("preamble_length", &LinkFormat::preamble_length)
         .def_property_readonly(
             "frame_bytes",
-            [](const LinkFormat& link) { return link.frame_bytes(link.settings().mode); })
+            [](const LinkFormat& link) { return link.frame_bytes(link.transmitter().mode); })
         .def("frames_for", [](const LinkFormat& link, int packet_bytes) {
-            return link.frames_for(link.settings().mode, packet_bytes);
+            return link.frames_for(link.transmitter().mode, packet_bytes);
         });
 }
 
@@ -139,9 +141,8 @@ std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cf
                     "sample"_a = packet->measured.sample, "snr_db"_a = packet->measured.snr_db(),
                     "cfo_hz"_a = packet->measured.cfo_hz,
                     "frames"_a = receiver->link.frames_for(mode, packet->header.packet_bytes),
-                    "modulation"_a = kernel::Constellation::names()[mode.modulation],
-                    "code"_a = kernel::code_names()[mode.code],
-                    "code_rate"_a = kernel::Mode::code_rate_names()[mode.code_rate]);
+                    "modulation"_a = mode.modulation_name(), "code"_a = mode.code_name(),
+                    "code_rate"_a = mode.code_rate_name());
 }
 
 } // namespace

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Kernels that call users' Python code, through the wrappers in _plugin_adapters.py.
+// Kernels that call users' Python code, through the wrappers in receiver/adapters.py.
 
+#include "algorithms.h"
 #include "python_function.h"
 
-#include <gnuradio/otfs/kernel/registration.h>
+#include <gnuradio/otfs/kernel/coding/code.h>
 
 namespace gr::otfs::bindings {
 namespace {
@@ -12,25 +13,10 @@ using kernel::Constellation;
 using kernel::Frame;
 using kernel::Options;
 
-/// The kernel, and the fields from which Python makes its own description.
-py::tuple described(const Frame& frame)
-{
-    const kernel::Pilot& pilot = frame.pilot();
-    py::object fields = py::none();
-    if (pilot.kind != kernel::PilotKind::none)
-        fields = py::make_tuple(py::cast(pilot.kind).attr("name"), pilot.taps, pilot.first_delay,
-                                pilot.boost_db, pilot.row);
-    return py::make_tuple(Frame(frame), frame.M(), frame.N(), py::cast(frame.prefix()).attr("name"),
-                          frame.prefix_len(), fields);
-}
-
 /// Detector::detect() has already taken out a pilot that lies on top of the data.
 Frame as_detected(const Frame& frame)
 {
-    if (frame.pilot_rows().count > 0)
-        return frame;
-    const Frame bare(frame.M(), frame.N(), frame.prefix(), frame.prefix_len());
-    return frame.known_rows().count > 0 ? bare.with_reserved_rows(frame.known_rows().count) : bare;
+    return frame.superimposes_pilot() ? frame.with_pilot({}) : frame;
 }
 
 PythonFunction instantiate(const PythonFunction& factory, PythonFunction::Arguments arguments)
@@ -117,55 +103,101 @@ void read_estimate(const py::tuple& parts, kernel::Estimate& estimate)
 class PythonEstimator : public kernel::Estimator
 {
 public:
-    PythonEstimator(const Frame& frame, PythonFunction function)
-        : function_(std::move(function)), estimate_(frame)
+    PythonEstimator(const Frame& frame, PythonFunction function, bool refines)
+        : frame_(frame), function_(std::move(function)), refines_(refines), estimate_(frame)
     {
     }
 
-    const Frame& frame() const override { return estimate_.channel.frame(); }
+    const Frame& frame() const override { return frame_; }
+    bool can_refine() const override { return refines_; }
 
     const kernel::Estimate& estimate(const cfloat* grid) override
     {
-        const auto found = std::make_shared<kernel::Estimate>(frame());
-        function_.call(
-            [cells = std::vector<cfloat>(grid, grid + frame().cells())] {
-                return py::make_tuple(to_array(cells));
-            },
-            [found](const py::object& result) { read_estimate(result, *found); });
+        return call([cells = copied(grid)] { return py::make_tuple(to_array(cells)); });
+    }
+
+    const kernel::Estimate& refine(const cfloat* grid, const cfloat* means,
+                                   const float* variances) override
+    {
+        if (!refines_)
+            return Estimator::refine(grid, means, variances);
+        return call([cells = copied(grid), symbols = copied(means), doubts = copied(variances)] {
+            return py::make_tuple(to_array(cells), to_array(symbols), to_array(doubts));
+        });
+    }
+
+private:
+    template <class T>
+    std::vector<T> copied(const T* grid) const
+    {
+        return {grid, grid + frame_.cells()};
+    }
+
+    const kernel::Estimate& call(PythonFunction::Arguments arguments)
+    {
+        const auto found = std::make_shared<kernel::Estimate>(frame_);
+        function_.call(std::move(arguments),
+                       [found](const py::object& result) { read_estimate(result, *found); });
         estimate_ = std::move(*found);
         return estimate_;
     }
 
-private:
+    Frame frame_;
     PythonFunction function_;
+    bool refines_;
     kernel::Estimate estimate_;
 };
 
-void register_python_detector(const std::string& name, const py::object& maker)
+/// Only Python's own threads call it, so the arrays outlive each call.
+class PythonDecoder : public kernel::Code
 {
-    if (maker.is_none())
-        return kernel::register_detector(name, nullptr);
-    kernel::register_detector(name, [factory = PythonFunction(maker)](const Frame& frame,
-                                                                      const Constellation& symbols,
-                                                                      const Options& options) {
+public:
+    PythonDecoder(int k, int n, const py::object& function) : Code(k, n), function_(function) {}
+
+    void encode(const uint8_t* /*bits*/, uint8_t* /*coded*/) override
+    {
+        throw std::invalid_argument("this code only decodes");
+    }
+
+    bool decode(const float* llrs, uint8_t* bits, float* extrinsic) override
+    {
+        function_.call(
+            [&] { return py::make_tuple(Array<float>(n(), llrs), extrinsic != nullptr); },
+            [&](const py::tuple& parts) {
+                std::copy_n(to_vector<uint8_t>(parts[0], k()).begin(), k(), bits);
+                if (extrinsic != nullptr)
+                    std::copy_n(to_vector<float>(parts[1], n()).begin(), n(), extrinsic);
+            });
+        return true;
+    }
+
+private:
+    PythonFunction function_;
+};
+
+void register_python_detector(const std::string& name, const py::object& maker,
+                              const kernel::DetectorTraits& traits)
+{
+    const auto make = [factory = PythonFunction(maker)](const Frame& frame,
+                                                        const Constellation& symbols,
+                                                        const Options& options) {
         const auto arguments = [frame, points = symbols.points(), options] {
-            return py::make_tuple(described(as_detected(frame)), to_array(points), options);
+            return py::make_tuple(as_detected(frame), to_array(points), options);
         };
         return std::make_unique<PythonDetector>(frame, symbols, instantiate(factory, arguments));
-    });
+    };
+    kernel::register_detector(name, maker.is_none() ? kernel::DetectorFactory() : make, traits);
 }
 
-void register_python_estimator(const std::string& name, const py::object& maker)
+void register_python_estimator(const std::string& name, const py::object& maker,
+                               const kernel::EstimatorTraits& traits, bool refines)
 {
-    if (maker.is_none())
-        return kernel::register_estimator(name, nullptr);
-    kernel::register_estimator(
-        name, [factory = PythonFunction(maker)](const Frame& frame, const Options& options) {
-            const auto arguments = [frame, options] {
-                return py::make_tuple(described(frame), options);
-            };
-            return std::make_unique<PythonEstimator>(frame, instantiate(factory, arguments));
-        });
+    const auto make = [factory = PythonFunction(maker), refines](const Frame& frame,
+                                                                 const Options& options) {
+        const auto arguments = [frame, options] { return py::make_tuple(frame, options); };
+        return std::make_unique<PythonEstimator>(frame, instantiate(factory, arguments), refines);
+    };
+    kernel::register_estimator(name, maker.is_none() ? kernel::EstimatorFactory() : make, traits);
 }
 
 } // namespace
@@ -174,7 +206,23 @@ void bind_plugins(py::module_& module)
 {
     module.def("register_detector", register_python_detector);
     module.def("register_estimator", register_python_estimator);
+    module.def("set_stop_check", PythonFunction::set_stop_check);
     py::module_::import("atexit").attr("register")(py::cpp_function(&PythonFunction::close));
+
+    // For a user's subclass of Detector, Estimator or Code, whose own methods must run in the loop.
+    module.def("python_detector",
+               [](const Frame& frame, const Constellation& symbols, const py::object& function) {
+                   return share(std::make_unique<PythonDetector>(as_detected(frame), symbols,
+                                                                 PythonFunction(function)));
+               });
+    module.def("python_estimator", [](const Frame& frame, const py::object& function) {
+        return std::make_unique<Shared<kernel::Estimator>>(
+            std::make_unique<PythonEstimator>(frame, PythonFunction(function), true));
+    });
+    module.def("python_decoder", [](int k, int n, const py::object& function) {
+        return std::make_unique<Shared<kernel::Code>>(
+            std::make_unique<PythonDecoder>(k, n, function));
+    });
 }
 
 } // namespace gr::otfs::bindings

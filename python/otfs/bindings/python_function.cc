@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "python_function.h"
 
-#include <boost/thread/thread_only.hpp>
-
 #include <atomic>
 #include <future>
 #include <thread>
@@ -16,6 +14,7 @@ constexpr int grace_polls = 100;
 
 std::atomic<bool> closed{false};
 std::atomic<int> detached_calls{0};
+std::atomic<bool (*)()> is_stopping{[] { return false; }};
 
 bool is_python_thread()
 {
@@ -87,7 +86,7 @@ void await(std::future<void> done)
     while (polls_since_stop < grace_polls) {
         if (done.wait_for(poll_period) == std::future_status::ready)
             return done.get();
-        polls_since_stop += boost::this_thread::interruption_requested() ? 1 : 0;
+        polls_since_stop += is_stopping.load()() ? 1 : 0;
     }
     throw std::runtime_error("the flowgraph was stopped before Python had finished a frame");
 }
@@ -123,6 +122,11 @@ void PythonFunction::call(Arguments arguments, Reader read) const
     if (!run_detached([task] { (*task)(); }))
         throw std::runtime_error("Python is exiting");
     await(std::move(done));
+}
+
+void PythonFunction::set_stop_check(const py::capsule& check)
+{
+    is_stopping = reinterpret_cast<bool (*)()>(check.get_pointer());
 }
 
 void PythonFunction::close()

@@ -26,6 +26,9 @@ public:
     /// may outlive this call. A ValueError comes out as std::invalid_argument.
     void call(Arguments arguments, Reader read) const;
 
+    /// Takes a `bool (*)()` that tells whether the calling thread has been told to stop.
+    static void set_stop_check(const py::capsule& check);
+
     /// For atexit: refuses further calls from flowgraphs, and lets those in progress end.
     static void close();
 

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/otfs/kernel/constellation.h>
-#include <gnuradio/otfs/kernel/zak_transform.h>
+#include <gnuradio/otfs/kernel/waveform/constellation.h>
+#include <gnuradio/otfs/kernel/waveform/modulator.h>
 
 namespace gr::otfs::bindings {
 namespace {
 
 using kernel::Constellation;
 using kernel::Frame;
-using kernel::ZakTransform;
+using kernel::Modulator;
+using kernel::Pilot;
 
 Array<cfloat> place(const Frame& frame, const Array<cfloat>& data)
 {
@@ -24,6 +25,15 @@ Array<cfloat> place(const Frame& frame, const Array<cfloat>& data)
     return grids;
 }
 
+Array<bool> data_mask(const Frame& frame)
+{
+    const std::vector<kernel::CellKind> kinds = frame.mask();
+    Array<bool> mask(frame.cells());
+    std::transform(kinds.begin(), kinds.end(), mask.mutable_data(),
+                   [](kernel::CellKind kind) { return kind == kernel::CellKind::data; });
+    return mask;
+}
+
 void bind_frame(py::module_& module)
 {
     py::enum_<kernel::Prefix>(module, "Prefix")
@@ -35,31 +45,57 @@ void bind_frame(py::module_& module)
         .value("impulse", kernel::PilotKind::impulse)
         .value("spread", kernel::PilotKind::spread)
         .value("superimposed", kernel::PilotKind::superimposed);
-    py::class_<kernel::Pilot>(module, "Pilot")
+    py::enum_<kernel::Domain>(module, "Domain")
+        .value("delay_doppler", kernel::Domain::delay_doppler)
+        .value("time_frequency", kernel::Domain::time_frequency)
+        .value("spread", kernel::Domain::spread);
+    module.def("waveform_names", kernel::Waveform::names);
+    module.def("waveform_domain",
+               [](const std::string& name) { return kernel::Waveform::named(name).domain; });
+    py::class_<Pilot>(module, "Pilot")
         .def(py::init<>())
-        .def(py::init<kernel::PilotKind, int, int, int, float>());
+        .def(py::init<kernel::PilotKind, int, int, int, float>())
+        .def_static(
+            "comb",
+            [](int rows, int taps) { return Pilot{kernel::PilotKind::comb, taps, 0, 0, 0, rows}; })
+        .def_readonly("kind", &Pilot::kind)
+        .def_readonly("taps", &Pilot::taps)
+        .def_readonly("first_delay", &Pilot::first_delay)
+        .def_readonly("row", &Pilot::row)
+        .def_readonly("boost_db", &Pilot::boost_db)
+        .def_readonly("comb_rows", &Pilot::comb_rows);
     py::class_<Frame>(module, "Frame")
-        .def(py::init<int, int, kernel::Prefix, int, kernel::Pilot>())
+        .def(py::init([](int M, int N, kernel::Prefix prefix, int prefix_len, const Pilot& pilot,
+                         const std::string& waveform) {
+            return Frame(M, N, prefix, prefix_len, pilot, kernel::Waveform::named(waveform));
+        }))
+        .def_property_readonly("M", &Frame::M)
+        .def_property_readonly("N", &Frame::N)
+        .def_property_readonly("prefix", &Frame::prefix)
+        .def_property_readonly("prefix_len", &Frame::prefix_len)
+        .def_property_readonly("pilot", &Frame::pilot)
+        .def_property_readonly("waveform", [](const Frame& frame) { return frame.waveform().name; })
+        .def_property_readonly("domain", &Frame::domain)
         .def_property_readonly("length", &Frame::length)
         .def_property_readonly("lead", &Frame::lead)
-        .def_property_readonly("known_rows",
-                               [](const Frame& frame) {
-                                   return std::pair(frame.known_rows().first,
-                                                    frame.known_rows().end());
-                               })
+        .def_property_readonly("data_cells", &Frame::data_cells)
+        .def("with_known_cells", &Frame::with_known_cells)
+        .def("data_mask", data_mask)
         .def("place", place)
         .def("pilot_grid", [](const Frame& frame) { return to_array(frame.pilot_grid()); });
 }
 
-Array<cfloat> transform(Shared<ZakTransform>& zak, const Array<cfloat>& input, bool modulate)
+Array<cfloat> transform(Shared<Modulator>& modulator, const Array<cfloat>& input, bool modulate)
 {
-    const py::ssize_t in_length = modulate ? zak->frame().cells() : zak->frame().length();
-    const py::ssize_t out_length = modulate ? zak->frame().length() : zak->frame().cells();
+    const py::ssize_t in_length =
+        modulate ? modulator->frame().cells() : modulator->frame().length();
+    const py::ssize_t out_length =
+        modulate ? modulator->frame().length() : modulator->frame().cells();
     const py::ssize_t count = batch_size(input, in_length);
     Array<cfloat> output(count * out_length);
-    zak.use([&, in = input.data(), out = output.mutable_data()](ZakTransform& kernel) {
+    modulator.use([&, in = input.data(), out = output.mutable_data()](Modulator& kernel) {
         for (py::ssize_t i = 0; i < count; ++i)
-            (kernel.*(modulate ? &ZakTransform::modulate : &ZakTransform::demodulate))(
+            (kernel.*(modulate ? &Modulator::modulate : &Modulator::demodulate))(
                 in + i * in_length, out + i * out_length);
     });
     return output;
@@ -92,12 +128,14 @@ Array<float> demap(const Constellation& constellation, const Array<cfloat>& obse
 void bind_waveform(py::module_& module)
 {
     bind_frame(module);
-    using Zak = Shared<ZakTransform>;
-    py::class_<Zak>(module, "ZakTransform")
-        .def(shared_init<ZakTransform, Frame>())
-        .def("modulate", [](Zak& zak, const Array<cfloat>& x) { return transform(zak, x, true); })
-        .def("demodulate",
-             [](Zak& zak, const Array<cfloat>& x) { return transform(zak, x, false); });
+    using SharedModulator = Shared<Modulator>;
+    py::class_<SharedModulator>(module, "Modulator")
+        .def(shared_init<Modulator, Frame>())
+        .def("modulate", [](SharedModulator& modulator,
+                            const Array<cfloat>& x) { return transform(modulator, x, true); })
+        .def("demodulate", [](SharedModulator& modulator, const Array<cfloat>& x) {
+            return transform(modulator, x, false);
+        });
     py::class_<Constellation>(module, "Constellation")
         .def(py::init<std::vector<cfloat>>())
         .def_static("named", &Constellation::named)

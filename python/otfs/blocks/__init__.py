@@ -1,5 +1,9 @@
 """The GNU Radio blocks."""
 
+from ..installation.preflight import require_gnuradio
+
+require_gnuradio()
+
 from .antenna_array import (
     angle_estimator,
     array_channel,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import _native
+from .. import _native_blocks
 
 _OLDEST_GENERATION = 2
 _connected: set["Lasting"] = set()
@@ -25,7 +25,7 @@ class Lasting:
 
     def to_basic_block(self) -> Any:
         """GNU Radio calls this whenever it connects the block."""
-        self._own_holders = self._own_holders or _native.count_holders(self.gateway)
+        self._own_holders = self._own_holders or _native_blocks.count_holders(self.gateway)
         handle = self.gateway.to_basic_block()
         _connected.add(self)
         _release_unheld()
@@ -37,7 +37,7 @@ def _release_unheld() -> None:
     for block in _connected.copy():
         # In this order, a block that another thread connects meanwhile is not lost.
         _connected.discard(block)
-        if _native.count_holders(block.gateway) > block._own_holders:
+        if _native_blocks.count_holders(block.gateway) > block._own_holders:
             _connected.add(block)
 
 

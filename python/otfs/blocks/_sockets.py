@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._checks import shown
+from ..core.checks import shown
 
 FREE_PORT = "tcp://127.0.0.1:*"
 SOCKET_QUEUE = 16

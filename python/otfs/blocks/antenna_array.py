@@ -8,15 +8,15 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import ComplexArray, DoubleArray
-from ..channel import Paths
+from ..channel.paths import Paths
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
 from ..isac import power
 from ..isac.angles import MAX_SOURCES, estimate_angles, track_beams
 from ..isac.array import ArrayPaths, checked_angles, steering
 from ..isac.precoding import Precoder
 from ..isac.spreading import despread, spread
-from ..waveform import Frame
+from ..waveform.frame import Frame
 from .array_streams import MAX_PORTS, Signals, array_block, read_field, to_message
 
 _ANGLES, _BEAMS, _TRUTH = map(pmt.intern, ["angles", "beams", "truth"])
@@ -24,12 +24,12 @@ _ANGLES, _BEAMS, _TRUTH = map(pmt.intern, ["angles", "beams", "truth"])
 
 def _array_paths(paths: object) -> ArrayPaths:
     if not isinstance(paths, ArrayPaths):
-        raise ValueError(f"paths is {_checks.shown(paths)}: give an otfs.isac.ArrayPaths")
+        raise ValueError(f"paths is {checks.shown(paths)}: give an otfs.isac.ArrayPaths")
     return paths
 
 
 def _reflections(given: ArrayLike, paths: ArrayPaths) -> ComplexArray:
-    gains = _checks.complex_array("reflections", given, finite=True)
+    gains = checks.complex_array("reflections", given, finite=True)
     if gains.size not in (1, paths.angles.size):
         raise ValueError(
             f"reflections has {gains.size} values: give one, or one for each of "
@@ -44,7 +44,7 @@ class spatial_spreader(array_block):
     def __init__(self, antennas: int, offset: float = 0, *, ports: bool = False) -> None:
         array = Signals.of_array(antennas, ports)
         super().__init__("otfs_spatial_spreader", [Signals(array.size)], [array], None)
-        self._offset = _checks.real("offset", offset, -array.size, array.size)
+        self._offset = checks.real("offset", offset, -array.size, array.size)
 
     def _process(self, rows: ComplexArray, index: int) -> ComplexArray:
         return spread(rows, self._offset)
@@ -56,7 +56,7 @@ class spatial_despreader(array_block):
     def __init__(self, antennas: int, offset: float = 0, *, ports: bool = False) -> None:
         array = Signals.of_array(antennas, ports)
         super().__init__("otfs_spatial_despreader", [array], [Signals(array.size)], None)
-        self._offset = _checks.real("offset", offset, -array.size, array.size)
+        self._offset = checks.real("offset", offset, -array.size, array.size)
 
     def _process(self, rows: ComplexArray, index: int) -> ComplexArray:
         return despread(rows, self._offset)
@@ -93,18 +93,18 @@ class beam_precoder(array_block):
         precode: bool = True,
         seed: int = 0,
     ) -> None:
-        beams, length = Signals.of_array(antennas), _checks.instance("frame", frame, Frame).length
+        beams, length = Signals.of_array(antennas), checks.instance("frame", frame, Frame).length
         super().__init__("otfs_beam_precoder", [Signals(1)], [beams], length)
         paths = _array_paths(paths)
         self._antennas, self._width = beams.size, power.checked_width(width, beams.size)
-        self._allocation = _checks.choice(
+        self._allocation = checks.choice(
             "allocation", allocation, ["equal", "radar", "communication"]
         )
         users, each = np.atleast_2d(paths.angles).shape
-        shares = _checks.real_array("user_shares", user_shares, 0)
+        shares = checks.real_array("user_shares", user_shares, 0)
         if shares.size not in (1, users) or not 0 < shares.max() < 1e30:
             raise ValueError(
-                f"user_shares is {_checks.shown(user_shares)}: "
+                f"user_shares is {checks.shown(user_shares)}: "
                 f"give one for each of {users} users, not all 0"
             )
         shares = np.resize(shares, users)
@@ -118,7 +118,7 @@ class beam_precoder(array_block):
         self.message_port_register_out(_BEAMS)
 
     def set_total_power(self, total_power: float) -> None:
-        self._total_power = _checks.real("total_power", total_power, 0, 1e12)
+        self._total_power = checks.real("total_power", total_power, 0, 1e12)
 
     def _steer(self, angles: DoubleArray, reflections: ArrayLike) -> None:
         if self._allocation == "radar":
@@ -180,16 +180,16 @@ class array_channel(array_block):
         seed: int = 0,
     ) -> None:
         array, paths = Signals.of_array(antennas, ports), _array_paths(paths)
-        users = _checks.whole("the number of users", len(np.atleast_2d(paths.angles)), 1, MAX_PORTS)
-        length = _checks.instance("frame", frame, Frame).length
+        users = checks.whole("the number of users", len(np.atleast_2d(paths.angles)), 1, MAX_PORTS)
+        length = checks.instance("frame", frame, Frame).length
         super().__init__("otfs_array_channel", [array], [array, Signals(users, True)], length)
         if motion is not None and not callable(motion):
             raise ValueError(
-                f"motion is {_checks.shown(motion)}: give a function of the frame's number, or None"
+                f"motion is {checks.shown(motion)}: give a function of the frame's number, or None"
             )
         self._frame, self._paths, self._motion = frame, paths, motion
         self._reflections = _reflections(reflections, paths)
-        self._rng = np.random.default_rng(_checks.seed_of(seed))
+        self._rng = np.random.default_rng(checks.seed_of(seed))
         self.set_noise_var(noise_var)
         self.set_echo_noise_var(echo_noise_var)
         # Paths that the frame cannot take are refused now, and not in the block's thread.
@@ -197,16 +197,16 @@ class array_channel(array_block):
         self.message_port_register_out(_TRUTH)
 
     def set_noise_var(self, noise_var: float) -> None:
-        self._noise_var = _checks.real("noise_var", noise_var, 0, 1e12)
+        self._noise_var = checks.real("noise_var", noise_var, 0, 1e12)
 
     def set_echo_noise_var(self, echo_noise_var: float) -> None:
-        self._echo_noise_var = _checks.real("echo_noise_var", echo_noise_var, 0, 1e12)
+        self._echo_noise_var = checks.real("echo_noise_var", echo_noise_var, 0, 1e12)
 
     def _paths_at(self, index: int) -> ArrayPaths:
         paths = self._paths
         if self._motion is None:
             return paths
-        turn = _checks.real_array("motion", self._motion(index))
+        turn = checks.real_array("motion", self._motion(index))
         if turn.size not in (1, paths.angles.size):
             raise ValueError(f"motion gives {turn.size} angles: give one, or one for each path")
         # A linear array hears a path from behind as its mirror image in front.
@@ -262,12 +262,12 @@ class angle_estimator(array_block):
         reference: bool = False,
         ports: bool = False,
     ) -> None:
-        array, length = Signals.of_array(antennas, ports), _checks.whole("samples", samples, 1)
+        array, length = Signals.of_array(antennas, ports), checks.whole("samples", samples, 1)
         super().__init__("otfs_angle_estimator", [array] * (2 if reference else 1), [], length)
         if count is not None and track is not None:
             raise ValueError("both count and track are given: give one")
         most = min(2 * length * array.size // (2 * length + 1), MAX_SOURCES)
-        self._count = None if count is None else _checks.whole("count", count, 0, most)
+        self._count = None if count is None else checks.whole("count", count, 0, most)
         self._tracked: DoubleArray | None = None if track is None else checked_angles(track).ravel()
         self._width = 0 if track is None else power.checked_width(width, array.size)
         self._antennas = array.size

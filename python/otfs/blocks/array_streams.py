@@ -8,8 +8,9 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _checks, _native
-from .._checks import ComplexArray, DoubleArray
+from .. import _native
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
 from ..isac.array import MAX_ANTENNAS
 from ._lasting import lasting_block
 from .radar_messages import vectors_message
@@ -26,7 +27,7 @@ class Signals(NamedTuple):
 
     @classmethod
     def of_array(cls, antennas: object, ports: object = False) -> "Signals":
-        size = _checks.whole("antennas", antennas, 2, MAX_ANTENNAS)
+        size = checks.whole("antennas", antennas, 2, MAX_ANTENNAS)
         if ports and size > MAX_PORTS:
             raise ValueError(f"antennas is {size}: use a vector stream for more than {MAX_PORTS}")
         return cls(size, bool(ports))
@@ -46,7 +47,7 @@ def read_field(message: Any, key: str) -> DoubleArray | None:
         value = pmt.to_python(pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL))
     except Exception as error:  # PMT's errors have no common class
         raise ValueError(f"the message is no dictionary of numbers: {error}") from None
-    return None if value is None else _checks.real_array(key, value).ravel()
+    return None if value is None else checks.real_array(key, value).ravel()
 
 
 class array_block(lasting_block):

@@ -8,12 +8,13 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _checks, _native
-from .._checks import ComplexArray
+from .. import _native
+from ..core import checks
+from ..core.checks import ComplexArray
 from ..isac.direct_path import DirectPath
 from ..isac.scene import Scene, SceneEmulator
-from ..link import Link
-from ..modem import transmit
+from ..link.description import Link
+from ..link.modem import transmit
 from . import stages
 from ._lasting import lasting_block
 
@@ -43,10 +44,10 @@ class radar_scene(lasting_block):
         time_scale: float = 1.0,
         seed: int = 0,
     ) -> None:
-        self._link = _checks.instance("link", link, Link)
-        scale = _checks.real("time_scale", time_scale, 1e-3, 1e3)
+        self._link = checks.instance("link", link, Link)
+        scale = checks.real("time_scale", time_scale, 1e-3, 1e3)
         if not isinstance(scene, Scene):
-            raise ValueError(f"scene is {_checks.shown(scene)}: give an otfs.isac.Scene")
+            raise ValueError(f"scene is {checks.shown(scene)}: give an otfs.isac.Scene")
         faster = [(one.range_m, one.speed_m_s * scale, one.gain_db) for one in scene.targets]
         self._emulator = SceneEmulator(
             Scene(
@@ -56,7 +57,7 @@ class radar_scene(lasting_block):
                 max_range_m=scene.max_range_m,
             ),
             link.sample_rate_hz,
-            _checks.real("carrier_hz", carrier_hz, 1e3, 1e13) / scale,
+            checks.real("carrier_hz", carrier_hz, 1e3, 1e13) / scale,
             seed=seed,
         )
         self.set_es_n0_db(es_n0_db)
@@ -150,8 +151,8 @@ class echo_aligner(gr.hier_block2):
         ports = [gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (1, 2)]
         super().__init__("otfs_echo_aligner", *ports)
         if max_rate_hz != math.inf:
-            max_rate_hz = _checks.real("max_rate_hz", max_rate_hz, 1e-3)
-        self._synchronizer = stages.synchronizer(_checks.instance("link", link, Link))
+            max_rate_hz = checks.real("max_rate_hz", max_rate_hz, 1e-3)
+        self._synchronizer = stages.synchronizer(checks.instance("link", link, Link))
         self._pairer = _frame_pairer(link, max_rate_hz)
         self.connect(self, self._synchronizer, self._pairer)
         for port in (0, 1):

@@ -6,9 +6,10 @@ import weakref
 import pmt
 from gnuradio import gr
 
-from .. import _checks, _native
-from ..link import Link
-from ..modem import payload_bytes
+from .. import _native_blocks
+from ..core import checks
+from ..link.description import Link
+from ..link.modem import payload_bytes
 from . import stages
 
 # How much longer than its own length a drain may take, since a radio can hang.
@@ -40,19 +41,19 @@ class transmitter(gr.hier_block2):
         link: Link,
         *,
         gap: int = 0,
-        queue_limit: int = _native.DEFAULT_QUEUE_LIMIT,
+        queue_limit: int = _native_blocks.DEFAULT_QUEUE_LIMIT,
         mode: str = "burst",
-        lead_in: int = _native.DEFAULT_LEAD_IN,
-        drain: int = _native.DEFAULT_DRAIN,
+        lead_in: int = _native_blocks.DEFAULT_LEAD_IN,
+        drain: int = _native_blocks.DEFAULT_DRAIN,
     ) -> None:
         super().__init__("otfs_transmitter", _streams(0), _streams(1))
         self.link = link
         self._encoder = stages.packet_encoder(link, queue_limit=queue_limit)
         layout = stages.stream_layout(gap, mode, lead_in, drain)
-        self._stages = [self._encoder, _native.frame_transmitter(link._kernel, *layout)]
+        self._stages = [self._encoder, _native_blocks.frame_transmitter(link._kernel, *layout)]
         self._drain_s = layout[-1] / link.sample_rate_hz if mode == "continuous" else 0.0
         self.message_port_register_hier_in("in")
-        _native.forward_port(self._impl, "in", self._encoder)
+        _native_blocks.forward_port(self._impl, "in", self._encoder)
         self.connect(*self._stages, self)
 
     def send(self, payload: bytes) -> None:
@@ -69,7 +70,7 @@ class transmitter(gr.hier_block2):
         GRC calls this. It does nothing without a drain, or for a hierarchical block.
         """
         if not isinstance(flowgraph, gr.hier_block2):
-            raise ValueError(f"flowgraph is {_checks.shown(flowgraph)}: give a gr.top_block")
+            raise ValueError(f"flowgraph is {checks.shown(flowgraph)}: give a gr.top_block")
         if not (self._drain_s and isinstance(flowgraph, gr.top_block)):
             return
         # A reference to itself would keep the flowgraph, and with it the radio, open.
@@ -115,7 +116,7 @@ class receiver(gr.hier_block2):
         self,
         link: Link,
         *,
-        snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ,
+        snapshot_rate_hz: float = _native_blocks.DEFAULT_SNAPSHOT_RATE_HZ,
         threads: int = 0,
     ) -> None:
         super().__init__("otfs_receiver", _streams(1), _streams(0))
@@ -128,7 +129,7 @@ class receiver(gr.hier_block2):
         self.connect(self, self._synchronizer, self._frame_receiver)
         for port in ("out", "frames"):
             self.message_port_register_hier_out(port)
-            _native.forward_port(self._impl, port, self._frame_receiver)
+            _native_blocks.forward_port(self._impl, port, self._frame_receiver)
 
     def counters(self) -> dict[str, int]:
         """Counts of samples, preambles and packets, and of lost frames by cause."""

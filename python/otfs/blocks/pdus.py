@@ -7,10 +7,10 @@ from typing import Any, Generic, TypeVar
 import pmt
 from gnuradio import gr
 
-from .. import _native
-from ..modem import Packet, payload_bytes
-from ..snapshot import Snapshot
+from .. import _native_blocks
+from ..link.modem import Packet, payload_bytes
 from ._lasting import Lasting
+from .snapshot import Snapshot
 
 _Item = TypeVar("_Item")
 _IN = pmt.intern("in")
@@ -18,12 +18,12 @@ _FIELDS = [field.name for field in dataclasses.fields(Packet)][1:]
 
 
 def to_pdu(payload: bytes) -> Any:
-    return _native.bytes_to_pdu(payload_bytes(payload))
+    return _native_blocks.bytes_to_pdu(payload_bytes(payload))
 
 
 def to_packet(pdu: Any) -> Packet:
     """Reads a PDU that a receiver of this module made."""
-    payload, info = _native.read_pdu(pdu)
+    payload, info = _native_blocks.read_pdu(pdu)
     return Packet(payload, *[info[name] for name in _FIELDS])
 
 
@@ -52,14 +52,14 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
         self.handled += 1
 
     def start(self) -> bool:
-        _native.hold_thread_state(True)
+        _native_blocks.hold_thread_state(True)
         return True
 
     def stop(self) -> bool:
         # The scheduler may see that the receiver is done before it has handled the last PDUs.
         while self.nmsgs(_IN):
             self._handle(self.delete_head_nowait(_IN))
-        _native.hold_thread_state(False)
+        _native_blocks.hold_thread_state(False)
         return True
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _checks
-from .._checks import ComplexArray
-from ..fading import SPEED_OF_LIGHT_M_S
+from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..core import checks
+from ..core.checks import ComplexArray
 from ..isac.radar import Radar
-from ..link import Link
+from ..link.description import Link
 from ._lasting import lasting_block
 from .radar_messages import TARGET_COLUMNS, RadarPicture, vectors_message
 
@@ -56,9 +56,9 @@ class range_doppler(lasting_block):
         max_range_m: float = 1600.0,
         remove_clutter: bool = True,
     ) -> None:
-        rate_hz = _checks.instance("link", link, Link).symbol_rate_hz
+        rate_hz = checks.instance("link", link, Link).symbol_rate_hz
         step_m = SPEED_OF_LIGHT_M_S / (2 * rate_hz)
-        delays = math.ceil(_checks.real("max_range_m", max_range_m, 0, link.M * step_m) / step_m)
+        delays = math.ceil(checks.real("max_range_m", max_range_m, 0, link.M * step_m) / step_m)
         self._clutter_removed = bool(remove_clutter)
         self._radar = Radar(
             _ROWS_PER_BIN * link.frame.length,
@@ -109,7 +109,7 @@ class target_detector(lasting_block):
     """
 
     def __init__(self, false_alarm: float = 1e-6) -> None:
-        self._rate = _checks.real("false_alarm", false_alarm, 1e-12, 1e-2)
+        self._rate = checks.real("false_alarm", false_alarm, 1e-12, 1e-2)
         super().__init__("otfs_target_detector", 0, 0, ["maps", "targets", "bad_messages"])
         self._radar_for = functools.lru_cache(maxsize=4)(self._make_radar)
         self.message_port_register_in(_MAP)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .._checks import DoubleArray, FloatArray
+from ..core.checks import DoubleArray, FloatArray
 
 TARGET_COLUMNS = ("range_m", "speed_m_s", "snr_db")
 

@@ -8,9 +8,9 @@ import numpy as np
 import pmt
 from gnuradio import analog, blocks, gr
 
-from .. import _checks
-from .._checks import ComplexArray
-from ..link import Link
+from ..core import checks
+from ..core.checks import ComplexArray
+from ..link.description import Link
 from ._lasting import Lasting
 from .rate_adapter import rate_adapter
 
@@ -110,10 +110,10 @@ class radio_adapter(gr.hier_block2):
     def __init__(self, link: Link, direction: str, rate_hz: float, offset_hz: float = 0) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("otfs_radio_adapter", stream, stream)
-        link_rate_hz = _checks.instance("link", link, Link).sample_rate_hz
-        direction = _checks.choice("direction", direction, ["rx", "tx", "tx_bursts"])
-        self.rate_hz = _checks.real("the radio's rate", rate_hz, 1)
-        offset_hz = _checks.real("offset_hz", offset_hz)
+        link_rate_hz = checks.instance("link", link, Link).sample_rate_hz
+        direction = checks.choice("direction", direction, ["rx", "tx", "tx_bursts"])
+        self.rate_hz = checks.real("the radio's rate", rate_hz, 1)
+        offset_hz = checks.real("offset_hz", offset_hz)
         needed_hz = link.bandwidth_hz + 2 * abs(offset_hz)
         if self.rate_hz < needed_hz:
             raise ValueError(

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from gnuradio import blocks, filter, gr
 
-from .. import _checks
+from ..core import checks
 
 MAX_RATIO = 1000
 
@@ -49,8 +49,8 @@ class rate_adapter(gr.hier_block2):
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("otfs_rate_adapter", stream, stream)
-        self.in_rate_hz = _checks.real("the input rate", in_rate_hz, 1e-3)
-        self.out_rate_hz = _checks.real("the output rate", out_rate_hz, 1e-3)
+        self.in_rate_hz = checks.real("the input rate", in_rate_hz, 1e-3)
+        self.out_rate_hz = checks.real("the output rate", out_rate_hz, 1e-3)
         lower, self._higher = sorted([self.in_rate_hz, self.out_rate_hz])
         if self._higher > MAX_RATIO * lower:
             raise ValueError(
@@ -59,7 +59,7 @@ class rate_adapter(gr.hier_block2):
             )
         passband = 0.8
         if bandwidth_hz is not None:
-            passband = min(0.97, _checks.real("bandwidth_hz", bandwidth_hz, 0) / lower)
+            passband = min(0.97, checks.real("bandwidth_hz", bandwidth_hz, 0) / lower)
         self.tail_samples = 0
         self._rotator = blocks.rotator_cc(0.0)
         self.set_offset_hz(offset_hz)
@@ -97,11 +97,11 @@ class rate_adapter(gr.hier_block2):
 
     def set_offset_hz(self, offset_hz: float) -> None:
         limit = self._higher / 2
-        self.offset_hz = _checks.real("the offset in Hz", offset_hz, -limit, limit)
+        self.offset_hz = checks.real("the offset in Hz", offset_hz, -limit, limit)
         self._rotator.set_phase_inc(-2 * math.pi * self.offset_hz / self._higher)
 
     def input_sample(self, output_sample: int) -> int:
         """The input sample that belongs to the same instant."""
         return round(
-            _checks.real("output_sample", output_sample) * self.in_rate_hz / self.out_rate_hz
+            checks.real("output_sample", output_sample) * self.in_rate_hz / self.out_rate_hz
         )

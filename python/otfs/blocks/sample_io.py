@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from gnuradio import gr
 
-from .. import _native
-from .._checks import ComplexArray
+from .. import _native_blocks
+from ..core.checks import ComplexArray
 from ._lasting import Lasting
 
 _WORK_DONE = -1
@@ -69,11 +69,11 @@ class sample_sink(Lasting, gr.sync_block):
         self._limit = limit
 
     def start(self) -> bool:
-        _native.hold_thread_state(True)
+        _native_blocks.hold_thread_state(True)
         return True
 
     def stop(self) -> bool:
-        _native.hold_thread_state(False)
+        _native_blocks.hold_thread_state(False)
         return True
 
     def work(self, inputs: Sequence[ComplexArray], outputs: Sequence[ComplexArray]) -> int:

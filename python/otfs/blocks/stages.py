@@ -5,24 +5,27 @@ Every block has `counters()`, a dictionary of what it has passed, dropped and re
 
 from typing import Any
 
-from .. import _checks, _native
-from ..coding import Code
-from ..constellation import make_constellation
-from ..detection import detector_names
-from ..emulator import EmulatorControls
-from ..estimation import estimator_names
-from ..link import Link
-from ..plugins import is_plugin
-from ..waveform import Frame
+from .. import _native, _native_blocks
+from ..channel.emulator import EmulatorControls
+from ..coding.codes import Code
+from ..core import checks
+from ..detection.detector import detector_names
+from ..estimation.estimator import estimator_names
+from ..link.description import Link
+from ..receiver.plugins import is_plugin
+from ..waveform.constellation import make_constellation
+from ..waveform.frame import Frame
+
+MAX_THREADS = _native_blocks.MAX_THREADS
 
 
 def _link(link: Link) -> _native.LinkFormat:
-    return _checks.instance("link", link, Link)._kernel
+    return checks.instance("link", link, Link)._kernel
 
 
 def _frame(link: Link | Frame) -> _native.Frame:
     if not isinstance(link, Link | Frame):
-        raise ValueError(f"link is {_checks.shown(link)}: give an otfs.Link or an otfs.Frame")
+        raise ValueError(f"link is {checks.shown(link)}: give an otfs.Link or an otfs.Frame")
     return (link.frame if isinstance(link, Link) else link)._kernel
 
 
@@ -31,40 +34,42 @@ def _with_algorithm(link: Link, kind: str, name: str | None, options: dict[str, 
     return chosen.replace(**{f"{kind}_options": {**getattr(chosen, f"{kind}_options"), **options}})
 
 
-class packet_encoder(_native.packet_encoder):
+class packet_encoder(_native_blocks.packet_encoder):
     """From PDUs on the port "in" to the symbols of frames' data cells.
 
     Up to `queue_limit` packets wait for their turn, and later ones are dropped and counted.
     """
 
-    def __init__(self, link: Link, *, queue_limit: int = _native.DEFAULT_QUEUE_LIMIT) -> None:
-        super().__init__(_link(link), _checks.whole("queue_limit", queue_limit))
+    def __init__(
+        self, link: Link, *, queue_limit: int = _native_blocks.DEFAULT_QUEUE_LIMIT
+    ) -> None:
+        super().__init__(_link(link), checks.whole("queue_limit", queue_limit))
 
 
-class fec_encoder(_native.fec_encoder):
+class fec_encoder(_native_blocks.fec_encoder):
     """From `code.k` bits to `code.n`, one to a byte."""
 
     def __init__(self, code: Code) -> None:
-        _checks.instance("code", code, Code)
+        checks.instance("code", code, Code)
         super().__init__(code.name, code.k, code.n, code._numeric_options)
 
 
-class fec_decoder(_native.fec_decoder):
+class fec_decoder(_native_blocks.fec_decoder):
     """From `code.n` values of `log P(1)/P(0)` to `code.k` bits, one to a byte."""
 
     def __init__(self, code: Code) -> None:
-        _checks.instance("code", code, Code)
+        checks.instance("code", code, Code)
         super().__init__(code.name, code.k, code.n, code._numeric_options)
 
 
-class pilot_inserter(_native.pilot_inserter):
+class pilot_inserter(_native_blocks.pilot_inserter):
     """From the symbols of the data cells, delay row after delay row, to grids with the pilot."""
 
     def __init__(self, link: Link | Frame) -> None:
         super().__init__(_frame(link))
 
 
-class modulator(_native.modulator):
+class modulator(_native_blocks.modulator):
     """From grids, in which item `l + M*k` is `X[l, k]`, to frames of samples."""
 
     def __init__(self, link: Link | Frame) -> None:
@@ -76,14 +81,14 @@ def stream_layout(gap: int, mode: str, lead_in: int, drain: int) -> tuple[int, b
     if mode not in ("burst", "continuous"):
         raise ValueError(f"mode is {mode!r}: use 'burst' or 'continuous'")
     return (
-        _checks.whole("gap", gap, 0),
+        checks.whole("gap", gap, 0),
         mode == "continuous",
-        _checks.whole("lead_in", lead_in, 0),
-        _checks.whole("drain", drain, 0),
+        checks.whole("lead_in", lead_in, 0),
+        checks.whole("drain", drain, 0),
     )
 
 
-class burst_shaper(_native.burst_shaper):
+class burst_shaper(_native_blocks.burst_shaper):
     """From frames of symbols to bursts with a preamble and pulses, each followed by `gap` zeros.
 
     `transmitter` describes the arguments.
@@ -95,49 +100,49 @@ class burst_shaper(_native.burst_shaper):
         *,
         gap: int = 0,
         mode: str = "burst",
-        lead_in: int = _native.DEFAULT_LEAD_IN,
-        drain: int = _native.DEFAULT_DRAIN,
+        lead_in: int = _native_blocks.DEFAULT_LEAD_IN,
+        drain: int = _native_blocks.DEFAULT_DRAIN,
     ) -> None:
         super().__init__(_link(link), *stream_layout(gap, mode, lead_in, drain))
 
 
-class channel_emulator(EmulatorControls, _native.channel_emulator):
+class channel_emulator(EmulatorControls, _native_blocks.channel_emulator):
     """`Emulator` as a block, with the same arguments. Its second output is the true channel."""
 
     def _start(self, settings: _native.EmulatorSettings) -> None:
-        _native.channel_emulator.__init__(self, settings)
+        _native_blocks.channel_emulator.__init__(self, settings)
 
     @property
     def _controlled(self) -> Any:  # type: ignore[override]
         return super(EmulatorControls, self)
 
 
-class synchronizer(_native.synchronizer):
+class synchronizer(_native_blocks.synchronizer):
     """From samples to the symbols of the frames in them, without DC and carrier offset."""
 
     def __init__(self, link: Link) -> None:
         super().__init__(_link(link))
 
 
-class demodulator(_native.demodulator):
+class demodulator(_native_blocks.demodulator):
     """From frames of samples to grids, in which item `l + M*k` is `Y[l, k]`."""
 
     def __init__(self, link: Link | Frame) -> None:
         super().__init__(_frame(link))
 
 
-class channel_estimator(_native.channel_estimator):
+class channel_estimator(_native_blocks.channel_estimator):
     """From received grids to the channel. By default it runs the link's estimator, or "basis"."""
 
     def __init__(self, link: Link | Frame, name: str | None = None, **options: float) -> None:
         if isinstance(link, Link):
             super().__init__(_with_algorithm(link, "estimator", name, options)._kernel)
         else:
-            chosen = _checks.choice("estimator", name or "basis", estimator_names())
-            super().__init__(_frame(link), chosen, _checks.numeric_options(options))
+            chosen = checks.choice("estimator", name or "basis", estimator_names())
+            super().__init__(_frame(link), chosen, checks.numeric_options(options))
 
 
-class detector(_native.detector):
+class detector(_native_blocks.detector):
     """From received grids and their channel to LLRs, and optionally to equalised symbols.
 
     On a link it reads each header, follows its modulation and gives the payload's cells, by default
@@ -155,9 +160,9 @@ class detector(_native.detector):
         if not isinstance(link, Link):
             super().__init__(
                 _frame(link),
-                _checks.choice("detector", name or "cross_domain", detector_names()),
+                checks.choice("detector", name or "cross_domain", detector_names()),
                 make_constellation("qpsk" if constellation is None else constellation)._kernel,
-                _checks.numeric_options(options),
+                checks.numeric_options(options),
             )
         elif constellation is None:
             super().__init__(_with_algorithm(link, "detector", name, options)._kernel)
@@ -165,14 +170,14 @@ class detector(_native.detector):
             raise ValueError("a link's headers name the constellation: give none, or a bare frame")
 
 
-class packet_decoder(_native.packet_decoder):
+class packet_decoder(_native_blocks.packet_decoder):
     """From the LLRs that `detector` gives on a link to PDUs on the port "out"."""
 
     def __init__(self, link: Link) -> None:
         super().__init__(_link(link))
 
 
-class frame_receiver(_native.frame_receiver):
+class frame_receiver(_native_blocks.frame_receiver):
     """From synchronised frames to PDUs on the port "out". It iterates only while the CRC fails.
 
     The optional port "frames" gives up to `snapshot_rate_hz` messages a second for `Snapshot`.
@@ -183,12 +188,12 @@ class frame_receiver(_native.frame_receiver):
         self,
         link: Link,
         *,
-        snapshot_rate_hz: float = _native.DEFAULT_SNAPSHOT_RATE_HZ,
+        snapshot_rate_hz: float = _native_blocks.DEFAULT_SNAPSHOT_RATE_HZ,
         threads: int = 0,
     ) -> None:
         kernel = _link(link)
-        rate_hz = _checks.real("snapshot_rate_hz", snapshot_rate_hz, 1e-3)
-        threads = _checks.whole("threads", threads, 0, _native.MAX_THREADS)
+        rate_hz = checks.real("snapshot_rate_hz", snapshot_rate_hz, 1e-3)
+        threads = checks.whole("threads", threads, 0, MAX_THREADS)
         # Python runs one thread at a time, and users' code may expect to see every frame.
         in_python = is_plugin("detector", link.detector) or is_plugin("estimator", link.estimator)
         super().__init__(kernel, rate_hz, threads or int(in_python))

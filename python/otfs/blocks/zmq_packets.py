@@ -16,9 +16,9 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from .._checks import whole
-from ..link import Link
-from ..modem import Packet
+from ..core.checks import whole
+from ..link.description import Link
+from ..link.modem import Packet
 from ._lasting import Lasting
 from ._sockets import FREE_PORT, POLL_MS, SOCKET_QUEUE, bind_error, release_socket
 from .pdus import to_packet, to_pdu

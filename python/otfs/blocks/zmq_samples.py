@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .._checks import ComplexArray, shown
+from ..core.checks import ComplexArray, shown
 from ._lasting import Lasting
 from ._sockets import FREE_PORT, POLL_MS, SOCKET_QUEUE, bind_error, release_socket
 

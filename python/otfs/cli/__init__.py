@@ -1,90 +1,43 @@
-"""The otfs command. Results go to standard output, and progress and logs to standard error."""
+"""The otfs command. Results go to standard output, and progress and logs to standard error.
 
-import importlib
-import os
+This module loads on an installation that cannot work, so that it can say why.
+"""
+
+from __future__ import annotations
+
+import argparse
 import sys
 from collections.abc import Sequence
 
-from .._build import VERSION
-from .._stdout import keep_stdout_for_results
-from ..io.raw import RecordingError
-from ..plugins import load_plugin
-from .arguments import Parser
+from .._moved import released_names
+from ..installation.preflight import CANNOT_IMPORT, require_kernels
+from .stdout import keep_stdout_for_results
 
-# Each command is a module with add_arguments(parser) and run(args), which returns the exit status.
-COMMANDS = {
-    "loopback": "send packets through an emulated channel, and count them",
-    "tx": "send a file as packets",
-    "rx": "receive packets",
-    "sweep": "simulate error rates against the SNR or any other setting",
-    "reproduce": "run the experiments of the thesis, and compare with its figures",
-    "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
-    "sense": "find and follow the targets in an echo",
-    "bench": "measure the speed, and the sample rate that this machine sustains",
-    "examples": "list the example flowgraphs, or copy one out",
-    "doctor": "check the installation, and give the fix for each fault",
-}
-
-FAILURE = 1
-WRONG_CALL = 2
+__getattr__ = released_names(__name__)
 
 
-def _parser(command: str) -> Parser:
-    parser = Parser(prog="otfs", description="OTFS modem and simulator for GNU Radio.")
-    parser.add_argument("--version", action="version", version=f"gr-otfs {VERSION}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        subparser = commands.add_parser(name, help=summary)
-        # Only the chosen command is imported, so none pays for another's libraries.
-        if name == command:
-            module = importlib.import_module(f".{name}", __name__)
-            subparser.description = module.__doc__
-            subparser.set_defaults(run=module.run)
-            module.add_arguments(subparser)
-            subparser.add_argument(
-                "--plugin",
-                action="append",
-                default=[],
-                metavar="FILE.py|MODULE",
-                help="first run this code, which registers detectors or estimators (repeatable)",
-            )
-    return parser
+def _run_bare_doctor(words: list[str]) -> int:
+    from ..installation import command
 
-
-def _fail(command: str, message: object, status: int) -> int:
-    print(f"otfs {command}: {' '.join(str(message).split())}", file=sys.stderr)
-    return status
+    parser = argparse.ArgumentParser(prog="otfs doctor", allow_abbrev=False)
+    command.add_arguments(parser)
+    args = parser.parse_args(words)
+    keep_stdout_for_results()
+    return command.run(args)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failure, or 2 for a wrong call."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if not words:
-        _parser("").print_help(sys.stderr)
-        return WRONG_CALL
-    command = words[0]
     try:
-        args = _parser(command).parse_args(words)
-        keep_stdout_for_results()
-        for plugin in args.plugin:
-            load_plugin(plugin)
-        status = args.run(args)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # Python would complain again when it flushes standard output at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILURE
-    except RecordingError as error:
-        return _fail(command, error, FAILURE)
-    except ValueError as error:
-        return _fail(command, error, WRONG_CALL)
-    except OSError as error:
-        named = f"{error.filename}: {error.strerror}" if error.filename else error
-        return _fail(command, named, FAILURE)
-    except (RuntimeError, MemoryError) as error:
-        return _fail(command, str(error) or "out of memory", FAILURE)
+        require_kernels()
+        from .commands import run_command
+
+        return run_command(words)
     except ImportError as error:
-        return _fail(command, f"{error}: otfs doctor says what to install", FAILURE)
-    except KeyboardInterrupt:
-        return _fail(command, "interrupted", FAILURE)
-    return status
+        if not str(error).startswith(CANNOT_IMPORT):
+            raise
+        if words[:1] == ["doctor"]:
+            return _run_bare_doctor(words[1:])
+        print(f"otfs: {error}", file=sys.stderr)
+        return 1

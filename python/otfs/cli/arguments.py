@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from .. import _checks, _native
+from ..core import checks
 from ..io.raw import FORMATS, named_format
-from ..link import DEFAULT_PRESET, Link, preset_names
+from ..link.description import DEFAULT_PRESET, Link, preset_names
 
 
 class Parser(argparse.ArgumentParser):
@@ -35,7 +35,7 @@ def whole_number(lowest: int, highest: int = 2**31 - 1) -> Callable[[str], int]:
     def parse(text: str) -> int:
         try:
             value = int(text) if text.isdigit() else float(text)
-            return _checks.whole("the value", value, lowest, highest)
+            return checks.whole("the value", value, lowest, highest)
         except ValueError:
             message = f"{text!r} is not a whole number from {lowest} to {highest}"
             raise argparse.ArgumentTypeError(message) from None
@@ -73,9 +73,12 @@ def add_packet_shape(parser: argparse.ArgumentParser) -> None:
 
 
 def add_threads(parser: argparse.ArgumentParser) -> None:
+    # Here, so that the commands without a receiver need no GNU Radio.
+    from ..blocks.stages import MAX_THREADS
+
     parser.add_argument(
         "--threads",
-        type=whole_number(0, _native.MAX_THREADS),
+        type=whole_number(0, MAX_THREADS),
         default=0,
         metavar="COUNT",
         help="frames that the receiver works on at once (default: one a processor, up to 8)",
@@ -103,7 +106,7 @@ def hertz(lowest: float) -> Callable[[str], float]:
         exponent = {"k": "e3", "M": "e6", "G": "e9"}.get(text[-1:])
         try:
             value = float(text[:-1] + exponent if exponent else text)
-            return _checks.real("the value", value, lowest, 1e12)
+            return checks.real("the value", value, lowest, 1e12)
         except ValueError:
             message = f"{text!r} is not a number from {lowest:g} to 1e+12, such as 2.4e6 or 2.4M"
             raise argparse.ArgumentTypeError(message) from None
@@ -112,7 +115,7 @@ def hertz(lowest: float) -> Callable[[str], float]:
 
 
 def in_seconds(flag: str, value: float | None, unit_s: float) -> float | None:
-    return None if value is None else _checks.real(flag, value, 0) * unit_s
+    return None if value is None else checks.real(flag, value, 0) * unit_s
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:

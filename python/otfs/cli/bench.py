@@ -4,11 +4,11 @@ import argparse
 import json
 import os
 
-from .._checks import choice
 from ..bench import CASES, DEFAULT_CASES, report
 from ..bench.comparison import Effort
 from ..bench.findings import Finding
-from ..simd import active_instruction_set, instruction_sets, use_instruction_set
+from ..core.checks import choice
+from ..core.simd import active_instruction_set, instruction_sets, use_instruction_set
 from . import arguments, display
 
 

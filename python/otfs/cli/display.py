@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from .._tables import counted, table
+from ..core.tables import counted, table
 
 __all__ = ["counted", "note", "progress", "table"]
 

@@ -1,5 +1,5 @@
 """Checks the installation, and gives the fix for each fault. An absent part is no fault."""
 
-from ..diagnosis.command import add_arguments, run
+from ..installation.command import add_arguments, run
 
 __all__ = ["add_arguments", "run"]

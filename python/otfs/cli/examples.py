@@ -10,8 +10,8 @@ from pathlib import Path
 
 import yaml
 
-from .. import _checks
 from .._build import DATA_DIR
+from ..core import checks
 from . import display
 
 FORMAT_VERSION = 1
@@ -111,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
         _list(examples, args.json)
         return 0
     name = args.name.lower().removesuffix(".grc").removesuffix(".py")
-    chosen = examples[_checks.choice("example", name, list(examples))]
+    chosen = examples[checks.choice("example", name, list(examples))]
     folder = Path(args.output or ".", chosen.name if chosen.path.is_dir() else "")
     copies = [str(path) for path in _copy(_files(chosen, examples), folder, args.force)]
     print(

@@ -7,10 +7,10 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from ..blocks import channel_emulator
-from ..fading import Fading
-from ..graphs.links import LoopbackGraph
-from ..link import Link
-from ..profiles import profile_names
+from ..channel.fading import Fading
+from ..channel.profiles import profile_names
+from ..link.description import Link
+from ..radio.links import LoopbackGraph
 from . import arguments, display
 
 if TYPE_CHECKING:

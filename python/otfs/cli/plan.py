@@ -6,8 +6,8 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from ..planning import plan_link
-from ..profiles import Profile, profile_names
+from ..channel.profiles import Profile, profile_names
+from ..link.planning import plan_link
 from . import arguments, display
 
 

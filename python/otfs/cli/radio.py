@@ -8,11 +8,11 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from .. import radios
-from ..graphs.radios import RadioReceivingGraph, RadioSendingGraph
 from ..io.input_file import InputFile
-from ..link import Link
-from ..modem import Packet
+from ..link.description import Link
+from ..link.modem import Packet
+from ..radio import devices
+from ..radio.on_air import RadioReceivingGraph, RadioSendingGraph
 from . import arguments, display
 
 _ONLY_WITH_A_RADIO = ["device_args", "freq", "gain", "antenna", "duration", "count"]
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
         "radio", "With a radio, --rate and --offset-hz are its own, and by default suit the link."
     )
     group.add_argument(
-        "--radio", type=str.lower, choices=radios.KINDS, help="use a radio in place of a recording"
+        "--radio", type=str.lower, choices=devices.KINDS, help="use a radio in place of a recording"
     )
     group.add_argument(
         "--device-args",
@@ -116,8 +116,8 @@ def _driver_log_held() -> Iterator[None]:
         sys.stderr.write(held.read().decode(errors="replace"))
 
 
-def _settings(args: argparse.Namespace) -> radios.RadioSettings:
-    return radios.RadioSettings(
+def _settings(args: argparse.Namespace) -> devices.RadioSettings:
+    return devices.RadioSettings(
         args.radio,
         args.freq,
         args.device_args or "",
@@ -128,7 +128,7 @@ def _settings(args: argparse.Namespace) -> radios.RadioSettings:
     )
 
 
-def _announce(verb: str, radio: radios.Radio) -> None:
+def _announce(verb: str, radio: devices.Radio) -> None:
     display.note(
         f"{verb} at {radio.frequency_hz / 1e6:.9g} MHz and {radio.rate_hz / 1e6:g} MS/s, "
         f"with a gain of {radio.gain_db:g} dB"
@@ -140,7 +140,7 @@ def sending_graph(
 ) -> RadioSendingGraph:
     with _driver_log_held():
         # A USRP drops the untagged zeros between bursts, so a gap needs the continuous mode.
-        radio = radios.open_sink(link, _settings(args), bursts=args.gap == 0)
+        radio = devices.open_sink(link, _settings(args), bursts=args.gap == 0)
         graph = RadioSendingGraph(link, source, size, radio, args.gap)
     _announce("sending", radio)
     return graph
@@ -150,7 +150,7 @@ def receiving_graph(
     args: argparse.Namespace, link: Link, on_packet: Callable[[Packet], None]
 ) -> RadioReceivingGraph:
     with _driver_log_held():
-        radio = radios.open_source(link, _settings(args))
+        radio = devices.open_source(link, _settings(args))
         graph = RadioReceivingGraph(link, radio, on_packet, args.duration, args.count, args.threads)
     _announce("listening", radio)
     return graph

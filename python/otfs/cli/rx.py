@@ -5,14 +5,14 @@ import os
 from collections.abc import Callable
 
 from ..blocks.rate_adapter import MAX_RATIO
-from ..graphs.links import ReceiverGraph, ReceivingGraph
+from ..blocks.snapshot import Snapshot
 from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
-from ..link import DEFAULT_PRESET, Link
-from ..modem import Packet
-from ..snapshot import Snapshot
+from ..link.description import DEFAULT_PRESET, Link
+from ..link.modem import Packet
+from ..radio.links import ReceiverGraph, ReceivingGraph
 from . import arguments, display, radio
 
 

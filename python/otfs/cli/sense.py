@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks, _native
-from .._checks import ComplexArray
-from ..fading import SPEED_OF_LIGHT_M_S
+from .. import _native
+from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..core import checks
+from ..core.checks import ComplexArray
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
 from ..isac import _alignment
@@ -18,8 +19,8 @@ from ..isac._alignment import Reader
 from ..isac._survey import Survey
 from ..isac.radar import Radar
 from ..isac.scene import Scene, SceneEmulator
-from ..link import DEFAULT_PRESET, Link
-from ..modem import transmit
+from ..link.description import DEFAULT_PRESET, Link
+from ..link.modem import transmit
 from . import arguments, display
 
 _LEAST_FRAME = 1024
@@ -177,7 +178,7 @@ def _cells(flag: str, wanted: float | None, step: float, usual: int, most: int) 
     """The map's extent, with room around its last target for the detector to measure noise."""
     if wanted is None:
         return min(usual, most)
-    return min(max(math.ceil(_checks.real(flag, wanted, 0, most * step) / step) + 2, 16), most)
+    return min(max(math.ceil(checks.real(flag, wanted, 0, most * step) / step) + 2, 16), most)
 
 
 def _radar(args: argparse.Namespace, streams: _Streams, length: int, oversampling: float) -> Radar:
@@ -189,7 +190,7 @@ def _radar(args: argparse.Namespace, streams: _Streams, length: int, oversamplin
         streams.carrier_hz,
         max_delay=_cells("--max-range-m", args.max_range_m, metres, 80, length // 16),
         max_doppler=_cells("--max-speed-m-s", args.max_speed_m_s, speed, 32, length // 8),
-        false_alarm=_checks.real("--false-alarm", args.false_alarm, 1e-15, 0.01),
+        false_alarm=checks.real("--false-alarm", args.false_alarm, 1e-15, 0.01),
         oversampling=oversampling,
         remove_clutter=not args.keep_clutter,
     )

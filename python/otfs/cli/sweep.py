@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .. import _settings_files
+from ..core import settings_files
 from ..sim import Experiment, sweep
 from ..sim.experiment import axis_values, read_entries
 from ..sim.journal import default_folder
@@ -106,7 +106,7 @@ def _values(words: list[str]) -> list[Any]:
     for word in words:
         for part in [word] if word.startswith("{") else filter(None, word.split(",")):
             limits = (
-                [_settings_files.parse_value(limit) for limit in part.split(":")]
+                [settings_files.parse_value(limit) for limit in part.split(":")]
                 if part.lstrip("+-.")[:1].isdigit()
                 else []
             )
@@ -115,7 +115,7 @@ def _values(words: list[str]) -> list[Any]:
                 with within(f"{part} is {':'.join(keys).upper()}"):
                     values += axis_values(dict(zip(keys, limits, strict=True)))
             else:
-                values.append(_settings_files.parse_value(part))
+                values.append(settings_files.parse_value(part))
     return values
 
 
@@ -136,12 +136,12 @@ def _assigned(args: argparse.Namespace) -> dict[str, Any]:
         path, equals, text = assignment.partition("=")
         if not equals:
             raise ValueError(f"--set {assignment} has no value: write KEY=VALUE")
-        values[path.strip()] = plain(_settings_files.parse_value(text))
+        values[path.strip()] = plain(settings_files.parse_value(text))
     return values
 
 
 def _swept(entries: object) -> dict[str, Any]:
-    axes = _settings_files.respelled(entries, ["sweep"]) if isinstance(entries, dict) else {}
+    axes = settings_files.respelled(entries, ["sweep"]) if isinstance(entries, dict) else {}
     return axes["sweep"] if isinstance(axes.get("sweep"), dict) else {}
 
 
@@ -183,7 +183,7 @@ def _entries(args: argparse.Namespace) -> dict[str, Any]:
         if snr in axes and other not in axes:
             entries.pop(other, None)
             if _sweeps(entries, other):
-                renamed = _settings_files.respelled(_swept(entries), [other]).items()
+                renamed = settings_files.respelled(_swept(entries), [other]).items()
                 entries["sweep"] = {snr if key == other else key: v for key, v in renamed}
     several = [path for path, values in axes.items() if len(values) != 1]
     # One SNR is the x axis, unless several numbers of another setting make a better one.
@@ -195,7 +195,7 @@ def _entries(args: argparse.Namespace) -> dict[str, Any]:
         entries = merged(entries, nested(path, value))
     if axes:
         numbers_first = sorted(axes, key=lambda p: any(isinstance(v, str | dict) for v in axes[p]))
-        swept = _settings_files.respelled(_swept(entries), axes)
+        swept = settings_files.respelled(_swept(entries), axes)
         entries["sweep"] = swept | {path: axes[path] for path in numbers_first}
     for path, value in assigned.items():
         # A key under sweep has dots of its own, and an axis would override the base setting.

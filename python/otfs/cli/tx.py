@@ -5,13 +5,13 @@ from contextlib import closing
 
 import numpy as np
 
-from ..graphs.links import SendingGraph
-from ..graphs.radios import RadioSendingGraph
 from ..io import sigmf
 from ..io.input_file import InputFile
 from ..io.raw import format_by_ending
 from ..io.writing import RecordingWriter, create_recording
-from ..link import Link
+from ..link.description import Link
+from ..radio.links import SendingGraph
+from ..radio.on_air import RadioSendingGraph
 from . import arguments, display, radio
 
 # hackrf_transfer sends only whole buffers of this many samples, and may drop the last.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from .. import _checks
-from .._checks import DoubleArray
 from ..blocks.array_streams import read_field
+from ..core import checks
+from ..core.checks import DoubleArray
 from ..isac.array import MAX_ANTENNAS, checked_angles
 from ..isac.spreading import beam_angle
 from .panel import BLUE, ORANGE, TEXT, Panel
@@ -35,7 +35,7 @@ class beam_sink(view):
     """Each beam's power from the port "beams", above the last `frames` of "angles" and "truth"."""
 
     def __init__(self, title: str = "Beams", *, frames: int = 300) -> None:
-        frames, widget = _checks.whole("frames", frames, 2, 10_000), Panel(title)
+        frames, widget = checks.whole("frames", frames, 2, 10_000), Panel(title)
         super().__init__("otfs_beam_sink", widget, "angles")
         self._powers: DoubleArray = np.zeros(1)
         self._estimated: _History = collections.deque(maxlen=frames)

@@ -5,8 +5,8 @@ import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PyQt5 import QtCore
 
-from .. import _checks
-from .._picture_scales import RANGE_DB, outer_edges
+from ..core import checks
+from ..plots._scales import RANGE_DB, outer_edges
 from .panel import Panel, fit_axis, style_axis
 
 
@@ -21,7 +21,7 @@ class HeatMap(Panel):
     def __init__(
         self, title: str, x_label: str, y_label: str, *, range_db: float = RANGE_DB
     ) -> None:
-        self._floor_db = -_checks.real("range_db", range_db, 1, 300)
+        self._floor_db = -checks.real("range_db", range_db, 1, 300)
         super().__init__(title)
         self.plot = self.add_plot(x_label, y_label)
         self.image = pg.ImageItem(axisOrder="col-major")
@@ -36,7 +36,7 @@ class HeatMap(Panel):
     def set_map(self, power_db: ArrayLike, x: ArrayLike, y: ArrayLike) -> None:
         """Shows `power_db[i, j]` at `x[i], y[j]`, which are evenly spaced. For Qt's thread."""
         values = np.asarray(power_db, dtype=np.float64)
-        xs, ys = _checks.real_array("x", x).ravel(), _checks.real_array("y", y).ravel()
+        xs, ys = checks.real_array("x", x).ravel(), checks.real_array("y", y).ravel()
         if values.shape != (xs.size, ys.size) or values.size == 0:
             raise ValueError(
                 f"the map has shape {values.shape} and its axes have {xs.size} and {ys.size} "

@@ -6,8 +6,8 @@ from collections import deque
 
 import numpy as np
 
-from .._checks import DoubleArray
-from ..snapshot import Snapshot
+from ..blocks.snapshot import Snapshot
+from ..core.checks import DoubleArray
 
 _LOSS_WINDOW_S = 1.0
 _MAX_POINTS = 2000

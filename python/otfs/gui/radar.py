@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from .._picture_scales import RANGE_DB
-from .._tables import counted
 from ..blocks.radar_messages import RadarPicture
+from ..core.tables import counted
+from ..plots._scales import RANGE_DB
 from .heat_map import HeatMap
 from .panel import BACKGROUND, ORANGE
 from .view import view

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from .. import _checks
-from .._picture_scales import RANGE_DB, SYMBOL_LIMIT, thinned
-from ..snapshot import Snapshot
+from ..blocks.snapshot import Snapshot
+from ..core import checks
+from ..plots._scales import RANGE_DB, SYMBOL_LIMIT, thinned
 from .heat_map import HeatMap
 from .history import LinkHistory
 from .panel import BLUE, ORANGE, Panel
@@ -83,7 +83,7 @@ class link_quality_sink(_snapshot_view):
     """SNR and packet loss over the last `span_s` seconds of the wall clock."""
 
     def __init__(self, title: str = "Link quality", *, span_s: float = 30.0) -> None:
-        span_s = _checks.real("span_s", span_s, 1, 86400)
+        span_s = checks.real("span_s", span_s, 1, 86400)
         super().__init__("otfs_link_quality_sink", Panel(title))
         self._history = LinkHistory(span_s)
         self._snr_plot = self.widget.add_plot("", "SNR (dB)")

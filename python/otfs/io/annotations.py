@@ -3,8 +3,8 @@
 import copy
 import os
 
-from ..link import Link
-from ..modem import Packet
+from ..link.description import Link
+from ..link.modem import Packet
 from . import sigmf
 from .reading import Recording
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any, BinaryIO
 
-from .._tables import counted
-from ..modem import Packet
+from ..core.tables import counted
+from ..link.modem import Packet
 from .output_file import output_file
 
 PACKETS_FILE_VERSION = 1

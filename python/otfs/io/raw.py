@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
-from .._checks import ComplexArray
+from ..core import checks
+from ..core.checks import ComplexArray
 
 
 class RecordingError(ValueError):
@@ -30,7 +30,7 @@ class SampleFormat:
         if not found or not (found[2] or found[1].endswith("8")):
             cause = "has no Q" if re.match(r"r[fiu]\d", name) else "is unknown"
             raise ValueError(
-                f"the sample type {_checks.shown(datatype)} {cause}: "
+                f"the sample type {checks.shown(datatype)} {cause}: "
                 "use a complex one such as cf32_le, ci16_le, ci16_be, ci8 or cu8"
             )
         kind, bits = found[1][0], int(found[1][1:])

@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from .. import _checks
-from .._checks import ComplexArray
-from ..link import Link
+from ..core import checks
+from ..core.checks import ComplexArray
+from ..link.description import Link
 from . import archive, sigmf, wav
 from .input_file import InputFile
 from .raw import FORMATS, RecordingError, SampleFormat, Span, format_by_ending, named_format
@@ -54,7 +54,7 @@ class Recording:
                 raise RecordingError(
                     f"{path}: core:num_channels is {self._channels}: choose one with --channel"
                 )
-            self._channel = _checks.whole("the channel", channel or 0, 0, self._channels - 1)
+            self._channel = checks.whole("the channel", channel or 0, 0, self._channels - 1)
             on_failure.pop_all()
         self._step = self.sample_format.sample_bytes * self._channels
         as_in_memory = SampleFormat(np.dtype(np.float32).str)
@@ -109,7 +109,7 @@ class Recording:
         self.offset_hz = sigmf.number_of(fields, "otfs:offset_hz", -1e13) or 0.0
         for capture in metadata["captures"][:1]:
             self.frequency_hz = sigmf.number_of(capture, "core:frequency", -1e13)
-        self._channels = _checks.whole(
+        self._channels = checks.whole(
             "core:num_channels", fields.get("core:num_channels", 1), 1, 256
         )
         step = self.sample_format.sample_bytes * self._channels
@@ -129,7 +129,7 @@ class Recording:
     def read_into(self, out: ComplexArray) -> int:
         """Fills the start of `out`, and returns how many samples that was: 0 at the end."""
         if not (isinstance(out, np.ndarray) and out.ndim == 1 and out.dtype.kind == "c"):
-            raise ValueError(f"out is {_checks.shown(out)}: give a one-dimensional complex array")
+            raise ValueError(f"out is {checks.shown(out)}: give a one-dimensional complex array")
         while self._unread and out.size:
             span = self._unread.pop()
             wanted = out.size * self._step
@@ -157,7 +157,7 @@ class Recording:
         """The next `count` samples, and fewer only at the end. By default, all that are left."""
         if count is None:
             return np.concatenate([np.empty(0, np.complex64), *self.pieces()])
-        count = _checks.whole("count", count, 0, 2**63 - 1)
+        count = checks.whole("count", count, 0, 2**63 - 1)
         out = np.empty(count if self.length is None else min(count, self.length), np.complex64)
         filled = 0
         while more := self.read_into(out[filled:]):
@@ -166,7 +166,7 @@ class Recording:
 
     def pieces(self, size: int = 1 << 18) -> Iterator[ComplexArray]:
         """The rest of the recording, `size` samples at a time."""
-        size = _checks.whole("size", size, 1)
+        size = checks.whole("size", size, 1)
         while (piece := self.read(size)).size:
             yield piece
 

@@ -4,13 +4,13 @@ import json
 import os
 from typing import Any
 
-from .. import _checks, _json_files
 from .._build import VERSION
-from ..link import Link
+from ..core import checks, json_files
+from ..link.description import Link
 from .raw import SampleFormat, Span
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-MAX_BYTES = _json_files.MAX_BYTES
+MAX_BYTES = json_files.MAX_BYTES
 EXTENSION = {"name": "otfs", "version": "1.0.0", "optional": True}
 
 Metadata = dict[str, Any]
@@ -32,13 +32,13 @@ def name_as_text(name: str) -> str:
 
 def parse(data: bytes) -> Metadata:
     """Metadata with all three sections, and nothing in it that forbids reading the samples."""
-    metadata = _json_files.parse("the metadata", data)
+    metadata = json_files.parse("the metadata", data)
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise ValueError('the metadata has no "global" object: it is not SigMF')
     for section in ("captures", "annotations"):
         entries = metadata[section] = metadata.get(section) or []
         if not isinstance(entries, list) or not all(isinstance(one, dict) for one in entries):
-            raise ValueError(f'"{section}" is {_checks.shown(entries)}: make it a list of objects')
+            raise ValueError(f'"{section}" is {checks.shown(entries)}: make it a list of objects')
         for entry in entries:
             count_of(entry, "core:sample_start")
     fields = metadata["global"]
@@ -46,16 +46,16 @@ def parse(data: bytes) -> Metadata:
         raise ValueError('"global" has no core:datatype: add one, such as "cf32_le"')
     version = str(fields.get("core:version", "1"))
     if _major(version) not in ("0", "1"):
-        raise ValueError(f"core:version is {_checks.shown(version)}: only SigMF 1 is read")
+        raise ValueError(f"core:version is {checks.shown(version)}: only SigMF 1 is read")
     if fields.get("core:metadata_only") is True:
         raise ValueError("core:metadata_only is set, so there are no samples: name the data file")
     for extension in _extensions(fields):
         if extension.get("name") == EXTENSION["name"]:
             if _major(extension.get("version", "1")) != _major(EXTENSION["version"]):
-                version = _checks.shown(extension["version"])
+                version = checks.shown(extension["version"])
                 raise ValueError(f"the extension otfs has the version {version}: update gr-otfs")
         elif extension.get("optional") is False:
-            name = _checks.shown(extension.get("name"))
+            name = checks.shown(extension.get("name"))
             raise ValueError(f"it requires the SigMF extension {name}, which is not supported")
     return metadata
 
@@ -70,11 +70,11 @@ def _extensions(fields: Metadata) -> list[Metadata]:
 
 
 def count_of(fields: Metadata, key: str, lowest: int = 0) -> int:
-    return _checks.whole(key, fields.get(key, lowest), lowest, 2**63 - 1)
+    return checks.whole(key, fields.get(key, lowest), lowest, 2**63 - 1)
 
 
 def number_of(fields: Metadata, key: str, lowest: float) -> float | None:
-    return None if fields.get(key) is None else _checks.real(key, fields[key], lowest, 1e13)
+    return None if fields.get(key) is None else checks.real(key, fields[key], lowest, 1e13)
 
 
 def dataset_name(metadata: Metadata) -> str | None:
@@ -83,7 +83,7 @@ def dataset_name(metadata: Metadata) -> str | None:
     if name is None:
         return None
     if not isinstance(name, str) or name in ("", ".", "..") or set(name) & set("/\\\0"):
-        raise ValueError(f"core:dataset is {_checks.shown(name)}: give a name without a folder")
+        raise ValueError(f"core:dataset is {checks.shown(name)}: give a name without a folder")
     return os.fsdecode(name.encode("utf-8", "surrogateescape"))
 
 
@@ -115,7 +115,7 @@ def stored_link(metadata: Metadata) -> Link | None:
     if entries is None:
         return None
     if not isinstance(entries, dict):
-        raise ValueError(f"it is {_checks.shown(entries)}, not an object")
+        raise ValueError(f"it is {checks.shown(entries)}, not an object")
     return Link._from_entries(entries)
 
 

@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from ..link import Link
+from ..core import checks
+from ..link.description import Link
 from . import archive, sigmf, wav
 from .output_file import output_file
 from .raw import FORMATS, SampleFormat, format_by_ending, named_format
@@ -30,9 +30,9 @@ class RecordingWriter:
 
     def write(self, samples: ArrayLike) -> None:
         """Appends samples. Integer formats hold I and Q from -1 to 1, and clip the rest."""
-        stream = _checks.sample_stream("samples", samples)
+        stream = checks.sample_stream("samples", samples)
         if not self._format.is_float:
-            _checks.complex_array("samples", stream, finite=True)
+            checks.complex_array("samples", stream, finite=True)
         self._file.write(self._format.encode(stream))
         self.length += stream.size
 
@@ -104,9 +104,9 @@ def create_recording(
             WAV's default is ci16.
     """
     name = os.fspath(path)
-    rate_hz = _checks.real("sample_rate_hz", sample_rate_hz, 1e-3, 1e12)
+    rate_hz = checks.real("sample_rate_hz", sample_rate_hz, 1e-3, 1e12)
     if frequency_hz is not None:
-        frequency_hz = _checks.real("frequency_hz", frequency_hz, -1e12, 1e12)
+        frequency_hz = checks.real("frequency_hz", frequency_hz, -1e12, 1e12)
     wav_asked = str(format).lower() == "wav"
     is_wav = wav_asked or name.lower().endswith(".wav")
     if format is None or wav_asked:
@@ -116,8 +116,8 @@ def create_recording(
     metadata = sigmf.new_metadata(sample_format, rate_hz, frequency_hz)
     metadata["global"]["core:recorder"] = sigmf.generator()
     if link is not None:
-        offset_hz = _checks.real("offset_hz", offset_hz)
-        sigmf.store_link(metadata, _checks.instance("link", link, Link), offset_hz)
+        offset_hz = checks.real("offset_hz", offset_hz)
+        sigmf.store_link(metadata, checks.instance("link", link, Link), offset_hz)
     writer = RecordingWriter(sample_format, metadata)
     if pair := sigmf.pair_names(name):
         return _pair(*pair, writer)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._checks import ComplexArray
+from ..core.checks import ComplexArray
 
 # Gives the next samples of a stream, and fewer than asked for only at its end.
 Reader = Callable[[int], ComplexArray]

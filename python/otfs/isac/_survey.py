@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import ComplexArray, FloatArray
+from ..core.checks import ComplexArray, FloatArray
 from .radar import Radar, RadarDetection
 from .tracking import MAX_SIGHTINGS, Sighting, Track, Tracker
 

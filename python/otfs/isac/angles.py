@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
-from .._checks import DoubleArray
+from ..core import checks
+from ..core.checks import DoubleArray
 from .array import antenna_count, checked_angles, checked_samples, steering_of_sines
 from .power import checked_width
 from .spreading import wrapped
@@ -24,7 +24,7 @@ _SAMPLES_A_BLOCK = 4096
 _NOTHING_LEFT = 1e-10
 
 
-def _covariance(samples: _checks.ComplexArray) -> _Matrix:
+def _covariance(samples: checks.ComplexArray) -> _Matrix:
     total = np.zeros((len(samples), len(samples)), np.complex128)
     for first in range(0, samples.shape[1], _SAMPLES_A_BLOCK):
         block = samples[:, first : first + _SAMPLES_A_BLOCK].astype(np.complex128)
@@ -116,7 +116,7 @@ def estimate_angles(array_samples: ArrayLike, count: int | None = None) -> Doubl
     antennas, length = samples.shape
     # A source has 2 * length + 1 real unknowns.
     most = min(2 * length * antennas // (2 * length + 1), MAX_SOURCES)
-    wanted = most if count is None else _checks.whole("count", count, 0)
+    wanted = most if count is None else checks.whole("count", count, 0)
     if wanted > most:
         raise ValueError(
             f"count is {wanted}: use at most {most} with {antennas} antennas and {length} samples"
@@ -143,8 +143,8 @@ def angle_bound(angles: ArrayLike, snr_db: float, antennas: int, samples: int) -
     (Stoica and Nehorai, IEEE Trans. ASSP 38, 1990).
     """
     count, sines = antenna_count(antennas), np.sin(checked_angles(angles).ravel())
-    power = count * 10 ** (_checks.real("snr_db", snr_db, -100, 100) / 10)
-    length = _checks.whole("samples", samples, 1)
+    power = count * 10 ** (checks.real("snr_db", snr_db, -100, 100) / 10)
+    length = checks.whole("samples", samples, 1)
     vectors = steering_of_sines(sines[:count], count).T
     if not 0 < len(sines) < count or np.linalg.cond(vectors) > 1e4:
         raise ValueError(

@@ -7,24 +7,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
-from .._checks import ComplexArray, DoubleArray
-from .._frozen import Description
-from ..channel import Paths
-from ..waveform import Frame
+from ..channel.paths import Paths
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
+from ..core.frozen import Description
+from ..waveform.base import BaseFrame
 
 if TYPE_CHECKING:
-    from ..ofdm import OfdmFrame
+    pass
 
 MAX_ANTENNAS = 1024
 
 
 def antenna_count(antennas: object) -> int:
-    return _checks.whole("antennas", antennas, 1, MAX_ANTENNAS)
+    return checks.whole("antennas", antennas, 1, MAX_ANTENNAS)
 
 
 def checked_angles(angles: ArrayLike) -> DoubleArray:
-    radians = _checks.real_array("angles", angles)
+    radians = checks.real_array("angles", angles)
     behind = abs(radians) > np.pi / 2 + 1e-6
     if behind.any():
         raise ValueError(
@@ -34,7 +34,7 @@ def checked_angles(angles: ArrayLike) -> DoubleArray:
 
 
 def checked_samples(name: str, values: ArrayLike) -> ComplexArray:
-    samples = _checks.complex_array(name, values, finite=True)
+    samples = checks.complex_array(name, values, finite=True)
     if samples.ndim < 2 or not 1 <= samples.shape[-2] <= MAX_ANTENNAS or not samples.shape[-1]:
         raise ValueError(
             f"{name} has shape {samples.shape}: "
@@ -75,21 +75,21 @@ class ArrayPaths(Description):
                 f"angles has shape {radians.shape} and the paths {paths.gains.shape}: "
                 "give both as (users, paths) or (paths,), with at least one path"
             )
-        self._set(**paths._fields(), angles=_checks.read_only(radians))
+        self._set(**paths._fields(), angles=checks.read_only(radians))
 
     @cached_property
     def _each_path(self) -> Paths:
         return Paths(*(a.reshape(-1, 1) for a in (self.gains, self.delays, self.dopplers)))
 
     def _along_paths(
-        self, samples: ArrayLike, frame: "Frame | OfdmFrame"
+        self, samples: ArrayLike, frame: BaseFrame
     ) -> tuple[ComplexArray, ComplexArray]:
         """The steering vectors, and (..., all paths, length): `H_p (a_p^T s)`."""
         sent = checked_samples("samples", samples)
         vectors = steering(self.angles.ravel(), sent.shape[-2])
         return vectors, self._each_path.apply(vectors @ sent, frame)
 
-    def apply(self, samples: ArrayLike, frame: "Frame | OfdmFrame") -> ComplexArray:
+    def apply(self, samples: ArrayLike, frame: BaseFrame) -> ComplexArray:
         """What each user's one antenna receives, with no noise: `r = sum_p (a_p^T kron H_p) s`.
 
         (..., antennas, frame.length) gives (..., users, frame.length), without the users' axis
@@ -99,7 +99,7 @@ class ArrayPaths(Description):
         by_user = arrived.reshape(*arrived.shape[:-2], *self.angles.shape, arrived.shape[-1])
         return np.asarray(by_user.sum(-2))
 
-    def echo(self, samples: ArrayLike, frame: "Frame | OfdmFrame") -> ComplexArray:
+    def echo(self, samples: ArrayLike, frame: BaseFrame) -> ComplexArray:
         """What returns to the array over all paths, with no noise: `sum_p (a_p a_p^T kron H_p) s`.
 
         The shape (..., antennas, frame.length) is kept. The delays and Dopplers count as those of

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import DoubleArray
-from ..random_paths import Seed, generator
+from ..channel.random_paths import Seed, generator
+from ..core import checks
+from ..core.checks import DoubleArray
 from .array import antenna_count
 from .spreading import Beams, despread
 
@@ -18,7 +18,7 @@ def beam_powers(array_samples: ArrayLike) -> DoubleArray:
 def detect_beams(array_samples: ArrayLike, count: int) -> Beams:
     """(..., count): the strongest receive beams, in rising order of their numbers."""
     powers = beam_powers(array_samples)
-    wanted = _checks.whole("count", count, 0, powers.shape[-1])
+    wanted = checks.whole("count", count, 0, powers.shape[-1])
     return np.sort(np.argsort(-powers, kind="stable")[..., :wanted])
 
 
@@ -33,8 +33,8 @@ def miss_detection_probability(
     """
     from scipy.special import gammainccinv
 
-    snrs = _checks.real_array("echo_snrs", echo_snrs, 0)
-    count, length = antenna_count(antennas), _checks.whole("samples", samples, 1)
+    snrs = checks.real_array("echo_snrs", echo_snrs, 0)
+    count, length = antenna_count(antennas), checks.whole("samples", samples, 1)
     if snrs.ndim != 2 or not snrs.size or snrs.shape[1] >= count:
         raise ValueError(
             f"echo_snrs has shape {snrs.shape}: "

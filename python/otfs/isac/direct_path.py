@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks import ComplexArray
-from ..link import Link
+from ..core.checks import ComplexArray
+from ..link.description import Link
 
 _PULSE_HALF_SPAN = 10
 _TAIL_SYMBOLS = 20

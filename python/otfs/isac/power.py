@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import ComplexArray, DoubleArray
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
 from .array import antenna_count
 from .spreading import Beams, transmit_beam
 
@@ -14,14 +14,14 @@ _MAX_PATHS = 2**20
 
 
 def _budget(total_power: object) -> float:
-    return _checks.real("total_power", total_power, 0, 1e30)
+    return checks.real("total_power", total_power, 0, 1e30)
 
 
 def equal_power(shape: int | tuple[int, ...], total_power: float = 1) -> DoubleArray:
     """The same power for every path. `shape` is their number, or (users, paths)."""
     given = shape if isinstance(shape, tuple | list) else (shape,)
-    sizes = [_checks.whole("a size in shape", size, 1) for size in given]
-    count = _checks.whole("the number of paths", math.prod(sizes), 1, _MAX_PATHS)
+    sizes = [checks.whole("a size in shape", size, 1) for size in given]
+    count = checks.whole("the number of paths", math.prod(sizes), 1, _MAX_PATHS)
     return np.full(sizes, _budget(total_power) / count)
 
 
@@ -31,7 +31,7 @@ def communication_power(user_powers: ArrayLike, paths: int) -> DoubleArray:
     That gives the largest product of the parts, and so the lowest bound on the pairwise error.
     """
     return np.asarray(
-        _checks.real_array("user_powers", user_powers, 0)[..., None] * equal_power(paths)
+        checks.real_array("user_powers", user_powers, 0)[..., None] * equal_power(paths)
     )
 
 
@@ -46,7 +46,7 @@ def radar_power(reflections: ArrayLike, total_power: float = 1) -> DoubleArray:
 
     All paths of all users share `total_power`, and the result has the shape of `reflections`.
     """
-    gains = _checks.complex_array("reflections", reflections, finite=True)
+    gains = checks.complex_array("reflections", reflections, finite=True)
     if not gains.size or not gains.all():
         raise ValueError(
             "reflections is empty or holds 0, which no power makes visible: "
@@ -57,7 +57,7 @@ def radar_power(reflections: ArrayLike, total_power: float = 1) -> DoubleArray:
 
 
 def checked_width(width: object, antennas: int) -> int:
-    extra = _checks.whole("width", width, 0, antennas - 1)
+    extra = checks.whole("width", width, 0, antennas - 1)
     if extra % 2:
         raise ValueError(f"width is {extra}: use an even number, half for each side of the beam")
     return extra
@@ -80,7 +80,7 @@ def allocate_beams(
     A beam that serves several paths gets the sum of their parts, so the total is kept.
     """
     beams = tracking_beams(angles, antennas, width)
-    each = _checks.real_array("powers", powers, 0)
+    each = checks.real_array("powers", powers, 0)
     if each.ndim and each.shape != beams.shape[:-1]:
         raise ValueError(
             f"powers has shape {each.shape} and angles {beams.shape[:-1]}: give one for each angle"
@@ -95,7 +95,7 @@ def beam_weights(allocation: ArrayLike) -> ComplexArray:
     Neighbouring DFT beams are in opposite phase halfway between them, so plain square roots would
     leave nulls inside a wide beam. These phases, of the array's middle antenna, fill them.
     """
-    powers = np.atleast_1d(_checks.real_array("allocation", allocation, 0))
+    powers = np.atleast_1d(checks.real_array("allocation", allocation, 0))
     count = antenna_count(powers.shape[-1])
     phases = np.exp(-2j * np.pi * np.arange(count) * (count // 2) / count)
-    return _checks.complex_array("allocation", np.sqrt(powers) * phases, finite=True)
+    return checks.complex_array("allocation", np.sqrt(powers) * phases, finite=True)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
-from .._checks import ComplexArray, DoubleArray
-from ..channel import Paths
-from ..random_paths import Seed, generator
-from ..waveform import Frame
+from ..channel.paths import Paths
+from ..channel.random_paths import Seed, generator
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
+from ..waveform.frame import Frame
 
 MAX_PRECODED_SAMPLES = 2**25
 
@@ -26,7 +26,7 @@ def _indices(
                 f"use a larger grid or fewer paths, or give {name}"
             )
         return rng.random((*shape[:-1], bins)).argsort(-1)[..., :count].astype(np.int64)
-    values = _checks.real_array(name, given, 0)
+    values = checks.real_array(name, given, 0)
     if values.shape not in (shape, (count,)):
         raise ValueError(f"{name} has shape {values.shape}: give one for each of {count} paths")
     wrong = (values >= bins) | (values % 1 != 0)
@@ -57,8 +57,8 @@ class Precoder:
         *,
         seed: Seed = 0,
     ) -> None:
-        self.frame = _checks.instance("frame", frame, Frame)
-        self.paths = _checks.instance("paths", paths, Paths)
+        self.frame = checks.instance("frame", frame, Frame)
+        self.paths = checks.instance("paths", paths, Paths)
         if frame.prefix != "rcp":
             raise ValueError(f"the prefix is {frame.prefix!r}: precoding needs 'rcp'")
         shape, rng = paths.gains.shape, generator(seed)
@@ -70,10 +70,10 @@ class Precoder:
                 f"a path has the delay {paths.delays[outside][0]:g}: "
                 f"keep to the prefix, 0 to {frame.prefix_len}, or use a longer one"
             )
-        self.virtual_delays = _checks.read_only(
+        self.virtual_delays = checks.read_only(
             _indices("virtual_delays", virtual_delays, frame.M, shape, rng)
         )
-        self.virtual_dopplers = _checks.read_only(
+        self.virtual_dopplers = checks.read_only(
             _indices("virtual_dopplers", virtual_dopplers, frame.N, shape, rng)
         )
 
@@ -94,8 +94,8 @@ class Precoder:
     def apply(self, samples: ArrayLike) -> ComplexArray:
         """From modulated frames, (..., length), to each path's beam, (..., P, length)."""
         frame, cells = self.frame, self.frame.M * self.frame.N
-        sent = _checks.complex_array("samples", samples, (frame.length,))
-        batch = _checks.common_batch(samples=sent.shape[:-1], paths=self.paths.batch_shape)
+        sent = checks.complex_array("samples", samples, (frame.length,))
+        batch = checks.common_batch(samples=sent.shape[:-1], paths=self.paths.batch_shape)
         shape = (*batch, self.virtual_delays.shape[-1])
         self._check_size(shape)
         # The phase runs on through the prefix, so that a fractional Doppler cancels there too.
@@ -117,11 +117,11 @@ class Precoder:
             paths: The true paths, by default the estimated ones. An estimate's error stays, as
                 an offset from the virtual index.
         """
-        true = self.paths if paths is None else _checks.instance("paths", paths, Paths)
+        true = self.paths if paths is None else checks.instance("paths", paths, Paths)
         count = self.virtual_delays.shape[-1]
         if true.gains.shape[-1] != count:
             raise ValueError(f"there are {true.gains.shape[-1]} paths: give the precoder's {count}")
-        _checks.common_batch(paths=true.batch_shape, precoder=self.paths.batch_shape)
+        checks.common_batch(paths=true.batch_shape, precoder=self.paths.batch_shape)
         shift, error = self.virtual_delays - self._delays, true.dopplers - self.paths.dopplers
         phases = np.exp(2j * np.pi * error * shift / (self.frame.M * self.frame.N))
         return Paths(true.gains * phases, true.delays + shift, self.virtual_dopplers + error)
@@ -129,8 +129,8 @@ class Precoder:
 
 def determinant_bound(squared_distance: ArrayLike, path_count: int) -> DoubleArray:
     """`(d^2)^P`, which the codeword difference matrix's determinant never exceeds (Theorem 7-1)."""
-    count = _checks.whole("path_count", path_count, 1, 64)
-    return np.asarray(_checks.real_array("squared_distance", squared_distance, 0) ** count)
+    count = checks.whole("path_count", path_count, 1, 64)
+    return np.asarray(checks.real_array("squared_distance", squared_distance, 0) ** count)
 
 
 def precoded_difference_matrix(
@@ -146,12 +146,12 @@ def precoded_difference_matrix(
     """
     from ..analysis.pairwise import codeword_difference_matrix  # the package loads SciPy
 
-    paths = _checks.instance("precoder", precoder, Precoder).effective()
+    paths = checks.instance("precoder", precoder, Precoder).effective()
     omega = codeword_difference_matrix(error, paths, precoder.receiver_frame)
     if powers is None:
         return omega
-    weights = np.sqrt(_checks.real_array("powers", powers, 0))
+    weights = np.sqrt(checks.real_array("powers", powers, 0))
     if weights.shape[-1:] != omega.shape[-1:]:
         raise ValueError(f"powers has shape {weights.shape}: give (..., {omega.shape[-1]})")
-    _checks.common_batch(powers=weights.shape[:-1], error=omega.shape[:-2])
+    checks.common_batch(powers=weights.shape[:-1], error=omega.shape[:-2])
     return np.asarray(weights[..., :, None] * omega * weights[..., None, :])

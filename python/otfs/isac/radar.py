@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _native
-from .._checks import ComplexArray, DoubleArray, FloatArray
-from ..fading import SPEED_OF_LIGHT_M_S
+from .. import _native
+from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray, FloatArray
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def signal_pair(
 ) -> tuple[ComplexArray, ComplexArray]:
     """Both as finite streams of one length."""
     sent, heard = (
-        _checks.sample_stream(name, _checks.complex_array(name, values, finite=True))
+        checks.sample_stream(name, checks.complex_array(name, values, finite=True))
         for name, values in (("sent_samples", sent_samples), ("echo", echo))
     )
     if sent.size != heard.size or length not in (None, sent.size):
@@ -51,7 +52,7 @@ def signal_pair(
 def remove_clutter(sent_samples: ArrayLike, echo: ArrayLike, max_delay: int) -> ComplexArray:
     """The echo without the direct path and all that stands still within `max_delay` samples."""
     sent, heard = signal_pair(sent_samples, echo)
-    return _native.remove_clutter(sent, heard, sent.size, _checks.whole("max_delay", max_delay))
+    return _native.remove_clutter(sent, heard, sent.size, checks.whole("max_delay", max_delay))
 
 
 class Radar:
@@ -84,17 +85,17 @@ class Radar:
         oversampling: float = 1,
         remove_clutter: bool = True,
     ) -> None:
-        self.length = _checks.whole("length", length)
-        rate = _checks.real("sample_rate_hz", sample_rate_hz, 1, 1e15)
-        carrier = _checks.real("carrier_hz", carrier_hz, 1, 1e15)
-        delay = _checks.whole("max_delay", max_delay)
-        doppler = _checks.whole("max_doppler", max_doppler)
+        self.length = checks.whole("length", length)
+        rate = checks.real("sample_rate_hz", sample_rate_hz, 1, 1e15)
+        carrier = checks.real("carrier_hz", carrier_hz, 1, 1e15)
+        delay = checks.whole("max_delay", max_delay)
+        doppler = checks.whole("max_doppler", max_doppler)
         self._kernel = _native.Radar(
             self.length,
             delay,
             doppler,
-            _checks.real("false_alarm", false_alarm),
-            _checks.real("oversampling", oversampling),
+            checks.real("false_alarm", false_alarm),
+            checks.real("oversampling", oversampling),
             bool(remove_clutter),
         )
         self.shape = (delay + 1, 2 * doppler + 1)
@@ -109,7 +110,7 @@ class Radar:
 
     def detect(self, power: ArrayLike) -> list[RadarDetection]:
         """The targets in a map, the strongest first."""
-        cells = _checks.variances("power", power)
+        cells = checks.variances("power", power)
         if cells.shape != self.shape:
             raise ValueError(f"power has shape {cells.shape}: give a map of shape {self.shape}")
         return [

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import ComplexArray
-from .._frozen import Description
-from ..channel import PhysicalPaths
-from ..emulator import Emulator
-from ..fading import SPEED_OF_LIGHT_M_S
+from ..channel.emulator import Emulator
+from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..channel.paths import PhysicalPaths
+from ..core import checks
+from ..core.checks import ComplexArray
+from ..core.frozen import Description
 
 # The delays stand still for this many samples: at 100 m/s, a delay moves 0.003 sample.
 _STEP = 4096
@@ -38,9 +38,9 @@ class PointTarget(Description):
 
     def __post_init__(self) -> None:
         self._set(
-            range_m=_checks.real("range_m", self.range_m, 0, 1e9),
-            speed_m_s=_checks.real("speed_m_s", self.speed_m_s, -1e5, 1e5),
-            gain_db=_checks.real("gain_db", self.gain_db, -200, 100),
+            range_m=checks.real("range_m", self.range_m, 0, 1e9),
+            speed_m_s=checks.real("speed_m_s", self.speed_m_s, -1e5, 1e5),
+            gain_db=checks.real("gain_db", self.gain_db, -200, 100),
         )
 
 
@@ -50,7 +50,7 @@ def _point_targets(name: str, given: object) -> tuple[PointTarget, ...]:
         is_row = isinstance(item, tuple | list) and 1 <= len(item) <= 3
         if not is_row and not isinstance(item, PointTarget):
             raise ValueError(
-                f"{name} holds {_checks.shown(item)}: "
+                f"{name} holds {checks.shown(item)}: "
                 "give otfs.isac.PointTarget or (range_m, speed_m_s, gain_db)"
             )
     return tuple(item if isinstance(item, PointTarget) else PointTarget(*item) for item in items)
@@ -81,11 +81,11 @@ class Scene(Description):
         max_range_m: float | None = None,
     ) -> None:
         if direct_path_db is not None:
-            direct_path_db = _checks.real("direct_path_db", direct_path_db, -200, 100)
+            direct_path_db = checks.real("direct_path_db", direct_path_db, -200, 100)
         moving, still = _point_targets("targets", targets), _point_targets("clutter", clutter)
         if max_range_m is not None:
             farthest = max([1e-3, *(target.range_m for target in moving)])
-            max_range_m = _checks.real("max_range_m", max_range_m, farthest)
+            max_range_m = checks.real("max_range_m", max_range_m, farthest)
         for one in still:
             if one.speed_m_s:
                 raise ValueError(f"clutter moves at {one.speed_m_s:g} m/s: make it a target")
@@ -104,7 +104,7 @@ class Scene(Description):
 
     def targets_at(self, time_s: float) -> tuple[PointTarget, ...]:
         """The targets as they are at a time."""
-        time_s = _checks.real("time_s", time_s)
+        time_s = checks.real("time_s", time_s)
         moved = []
         for target in self.targets:
             position = target.range_m - target.speed_m_s * time_s
@@ -119,7 +119,7 @@ class Scene(Description):
 
         The delay is 2 r / c, the Doppler shift 2 v f / c, and the phase -2 pi f times the delay.
         """
-        carrier_hz = _checks.real("carrier_hz", carrier_hz, 1, 1e13)
+        carrier_hz = checks.real("carrier_hz", carrier_hz, 1, 1e13)
         direct = [] if self.direct_path_db is None else [PointTarget(0, 0, self.direct_path_db)]
         points = [*self.targets_at(time_s), *self.clutter, *direct]
         delays_s = [2 * point.range_m / SPEED_OF_LIGHT_M_S for point in points]
@@ -151,9 +151,9 @@ class SceneEmulator:
         seed: int = 0,
     ) -> None:
         if not isinstance(scene, Scene):
-            raise ValueError(f"scene is {_checks.shown(scene)}: give an otfs.isac.Scene")
+            raise ValueError(f"scene is {checks.shown(scene)}: give an otfs.isac.Scene")
         self._scene = scene
-        self._rate_hz = _checks.real("sample_rate_hz", sample_rate_hz, 1e-3)
+        self._rate_hz = checks.real("sample_rate_hz", sample_rate_hz, 1e-3)
         self._carrier_hz = carrier_hz
         self._noise = Emulator(noise_var=noise_var, seed=seed)
         paths = scene.paths_at(0, carrier_hz)
@@ -173,7 +173,7 @@ class SceneEmulator:
 
     def process(self, samples: ArrayLike, *, last: bool = False) -> ComplexArray:
         """The echo of the next samples. Interpolation holds 32 back until the `last` call."""
-        self._kept = np.concatenate([self._kept, _checks.sample_stream("samples", samples)])
+        self._kept = np.concatenate([self._kept, checks.sample_stream("samples", samples)])
         end = self._kept_from + self._kept.size - (0 if last else _REACH)
         pieces: list[ComplexArray] = [np.empty(0, np.complex64)]
         while self._done < end:

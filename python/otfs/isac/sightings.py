@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from ..fading import SPEED_OF_LIGHT_M_S
-from ..waveform import Frame
+from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..core import checks
+from ..waveform.frame import Frame
 from .angles import estimate_angles
 from .array import steering
 from .targets import estimate_targets
@@ -37,11 +37,11 @@ def sight_targets(
         sent_samples: The `frame.length` samples that lit all the targets.
         false_alarm: About the chance that noise adds a target at one of the angles.
     """
-    length = _checks.instance("frame", frame, Frame).length
-    sent = _checks.complex_array("sent_samples", sent_samples, (length,), finite=True)
-    echo = _checks.complex_array("array_echo", array_echo, (length,), finite=True)
-    rate_hz = _checks.real("symbol_rate_hz", symbol_rate_hz, 1, 1e15)
-    wavelength_m = SPEED_OF_LIGHT_M_S / _checks.real("carrier_hz", carrier_hz, 1, 1e15)
+    length = checks.instance("frame", frame, Frame).length
+    sent = checks.complex_array("sent_samples", sent_samples, (length,), finite=True)
+    echo = checks.complex_array("array_echo", array_echo, (length,), finite=True)
+    rate_hz = checks.real("symbol_rate_hz", symbol_rate_hz, 1, 1e15)
+    wavelength_m = SPEED_OF_LIGHT_M_S / checks.real("carrier_hz", carrier_hz, 1, 1e15)
     metres = SPEED_OF_LIGHT_M_S / (2 * rate_hz)
     speed = wavelength_m / 2 * rate_hz / (frame.M * frame.N)
 

@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
-from .._checks import ComplexArray, DoubleArray
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
 from .array import antenna_count, checked_angles, checked_samples
 
 Beams = NDArray[np.int64]
 
 
 def _turn(offset: float, antennas: int) -> ComplexArray:
-    cycles = _checks.real("offset", offset, -antennas, antennas) * np.arange(antennas) / antennas
+    cycles = checks.real("offset", offset, -antennas, antennas) * np.arange(antennas) / antennas
     return np.asarray(np.exp(-2j * np.pi * cycles)[:, None], np.complex64)
 
 
@@ -39,7 +39,7 @@ def despread(array_samples: ArrayLike, offset: float = 0) -> ComplexArray:
 def receive_beam(angles: ArrayLike, antennas: int, offset: float = 0) -> Beams:
     """The row of `despread` nearest to each angle: `antennas*sin(angle)/2`, modulo `antennas`."""
     count = antenna_count(antennas)
-    shift = _checks.real("offset", offset, -count, count)
+    shift = checks.real("offset", offset, -count, count)
     places = count * np.sin(checked_angles(angles)) / 2 - shift
     return np.asarray(np.rint(places).astype(np.int64) % count)
 
@@ -56,5 +56,5 @@ def wrapped(sines: DoubleArray) -> DoubleArray:
 
 def beam_angle(beams: ArrayLike, antennas: int) -> DoubleArray:
     """The angle of each receive beam, whole or fractional. Negate a transmit beam first."""
-    sines = 2 * _checks.real_array("beams", beams) / antenna_count(antennas)
+    sines = 2 * checks.real_array("beams", beams) / antenna_count(antennas)
     return np.asarray(np.arcsin(wrapped(sines)))

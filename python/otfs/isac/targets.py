@@ -4,9 +4,10 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .. import _checks, _native
-from ..channel import Paths
-from ..waveform import Frame
+from .. import _native
+from ..channel.paths import Paths
+from ..core import checks
+from ..waveform.frame import Frame
 from .radar import signal_pair
 
 _MOST_TARGETS = 64
@@ -41,11 +42,11 @@ def estimate_targets(
         max_doppler: And this far to either side, by default `frame.N / 2`.
         false_alarm: Without `count`, about the chance that noise adds a target.
     """
-    frame = _checks.instance("frame", frame, Frame)
+    frame = checks.instance("frame", frame, Frame)
     sent, heard = signal_pair(sent_samples, echo, frame.length)
     cells = frame.M * frame.N
     room = min(_MOST_TARGETS, cells // _CELLS_PER_TARGET, _MOST_ENTRIES // cells)
-    most = min(max(room, 1), _MOST_UNCOUNTED) if count is None else _checks.whole("count", count, 0)
+    most = min(max(room, 1), _MOST_UNCOUNTED) if count is None else checks.whole("count", count, 0)
     if most > room:
         raise ValueError(
             f"a frame of {frame.M} x {frame.N} holds at most {room} targets, not {most}: "
@@ -53,9 +54,9 @@ def estimate_targets(
         )
     farthest = _MOST_ENTRIES // cells
     wanted = min(frame.M, farthest) if max_delay is None else max_delay
-    delay = _checks.real("max_delay", wanted, 0, farthest)
-    doppler = _checks.real("max_doppler", frame.N / 2 if max_doppler is None else max_doppler, 0)
-    chance = _checks.real("false_alarm", false_alarm, 1e-15, 0.5)
+    delay = checks.real("max_delay", wanted, 0, farthest)
+    doppler = checks.real("max_doppler", frame.N / 2 if max_doppler is None else max_doppler, 0)
+    chance = checks.real("false_alarm", false_alarm, 1e-15, 0.5)
     if most == 0:
         return Paths([], [], [])
 

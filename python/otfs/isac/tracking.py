@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import DoubleArray
+from ..core import checks
+from ..core.checks import DoubleArray
 
 # The assignment's time grows as the cube of this.
 MAX_SIGHTINGS = 1000
@@ -27,12 +27,12 @@ class Sighting:
     gain_db: float | None = None
 
     def __post_init__(self) -> None:
-        _checks.real("range_m", self.range_m, -1e12, 1e12)
-        _checks.real("speed_m_s", self.speed_m_s, -1e12, 1e12)
+        checks.real("range_m", self.range_m, -1e12, 1e12)
+        checks.real("speed_m_s", self.speed_m_s, -1e12, 1e12)
         if self.angle_rad is not None:
-            _checks.real("angle_rad", self.angle_rad, -math.pi, math.pi)
+            checks.real("angle_rad", self.angle_rad, -math.pi, math.pi)
         if self.gain_db is not None:
-            _checks.real("gain_db", self.gain_db)
+            checks.real("gain_db", self.gain_db)
 
 
 @dataclass(frozen=True)
@@ -143,23 +143,23 @@ class Tracker:
         confirm_hits: int = 3,
         max_misses: int = 5,
     ) -> None:
-        self._range_var = _checks.real("range_std_m", range_std_m, 1e-9, 1e12) ** 2
-        self._speed_var = _checks.real("speed_std_m_s", speed_std_m_s, 1e-9, 1e12) ** 2
-        self._angle_var = _checks.real("angle_std_rad", angle_std_rad, 1e-9, math.pi) ** 2
-        self._acceleration = _checks.real("acceleration_m_s2", acceleration_m_s2, 0, 1e9)
-        self._angular_acceleration = _checks.real(
+        self._range_var = checks.real("range_std_m", range_std_m, 1e-9, 1e12) ** 2
+        self._speed_var = checks.real("speed_std_m_s", speed_std_m_s, 1e-9, 1e12) ** 2
+        self._angle_var = checks.real("angle_std_rad", angle_std_rad, 1e-9, math.pi) ** 2
+        self._acceleration = checks.real("acceleration_m_s2", acceleration_m_s2, 0, 1e9)
+        self._angular_acceleration = checks.real(
             "angular_acceleration_rad_s2", angular_acceleration_rad_s2, 0, 1e9
         )
-        self._gate = _checks.real("gate", gate, 0.1, 1e3) ** 2
-        self._confirm_hits = _checks.whole("confirm_hits", confirm_hits, 1)
-        self._max_misses = _checks.whole("max_misses", max_misses, 0)
+        self._gate = checks.real("gate", gate, 0.1, 1e3) ** 2
+        self._confirm_hits = checks.whole("confirm_hits", confirm_hits, 1)
+        self._max_misses = checks.whole("max_misses", max_misses, 0)
         self._candidates: list[_Candidate] = []
         self._ids = itertools.count(1)
         self._time_s: float | None = None
 
     def update(self, time_s: float, sightings: Iterable[Sighting]) -> list[Track]:
         """Takes one frame's sightings, and returns the confirmed tracks, oldest first."""
-        time_s = _checks.real("time_s", time_s, -1e12, 1e12)
+        time_s = checks.real("time_s", time_s, -1e12, 1e12)
         seen = _sighting_list(sightings)
         step_s = 0.0 if self._time_s is None else time_s - self._time_s
         if step_s < 0:
@@ -225,7 +225,7 @@ def _sighting_list(given: object) -> list[Sighting]:
         list(itertools.islice(given, MAX_SIGHTINGS + 1)) if isinstance(given, Iterable) else [None]
     )
     if not all(isinstance(item, Sighting) for item in items):
-        raise ValueError(f"sightings is {_checks.shown(given)}: give a list of otfs.isac.Sighting")
+        raise ValueError(f"sightings is {checks.shown(given)}: give a list of otfs.isac.Sighting")
     if len(items) > MAX_SIGHTINGS:
         raise ValueError(f"a frame has over {MAX_SIGHTINGS} sightings: raise the threshold")
     return items

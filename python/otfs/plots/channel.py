@@ -5,17 +5,17 @@ import os
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import _checks
-from .._picture_scales import RANGE_DB, outer_edges
-from ..channel_views import ChannelViews
+from ..channel.views import ChannelViews
+from ..core import checks
 from ._files import write_figure
+from ._scales import RANGE_DB, outer_edges
 
 __all__ = ["channel_figure", "save_channel"]
 
 
 def channel_figure(views: ChannelViews) -> Figure:
     """The three views side by side, each in decibels below its own peak."""
-    if _checks.instance("views", views, ChannelViews).time_delay.ndim != 2:
+    if checks.instance("views", views, ChannelViews).time_delay.ndim != 2:
         raise ValueError("the views are of a batch: give those of one channel")
     time = ("Time (ms)", views.times_s * 1e3)
     delay = ("Delay (µs)", views.delays_s * 1e6)

@@ -2,18 +2,17 @@
 
 import itertools
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .. import _checks
-from .._tables import shown_value
+from ..core import checks
+from ..core.checks import DoubleArray
+from ..core.tables import shown_value
 from ._files import write_figure
-
-if TYPE_CHECKING:
-    from ..sim.results import Curve, Result
 
 __all__ = ["curves_figure", "save_figure"]
 
@@ -29,10 +28,41 @@ _NAMES = {
     "ber": "Bit error rate",
     "fer": "Frame error rate",
     "nmse": "NMSE of the channel",
+    "passes": "Passes for each frame",
     "mse": "MSE of the symbols",
     "equalized_mse": "MSE of the equalised symbols",
 }
 _UNITS = {"db": "dB", "hz": "Hz", "kmh": "km/h", "s": "s", "ppm": "ppm", "bytes": "bytes"}
+
+
+class _Curve(Protocol):
+    """What is drawn of a `sim.Curve`."""
+
+    @property
+    def label(self) -> str: ...
+    @property
+    def parameter(self) -> str: ...
+    @property
+    def x(self) -> Sequence[Any]: ...
+    @property
+    def metrics(self) -> Sequence[str]: ...
+    def values(self, metric: str) -> DoubleArray: ...
+    def intervals(self, metric: str) -> DoubleArray: ...
+
+
+class _Result(Protocol):
+    """What is drawn of a `sim.Result`."""
+
+    @property
+    def title(self) -> str: ...
+    @property
+    def experiment(self) -> Mapping[str, Any]: ...
+    @property
+    def metric(self) -> str: ...
+    @property
+    def metrics(self) -> Sequence[str]: ...
+    @property
+    def curves(self) -> Sequence[_Curve]: ...
 
 
 def _axis_name(path: str) -> str:
@@ -49,7 +79,7 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _draw(axes: Any, curve: "Curve", metric: str, index: int, logarithmic: bool) -> Any:
+def _draw(axes: Any, curve: _Curve, metric: str, index: int, logarithmic: bool) -> Any:
     numeric = all(isinstance(x, int | float) for x in curve.x)
     x = np.array(curve.x if numeric else [_literal(shown_value(x)) for x in curve.x])
     order = np.argsort(x) if numeric else np.arange(len(x))
@@ -81,9 +111,9 @@ def _free_corner(axes: Any, lines: list[Any]) -> str:
     return "best" if np.any((x < 0.5) & (y < 0.06 * len(lines) + 0.05)) else "lower left"
 
 
-def curves_figure(result: "Result", metric: str | None = None) -> Figure:
+def curves_figure(result: _Result, metric: str | None = None) -> Figure:
     """One metric, with 95 % intervals. A logarithmic axis leaves out points without errors."""
-    name = _checks.choice("metric", metric or result.metric, result.metrics)
+    name = checks.choice("metric", metric or result.metric, result.metrics)
     curves = [curve for curve in result.curves if name in curve.metrics]
     values = np.concatenate([curve.values(name) for curve in curves])
     logarithmic = bool((values > 0).any() and not (values < 0).any())

@@ -4,17 +4,17 @@ import os
 
 from matplotlib.figure import Figure
 
-from .. import _checks
-from .._picture_scales import RANGE_DB, SYMBOL_LIMIT, outer_edges, thinned
-from ..snapshot import Snapshot
+from ..core import checks
+from ..link.snapshot import Snapshot
 from ._files import write_figure
+from ._scales import RANGE_DB, SYMBOL_LIMIT, outer_edges, thinned
 
 __all__ = ["frame_figure", "save_frame"]
 
 
 def frame_figure(snapshot: Snapshot) -> Figure:
     """The response in microseconds and hertz, beside the equalised payload symbols."""
-    _checks.instance("snapshot", snapshot, Snapshot)
+    checks.instance("snapshot", snapshot, Snapshot)
     figure = Figure(figsize=(10, 4.4), dpi=120, layout="constrained")
     channel, constellation = figure.subplots(1, 2, width_ratios=[1.3, 1])
     packet = "" if snapshot.seq is None else f" of packet {snapshot.seq}"

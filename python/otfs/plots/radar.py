@@ -5,9 +5,9 @@ import os
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._picture_scales import outer_edges
 from ..isac._survey import Survey
 from ._files import write_figure
+from ._scales import outer_edges
 
 _LEAST_SPAN_DB = 20
 _MOST_LABELS = 20

@@ -9,12 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .. import _checks, analysis
+from .. import analysis
 from ..analysis.matrices import DOMAINS
-from ..channel import Paths, Taps
-from ..constellation import make_constellation
-from ..ofdm import OfdmFrame
-from ..waveform import Frame
+from ..channel.paths import Paths, Taps
+from ..core import checks
+from ..waveform.constellation import make_constellation
+from ..waveform.frame import Frame
+from ..waveform.ofdm import OfdmFrame
 from ._files import write_figure
 
 __all__ = ["basis_figure", "envelope_figure", "matrices_figure"]
@@ -39,8 +40,8 @@ def envelope_figure(
 ) -> Figure:
     """The peak-to-average ratio and the spectrum of `count` random frames of each labelled kind."""
     points = make_constellation(constellation).points
-    count = _checks.whole("count", count, 1, 100_000)
-    rng = np.random.default_rng(_checks.seed_of(seed))
+    count = checks.whole("count", count, 1, 100_000)
+    rng = np.random.default_rng(checks.seed_of(seed))
     figure = Figure(figsize=(10, 4), dpi=100, layout="constrained")
     peaks, spectra = figure.subplots(1, 2)
     for label, frame in frames.items():
@@ -90,9 +91,9 @@ def basis_figure(frame: Frame, delay: int, doppler: int) -> Figure:
 
 def matrices_figure(channels: Mapping[str, Paths | Taps], frame: Frame) -> Figure:
     """A row for each labelled channel, with its matrix in the three domains."""
-    _checks.instance("frame", frame, Frame)
-    _checks.whole("M*N of a drawn matrix", frame.M * frame.N, 1, _MAX_DRAWN_CELLS)
-    rows = _checks.whole("the number of channels", len(channels), 1, 8)
+    checks.instance("frame", frame, Frame)
+    checks.whole("M*N of a drawn matrix", frame.M * frame.N, 1, _MAX_DRAWN_CELLS)
+    rows = checks.whole("the number of channels", len(channels), 1, 8)
     figure = Figure(figsize=(10, 3.1 * rows), dpi=100, layout="constrained")
     table = figure.subplots(rows, len(DOMAINS), squeeze=False)
     for row, (label, channel) in zip(table, channels.items(), strict=True):

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import _checks, _settings_files
-from .._checks import DoubleArray
-from ..waveform import Frame
+from ..core import checks, settings_files
+from ..core.checks import DoubleArray
+from ..waveform.frame import Frame
 from .methods import mapping
 
 MAX_LISTED = 64
@@ -16,7 +16,7 @@ SQUARED_STEP = 4  # between BPSK's two points
 
 def entries(name: str, value: object, required: list[str], **defaults: object) -> dict[str, Any]:
     """A mapping that has the required keys, may have those with defaults, and has no other."""
-    given = _settings_files.with_known_keys(mapping(name, value), [*required, *defaults])
+    given = settings_files.with_known_keys(mapping(name, value), [*required, *defaults])
     for key in required:
         if key not in given:
             raise ValueError(f"{name} has no {key!r}: add it")
@@ -25,7 +25,7 @@ def entries(name: str, value: object, required: list[str], **defaults: object) -
 
 def listed(name: str, value: object) -> list[Any]:
     if not isinstance(value, list) or not 1 <= len(value) <= MAX_LISTED:
-        raise ValueError(f"{name} is {_checks.shown(value)}: give a list of 1 to {MAX_LISTED}")
+        raise ValueError(f"{name} is {checks.shown(value)}: give a list of 1 to {MAX_LISTED}")
     return value
 
 

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import ComplexArray, DoubleArray
-from ..channel import Paths, Taps
+from ..channel.paths import Paths, Taps
+from ..channel.random_paths import RandomPaths
+from ..core import checks
+from ..core.checks import ComplexArray, DoubleArray
 from ..isac.array import antenna_count, steering_of_sines
 from ..isac.power import max_min_shares
 from ..isac.precoding import Precoder
-from ..random_paths import RandomPaths
-from ..waveform import Frame
+from ..waveform.frame import Frame
 from .frame_trial import FrameTrial
 from .trial import Random, register_trial
 
@@ -56,21 +56,23 @@ class BeamTrial(FrameTrial):
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
         own, model = self.settings, self.channel.model
-        own["beams"] = _checks.choice("beams", own["beams"], ["separate", "spread", "steered"])
-        own["allocation"] = _checks.choice("allocation", own["allocation"], ["equal", "radar"])
+        own["beams"] = checks.choice("beams", own["beams"], ["separate", "spread", "steered"])
+        own["allocation"] = checks.choice("allocation", own["allocation"], ["equal", "radar"])
         own["antennas"] = antenna_count(own["antennas"])
         if not isinstance(model, RandomPaths) or model.fractional_delay or self.estimator:
             raise ValueError("beams need known random paths with whole delays: use 'random'")
         self.model = model
-        _checks.whole("paths", model.paths, 1, _MAX_BEAMS)
-        own["users"] = _checks.whole("users", own["users"], 1, _MAX_BEAMS // model.paths)
+        checks.whole("paths", model.paths, 1, _MAX_BEAMS)
+        own["users"] = checks.whole("users", own["users"], 1, _MAX_BEAMS // model.paths)
         widest = 180 / (own["users"] * model.paths)
-        own["separation_deg"] = _checks.real("separation_deg", own["separation_deg"], 0, widest)
+        own["separation_deg"] = checks.real("separation_deg", own["separation_deg"], 0, widest)
         if not isinstance(own["precoding"], bool):
-            raise ValueError(f"precoding is {_checks.shown(own['precoding'])}: use true or false")
+            raise ValueError(f"precoding is {checks.shown(own['precoding'])}: use true or false")
         if own["precoding"]:
             if not isinstance(self.frame, Frame):
-                raise ValueError("OFDM has no precoder: use 'precoding: false'")
+                raise ValueError(
+                    f"{own['waveform'].upper()} has no precoder: use 'precoding: false'"
+                )
             needed = Precoder(self.frame, model.draw()).receiver_frame.prefix_len
             if self.frame.prefix_len < needed:
                 raise ValueError(
@@ -107,14 +109,15 @@ class BeamTrial(FrameTrial):
         if not own["precoding"]:
             # Every beam has the same samples, so crosstalk only changes the paths' gains.
             known = Paths(links.sum(-1), delays[:, 0], dopplers[:, 0])
-            return known.apply(sent, self.timing), known, 0.0
+            return known.apply(sent, self.frame), known, 0.0
 
-        precoder = Precoder(self.timing, Paths(gains, delays, dopplers), seed=random("indices"))
+        assert isinstance(self.frame, Frame)
+        precoder = Precoder(self.frame, Paths(gains, delays, dopplers), seed=random("indices"))
         wanted, virtual = np.einsum("ipp->ip", links[..., :size]), precoder.effective()
         known = Paths(wanted, virtual.delays[:, 0], virtual.dopplers[:, 0])
         if own["beams"] == "separate":
-            return known.apply(sent, self.timing), known, 0.0
+            return known.apply(sent, self.frame), known, 0.0
         beams = precoder.apply(sent[:, None]).reshape(count, users * size, -1)
         each = Paths(np.ones((count, size, 1)), delays[:, 0, :, None], dopplers[:, 0, :, None])
         crosstalk = (abs(links) ** 2).sum((1, 2)) - (abs(wanted) ** 2).sum(1)
-        return each.apply(links @ beams, self.timing).sum(1), known, np.maximum(crosstalk, 0)
+        return each.apply(links @ beams, self.frame).sum(1), known, np.maximum(crosstalk, 0)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from ..channel import Paths, Taps
-from ..fading import PULSE_TAIL, Fading
-from ..profiles import Profile, profile_names
-from ..random_paths import RandomPaths
-from ..waveform import Frame
+from ..channel.fading import PULSE_TAIL, Fading
+from ..channel.paths import Paths, Taps
+from ..channel.profiles import Profile, profile_names
+from ..channel.random_paths import RandomPaths
+from ..core import checks
+from ..waveform.base import BaseFrame
+from ..waveform.frame import Frame
 from .settings import field_names, named, section
 
 _FADING = {"profile": "eva", "speed_kmh": 500.0, "carrier_hz": 4e9}
@@ -25,7 +26,7 @@ def complex_gains(entry: object) -> list[complex]:
         try:
             gains.append(complex(str(value).replace(" ", "").replace("i", "j")))
         except ValueError:
-            shown = _checks.shown(value)
+            shown = checks.shown(value)
             raise ValueError(f"a gain is {shown}: give a number such as 0.3-0.2j") from None
     return gains
 
@@ -42,7 +43,7 @@ class ChannelSetting:
     def __init__(self, entry: object, *, for_link: bool = False) -> None:
         given, options = named(entry, "fading" if for_link else "random")
         models = ["awgn", "fading", "paths", *([] if for_link else ["random"])]
-        name = _checks.choice("channel", given, [*models, *profile_names()])
+        name = checks.choice("channel", given, [*models, *profile_names()])
         if name not in models:
             name, options = "fading", {"profile": name, **options}
         if name == "fading":
@@ -80,8 +81,8 @@ class ChannelSetting:
             options = {key: value for key, value in options.items() if key not in _SHAPE}
             options["profile"] = self.model.profile._fields()
         if sampling:
-            _checks.real("symbol_rate_hz", options["symbol_rate_hz"], 1e-3)
-            _checks.real("rolloff", options["rolloff"], 0, 1)
+            checks.real("symbol_rate_hz", options["symbol_rate_hz"], 1e-3)
+            checks.real("rolloff", options["rolloff"], 0, 1)
         return options
 
     @property
@@ -102,7 +103,7 @@ class ChannelSetting:
             return float(abs(self.model.dopplers).max())
         return self.model.max_doppler
 
-    def draw(self, frame: Frame, count: int, rng: np.random.Generator) -> Paths | Taps:
+    def draw(self, frame: BaseFrame, count: int, rng: np.random.Generator) -> Paths | Taps:
         """The same channels for every prefix and waveform."""
         if isinstance(self.model, Paths):
             return self.model

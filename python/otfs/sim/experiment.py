@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import _checks, _settings_files
-from .._tables import shown_value
+from ..core import checks, settings_files
+from ..core.tables import shown_value
 from .merging import merged, nested, sets
 from .settings import field_names, plain, section, within
 from .trial import Trial, trial_kind
@@ -41,7 +41,7 @@ class Stop:
         counts: dict[str, Any] = section(entries, field_names(cls))
         for name, value in counts.items():
             if name != "frame_errors" or value is not None:
-                counts[name] = _checks.whole(name, value, int(name == "max_frames"), 10**15)
+                counts[name] = checks.whole(name, value, int(name == "max_frames"), 10**15)
         return cls(**counts)
 
 
@@ -71,7 +71,7 @@ def axis_values(entry: object) -> list[Any]:
             raise ValueError("the list is empty: give at least one value")
         return values
     limits = {"step": 1} | section(entry, ["from", "to", "step"])
-    first, last, step = (_checks.real(key, limits.get(key)) for key in ("from", "to", "step"))
+    first, last, step = (checks.real(key, limits.get(key)) for key in ("from", "to", "step"))
     steps = (last - first) / step if step else -1
     if not (steps == 0 or 1 <= steps + 1e-9 < MAX_POINTS):
         raise ValueError(
@@ -105,21 +105,19 @@ class Experiment:
 
     def __init__(self, entries: Mapping[str, Any]) -> None:
         if not isinstance(entries, Mapping):
-            raise ValueError(
-                f"the experiment is {_checks.shown(entries)}: give a mapping or a file"
-            )
+            raise ValueError(f"the experiment is {checks.shown(entries)}: give a mapping or a file")
         given = plain(entries)
         by_lower_case = {key.lower(): value for key, value in given.items()}
-        _settings_files.check_version(given, FILE_VERSION)
+        settings_files.check_version(given, FILE_VERSION)
         self._trial: type[Trial] = trial_kind(by_lower_case.get("kind", "frames"))
         for key, other in _OTHER_FILES.items():
             if key in by_lower_case and key not in self._trial.defaults:
                 raise ValueError(f"the key {key!r} belongs to {other}")
         own = self._entries = section(given, [*_KEYS, *_CURVE_KEYS, *self._trial.defaults])
         self.title = "" if own.get("title") is None else str(own["title"])
-        self.seed = _checks.seed_of(own.get("seed", 0))
+        self.seed = checks.seed_of(own.get("seed", 0))
         batch = own.get("batch")
-        self._batch = None if batch is None else _checks.whole("batch", batch, 1, MAX_BATCH)
+        self._batch = None if batch is None else checks.whole("batch", batch, 1, MAX_BATCH)
         self._points = 0
         self._curves = list(self._planned_curves())
         labels = [curve.label for curve in self._curves]
@@ -150,9 +148,7 @@ class Experiment:
         base = merged(plain(self._trial.defaults), shared)
         curves = self._entries.get("curves") or [{}]
         if not isinstance(curves, list):
-            raise ValueError(
-                f"curves is {_checks.shown(curves)}: give a list, with '-' before each"
-            )
+            raise ValueError(f"curves is {checks.shown(curves)}: give a list, with '-' before each")
         for number, entries in enumerate(curves, 1):
             with within(f"curve {number}" if entries != {} else ""):
                 changes = section(entries, ["label", *_CURVE_KEYS, *self._trial.defaults])
@@ -196,7 +192,7 @@ class Experiment:
         for path, entry in entries.items() if isinstance(entries, dict) else ():
             first, dot, rest = path.partition(".")
             with within("sweep"):
-                name = _checks.choice("key", first, self._trial.defaults) + dot + rest
+                name = checks.choice("key", first, self._trial.defaults) + dot + rest
             if entry is not None:
                 with within(f"sweep: {name}"):
                     for key, inner in entry.items() if isinstance(entry, dict) else ():
@@ -224,6 +220,6 @@ def _part_of_label(path: str, value: object) -> str:
 
 def read_entries(path: str | os.PathLike[str]) -> dict[str, Any]:
     """An experiment file's keys, not yet checked."""
-    entries = _settings_files.read_yaml(path)
+    entries = settings_files.read_yaml(path)
     with within(os.fspath(path)):
         return _beside(Path(path).absolute().parent, plain(entries))

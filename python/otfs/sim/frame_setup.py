@@ -8,21 +8,28 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from .. import _checks
-from ..coding import code_names, largest_k, make_code
-from ..constellation import make_constellation
-from ..detection import Detector, detector_names
-from ..estimation import Estimator, estimator_names
-from ..fading import Fading
-from ..ofdm import OfdmDetector, OfdmFrame
-from ..ofdm_estimation import OfdmEstimator
-from ..turbo_equalizer import TurboEqualizer
-from ..waveform import Frame, Pilot
+from .. import _native
+from ..channel.fading import Fading
+from ..coding.codes import code_names, largest_k, make_code
+from ..core import checks
+from ..core.frozen import FrozenOptions
+from ..detection.detector import Detector
+from ..estimation.estimator import Estimator
+from ..link.description import Link
+from ..receiver.link_receiver import LinkReceiver
+from ..receiver.turbo_equalizer import TurboEqualizer
+from ..waveform.base import BaseFrame, algorithm_name
+from ..waveform.constellation import make_constellation
+from ..waveform.frame import Frame, Pilot
+from ..waveform.ofdm import comb_frame
 from .channels import ChannelSetting
 from .settings import field_names, named, section, within
 from .trial import Trial
 
 BOUND = "matched_filter_bound"
+
+# The options of a multicarrier receiver that a result states even where they are the defaults.
+_ALWAYS_STATED = ("neighbours", "max_doppler", "taps", "first_delay")
 
 # Enough cells to hide Python's share of a batch, and few enough to stay in the cache.
 _CELLS_IN_A_BATCH = 1 << 16
@@ -35,7 +42,7 @@ def _rate(entry: object) -> Fraction:
     except (ValueError, ZeroDivisionError, OverflowError):
         rate = Fraction(0)
     if not 0 < rate <= 1:
-        raise ValueError(f"rate is {_checks.shown(entry)}: use one such as 1/2 or 0.75")
+        raise ValueError(f"rate is {checks.shown(entry)}: use one such as 1/2 or 0.75")
     return rate
 
 
@@ -43,7 +50,7 @@ def _octal(entry: object) -> int:
     """Books write generators in octal, so a bare 133 could mean either of two codes."""
     if not re.fullmatch("0o[0-7]{1,9}|[0-7]", str(entry)):
         raise ValueError(
-            f"a polynomial is {_checks.shown(entry)}: write it in octal, as text such as '0o133'"
+            f"a polynomial is {checks.shown(entry)}: write it in octal, as text such as '0o133'"
         )
     return int(str(entry), 8)
 
@@ -70,23 +77,27 @@ class FrameSetup(Trial):
         "detector": None,
         "code": {"name": "none"},
         "turbo_iterations": 1,
+        "receiver": None,
     }
 
-    frame: Frame | OfdmFrame
-    detector: Detector | OfdmDetector | None
-    estimator: Estimator | OfdmEstimator | None
+    frame: BaseFrame
+    detector: Detector | None
+    estimator: Estimator | None
     coded: TurboEqualizer | None
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
         own = self.settings
-        own["waveform"] = _checks.choice("waveform", own["waveform"], ["otfs", "ofdm"])
+        own["waveform"] = checks.choice("waveform", own["waveform"], _native.waveform_names())
+        self.is_delay_doppler = (
+            _native.waveform_domain(own["waveform"]) == _native.Domain.delay_doppler
+        )
         self.constellation = make_constellation(str(own["modulation"]))
         own["modulation"] = self.constellation.name
-        self.passes = _checks.whole("turbo_iterations", own["turbo_iterations"], 1, 100)
+        self.passes = checks.whole("turbo_iterations", own["turbo_iterations"], 1, 100)
         for key, make in [
             ("channel", self._make_channel),
-            ("frame", self._make_ofdm_frame if own["waveform"] == "ofdm" else self._make_frame),
+            ("frame", self._make_frame),
             ("detector", self._make_detector),
             ("estimator", self._make_estimator),
             ("code", self._make_code),
@@ -95,13 +106,15 @@ class FrameSetup(Trial):
                 own[key] = make(own[key])
         if self.passes > 1 and (self.coded is None or self.detector is None):
             raise ValueError(f"turbo_iterations is {self.passes}: that needs a code and a detector")
+        self.link_receiver: LinkReceiver | None = None
+        if own["receiver"] is None:
+            del own["receiver"]
+        else:
+            with within("receiver"):
+                own["receiver"] = self._make_receiver(own["receiver"])
         self.noise_var = self._noise_var()
         self.batch = max(1, min(500, _CELLS_IN_A_BATCH // math.prod(self.frame.shape)))
         self.metric = "fer" if self.coded else "ber"
-
-    @property
-    def timing(self) -> Frame:
-        return self.frame.timing if isinstance(self.frame, OfdmFrame) else self.frame
 
     def _make_channel(self, entry: object) -> dict[str, Any]:
         self.channel = ChannelSetting(entry)
@@ -120,7 +133,7 @@ class FrameSetup(Trial):
         if given.get("prefix_len") is None:
             measured = pilot.first_delay + pilot.taps - 1 if pilot else 0
             given["prefix_len"] = max(self.channel.span, measured)
-        length = _checks.whole("prefix_len", given["prefix_len"], 0)
+        length = checks.whole("prefix_len", given["prefix_len"], 0)
         if length < self.channel.span and not isinstance(self.channel.model, Fading):
             raise ValueError(
                 f"prefix_len is {length}, less than the channel's delays: use {self.channel.span}"
@@ -129,74 +142,77 @@ class FrameSetup(Trial):
 
     def _make_frame(self, entry: object) -> dict[str, Any]:
         given, pilot = self._geometry(entry, "pilots")
+        if not self.is_delay_doppler:
+            del given["prefix"]
+            self.frame = comb_frame(
+                self.settings["waveform"], **{"pilots": pilot.rows if pilot else 0} | given
+            )
+            return {key: getattr(self.frame, key) for key in ("M", "N", "prefix_len", "pilots")}
         if given.pop("pilots", None) and pilot is None:
             raise ValueError("pilots are OFDM's: give OTFS a pilot, such as 'pilot: {taps: 11}'")
         self.frame = Frame(**given, pilot=pilot)
         return self.frame._fields() | {"pilot": pilot and pilot._fields()}
 
-    def _make_ofdm_frame(self, entry: object) -> dict[str, Any]:
-        given, pilot = self._geometry(entry, "pilots")
-        del given["prefix"]
-        self.frame = OfdmFrame(**{"pilots": pilot.rows if pilot else 0} | given)
-        return self.frame._fields()
-
     def _make_detector(self, entry: object) -> dict[str, Any]:
-        if isinstance(self.frame, OfdmFrame):
-            name, options = named(entry, "lmmse")
-            name = _checks.choice("OFDM detector", name, OfdmDetector.NAMES)
-            options = section(options, ["neighbours"])
-            self.detector = OfdmDetector(name, self.frame, self.constellation, **options)
-            return {"name": name, "neighbours": self.detector.neighbours}
-        name, options = named(entry, "cross_domain")
-        name = _checks.choice("detector", name, [*detector_names(), BOUND])
+        name, options = named(entry, "cross_domain" if self.is_delay_doppler else "lmmse")
+        name = algorithm_name("detector", name, self.frame, _detector_names)
         if name == BOUND:
             self.detector = None
             return {"name": name, **section(options, [])}
         _refuse_arguments(options, "frame", "constellation")
         self.detector = Detector(name, self.frame, self.constellation, **options)
-        return {"name": name, **self.detector.options}
+        given = self.detector.options
+        complete = _native.check_detector(
+            name, self.frame._kernel, self.constellation._kernel, given
+        )
+        return {"name": name, **given} | _stated(complete)
 
     def _make_estimator(self, entry: object) -> dict[str, Any]:
         name, options = named(entry, "perfect")
-        names = ["wiener"] if isinstance(self.frame, OfdmFrame) else estimator_names()
-        name = _checks.choice("estimator", name, ["perfect", *names])
+        name = algorithm_name("estimator", name, self.frame, _estimator_names)
         self.refinements = 0
         if name == "perfect":
             self.estimator = None
             return {"name": name, **section(options, [])}
-        if isinstance(self.frame, OfdmFrame):
-            keys = ["max_doppler", "taps", "first_delay"]
-            doppler = self.channel.max_doppler(self.frame.M * self.frame.N)
-            arguments: dict[str, Any] = {"max_doppler": doppler} | section(options, keys)
-            self.estimator = OfdmEstimator(self.frame, **arguments)
-            return {"name": name, **{key: getattr(self.estimator, key) for key in keys}}
-        if self.frame.pilot is None:
+        kernel = self.frame._kernel
+        if not kernel.pilot.taps:
             raise ValueError(f"{name} needs a pilot: add 'pilot: spread' to the frame")
-        options = {_spelled(key, "refinements"): value for key, value in options.items()}
-        self.refinements = _checks.whole("refinements", options.pop("refinements", 0), 0, 100)
+        options = {
+            _spelled(key, "refinements"): value
+            for key, value in options.items()
+            if value is not None
+        }
+        self.refinements = checks.whole("refinements", options.pop("refinements", 0), 0, 100)
         if self.refinements and self.detector is None:
             raise ValueError("the matched-filter bound refines nothing: use 'refinements: 0'")
         _refuse_arguments(options, "frame")
-        if name == "superimposed":
+        traits = _native.estimator_traits(name, kernel)
+        if traits.needs_modulation:
             options.setdefault("bits_per_symbol", self.constellation.bits_per_symbol)
+        if traits.needs_doppler:
+            options.setdefault("max_doppler", self.channel.max_doppler(self.frame.M * self.frame.N))
         self.estimator = Estimator(name, self.frame, **options)
-        return {"name": name, "refinements": self.refinements, **self.estimator.options}
+        complete = _native.check_estimator(name, kernel, self.estimator.options)
+        stated = (
+            {"refinements": self.refinements} if self.refinements or self.is_delay_doppler else {}
+        )
+        return {"name": name, **stated, **self.estimator.options} | _stated(complete)
 
     def _make_code(self, entry: object) -> dict[str, Any]:
         name, options = named(entry, "none")
-        name = _checks.choice("code", name, ["none", *code_names()])
+        name = checks.choice("code", name, ["none", *code_names()])
         n = self.bits = self.frame.data_cells * self.constellation.bits_per_symbol
         if name == "none":
             self.coded = None
             return {"name": name, **section(options, [])}
         options = {_spelled(key, "rate"): value for key, value in options.items()}
-        if _checks.whole("n", options.pop("n", n)) != n:
+        if checks.whole("n", options.pop("n", n)) != n:
             raise ValueError(f"one codeword fills the frame's {n} bits: leave n out")
         _refuse_arguments(options)
         k, rate = options.pop("k", None), options.pop("rate", None)
         interleave = options.pop("interleave", True)
         if not isinstance(interleave, bool):
-            raise ValueError(f"interleave is {_checks.shown(interleave)}: use true or false")
+            raise ValueError(f"interleave is {checks.shown(interleave)}: use true or false")
         written = dict(options)
         if isinstance(options.get("generators"), list):
             options["generators"] = [_octal(value) for value in options["generators"]]
@@ -208,25 +224,55 @@ class FrameSetup(Trial):
             raise ValueError("both k and rate are given: give one")
         code = make_code(name, k, n, **options)
         # For the bound, the equaliser only encodes.
-        detector = self.detector or Detector("lmmse", self.timing, self.constellation)
+        detector = self.detector or Detector("lmmse", self.frame, self.constellation)
         self.coded = TurboEqualizer(detector, code, self.passes, interleave=interleave)
         self.bits = code.k
         return {"name": name, "k": code.k, "n": n, "interleave": interleave, **written}
+
+    def _make_receiver(self, entry: object) -> dict[str, Any]:
+        name, options = named(entry, "fixed")
+        name = checks.choice("receiver", name, ["fixed", "link"])
+        if name == "fixed":
+            return {"name": name, **section(options, [])}
+        given = section(options, ["iterations"]).get("iterations", Link.iterations)
+        iterations = checks.whole("iterations", given, 1, 50)
+        if self.coded is None or self.detector is None:
+            raise ValueError("a link's receiver needs a code and a detector: add 'code: ldpc'")
+        if self.passes > 1 or self.refinements:
+            raise ValueError(
+                "a link's receiver decides its own passes and refinements: "
+                "give its iterations, and leave turbo_iterations and refinements out"
+            )
+        self.link_receiver = LinkReceiver(self.coded, self.estimator, iterations)
+        return {"name": name, "iterations": iterations}
 
     def _noise_var(self) -> float:
         given = [key for key in ("es_n0_db", "eb_n0_db") if self.settings[key] is not None]
         if len(given) != 1:
             raise ValueError("give either es_n0_db or eb_n0_db, as a setting or under sweep")
         key = given[0]
-        self.settings[key] = _checks.real(key, self.settings[key], -100, 200)
+        self.settings[key] = checks.real(key, self.settings[key], -100, 200)
         energy = 1 if key == "es_n0_db" else self.frame.data_cells / self.bits
         return energy * 10 ** (-self.settings[key] / 10)
+
+
+def _detector_names(domain: _native.Domain) -> list[str]:
+    bound = [BOUND] if domain == _native.Domain.delay_doppler else []
+    return [*_native.detector_names(domain), *bound]
+
+
+def _estimator_names(domain: _native.Domain) -> list[str]:
+    return ["perfect", *_native.estimator_names(domain)]
+
+
+def _stated(complete: Mapping[str, float]) -> dict[str, float]:
+    return dict(FrozenOptions({key: complete[key] for key in _ALWAYS_STATED if key in complete}))
 
 
 def _spelled(key: str, own: str) -> str:
     """The key in lower case. A near miss of `own` is named here: no kernel knows that key."""
     if difflib.get_close_matches(key.lower(), [own], cutoff=0.75):
-        return _checks.choice("key", key, [own])
+        return checks.choice("key", key, [own])
     return key.lower()
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import BitArray, ComplexArray, DoubleArray
-from ..channel import Paths, Taps
-from ..detection import Detection, Detector
-from ..estimation import Estimator, estimate_and_detect
-from ..matched_filter import matched_filter_bound
-from ..random_paths import complex_gaussian
+from ..channel.paths import Paths, Taps
+from ..channel.random_paths import complex_gaussian
+from ..core.checks import BitArray, ComplexArray, DoubleArray
+from ..detection.detector import Detection
+from ..detection.matched_filter import matched_filter_bound
+from ..receiver.refinement import estimate_and_detect
+from ..waveform.frame import Frame
 from .frame_setup import FrameSetup
 from .trial import Outcomes, Random, register_trial
 
@@ -32,14 +33,14 @@ class FrameTrial(FrameSetup):
     @cached_property
     def _body(self) -> NDArray[np.bool_]:
         """(length,): False for the prefixes and the padding."""
-        frame = self.timing
+        frame = self.frame
         slots = frame.N if frame.prefix in ("cp", "zp") else 1
         body = np.arange(frame.length // slots) >= frame.prefix_len
         return np.tile(body if frame.prefix in ("rcp", "cp") else body[::-1], slots)
 
     def _add_noise(self, samples: ComplexArray, rng: np.random.Generator) -> None:
         """Outside the guards, the noise is the same for every prefix and waveform."""
-        frame, count = self.timing, len(samples)
+        frame, count = self.frame, len(samples)
         slots = samples.reshape(count, frame.N if frame.prefix in ("cp", "zp") else 1, -1)
         cut = slots.shape[-1] - frame.prefix_len
         padded = frame.prefix in ("rzp", "zp")
@@ -60,7 +61,7 @@ class FrameTrial(FrameSetup):
 
     def _channel_error(self, true: Paths | Taps, found: Paths | Taps) -> tuple[DoubleArray, ...]:
         """The energies of the estimate's error and of the channel, for each frame."""
-        first, end = 0, self.timing.prefix_len + 1
+        first, end = 0, self.frame.prefix_len + 1
         for channel in (true, found):
             if isinstance(channel, Taps):
                 first = min(first, channel.first_delay)
@@ -72,7 +73,7 @@ class FrameTrial(FrameSetup):
 
         def gains(channel: Paths | Taps) -> ComplexArray:
             if isinstance(channel, Paths):
-                channel = channel.taps(self.timing, first, end - first)
+                channel = channel.taps(self.frame, first, end - first)
             own = channel.gains.reshape(-1, *channel.gains.shape[-2:])[:, self._body]
             before = channel.first_delay - first
             return np.pad(own, [(0, 0), (0, 0), (before, end - first - before - own.shape[-1])])
@@ -84,11 +85,11 @@ class FrameTrial(FrameSetup):
         self, sent: ComplexArray, random: Random
     ) -> tuple[ComplexArray, Paths | Taps, float | DoubleArray]:
         """The samples that arrive, their channel, and the power of what that channel leaves out."""
-        true = self.channel.draw(self.timing, len(sent), random("channel"))
-        return true.apply(sent, self.timing), true, 0.0
+        true = self.channel.draw(self.frame, len(sent), random("channel"))
+        return true.apply(sent, self.frame), true, 0.0
 
     def run(self, count: int, random: Random) -> Outcomes:
-        if count * self.timing.length > max(_MAX_CELLS_IN_A_BATCH, self.timing.length):
+        if count * self.frame.length > max(_MAX_CELLS_IN_A_BATCH, self.frame.length):
             raise ValueError(f"a batch of {count} such frames is too large: use {self.batch}")
         packed = random("bits").integers(256, size=(count, -(-self.bits // 8)), dtype=np.uint8)
         bits = np.unpackbits(packed, axis=1, count=self.bits)
@@ -97,13 +98,31 @@ class FrameTrial(FrameSetup):
         self._add_noise(samples, random("noise"))
         grid = self.frame.demodulate(samples)
 
+        noise_var = self.noise_var + interference
+        outcomes: dict[str, Any]
+        if self.link_receiver:
+            decided, passes, estimate = self.link_receiver.receive(grid, true, noise_var, bits)
+            outcomes = {"passes": (passes, 1)}
+            if estimate:
+                outcomes["nmse"] = self._channel_error(true, estimate.channel)
+        else:
+            decided, outcomes = self._receive(grid, true, noise_var, sent)
+        errors = np.count_nonzero(decided != bits, axis=1)
+        return {"ber": (errors, self.bits), "fer": (errors > 0, 1), **outcomes}
+
+    def _receive(
+        self,
+        grid: ComplexArray,
+        true: Paths | Taps,
+        noise_var: float | DoubleArray,
+        sent: ComplexArray,
+    ) -> tuple[BitArray, dict[str, Any]]:
+        """The bits after a fixed number of refinements and passes, and the further metrics."""
         outcomes: dict[str, Any] = {}
         channel, detection = true, None
-        noise_var: float | DoubleArray = self.noise_var + interference
         if self.estimator:
             if self.refinements:
-                assert isinstance(self.estimator, Estimator)
-                assert isinstance(self.detector, Detector)
+                assert self.detector is not None
                 estimate, detection = estimate_and_detect(
                     self.estimator, self.detector, grid, self.refinements
                 )
@@ -123,8 +142,7 @@ class FrameTrial(FrameSetup):
             symbols = self._data(sent - self.frame.pilot_grid)
             for name, found in [("mse", detection.means), ("equalized_mse", detection.equalized)]:
                 outcomes[name] = _energy(self._data(found) - symbols), self.frame.data_cells
-        errors = np.count_nonzero(decided != bits, axis=1)
-        return {"ber": (errors, self.bits), "fer": (errors > 0, 1), **outcomes}
+        return decided, outcomes
 
     def _detect(
         self,
@@ -135,4 +153,5 @@ class FrameTrial(FrameSetup):
     ) -> Detection:
         if self.detector:
             return self.detector.detect(grid, channel, noise_var)
-        return matched_filter_bound(self.timing, self.constellation, grid, channel, noise_var, sent)
+        assert isinstance(self.frame, Frame)
+        return matched_filter_bound(self.frame, self.constellation, grid, channel, noise_var, sent)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._build import VERSION
-from ..plugins import registered_plugins
+from ..receiver.plugins import registered_plugins
 from .settings import within
 from .statistics import Tally
 from .trial import Trial

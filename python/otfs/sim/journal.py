@@ -17,13 +17,27 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _native, plugins
+from .. import _native
 from .._build import VERSION
+from ..receiver import plugins
 from .jobs import Tallies
 from .statistics import Tally
 from .trial import Trial
 
 FORMAT_VERSION = 1
+_SIMULATING = (
+    "core",
+    "waveform",
+    "channel",
+    "coding",
+    "estimation",
+    "detection",
+    "receiver",
+    "format",
+    "link",
+    "isac",
+    "sim",
+)
 
 
 def default_folder() -> Path:
@@ -34,13 +48,13 @@ def default_folder() -> Path:
 def _own_code() -> bytes:
     """A hash of the simulator and the kernels, which people edit without a change of version."""
     package = Path(__file__).parent.parent
-    files = [
-        file for part in (".", "isac", "sim") for file in sorted((package / part).glob("*.py"))
-    ]
+    files = [file for part in _SIMULATING for file in sorted((package / part).glob("*.py"))]
     files.append(Path(str(_native.__file__)))
     with contextlib.suppress(OSError):
         mapped = os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines()
-        files += {Path(line[line.index("/") :]) for line in mapped if "libgnuradio-otfs" in line}
+        files += {
+            Path(line[line.index("/") :]) for line in mapped if "libgnuradio-otfs-kernels" in line
+        }
     digest = hashlib.sha256(f"{FORMAT_VERSION} {VERSION} {np.__version__}".encode())
     for file in files:
         with contextlib.suppress(OSError):

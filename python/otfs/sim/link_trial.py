@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import ComplexArray
-from ..emulator import Emulator
-from ..link import DEFAULT_PRESET, Link
-from ..modem import receive, synchronize, transmit
-from ..random_paths import RandomPaths
+from ..channel.emulator import Emulator
+from ..channel.random_paths import RandomPaths
+from ..core import checks
+from ..core.checks import ComplexArray
+from ..link.description import DEFAULT_PRESET, Link
+from ..link.modem import receive, synchronize, transmit
 from .channels import ChannelSetting
 from .settings import named, within
 from .trial import Outcomes, Random, Trial, register_trial
@@ -56,11 +56,11 @@ class LinkTrial(Trial):
         if own["es_n0_db"] is None:
             raise ValueError("give es_n0_db, as a setting or under sweep")
         for key in ("es_n0_db", "cfo_hz", "clock_offset_ppm"):
-            own[key] = _checks.real(key, own[key])
+            own[key] = checks.real(key, own[key])
         size = own["packet_bytes"]
         if size is None:
             size = self.link._usual_packet_bytes
-        own["packet_bytes"] = _checks.whole("packet_bytes", size, 1, Link.MAX_PACKET_BYTES)
+        own["packet_bytes"] = checks.whole("packet_bytes", size, 1, Link.MAX_PACKET_BYTES)
         self._emulator(0)  # checks the channel against the link
 
     def _emulator(self, seed: int) -> Emulator:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..profiles import profile_names
+from ..channel.profiles import profile_names
 from .channels import FADING_OPTIONS
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import _checks, _settings_files
+from ..core import checks, settings_files
 from . import methods
 from .merging import merged
 from .methods import Options, Outcome, Reading
@@ -19,7 +19,7 @@ TOLERANCE_DB = 0.5
 
 
 def experiment_names() -> list[str]:
-    return _settings_files.shipped_names("experiments")
+    return settings_files.shipped_names("experiments")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Claim:
 
     @classmethod
     def parse(cls, entry: object) -> "Claim":
-        keys = _settings_files.with_known_keys(
+        keys = settings_files.with_known_keys(
             methods.mapping("a figure", entry), ["what", "thesis", "unit", "read"]
         )
         if "what" not in keys:
@@ -48,8 +48,8 @@ class Claim:
         thesis = keys.get("thesis")
         return cls(
             str(keys["what"]),
-            None if thesis is None else _checks.real("thesis", thesis),
-            _checks.choice("unit", keys.get("unit", "dB"), ["dB", ""]),
+            None if thesis is None else checks.real("thesis", thesis),
+            checks.choice("unit", keys.get("unit", "dB"), ["dB", ""]),
             methods.mapping("read", keys.get("read", {})),
         )
 
@@ -81,8 +81,8 @@ class Reproduction:
         """One of `experiment_names()`, or a file of the same form."""
         path = Path(source)
         if isinstance(source, str) and source == path.stem:
-            path = _settings_files.shipped("experiments", "experiment", source)
-        entries = _settings_files.read_yaml(path)
+            path = settings_files.shipped("experiments", "experiment", source)
+        entries = settings_files.read_yaml(path)
         try:
             return cls._from_entries(path.stem, entries, full)
         except ValueError as error:
@@ -90,10 +90,10 @@ class Reproduction:
 
     @classmethod
     def _from_entries(cls, name: str, entries: Mapping[Any, Any], full: bool) -> "Reproduction":
-        _settings_files.check_version(entries, FILE_VERSION)
-        if "sweep" in _settings_files.respelled(entries, ["sweep"]):
+        settings_files.check_version(entries, FILE_VERSION)
+        if "sweep" in settings_files.respelled(entries, ["sweep"]):
             raise ValueError("the key 'sweep' belongs to a file of otfs sweep: run it with that")
-        keys = _settings_files.with_known_keys(
+        keys = settings_files.with_known_keys(
             entries, ["version", "title", "method", "settings", "quick", "figures"]
         )
         known = [module.name for module in pkgutil.iter_modules(methods.__path__)]
@@ -101,11 +101,11 @@ class Reproduction:
         quick = methods.mapping("quick", keys.get("quick", {}))
         figures = keys.get("figures", [])
         if not isinstance(figures, list):
-            raise ValueError(f"figures is {_checks.shown(figures)}: give a list")
+            raise ValueError(f"figures is {checks.shown(figures)}: give a list")
         return cls(
             name,
             str(keys.get("title") or name),
-            _checks.choice("method", keys.get("method", "error_rates"), known),
+            checks.choice("method", keys.get("method", "error_rates"), known),
             settings if full else merged(settings, quick),
             tuple(map(Claim.parse, figures)),
         )

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _json_files, _settings_files
-from .._checks import DoubleArray
-from .._tables import shown_value, table
+from ..core import checks, json_files, settings_files
+from ..core.checks import DoubleArray
+from ..core.tables import shown_value, table
 from ..io.output_file import output_file
 from .settings import within
 from .statistics import CONFIDENCE, Measurement, log_crossing
@@ -61,7 +61,7 @@ class Curve:
         return list(dict.fromkeys(name for point in self.points for name in point.metrics))
 
     def _measurements(self, metric: str) -> list[Measurement]:
-        name = _checks.choice("metric", metric, self.metrics)
+        name = checks.choice("metric", metric, self.metrics)
         return [point.metrics.get(name, _MISSING) for point in self.points]
 
     def values(self, metric: str) -> DoubleArray:
@@ -75,8 +75,8 @@ class Curve:
         """The x at which the metric first falls to `level`, on a straight line through the
         logarithms of two neighbouring points. NaN if no two points with errors enclose it.
         """
-        target = _checks.real("level", level, 1e-300)
-        return log_crossing(_checks.real_array("x", self.x), self.values(metric), target)
+        target = checks.real("level", level, 1e-300)
+        return log_crossing(checks.real_array("x", self.x), self.values(metric), target)
 
 
 def output_format(path: str | os.PathLike[str]) -> str:
@@ -128,7 +128,7 @@ class Result:
 
     def __getitem__(self, label: str) -> Curve:
         curves = {curve.label: curve for curve in self.curves}
-        return curves[label if label in curves else _checks.choice("curve", label, curves)]
+        return curves[label if label in curves else checks.choice("curve", label, curves)]
 
     @property
     def metrics(self) -> list[str]:
@@ -205,14 +205,14 @@ def _point(entries: dict[str, Any]) -> Point:
 
 
 def _from_json(data: bytes) -> Result:
-    entries = _json_files.parse("the result", data)
+    entries = json_files.parse("the result", data)
     # otfs reproduce keeps a sweep's result inside its own.
     if "results" in entries:
-        _settings_files.check_version(entries, FORMAT_VERSION)
+        settings_files.check_version(entries, FORMAT_VERSION)
         entries = entries["results"]
     if entries["format"] != FORMAT:
         raise KeyError("format")
-    _settings_files.check_version(entries, FORMAT_VERSION)
+    settings_files.check_version(entries, FORMAT_VERSION)
     curves = [
         Curve(curve["label"], curve["parameter"], [_point(p) for p in curve["points"]])
         for curve in entries["curves"]
@@ -227,13 +227,13 @@ def _number(row: dict[str, str], column: str) -> Any:
         return int(text) if text.lstrip("-").isdigit() else float(text or "nan")
     except ValueError:
         raise ValueError(
-            f"{column} is {_checks.shown(text)}: give the CSV file as the sweep wrote it"
+            f"{column} is {checks.shown(text)}: give the CSV file as the sweep wrote it"
         ) from None
 
 
 def _from_csv(data: bytes) -> Result:
-    if len(data) > _json_files.MAX_BYTES:
-        raise ValueError(f"it is larger than {_json_files.MAX_BYTES} bytes: is it the right file?")
+    if len(data) > json_files.MAX_BYTES:
+        raise ValueError(f"it is larger than {json_files.MAX_BYTES} bytes: is it the right file?")
     lines = [
         [cell[1:] if cell[:1] == "'" and _is_formula(cell[1:]) else cell for cell in line]
         for line in csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""))
@@ -243,7 +243,7 @@ def _from_csv(data: bytes) -> Result:
     curves: dict[str, Curve] = {}
     rows = [dict(zip(heads, line, strict=False)) for line in lines if any(line)]
     for row in rows:
-        _settings_files.check_version({"version": _number(row, "version")}, FORMAT_VERSION)
+        settings_files.check_version({"version": _number(row, "version")}, FORMAT_VERSION)
         x: Any = row["x"]
         with contextlib.suppress(ValueError):
             x = _number(row, "x")
@@ -252,7 +252,7 @@ def _from_csv(data: bytes) -> Result:
             for name in metrics
             if row[f"{name}_events"]
         }
-        settings = _json_files.parse("a row's settings", row["settings"].encode())
+        settings = json_files.parse("a row's settings", row["settings"].encode())
         shared = {key: settings.pop(key) for key in _SHARED if key in settings}
         curve = curves.setdefault(row["curve"], Curve(row["curve"], row["parameter"], []))
         curve.points.append(Point(x, _number(row, "frames"), settings, found))
@@ -264,7 +264,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     """Opens a result that was saved as JSON, or as CSV, which holds no title or experiment."""
     with open(path, "rb") as file, within(os.fspath(path)):
         read = _from_csv if Path(path).suffix.lower() == ".csv" else _from_json
-        data = file.read(_json_files.MAX_BYTES + 1)
+        data = file.read(json_files.MAX_BYTES + 1)
         try:
             return read(data)
         except (LookupError, TypeError, AttributeError, UnicodeError, csv.Error):

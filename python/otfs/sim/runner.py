@@ -12,9 +12,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .. import _checks
 from .._build import VERSION
-from .._tables import shown_value
+from ..core import checks
+from ..core.tables import shown_value
 from .experiment import Experiment, PlannedCurve, PlannedPoint
 from .jobs import Job, Tallies
 from .journal import Journal, point_key
@@ -147,7 +147,7 @@ def _fill(pool: Pool, waiting: list[_Tracker], under_way: int) -> int:
 
 
 def _plotted(metric: str, trackers: list[_Tracker]) -> str:
-    return _checks.choice("metric to plot", metric, {m: 0 for t in trackers for m in t.tallies})
+    return checks.choice("metric to plot", metric, {m: 0 for t in trackers for m in t.tallies})
 
 
 def _run(pool: Pool, trackers: list[_Tracker], bars: _Bars, metric: str | None) -> None:
@@ -196,7 +196,7 @@ def sweep(
         experiment = Experiment(experiment)
     if workers is not None and scheduler is not None:
         raise ValueError("a scheduler has its own workers: give either workers or a scheduler")
-    count = usable_cores() if workers is None else _checks.whole("workers", workers, 1, MAX_WORKERS)
+    count = usable_cores() if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS)
     kind, seed = experiment._trial, experiment.seed
     rows = [[_Tracker(curve, p, seed) for p in curve.points] for curve in experiment._curves]
     trackers = [tracker for row in rows for tracker in row]

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._settings_files import MAX_NESTING, respelled, with_known_keys
+from ..core import checks
+from ..core.settings_files import MAX_NESTING, respelled, with_known_keys
 
 MAX_ITEMS = 100_000
 
@@ -61,7 +61,7 @@ def plain(value: Any, depth: int = 0) -> Any:
             raise ValueError(f"a list has {len(value)} items: use at most {MAX_ITEMS}")
         return [plain(item, depth + 1) for item in value]
     raise ValueError(
-        f"{_checks.shown(value)} cannot be a setting: give numbers, text, lists and mappings"
+        f"{checks.shown(value)} cannot be a setting: give numbers, text, lists and mappings"
     )
 
 
@@ -71,7 +71,7 @@ def section(entries: object, keys: Iterable[str]) -> dict[str, Any]:
     if entries is None:
         return {}
     if not isinstance(entries, Mapping):
-        raise ValueError(f"{_checks.shown(entries)} is no mapping: give {', '.join(names)}")
+        raise ValueError(f"{checks.shown(entries)} is no mapping: give {', '.join(names)}")
     if entries and not names:
         raise ValueError(f"unknown key {next(iter(entries))!r}: this choice has no options")
     return with_known_keys(entries, names)
@@ -80,7 +80,7 @@ def section(entries: object, keys: Iterable[str]) -> dict[str, Any]:
 def named(entry: object, default: str) -> tuple[Any, dict[str, Any]]:
     """The name and the options of `lmmse` or `{name: mp, damping: 0.7}`."""
     if isinstance(entry, list):
-        raise ValueError(f"{_checks.shown(entry)} is a list: give one, or put it under sweep")
+        raise ValueError(f"{checks.shown(entry)} is a list: give one, or put it under sweep")
     if not isinstance(entry, Mapping):
         return default if entry is None else entry, {}
     options = respelled(entry, [key.lower() for key in entry])

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from ..core import checks
 
 Random = Callable[[str], np.random.Generator]
 Outcomes = Mapping[str, tuple[ArrayLike, ArrayLike]]
@@ -50,7 +50,7 @@ def register_trial(name: str) -> Callable[[_Kind], _Kind]:
 
     def register(kind: _Kind) -> _Kind:
         if not (isinstance(kind, type) and issubclass(kind, Trial)):
-            raise ValueError(f"the trial is {_checks.shown(kind)}: give a subclass of sim.Trial")
+            raise ValueError(f"the trial is {checks.shown(kind)}: give a subclass of sim.Trial")
         _kinds[name.lower()] = kind
         return kind
 
@@ -58,4 +58,4 @@ def register_trial(name: str) -> Callable[[_Kind], _Kind]:
 
 
 def trial_kind(name: object) -> type[Trial]:
-    return _kinds[_checks.choice("kind", name, _kinds)]
+    return _kinds[checks.choice("kind", name, _kinds)]

@@ -1,30 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A path of release 1.0.0, with all that it declared.
 #pragma once
 
+#include <gnuradio/otfs/kernel/link/burst_shaper.h>
 #include <gnuradio/otfs/kernel/link_format.h>
-
-namespace gr::otfs::kernel {
-
-/// Makes a frame into a burst: a preamble, root-raised-cosine pulses and the link's level.
-class OTFS_API BurstShaper
-{
-public:
-    /// No I or Q value is larger, so none wraps round in an 8-bit converter.
-    static constexpr float peak = 0.99F;
-
-    explicit BurstShaper(const LinkFormat& link);
-
-    /// From frame.length() symbols to link.burst_samples() samples.
-    void shape(const cfloat* symbols, cfloat* samples);
-
-private:
-    int frame_length_;
-    int frame_start_;
-    int burst_symbols_;
-    int samples_per_symbol_;
-    /// One filter for each sample of a symbol.
-    std::vector<float> phases_;
-    std::vector<cfloat> padded_;
-};
-
-} // namespace gr::otfs::kernel

@@ -1,20 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A path of release 1.0.0, with all that it declared.
 #pragma once
 
-#include <gnuradio/otfs/kernel/common.h>
-
-#include <string>
-#include <vector>
-
-namespace gr::otfs::kernel {
-
-/// The instruction sets that this build holds and this processor runs, best first.
-OTFS_API std::vector<std::string> instruction_sets();
-
-/// The instruction set that the kernels use now.
-OTFS_API std::string active_instruction_set();
-
-/// Makes every kernel in the process use one of instruction_sets().
-OTFS_API void use_instruction_set(const std::string& name);
-
-} // namespace gr::otfs::kernel
+#include <gnuradio/otfs/kernel/core/instruction_sets.h>

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ... import _checks, _settings_files
+from ...core import checks, settings_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,5 +64,5 @@ class Outcome:
 def mapping(name: str, value: object, *keys: str) -> dict[str, Any]:
     """A copy of a mapping, in which `keys` have that spelling whatever their letter case."""
     if not isinstance(value, Mapping):
-        raise ValueError(f"{name} is {_checks.shown(value)}: give keys with values")
-    return _settings_files.respelled(value, keys)
+        raise ValueError(f"{name} is {checks.shown(value)}: give keys with values")
+    return settings_files.respelled(value, keys)

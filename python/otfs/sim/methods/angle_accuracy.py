@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, isac
-from ..._tables import table
+from ... import isac
+from ...channel.random_paths import complex_gaussian
+from ...core import checks
+from ...core.tables import table
 from ...isac.angles import MAX_SOURCES
 from ...isac.array import antenna_count
 from ...isac.spreading import wrapped
-from ...random_paths import complex_gaussian
 from .._studies import entries, listed, new_axes
 from . import Options, Outcome, Reading
 
@@ -64,20 +65,20 @@ def _figure(title: str, points: list[_Point]) -> Figure:
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     required = ["antennas", "samples", "sources", "snr_db", "frames"]
     keys = entries("settings", settings, required, seed=0)
-    antennas = antenna_count(_checks.whole("antennas", keys["antennas"], _BEAMS_A_SOURCE))
-    samples = _checks.whole("samples", keys["samples"], 1, _MAX_VALUES // antennas)
+    antennas = antenna_count(checks.whole("antennas", keys["antennas"], _BEAMS_A_SOURCE))
+    samples = checks.whole("samples", keys["samples"], 1, _MAX_VALUES // antennas)
     most = min(antennas // _BEAMS_A_SOURCE, MAX_SOURCES)
-    sources = _checks.whole("sources", keys["sources"], 1, most)
-    frames = options.capped(_checks.whole("frames", keys["frames"], 1, 1_000_000))
-    snrs_db = sorted(_checks.real("snr_db", s, -60, 60) for s in listed("snr_db", keys["snr_db"]))
-    seed = _checks.seed_of(keys["seed"])
+    sources = checks.whole("sources", keys["sources"], 1, most)
+    frames = options.capped(checks.whole("frames", keys["frames"], 1, 1_000_000))
+    snrs_db = sorted(checks.real("snr_db", s, -60, 60) for s in listed("snr_db", keys["snr_db"]))
+    seed = checks.seed_of(keys["seed"])
     points = [_run_point(snr_db, antennas, samples, sources, frames, seed) for snr_db in snrs_db]
 
     def read(request: Mapping[str, Any]) -> Reading:
         wanted = entries("read", request, ["at"], metric="error")
         if wanted["at"] not in snrs_db:
-            raise ValueError(f"at is {_checks.shown(wanted['at'])}: use one of the listed snr_db")
-        metric = _checks.choice("metric", wanted["metric"], ["error", "bound", "counted"])
+            raise ValueError(f"at is {checks.shown(wanted['at'])}: use one of the listed snr_db")
+        metric = checks.choice("metric", wanted["metric"], ["error", "bound", "counted"])
         return Reading(getattr(points[snrs_db.index(wanted["at"])], metric), frames)
 
     rows = [

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, isac
-from ..._checks import FloatArray
-from ..._tables import table
+from ... import isac
+from ...core import checks
+from ...core.checks import FloatArray
+from ...core.tables import table
 from .._studies import entries
 from . import Options, Outcome, Reading
 
@@ -29,7 +30,7 @@ def _figure(title: str, matrices: Mapping[str, FloatArray]) -> Figure:
 
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     keys = entries("settings", settings, ["antennas", "angle_deg"])
-    angle = np.radians(_checks.real("angle_deg", keys["angle_deg"], -90, 90))
+    angle = np.radians(checks.real("angle_deg", keys["angle_deg"], -90, 90))
     vector = isac.steering(angle, keys["antennas"])
     plain = np.outer(vector, vector)
     beams = abs(isac.despread(plain @ isac.spread(np.eye(len(vector)))))
@@ -43,7 +44,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
 
     def read(request: Mapping[str, Any]) -> Reading:
         name = entries("read", request, ["value"])["value"]
-        return Reading(found[_checks.choice("value", name, found)])
+        return Reading(found[checks.choice("value", name, found)])
 
     rows = [[name.replace("_", " ") for name in found], [f"{v:.4g}" for v in found.values()]]
     matrices = {"antenna": abs(plain), "beam": beams}

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, isac
-from ..._checks import ComplexArray, DoubleArray
-from ..._tables import table
+from ... import isac
+from ...channel.random_paths import RandomPaths, complex_gaussian
+from ...core import checks
+from ...core.checks import ComplexArray, DoubleArray
+from ...core.tables import table
 from ...isac.array import antenna_count
 from ...isac.power import checked_width
 from ...isac.spreading import Beams
-from ...random_paths import RandomPaths, complex_gaussian
-from ...waveform import Frame
+from ...waveform.frame import Frame
 from .._studies import entries, listed
 from . import Options, Outcome, Reading
 
@@ -63,13 +64,13 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     )
     shape = entries("frame", keys["frame"], ["M", "N"])
     frame = Frame(shape["M"], shape["N"], "rcp", 2 * int(channels.max_delay))
-    _checks.whole("antennas times samples", antennas * frame.length, 1, _MAX_VALUES)
+    checks.whole("antennas times samples", antennas * frame.length, 1, _MAX_VALUES)
     widths = [checked_width(width, antennas) for width in listed("widths", keys["widths"])]
-    count = _checks.whole("paths", channels.paths, 1, antennas // (max(widths) + 1))
+    count = checks.whole("paths", channels.paths, 1, antennas // (max(widths) + 1))
     listed_db = listed("radar_snr_db", keys["radar_snr_db"])
-    snrs_db = [_checks.real("radar_snr_db", snr_db, -60, 100) for snr_db in listed_db]
-    frames = options.capped(_checks.whole("frames", keys["frames"], 1, 1_000_000))
-    rng = np.random.default_rng(_checks.seed_of(keys["seed"]))
+    snrs_db = [checks.real("radar_snr_db", snr_db, -60, 100) for snr_db in listed_db]
+    frames = options.capped(checks.whole("frames", keys["frames"], 1, 1_000_000))
+    rng = np.random.default_rng(checks.seed_of(keys["seed"]))
 
     found, echo_powers = np.zeros((len(snrs_db), len(widths))), np.zeros(len(widths))
     kept = []
@@ -98,7 +99,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
         """How far the echo with this width lies under that with the first."""
         width = entries("read", request, ["width"])["width"]
         if width not in widths:
-            raise ValueError(f"width is {_checks.shown(width)}: use one of {widths}")
+            raise ValueError(f"width is {checks.shown(width)}: use one of {widths}")
         return Reading(float(losses_db[widths.index(width)]), frames)
 
     header = ["width", "echo's loss, dB", *(f"paths found at {snr:g} dB" for snr in snrs_db)]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
-from ..._tables import table
-from ...coding import Code, make_code
+from ...coding.codes import Code, make_code
+from ...core import checks
+from ...core.tables import table
 from .._studies import SQUARED_STEP, entries, listed
 from . import Options, Outcome, Reading
 
@@ -51,14 +51,14 @@ def _row(entry: object, search_bits: int) -> dict[str, Any]:
 
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     keys = entries("settings", settings, ["codes"], search_bits=0)
-    search_bits = _checks.whole("search_bits", keys["search_bits"], 0, 20)
+    search_bits = checks.whole("search_bits", keys["search_bits"], 0, 20)
     rows = [_row(entry, search_bits) for entry in listed("codes", keys["codes"])]
 
     def read(request: Mapping[str, Any]) -> Reading:
         wanted = entries("read", request, ["code", "column"])
         by_name = {row["name"]: row for row in rows}
-        row = by_name[_checks.choice("code", wanted["code"], by_name)]
-        return Reading(row.get(_checks.choice("column", wanted["column"], _COLUMNS), math.nan))
+        row = by_name[checks.choice("code", wanted["code"], by_name)]
+        return Reading(row.get(checks.choice("column", wanted["column"], _COLUMNS), math.nan))
 
     columns = [column for column in _COLUMNS if any(column in row for row in rows)]
     lines = [

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, analysis
-from ..._tables import table
-from ...random_paths import RandomPaths
-from ...waveform import Frame
+from ... import analysis
+from ...channel.random_paths import RandomPaths
+from ...core import checks
+from ...core.tables import table
+from ...waveform.frame import Frame
 from .._studies import SQUARED_STEP, entries, error_grids, listed, margin_of, new_axes
 from . import Options, Outcome, Reading
 
@@ -86,14 +87,14 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
         "settings", settings, ["frame", "errors", "wrong_bits", "curves", "draws"], seed=0
     )
     shape = entries("frame", keys["frame"], ["M", "N"])
-    kind = _checks.choice("errors", keys["errors"], ["random", "pattern"])
+    kind = checks.choice("errors", keys["errors"], ["random", "pattern"])
     cells = Frame(**shape).data_cells
     most = cells if kind == "random" else cells - (cells + 1) // 3
     weights = [
-        _checks.whole("wrong_bits", w, 1, most) for w in listed("wrong_bits", keys["wrong_bits"])
+        checks.whole("wrong_bits", w, 1, most) for w in listed("wrong_bits", keys["wrong_bits"])
     ]
-    draws = options.capped(_checks.whole("draws", keys["draws"], 1, 1_000_000))
-    seed = _checks.seed_of(keys["seed"])
+    draws = options.capped(checks.whole("draws", keys["draws"], 1, 1_000_000))
+    seed = checks.seed_of(keys["seed"])
     curves = [
         _run_curve(curve, shape, kind, weights, draws, seed)
         for curve in listed("curves", keys["curves"])
@@ -102,7 +103,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
 
     def read(request: Mapping[str, Any]) -> Reading:
         """The widest gap between the bound and the curves with this many paths."""
-        count = _checks.whole("paths", entries("read", request, ["paths"])["paths"], 1)
+        count = checks.whole("paths", entries("read", request, ["paths"])["paths"], 1)
         gaps = [
             (bound - gain, margin)
             for c in curves

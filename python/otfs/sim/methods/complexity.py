@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
-from ..._tables import table
-from ...constellation import make_constellation
-from ...detection import Detector, make_detector
-from ...random_paths import RandomPaths, complex_gaussian
-from ...waveform import Frame
+from ...channel.random_paths import RandomPaths, complex_gaussian
+from ...core import checks
+from ...core.tables import table
+from ...detection.detector import Detector, make_detector
+from ...waveform.constellation import make_constellation
+from ...waveform.frame import Frame
 from .._studies import entries, listed
 from . import Options, Outcome, Reading
 
@@ -41,9 +41,9 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     )
     frame = Frame(**entries("frame", keys["frame"], ["M", "N", "prefix_len"]))
     alphabet = make_constellation(str(keys["modulation"]))
-    frames = options.capped(_checks.whole("frames", keys["frames"], 1, 100_000))
-    depths = [_checks.whole("map_paths", L, 0) for L in listed("map_paths", keys["map_paths"])]
-    Q, seed = len(alphabet.points), _checks.seed_of(keys["seed"])
+    frames = options.capped(checks.whole("frames", keys["frames"], 1, 100_000))
+    depths = [checks.whole("map_paths", L, 0) for L in listed("map_paths", keys["map_paths"])]
+    Q, seed = len(alphabet.points), checks.seed_of(keys["seed"])
     rows: list[dict[str, Any]] = []
     for count in listed("paths", keys["paths"]):
         # Paths that do not fade are never too faint to be an edge.
@@ -67,7 +67,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     def read(request: Mapping[str, Any]) -> Reading:
         """By what factor the time grows from the second most paths to the most."""
         names = dict.fromkeys(row["detector"] for row in rows)
-        name = _checks.choice("detector", entries("read", request, ["detector"])["detector"], names)
+        name = checks.choice("detector", entries("read", request, ["detector"])["detector"], names)
         times = sorted(
             (row["paths"], row["nanoseconds"]) for row in rows if row["detector"] == name
         )

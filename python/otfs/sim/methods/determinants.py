@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, analysis
-from ..._checks import DoubleArray
-from ..._tables import table
-from ...channel import Paths
+from ... import analysis
+from ...channel.paths import Paths
+from ...channel.random_paths import RandomPaths
+from ...core import checks
+from ...core.checks import DoubleArray
+from ...core.tables import table
 from ...isac.precoding import Precoder, determinant_bound, precoded_difference_matrix
-from ...random_paths import RandomPaths
-from ...waveform import Frame
+from ...waveform.frame import Frame
 from .._studies import SQUARED_STEP, entries, error_grids, listed, margin_of, new_axes
 from . import Options, Outcome, Reading
 
@@ -80,23 +81,23 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     frame = Frame(*shape, "rcp", shape[0] - 1)
     most = frame.data_cells - (frame.data_cells + 1) // 3
     weights = [
-        _checks.whole("wrong_bits", w, 1, most) for w in listed("wrong_bits", keys["wrong_bits"])
+        checks.whole("wrong_bits", w, 1, most) for w in listed("wrong_bits", keys["wrong_bits"])
     ]
-    draws = options.capped(_checks.whole("draws", keys["draws"], 1, 20_000))
+    draws = options.capped(checks.whole("draws", keys["draws"], 1, 20_000))
     found = {}
     for entry in listed("paths", keys["paths"]):
-        count = _checks.whole("paths", entry, 1, min(shape))
+        count = checks.whole("paths", entry, 1, min(shape))
         model = RandomPaths(count, keys["max_delay"], keys["max_doppler"], distinct=False)
-        found[count] = _cases(model, frame, weights, draws, _checks.seed_of(keys["seed"]))
+        found[count] = _cases(model, frame, weights, draws, checks.seed_of(keys["seed"]))
     distances = [SQUARED_STEP * weight for weight in weights]
 
     def read(request: Mapping[str, Any]) -> Reading:
         """A case's least share of the bound."""
         asked = entries("read", request, ["paths", "case"])
-        count = _checks.whole("paths", asked["paths"], 1)
+        count = checks.whole("paths", asked["paths"], 1)
         if count not in found:
             raise ValueError(f"no curve has {count} paths: add one, or read another")
-        curve = found[count][_checks.choice("case", asked["case"], _STYLES)]
+        curve = found[count][checks.choice("case", asked["case"], _STYLES)]
         share, margin = min(zip(curve["shares"], curve["margins"], strict=True))
         return Reading(share, draws, margin if draws > 1 else None)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks, _settings_files
+from ...core import checks, settings_files
 from ..experiment import Stop
 from ..results import Curve, Result
 from ..runner import sweep
@@ -19,7 +19,7 @@ def _capped(entries: object, options: Options, inherited: int) -> dict[str, Any]
     settings = mapping("a curve", entries, "stop", "curves")
     stop = mapping("stop", settings.get("stop", {}), "max_frames")
     stop["max_frames"] = options.capped(
-        _checks.whole("max_frames", stop.get("max_frames", inherited), 1)
+        checks.whole("max_frames", stop.get("max_frames", inherited), 1)
     )
     capped = {**settings, "stop": stop}
     if isinstance(settings.get("curves"), list):
@@ -71,16 +71,16 @@ def gain(curve: Curve, baseline: Curve, metric: str, level: float) -> Reading:
 
 def read(result: Result, request: Mapping[str, Any]) -> Reading:
     """A curve's `metric` `at` an x, the x for a `level` of it, or the gain there `over` another."""
-    keys = _settings_files.with_known_keys(request, ["curve", "metric", "at", "level", "over"])
+    keys = settings_files.with_known_keys(request, ["curve", "metric", "at", "level", "over"])
     curve = result[str(keys.get("curve"))]
-    metric = _checks.choice("metric", keys.get("metric"), curve.metrics)
+    metric = checks.choice("metric", keys.get("metric"), curve.metrics)
     if "at" in keys:
         for point in curve.points:
             if point.x == keys["at"]:
                 rate = point.metrics[metric]
                 return Reading(rate.value, point.frames, (rate.high - rate.low) / 2)
         return Reading(math.nan)
-    level = _checks.real("level", keys.get("level"), 0)
+    level = checks.real("level", keys.get("level"), 0)
     if "over" in keys:
         return gain(curve, result[str(keys["over"])], metric, level)
     return crossing(curve, metric, level)

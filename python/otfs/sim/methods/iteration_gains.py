@@ -9,8 +9,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ... import _checks
-from ..._tables import table
+from ...core import checks
+from ...core.tables import table
 from .._studies import listed
 from ..results import Curve, Point, Result
 from ..statistics import Measurement
@@ -38,7 +38,7 @@ def _figure(gains: Result) -> Figure:
 
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     shared = mapping("settings", settings, "level", "iterations", "curves")
-    level = _checks.real("level", shared.pop("level", None), 0, 1)
+    level = checks.real("level", shared.pop("level", None), 0, 1)
     counts = listed("iterations", shared.pop("iterations", None))
     cases = [
         mapping("a curve", case, "label", "detector")

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, isac
-from ..._tables import table
+from ... import isac
+from ...core import checks
+from ...core.tables import table
 from ...isac.power import max_min_shares
 from .._studies import entries, listed, new_axes
 from ..statistics import log_crossing
@@ -33,14 +34,14 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     required = ["antennas", "samples", "cases", "radar_snr_db", "frames"]
     keys = entries("settings", settings, required, seed=0)
     listed_db = listed("radar_snr_db", keys["radar_snr_db"])
-    snrs_db = sorted(_checks.real("radar_snr_db", snr_db, -60, 100) for snr_db in listed_db)
-    frames = options.capped(_checks.whole("frames", keys["frames"], 1))
-    rng = np.random.default_rng(_checks.seed_of(keys["seed"]))
+    snrs_db = sorted(checks.real("radar_snr_db", snr_db, -60, 100) for snr_db in listed_db)
+    frames = options.capped(checks.whole("frames", keys["frames"], 1))
+    rng = np.random.default_rng(checks.seed_of(keys["seed"]))
     cases: _Curves = {}
     for case in listed("cases", keys["cases"]):
         sizes = entries("a case", case, ["users", "paths"])
-        users, paths = (_checks.whole(name, sizes[name], 1) for name in ("users", "paths"))
-        _checks.whole("frames times users times paths", frames * users * paths, 1, _MAX_ECHOES)
+        users, paths = (checks.whole(name, sizes[name], 1) for name in ("users", "paths"))
+        checks.whole("frames times users times paths", frames * users * paths, 1, _MAX_ECHOES)
         strengths = rng.standard_exponential((frames, users * paths))
         shares = {"radar": max_min_shares(strengths), "equal": isac.equal_power(users * paths)}
         cases[f"K={users}, P={paths}"] = {
@@ -59,8 +60,8 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     def read(request: Mapping[str, Any]) -> Reading:
         """The gain of the radar's allocation over equal power at this probability."""
         wanted = entries("read", request, ["case", "level"])
-        curves = cases[_checks.choice("case", wanted["case"], cases)]
-        level = _checks.real("level", wanted["level"], 1e-12, 1)
+        curves = cases[checks.choice("case", wanted["case"], cases)]
+        level = checks.real("level", wanted["level"], 1e-12, 1)
         radar, equal = (log_crossing(snrs_db, rates, level) for rates in curves.values())
         return Reading(equal - radar, frames)
 

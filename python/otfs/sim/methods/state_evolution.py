@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, analysis
-from ..._tables import table
-from ...channel import Paths
-from ...constellation import make_constellation
-from ...detection import make_detector
-from ...random_paths import complex_gaussian
-from ...waveform import Frame
+from ... import analysis
+from ...channel.paths import Paths
+from ...channel.random_paths import complex_gaussian
+from ...core import checks
+from ...core.tables import table
+from ...detection.detector import make_detector
+from ...waveform.constellation import make_constellation
+from ...waveform.frame import Frame
 from .._studies import entries, listed, margin_of, new_axes
 from ..channels import complex_gains
 from . import Options, Outcome, Reading
@@ -44,7 +45,7 @@ def _run_case(
 ) -> _Case:
     keys = entries("a case", case, ["modulation", "es_n0_db"])
     alphabet = make_constellation(str(keys["modulation"]))
-    es_n0_db = _checks.real("es_n0_db", keys["es_n0_db"], -60, 60)
+    es_n0_db = checks.real("es_n0_db", keys["es_n0_db"], -60, 60)
     noise_var = 10 ** (-es_n0_db / 10)
     states = analysis.state_evolution(paths, frame, alphabet, noise_var, iterations)
     # A detector gives only its last estimates, so each count of iterations needs its own.
@@ -111,10 +112,10 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     )
     frame = Frame(**entries("frame", keys["frame"], ["M", "N", "prefix_len"]))
     paths = _paths(keys["channel"])
-    iterations = _checks.whole("iterations", keys["iterations"], 1, 50)
-    frames = options.capped(_checks.whole("frames", keys["frames"], 1, 100_000))
-    plotted = _checks.choice("plot", keys["plot"], _AXIS_LABELS)
-    seed = _checks.seed_of(keys["seed"])
+    iterations = checks.whole("iterations", keys["iterations"], 1, 50)
+    frames = options.capped(checks.whole("frames", keys["frames"], 1, 100_000))
+    plotted = checks.choice("plot", keys["plot"], _AXIS_LABELS)
+    seed = checks.seed_of(keys["seed"])
     cases = [
         _run_case(case, frame, paths, iterations, frames, seed)
         for case in listed("cases", keys["cases"])
@@ -123,12 +124,12 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     def read(request: Mapping[str, Any]) -> Reading:
         wanted = entries("read", request, ["case", "metric"], iteration=iterations, of="simulated")
         by_label = {case.label: case for case in cases}
-        case = by_label[_checks.choice("case", wanted["case"], by_label)]
-        metric = _checks.choice("metric", wanted["metric"], [*_AXIS_LABELS, "bound_db"])
-        i = _checks.whole("iteration", wanted["iteration"], 1, iterations) - 1
+        case = by_label[checks.choice("case", wanted["case"], by_label)]
+        metric = checks.choice("metric", wanted["metric"], [*_AXIS_LABELS, "bound_db"])
+        i = checks.whole("iteration", wanted["iteration"], 1, iterations) - 1
         if metric == "bound_db":
             return Reading(case.bound_db)
-        if _checks.choice("source", wanted["of"], ["simulated", "predicted"]) == "predicted":
+        if checks.choice("source", wanted["of"], ["simulated", "predicted"]) == "predicted":
             return Reading(case.predicted[metric][i])
         margin = case.margins[metric][i] if frames > 1 else None
         return Reading(case.simulated[metric][i], frames, margin)

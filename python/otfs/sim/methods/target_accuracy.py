@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ... import _checks, isac
-from ..._checks import ComplexArray, DoubleArray
-from ..._tables import table
-from ...channel import Paths
-from ...constellation import make_constellation
-from ...random_paths import complex_gaussian
-from ...waveform import Frame
+from ... import isac
+from ...channel.paths import Paths
+from ...channel.random_paths import complex_gaussian
+from ...core import checks
+from ...core.checks import ComplexArray, DoubleArray
+from ...core.tables import table
+from ...waveform.constellation import make_constellation
+from ...waveform.frame import Frame
 from .._studies import entries, listed, new_axes
 from . import Options, Outcome, Reading
 
@@ -89,24 +90,24 @@ def _figure(title: str, levels_db: DoubleArray, points: list[_Point]) -> Figure:
 def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     keys = entries("settings", settings, ["frame", "levels_db", "snr_db", "frames"], seed=0)
     levels_db, snrs_db = (
-        sorted(_checks.real(name, value, -60, 60) for value in listed(name, keys[name]))
+        sorted(checks.real(name, value, -60, 60) for value in listed(name, keys[name]))
         for name in ("levels_db", "snr_db")
     )
     levels = np.array(levels_db[::-1])
-    reach = _DELAYS_A_TARGET * _checks.whole("the number of levels_db", levels.size, 1, 16)
+    reach = _DELAYS_A_TARGET * checks.whole("the number of levels_db", levels.size, 1, 16)
     shape = entries("frame", keys["frame"], ["M", "N"])
-    M, N = _checks.whole("M", shape["M"], reach, 1024), _checks.whole("N", shape["N"], 4, 128)
+    M, N = checks.whole("M", shape["M"], reach, 1024), checks.whole("N", shape["N"], 4, 128)
     frame = Frame(M, N, "rcp", reach)
-    frames = options.capped(_checks.whole("frames", keys["frames"], 1, 1_000_000))
-    seed = _checks.seed_of(keys["seed"])
+    frames = options.capped(checks.whole("frames", keys["frames"], 1, 1_000_000))
+    seed = checks.seed_of(keys["seed"])
     points = [_run_point(frame, snr_db, levels, frames, seed) for snr_db in snrs_db]
 
     def read(request: Mapping[str, Any]) -> Reading:
         wanted = entries("read", request, ["at", "metric"])
         if wanted["at"] not in snrs_db:
-            raise ValueError(f"at is {_checks.shown(wanted['at'])}: use one of the listed snr_db")
+            raise ValueError(f"at is {checks.shown(wanted['at'])}: use one of the listed snr_db")
         names = ["delay", "doppler", "bound", "counted"]
-        metric = _checks.choice("metric", wanted["metric"], names)
+        metric = checks.choice("metric", wanted["metric"], names)
         return Reading(getattr(points[snrs_db.index(wanted["at"])], metric), frames)
 
     rows = [

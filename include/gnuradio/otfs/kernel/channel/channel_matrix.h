@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/channel/path.h>
+#include <gnuradio/otfs/kernel/waveform/slot_array.h>
+
+namespace gr::otfs::kernel {
+
+/// A frame's channel in the time domain, where it is a cyclic band whatever the Doppler:
+///
+///   r[t] = sum_d gain(t, d) * s[t - first_delay - d],  d = 0 .. taps - 1
+///
+/// with t running round the frame, or round each slot if slots have their own guards. This is the
+/// one form in which estimators give a channel and detectors take it.
+class OTFS_API ChannelMatrix
+{
+public:
+    explicit ChannelMatrix(const Frame& frame);
+
+    const Frame& frame() const { return frame_; }
+    int first_delay() const { return first_delay_; }
+    int taps() const { return gains_.depth(); }
+    /// How far the band reaches from the diagonal. Signals need a halo of this many rows.
+    int reach() const { return gains_.halo(); }
+    const SlotArray& gains() const { return gains_; }
+    /// The mean over time of the taps' summed power.
+    float power() const { return power_; }
+
+    /// Differs after each change, and between any two channels but copies.
+    uint64_t revision() const { return revision_; }
+
+    /// After set_curves(), its number of nodes. Otherwise 0.
+    int curve_nodes() const { return curve_nodes_; }
+
+    void set_paths(const Path* paths, size_t count);
+
+    /// From and to gains[i * taps + d], for each of the frame's length() samples i.
+    void set_taps(const cfloat* gains, int first_delay, int taps);
+    void get_taps(cfloat* gains) const;
+
+    /// Multiplies all that arrives at sample l of slot n by factors[l * N + n].
+    void scale_samples(const float* factors);
+
+    /// Makes each tap a polynomial within each slot, through its values at `nodes` rows:
+    /// values[(d * nodes + j) * N + n] is tap d at row node_row(j, nodes) of slot n.
+    void set_curves(const cfloat* values, int nodes, int first_delay, int taps);
+    double node_row(int node, int nodes) const;
+    /// What each node adds to a curve at `row`.
+    void lagrange_weights(int row, int nodes, float* weights) const;
+    static constexpr int max_nodes = 8;
+
+    /// received -= H * sent. The halos of `sent` must be filled.
+    void subtract_response(const SlotArray& sent, SlotArray& received) const;
+
+    /// matched = factor * H^H * received. The halos of `received` must be filled.
+    void match(const SlotArray& received, float factor, SlotArray& matched) const;
+
+private:
+    void reshape(int first_delay, int taps);
+    void add_path(const Path& path, const DelayFilter& filter);
+    template <class Visit>
+    void for_each_wrapped_entry(Visit visit) const;
+    template <class GainAt>
+    void finish(double energy, GainAt gain_at);
+
+    Frame frame_;
+    int first_delay_ = 0;
+    int curve_nodes_ = 0;
+    float power_ = 0;
+    uint64_t revision_ = 0;
+    SlotArray gains_;
+    std::vector<Pack> slot_values_;
+    std::vector<cfloat> row_values_;
+    /// lagrange_weights() of every row, for the last number of nodes.
+    std::vector<float> row_weights_;
+};
+
+/// Checks that paths are finite and that their delays lie within the frame's prefix.
+OTFS_API void check_paths(const Frame& frame, const Path* paths, size_t count);
+
+} // namespace gr::otfs::kernel

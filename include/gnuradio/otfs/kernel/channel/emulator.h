@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/channel/path.h>
+#include <gnuradio/otfs/kernel/waveform/frame.h>
+
+#include <memory>
+
+namespace gr::otfs::kernel {
+
+/// A path in the units of a stream: samples, and cycles a sample.
+struct EmulatedPath {
+    /// For a fading path, the RMS amplitude.
+    cfloat gain;
+    double delay = 0;
+    /// The Doppler shift, or for a fading path the edge of its Jakes spectrum.
+    double doppler = 0;
+    bool fading = false;
+};
+
+/// A receiver's faults, in the order in which they act. Zero turns each one off.
+struct FrontEndSettings {
+    /// The RMS step of the phase's random walk, for each sample.
+    double phase_noise_rad = 0;
+    /// Each tone's frequency in cycles a sample, and its amplitude.
+    std::vector<std::pair<double, cfloat>> spurs;
+    /// x becomes x + image * conj(x).
+    cfloat image;
+    cfloat dc;
+    /// The level at which I and Q are clipped.
+    double full_scale = 0;
+    int bits = 0;
+};
+
+struct EmulatorSettings {
+    std::vector<EmulatedPath> paths;
+    double noise_var = 0;
+    /// In cycles a sample.
+    double carrier_offset = 0;
+    /// Positive when the transmitter's clock is the faster one.
+    double clock_offset_ppm = 0;
+    /// The time of the first sample, which sets the phase of paths that do not fade.
+    double start_time = 0;
+    uint64_t seed = 0;
+    FrontEndSettings front_end;
+};
+
+/// A streaming channel: multipath, then clock offset, carrier offset, noise and the front end.
+///
+/// The output is aligned with the input, and is the same to the bit however the input is cut into
+/// chunks. Interpolation needs later samples, so up to 32 outputs wait for more input or flush().
+class OTFS_API Emulator
+{
+public:
+    explicit Emulator(const EmulatorSettings& settings);
+    ~Emulator();
+    Emulator(const Emulator&) = delete;
+    Emulator& operator=(const Emulator&) = delete;
+
+    /// The delays that the true channel covers: first_delay() and the taps() - 1 that follow.
+    int first_delay() const;
+    int taps() const;
+    /// A clock offset moves the delays without end, so no fixed taps describe it.
+    bool has_true_channel() const;
+
+    /// The room that the outputs of `count` inputs need. A slow clock adds at most 1 %.
+    static constexpr size_t most_outputs(size_t count) { return count + count / 64 + 64; }
+
+    /// Returns how many outputs it wrote. Appends taps() gains for each to `true_channel`, unless
+    /// that is null.
+    size_t process(const cfloat* in, size_t count, cfloat* out,
+                   std::vector<cfloat>* true_channel = nullptr);
+
+    /// Ends the input, and writes what was waiting for more, at most most_outputs(0) samples.
+    /// Further input follows without a pause, so the output stays aligned with it.
+    size_t flush(cfloat* out, std::vector<cfloat>* true_channel = nullptr);
+
+    double noise_var() const;
+    void set_noise_var(double noise_var);
+    void set_carrier_offset(double carrier_offset);
+    /// Gives each path a new Doppler, without a jump in its gain.
+    void set_dopplers(const std::vector<double>& dopplers);
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+/// Passes one frame's length() samples through paths, with no noise.
+OTFS_API void apply_paths(const Frame& frame, const Path* paths, size_t count, const cfloat* in,
+                          cfloat* out);
+
+/// The same for gains[i * taps + d], the gain at sample i of the delay first_delay + d.
+OTFS_API void apply_taps(const Frame& frame, const cfloat* gains, int first_delay, int taps,
+                         const cfloat* in, cfloat* out);
+
+} // namespace gr::otfs::kernel

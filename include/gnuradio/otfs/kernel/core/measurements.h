@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/core/common.h>
+
+#include <algorithm>
+
+namespace gr::otfs::kernel {
+
+/// What the receiver measured of a frame or a packet.
+struct Measurements {
+    /// The input sample at which the burst began.
+    int64_t sample = 0;
+    double cfo_hz = 0;
+    /// Es/N0, as a ratio.
+    double snr = 0;
+
+    double snr_db() const { return 10 * std::log10(std::clamp(snr, 1e-5, 1e10)); }
+};
+
+/// The processor time that each stage took.
+struct StageSeconds {
+    double demodulate = 0;
+    double estimate = 0;
+    double detect = 0;
+    double decode = 0;
+
+    StageSeconds& operator+=(const StageSeconds& more)
+    {
+        demodulate += more.demodulate;
+        estimate += more.estimate;
+        detect += more.detect;
+        decode += more.decode;
+        return *this;
+    }
+};
+
+} // namespace gr::otfs::kernel

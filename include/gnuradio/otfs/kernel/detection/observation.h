@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/channel/channel_matrix.h>
+
+namespace gr::otfs::kernel {
+
+/// One frame at one receive antenna.
+struct Antenna {
+    const cfloat* grid;
+    const ChannelMatrix& channel;
+    float noise_var;
+    /// Null for even noise. Otherwise sample i of the frame's length() has noise of the variance
+    /// noise_var / weights[i], so a jammed sample has a small weight, and a lost one has 0.
+    const float* weights = nullptr;
+};
+
+/// What a detector knows of one frame. Arrays cover the whole grid.
+///
+/// `grid`, `channel`, `noise_var` and `weights` are those of the first Antenna.
+struct Observation {
+    const cfloat* grid;
+    const ChannelMatrix& channel;
+    float noise_var;
+    /// Prior LLRs, or null.
+    const float* priors = nullptr;
+    /// A grid with the symbols of the known cells, or null when the pilot is all that they hold.
+    const cfloat* known = nullptr;
+    const float* weights = nullptr;
+    /// The antennas after the first, of which there are `antennas` - 1.
+    const Antenna* others = nullptr;
+    int antennas = 1;
+
+    /// `all` must outlive the result.
+    static Observation of(const std::vector<Antenna>& all, const float* priors = nullptr,
+                          const cfloat* known = nullptr)
+    {
+        require(!all.empty(), "an observation has no antenna: give one or more");
+        const Antenna& first = all.front();
+        return {first.grid, first.channel, first.noise_var, priors,
+                known,      first.weights, all.data() + 1,  static_cast<int>(all.size())};
+    }
+
+    Antenna antenna(int index) const
+    {
+        return index == 0 ? Antenna{grid, channel, noise_var, weights} : others[index - 1];
+    }
+};
+
+} // namespace gr::otfs::kernel

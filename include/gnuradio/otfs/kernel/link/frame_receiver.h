@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
+#include <gnuradio/otfs/kernel/format/link_format.h>
+#include <gnuradio/otfs/kernel/format/reassembler.h>
+
+namespace gr::otfs::kernel {
+
+/// A frame's share of a packet, or the reason why there is none.
+struct ReceivedFrame {
+    FrameStatus status = FrameStatus::bad_header;
+    Header header;
+    std::vector<uint8_t> bytes;
+    Measurements measured;
+    /// Whether the header was found on the conjugate. The measurements are then the conjugate's.
+    bool mirrored = false;
+    /// How often the payload was detected and decoded, under all hypotheses.
+    int passes = 0;
+    /// Whether the payload was given up before the link's limit on passes.
+    bool abandoned = false;
+    StageSeconds seconds;
+
+    bool has_header() const
+    {
+        return status == FrameStatus::ok || status == FrameStatus::bad_payload;
+    }
+};
+
+/// Adds what the pilot shows to the synchroniser's measurements of a frame. `mean_power` is
+/// that of LinkFormat, or 1 for the Es/N0 of a data symbol.
+OTFS_API Measurements refine_measurements(Measurements measured, const Estimate& estimate,
+                                          double symbol_rate_hz, double mean_power);
+
+/// All that follows synchronisation, for one frame: demodulation, estimation, detection and
+/// decoding. While the CRC fails, the decoder's output refines the channel and becomes the
+/// detector's priors, for at most the link's `iterations`. Nothing is carried over between frames.
+///
+/// A frame that fails is read again under other hypotheses: a mirrored spectrum, and another centre
+/// of the Doppler spectrum. They all share those `iterations`.
+class OTFS_API FrameReceiver
+{
+public:
+    explicit FrameReceiver(const LinkFormat& link);
+    ~FrameReceiver();
+    FrameReceiver(const FrameReceiver&) = delete;
+    FrameReceiver& operator=(const FrameReceiver&) = delete;
+
+    /// From frame.length() synchronised symbols. The result stays valid until the next call.
+    const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
+
+    /// The channel and the equalised payload cells of the last frame, even if it failed.
+    const ChannelMatrix& channel() const;
+    std::vector<cfloat> payload_symbols() const;
+
+private:
+    class State;
+    std::unique_ptr<State> state_;
+};
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/core/measurements.h>
+#include <gnuradio/otfs/kernel/format/link_format.h>
+
+namespace gr::otfs::kernel {
+
+/// A frame as the synchroniser hands it on.
+struct SyncedFrame {
+    /// frame.length() symbols with unit mean power, and without DC or carrier offset. The
+    /// channel's delays lie within the pilot's taps.
+    std::vector<cfloat> symbols;
+    Measurements measured;
+};
+
+/// Finds bursts at any position and level in a stream of samples, and reads their frames.
+///
+/// The search goes on inside a frame, so a burst that was cut short does not hide the next one.
+/// Results do not depend on how the stream is cut into chunks, and a frame is ready before the last
+/// sample of its burst. Clock drift within a frame is left to the channel estimator.
+class OTFS_API Synchronizer
+{
+public:
+    explicit Synchronizer(const LinkFormat& link);
+    ~Synchronizer();
+    Synchronizer(const Synchronizer&) = delete;
+    Synchronizer& operator=(const Synchronizer&) = delete;
+
+    /// Takes samples. Call next() until it returns null before pushing more, to bound the memory.
+    void push(const cfloat* samples, size_t count);
+
+    /// Ends the stream, so that a last frame that lacks a few samples is still read.
+    void finish();
+
+    /// The next whole frame, valid until the next call, or null.
+    const SyncedFrame* next();
+
+    /// Samples that were NaN, infinite or beyond limits::amplitude, and counted as zero.
+    uint64_t unusable_samples() const;
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+} // namespace gr::otfs::kernel

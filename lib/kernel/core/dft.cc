@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/core/dft.h"
+
+#include <fftw3.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstring>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel/core/dft.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernel/core/simd/lanes-inl.h"
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+void copy_scaled(const float* in, float factor, float* out, ptrdiff_t count)
+{
+    ptrdiff_t i = 0;
+    for (; i + width <= count; i += width)
+        hn::StoreU(hn::Mul(hn::LoadU(df, in + i), hn::Set(df, factor)), df, out + i);
+    for (; i < count; ++i)
+        out[i] = in[i] * factor;
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs::kernel {
+
+namespace {
+
+HWY_EXPORT(copy_scaled);
+
+std::atomic<std::mutex*> shared_planner_mutex{nullptr};
+
+std::unique_lock<std::mutex> lock_planner()
+{
+    std::mutex* const mutex = shared_planner_mutex;
+    return mutex != nullptr ? std::unique_lock(*mutex) : std::unique_lock<std::mutex>();
+}
+
+// When the library is loaded, since FFTW cannot start to lock while a thread is planning.
+[[gnu::constructor]] void make_planner_thread_safe()
+{
+    fftwf_make_planner_thread_safe();
+}
+
+void transpose(const cfloat* in, ptrdiff_t rows, ptrdiff_t columns, cfloat* out)
+{
+    for (ptrdiff_t row = 0; row < rows; ++row)
+        for (ptrdiff_t column = 0; column < columns; ++column)
+            std::memcpy(out + column * rows + row, in + row * columns + column, sizeof(cfloat));
+}
+
+/// The rows to transform at once: few enough that the result is still in the cache to be scaled.
+int rows_in_a_batch(int rows, int length)
+{
+    constexpr int most_values = 512;
+    int batch = std::clamp(most_values / length, 1, rows);
+    while (rows % batch != 0)
+        --batch;
+    return batch;
+}
+
+} // namespace
+
+struct RowDft::Plans {
+    using Buffer = std::unique_ptr<fftwf_complex[], decltype(&fftwf_free)>;
+
+    Plans(int rows, int length)
+        : batches(rows / rows_in_a_batch(rows, length)), size(ptrdiff_t{rows / batches} * length),
+          scale(1 / std::sqrt(static_cast<float>(length))),
+          input(fftwf_alloc_complex(size), fftwf_free),
+          output(fftwf_alloc_complex(size), fftwf_free)
+    {
+        if (!input || !output)
+            throw std::bad_alloc();
+        const auto lock = lock_planner();
+        // FFTW_ESTIMATE picks the same algorithm in every run, so results repeat to the bit.
+        const auto plan = [&](int sign) {
+            return fftwf_plan_many_dft(1, &length, rows / batches, input.get(), nullptr, 1, length,
+                                       output.get(), nullptr, 1, length, sign,
+                                       FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
+        };
+        forward = plan(FFTW_FORWARD);
+        inverse = plan(FFTW_BACKWARD);
+    }
+
+    ~Plans()
+    {
+        const auto lock = lock_planner();
+        fftwf_destroy_plan(forward);
+        fftwf_destroy_plan(inverse);
+    }
+
+    Plans(const Plans&) = delete;
+    Plans& operator=(const Plans&) = delete;
+
+    void run(fftwf_plan plan, const cfloat* in, cfloat* out) const
+    {
+        for (int batch = 0; batch < batches; ++batch)
+            run_batch(plan, in + batch * size, out + batch * size);
+    }
+
+    void run_batch(fftwf_plan plan, const cfloat* in, cfloat* out) const
+    {
+        // FFTW reads the caller's array, and leaves it alone, if it is aligned as the plan's was.
+        auto* values = reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in));
+        if (fftwf_alignment_of(values[0]) != fftwf_alignment_of(input[0])) {
+            values = input.get();
+            std::copy_n(in, size, reinterpret_cast<cfloat*>(values));
+        }
+        fftwf_execute_dft(plan, values, output.get());
+        HWY_DYNAMIC_DISPATCH(copy_scaled)
+        (output[0], scale, reinterpret_cast<float*>(out), 2 * size);
+    }
+
+    int batches;
+    /// Of one batch.
+    ptrdiff_t size;
+    float scale;
+    Buffer input;
+    Buffer output;
+    fftwf_plan forward;
+    fftwf_plan inverse;
+};
+
+RowDft::RowDft(int rows, int length)
+{
+    require(rows >= 1 && length >= 1, "a DFT of ", rows, " rows of ", length, " values is empty");
+    plans_ = std::make_unique<Plans>(rows, length);
+}
+
+RowDft::~RowDft() = default;
+
+void RowDft::forward(const cfloat* in, cfloat* out)
+{
+    plans_->run(plans_->forward, in, out);
+}
+
+void RowDft::inverse(const cfloat* in, cfloat* out)
+{
+    plans_->run(plans_->inverse, in, out);
+}
+
+ColumnDft::ColumnDft(int length, int columns)
+    : length_(length), columns_(columns), dft_(columns, length),
+      transposed_(static_cast<size_t>(length) * columns)
+{
+}
+
+void ColumnDft::run(void (RowDft::*direction)(const cfloat*, cfloat*), const cfloat* in,
+                    cfloat* out)
+{
+    transpose(in, length_, columns_, transposed_.data());
+    (dft_.*direction)(transposed_.data(), transposed_.data());
+    transpose(transposed_.data(), columns_, length_, out);
+}
+
+void share_fft_planner_mutex(std::mutex& mutex)
+{
+    shared_planner_mutex = &mutex;
+}
+
+} // namespace gr::otfs::kernel
+#endif

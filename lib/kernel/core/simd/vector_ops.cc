@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/core/simd/vector_ops.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel/core/simd/vector_ops.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernel/core/simd/lanes-inl.h"
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::otfs::kernel::HWY_NAMESPACE {
+
+// The taps are real, so both parts of a sample are filtered alike, as one stream of floats. Taps
+// that are `period` apart need the same vectors of input, one place further on. Every output takes
+// its taps in that order, so that it rounds alike in all the loops below.
+constexpr ptrdiff_t period = std::max(width / 2, 1);
+
+/// Filters a run of whole vectors, and loads each vector of input only once for a period.
+template <ptrdiff_t vectors>
+HWY_INLINE void filter_run(const float* x, const float* taps, ptrdiff_t tap_count, float* y)
+{
+    Floats sums[vectors];
+    for (ptrdiff_t v = 0; v < vectors; ++v)
+        sums[v] = hn::LoadU(df, y + v * width);
+    for (ptrdiff_t first = 0; first < std::min(period, tap_count); ++first) {
+        Floats window[vectors];
+        for (ptrdiff_t v = 1; v < vectors; ++v)
+            window[v] = hn::LoadU(df, x + (v - 1) * width + 2 * first);
+        for (ptrdiff_t j = first; j < tap_count; j += period) {
+            const Floats tap = hn::Set(df, taps[j]);
+            for (ptrdiff_t v = 0; v < vectors; ++v) {
+                window[v] = v + 1 < vectors ? window[v + 1] : hn::LoadU(df, x + v * width + 2 * j);
+                sums[v] = hn::MulAdd(tap, window[v], sums[v]);
+            }
+        }
+    }
+    for (ptrdiff_t v = 0; v < vectors; ++v)
+        hn::StoreU(sums[v], df, y + v * width);
+}
+
+/// Filters `count` floats in runs, of which the last overlaps the one before it.
+template <ptrdiff_t vectors>
+void filter_runs(const float* x, const float* taps, ptrdiff_t tap_count, float* y, ptrdiff_t count)
+{
+    constexpr ptrdiff_t run = vectors * width;
+    float last[run];
+    std::copy_n(y + count - run, run, last);
+    for (ptrdiff_t i = 0; i + run < count; i += run)
+        filter_run<vectors>(x + i, taps, tap_count, y + i);
+    filter_run<vectors>(x + count - run, taps, tap_count, last);
+    std::copy_n(last, run, y + count - run);
+}
+
+void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* out, ptrdiff_t count)
+{
+    const auto* x = reinterpret_cast<const float*>(in);
+    auto* y = reinterpret_cast<float*>(out);
+    // A sum and a window of input for each vector must fit the registers.
+    constexpr ptrdiff_t most_vectors = width == 16 ? 12 : 7;
+    constexpr ptrdiff_t few_vectors = width == 1 ? 1 : 4;
+    if (width > 1 && 2 * count >= most_vectors * width)
+        return filter_runs<most_vectors>(x, taps, tap_count, y, 2 * count);
+    if (2 * count >= few_vectors * width)
+        return filter_runs<few_vectors>(x, taps, tap_count, y, 2 * count);
+    const hn::CappedTag<float, 2> pair;
+    for (ptrdiff_t i = 0; i < 2 * count; i += static_cast<ptrdiff_t>(hn::Lanes(pair))) {
+        auto sum = hn::LoadU(pair, y + i);
+        for (ptrdiff_t first = 0; first < period; ++first)
+            for (ptrdiff_t j = first; j < tap_count; j += period)
+                sum = hn::MulAdd(hn::Set(pair, taps[j]), hn::LoadU(pair, x + i + 2 * j), sum);
+        hn::StoreU(sum, pair, y + i);
+    }
+}
+
+void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out, ptrdiff_t count)
+{
+    const Complexes factors = broadcast(factor);
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        const Complexes product = multiply(load(a + i, count - i), load(b + i, count - i));
+        store(multiply(product, factors), out + i, count - i);
+    }
+}
+
+void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)
+{
+    const Complexes factors = broadcast(factor);
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        const Complexes product = multiply(load(in + i, count - i), factors);
+        store(add(product, load(out + i, count - i)), out + i, count - i);
+    }
+}
+
+void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
+{
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        const Complexes product = multiply(load(a + i, count - i), load(b + i, count - i));
+        store(add(product, load(out + i, count - i)), out + i, count - i);
+    }
+}
+
+void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count)
+{
+    const Floats step = hn::Set(df, 1.0F / static_cast<float>(count));
+    for (int i = 0; i < count; i += width) {
+        const Floats x = hn::Mul(hn::Iota(df, static_cast<float>(i)), step);
+        Complexes value = broadcast(coefficients[3]);
+        for (int power = 2; power >= 0; --power)
+            value = scale_add(value, x, broadcast(coefficients[power]));
+        store(value, out + i, count - i);
+    }
+}
+
+Moments moments(const cfloat* values, ptrdiff_t count)
+{
+    // Floats sum short runs only, so that long inputs neither overflow nor lose precision.
+    constexpr ptrdiff_t run = 1024;
+    Moments total{};
+    for (ptrdiff_t first = 0; first < count; first += run) {
+        Complexes sum = zeros();
+        Floats squares = hn::Zero(df);
+        for (ptrdiff_t i = first; i < std::min(count, first + run); i += width) {
+            const Complexes value = load(values + i, count - i);
+            sum = add(sum, value);
+            squares = hn::Add(squares, norm(value));
+        }
+        total.mean += cdouble(sum_of(sum.re), sum_of(sum.im));
+        total.mean_square += sum_of(squares);
+    }
+    const auto divisor = static_cast<double>(std::max<ptrdiff_t>(count, 1));
+    return {total.mean / divisor, total.mean_square / divisor};
+}
+
+size_t copy_usable(const cfloat* in, cfloat* out, ptrdiff_t count)
+{
+    const Floats limit = hn::Set(df, limits::amplitude);
+    size_t replaced = 0;
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        // Nearly always, both parts of all values are good, and need not be told apart.
+        if (HWY_LIKELY(count - i >= width)) {
+            const Floats low = hn::LoadU(df, reinterpret_cast<const float*>(in + i));
+            const Floats high = hn::LoadU(df, reinterpret_cast<const float*>(in + i) + width);
+            if (hn::AllTrue(df,
+                            hn::And(hn::Le(hn::Abs(low), limit), hn::Le(hn::Abs(high), limit)))) {
+                hn::StoreU(low, df, reinterpret_cast<float*>(out + i));
+                hn::StoreU(high, df, reinterpret_cast<float*>(out + i) + width);
+                continue;
+            }
+        }
+        const Complexes value = load(in + i, count - i);
+        const auto usable =
+            hn::And(hn::Le(hn::Abs(value.re), limit), hn::Le(hn::Abs(value.im), limit));
+        replaced += width - hn::CountTrue(df, usable);
+        store({hn::IfThenElseZero(usable, value.re), hn::IfThenElseZero(usable, value.im)}, out + i,
+              count - i);
+    }
+    return replaced;
+}
+
+} // namespace gr::otfs::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::otfs::kernel {
+
+HWY_EXPORT(add_filtered);
+HWY_EXPORT(multiply_samples);
+HWY_EXPORT(add_scaled);
+HWY_EXPORT(add_products);
+HWY_EXPORT(evaluate_cubic);
+HWY_EXPORT(moments);
+HWY_EXPORT(copy_usable);
+
+void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(add_filtered)(in, taps, tap_count, out, count);
+}
+
+void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_samples)(a, b, factor, out, count);
+}
+
+void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(add_scaled)(in, factor, out, count);
+}
+
+void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(add_products)(a, b, out, count);
+}
+
+void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count)
+{
+    HWY_DYNAMIC_DISPATCH(evaluate_cubic)(coefficients, out, count);
+}
+
+Moments moments(const cfloat* values, ptrdiff_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(moments)(values, count);
+}
+
+size_t copy_usable(const cfloat* in, cfloat* out, ptrdiff_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(copy_usable)(in, out, count);
+}
+
+} // namespace gr::otfs::kernel
+#endif

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Loops over streams of samples. Unlike VOLK's, each output is the same to the bit wherever it
+// falls in a call, which keeps results independent of how a stream is cut into chunks.
+#include <gnuradio/otfs/kernel/core/common.h>
+
+namespace gr::otfs::kernel {
+
+/// out[i] += sum_j taps[j] * in[i + j]. Reads count + tap_count - 1 inputs.
+void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* out, ptrdiff_t count);
+
+/// out[i] = a[i] * b[i] * factor. `out` may be `a`.
+void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out,
+                      ptrdiff_t count);
+
+/// out[i] += in[i] * factor.
+void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count);
+
+/// out[i] += a[i] * b[i].
+void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count);
+
+/// out[i] = sum_p coefficients[p] * (i / count)^p for p below 4.
+void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count);
+
+struct Moments {
+    cdouble mean;
+    double mean_square;
+};
+
+Moments moments(const cfloat* values, ptrdiff_t count);
+
+/// Copies samples, with zero for each one that is not is_usable(). Returns how many those were.
+size_t copy_usable(const cfloat* in, cfloat* out, ptrdiff_t count);
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The table of detectors.
+#include <gnuradio/otfs/kernel/detection/detector.h>
+
+#include "kernel/detection/cross_domain.h"
+#include "kernel/detection/exhaustive_search.h"
+#include "kernel/detection/graph_detectors.h"
+#include "kernel/detection/one_tap_equalizer.h"
+#include "kernel/detection/rake.h"
+#include "kernel/detection/unitary_amp.h"
+#include "kernel/detection/zero_forcing.h"
+#include "kernel/waveform/registry.h"
+
+namespace gr::otfs::kernel {
+
+namespace {
+
+using Detectors = Registry<Detector, DetectorTraits, Constellation>;
+
+std::vector<Detectors::BuiltIn> built_in_detectors()
+{
+    const DetectorTraits any_waveform = {std::nullopt};
+    const DetectorTraits from_lmmse = {std::nullopt, true};
+    const DetectorTraits delay_doppler = {Domain::delay_doppler};
+    const DetectorTraits enumerating = {Domain::delay_doppler, false, {{"prune", 1}}};
+    return {
+        {"zf", any_waveform,
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             return recipe_for<ZeroForcing>(frame, constellation, lmmse_recipe(frame, options));
+         }},
+        {"lmmse", from_lmmse,
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             return recipe_for<CrossDomain>(frame, constellation, lmmse_recipe(frame, options), 1);
+         }},
+        {"mrc", delay_doppler,
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             const int iterations = options.whole("iterations", 50, 1, 1000);
+             const auto damping = static_cast<float>(options.real("damping", 1, 0.01, 1));
+             return recipe_for<Rake>(frame, constellation, iterations, damping);
+         }},
+        {"uamp", any_waveform,
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             // Its variance falls as 1 / iterations, until that resolves neighbouring points.
+             const int usual = constellation.bits_per_symbol() > 6 ? 40 : 10;
+             const int iterations = options.whole("iterations", usual, 1, 1000);
+             return recipe_for<UnitaryAmp>(frame, constellation, lmmse_recipe(frame, options),
+                                           iterations);
+         }},
+        {"cross_domain", from_lmmse,
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             const int iterations = options.whole("iterations", 5, 1, 1000);
+             return recipe_for<CrossDomain>(frame, constellation, lmmse_recipe(frame, options),
+                                            iterations);
+         }},
+        {"ml", any_waveform,
+         [](const Frame& frame, const Constellation& constellation, OptionReader& /*options*/) {
+             ExhaustiveSearch::check_size(frame, constellation);
+             return recipe_for<ExhaustiveSearch>(frame, constellation);
+         }},
+        {"map", enumerating, map_recipe},
+        {"hybrid", enumerating, hybrid_recipe},
+        {"mp", delay_doppler, message_passing_recipe},
+        {"vb", delay_doppler, variational_bayes_recipe},
+        {"one_tap",
+         {Domain::time_frequency},
+         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
+             const Recipe<Equalizer> equalizer =
+                 recipe_for<OneTapEqualizer>(frame, SubcarrierChannel::read_width(frame, options));
+             return recipe_for<CrossDomain>(frame, constellation, equalizer, 1);
+         }},
+    };
+}
+
+Detectors& detectors()
+{
+    // Never destroyed: a flowgraph's threads may still use it while the process exits.
+    static auto* const registry = new Detectors("detector", built_in_detectors());
+    return *registry;
+}
+
+Detectors::Choice choose(const std::string& name, const Frame& frame,
+                         const Constellation& constellation, const Options& options)
+{
+    Detectors::Choice choice = detectors().choose(name, frame, constellation, options);
+    require(choice.traits.domain != Domain::delay_doppler || frame.knows_only_rows(),
+            "the detector ", name,
+            " needs the known cells to be the rows after the pilot: use cross_domain");
+    return choice;
+}
+
+} // namespace
+
+std::vector<std::string> detector_names(Domain domain)
+{
+    return detectors().names(domain);
+}
+
+std::vector<std::string> detector_names()
+{
+    return detector_names(Domain::delay_doppler);
+}
+
+DetectorTraits detector_traits(const std::string& name, const Frame& frame)
+{
+    return detectors().traits(name, frame);
+}
+
+Options check_detector(const std::string& name, const Frame& frame,
+                       const Constellation& constellation, const Options& options)
+{
+    return choose(name, frame, constellation, options).options;
+}
+
+std::unique_ptr<Detector> make_detector(const std::string& name, const Frame& frame,
+                                        const Constellation& constellation, const Options& options)
+{
+    return choose(name, frame, constellation, options).make();
+}
+
+void register_detector(const std::string& name, DetectorFactory factory,
+                       const DetectorTraits& traits)
+{
+    detectors().set(name, std::move(factory), traits);
+}
+
+} // namespace gr::otfs::kernel

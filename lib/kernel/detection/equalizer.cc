@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/detection/equalizer.h"
+#include "kernel/detection/lmmse_equalizer.h"
+#include "kernel/detection/subcarrier_equalizer.h"
+
+namespace gr::otfs::kernel {
+
+void Equalizer::force_zeros(const cfloat* known)
+{
+    equalize(known, std::max(1.0F, static_cast<float>(relative_noise()) / BandSolver::min_loading),
+             nullptr);
+}
+
+void Equalizer::finish(const cfloat* means)
+{
+    frame_.copy_known(means, estimates_.data());
+    double sum = 0;
+    for (const CellRun run : frame_.data_runs())
+        for (ptrdiff_t cell = run.first; cell < run.end(); ++cell)
+            sum += 1 / std::max(precisions_[cell], 1e-30F);
+    mean_variance_ = sum / frame_.data_cells();
+}
+
+Recipe<Equalizer> lmmse_recipe(const Frame& frame, OptionReader& options)
+{
+    if (frame.domain() == Domain::time_frequency)
+        return recipe_for<SubcarrierEqualizer>(frame,
+                                               SubcarrierChannel::read_width(frame, options));
+    return recipe_for<LmmseEqualizer>(frame);
+}
+
+} // namespace gr::otfs::kernel

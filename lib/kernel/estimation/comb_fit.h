@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/waveform/frame.h>
+
+#include "kernel/core/option_reader.h"
+
+#include <Eigen/Core>
+
+namespace gr::otfs::kernel {
+
+/// The frame with the window of delays that the options `first_delay` and `taps` give its comb.
+/// By default the taps reach the end of the prefix.
+Frame with_comb_window(const Frame& frame, OptionReader& options);
+
+/// The least-squares fit of the taps in the pilot's window to a comb's cells in one slot.
+struct CombFit {
+    explicit CombFit(const Frame& frame);
+
+    /// The comb's rows in the grid.
+    std::vector<int> rows;
+    /// Column d is what those cells receive through tap d, if its gain is 1.
+    Eigen::MatrixXcd response;
+    /// The same if its gain grows by 1 a sample, and is zero in the middle of the slot.
+    Eigen::MatrixXcd ramped;
+    /// The pseudo-inverse of `response`.
+    Eigen::MatrixXcd inverse;
+};
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
+
+#include "kernel/estimation/comb_fit.h"
+
+namespace gr::otfs::kernel {
+
+/// Fits taps to each OFDM symbol's comb, and interpolates each tap to every sample.
+///
+/// The interpolator is the Wiener filter for the tap's measured power and a flat Doppler spectrum.
+/// It follows the channel within a symbol, so a detector learns the ICI too.
+class WienerEstimator : public Estimator
+{
+public:
+    /// `max_doppler` is in bins.
+    WienerEstimator(const Frame& frame, double max_doppler);
+
+    /// Refuses a grid on which the interpolator would be too large.
+    static void check_size(const Frame& frame);
+
+    const Frame& frame() const override { return estimate_.channel.frame(); }
+    const Estimate& estimate(const cfloat* grid) override;
+
+private:
+    void build_interpolator(double spread);
+
+    CombFit fit_;
+    /// For each tap, the variance of its fit in noise of unit variance.
+    Eigen::ArrayXd noise_gains_;
+    /// The Slepian sequences over the symbols, in columns, and their eigenvalues.
+    Eigen::MatrixXcd modes_;
+    Eigen::ArrayXd eigenvalues_;
+    /// Each sequence at every sample of the frame, in rows, and its mean power outside the
+    /// prefixes.
+    Eigen::MatrixXf interpolator_;
+    Eigen::ArrayXd mode_powers_;
+    /// The quadratic form that gives the power of the ICI from a tap's coefficients.
+    Eigen::MatrixXcd ici_;
+    Eigen::MatrixXcd pilots_;
+    Eigen::MatrixXcd fitted_;
+    Eigen::MatrixXcd coefficients_;
+    Eigen::MatrixXcd product_;
+    Eigen::MatrixXcf rounded_;
+    Estimate estimate_;
+};
+
+} // namespace gr::otfs::kernel

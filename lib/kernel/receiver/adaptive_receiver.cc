@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/receiver/adaptive_receiver.h"
+
+namespace gr::otfs::kernel {
+
+AdaptiveReceiver::AdaptiveReceiver(const Frame& frame, std::string detector, const Options& options)
+    : detector_(std::move(detector)), traits_(detector_traits(detector_, frame)),
+      options_(traits_.link_options), conditioner_(frame), known_(frame.cells())
+{
+    options_.insert(options.begin(), options.end());
+    OptionReader reader("the detector " + detector_, options_);
+    equalizer_ = lmmse_recipe(frame, reader)();
+    frame.copy_known(frame.pilot_grid().data(), known_.data());
+}
+
+std::unique_ptr<Detector> AdaptiveReceiver::make_detector(const Frame& frame,
+                                                          const Constellation& constellation) const
+{
+    return kernel::make_detector(detector_, frame, constellation, options_);
+}
+
+const Equalizer& AdaptiveReceiver::equalize(const std::vector<Branch>& branches)
+{
+    antennas_.clear();
+    for (const Branch& branch : branches)
+        antennas_.push_back(branch.antenna());
+    equalizer_->observe(conditioner_.condition(Observation::of(antennas_)));
+    equalizer_->equalize(known_.data(), 1, nullptr);
+    return *equalizer_;
+}
+
+IterativeReceiver::Outcome AdaptiveReceiver::run(IterativeReceiver::Task task, double code_rate,
+                                                 int max_passes)
+{
+    // What the truncated pulses leave is neither white nor Gaussian, and can be this strong in a
+    // row.
+    task.noise_floor = 1e-4F;
+    task.first_pass = starts_with_lmmse() ? equalizer_.get() : nullptr;
+    return loop_.run(task, StoppingRule(max_passes, code_rate));
+}
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/detection/conditioner.h"
+#include "kernel/receiver/iterative_receiver.h"
+
+namespace gr::otfs::kernel {
+
+/// The iterative receiver as a link runs it, on which a good frame costs one LMMSE pass, and a
+/// hopeless one little more. A sweep of frames runs it too.
+class OTFS_API AdaptiveReceiver
+{
+public:
+    /// `frame` knows only the pilot. `detector` and `options` are as for make_detector().
+    AdaptiveReceiver(const Frame& frame, std::string detector, const Options& options);
+
+    /// Makes the detector with the options that its traits ask of a link. `frame` may know more.
+    std::unique_ptr<Detector> make_detector(const Frame& frame,
+                                            const Constellation& constellation) const;
+
+    /// Starts a frame with an LMMSE pass, which needs no constellation and so can give a header.
+    const Equalizer& equalize(const std::vector<Branch>& branches);
+    const Equalizer& first_pass() const { return *equalizer_; }
+
+    /// Goes on from equalize(), until the decoder succeeds or the stopping rule ends it.
+    IterativeReceiver::Outcome run(IterativeReceiver::Task task, double code_rate, int max_passes);
+
+    /// Whether a run() with a decoder takes that LMMSE pass as its first.
+    bool starts_with_lmmse() const { return traits_.starts_with_lmmse; }
+
+    const std::vector<float>& llrs() const { return loop_.llrs(); }
+
+private:
+    std::string detector_;
+    DetectorTraits traits_;
+    Options options_;
+    Conditioner conditioner_;
+    std::unique_ptr<Equalizer> equalizer_;
+    /// The pilot, unless it is superimposed.
+    std::vector<cfloat> known_;
+    std::vector<Antenna> antennas_;
+    IterativeReceiver loop_;
+};
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/receiver/iterative_receiver.h"
+
+namespace gr::otfs::kernel {
+
+namespace {
+
+void add_elapsed(StageClock* clock, double StageSeconds::*stage)
+{
+    if (clock != nullptr)
+        clock->add_elapsed(stage);
+}
+
+bool can_refine(const Branch& branch)
+{
+    return branch.estimator != nullptr && branch.estimator->can_refine();
+}
+
+} // namespace
+
+IterativeReceiver::Outcome IterativeReceiver::run(const Task& task, StoppingRule rule)
+{
+    const Frame& frame = task.detector.frame();
+    const size_t bits = task.detector.constellation().bits_per_symbol();
+    llrs_.resize(frame.data_cells() * bits);
+    extrinsic_.resize(llrs_.size());
+    grid_llrs_.resize(frame.cells() * bits);
+    means_.resize(frame.cells());
+    found_ = task.detection.posteriors;
+    if (found_.llrs == nullptr)
+        found_.llrs = grid_llrs_.data();
+    if (found_.means == nullptr && !task.decoder &&
+        std::any_of(task.branches.begin(), task.branches.end(), can_refine))
+        found_.means = means_.data();
+
+    if (task.first_pass != nullptr && task.decoder)
+        demap_first_pass(task);
+    else
+        detect(task, nullptr, task.unexplained_var);
+    for (int pass = 1;; ++pass) {
+        add_elapsed(task.clock, &StageSeconds::detect);
+        const bool is_last = rule.is_last(pass);
+        const bool decoded =
+            task.decoder && task.decoder(llrs_.data(), is_last ? nullptr : extrinsic_.data());
+        add_elapsed(task.clock, &StageSeconds::decode);
+        if (decoded || is_last || rule.gives_up(pass, llrs_))
+            return {pass, decoded};
+
+        // A surer prior cancels its symbol no better, and would drown the detector's own part.
+        constexpr float largest_prior = 30;
+        for (float& llr : extrinsic_)
+            llr = std::clamp(llr, -largest_prior, largest_prior);
+        refine_channels(task);
+        detect(task, task.decoder ? extrinsic_.data() : nullptr, 0);
+    }
+}
+
+void IterativeReceiver::demap_first_pass(const Task& task)
+{
+    const Constellation& constellation = task.detector.constellation();
+    float* llrs = llrs_.data();
+    for (const CellRun run : task.detector.frame().data_runs()) {
+        demap(constellation, &task.first_pass->estimates()[run.first],
+              &task.first_pass->precisions()[run.first], nullptr, run.count, {llrs});
+        llrs += run.count * constellation.bits_per_symbol();
+    }
+}
+
+/// `priors` are for the data cells, or null.
+void IterativeReceiver::detect(const Task& task, const float* priors, float unexplained_var)
+{
+    const Frame& frame = task.detector.frame();
+    const int bits = task.detector.constellation().bits_per_symbol();
+    antennas_.clear();
+    for (const Branch& branch : task.branches) {
+        Antenna& antenna = antennas_.emplace_back(branch.antenna());
+        antenna.noise_var = std::max(antenna.noise_var + unexplained_var,
+                                     task.noise_floor * antenna.channel.power());
+    }
+    if (priors != nullptr) {
+        grid_priors_.assign(grid_llrs_.size(), 0);
+        frame.insert_data(priors, grid_priors_.data(), bits);
+    }
+    task.detector.detect(
+        Observation::of(antennas_, priors != nullptr ? grid_priors_.data() : nullptr, task.known),
+        {found_, task.detection.equalized, task.detection.precisions});
+    frame.extract_data(found_.llrs, llrs_.data(), bits);
+    if (priors != nullptr)
+        std::transform(llrs_.begin(), llrs_.end(), priors, llrs_.begin(), std::minus<>());
+}
+
+void IterativeReceiver::refine_channels(const Task& task)
+{
+    if (std::none_of(task.branches.begin(), task.branches.end(), can_refine))
+        return;
+    const Frame& frame = task.detector.frame();
+    const Constellation& constellation = task.detector.constellation();
+    variances_.assign(frame.cells(), 0);
+    const cfloat* means = found_.means;
+    if (task.decoder) {
+        posteriors_.resize(llrs_.size());
+        std::transform(llrs_.begin(), llrs_.end(), extrinsic_.begin(), posteriors_.begin(),
+                       std::plus<>());
+        frame.insert_data(posteriors_.data(), grid_llrs_.data(), constellation.bits_per_symbol());
+        if (task.known != nullptr)
+            frame.copy_known(task.known, means_.data());
+        demap_data(frame, constellation, nullptr, nullptr, grid_llrs_.data(),
+                   {nullptr, means_.data(), nullptr, variances_.data()});
+        means = means_.data();
+    } else {
+        demap_data(frame, constellation, nullptr, nullptr, found_.llrs,
+                   {nullptr, nullptr, nullptr, variances_.data()});
+    }
+    for (Branch& branch : task.branches)
+        if (can_refine(branch))
+            branch.estimate = &branch.estimator->refine(branch.grid, means, variances_.data());
+    add_elapsed(task.clock, &StageSeconds::estimate);
+}
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/detection/detector.h>
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
+
+#include "kernel/core/stage_clock.h"
+#include "kernel/detection/equalizer.h"
+#include "kernel/receiver/stopping_rule.h"
+
+namespace gr::otfs::kernel {
+
+/// One receive antenna's frame, and what is known of its channel.
+struct Branch {
+    const cfloat* grid;
+    const Estimate* estimate;
+    /// The estimator that gave `estimate`. With null, the channel is never refined.
+    Estimator* estimator = nullptr;
+    /// As in Antenna.
+    const float* weights = nullptr;
+
+    /// What a detector sees. The estimate's error is more noise to it.
+    Antenna antenna() const
+    {
+        return {grid, estimate->channel, estimate->noise_var + estimate->error_var, weights};
+    }
+};
+
+/// A soft-in, soft-out decoder. It takes the LLRs of a frame's data cells, and returns whether it
+/// knows its decisions to be right. If not, it writes its extrinsic LLRs in the same order, unless
+/// their array is null.
+using SisoDecoder = std::function<bool(const float* llrs, float* extrinsic)>;
+
+/// The one loop of detection, decoding and channel estimation.
+///
+/// Each pass detects and decodes. Before the next one, the decoder's posteriors refine the channel
+/// as soft symbols, and its extrinsic LLRs become the detector's priors. Without a decoder, the
+/// detector's own posteriors refine the channel. Nothing is carried over between frames.
+class OTFS_API IterativeReceiver
+{
+public:
+    struct Task {
+        Detector& detector;
+        /// Their estimates are replaced as they are refined.
+        std::vector<Branch>& branches;
+        SisoDecoder decoder{};
+        /// Takes the results of each run of the detector.
+        Detection detection{};
+        /// As in Observation.
+        const cfloat* known = nullptr;
+        /// An equaliser whose output the decoder takes first, in place of the detector's.
+        const Equalizer* first_pass = nullptr;
+        /// Noise that the detector's first pass assumes beyond the estimates'.
+        float unexplained_var = 0;
+        /// The least noise that the detector assumes, over the channel's power.
+        float noise_floor = 0;
+        StageClock* clock = nullptr;
+    };
+
+    struct Outcome {
+        int passes = 0;
+        bool decoded = false;
+    };
+
+    Outcome run(const Task& task, StoppingRule rule);
+
+    /// Refines the channels from the last pass of a run() without a decoder, as another pass would.
+    void refine_channels(const Task& task);
+
+    /// The detector's extrinsic LLRs of the last pass, for the data cells.
+    const std::vector<float>& llrs() const { return llrs_; }
+
+private:
+    void demap_first_pass(const Task& task);
+    void detect(const Task& task, const float* priors, float unexplained_var);
+
+    std::vector<Antenna> antennas_;
+    // For the data cells.
+    std::vector<float> llrs_;
+    std::vector<float> extrinsic_;
+    std::vector<float> posteriors_;
+    // For the whole grid. `found_` points to the task's arrays, or else to these.
+    DemapOutputs found_;
+    std::vector<float> grid_llrs_;
+    std::vector<float> grid_priors_;
+    std::vector<cfloat> means_;
+    std::vector<float> variances_;
+};
+
+} // namespace gr::otfs::kernel

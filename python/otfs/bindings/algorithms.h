@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Detectors, estimators and their results, as Python takes them.
+#pragma once
+
+#include "common.h"
+
+#include <gnuradio/otfs/kernel/detection/detector.h>
+#include <gnuradio/otfs/kernel/estimation/estimator.h>
+
+namespace gr::otfs::bindings {
+
+/// A detector, and room for the channels that it is given.
+struct BatchDetector {
+    std::unique_ptr<kernel::Detector> detector;
+    std::vector<kernel::Estimate> channels;
+};
+
+using SharedDetector = Shared<BatchDetector>;
+
+inline std::unique_ptr<SharedDetector> share(std::unique_ptr<kernel::Detector> detector)
+{
+    const kernel::Estimate room(detector->frame());
+    return std::make_unique<SharedDetector>(
+        std::make_unique<BatchDetector>(BatchDetector{std::move(detector), {room}}));
+}
+
+/// The arrays that a detector fills for a batch of frames.
+class Detections
+{
+public:
+    Detections(const kernel::Detector& detector, py::ssize_t frames, bool with_precisions);
+
+    /// Neither needs the GIL.
+    kernel::Detection of(py::ssize_t frame) const;
+    void record_history(py::ssize_t frame);
+
+    /// The decisions, the LLRs, the means, the equalised symbols, their precisions and the history.
+    py::tuple arrays() const;
+
+private:
+    const kernel::Detector& detector_;
+    py::ssize_t cells_;
+    int bits_;
+    Array<float> llrs_;
+    Array<cfloat> means_;
+    Array<cfloat> decisions_;
+    Array<cfloat> equalized_;
+    Array<float> precisions_;
+    Array<float> history_;
+    kernel::Detection all_;
+    float* progress_;
+};
+
+/// An estimator as Python has it: each refinement starts afresh from the pilot's estimate.
+class StatelessEstimator : public kernel::Estimator
+{
+public:
+    explicit StatelessEstimator(kernel::Estimator& inner) : inner_(inner) {}
+
+    const kernel::Frame& frame() const override { return inner_.frame(); }
+    const kernel::Estimate& estimate(const cfloat* grid) override { return inner_.estimate(grid); }
+    /// So that one that cannot refine says so, and is not passed over.
+    bool can_refine() const override { return true; }
+    const kernel::Estimate& refine(const cfloat* grid, const cfloat* means,
+                                   const float* variances) override
+    {
+        inner_.estimate(grid);
+        return inner_.refine(grid, means, variances);
+    }
+
+private:
+    kernel::Estimator& inner_;
+};
+
+/// A copy of an estimate, which can be made without the GIL.
+struct FoundChannel {
+    FoundChannel(const kernel::Estimate& estimate, const kernel::Frame& frame);
+
+    py::dict fields() const;
+
+    float noise_var;
+    float error_var;
+    double mean_doppler;
+    std::optional<std::vector<kernel::Path>> paths;
+    /// Without paths: the taps of the pilot's whole window, at each sample.
+    std::vector<cfloat> taps;
+};
+
+py::list fields_of(const std::vector<FoundChannel>& found);
+
+} // namespace gr::otfs::bindings

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "../common.h"
+#include "messages.h"
+
+#include <boost/thread/thread_only.hpp>
+#include <gnuradio/hier_block2.h>
+#include <gnuradio/otfs/burst_shaper.h>
+#include <gnuradio/otfs/channel_emulator.h>
+#include <gnuradio/otfs/channel_estimator.h>
+#include <gnuradio/otfs/demodulator.h>
+#include <gnuradio/otfs/detector.h>
+#include <gnuradio/otfs/fec_decoder.h>
+#include <gnuradio/otfs/fec_encoder.h>
+#include <gnuradio/otfs/frame_receiver.h>
+#include <gnuradio/otfs/frame_transmitter.h>
+#include <gnuradio/otfs/modulator.h>
+#include <gnuradio/otfs/packet_decoder.h>
+#include <gnuradio/otfs/packet_encoder.h>
+#include <gnuradio/otfs/pilot_inserter.h>
+#include <gnuradio/otfs/synchronizer.h>
+
+namespace gr::otfs::bindings {
+namespace {
+
+template <class Block>
+auto block_class(py::module_& module, const char* name)
+{
+    return py::class_<Block, queued_block, std::shared_ptr<Block>>(module, name);
+}
+
+/// A method that refuses None and a block that was never constructed. pybind11 would call it on
+/// both.
+template <class Block, class Method, class Result, class... Args>
+auto checked_call(Method method)
+{
+    return [method](const std::shared_ptr<Block>& block, Args... args) -> Result {
+        require(block != nullptr, "the block is None: give a block");
+        return ((*block).*method)(std::forward<Args>(args)...);
+    };
+}
+
+template <class Block, class Result, class... Args>
+auto checked(Result (Block::*method)(Args...))
+{
+    return checked_call<Block, decltype(method), Result, Args...>(method);
+}
+
+template <class Block, class Result, class... Args>
+auto checked(Result (Block::*method)(Args...) const)
+{
+    return checked_call<Block, decltype(method), Result, Args...>(method);
+}
+
+/// The references to a block from C++ and from Python. Only a change in the sum has a meaning.
+long count_holders(const py::object& block)
+{
+    return block.cast<gr::basic_block_sptr>().use_count() + static_cast<long>(block.ref_count());
+}
+
+/// Joins a hierarchical block's message port to the port of that name on a block inside it.
+///
+/// With msg_connect(self, ...) the block would own itself, and its buffers would never be freed.
+/// They are shared memory, which a few hundred flowgraphs would use up for the whole system.
+void forward_port(gr::hier_block2& outer, const std::string& port,
+                  const gr::basic_block_sptr& inner)
+{
+    kernel::require(inner != nullptr, "the inner block is None: give a block");
+    const gr::basic_block_sptr unowned(gr::basic_block_sptr(), &outer);
+    if (outer.message_port_is_hier_in(pmt::intern(port)))
+        outer.msg_connect(unowned, port, inner, port);
+    else
+        outer.msg_connect(inner, port, unowned, port);
+}
+
+void bind_blocks(py::module_& module)
+{
+    using kernel::Frame;
+    using kernel::LinkFormat;
+    using kernel::Options;
+    using Released = py::call_guard<py::gil_scoped_release>;
+
+    py::class_<queued_block, gr::block, gr::basic_block, std::shared_ptr<queued_block>>(
+        module, "queued_block")
+        .def("to_basic_block", checked(&gr::basic_block::to_basic_block))
+        .def("counters", checked(&queued_block::counters),
+             "What the block has counted so far, by name.");
+    module.def("count_holders", &count_holders);
+    module.def("forward_port", &forward_port);
+    module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
+
+    block_class<packet_encoder>(module, "packet_encoder")
+        .def(py::init(&packet_encoder::make))
+        .def("_post_bytes",
+             [port = pmt::intern("in")](packet_encoder& encoder, const py::bytes& payload) {
+                 encoder._post(port, bytes_to_pdu(payload));
+             });
+    block_class<fec_encoder>(module, "fec_encoder").def(py::init(&fec_encoder::make));
+    block_class<fec_decoder>(module, "fec_decoder").def(py::init(&fec_decoder::make));
+    block_class<pilot_inserter>(module, "pilot_inserter").def(py::init(&pilot_inserter::make));
+    block_class<modulator>(module, "modulator").def(py::init(&modulator::make));
+    module.attr("DEFAULT_LEAD_IN") = burst_shaper::default_lead_in;
+    module.attr("DEFAULT_DRAIN") = burst_shaper::default_drain;
+    block_class<burst_shaper>(module, "burst_shaper").def(py::init(&burst_shaper::make));
+    block_class<frame_transmitter>(module, "frame_transmitter")
+        .def(py::init(&frame_transmitter::make));
+    block_class<channel_emulator>(module, "channel_emulator")
+        .def(py::init(&channel_emulator::make))
+        .def("set_noise_var", checked(&channel_emulator::set_noise_var), Released())
+        .def("set_carrier_offset", checked(&channel_emulator::set_carrier_offset), Released())
+        .def("set_dopplers", checked(&channel_emulator::set_dopplers), Released());
+    block_class<synchronizer>(module, "synchronizer")
+        .def(py::init(&synchronizer::make))
+        .def("seconds", checked(&synchronizer::seconds), "The processor time of its work so far.");
+    block_class<demodulator>(module, "demodulator").def(py::init(&demodulator::make));
+    block_class<channel_estimator>(module, "channel_estimator")
+        .def(py::init(py::overload_cast<const LinkFormat&>(&channel_estimator::make)))
+        .def(py::init(py::overload_cast<const Frame&, const std::string&, const Options&>(
+            &channel_estimator::make)));
+    block_class<detector>(module, "detector")
+        .def(py::init(py::overload_cast<const LinkFormat&>(&detector::make)))
+        .def(py::init(
+            py::overload_cast<const Frame&, const std::string&, const kernel::Constellation&,
+                              const Options&>(&detector::make)));
+    block_class<packet_decoder>(module, "packet_decoder").def(py::init(&packet_decoder::make));
+    module.attr("DEFAULT_SNAPSHOT_RATE_HZ") = frame_receiver::default_snapshot_rate_hz;
+    module.attr("MAX_THREADS") = frame_receiver::max_threads;
+    block_class<frame_receiver>(module, "frame_receiver")
+        .def(py::init(&frame_receiver::make))
+        .def_property_readonly("threads", checked(&frame_receiver::threads))
+        .def("stage_seconds", checked(&frame_receiver::stage_seconds),
+             "The processor time of all its threads so far, by stage.");
+}
+
+} // namespace
+} // namespace gr::otfs::bindings
+
+PYBIND11_MODULE(_native_blocks, module)
+{
+    namespace py = pybind11;
+    py::module_::import("gnuradio.gr"); // registers gr::block, the base of the blocks
+    // GNU Radio stops a flowgraph's threads by Boost's interruption.
+    bool (*const is_stopping)() = boost::this_thread::interruption_requested;
+    py::module_::import("gnuradio.otfs._native")
+        .attr("set_stop_check")(py::capsule(reinterpret_cast<void*>(is_stopping)));
+    gr::otfs::bindings::bind_blocks(module);
+    gr::otfs::bindings::bind_messages(module);
+}

@@ -1,0 +1,5 @@
+"""Error-correcting codes."""
+
+from .._moved import released_names
+
+__getattr__ = released_names(__name__)

@@ -1,0 +1,1 @@
+"""Checks of arguments, settings files, tables, and the choice of instruction set."""

@@ -1,0 +1,5 @@
+"""Detectors, and the matched-filter bound."""
+
+from .._moved import released_names
+
+__getattr__ = released_names(__name__)

@@ -1,1 +1,0 @@
-"""The flowgraphs that the command line and the benchmarks run."""

@@ -1,0 +1,239 @@
+"""Says what a stream held, when no packet came out of it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from ..core.checks import ComplexArray
+from ..link.description import DEFAULT_PRESET, Link, preset_names
+from ..link.modem import receive
+from .raw import FORMATS, SampleFormat, named_format
+
+_OTHER_FORMATS = [*FORMATS, "cf32_be", "ci16_be", "cf64_le"]
+_COMMON_MSPS = [0.25, 0.5, 1.024, 1.92, 2.048, 2.4, 2.5, 2.56, 3.2, 3.84, 6.25, 7.68, 12.5]
+_COMMON_MSPS += [15.36, 25, 30.72, 32, 40, 50, 56, 61.44, *range(1, 21)]
+_BINS = 256
+# Nothing that a radio gives is this large, but most integers are when read as floats.
+_ABSURD = 1e12
+
+
+def _usable(samples: ComplexArray) -> ComplexArray:
+    parts = samples.view(np.float32)
+    with np.errstate(invalid="ignore"):
+        return np.where(abs(parts) < _ABSURD, parts, np.float32(0)).view(np.complex64)
+
+
+def _energy(samples: ComplexArray) -> float:
+    parts = samples.view(np.float32)
+    with np.errstate(all="ignore"):
+        return float(parts @ parts)
+
+
+def _occupied_band(samples: ComplexArray) -> tuple[float, float] | None:
+    """The centre and the width of what stands above the noise, as fractions of the rate."""
+    rows = samples[: samples.size // _BINS * _BINS].reshape(-1, _BINS).astype(np.complex128)
+    if len(rows) < 16:
+        return None
+    spectra = np.fft.fft((rows - rows.mean()) * np.hanning(_BINS))
+    power = np.fft.fftshift((abs(spectra) ** 2).mean(axis=0))
+    # The median takes out spurs.
+    power = np.median([np.roll(power, shift) for shift in range(-3, 4)], axis=0)
+    floor = np.percentile(power, 5)
+    above = np.flatnonzero(power > max(2.5 * floor, power.max() / 20))
+    if not above.size:
+        return None
+    return float(above[0] + above[-1] - _BINS) / 2 / _BINS, float(np.ptp(above) + 1) / _BINS
+
+
+def _reception(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float) -> float:
+    """The sum of the SNRs, as ratios, of the packets that decode with these settings."""
+    ratio = link.sample_rate_hz / rate_hz
+    if not samples.size or ratio > link.samples_per_symbol:
+        return 0
+    if ratio != 1 or offset_hz:
+        # Only a failed run pays for this import.
+        from scipy.signal import resample
+
+        turns = np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(samples.size))
+        samples = resample(samples * turns, max(1, round(samples.size * ratio)))
+    return sum(10 ** (packet.snr_db / 10) for packet in receive(link, samples))
+
+
+class Diagnosis:
+    """Keeps the loudest stretch of a stream, to look at if nothing decodes.
+
+    Args:
+        rate_hz, offset_hz: What the receiver took the stream's rate and the signal's place to be.
+        sample_format: How the samples were decoded, if they come from a file.
+        frequency_hz: What lies at `offset_hz`, if they come from a radio. Its rate is then beyond
+            doubt, and a signal in another place needs another frequency.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        rate_hz: float,
+        offset_hz: float = 0.0,
+        sample_format: SampleFormat | None = None,
+        *,
+        frequency_hz: float | None = None,
+    ) -> None:
+        self._link, self._rate_hz, self._offset_hz = link, rate_hz, offset_hz
+        self._format, self._frequency_hz = sample_format, frequency_hz
+        wanted = 4 * link.burst_samples * rate_hz / link.sample_rate_hz
+        self._stretch = np.empty(int(np.clip(wanted, 1 << 17, 1 << 21)) // 8 * 8, np.complex64)
+        self._filled = 0
+        self._loudest = self._stretch[:0]
+        self._energy = -1.0
+
+    def add(self, samples: ComplexArray) -> None:
+        while samples.size:
+            count = min(samples.size, self._stretch.size - self._filled)
+            self._stretch[self._filled : self._filled + count] = samples[:count]
+            self._filled += count
+            samples = samples[count:]
+            if self._filled == self._stretch.size:
+                self._close_stretch()
+
+    def _close_stretch(self) -> None:
+        stretch, self._filled = self._stretch[: self._filled], 0
+        energy = _energy(stretch)
+        if not energy < _ABSURD**2:
+            energy = _energy(_usable(stretch))
+        if energy > self._energy:
+            self._loudest, self._energy = stretch.copy(), energy
+
+    def findings(self, counters: Mapping[str, int]) -> list[str]:
+        """Likely causes, each with its remedy. `counters` are the receiver's."""
+        self._close_stretch()
+        raw, samples = self._loudest, _usable(self._loudest)
+        if not raw.size:
+            return ["no signal: the input holds no samples"]
+        if (raw.view(np.uint64) == raw.view(np.uint64)[0]).all():
+            return ["no signal: the samples never change. Check the source and its gain"]
+        if not counters["good_frames"] and (remedy := self._settings_that_decode()):
+            return [remedy]
+        if np.mean(raw.view(np.uint64) != samples.view(np.uint64)) > 0.01:
+            return [
+                "likely a wrong format: many samples are NaN or huge, as integers are when read "
+                "as floats. Try --format ci8, cu8 or ci16"
+            ]
+        lost = _lost_frames(counters)
+        found = [self._clipping(samples), lost]
+        # A foreign signal can set off the detector too, and then its width gives it away.
+        if not lost or (not counters["good_frames"] and self._has_another_width(samples)):
+            found.append(self._spectrum(samples))
+        return [finding for finding in found if finding]
+
+    def _readings(self) -> Iterator[tuple[str, ComplexArray]]:
+        """The stretch as it was read, and as each other format would give it."""
+        yield "", _usable(self._loudest)
+        if self._format is None or self._format.sample_bytes == 6:
+            return
+        data = self._format.encode(self._loudest)
+        for name in _OTHER_FORMATS:
+            if (other := named_format(name)) != self._format:
+                count = min(len(data) // other.sample_bytes, self._stretch.size)
+                other.decode(data, samples := np.empty(count, np.complex64))
+                yield name, _usable(samples)
+
+    def _possible_rates(self, others: Iterable[float]) -> list[float]:
+        return list(dict.fromkeys([self._rate_hz, *(() if self._frequency_hz else others)]))
+
+    def _place(self, offset_hz: float) -> tuple[str, str]:
+        """The setting that puts the signal at this offset, and its flag."""
+        if self._frequency_hz:
+            mhz = (self._frequency_hz + offset_hz - self._offset_hz) / 1e6
+            return "frequency", f"--freq {mhz:.9g}e6"
+        return "offset", f"--offset-hz {offset_hz:.0f}"
+
+    def _tunings(self, samples: ComplexArray) -> Iterator[tuple[float, float]]:
+        """Rates and offsets at which the spectrum would be the link's, the likeliest first."""
+        yield self._rate_hz, self._offset_hz
+        if band := _occupied_band(samples):
+            centre, width = band
+            guess = (self._link.symbol_rate_hz + self._link.bandwidth_hz) / 2 / width
+            rates = self._possible_rates(1e6 * rate for rate in _COMMON_MSPS)
+            for rate in sorted(rates, key=lambda rate: abs(rate - guess))[:3]:
+                yield rate, 0.0 if abs(centre) < 2 / _BINS else float(f"{centre * rate:.2g}")
+
+    def _settings_that_decode(self) -> str | None:
+        # A strong code also decodes some wrong formats, such as ci8 for cu8, so take the cleanest.
+        remedies = []
+        for name, samples in self._readings():
+            for rate_hz, offset_hz in self._tunings(samples):
+                changes = [
+                    ("format", f"--format {name}", bool(name)),
+                    ("rate", f"--rate {rate_hz / 1e6:g}e6", rate_hz != self._rate_hz),
+                    (*self._place(offset_hz), offset_hz != self._offset_hz),
+                ]
+                made = {what: flag for what, flag, changed in changes if changed}
+                if made and (quality := _reception(self._link, samples, rate_hz, offset_hz)):
+                    causes, flags = " and ".join(made), " ".join(made.values())
+                    remedies.append(
+                        (quality, f"likely a wrong {causes}: packets decode with {flags}")
+                    )
+                    break
+        if remedies:
+            return max(remedies, key=lambda remedy: remedy[0])[1]
+        samples = _usable(self._loudest)
+        # A receiver for "fast" decodes the default link too, whose name is the likelier one.
+        for name in sorted(preset_names(), key=lambda name: name != DEFAULT_PRESET):
+            other = Link.preset(name)
+            for rate_hz in self._possible_rates([other.sample_rate_hz]):
+                if other != self._link and _reception(other, samples, rate_hz, self._offset_hz):
+                    rate = "" if self._frequency_hz else f" --rate {rate_hz / 1e6:g}e6"
+                    return f"likely a wrong link: packets decode with --preset {name}{rate}"
+        return None
+
+    def _clipping(self, samples: ComplexArray) -> str | None:
+        parts = abs(samples.view(np.float32))
+        peak = parts.max()
+        share = np.mean(parts >= 0.99 * peak)
+        # Faint noise in a converter's lowest bit also sits at its peak.
+        if share < 0.02 or peak < 0.1:
+            return None
+        return f"clipping: {share:.0%} of I and Q are at the limit. Lower the gain"
+
+    def _has_another_width(self, samples: ComplexArray) -> bool:
+        band = _occupied_band(samples)
+        return bool(band and not 0.7 < band[1] * self._rate_hz / self._link.bandwidth_hz < 1.2)
+
+    def _spectrum(self, samples: ComplexArray) -> str:
+        link = self._link
+        if samples.size * link.sample_rate_hz < link.burst_samples * self._rate_hz:
+            return f"the input is shorter than one frame: it has {samples.size} samples"
+        if (band := _occupied_band(samples)) is None:
+            level_db = 10 * np.log10(np.var(samples, dtype=np.complex128).real + 1e-90)
+            suspects = " and the antenna" if self._frequency_hz else ", the antenna and --format"
+            return (
+                f"no signal: only noise or single tones, at {level_db:.0f} dBFS. "
+                f"Check the frequency, the gain{suspects}"
+            )
+        centre, width = (part * self._rate_hz / 1e6 for part in band)
+        place, suspects = f"{centre:+.2g}", "--rate, --offset-hz, --format, --preset"
+        if self._frequency_hz:
+            place = f"{centre + (self._frequency_hz - self._offset_hz) / 1e6:.1f}"
+            suspects = "--freq and --preset"
+        return (
+            f"no packet in a signal {width:.2g} MHz wide at {place} MHz; the link is "
+            f"{link.bandwidth_hz / 1e6:.2g} MHz wide. Check {suspects}"
+        )
+
+
+def _lost_frames(counters: Mapping[str, int]) -> str | None:
+    if counters["good_frames"]:
+        return "frames decode, but no packet has all of its frames: the input is cut or fades"
+    if counters["unsupported_headers"]:
+        return "the headers name a mode that this version does not have: update gr-otfs"
+    if counters["bad_payloads"]:
+        return (
+            "headers decode, but every payload fails its CRC: the signal is too weak or "
+            "distorted for its modulation"
+        )
+    if counters["preambles"]:
+        return (
+            "preambles without headers: the signal is weak, distorted or cut short, or the "
+            "transmitter has another link. Check the gain and --preset"
+        )
+    return None

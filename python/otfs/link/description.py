@@ -1,0 +1,241 @@
+"""The description of a packet link, which both ends share."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+from .. import _native
+from ..channel.emulator import LinkStream
+from ..core import checks, settings_files
+from ..core.frozen import Description, FrozenOptions
+from ..detection.detector import detector_names
+from ..estimation.estimator import estimator_names
+from ..format.modes import code_rate_name, link_code_names, link_modulation_names
+from ..receiver.plugins import check_plugin_options
+from ..waveform.frame import Frame, Pilot
+
+FILE_VERSION = 1
+DEFAULT_PRESET = "vehicular"
+_USUAL_LEVEL = 0.25
+
+
+def preset_names() -> list[str]:
+    return settings_files.shipped_names("presets")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Description, LinkStream):
+    """One immutable description of a link. Its fields are the keys of a link file.
+
+    Both ends must agree on the rates, the pulse, the grid, the prefix and the pilot. The header
+    tells the receiver the modulation and the code. The defaults never change, so that a file which
+    leaves a key out always means the same link.
+
+    Attributes:
+        name: A label for tables and recordings.
+        sample_rate_hz: The rate of the complex stream.
+        samples_per_symbol: 2 to 32.
+        rolloff: Of the root-raised-cosine pulse.
+        level: The RMS amplitude of the transmitted data. By default it is 0.25, or less if the
+            pilot would clip. The attribute always holds the number.
+        max_cfo_hz: The largest carrier offset that the receiver looks for. By default it is
+            0.0375 of the symbol rate.
+        M, N, prefix, prefix_len: As in `Frame`.
+        pilot, pilot_taps, pilot_boost_db: As in `Pilot`. The taps must cover the channel's delay
+            spread in symbols, and about six more for the tails of the pulse.
+        modulation, code, code_rate: How the transmitter sends the payload. The rate is the highest
+            that is used: a packet that does not fill its frames gets a lower one.
+        estimator, estimator_options, detector, detector_options: The receiver's algorithms.
+        iterations: The most passes of detection and decoding that the receiver gives a frame whose
+            CRC fails, 1 to 50, with all its retries. With 1 nothing is fed back.
+    """
+
+    MAX_PACKET_BYTES: ClassVar[int] = _native.LinkFormat.MAX_PACKET_BYTES
+
+    name: str = "custom"
+    sample_rate_hz: float = 8e6
+    samples_per_symbol: int = 2
+    rolloff: float = 0.2
+    level: float | None = None
+    max_cfo_hz: float | None = None
+    M: int = 256
+    N: int = 16
+    prefix: str = "rcp"
+    prefix_len: int | None = None
+    pilot: str = "spread"
+    pilot_taps: int = 17
+    pilot_boost_db: float = 0.0
+    modulation: str = "qpsk"
+    code: str = "ldpc"
+    code_rate: str = "1/2"
+    estimator: str = "basis"
+    estimator_options: Mapping[str, float] = field(default_factory=dict)
+    detector: str = "cross_domain"
+    detector_options: Mapping[str, float] = field(default_factory=dict)
+    iterations: int = 8
+
+    def __post_init__(self) -> None:
+        for name in ("sample_rate_hz", "rolloff", "level", "pilot_boost_db", "max_cfo_hz"):
+            if name not in ("level", "max_cfo_hz") or getattr(self, name) is not None:
+                self._set(**{name: checks.real(name, getattr(self, name))})
+        for name in ("samples_per_symbol", "M", "N", "pilot_taps", "iterations"):
+            self._set(**{name: checks.whole(name, getattr(self, name), 1)})
+        for name in ("estimator_options", "detector_options"):
+            self._set(**{name: FrozenOptions(checks.numeric_options(getattr(self, name) or {}))})
+        self._set(
+            name=str(self.name),
+            level=self._level,
+            prefix=self.frame.prefix,
+            prefix_len=None if self.prefix_len is None else self.frame.prefix_len,
+            pilot=checks.choice("pilot", self.pilot, _native.PilotKind.__members__),
+            modulation=checks.choice("modulation", self.modulation, link_modulation_names()),
+            code=checks.choice("code", self.code, link_code_names()),
+            code_rate=code_rate_name(self.code_rate),
+            estimator=checks.choice("estimator", self.estimator, estimator_names()),
+            detector=checks.choice("detector", self.detector, detector_names()),
+        )
+        _ = self._kernel  # checks how the settings fit together
+        check_plugin_options("estimator", self.estimator, self.estimator_options)
+        check_plugin_options("detector", self.detector, self.detector_options)
+
+    @classmethod
+    def preset(cls, name: str) -> "Link":
+        """One of `preset_names()`."""
+        return cls._from_file(settings_files.shipped("presets", "preset", name))
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Link":
+        """The link in a YAML file, or the preset of that name."""
+        if not isinstance(source, str | os.PathLike):
+            raise ValueError(f"the link is {checks.shown(source)}: give a preset's name or a path")
+        path = Path(source)
+        is_bare_name = isinstance(source, str) and source == path.stem
+        if is_bare_name and (path.stem.lower() in preset_names() or not path.is_file()):
+            return cls.preset(path.stem)
+        return cls._from_file(path)
+
+    @classmethod
+    def _from_file(cls, path: Path) -> "Link":
+        entries = settings_files.read_yaml(path)
+        try:
+            return cls._from_entries(entries, path.stem)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    @classmethod
+    def _from_entries(cls, entries: Mapping[Any, Any], name: str = "custom") -> "Link":
+        """The inverse of `to_dict`."""
+        settings_files.check_version(entries, FILE_VERSION)
+        settings = settings_files.with_known_keys(entries, ["version", *cls._field_names()])
+        settings.pop("version", None)
+        if settings.get("name") is None:
+            settings["name"] = name
+        return cls(**settings)
+
+    @classmethod
+    def _field_names(cls) -> list[str]:
+        return [entry.name for entry in dataclasses.fields(cls)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as a link file holds them."""
+        settings = {name: value for name, value in self._fields().items() if value is not None}
+        return {"version": FILE_VERSION} | {
+            name: dict(value) if isinstance(value, Mapping) else value
+            for name, value in settings.items()
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a file that `load` reads."""
+        settings_files.write_yaml(path, self.to_dict())
+
+    def replace(self, **changes: Any) -> "Link":
+        """A copy with some settings changed. A new algorithm drops the old one's options.
+
+        A `level` that is the default follows the new pilot.
+        """
+        settings = settings_files.with_known_keys(changes, self._field_names())
+        if self.level == self._default_level:
+            settings.setdefault("level", None)
+        for kind in ("estimator", "detector"):
+            if str(settings.get(kind, getattr(self, kind))).lower() != getattr(self, kind):
+                settings.setdefault(f"{kind}_options", {})
+        return dataclasses.replace(self, **settings)
+
+    @cached_property
+    def frame(self) -> Frame:
+        pilot = Pilot(self.pilot, self.pilot_taps, boost_db=self.pilot_boost_db)
+        frame = Frame(self.M, self.N, self.prefix, self.prefix_len, pilot)
+        placed = dataclasses.replace(pilot, row=_native.LinkFormat.pilot_row(frame._kernel))
+        return Frame(self.M, self.N, self.prefix, self.prefix_len, placed)
+
+    @property
+    def _default_level(self) -> float:
+        return min(_USUAL_LEVEL, _native.LinkFormat.highest_level(self.frame._kernel))
+
+    @property
+    def _level(self) -> float:
+        return self._default_level if self.level is None else self.level
+
+    @cached_property
+    def _kernel(self) -> _native.LinkFormat:
+        mode = _native.Mode(self.modulation, self.code, self.code_rate)
+        settings = _native.LinkSettings(self.frame._kernel, mode)
+        settings.sample_rate_hz = self.sample_rate_hz
+        settings.samples_per_symbol = self.samples_per_symbol
+        settings.rolloff = self.rolloff
+        settings.level = self._level
+        default_cfo_hz = 0.0375 * self.symbol_rate_hz
+        settings.max_cfo_hz = default_cfo_hz if self.max_cfo_hz is None else self.max_cfo_hz
+        settings.estimator = self.estimator
+        settings.estimator_options = dict(self.estimator_options)
+        settings.detector = self.detector
+        settings.detector_options = dict(self.detector_options)
+        settings.iterations = self.iterations
+        return _native.LinkFormat(settings)
+
+    @property
+    def symbol_rate_hz(self) -> float:
+        return self.sample_rate_hz / self.samples_per_symbol
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return self.symbol_rate_hz * (1 + self.rolloff)
+
+    @property
+    def burst_samples(self) -> int:
+        """The samples that one frame takes on the air, with its preamble and its tail."""
+        return self._kernel.burst_samples
+
+    @property
+    def frame_bytes(self) -> int:
+        """The largest packet that fits one frame."""
+        return min(self._kernel.frame_bytes, self.MAX_PACKET_BYTES)
+
+    @property
+    def _usual_packet_bytes(self) -> int:
+        """What fills one frame, rounded down to hundreds."""
+        return self.frame_bytes // 100 * 100 or self.frame_bytes
+
+    def frames_for(self, packet_bytes: int) -> int:
+        """The frames that a packet of this size takes."""
+        size = checks.whole("the packet size", packet_bytes, 1, self.MAX_PACKET_BYTES)
+        return self._kernel.frames_for(size)
+
+    def net_rate_bps(self, packet_bytes: int | None = None) -> float:
+        """Payload bits a second, for packets back to back. By default each fills one frame."""
+        size = self.frame_bytes if packet_bytes is None else packet_bytes
+        samples = self.frames_for(size) * self.burst_samples
+        return 8 * size * self.sample_rate_hz / samples
+
+    def noise_var(self, es_n0_db: float) -> float:
+        """The variance of one sample's noise that gives this Es/N0 on a channel of unit power.
+
+        Es/N0 is the mean power during a frame, pilot and preamble included, over the noise power
+        in a bandwidth equal to the symbol rate.
+        """
+        ratio = 10 ** (checks.real("es_n0_db", es_n0_db, -200, 300) / 10)
+        return self._level**2 * self._kernel.mean_power * self.samples_per_symbol / ratio

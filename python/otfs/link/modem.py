@@ -1,0 +1,95 @@
+"""The packet link on arrays, with the kernels that the blocks run."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from .. import _native
+from ..core import checks
+from ..core.checks import ComplexArray
+from .description import Link
+
+_BYTES_LIKE = (bytes, bytearray, memoryview)
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A received packet. The dictionary of a received PDU has the same names.
+
+    Attributes:
+        seq: The transmitter's count of its packets, modulo 2**32.
+        sample: The input sample at which the packet's first burst began.
+        snr_db: The measured Es/N0.
+        cfo_hz: The measured carrier offset, with the channel's mean Doppler in it.
+        frames: How many frames it took.
+    """
+
+    payload: bytes
+    seq: int
+    sample: int
+    snr_db: float
+    cfo_hz: float
+    frames: int
+    modulation: str
+    code: str
+    code_rate: str
+
+
+@dataclass(frozen=True, eq=False)
+class SyncedFrame:
+    """A frame's `link.frame.length` symbols at unit power, and where and how it was found."""
+
+    symbols: ComplexArray
+    sample: int
+    cfo_hz: float
+
+
+def payload_bytes(packet: object) -> bytes:
+    if not isinstance(packet, _BYTES_LIKE):
+        raise ValueError(f"a packet is {checks.shown(packet)}: give each packet as bytes")
+    payload = bytes(packet)
+    if not 1 <= len(payload) <= Link.MAX_PACKET_BYTES:
+        raise ValueError(f"the packet size is {len(payload)}: use 1 to {Link.MAX_PACKET_BYTES}")
+    return payload
+
+
+def encode_packets(link: Link, packets: Iterable[bytes], first_seq: int = 0) -> ComplexArray:
+    """The (frames, link.frame.data_cells) symbols of the packets' headers and payloads."""
+    if isinstance(packets, _BYTES_LIKE) and len(packets):
+        raise ValueError(f"packets is {checks.shown(packets)}: give a list, such as [payload]")
+    symbols = _native.encode_packets(
+        checks.instance("link", link, Link)._kernel,
+        [payload_bytes(packet) for packet in packets],
+        checks.whole("first_seq", first_seq, 0, 2**32 - 1),
+    )
+    return symbols.reshape(-1, link.frame.data_cells)
+
+
+def shape_bursts(link: Link, symbols: ArrayLike) -> ComplexArray:
+    """Adds the preamble and the pulses: (..., link.frame.length) to (..., link.burst_samples)."""
+    length = checks.instance("link", link, Link).frame.length
+    frames = checks.complex_array("symbols", symbols, (length,), finite=True)
+    samples = _native.shape_bursts(link._kernel, frames)
+    return samples.reshape(*frames.shape[:-1], link.burst_samples)
+
+
+def transmit(link: Link, packets: Iterable[bytes], first_seq: int = 0) -> ComplexArray:
+    """The samples of the packets' bursts, back to back."""
+    symbols = encode_packets(link, packets, first_seq)
+    return shape_bursts(link, link.frame.modulate(link.frame.place(symbols))).reshape(-1)
+
+
+def synchronize(link: Link, samples: ArrayLike) -> list[SyncedFrame]:
+    """Finds the frames in a stream, at any position and level."""
+    kernel = checks.instance("link", link, Link)._kernel
+    found = _native.synchronize(kernel, checks.sample_stream("samples", samples))
+    return [SyncedFrame(*frame) for frame in found]
+
+
+def receive(link: Link, samples: ArrayLike) -> list[Packet]:
+    """The packets in a stream that pass their CRC, in order."""
+    frames = synchronize(link, samples)
+    kernel = _native.PacketReceiver(link._kernel)
+    results = (kernel.receive(frame.symbols, frame.sample, frame.cfo_hz) for frame in frames)
+    return [Packet(**fields) for fields in results if fields is not None]

@@ -1,0 +1,64 @@
+"""What a receiver saw of one frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.checks import ComplexArray, DoubleArray
+
+_STATUS_WORDS = {
+    "ok": "decoded",
+    "bad_header": "header failed",
+    "unsupported_header": "unsupported header",
+    "bad_payload": "payload failed",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One frame, good or bad. A message on a receiver's port "frames" has the same names.
+
+    Attributes:
+        response: The estimated channel, (delays, Dopplers), as from `delay_doppler_response`.
+        delays_s: Counted from the timing that the synchroniser chose.
+        dopplers_hz: Counted from the carrier that the synchroniser chose.
+        symbols: The equalised payload cells.
+        status: "ok", "bad_header", "unsupported_header" or "bad_payload".
+        mirrored: Whether the frame was read from the conjugate of the input.
+        sample: The input sample at which the burst began.
+        packets: Packets delivered so far. The other counts run from the start too.
+        lost_packets: Packets that failed, or were seen only as a gap in `seq`.
+        seq: None if the header was not read, as is `modulation`.
+    """
+
+    response: ComplexArray
+    delays_s: DoubleArray
+    dopplers_hz: DoubleArray
+    symbols: ComplexArray
+    snr_db: float
+    cfo_hz: float
+    status: str
+    mirrored: bool
+    sample: int
+    packets: int
+    lost_packets: int
+    good_frames: int
+    bad_frames: int
+    seq: int | None = None
+    modulation: str | None = None
+
+    @property
+    def response_db(self) -> DoubleArray:
+        """The response's power relative to its peak, and no lower than -120 dB."""
+        size = np.nan_to_num(np.abs(self.response).astype(np.float64))
+        return 20 * np.log10(np.maximum(size / (size.max(initial=0) or 1), 1e-6))
+
+    @property
+    def outcome(self) -> str:
+        """The modulation and the status in a few words, such as "QPSK, decoded"."""
+        words = [
+            (self.modulation or "").upper(),
+            _STATUS_WORDS.get(self.status, self.status),
+            "mirrored spectrum" if self.mirrored else "",
+        ]
+        return ", ".join(filter(None, words))

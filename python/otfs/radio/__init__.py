@@ -1,0 +1,1 @@
+"""Radios, and the flowgraphs that the command line and the benchmarks run."""

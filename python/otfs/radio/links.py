@@ -1,0 +1,247 @@
+"""Sending, receiving, and both through an emulated channel."""
+
+import dataclasses
+import hashlib
+import time
+from collections.abc import Callable, Iterable
+
+from gnuradio import gr
+
+from ..blocks import rate_adapter, receiver, transmitter
+from ..blocks.pdus import packet_callback, snapshot_callback
+from ..blocks.sample_io import sample_sink, sample_source
+from ..blocks.snapshot import Snapshot
+from ..core.checks import ComplexArray
+from ..io.input_file import InputFile
+from ..io.reading import Recording
+from ..io.troubleshooting import Diagnosis
+from ..link.description import Link
+from ..link.modem import Packet
+from .running import Graph
+
+# Enough to keep the flowgraph busy between two ticks, and few enough to keep memory level.
+_PACKETS_AHEAD = 1024
+# How long a slow pipe may keep the main thread from seeing Ctrl-C.
+_FEED_S = 0.1
+
+
+class PacketFeeder:
+    """Hands packets to a transmitter as fast as it takes them, and then ends its stream.
+
+    A None among the packets says that the next one is not there yet.
+    """
+
+    def __init__(self, sender: transmitter, packets: Iterable[bytes | None]) -> None:
+        self._sender = sender
+        self._packets = iter(packets)
+        self._ended = False
+
+    def feed(self) -> None:
+        room = 0 if self._ended else _PACKETS_AHEAD - self._sender.counters()["queued"]
+        deadline = time.monotonic() + _FEED_S
+        while room > 0 and time.monotonic() < deadline:
+            try:
+                packet = next(self._packets)
+            except StopIteration:
+                self.end()
+                return
+            if packet is not None:
+                self._sender.send(packet)
+                room -= 1
+
+    def end(self, last_packet: bytes = b"") -> None:
+        if not self._ended:
+            self._ended = True
+            if last_packet:
+                self._sender.send(last_packet)
+            self._sender.finish()
+
+
+def _adapter(link: Link, in_hz: float, out_hz: float, offset_hz: float) -> rate_adapter | None:
+    if in_hz == out_hz and not offset_hz:
+        return None
+    # The shift is made at the higher rate. If that is the link's, the filter sees the offset.
+    aside_hz = abs(offset_hz) if max(in_hz, out_hz) == link.sample_rate_hz else 0
+    return rate_adapter(in_hz, out_hz, offset_hz, bandwidth_hz=link.bandwidth_hz + 2 * aside_hz)
+
+
+class SendingGraph(Graph):
+    """From a file, in packets of `size` bytes, to samples at `rate_hz`, which go to `write`."""
+
+    def __init__(
+        self,
+        link: Link,
+        file: InputFile,
+        size: int,
+        write: Callable[[ComplexArray], object],
+        gap: int = 0,
+        rate_hz: float | None = None,
+        offset_hz: float = 0.0,
+    ) -> None:
+        super().__init__("otfs_tx")
+        self._file = file
+        self._adapter = _adapter(
+            link, link.sample_rate_hz, rate_hz or link.sample_rate_hz, -offset_hz
+        )
+        chain = []
+        if self._adapter is not None:
+            # Zeros push each burst's end through the filter, whose ripple may pass full scale.
+            gap = max(gap, self._adapter.tail_samples)
+            chain = [self._adapter]
+        self.transmitter = transmitter(link, gap=gap)
+        self.sink = sample_sink(write, limit=bool(chain))
+        self._feeder = PacketFeeder(self.transmitter, file.packets(size))
+        self.connect(self.transmitter, *chain, self.sink)
+
+    def feed(self) -> None:
+        self._feeder.feed()
+
+    def end_input(self) -> None:
+        self._feeder.end(self._file.take_unfinished())
+
+    def failure(self) -> Exception | None:
+        return self.sink.error
+
+
+class ReceiverGraph(Graph):
+    """What receiving from a recording and from a radio share.
+
+    A packet's and a snapshot's `sample` count the input's samples, which come at `rate_hz`.
+
+    Attributes:
+        delivered: How many packets went to `on_packet`.
+        diagnosis: What the samples looked like, until the first packet came.
+    """
+
+    diagnosis: Diagnosis
+
+    def __init__(
+        self,
+        name: str,
+        link: Link,
+        rate_hz: float,
+        on_packet: Callable[[Packet], None],
+        threads: int,
+    ) -> None:
+        super().__init__(name)
+        self.delivered = 0
+        self.snapshot: Snapshot | None = None
+        self.receiver = receiver(link, threads=threads)
+        self._rate_ratio = rate_hz / link.sample_rate_hz
+        self._on_packet = on_packet
+        self._sink = packet_callback(self._deliver)
+        self.msg_connect(self.receiver, "out", self._sink, "in")
+
+    def keep_a_snapshot(self) -> None:
+        """Makes `snapshot` the first decoded frame that the receiver shows, or else its first."""
+        self._snapshots = snapshot_callback(self._keep)
+        self.msg_connect(self.receiver, "frames", self._snapshots, "in")
+
+    def _keep(self, new: Snapshot) -> None:
+        if self.snapshot is None or (self.snapshot.status != "ok" and new.status == "ok"):
+            self.snapshot = dataclasses.replace(new, sample=round(new.sample * self._rate_ratio))
+
+    def _deliver(self, packet: Packet) -> None:
+        if self._rate_ratio != 1:
+            packet = dataclasses.replace(packet, sample=round(packet.sample * self._rate_ratio))
+        self._on_packet(packet)
+        self.delivered += 1
+
+    def _unhandled_packets(self) -> int:
+        return self.receiver.counters()["packets"] - self._sink.handled
+
+
+class ReceivingGraph(ReceiverGraph):
+    """From a recording at `rate_hz` to `on_packet`.
+
+    Attributes:
+        samples: How many have been read.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        recording: Recording,
+        on_packet: Callable[[Packet], None],
+        rate_hz: float | None = None,
+        offset_hz: float = 0.0,
+        threads: int = 0,
+    ) -> None:
+        rate_hz = rate_hz or link.sample_rate_hz
+        super().__init__("otfs_rx", link, rate_hz, on_packet, threads)
+        self.samples = 0
+        self.diagnosis = Diagnosis(link, rate_hz, offset_hz, recording.sample_format)
+        self._recording = recording
+        self._adapter = _adapter(link, rate_hz, link.sample_rate_hz, offset_hz)
+        # Messages never block, so the source waits for a slow consumer in their place.
+        self._source = sample_source(
+            self._read_into,
+            lambda: self._unhandled_packets() > _PACKETS_AHEAD,
+            tail=0 if self._adapter is None else self._adapter.tail_samples,
+        )
+        chain = [] if self._adapter is None else [self._adapter]
+        self.connect(self._source, *chain, self.receiver)
+
+    def _read_into(self, out: ComplexArray) -> int:
+        count = self._recording.read_into(out)
+        self.samples += count
+        if not self._sink.handled:
+            self.diagnosis.add(out[:count])
+        return count
+
+    def end_input(self) -> None:
+        self._source.end()
+        self._recording.end()
+
+    def failure(self) -> Exception | None:
+        return self._source.error or self._sink.error
+
+
+def numbered_payload(seq: int, size: int, seed: int = 0) -> bytes:
+    """Random bytes that a receiver can check from the sequence number alone."""
+    return hashlib.shake_128(f"{seed} {seq}".encode()).digest(size)
+
+
+class LoopbackGraph(Graph):
+    """Numbered packets through a channel block and back, checked one by one."""
+
+    def __init__(
+        self,
+        link: Link,
+        channel: gr.basic_block,
+        count: int,
+        size: int,
+        seed: int,
+        gap: int = 0,
+        threads: int = 0,
+    ) -> None:
+        super().__init__("otfs_loopback")
+        self.delivered = 0
+        self.wrong = 0
+        self.snr_sum = 0.0
+        self._size = size
+        self._seed = seed
+        self._channel = channel
+        self.transmitter = transmitter(link, gap=gap)
+        self.receiver = receiver(link, threads=threads)
+        self._sink = packet_callback(self._check)
+        packets = (numbered_payload(seq, size, seed) for seq in range(count))
+        self._feeder = PacketFeeder(self.transmitter, packets)
+        self.connect(self.transmitter, channel, self.receiver)
+        self.msg_connect(self.receiver, "out", self._sink, "in")
+
+    def _check(self, packet: Packet) -> None:
+        if packet.payload == numbered_payload(packet.seq, self._size, self._seed):
+            self.delivered += 1
+            self.snr_sum += 10 ** (packet.snr_db / 10)
+        else:
+            self.wrong += 1
+
+    def feed(self) -> None:
+        self._feeder.feed()
+
+    def end_input(self) -> None:
+        self._feeder.end()
+
+    def failure(self) -> Exception | None:
+        return self._sink.error

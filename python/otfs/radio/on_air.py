@@ -1,0 +1,97 @@
+"""Sending to a radio, and receiving from one."""
+
+import math
+import time
+from collections.abc import Callable
+
+from gnuradio import blocks, gr
+
+from .. import _native_blocks
+from ..blocks import radio_adapter, transmitter
+from ..blocks.sample_io import sample_sink
+from ..io.input_file import InputFile
+from ..io.troubleshooting import Diagnosis
+from ..link.description import Link
+from ..link.modem import Packet
+from .devices import Radio
+from .links import PacketFeeder, ReceiverGraph
+from .running import Graph
+
+_MAX_UNHANDLED_PACKETS = 8192
+# A USRP still holds its last bursts when the flowgraph has ended.
+_DEVICE_BUFFER_S = 0.25
+
+
+class RadioSendingGraph(Graph):
+    """From a file, in packets of `size` bytes, to a radio. It ends when the last has left."""
+
+    def __init__(self, link: Link, file: InputFile, size: int, radio: Radio, gap: int = 0) -> None:
+        super().__init__("otfs_radio_tx")
+        direction = "tx_bursts" if radio.takes_bursts else "tx"
+        self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
+        per_radio_sample = link.sample_rate_hz / radio.rate_hz
+        self.transmitter = transmitter(
+            link,
+            gap=gap,
+            mode="burst" if radio.takes_bursts else "continuous",
+            lead_in=math.ceil(_native_blocks.DEFAULT_LEAD_IN * per_radio_sample),
+            drain=math.ceil(_native_blocks.DEFAULT_DRAIN * per_radio_sample)
+            + self._adapter.tail_samples,
+        )
+        self._radio = radio
+        self._file = file
+        self._feeder = PacketFeeder(self.transmitter, file.packets(size))
+        self.connect(self.transmitter, self._adapter, radio.block)
+
+    def feed(self) -> None:
+        self._feeder.feed()
+
+    def end_input(self) -> None:
+        self._feeder.end(self._file.take_unfinished())
+
+    def run_to_end(self, show_progress: Callable[[], object] = lambda: None) -> None:
+        super().run_to_end(show_progress)
+        if self._radio.takes_bursts:
+            time.sleep(_DEVICE_BUFFER_S)
+
+
+class RadioReceivingGraph(ReceiverGraph):
+    """From a radio's source to `on_packet`, until `duration_s` or `count` packets are reached."""
+
+    def __init__(
+        self,
+        link: Link,
+        radio: Radio,
+        on_packet: Callable[[Packet], None],
+        duration_s: float | None = None,
+        count: int | None = None,
+        threads: int = 0,
+    ) -> None:
+        super().__init__("otfs_radio_rx", link, radio.rate_hz, on_packet, threads)
+        self._adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
+        self._duration_s = duration_s or math.inf
+        self._count = count
+        self._started: float | None = None
+        self._valve = blocks.copy(gr.sizeof_gr_complex)
+        self.connect(radio.block, self._adapter, self._valve, self.receiver)
+        self.diagnosis = Diagnosis(
+            link, radio.rate_hz, radio.shift_hz, frequency_hz=radio.frequency_hz
+        )
+        self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
+        self._diagnosis_sink = sample_sink(self.diagnosis.add)
+        self.connect(radio.block, self._diagnosis_valve, self._diagnosis_sink)
+
+    def _deliver(self, packet: Packet) -> None:
+        if self.delivered != self._count:
+            super()._deliver(packet)
+
+    def feed(self) -> None:
+        self._started = self._started or time.monotonic()
+        if self.delivered == self._count or time.monotonic() - self._started >= self._duration_s:
+            self.stop()
+        self._diagnosis_valve.set_enabled(self.delivered == 0)
+        # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
+        self._valve.set_enabled(self._unhandled_packets() < _MAX_UNHANDLED_PACKETS)
+
+    def failure(self) -> Exception | None:
+        return self._sink.error or self._diagnosis_sink.error

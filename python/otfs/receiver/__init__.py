@@ -1,0 +1,1 @@
+"""The iterative receiver on arrays, and users' own algorithms for it."""

@@ -1,0 +1,5 @@
+"""Constellations, pilots, and the frames of each waveform."""
+
+from .._moved import released_names
+
+__getattr__ = released_names(__name__)

@@ -1,0 +1,107 @@
+"""Field fault: recordings will not decode. Each cause must be named."""
+
+import numpy as np
+import pytest
+from gnuradio import otfs
+from gnuradio.otfs.io.troubleshooting import Diagnosis
+from gnuradio.otfs.radio.links import ReceivingGraph
+from reference.air import gaussian
+from scipy.signal import resample_poly
+
+
+@pytest.fixture
+def sent(link, rng):
+    return otfs.transmit(link, [rng.bytes(400) for _ in range(4)])
+
+
+@pytest.fixture
+def findings(tmp_path, link):
+    def look(samples, stored="cf32", read_as="cf32"):
+        with otfs.create_recording(tmp_path / "x", 8e6, stored) as writer:
+            writer.write(samples)
+        packets = []
+        with otfs.open_recording(tmp_path / "x", read_as) as recording:
+            graph = ReceivingGraph(link, recording, packets.append)
+            graph.run_to_end()
+        assert not packets
+        return "\n".join(graph.diagnosis.findings(graph.receiver.counters()))
+
+    return look
+
+
+def test_no_signal(findings, rng):
+    assert "no samples" in findings([])
+    assert findings(np.zeros(50_000)).startswith("no signal")
+    noise = gaussian(rng, 50_000)
+    noise *= 0.01 / noise.std()
+    assert findings(noise).startswith("no signal: only noise or single tones, at -40 dBFS")
+    assert findings(noise / 3, "cu8", "cu8").startswith("no signal")
+
+
+def test_clipping(findings, rng):
+    assert "clipping" in findings(3 * gaussian(rng, 50_000), "ci8", "ci8")
+
+
+@pytest.mark.parametrize(
+    ("stored", "read_as"),
+    [("ci8", "cf32"), ("cu8", "cf32"), ("ci16", "ci8"), ("cf32", "ci16"), ("ci16_be", "ci16")],
+)
+def test_a_wrong_format(findings, sent, stored, read_as):
+    assert findings(sent, stored, read_as).endswith(f"decode with --format {stored}")
+
+
+def test_a_wrong_format_rate_and_offset_after_long_noise(findings, sent, rng):
+    fast = resample_poly(sent, 5, 2)
+    fast = fast * np.exp(2j * np.pi * 3e6 / 20e6 * np.arange(fast.size))
+    stream = np.concatenate([np.zeros(300_000), fast])
+    found = findings(stream + 0.02 * gaussian(rng, stream.size), "ci8", "ci16")
+    assert "--format ci8 --rate 20e6 --offset-hz" in found
+    assert float(found.split()[-1]) == pytest.approx(3e6, abs=150e3)
+
+
+def test_a_wrong_rate(findings, sent):
+    assert findings(resample_poly(sent, 5, 4)).endswith("decode with --rate 10e6")
+
+
+def test_preambles_without_headers(findings, link, rng):
+    symbols = gaussian(rng, 3 * link.frame.length).reshape(3, -1)
+    assert findings(otfs.shape_bursts(link, symbols).ravel()).startswith("preambles without")
+
+
+def test_another_signal(findings, rng):
+    narrow = resample_poly(gaussian(rng, 10_000), 8, 1)
+    assert "no packet in a signal 1." in findings(narrow)
+
+
+def test_a_wrong_link(findings, rng):
+    other = otfs.Link.preset("narrow")
+    found = findings(otfs.transmit(other, [rng.bytes(100) for _ in range(4)]))
+    flags = f"--preset narrow --rate {other.sample_rate_hz / 1e6:g}e6"
+    assert found == f"likely a wrong link: packets decode with {flags}"
+
+
+def test_the_default_link_is_named_although_fast_decodes_it_too(sent):
+    narrow = otfs.Link.preset("narrow")
+    diagnosis = Diagnosis(narrow, narrow.sample_rate_hz)
+    diagnosis.add(sent)
+    (found,) = diagnosis.findings(otfs.receiver(narrow).counters())
+    assert found.endswith("--preset vehicular --rate 8e6")
+
+
+def test_a_radio_is_told_its_frequency_and_never_a_rate(link, sent):
+    def advice(samples):
+        diagnosis = Diagnosis(link, 16e6, 3e6, frequency_hz=915e6)
+        diagnosis.add(samples.astype(np.complex64))
+        return diagnosis.findings(otfs.receiver(link).counters())[0]
+
+    def moved(samples, hz):
+        return samples * np.exp(2j * np.pi * hz / 16e6 * np.arange(samples.size))
+
+    cause, frequency = advice(moved(resample_poly(sent, 2, 1), 4e6)).split("--freq")
+    assert cause == "likely a wrong frequency: packets decode with "
+    assert float(frequency) == pytest.approx(916e6, abs=150e3)
+    # At half the rate this would decode, but a radio's rate does not change the signal's width.
+    found = advice(moved(resample_poly(sent, 4, 1), 3e6))
+    assert found.startswith("no packet in a signal 2.")
+    assert "at 915.0 MHz" in found
+    assert "--rate" not in found

@@ -1,0 +1,87 @@
+"""`otfs tx` and `otfs rx` on virtual radios."""
+
+import pytest
+from gnuradio import otfs
+from gnuradio.otfs.radio.devices import choose_rate
+from support import graphs
+from support.command import otfs_command, refusal
+from support.virtual_radio import USRP
+
+HACKRF = ["--radio", "hackrf", "--freq", 915e6]
+SOAPY = ["--radio", "soapy", "--device-args", "driver=virtual_usrp", "--freq", 915e6]
+UHD = ["--radio", "uhd", "--device-args", USRP, "--freq", 915e6]
+
+
+@pytest.mark.parametrize(
+    ("sender", "listener", "packets", "expected"),
+    [
+        (
+            HACKRF,
+            [*HACKRF, "--gain", 50],
+            30,
+            {"tx_rate": 16e6, "rx_RF": 912e6, "rx_LNA": 24, "rx_VGA": 26},
+        ),
+        ([*HACKRF, "--rate", 8e6], UHD, 1, {"tx_RF": 915e6, "rx_RF": 912e6, "rx_PGA": 20}),
+        ([*UHD, "--rate", 16e6, "--gain", 33], SOAPY, 30, {"tx_rate": 200e6 / 13, "tx_PGA": 33}),
+    ],
+    ids=["the last of a run", "a lone packet", "a rounded rate"],
+)
+def test_a_file_arrives_whole(air, tmp_path, rng, sender, listener, packets, expected):
+    sent, copy = tmp_path / "sent", tmp_path / "copy"
+    sent.write_bytes(rng.bytes(400 * packets - 7))
+    otfs_command("tx", *sender, "--input", sent, **air.settings)
+    limits = ["--count", packets, "--duration", 30]
+    otfs_command("rx", *listener, *limits, "--output", copy, **air.settings)
+    assert copy.read_bytes() == sent.read_bytes()
+    events = air.events()
+    assert {name: events[name][-1] for name in expected} == pytest.approx(expected)
+    assert not events["tx_wrapped"]
+
+
+def test_ctrl_c_keeps_what_has_arrived(air, tmp_path, link):
+    otfs.transmit(link, [b"first", b"second"]).tofile(air.folder / "air.cf32")
+    (air.folder / "centre_hz").write_text("915e6")
+    copy = tmp_path / "copy"
+    words = ["rx", *UHD, "--output", copy, "--packets", "-", "--plot", tmp_path / "frame.svg"]
+    with air.running("-m", "gnuradio.otfs", *words) as output:
+        graphs.wait_until(lambda: b"second".hex() in output())
+    assert copy.read_bytes() == b"firstsecond"
+    assert "Doppler" in (tmp_path / "frame.svg").read_text()
+
+
+def test_a_duration_ends_a_silent_reception(air):
+    output, log = otfs_command("rx", *HACKRF, "--duration", 0.2, **air.settings)
+    assert output == b""
+    assert "received 0 packets" in log
+    assert "no signal" in log
+    assert "--format" not in log
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ([*HACKRF, "--device-args", "serial=1234"], 1, "cannot open a HackRF with 'serial=1234'"),
+        ([*SOAPY, "--device-args", "driver=rtlsdr"], 1, "cannot open a SoapySDR device"),
+        ([*UHD, "--device-args", "type=b200"], 1, "lists it (No devices found)"),
+        ([*HACKRF, "--rate", 7.68e6], 2, "7.68 MS/s: this radio takes 2, 3"),
+        ([*HACKRF, "--gain", 200], 2, "0 to 102"),
+        ([*UHD, "--freq", 915], 2, "the frequency is 0.000915 MHz"),
+        ([*HACKRF, "--packets", 10], 2, "--count"),
+        (["--radio", "hackrf"], 2, "--freq"),
+        ([*HACKRF, "--input", "capture.cf32"], 2, "--input"),
+    ],
+)
+def test_a_missing_device_or_a_bad_setting_gets_one_line(air, tmp_path, words, status, cause):
+    kept = tmp_path / "kept"
+    kept.write_text("earlier")
+    assert cause in refusal("rx", *words, "--output", kept, status=status, **air.settings)
+    assert kept.read_text() == "earlier"
+
+
+def test_the_chosen_rate_leaves_room_for_the_offset(link):
+    megahertz = [(rate * 1e6, rate * 1e6) for rate in range(2, 21)]
+    assert choose_rate(link, megahertz, 3e6) == 16e6
+    assert choose_rate(link, megahertz, 0) == 8e6
+    assert choose_rate(link, megahertz[:14], 3e6) == 15e6
+    assert choose_rate(link, [(2.5e6, 2.5e6), (10e6, 10e6)], 3e6) == 10e6
+    assert choose_rate(link, [(1e6, 61.44e6)], -3e6) == 16e6
