@@ -23,3 +23,9 @@ target_link_libraries(ordered_pool_check PRIVATE Boost::thread)
 # For tools/check-arm: it writes the results that the ARM build must match.
 add_executable(kernel_check arm/kernel_check.cc arm/results.cc)
 target_link_libraries(kernel_check PRIVATE gnuradio-otfs-kernels)
+
+foreach(source format/send_burst.cc waveform/new_waveform.cc)
+    cmake_path(GET source STEM program)
+    add_executable(${program} ${source})
+    target_link_libraries(${program} PRIVATE gnuradio-otfs-kernels)
+endforeach()

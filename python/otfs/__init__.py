@@ -7,13 +7,12 @@ Names load when they are first used. So the arrays and the simulator never load 
 from __future__ import annotations
 
 import importlib
-import sys
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from ._moved import install_finder, submodule
+from ._moved import keep_released_paths, submodule
 
 if TYPE_CHECKING:
+    from . import isac
     from ._arrays import *  # noqa: F403
     from .blocks import *  # noqa: F403
     from .blocks.snapshot import Snapshot
@@ -127,6 +126,8 @@ __all__ = [
 def _public(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("._build", __name__).VERSION
+    if name == "isac":
+        return submodule(__name__, name)
     if name == "Snapshot":
         return importlib.import_module(".blocks.snapshot", __name__).Snapshot
     arrays = importlib.import_module("._arrays", __name__)
@@ -134,25 +135,22 @@ def _public(name: str) -> Any:
     return getattr(owner, name)
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if not name.startswith("__"):
-            # Every use of the kernels passes here, as `from .. import _native`.
-            importlib.import_module(".installation.preflight", __name__).require_kernels()
-        value = _public(name) if name in __all__ else submodule(__name__, name)
-        if value is None:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        vars(self)[name] = value
-        return value
-
-    def __setattr__(self, name: str, value: object) -> None:
-        # The import of a submodule sets its name, but `receiver` is a block's too.
-        if not (name in __all__ and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*vars(self), *__all__})
+def __getattr__(name: str) -> Any:
+    if not name.startswith("__"):
+        # Every use of the kernels passes here, as `from .. import _native`.
+        importlib.import_module(".installation.preflight", __name__).require_kernels()
+    value = _public(name) if name in __all__ else submodule(__name__, name)
+    if value is None:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
 
 
-sys.modules[__name__].__class__ = _Package
-install_finder()
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+keep_released_paths(__all__)
+# A package's first import sets its name here, and this one is a block's too.
+importlib.import_module(".receiver", __name__)
+del globals()["receiver"]

@@ -1,6 +1,5 @@
 """The public names that need no GNU Radio. The package loads them when one is first used."""
 
-from . import isac
 from .channel.emulator import Emulator
 from .channel.fading import Fading
 from .channel.front_end import FrontEnd

@@ -87,7 +87,7 @@ def released_names(path: str) -> Callable[[str], Any]:
         homes = map(importlib.import_module, _homes(path))
         if name == "__all__":
             return [own for home in homes for own in vars(home) if not own.startswith("_")]
-        if module := submodule(path, name):
+        if "__path__" in vars(sys.modules[path]) and (module := submodule(path, name)):
             return module
         for home in () if name.startswith("__") else homes:
             if hasattr(home, name):
@@ -119,5 +119,9 @@ class _Finder:
             vars(module)["__getattr__"] = released_names(module.__name__)
 
 
-def install_finder() -> None:
+def keep_released_paths(public_names: list[str]) -> None:
     sys.meta_path.insert(0, _Finder())
+    # A module's first import sets its name in the package, which must not hide a function.
+    for name in MOVED.keys() & public_names:
+        module = sys.modules[_PREFIX + name] = ModuleType(_PREFIX + name)
+        vars(module)["__getattr__"] = released_names(module.__name__)

@@ -4,23 +4,22 @@ import json
 import os
 import re
 import types
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import otfs
 from gnuradio.otfs.bench import delay, measure_growth, measure_memory, report
-from gnuradio.otfs.bench.comparison import Comparison, Effort
+from gnuradio.otfs.bench.comparison import Comparison, Effort, by_turns
 from gnuradio.otfs.bench.sweep import seconds_in_all_and_in_kernels
 from support.command import otfs_command, refusal
+
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def bench(*words, **settings):
     output, _ = otfs_command("bench", *words, "--quick", "--repeats", 1, "--json", **settings)
     return json.loads(output)
-
-
-def numbers_in(result):
-    return [int(number) for number in re.findall(r"\d+", result["check"])]
 
 
 @pytest.fixture(scope="module")
@@ -33,48 +32,50 @@ def rows(plain):
     return {row["name"]: row for row in plain["comparisons"]}
 
 
-def test_each_target_has_a_row_whose_ratio_is_that_of_its_values(plain, rows):
-    targets = {
-        "receiver at 16 dB": 5,
-        "receiver at 9 dB": 2,
-        "receiver at 5 dB": None,
-        "receiver on noise": 2,
-        "transmitter": 2,
-        "emulator": 1,
-        "receiver on two cores": 1.6,
-        "cross_domain": 15,
-    }
-    for skipped in plain["skipped"]:
-        assert skipped["name"] == "receiver on two cores"
-        del targets[skipped["name"]]
-    assert {name: row["target"] for name, row in rows.items()} == targets
-    for row in rows.values():
-        assert row["ratio"] == pytest.approx(row["value"] / row["peer_value"])
-        assert row["met"] == (row["target"] and row["ratio"] >= row["target"])
+def test_the_targets_are_the_aims_that_the_manual_states(plain):
+    table = (DOCS / "performance.md").read_text().split("| What | Beside | Aim |")[1]
+    lines = table.split("\n\n")[0].splitlines()[2:]
+    aims = [float(aim) if (aim := line.split("|")[3].strip()) else None for line in lines]
+    if plain["skipped"]:
+        del aims[next(row for row, line in enumerate(lines) if "two cores" in line)]
+    assert [row["target"] for row in plain["comparisons"]] == aims
+
+
+def test_the_two_sides_run_by_turns_and_a_busy_round_spoils_no_ratio():
+    """The machine's speed differs in each round, and one of our runs is disturbed."""
+    speeds = iter([30, 10, 3, 1, 1, 20, 6, 2, 15, 5])
+    assert by_turns(speeds.__next__, speeds.__next__, Effort(5, 1)) == (6, 5, 3)
 
 
 def test_both_sides_of_each_pair_do_the_work(rows, link):
     for name in ("receiver at 16 dB", "receiver at 9 dB"):
-        ours, sent, theirs, offered, *_ = numbers_in(rows[name])
-        assert ours >= 0.99 * sent
-        assert theirs >= 0.95 * offered
-    assert numbers_in(rows["receiver on noise"]) == [200 * link.burst_samples, 0]
-    assert numbers_in(rows["transmitter"]) == numbers_in(rows["emulator"]) == [200, 200, 20, 20]
-    own_errors, bits, peer_errors = numbers_in(rows["cross_domain"])
-    assert max(own_errors, peer_errors) < 0.01 * bits  # LMMSE alone averages 0.011
-    assert abs(own_errors - peer_errors) <= 5 + 0.1 * peer_errors
+        counts = rows[name]["counts"]
+        assert counts["delivered"] >= 0.99 * counts["sent"] > 0
+        assert counts["peer_delivered"] >= 0.95 * counts["peer_sent"] > 0
+    assert rows["receiver on noise"]["counts"] == {"samples": 200 * link.burst_samples, "frames": 0}
+    for name in ("transmitter", "emulator"):
+        assert rows[name]["counts"] == {"frames": 200, "sent": 200, "intact": 20}
+    counts = rows["cross_domain"]["counts"]
+    # LMMSE alone averages 0.011.
+    assert max(counts["errors"], counts["peer_errors"]) < 0.01 * counts["bits"]
+    assert counts["errors"] == pytest.approx(counts["peer_errors"], rel=0.1, abs=5)
 
 
-def test_the_shares_cover_every_stage_and_add_up(plain):
+def test_every_stage_has_a_share_and_none_is_counted_twice(plain):
     assert len(plain["stage_shares"]) == 2
     for result in plain["stage_shares"]:
         assert {"estimate", "detect", "decode", "other"} < set(result["shares"])
-        assert sum(result["shares"].values()) == pytest.approx(1)
+        # "other" is what the stages leave of the process's time.
+        assert min(result["shares"].values()) > 0
 
 
-def test_the_sustained_rate_is_the_slower_case_less_its_margin(plain, rows):
-    slower = min(rows[f"receiver at {es_n0_db} dB"]["value"] for es_n0_db in (9, 16))
-    assert plain["sustained"]["sample_rate_hz"] == pytest.approx(0.75 * slower)
+def test_the_sustained_rate_keeps_the_manuals_margin_at_both_levels(plain, rows):
+    margin = re.search(r"less a margin of (\d+) %", (DOCS / "command-line.md").read_text())[1]
+    loads = [
+        plain["sustained"]["sample_rate_hz"] / rows[f"receiver at {db} dB"]["value"]
+        for db in (9, 16)
+    ]
+    assert 100 * (1 - max(loads)) == pytest.approx(int(margin))
 
 
 def test_the_delay_is_that_of_every_packet(plain):
@@ -122,39 +123,36 @@ def test_an_unknown_instruction_set_is_refused():
 def test_the_large_and_the_small_cases_of_growth_do_their_work():
     grid, frames, paths, _, length = measure_growth(Effort(1, 0.02))
     for result in (grid, paths):
-        assert all(float(ber) < 0.01 for ber in re.findall(r"\d\.\de[-+]\d+", result.check))
-    assert re.findall(r"(\d+) of (\d+) packets", frames.check) == [("2", "2")] * 2
-    assert length.check.startswith("100 of 100 packets, and the peer 10 of 10")
+        assert max(result.counts["ber"], result.counts["peer_ber"]) < 0.01
+    assert frames.counts == {"delivered": 2, "sent": 2, "peer_delivered": 2, "peer_sent": 2}
+    assert length.counts == {"delivered": 100, "sent": 100, "peer_delivered": 10, "peer_sent": 10}
 
 
 def test_memory_is_read_while_the_packets_are_delivered():
     (result,) = measure_memory(Effort(1, 0.005))
-    delivered, sent = map(int, re.findall(r"\d+", result.check)[:2])
-    assert (result.name, sent) == ("memory after 500 packets", 500)
-    assert delivered >= 0.99 * sent
+    assert (result.name, result.counts["sent"]) == ("memory after 500 packets", 500)
+    assert result.counts["delivered"] >= 495
 
 
 def test_every_detector_is_measured_between_the_bound_and_a_guess():
-    checks = {row["name"]: row["check"] for row in bench("detectors")["comparisons"]}
-    assert {"zf, ch. 4", "mrc, ch. 4", "uamp, ch. 5", "cross_domain, ch. 5"} <= set(checks)
-    for name, check in checks.items():
-        if name.endswith("ch. 5") and check.startswith("refused"):
-            continue
-        ber, _, bound = map(float, re.findall(r"\d\.\d+e[-+]\d+", check))
-        assert 0.7 * bound < ber < 0.4
+    rows = {row["name"]: row["counts"] for row in bench("detectors")["comparisons"]}
+    # The detectors that enumerate paths refuse the ten of chapter 5.
+    measured = {name: counts for name, counts in rows.items() if counts or "ch. 4" in name}
+    assert {"zf, ch. 4", "mrc, ch. 4", "uamp, ch. 5", "cross_domain, ch. 5"} <= set(measured)
+    for counts in measured.values():
+        assert 0.7 * counts["bound"] < counts["ber"] < 0.4
 
 
 def test_both_ldpc_decoders_correct_the_noise():
-    (result,) = bench("ldpc")["comparisons"]
-    own_errors, bits, peer_errors, _ = map(int, re.findall(r"\d+", result["check"]))
-    assert max(own_errors, peer_errors) < 1e-4 * bits  # a tenth of the bits arrive wrong
+    (counts,) = (row["counts"] for row in bench("ldpc")["comparisons"])
+    # A tenth of the bits arrive wrong.
+    assert max(counts["errors"], counts["peer_errors"]) < 1e-4 * counts["bits"]
 
 
 def test_the_radar_finds_its_targets():
-    for result in bench("radar")["comparisons"]:
-        found, targets, delivered, packets = map(int, re.findall(r"\d+", result["check"]))
-        assert found == targets
-        assert delivered >= 0.95 * packets
+    for counts in (row["counts"] for row in bench("radar")["comparisons"]):
+        assert counts["found"] == counts["targets"] > 0
+        assert counts["peer_delivered"] >= 0.95 * counts["peer_sent"]
 
 
 def test_the_profiler_that_finds_a_sweeps_kernels_sees_the_detector():

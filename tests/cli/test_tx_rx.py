@@ -18,26 +18,24 @@ def test_the_net_rate_is_at_least_2_8_mbps(thousand_packets):
     assert 8 * len(data) / (len(samples) / 8e6) >= 2.8e6
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(("es_n0_db", "speed_kmh"), [(8.5, 500), (11, 120)])
-def test_one_percent_lost(thousand_packets, tmp_path, rng, es_n0_db, speed_kmh, sign):
+# The sensitivity that the README and docs/performance.md state.
+@pytest.mark.parametrize(("es_n0_db", "speed_kmh"), [(6.5, 500), (8.5, 120)])
+def test_one_percent_lost(thousand_packets, tmp_path, es_n0_db, speed_kmh):
+    """About 10 of these 2,000 are lost on average, and 0.5 dB less would lose about 25."""
     data, samples = thousand_packets
-    received = through_air(
-        samples,
-        rng,
-        es_n0_db=es_n0_db,
-        speed_kmh=speed_kmh,
-        ppm=40 * sign,
-        cfo_hz=96e3 * sign,
-        delay=rng.uniform(50, 5000),
-    )
-    received.tofile(tmp_path / "air.cf32")
-    otfs_command("rx", "--input", tmp_path / "air.cf32", "--packets", tmp_path / "packets.jsonl")
-    packets = packet_lines(tmp_path / "packets.jsonl")
-    assert len({packet["seq"] for packet in packets}) == len(packets) >= 990
-    for packet in packets:
-        assert bytes.fromhex(packet["payload"]) == data[400 * packet["seq"] :][:400]
-    assert np.mean([packet["cfo_hz"] for packet in packets]) == pytest.approx(96e3 * sign, abs=200)
+    rng, lost = np.random.default_rng(0), 0
+    for sign in (1, -1):
+        offsets = {"ppm": 40 * sign, "cfo_hz": 96e3 * sign, "delay": rng.uniform(50, 5000)}
+        received = through_air(samples, rng, es_n0_db=es_n0_db, speed_kmh=speed_kmh, **offsets)
+        received.tofile(tmp_path / "air.cf32")
+        otfs_command("rx", "--input", "air.cf32", "--packets", "packets.jsonl", cwd=tmp_path)
+        packets = packet_lines(tmp_path / "packets.jsonl")
+        assert len({packet["seq"] for packet in packets}) == len(packets)
+        for packet in packets:
+            assert bytes.fromhex(packet["payload"]) == data[400 * packet["seq"] :][:400]
+        assert np.mean([one["cfo_hz"] for one in packets]) == pytest.approx(96e3 * sign, abs=200)
+        lost += 1000 - len(packets)
+    assert lost < 0.01 * 2000
 
 
 def test_a_recording_holds_the_frames_and_the_gaps(tmp_path, link, rng):

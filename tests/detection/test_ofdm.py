@@ -137,7 +137,7 @@ def test_the_estimator_knows_its_error_between_the_pilots(rng, N, max_doppler):
         (lambda: otfs.OfdmDetector("onetap", otfs.OfdmFrame(8, 2), QPSK), "did you mean"),
         (lambda: otfs.OfdmDetector("lmmse", otfs.OfdmFrame(8, 2), QPSK, neighbours=65), "0 to 64"),
         (lambda: otfs.OfdmDetector("lmmse", otfs.Frame(8, 2), QPSK), "OfdmFrame"),
-        (lambda: otfs.make_detector("lmmse", otfs.OfdmFrame(8, 2), QPSK), "otfs.Frame"),
+        (lambda: otfs.make_detector("lmmse", (8, 2), QPSK), "otfs.Frame"),
         (lambda: otfs.OfdmEstimator(otfs.OfdmFrame(8, 2, 3, 4), 1), "more pilots than taps"),
     ],
 )

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import otfs
 from gnuradio.otfs import _native
-from reference.detection import gaussian
+from reference.detection import gaussian, label_bits
+from scipy.special import softmax
 
 each_prefix = pytest.mark.parametrize("prefix", ["rcp", "rzp", "cp", "zp"])
 QPSK = otfs.make_constellation("qpsk").points
@@ -136,10 +137,23 @@ def test_refinement_stays_finite(rng, name, kind, N, level):
         assert np.isfinite([estimate.noise_var, estimate.error_var]).all()
 
 
-def test_symbol_variances_match_the_closed_form(rng):
-    llrs = rng.normal(0, 4, (100, 2)).astype(np.float32)
-    found = _native.symbol_variances(otfs.make_constellation("qpsk")._kernel, llrs)
-    np.testing.assert_allclose(found, 1 - np.mean(np.tanh(llrs / 2) ** 2, axis=1), atol=1e-5)
+@pytest.mark.parametrize("name", ["qpsk", "8psk", "16qam"])
+def test_the_variances_that_refine_are_those_of_independent_bits(rng, name):
+    frame, given = otfs.Frame(15, 5, pilot=otfs.Pilot("spread", 2)), []
+
+    class Spy(otfs.Estimator):
+        def refine(self, grid, means, variances):
+            given.append(variances)
+            return super().refine(grid, means, variances)
+
+    detector = otfs.make_detector("lmmse", frame, name)
+    points = detector.constellation.points
+    grid = frame.place(rng.choice(points, frame.data_cells)) + gaussian(rng, frame.shape, 0.3)
+    llrs = otfs.estimate_and_detect(Spy("basis", frame), detector, grid, 0)[1].llrs
+    otfs.estimate_and_detect(Spy("basis", frame), detector, grid, 1)
+    chances = softmax(llrs @ label_bits(len(points)).T, axis=-1)
+    expected = chances @ abs(points) ** 2 - abs(chances @ points) ** 2
+    np.testing.assert_allclose(given[0], expected * frame.data_mask, atol=1e-5)
 
 
 def test_what_cannot_work_is_refused():

@@ -24,6 +24,7 @@ for key, block in grc.block_classes.items():
 """
 LOADED_FILES = """
 from gnuradio import otfs
+assert otfs.receiver
 print(otfs.__file__, otfs._build.DATA_DIR, sep="\\n")
 for line in open("/proc/self/maps"):
     if "libgnuradio-otfs" in line or "otfs/_native" in line:
@@ -59,7 +60,7 @@ def check_grc_blocks(folder):
 def check_package(folder):
     """Every module and data file is there, and the compiled parts are the installed ones."""
     module, data, *libraries = paths_inside(folder, LOADED_FILES)
-    assert len(set(libraries)) == 2, libraries
+    assert len(set(libraries)) == 4, libraries
     for source, installed, pattern in [
         (CHECKOUT / "python" / "otfs", module.parent, "*.py"),
         (CHECKOUT / "gr-otfs", data, "*.*"),

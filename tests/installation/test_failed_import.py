@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 from gnuradio import gr
-from gnuradio.otfs import _build, _native
+from gnuradio.otfs import _build, _native, _native_blocks
 from support.command import otfs_command
 
 PACKAGE = Path(_build.__file__).parent
-NATIVE = Path(_native.__file__).name
+NATIVE, BLOCKS = (Path(module.__file__).name for module in (_native, _native_blocks))
 
 
 class Installation:
@@ -42,8 +42,8 @@ class Installation:
     def run(self, *words, python=sys.executable):
         return subprocess.run([python, *words], env=self.env, capture_output=True, text=True)
 
-    def explanation(self, **settings):
-        done = self.run("-c", "from gnuradio import otfs", **settings)
+    def explanation(self, name="Link", **settings):
+        done = self.run("-c", f"from gnuradio import otfs; otfs.{name}", **settings)
         assert done.returncode == 1
         _, found, text = done.stderr.partition("ImportError: gr-otfs cannot be imported:\n")
         assert found, done.stderr
@@ -66,22 +66,25 @@ def test_another_python(copy):
 
 def test_another_gnu_radio(copy):
     copy.built_with(GNURADIO_VERSION="3.10.0.0")
-    assert re.search(f"this is {gr.version()} .* built against 3.10.0.0", copy.explanation())
+    assert re.search(
+        f"this is {gr.version()} .* built against 3.10.0.0", copy.explanation("receiver")
+    )
 
 
 def test_a_patch_release_of_gnu_radio_and_a_compatible_pybind11_are_no_fault(copy):
     release = ".".join(_build.GNURADIO_VERSION.split(".")[:3])
     copy.built_with(GNURADIO_VERSION=f"{release}.99", PYBIND11_VERSION="2.99.0")
-    done = copy.run("-c", "from gnuradio import otfs; print(otfs.__path__[0])")
+    done = copy.run("-c", "from gnuradio import otfs; otfs.receiver; print(otfs.__path__[0])")
     assert done.stdout.strip() == str(copy.package), done.stderr
 
 
 def test_another_pybind11_is_explained_in_the_same_words_by_the_doctor(copy):
-    copy.change(NATIVE, rb"__pybind11_internals_v\d", b"__pybind11_internals_v0")
+    for module in (NATIVE, BLOCKS):
+        copy.change(module, rb"__pybind11_internals_v\d", b"__pybind11_internals_v0")
     # The premise: this is the fault that users meet.
-    bare = copy.run("-c", f"import sys; sys.path.append({str(copy.package)!r}); import _native")
+    bare = copy.run("-c", "import gnuradio.otfs._native_blocks")
     assert "unknown base type" in bare.stderr
-    text = copy.explanation()
+    text = copy.explanation("receiver")
     output, _ = otfs_command("doctor", "--json", status=1, env=copy.env)
     report = json.loads(output)
     (fault,) = (finding for finding in report["findings"] if finding["status"] == "fault")
@@ -94,9 +97,9 @@ def test_another_pybind11_is_explained_in_the_same_words_by_the_doctor(copy):
 
 
 def test_a_missing_library(copy):
-    copy.change(NATIVE, rb"libgnuradio-otfs\.so", b"libgnuradio-gone.so")
+    copy.change(NATIVE, rb"libgnuradio-otfs-kernels\.so", b"libgnuradio-gone-kernels.so")
     text = copy.explanation()
-    assert re.search(r"the library libgnuradio-gone\.so\S* is not found\n.*ldconfig", text)
+    assert re.search(r"the library libgnuradio-gone-kernels\.so\S* is not found\n.*ldconfig", text)
 
 
 def test_a_missing_compiled_module(copy):
@@ -122,11 +125,26 @@ def test_a_venv_that_hides_gnu_radio(copy):
     assert "--system-site-packages" in copy.explanation(python=python)
     # The command as CMake and pip install it.
     script = copy.site / "otfs"
-    script.write_text("from gnuradio.otfs.cli import main\nmain()")
+    script.write_text("import sys\nfrom gnuradio.otfs.cli import main\nsys.exit(main())")
     doctor = copy.run(script, "doctor", python=python)
     assert doctor.returncode == 1
     assert re.search("FAULT +GNU Radio +not installed\n.*--system-site-packages", doctor.stdout)
     assert doctor.stderr == "otfs doctor: 1 fault\n"
+
+
+def test_a_missing_module_of_blocks(copy):
+    (copy.package / BLOCKS).unlink()
+    assert "has no _native_blocks for this Python" in copy.explanation("transmitter")
+
+
+def test_an_import_never_ends_a_program_whatever_its_name(copy):
+    (copy.package / NATIVE).unlink()
+    script = copy.site / "otfs"
+    script.write_text(
+        "try:\n    from gnuradio.otfs import Link\nexcept ImportError:\n    print('on')"
+    )
+    done = copy.run(script, "doctor")
+    assert (done.returncode, done.stdout) == (0, "on\n")
 
 
 def test_any_other_command_explains_itself_without_a_traceback():

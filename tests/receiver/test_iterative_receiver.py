@@ -50,13 +50,36 @@ def test_refining_the_channel_rescues_more_than_priors_alone(link, marginal):
     assert len(once) < len(unrefined) < len(otfs.receive(link, marginal[1]))
 
 
-def test_the_passes_are_bounded_and_counted(link):
-    # Too slow for a frame to be read again round its mean Doppler, which restarts the count.
-    _, samples = faded(link, 60, 4, speed_kmh=300)
+@pytest.mark.parametrize("speed_kmh", [500, 1000])
+def test_the_passes_are_bounded_and_counted(link, speed_kmh):
+    _, samples = faded(link, 60, 4, speed_kmh)
     once, twice = (counters_after(link.replace(iterations=n), samples) for n in (1, 2))
     assert once["passes"] == once["good_frames"] + once["bad_payloads"]
     assert twice["passes"] == once["passes"] + once["bad_payloads"] - twice["abandoned_frames"]
     assert twice["rescued_frames"] == twice["good_frames"] - once["good_frames"] > 0
+
+
+@pytest.mark.parametrize("iterations", [1, 2, 3])
+def test_all_hypotheses_of_a_frame_share_its_passes(link, rng, iterations):
+    """Each frame has a header under three hypotheses, and a payload that none can decode."""
+    calls = []
+
+    def make(frame, constellation):
+        shape = (*frame.shape, constellation.bits_per_symbol)
+        return lambda *_: calls.append(1) or 9.0 * rng.choice([1, -1], shape)
+
+    sent = link.frame.modulate(link.frame.place(otfs.encode_packets(link, [b"x"] * 5))).ravel()
+    shifted = sent * np.exp(2j * np.pi * 0.4 / link.M * np.arange(len(sent)))
+    otfs.register_detector("counted", make)
+    try:
+        receiver = otfs.frame_receiver(link.replace(detector="counted", iterations=iterations))
+        graph = gr.top_block()
+        graph.connect(blocks.vector_source_c(shifted + gaussian(rng, sent.shape, 0.1)), receiver)
+        graph.run()
+    finally:
+        otfs.unregister_detector("counted")
+    assert receiver.counters()["bad_payloads"] == 5
+    assert len(calls) == receiver.counters()["passes"] == 5 * iterations
 
 
 def test_frames_far_under_the_limit_take_one_pass(link, rng):
@@ -94,14 +117,15 @@ def test_iterations_out_of_range_are_refused(iterations):
         otfs.Link(iterations=iterations)
 
 
-def test_a_carrier_misjudged_in_a_fade_is_found_by_the_pilot(link):
+@pytest.mark.parametrize("iterations", [1, 8])
+def test_a_carrier_misjudged_in_a_fade_is_found_by_the_pilot(link, iterations):
     """At 1,000 km/h some preambles show a frequency far outside the Doppler spectrum's middle."""
     rng = np.random.default_rng(8)
     packets = [rng.bytes(400) for _ in range(200)]
     samples = through_air(otfs.transmit(link, packets), rng, es_n0_db=12, speed_kmh=1000, delay=9)
     far_off = [abs(frame.cfo_hz) > 5500 for frame in otfs.synchronize(link, samples)]
     assert sum(far_off) >= 3
-    received = otfs.receive(link, samples)
+    received = otfs.receive(link.replace(iterations=iterations), samples)
     assert [packet.payload for packet in received] == packets
     # No path is shifted by more than 3.7 kHz, so neither is their mean.
     assert max(abs(packet.cfo_hz) for packet in received) < 3700

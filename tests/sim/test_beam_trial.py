@@ -40,7 +40,7 @@ def test_precoded_beams_on_the_grid_arrive_as_the_virtual_paths():
 @pytest.mark.parametrize("beams", ["spread", "steered"])
 def test_the_trial_receives_what_the_whole_array_sends(beams):
     trial = BeamTrial(SETTINGS | {"beams": beams, "antennas": 8, "users": 2})
-    frame = trial.timing
+    frame = trial.frame
     sent = frame.modulate(random("x").choice([-1, 1], (1, *frame.shape)))
     ours, _, _ = trial._propagate(sent, random)
 

@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import re
 
 import pytest
 from gnuradio.otfs.sim import Experiment, load_result
@@ -26,6 +27,7 @@ figures:
   - {what: Rate, unit: "", read: {curve: b, metric: ber, at: 4}}
   - {what: Beyond, thesis: 1, read: {curve: q, metric: ber, level: 1e-9}}
 """
+LEVELS = [10 ** (-step / 10) for step in range(1, 40)]
 
 
 @pytest.fixture
@@ -38,10 +40,20 @@ def awgn(tmp_path):
 @pytest.mark.parametrize("name", experiment_names())
 def test_every_experiment_runs(name):
     experiment = Reproduction.load(name)
-    outcome = experiment.run(Options(max_frames=2, workers=1))
+    counts_errors = experiment.method in ("error_rates", "miss_detection")
+    # The curves of ch7_precoding start at a frame error rate of a few percent.
+    frames = 300 if name == "ch7_precoding" else 40 if counts_errors else 2
+    outcome = experiment.run(Options(max_frames=frames, workers=1))
     assert len(outcome.table.splitlines()) > 1
-    for _, ours in experiment.compare(outcome):
-        assert isinstance(ours.value, int | float)
+    for claim, ours in experiment.compare(outcome):
+        # So few frames need not reach the thesis's error rate, but they must reach some rate.
+        easier = [{**claim.read, "level": level} for level in LEVELS if "level" in claim.read]
+        values = [ours.value, *(outcome.read(request).value for request in easier)]
+        assert any(map(math.isfinite, values)), claim.what
+    if experiment.method in ("error_rates", "delivery"):
+        rates = re.findall(r'"value": ([^,]*)', json.dumps(outcome.data))
+        assert rates
+        assert all(0 <= float(rate) < math.inf for rate in rates)
     assert outcome.figure is None or outcome.figure().axes[0].get_ylabel()
 
     full = Reproduction.load(name, full=True)

@@ -8,6 +8,7 @@ import argparse
 import ast
 import importlib
 import inspect
+import runpy
 import sys
 import textwrap
 from pathlib import Path
@@ -49,7 +50,7 @@ def signature(function, skip=0):
 
 def attributes(kind):
     """Those that the class's source declares, or sets on `self`."""
-    if kind.__module__.endswith("._native"):
+    if kind.__module__.endswith(("._native", "._native_blocks")):
         return
     source = ast.parse(textwrap.dedent(inspect.getsource(kind))).body[0]
     yield from (node.target.id for node in source.body if isinstance(node, ast.AnnAssign))
@@ -115,7 +116,7 @@ def block_names():
 
 
 def command_names():
-    from gnuradio.otfs import cli
+    from gnuradio.otfs.cli import commands as cli
 
     def arguments(key, parser):
         yield key, ""
@@ -152,6 +153,7 @@ def choice_names():
         "flowgraphs": [path.stem for path in (ROOT / "gr-otfs" / "flowgraphs").glob("*.grc")],
         "detectors": otfs.detector_names(),
         "OFDM detectors": otfs.OfdmDetector.NAMES,
+        "waveforms": otfs._native.waveform_names(),
         "estimators": otfs.estimator_names(),
         "codes": otfs.code_names(),
         "codes of a link": otfs.link_code_names(),
@@ -164,8 +166,14 @@ def choice_names():
     return [(f"names of {kind}", one_of(names)) for kind, names in choices.items()]
 
 
+def cpp_names():
+    entries = runpy.run_path(str(Path(__file__).with_name("cpp_names.py")))["cpp_entries"]
+    for key, uses in entries(ROOT / "include").items():
+        yield key, ONE_OF + " ".join(sorted(uses)) if uses else ""
+
+
 def current():
-    return dict([*python_names(), *block_names(), *command_names(), *choice_names()])
+    return dict([*python_names(), *cpp_names(), *block_names(), *command_names(), *choice_names()])
 
 
 def as_text(entries):

@@ -96,7 +96,7 @@ def _public_objects():
     names = [name for name in names if "._" not in name and ".cli" not in name]
     public = {}
     for module in [otfs, *map(importlib.import_module, names)]:
-        for name in getattr(module, "__all__", []):
+        for name in vars(module).get("__all__", []):
             if callable(found := getattr(module, name)):
                 public.setdefault(found, name)
     return public
@@ -307,6 +307,7 @@ def _special():
         "Link.save": {"path": "saved.yml"},
         "Link.replace": {"N": 16, "detector_options": {"iterations": 2}},
         "OfdmDetector OfdmEstimator": {"frame": ofdm},
+        "OfdmEstimator.refine": {"self": Fresh(lambda: otfs.make_estimator("basis", ofdm))},
         "OfdmFrame": {"prefix_len": 3, "pilots": 8},
         "OfdmFrame.place": {"symbols": _noise(ofdm.data_cells)},
         "OfdmFrame.demodulate": {"samples": _noise(ofdm.length)},

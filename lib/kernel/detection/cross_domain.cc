@@ -65,7 +65,8 @@ bool CrossDomain::feed_back(double posterior_var, float& variance)
 void CrossDomain::feed_back_each_cell()
 {
     // One cell's posterior is often wider than its message. Of the limits tried on OFDM with QPSK
-    // to 64-QAM, this gave the fewest errors, and did better than damping or than keeping the prior.
+    // to 64-QAM, this gave the fewest errors, and did better than damping or than keeping the
+    // prior.
     constexpr float largest_echo = 0.8F;
     const std::vector<cfloat>& estimates = equalizer_->estimates();
     const std::vector<float>& precisions = equalizer_->precisions();

@@ -23,21 +23,22 @@ CombFit::CombFit(const Frame& frame)
     const int M = frame.M();
     const Pilot& pilot = frame.pilot();
     const Frame slot(M, 1, frame.prefix(), frame.prefix_len(), pilot, frame.waveform());
-    for (const CellRun run : slot.pilot_runs())
-        for (ptrdiff_t row = run.first; row < run.end(); ++row)
-            rows.push_back(static_cast<int>(row));
+    const std::vector<CellKind> mask = slot.mask();
+    for (int row = 0; row < M; ++row)
+        if (mask[row] == CellKind::pilot || frame.domain() != Domain::time_frequency)
+            rows.push_back(row);
 
     const std::unique_ptr<GridTransform> transform = slot.make_transform();
     std::vector<cfloat> sent = slot.pilot_grid();
     transform->to_slots(sent.data(), sent.data());
     std::vector<cfloat> heard(M);
     const auto respond = [&](Eigen::MatrixXcd& matrix, auto gain_at) {
-        matrix.resize(pilot.comb_rows, pilot.taps);
+        matrix.resize(static_cast<Eigen::Index>(rows.size()), pilot.taps);
         for (int d = 0; d < pilot.taps; ++d) {
             for (int l = 0; l < M; ++l)
                 heard[l] = gain_at(l) * sent[modulo(l - pilot.first_delay - d, M)];
             transform->to_grid(heard.data(), heard.data());
-            for (int j = 0; j < pilot.comb_rows; ++j)
+            for (Eigen::Index j = 0; j < matrix.rows(); ++j)
                 matrix(j, d) = heard[rows[j]];
         }
     };

@@ -13,11 +13,12 @@ namespace gr::otfs::kernel {
 /// By default the taps reach the end of the prefix.
 Frame with_comb_window(const Frame& frame, OptionReader& options);
 
-/// The least-squares fit of the taps in the pilot's window to a comb's cells in one slot.
+/// The least-squares fit of the taps in the pilot's window to the response to a comb, in one slot.
 struct CombFit {
     explicit CombFit(const Frame& frame);
 
-    /// The comb's rows in the grid.
+    /// The rows of the grid that are read. Subcarriers keep the response to themselves, so those
+    /// are the comb's own. On another waveform it reaches every row, and lies on the data.
     std::vector<int> rows;
     /// Column d is what those cells receive through tap d, if its gain is 1.
     Eigen::MatrixXcd response;

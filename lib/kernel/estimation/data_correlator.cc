@@ -31,6 +31,25 @@ std::vector<CurveProblem::Span> cut_into_spans(const ChannelMatrix& channel, Row
     return spans;
 }
 
+/// A subcarrier's symbol is in doubt where the channel has faded, and there its error hardly
+/// reaches the receiver. This is the variances' mean by received power, over their plain mean.
+float share_that_arrives(const Frame& frame, const cfloat* grid, const float* variances)
+{
+    double weighted = 0;
+    double power = 0;
+    double variance = 0;
+    for (const CellRun run : frame.data_runs()) {
+        for (ptrdiff_t cell = run.first; cell < run.end(); ++cell) {
+            const double received = std::norm(cdouble(grid[cell]));
+            weighted += received * variances[cell];
+            power += received;
+            variance += variances[cell];
+        }
+    }
+    const double share = weighted * frame.data_cells() / (power * variance);
+    return share < 1 ? static_cast<float>(share) : 1;
+}
+
 } // namespace
 
 RowRange cyclic_rows(const Frame& frame)
@@ -84,6 +103,8 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
         row_variances_.segment(L + run.first / N, run.count / N).setZero();
         pilot_rows += run.count / N;
     }
+    if (frame_.domain() == Domain::time_frequency)
+        row_variances_ *= share_that_arrives(frame_, grid, variances);
     mean_variance_ =
         std::min(row_variances_.segment(L, M).sum() / static_cast<float>(M - pilot_rows), 1.0F);
     for (Eigen::ArrayXf* rows : {&row_energies_, &row_variances_}) {

@@ -12,7 +12,7 @@ int measured_rows(const Frame& frame)
 {
     require_pilot(frame);
     if (frame.pilot().kind == PilotKind::comb)
-        return frame.pilot().comb_rows;
+        return frame.domain() == Domain::time_frequency ? frame.pilot().comb_rows : frame.M();
     // Whole periods of a superimposed pilot keep the taps orthogonal.
     const int L = frame.pilot().taps;
     return frame.superimposes_pilot() ? (frame.M() - L + 1) / L * L : L;
@@ -27,7 +27,7 @@ void require_pilot(const Frame& frame)
 }
 
 PilotReader::PilotReader(const Frame& frame)
-    : superimposed_(frame.superimposes_pilot()), dft_(measured_rows(frame), frame.N()),
+    : data_power_(frame.superimposes_pilot() ? 1 : 0), dft_(measured_rows(frame), frame.N()),
       derotation_(frame.N()), received_(measured_rows(frame), frame.N())
 {
     if (frame.pilot().kind == PilotKind::comb)
@@ -40,6 +40,8 @@ void PilotReader::fit_comb(const Frame& frame)
 {
     const CombFit fit(frame);
     comb_rows_ = fit.rows;
+    if (frame.domain() != Domain::time_frequency)
+        data_power_ = static_cast<float>(frame.data_cells()) / static_cast<float>(frame.cells());
     centre_row_ = 0.5 * (frame.M() - 1);
     energy_ = static_cast<float>(frame.pilot().taps / fit.inverse.squaredNorm());
     despread_ = fit.inverse.cast<cfloat>();

@@ -32,7 +32,7 @@ public:
     float without_data(float disturbance, float power) const
     {
         // The difference of two estimates is not to be trusted near zero.
-        return superimposed_ ? std::max(disturbance - power, 0.05F * disturbance) : disturbance;
+        return std::max(disturbance - data_power_ * power, 0.05F * disturbance);
     }
 
     /// The row of its slot to which a measurement refers.
@@ -49,7 +49,8 @@ private:
     void fit_delay_rows(const Frame& frame);
     void fit_comb(const Frame& frame);
 
-    bool superimposed_;
+    /// Of the data that lies under the pilot in the rows that are read.
+    float data_power_;
     /// The grid's rows that are read: consecutive ones from first_row_, or else a comb's.
     int first_row_ = 0;
     std::vector<int> comb_rows_;

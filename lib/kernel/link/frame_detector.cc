@@ -25,7 +25,7 @@ FrameStatus FrameDetector::read_header(const Branch& branch)
     has_detected_ = false;
     branches_.assign({branch});
     const Equalizer& equalizer = receiver_.equalize(branches_);
-    const int first = format_.header_rows().first * format_.frame().N();
+    const int first = first_header_cell();
     const std::optional<Header> header =
         header_codec_.decode(&equalizer.estimates()[first], &equalizer.precisions()[first]);
     if (!header)
@@ -64,18 +64,24 @@ const std::vector<float>& FrameDetector::detect_payload()
     return receiver_.llrs();
 }
 
+double FrameDetector::header_error() const
+{
+    const std::vector<cfloat>& estimates = receiver_.first_pass().estimates();
+    double energy = 0;
+    for (int i = 0, cell = first_header_cell(); i < format_.header_cells(); ++i, ++cell)
+        energy += std::norm(estimates[cell] - known_[cell]);
+    return energy;
+}
+
 /// The pilot cannot show what distorts the data alone, or the pilot alone, as clipping does. The
 /// detectors on the graph explain such a misfit by wrong symbols unless they are told of it.
 float FrameDetector::unexplained_by_header() const
 {
-    const Equalizer& equalizer = receiver_.first_pass();
-    const int first = format_.header_rows().first * format_.frame().N();
-    double found = 0;
+    const float* precisions = &receiver_.first_pass().precisions()[first_header_cell()];
+    const double found = header_error();
     double expected = 0;
-    for (int cell = first; cell < first + format_.header_cells(); ++cell) {
-        found += std::norm(equalizer.estimates()[cell] - known_[cell]);
-        expected += 1 / equalizer.precisions()[cell];
-    }
+    for (int cell = 0; cell < format_.header_cells(); ++cell)
+        expected += 1 / precisions[cell];
     // By chance, the sum over 320 cells is off by about 6 %.
     if (!(found > 2 * expected))
         return 0;

@@ -28,6 +28,9 @@ public:
     /// The rest need a header that was read.
     const Header& header() const { return header_; }
 
+    /// The energy of the error in the header's equalised symbols.
+    double header_error() const;
+
     IterativeReceiver::Outcome read_payload(const SisoDecoder& decoder, double code_rate,
                                             int max_passes, StageClock* clock);
 
@@ -35,6 +38,7 @@ public:
     const std::vector<float>& detect_payload();
 
 private:
+    int first_header_cell() const { return format_.header_rows().first * format_.frame().N(); }
     Detector& detector_for(const Mode& mode);
     float unexplained_by_header() const;
 

@@ -6,7 +6,9 @@
 #include "kernel/core/simd/vector_ops.h"
 #include "kernel/format/payload_codec.h"
 #include "kernel/link/frame_detector.h"
-#include "kernel/link/hypotheses.h"
+#include "kernel/link/hypothesis.h"
+
+#include <deque>
 
 namespace gr::otfs::kernel {
 
@@ -27,6 +29,15 @@ struct Reading {
     Hypothesis hypothesis;
     FrameStatus status = FrameStatus::bad_header;
     Measurements measured;
+    /// Whether it has a header, and its payload has not been tried.
+    bool is_open = false;
+
+    /// In cycles a slot.
+    double mean_doppler() const
+    {
+        const Frame& frame = estimator->frame();
+        return detector.estimate().mean_doppler * frame.slot_period() / frame.cells();
+    }
 };
 
 } // namespace
@@ -41,80 +52,123 @@ Measurements refine_measurements(Measurements measured, const Estimate& estimate
     return measured;
 }
 
+/// Reading a header costs none of the budget of passes. The payloads of the hypotheses that have
+/// one are tried in the order of how well it fits, and all draw on that budget.
 class FrameReceiver::State
 {
 public:
     explicit State(const LinkFormat& link)
-        : link_(link), budget_(link.receiver().iterations), modulator_(link.frame()), codec_(link),
-          best_(std::make_unique<Reading>(link))
+        : link_(link), budget_(link.receiver().iterations), modulator_(link.frame()), codec_(link)
     {
+        readings_.emplace_back(link);
     }
 
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
 
     const Reading& reported() const
     {
-        require(has_result_, "no frame has been received");
-        return *best_;
+        require(reported_ != nullptr, "no frame has been received");
+        return *reported_;
     }
 
 private:
-    const cfloat* corrected(const cfloat* symbols, const Hypothesis& hypothesis);
-    void read(const cfloat* symbols, Measurements measured, const Hypothesis& hypothesis,
-              Reading& reading);
+    Reading& read_unshifted();
+    void read_recentred(const Reading& unshifted);
+    Reading* most_promising();
+    const cfloat* corrected(const Hypothesis& hypothesis);
+    Reading& read_header(const Hypothesis& hypothesis);
+    void read_payload(Reading& reading);
 
     LinkFormat link_;
     int budget_;
     Modulator modulator_;
     PayloadCodec codec_;
-    /// The reading that has got furthest, and the room for another, made when a frame first fails.
-    std::unique_ptr<Reading> best_;
-    std::unique_ptr<Reading> retry_;
+    /// The frame uses the first `in_use_`. Those after the first are made when a frame needs them.
+    std::deque<Reading> readings_;
+    size_t in_use_ = 0;
+    const Reading* reported_ = nullptr;
+    const cfloat* symbols_ = nullptr;
+    Measurements measured_;
     std::vector<cfloat> corrected_;
     StageClock clock_;
     ReceivedFrame result_;
-    bool has_result_ = false;
 };
 
 const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
                                                    const Measurements& measured)
 {
-    const Frame& frame = link_.frame();
+    symbols_ = symbols;
+    measured_ = measured;
     clock_ = {};
-    has_result_ = false;
+    in_use_ = 0;
+    reported_ = nullptr;
     result_.passes = 0;
-    read(symbols, measured, {}, *best_);
-    for (Hypotheses hypotheses; result_.passes < budget_;) {
-        const double mean_doppler =
-            best_->detector.estimate().mean_doppler * frame.slot_period() / frame.cells();
-        const std::optional<Hypothesis> next =
-            hypotheses.next(best_->hypothesis, best_->status, mean_doppler);
-        if (!next)
+
+    const Reading& unshifted = read_unshifted();
+    const Reading* furthest = &unshifted;
+    bool may_recentre = unshifted.status != FrameStatus::unsupported_header;
+    while (result_.passes < budget_) {
+        if (may_recentre &&
+            (!unshifted.is_open || Hypothesis::may_alias(unshifted.mean_doppler()))) {
+            read_recentred(unshifted);
+            may_recentre = false;
+        }
+        Reading* const next = most_promising();
+        if (next == nullptr)
             break;
-        if (!retry_)
-            retry_ = std::make_unique<Reading>(link_);
-        read(symbols, measured, *next, *retry_);
-        if (retry_->status == FrameStatus::ok || (retry_->status == FrameStatus::bad_payload &&
-                                                  best_->status != FrameStatus::bad_payload))
-            std::swap(best_, retry_);
+        const bool is_first = result_.passes == 0;
+        read_payload(*next);
+        if (is_first || next->status == FrameStatus::ok)
+            furthest = next;
+        if (next->status == FrameStatus::ok)
+            break;
     }
 
-    result_.status = best_->status;
-    result_.header = best_->detector.header();
-    result_.measured = best_->measured;
-    result_.mirrored = best_->hypothesis.mirrored;
+    result_.status = furthest->status;
+    result_.header = furthest->detector.header();
+    result_.measured = furthest->measured;
+    result_.mirrored = furthest->hypothesis.mirrored;
     result_.abandoned = result_.status == FrameStatus::bad_payload && result_.passes < budget_;
     result_.seconds = clock_.seconds();
-    has_result_ = true;
+    reported_ = furthest;
     return result_;
 }
 
-const cfloat* FrameReceiver::State::corrected(const cfloat* symbols, const Hypothesis& hypothesis)
+/// The frame as it is, unless only its conjugate has a header.
+Reading& FrameReceiver::State::read_unshifted()
+{
+    Reading& upright = read_header({});
+    if (upright.is_open)
+        return upright;
+    Reading& mirrored = read_header({true});
+    return mirrored.is_open ? mirrored : upright;
+}
+
+void FrameReceiver::State::read_recentred(const Reading& unshifted)
+{
+    for (int index = 0;
+         const auto next = unshifted.hypothesis.recentred(unshifted.mean_doppler(), index); ++index)
+        read_header(*next);
+}
+
+Reading* FrameReceiver::State::most_promising()
+{
+    Reading* best = nullptr;
+    for (size_t index = 0; index < in_use_; ++index) {
+        Reading& reading = readings_[index];
+        if (reading.is_open &&
+            (best == nullptr || reading.detector.header_error() < best->detector.header_error()))
+            best = &reading;
+    }
+    return best;
+}
+
+const cfloat* FrameReceiver::State::corrected(const Hypothesis& hypothesis)
 {
     if (!hypothesis.mirrored && hypothesis.shift == 0)
-        return symbols;
+        return symbols_;
     const Frame& frame = link_.frame();
-    corrected_.assign(symbols, symbols + frame.length());
+    corrected_.assign(symbols_, symbols_ + frame.length());
     if (hypothesis.mirrored)
         for (cfloat& symbol : corrected_)
             symbol = std::conj(symbol);
@@ -123,16 +177,18 @@ const cfloat* FrameReceiver::State::corrected(const cfloat* symbols, const Hypot
     return corrected_.data();
 }
 
-/// Spends what is left of the budget, at most.
-void FrameReceiver::State::read(const cfloat* symbols, Measurements measured,
-                                const Hypothesis& hypothesis, Reading& reading)
+Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
 {
+    if (in_use_ == readings_.size())
+        readings_.emplace_back(link_);
+    Reading& reading = readings_[in_use_];
     cfloat* const grid = reading.grid.data();
-    modulator_.demodulate(corrected(symbols, hypothesis), grid);
+    modulator_.demodulate(corrected(hypothesis), grid);
     copy_usable(grid, grid, link_.frame().cells());
     clock_.add_elapsed(&StageSeconds::demodulate);
 
     const Estimate& estimate = reading.estimator->estimate(grid);
+    Measurements measured = measured_;
     measured.cfo_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
                       hypothesis.shift / link_.frame().slot_period() * link_.symbol_rate_hz();
     reading.measured =
@@ -142,9 +198,17 @@ void FrameReceiver::State::read(const cfloat* symbols, Measurements measured,
 
     reading.status = reading.detector.read_header({grid, &estimate, reading.estimator.get()});
     clock_.add_elapsed(&StageSeconds::detect);
-    if (reading.status != FrameStatus::ok)
-        return;
+    reading.is_open = reading.status == FrameStatus::ok;
+    // The first reading is kept even without a header, as the report of a frame that has none.
+    if (reading.is_open || in_use_ == 0)
+        ++in_use_;
+    return reading;
+}
 
+/// Spends what is left of the budget, at most.
+void FrameReceiver::State::read_payload(Reading& reading)
+{
+    reading.is_open = false;
     const Header& header = reading.detector.header();
     const auto decode = [&](const float* llrs, float* extrinsic) {
         return codec_.decode(header, llrs, result_.bytes, extrinsic);
@@ -159,6 +223,8 @@ void FrameReceiver::State::read(const cfloat* symbols, Measurements measured,
 FrameReceiver::FrameReceiver(const LinkFormat& link) : state_(std::make_unique<State>(link)) {}
 
 FrameReceiver::~FrameReceiver() = default;
+FrameReceiver::FrameReceiver(FrameReceiver&&) noexcept = default;
+FrameReceiver& FrameReceiver::operator=(FrameReceiver&&) noexcept = default;
 
 const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measurements& measured)
 {

@@ -22,6 +22,7 @@ class Comparison:
 
     Attributes:
         check: What shows that both did the work.
+        counts: Its numbers by name, for programs.
         target: The least ratio that gr-otfs aims at.
         met: Whether the ratio reaches the target, with all the work done.
         required: For growth, the ratio that the algorithm's count of operations allows.
@@ -37,6 +38,10 @@ class Comparison:
     target: float | None = None
     met: bool | None = None
     required: float | None = None
+    counts: dict[str, float] = dataclasses.field(default_factory=dict)
+
+    def counting(self, **counts: float) -> "Comparison":
+        return dataclasses.replace(self, counts=counts)
 
     def aimed_at(self, target: float, work_done: bool) -> "Comparison":
         return dataclasses.replace(self, target=target, met=work_done and self.ratio >= target)

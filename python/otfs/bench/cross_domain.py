@@ -121,4 +121,5 @@ def measure_cross_domain(effort: Effort) -> list[Comparison]:
         rates = by_turns(lambda: rate_of(ours, symbols), lambda: rate_of(peer, symbols), effort)
     check = f"made {errors[0]} errors in {bits.size} bits, and the peer {errors[1]}"
     result = Comparison("cross_domain", "SciPy's banded Cholesky", "symbol/s", *rates, check)
+    result = result.counting(errors=errors[0], peer_errors=errors[1], bits=bits.size)
     return [result.aimed_at(15, errors[0] <= 1.15 * errors[1] + 5)]

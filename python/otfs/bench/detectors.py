@@ -56,7 +56,9 @@ class _Case:
         rates = by_turns(partial(self.rate, detector), partial(self.rate, peer), effort)
         ber, predicted = self.ber(detection), np.mean(expit(-np.abs(detection.llrs)))
         check = f"BER {ber:.2e}; its LLRs predict {predicted:.2e}; the bound is {self.bound:.2e}"
-        return Comparison(title, "lmmse", "symbol/s", *rates, check)
+        return Comparison(title, "lmmse", "symbol/s", *rates, check).counting(
+            ber=float(ber), predicted_ber=float(predicted), bound=float(self.bound)
+        )
 
 
 def measure_detectors(effort: Effort) -> list[Comparison]:

@@ -27,8 +27,8 @@ _NOISE_VAR = 10**-1.2
 class _Work(Protocol):
     def seconds(self) -> float: ...
 
-    def outcome(self) -> str:
-        """What shows that the last run did its work."""
+    def outcome(self) -> tuple[str, dict[str, float]]:
+        """What shows that the last run did its work, in words and in numbers."""
         ...
 
 
@@ -56,8 +56,9 @@ class _Detection:
     def seconds(self) -> float:
         return _seconds_of(self._detect)
 
-    def outcome(self) -> str:
-        return f"a BER of {np.mean(self._result.bits != self._bits):.1e}"
+    def outcome(self) -> tuple[str, dict[str, float]]:
+        ber = float(np.mean(self._result.bits != self._bits))
+        return f"a BER of {ber:.1e}", {"ber": ber}
 
 
 class _Frames:
@@ -80,9 +81,10 @@ class _Frames:
     def seconds(self) -> float:
         return _seconds_of(self._receive)
 
-    def outcome(self) -> str:
+    def outcome(self) -> tuple[str, dict[str, float]]:
         intact = sum(one["payload"] == self._sent[one["seq"]] for one in self._packets if one)
-        return f"{intact} of {len(self._sent)} packets of {self._link.frame_bytes} bytes"
+        words = f"{intact} of {len(self._sent)} packets of {self._link.frame_bytes} bytes"
+        return words, {"delivered": intact, "sent": len(self._sent)}
 
 
 class _Multipath:
@@ -99,8 +101,9 @@ class _Multipath:
     def seconds(self) -> float:
         return _seconds_of(self._pass_on)
 
-    def outcome(self) -> str:
-        return f"a mean gain of {np.var(self._received):.2f}"
+    def outcome(self) -> tuple[str, dict[str, float]]:
+        gain = float(np.var(self._received))
+        return f"a mean gain of {gain:.2f}", {"gain": gain}
 
 
 class _Recording:
@@ -112,8 +115,12 @@ class _Recording:
         rate = self._reception.run()
         return self._reception.counters["samples"] / rate
 
-    def outcome(self) -> str:
-        return f"{self._reception.delivered} of {self._packets} packets"
+    def outcome(self) -> tuple[str, dict[str, float]]:
+        delivered = self._reception.delivered
+        return f"{delivered} of {self._packets} packets", {
+            "delivered": delivered,
+            "sent": self._packets,
+        }
 
 
 def measure_growth(effort: Effort) -> list[Comparison]:
@@ -123,8 +130,10 @@ def measure_growth(effort: Effort) -> list[Comparison]:
         for work in (large, small):
             work.seconds()  # start-up
         times = by_turns(large.seconds, small.seconds, effort)
-        check = f"{large.outcome()}, and the peer {small.outcome()}; {why}"
-        return Comparison(name, peer, "s", *times, check, required=required)
+        (words, counts), (peer_words, peer_counts) = large.outcome(), small.outcome()
+        check = f"{words}, and the peer {peer_words}; {why}"
+        counts |= {f"peer_{key}": value for key, value in peer_counts.items()}
+        return Comparison(name, peer, "s", *times, check, required=required, counts=counts)
 
     frames, samples, packets = effort.scaled(100), effort.scaled(1_000_000), effort.scaled(500)
     chapter_5 = _Detection(64, 32, 10, frames)

@@ -73,4 +73,8 @@ def measure_ldpc(effort: Effort) -> list[Comparison]:
         f"made {errors[0]} errors in {bits.size} bits, and the peer {errors[1]}, "
         f"both in {_ITERATIONS} iterations"
     )
-    return [Comparison("ldpc", "NumPy min-sum", "bit/s", *rates, check)]
+    return [
+        Comparison("ldpc", "NumPy min-sum", "bit/s", *rates, check).counting(
+            errors=errors[0], peer_errors=errors[1], bits=bits.size
+        )
+    ]

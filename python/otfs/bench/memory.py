@@ -37,4 +37,8 @@ def measure_memory(effort: Effort) -> list[Comparison]:
         f"{_PIECES * len(piece) / 1e9:.2f} GB through a pipe, with a peak of {peak / 1e6:.1f} MB"
     )
     name, peer = f"memory after {sent} packets", f"after {sent // 10}"
-    return [Comparison(name, peer, "B", late, early, late / early, check, required=1)]
+    return [
+        Comparison(name, peer, "B", late, early, late / early, check, required=1).counting(
+            delivered=int(received[1]), sent=sent
+        )
+    ]

@@ -64,5 +64,14 @@ def measure_radar(effort: Effort) -> list[Comparison]:
                 f"found {ours.found} of {len(_TARGETS) * ours.bursts} targets, "
                 f"and the receiver delivered {peer.delivered} of {packets} packets"
             )
-            results.append(Comparison(name, "otfs.receiver", "S/s", *rates, check))
+            result = Comparison(name, "otfs.receiver", "S/s", *rates, check)
+            targets = len(_TARGETS) * ours.bursts
+            results.append(
+                result.counting(
+                    found=ours.found,
+                    targets=targets,
+                    peer_delivered=peer.delivered,
+                    peer_sent=packets,
+                )
+            )
     return results

@@ -83,7 +83,12 @@ class _Rounds:
             f"{self._delivery(name)}, and the peer {self._ofdm.delivered} of {self._ofdm.packets}; "
             f"{counters['passes'] / max(1, counters['preambles']):.2f} passes a frame"
         )
-        return self._beside(name, _OFDM, check)
+        return self._beside(name, _OFDM, check).counting(
+            delivered=self._receptions[name].delivered,
+            sent=self._packets,
+            peer_delivered=self._ofdm.delivered,
+            peer_sent=self._ofdm.packets,
+        )
 
     def delivering_beside_ofdm(self, name: str, target: float) -> Comparison:
         return self.beside_ofdm(name).aimed_at(target, self._delivers(name))
@@ -92,7 +97,10 @@ class _Rounds:
         counters = self._receptions[_NOISE].counters
         check = f"searched {counters['samples']} samples, and found {counters['preambles']} frames"
         searched_all = counters["samples"] == self._packets * LINK.burst_samples
-        return self._beside(_NOISE, _STRONG, check).aimed_at(target, searched_all)
+        result = self._beside(_NOISE, _STRONG, check)
+        return result.counting(samples=counters["samples"], frames=counters["preambles"]).aimed_at(
+            target, searched_all
+        )
 
     def beside_the_receiver(self, name: str, target: float) -> Comparison:
         frames, intact = self._sources[name].frames, self._sources[name].intact_at_the_start()
@@ -101,7 +109,10 @@ class _Rounds:
             f"and {intact} of the first {CHECKED_FRAMES} were received"
         )
         done = frames == self._packets and intact == CHECKED_FRAMES
-        return self._beside(name, _STRONG, check).aimed_at(target, done)
+        result = self._beside(name, _STRONG, check)
+        return result.counting(frames=frames, sent=self._packets, intact=intact).aimed_at(
+            target, done
+        )
 
     def on_two_cores(self, target: float) -> Comparison | Skipped:
         if not self._cores:

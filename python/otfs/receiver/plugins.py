@@ -165,20 +165,12 @@ def register_estimator(
     return _register("estimator", name, factory, _Traits(**flags))
 
 
-def unregister_detector(
-    name: str,
-    *,
-    any_waveform: bool = False,
-    starts_with_lmmse: bool = False,
-    link_options: Mapping[str, float] | None = None,
-) -> None:
+def unregister_detector(name: str) -> None:
     """Forgets a registered name. Detectors that were made already go on working."""
     _set("detector", _name("detector", name), None)
 
 
-def unregister_estimator(
-    name: str, *, any_waveform: bool = False, refines: bool = False, needs_modulation: bool = False
-) -> None:
+def unregister_estimator(name: str) -> None:
     """Forgets a registered name. Estimators that were made already go on working."""
     _set("estimator", _name("estimator", name), None)
 

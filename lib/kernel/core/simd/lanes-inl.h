@@ -7,7 +7,10 @@
 #define OTFS_LANES_INL_H
 #endif
 
-#include <gnuradio/otfs/kernel/waveform/slot_array.h>
+#include <gnuradio/otfs/kernel/core/common.h>
+#include <gnuradio/otfs/kernel/core/pack.h>
+
+#include <algorithm>
 
 #include <hwy/highway.h>
 

@@ -36,15 +36,15 @@ OTFS_API Measurements refine_measurements(Measurements measured, const Estimate&
 /// decoding. While the CRC fails, the decoder's output refines the channel and becomes the
 /// detector's priors, for at most the link's `iterations`. Nothing is carried over between frames.
 ///
-/// A frame that fails is read again under other hypotheses: a mirrored spectrum, and another centre
+/// A frame that needs it is read under other hypotheses: a mirrored spectrum, and another centre
 /// of the Doppler spectrum. They all share those `iterations`.
 class OTFS_API FrameReceiver
 {
 public:
     explicit FrameReceiver(const LinkFormat& link);
     ~FrameReceiver();
-    FrameReceiver(const FrameReceiver&) = delete;
-    FrameReceiver& operator=(const FrameReceiver&) = delete;
+    FrameReceiver(FrameReceiver&&) noexcept;
+    FrameReceiver& operator=(FrameReceiver&&) noexcept;
 
     /// From frame.length() synchronised symbols. The result stays valid until the next call.
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);

@@ -1,19 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/otfs/kernel/core/pack.h>
 #include <gnuradio/otfs/kernel/waveform/frame.h>
 
 #include <algorithm>
 #include <vector>
 
 namespace gr::otfs::kernel {
-
-/// One complex value for each of 16 time slots, with the parts apart, as SIMD code wants them.
-struct alignas(64) Pack {
-    static constexpr int lanes = 16;
-    float re[lanes];
-    float im[lanes];
-};
 
 /// `depth` complex values for each time sample of a frame, with one time slot in each SIMD lane.
 ///

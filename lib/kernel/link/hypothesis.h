@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cmath>
+#include <optional>
+
+namespace gr::otfs::kernel {
+
+/// One way to read a synchronised frame.
+///
+/// A mirrored spectrum has the same preamble, so a frame whose header fails is tried conjugated.
+///
+/// The preamble gives a fading channel's frequency at one instant. That CFO error can push part of
+/// the Doppler spectrum past the pilot's range, where it aliases. So a frame is also tried with its
+/// mean Doppler shift removed. Frequencies here are in cycles a slot.
+struct Hypothesis {
+    bool mirrored = false;
+    /// The frequency to remove, after any conjugation.
+    double shift = 0;
+
+    /// Whether to weigh the recentred hypotheses before a pass is spent, and not only after a
+    /// failure. On EVA at 1,000 km/h a third of the frames past 0.3 fail as they are, and hardly
+    /// any below 0.25. At 500 km/h, 1 % of the frames lie past this limit.
+    static bool may_alias(double mean_doppler) { return std::abs(mean_doppler) > 0.2; }
+
+    /// The hypotheses that centre a spectrum, for `index` from 0 until there is none. The pilot
+    /// samples the channel once a slot, so it gives the mean only up to whole cycles.
+    std::optional<Hypothesis> recentred(double mean_doppler, int index) const
+    {
+        const double centre = mean_doppler - std::copysign(index, mean_doppler);
+        if (!(std::abs(mean_doppler) > 0.1) || std::abs(centre) > 0.8)
+            return std::nullopt;
+        return Hypothesis{mirrored, centre};
+    }
+};
+
+} // namespace gr::otfs::kernel
