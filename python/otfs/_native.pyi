@@ -14,7 +14,8 @@ _Indices = NDArray[np.int64]
 _Options = Mapping[str, float]
 # Decisions, LLRs, means, equalised symbols, their precisions, and the history.
 _Detections = tuple[_Complexes, _Floats, _Complexes, _Complexes, _Floats, _Floats]
-_Estimates = list[dict[str, Any]]
+# Three numbers for each frame, and then its paths or else its taps.
+_Estimates = tuple[_Doubles, list[list[tuple[complex, float, float]]], _Complexes]
 
 MAX_AMPLITUDE: float
 MAX_LLR: float

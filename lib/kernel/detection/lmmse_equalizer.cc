@@ -32,22 +32,18 @@ void LmmseEqualizer::equalize(const cfloat* means, float mean_variance, const fl
     solver_.solve(loading, equations_.match(means)).store(estimates_.data());
     equations_.transform().to_grid(estimates_.data(), estimates_.data());
 
-    // For `count` cells that lie `step` apart. Returns their variance.
-    const auto unbias = [&](double inverse_diagonal, int first, int count, int step) {
+    // The gain that removes the bias, and the variance that is left.
+    const auto unbiased = [&](double inverse_diagonal) {
         const double missed = std::clamp(loading * inverse_diagonal, 1e-12, 1 - 1e-6);
-        const double variance = v * missed / (1 - missed);
-        const auto gain = static_cast<float>(1 / (1 - missed));
-        const auto precision = static_cast<float>(1 / variance);
-        for (int i = 0, cell = first; i < count; ++i, cell += step) {
-            estimates_[cell] = means[cell] + estimates_[cell] * gain;
-            precisions_[cell] = precision;
-        }
-        return variance;
+        return std::pair(static_cast<float>(1 / (1 - missed)), v * missed / (1 - missed));
     };
     mean_variance_ = 0;
     if (frame_.domain() == Domain::delay_doppler) {
         for (int l = 0; l < M; ++l) {
-            const double variance = unbias(solver_.mean_inverse_diagonal(l), l * N, N, 1);
+            const auto [gain, variance] = unbiased(solver_.mean_inverse_diagonal(l));
+            for (int cell = l * N; cell < (l + 1) * N; ++cell)
+                estimates_[cell] = means[cell] + estimates_[cell] * gain;
+            std::fill_n(&precisions_[ptrdiff_t{l} * N], N, static_cast<float>(1 / variance));
             if (!known.contains(l))
                 mean_variance_ += variance / (M - known.count);
         }
@@ -56,7 +52,12 @@ void LmmseEqualizer::equalize(const cfloat* means, float mean_variance, const fl
             double sum = 0;
             for (int l = 0; l < M; ++l)
                 sum += solver_.inverse_diagonal_at(l, n);
-            mean_variance_ += unbias(sum / M, n, M, N) / N;
+            const auto [gain, variance] = unbiased(sum / M);
+            for (int cell = n; cell < M * N; cell += N) {
+                estimates_[cell] = means[cell] + estimates_[cell] * gain;
+                precisions_[cell] = static_cast<float>(1 / variance);
+            }
+            mean_variance_ += variance / N;
         }
     }
     frame_.copy_known(means, estimates_.data());

@@ -3,6 +3,8 @@
 
 #include "kernel/detection/iterative_detector.h"
 
+#include <utility>
+
 namespace gr::otfs::bindings {
 
 namespace {
@@ -53,50 +55,47 @@ py::tuple Detections::arrays() const
     return py::make_tuple(decisions_, llrs_, means_, equalized_, precisions_, history_);
 }
 
-FoundChannel::FoundChannel(const kernel::Estimate& estimate, const kernel::Frame& frame)
-    : noise_var(estimate.noise_var), error_var(estimate.error_var),
-      mean_doppler(estimate.mean_doppler), taps(estimate.taps)
+Estimates::Estimates(const kernel::Frame& frame, py::ssize_t count)
+    : frame_(frame), taps_(count * frame.length() * frame.pilot().taps),
+      next_taps_(taps_.mutable_data())
 {
-    if (estimate.has_paths)
-        paths = estimate.paths;
-    if (paths || !taps.empty())
+}
+
+void Estimates::append(const kernel::Estimate& estimate)
+{
+    numbers_.insert(numbers_.end(),
+                    {estimate.noise_var, estimate.error_var, estimate.mean_doppler});
+    if (estimate.has_paths) {
+        auto& paths = paths_.emplace_back();
+        for (const kernel::Path& path : estimate.paths)
+            paths.emplace_back(path.gain, path.delay, path.doppler);
         return;
-    // An estimator leaves out the empty ends of the window.
+    }
     const kernel::ChannelMatrix& channel = estimate.channel;
-    const ptrdiff_t width = frame.pilot().taps;
+    const ptrdiff_t length = frame_.length();
+    const ptrdiff_t width = frame_.pilot().taps;
     const ptrdiff_t own = channel.taps();
-    const ptrdiff_t first = channel.first_delay() - frame.pilot().first_delay;
+    const ptrdiff_t first = channel.first_delay() - frame_.pilot().first_delay;
     require(first >= 0 && first + own <= width,
             "the estimate's taps lie outside the pilot's window");
-    std::vector<cfloat> band(frame.length() * own);
-    channel.get_taps(band.data());
-    taps.resize(frame.length() * width);
-    for (ptrdiff_t i = 0; i < frame.length(); ++i)
-        std::copy_n(&band[i * own], own, &taps[i * width + first]);
-}
-
-py::dict FoundChannel::fields() const
-{
-    using namespace pybind11::literals;
-    py::dict result("noise_var"_a = noise_var, "error_var"_a = error_var,
-                    "mean_doppler"_a = mean_doppler);
-    if (!paths) {
-        result["taps"] = to_array(taps);
-        return result;
+    cfloat* const out = std::exchange(next_taps_, next_taps_ + length * width);
+    if (static_cast<ptrdiff_t>(estimate.taps.size()) == length * width) {
+        std::copy(estimate.taps.begin(), estimate.taps.end(), out);
+    } else if (own == width) {
+        channel.get_taps(out);
+    } else {
+        // The estimator has left out the empty ends of the window.
+        band_.resize(length * own);
+        channel.get_taps(band_.data());
+        std::fill_n(out, length * width, cfloat());
+        for (ptrdiff_t i = 0; i < length; ++i)
+            std::copy_n(&band_[i * own], own, out + i * width + first);
     }
-    py::list rows;
-    for (const kernel::Path& path : *paths)
-        rows.append(py::make_tuple(path.gain, path.delay, path.doppler));
-    result["paths"] = rows;
-    return result;
 }
 
-py::list fields_of(const std::vector<FoundChannel>& found)
+py::tuple Estimates::arrays() const
 {
-    py::list all;
-    for (const FoundChannel& one : found)
-        all.append(one.fields());
-    return all;
+    return py::make_tuple(to_array(numbers_), paths_, taps_);
 }
 
 } // namespace gr::otfs::bindings

@@ -72,20 +72,27 @@ private:
     kernel::Estimator& inner_;
 };
 
-/// A copy of an estimate, which can be made without the GIL.
-struct FoundChannel {
-    FoundChannel(const kernel::Estimate& estimate, const kernel::Frame& frame);
+/// The estimates of a batch of frames.
+class Estimates
+{
+public:
+    /// `frame` is the estimator's.
+    Estimates(const kernel::Frame& frame, py::ssize_t count);
 
-    py::dict fields() const;
+    /// Takes the next frame's, and needs no GIL.
+    void append(const kernel::Estimate& estimate);
 
-    float noise_var;
-    float error_var;
-    double mean_doppler;
-    std::optional<std::vector<kernel::Path>> paths;
-    /// Without paths: the taps of the pilot's whole window, at each sample.
-    std::vector<cfloat> taps;
+    /// The noise_var, error_var and mean_doppler of each frame; its paths, for those that have
+    /// them; and for the others the taps of the pilot's whole window, at each sample.
+    py::tuple arrays() const;
+
+private:
+    kernel::Frame frame_;
+    std::vector<double> numbers_;
+    std::vector<std::vector<std::tuple<cfloat, double, double>>> paths_;
+    Array<cfloat> taps_;
+    cfloat* next_taps_;
+    std::vector<cfloat> band_;
 };
-
-py::list fields_of(const std::vector<FoundChannel>& found);
 
 } // namespace gr::otfs::bindings

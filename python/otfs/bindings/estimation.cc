@@ -9,34 +9,33 @@ namespace {
 
 using kernel::Estimator;
 
-py::list estimate(Shared<Estimator>& estimator, const Array<cfloat>& grids)
+py::tuple estimate(Shared<Estimator>& estimator, const Array<cfloat>& grids)
 {
     const py::ssize_t cells = estimator->frame().cells();
     const py::ssize_t count = batch_size(grids, cells);
-    std::vector<FoundChannel> found;
+    Estimates found(estimator->frame(), count);
     estimator.use([&](Estimator& kernel) {
         for (py::ssize_t i = 0; i < count; ++i)
-            found.emplace_back(kernel.estimate(grids.data() + i * cells), kernel.frame());
+            found.append(kernel.estimate(grids.data() + i * cells));
     });
-    return fields_of(found);
+    return found.arrays();
 }
 
-py::list refine(Shared<Estimator>& estimator, const Array<cfloat>& grids,
-                const Array<cfloat>& means, const Array<float>& variances)
+py::tuple refine(Shared<Estimator>& estimator, const Array<cfloat>& grids,
+                 const Array<cfloat>& means, const Array<float>& variances)
 {
     const py::ssize_t cells = estimator->frame().cells();
     require(grids.size() % cells == 0 && means.size() == grids.size() &&
                 variances.size() == grids.size(),
             "give whole grids, with a mean and a variance for each cell");
-    std::vector<FoundChannel> found;
+    Estimates found(estimator->frame(), grids.size() / cells);
     estimator.use([&, size = grids.size()](Estimator& kernel) {
         StatelessEstimator stateless(kernel);
         for (py::ssize_t first = 0; first < size; first += cells)
-            found.emplace_back(stateless.refine(grids.data() + first, means.data() + first,
-                                                variances.data() + first),
-                               kernel.frame());
+            found.append(stateless.refine(grids.data() + first, means.data() + first,
+                                          variances.data() + first));
     });
-    return fields_of(found);
+    return found.arrays();
 }
 
 /// Gives the flat gains, the first delay and the Dopplers.

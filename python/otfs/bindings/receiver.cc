@@ -23,7 +23,7 @@ py::tuple estimate_and_detect(Shared<Estimator>& estimator, SharedDetector& dete
             "the estimator and the detector have different frames");
     const py::ssize_t count = batch_size(grids, cells);
     Detections detections(*detector->detector, count, false);
-    std::vector<FoundChannel> found;
+    Estimates found(estimator->frame(), count);
     const auto work = [&](Estimator& kernel, BatchDetector& batch) {
         StatelessEstimator stateless(kernel);
         IterativeReceiver loop;
@@ -32,11 +32,11 @@ py::tuple estimate_and_detect(Shared<Estimator>& estimator, SharedDetector& dete
             std::vector<Branch> branches = {{grid, &stateless.estimate(grid), &stateless}};
             loop.run({*batch.detector, branches, {}, detections.of(i)}, StoppingRule(passes));
             detections.record_history(i);
-            found.emplace_back(*branches[0].estimate, kernel.frame());
+            found.append(*branches[0].estimate);
         }
     };
     estimator.use(work, detector);
-    return py::make_tuple(fields_of(found), detections.arrays());
+    return py::make_tuple(found.arrays(), detections.arrays());
 }
 
 /// Received grids, each with its true channel.
@@ -143,7 +143,8 @@ py::tuple receive(Shared<LinkReceiver>& self, Shared<Code>& code, int most_passe
     require(sent.size() == frames.count * k, "the sent bits do not match the grids");
     Array<uint8_t> decided(sent.size());
     std::vector<int> passes;
-    std::vector<FoundChannel> found;
+    Estimates found(self->estimator ? self->estimator->frame() : self->detector->frame(),
+                    self->estimator ? frames.count : 0);
     const auto work = [&, out = decided.mutable_data()](LinkReceiver& link, Code& kernel) {
         for (py::ssize_t i = 0; i < frames.count; ++i) {
             Estimator* const estimator = link.estimator.get();
@@ -162,11 +163,11 @@ py::tuple receive(Shared<LinkReceiver>& self, Shared<Code>& code, int most_passe
             passes.push_back(
                 link.adaptive.run({*link.detector, branches, decoder}, rate, most_passes).passes);
             if (estimator != nullptr)
-                found.emplace_back(*branches[0].estimate, estimator->frame());
+                found.append(*branches[0].estimate);
         }
     };
     self.use(work, code);
-    return py::make_tuple(decided, to_array(passes), fields_of(found));
+    return py::make_tuple(decided, to_array(passes), found.arrays());
 }
 
 } // namespace

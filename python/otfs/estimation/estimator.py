@@ -31,12 +31,14 @@ class Estimate:
     mean_doppler: float | DoubleArray
 
 
-def _stacked_paths(results: list[dict[str, Any]], batch: tuple[int, ...]) -> Paths:
+def _stacked_paths(
+    results: list[list[tuple[complex, float, float]]], batch: tuple[int, ...]
+) -> Paths:
     """Frames with fewer paths than others are filled up with paths of no gain."""
-    count = max(len(result["paths"]) for result in results)
+    count = max(map(len, results))
     table = np.zeros((len(results), count, 3), dtype=complex)
     for rows, result in zip(table, results, strict=True):
-        rows[: len(result["paths"])] = np.reshape(result["paths"], (-1, 3))
+        rows[: len(result)] = np.reshape(result, (-1, 3))
     gains, delays, dopplers = np.moveaxis(table.reshape(*batch, count, 3), -1, 0)
     return Paths(gains, delays.real, dopplers.real)
 
@@ -82,20 +84,17 @@ class Estimator:
         )
         return self._stacked(results, whole[:-2])
 
-    def _stacked(self, results: list[dict[str, Any]], batch: tuple[int, ...]) -> Estimate:
-        has_paths = bool(results) and "paths" in results[0]
-        return Estimate(
-            _stacked_paths(results, batch) if has_paths else self._stacked_taps(results, batch),
-            *(
-                np.reshape([result[name] for result in results], batch)[()]
-                for name in ("noise_var", "error_var", "mean_doppler")
-            ),
-        )
-
-    def _stacked_taps(self, results: list[dict[str, Any]], batch: tuple[int, ...]) -> Taps:
+    def _stacked(self, arrays: tuple[Any, ...], batch: tuple[int, ...]) -> Estimate:
+        """From a kernel's flat arrays."""
+        numbers, paths, gains = arrays
         window = self._kernel.frame.pilot
-        gains = np.array([result["taps"] for result in results], dtype=np.complex64)
-        return Taps(gains.reshape(*batch, self.frame.length, window.taps), window.first_delay)
+        shape = (*batch, self.frame.length, window.taps)
+        channel = (
+            _stacked_paths(paths, batch)
+            if paths
+            else Taps(gains.reshape(shape), window.first_delay)
+        )
+        return Estimate(channel, *np.moveaxis(numbers.reshape(*batch, 3), -1, 0))
 
 
 def estimator_names() -> list[str]:
