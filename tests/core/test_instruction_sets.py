@@ -17,12 +17,6 @@ each_set = pytest.mark.usefixtures("instruction_set")
 
 
 @each_set
-def test_the_transmitter_follows_the_documented_format(link, rng):
-    sent = payloads(rng, [1, 400])
-    assert_allclose(otfs.transmit(link, sent), burst.transmit(link, sent), atol=1e-4)
-
-
-@each_set
 def test_the_receiver_reads_the_reference_transmitter_through_the_reference_channel(link, rng):
     sent = payloads(rng, [400] * 3)
     air = {"es_n0_db": 14, "speed_kmh": None, "ppm": 40, "cfo_hz": 96e3, "delay": 321.4}

@@ -287,17 +287,6 @@ def test_results_are_finite_at_any_snr(rng, name, pilot, gains):
             assert np.abs(result.llrs).max() < 0.01
 
 
-def test_a_batch_is_its_frames_one_by_one(rng):
-    paths, variances = ten_paths(rng, 3), np.array([0.3, 0.1, 0.02])
-    _, _, grids = send(rng, THESIS_FRAME, paths, "qpsk", 0.05, (3,))
-    detector = otfs.make_detector("cross_domain", THESIS_FRAME, "qpsk")
-    together = detector.detect(np.asfortranarray(grids), paths, variances)
-    for i in (2, 0, 1):
-        one = otfs.Paths(paths.gains[i], paths.delays[i], paths.dopplers[i])
-        alone = detector.detect(grids[i], one, variances[i])
-        np.testing.assert_allclose(together.llrs[i], alone.llrs, rtol=1e-3, atol=1e-2)
-
-
 def test_the_banded_reference_is_the_dense_equation(rng):
     channel = reference.CyclicChannel([0.7, 0.5j, 0.4], [0, 2, 5], [0.3, -1.2, 2], 45)
     H, r, m = channel.H.toarray(), gaussian(rng, 45), gaussian(rng, 45)

@@ -63,7 +63,8 @@ def test_a_batch_is_its_frames_one_by_one(rng, name):
     )
     _, grids = send(rng, frame, paths, 0.1, 3 * frame.data_cells)
     variances, priors = np.array([0.3, 0.1, 0.2]), rng.normal(0, 1, (*grids.shape, 2))
-    together = otfs.make_detector(name, frame, "qpsk").detect(grids, paths, variances, priors)
+    stored = np.asfortranarray(grids)
+    together = otfs.make_detector(name, frame, "qpsk").detect(stored, paths, variances, priors)
     for i in range(3):
         one = otfs.Paths(paths.gains[i], paths.delays[i], paths.dopplers[i])
         alone = otfs.make_detector(name, frame, "qpsk").detect(

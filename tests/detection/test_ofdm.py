@@ -90,7 +90,7 @@ def test_flat_noise_gives_the_textbook_error_rate(rng):
     assert (found.bits.reshape(bits.shape) != bits).mean() == pytest.approx(0.02275, rel=0.1)
 
 
-@pytest.mark.parametrize("name", otfs.OfdmDetector.NAMES)
+@pytest.mark.parametrize("name", [*otfs.OfdmDetector.NAMES, "zf", "uamp", "cross_domain"])
 @pytest.mark.parametrize("M", [8, 64])
 @pytest.mark.parametrize("gain", [0, 1e-12, 1, 1e12])
 @pytest.mark.parametrize("noise_var", [0, 1e-6, 10, 1e30])
@@ -98,10 +98,11 @@ def test_results_are_finite(rng, name, M, gain, noise_var):
     frame = otfs.OfdmFrame(M, 2, 3, 2)
     paths = otfs.Paths(gain * PATHS.gains, PATHS.delays, PATHS.dopplers)
     _, grid = transmission(rng, frame, min(noise_var, 10), paths=paths)
+    make = otfs.OfdmDetector if name in otfs.OfdmDetector.NAMES else otfs.make_detector
     for priors in (None, np.full((M, 2, 4), np.inf)):
-        found = otfs.OfdmDetector(name, frame, "16qam").detect(grid, paths, noise_var, priors)
-        for values in (found.llrs, found.means, found.equalized, found.precisions):
-            assert np.isfinite(values).all()
+        found = make(name, frame, "16qam").detect(grid, paths, noise_var, priors)
+        for field, values in vars(found).items():
+            assert np.isfinite(values).all(), field
 
 
 def test_the_estimator_finds_the_channel_and_the_noise(rng):

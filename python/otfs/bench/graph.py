@@ -99,7 +99,8 @@ def _beside_numpy(name: str, cases: list[_Case], effort: Effort) -> Comparison:
     errors = [int(np.sum((np.array(detect()) > 0) != bits)) for detect in (ours, peer)]
     rates = by_turns(lambda: rate_of(ours, bits.size), lambda: rate_of(peer, bits.size), effort)
     check = f"made {errors[0]} errors in {bits.size} bits, and the peer {errors[1]}"
-    return Comparison(name, "vectorised NumPy", "symbol/s", *rates, check)
+    result = Comparison(name, "vectorised NumPy", "symbol/s", *rates, check)
+    return result.counting(errors=errors[0], peer_errors=errors[1], bits=bits.size)
 
 
 def measure_graph(effort: Effort) -> list[Comparison]:
