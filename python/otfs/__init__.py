@@ -153,4 +153,4 @@ def __dir__() -> list[str]:
 keep_released_paths(__all__)
 # A package's first import sets its name here, and this one is a block's too.
 importlib.import_module(".receiver", __name__)
-del globals()["receiver"]
+globals().pop("receiver", None)

@@ -120,6 +120,8 @@ class _Finder:
 
 
 def keep_released_paths(public_names: list[str]) -> None:
+    if any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        return  # the package is being reloaded
     sys.meta_path.insert(0, _Finder())
     # A module's first import sets its name in the package, which must not hide a function.
     for name in MOVED.keys() & public_names:

@@ -1,6 +1,6 @@
 """The compiled kernels. Arrays go in and come out flat."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, overload
 
 import numpy as np
@@ -194,6 +194,16 @@ def equalize_curves(
 
 # Receiver
 
+LARGEST_FED_BACK_LLR: float
+
+def iterate(
+    passes: int,
+    detect: Callable[[], None],
+    decode: Callable[[bool], None],
+    feed_back: Callable[[], None],
+    /,
+) -> None: ...
+def symbol_variances(constellation: Constellation, llrs: _Floats, /) -> _Floats: ...
 def estimate_and_detect(
     estimator: Estimator, detector: Detector, grids: _Complexes, passes: int, /
 ) -> tuple[_Estimates, _Detections]: ...
@@ -243,11 +253,7 @@ def register_estimator(
     name: str, maker: object, traits: EstimatorTraits, refines: bool, /
 ) -> None: ...
 def set_stop_check(check: object, /) -> None: ...
-def python_detector(
-    frame: Frame, constellation: Constellation, function: object, /
-) -> Detector: ...
-def python_estimator(frame: Frame, function: object, /) -> Estimator: ...
-def python_decoder(k: int, n: int, function: object, /) -> Code: ...
+def calls_python(algorithm: Detector | Estimator, /) -> bool: ...
 
 # Radar
 

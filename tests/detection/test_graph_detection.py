@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from pathlib import Path
 
 import numpy as np
@@ -196,6 +195,8 @@ def test_a_link_delivers_with_an_estimated_channel(name, tmp_path):
 def test_the_benchmark_s_peer_does_the_same_work():
     output, _ = otfs_command("bench", "graph", "--quick", "--repeats", 1, "--json")
     for comparison in json.loads(output)["comparisons"]:
-        ours, bits, theirs = (comparison["counts"][key] for key in ("errors", "bits", "peer_errors"))
+        ours, bits, theirs = (
+            comparison["counts"][key] for key in ("errors", "bits", "peer_errors")
+        )
         assert ours <= theirs + 10
         assert theirs < 1.5 * ours < 0.01 * bits

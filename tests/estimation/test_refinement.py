@@ -153,7 +153,7 @@ def test_the_variances_that_refine_are_those_of_independent_bits(rng, name):
     otfs.estimate_and_detect(Spy("basis", frame), detector, grid, 1)
     chances = softmax(llrs @ label_bits(len(points)).T, axis=-1)
     expected = chances @ abs(points) ** 2 - abs(chances @ points) ** 2
-    np.testing.assert_allclose(given[0], expected * frame.data_mask, atol=1e-5)
+    np.testing.assert_allclose(given[0], expected, atol=1e-5)
 
 
 def test_what_cannot_work_is_refused():

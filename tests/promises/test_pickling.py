@@ -44,3 +44,11 @@ def test_a_copy_works_like_the_original(rng, make, run):
     found = run(pickle.loads(pickle.dumps(make(1))), grid)
     assert_array_equal(found, run(make(1), grid))
     assert not np.array_equal(found, run(make(3), grid))
+
+
+def test_an_ofdm_estimator_keeps_what_a_user_added():
+    original = otfs.OfdmEstimator(otfs.OfdmFrame(16, 8, 2, 5), 1.5)
+    original.label = "mine"
+    copy, grid = pickle.loads(pickle.dumps(original)), original.frame.pilot_grid
+    assert copy.label == "mine"
+    assert_array_equal(copy.estimate(grid).channel.gains, original.estimate(grid).channel.gains)

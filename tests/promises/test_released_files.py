@@ -3,6 +3,8 @@
 import importlib
 import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,6 +47,11 @@ def test_module_paths_give_their_names():
         if not hasattr(importlib.import_module(f"gnuradio.otfs.{path}"), name)
     ]
     assert not missing
+
+
+def test_the_package_can_be_reloaded():
+    script = "import importlib; from gnuradio import otfs; print(importlib.reload(otfs).receiver)"
+    assert "<class " in subprocess.check_output([sys.executable, "-c", script], text=True)
 
 
 @pytest.mark.parametrize("name", ["loopback", "loopback_stages"])

@@ -1,4 +1,4 @@
-"""A plug-in declares what it can do, and a user's subclass runs in the loop too."""
+"""A plug-in declares what it can do."""
 
 import pickle
 
@@ -7,10 +7,9 @@ import pytest
 from gnuradio import otfs
 from gnuradio.otfs import sim
 from gnuradio.otfs.receiver import plugins
-from reference.air import gaussian, through_air
+from reference.air import through_air
 
 FRAME = otfs.Frame(16, 4, pilot=otfs.Pilot(taps=3))
-WIRE = otfs.Paths([1], [0], [0])
 
 
 @pytest.fixture(autouse=True)
@@ -101,26 +100,3 @@ def test_a_name_that_only_ofdm_has_stays_free_for_otfs():
     otfs.register_estimator("wiener", basis)
     assert otfs.make_estimator("wiener", FRAME).estimate(FRAME.pilot_grid).channel.gains.any()
     assert otfs.OfdmEstimator(otfs.OfdmFrame(16, 4, 2, 5), 1).taps == 3
-
-
-def test_the_methods_of_a_subclass_run_in_the_loop(rng):
-    calls = []
-
-    def logged(kind, *methods):
-        def method(name):
-            return lambda *given: calls.append(name) or getattr(kind, name)(*given)
-
-        return type("Logged", (kind,), {name: method(name) for name in methods})
-
-    def results(detector_kind, estimator_kind, code_kind):
-        detector = detector_kind("lmmse", FRAME, "qpsk")
-        turbo = otfs.TurboEqualizer(detector, code_kind("conv_b", 40, 88), 2)
-        grid = turbo.encode(np.arange(40) % 2) + noise
-        means = otfs.estimate_and_detect(estimator_kind("basis", FRAME), detector, grid, 1)[1].means
-        return np.r_[turbo.decode(grid, WIRE, 0.3), means.ravel()]
-
-    noise = gaussian(rng, FRAME.shape, 0.3)
-    ours = logged(otfs.Detector, "detect"), logged(otfs.Estimator, "refine")
-    found = results(*ours, logged(otfs.Code, "decode", "decode_soft"))
-    assert calls == ["detect", "refine", "detect", "detect", "decode_soft", "detect", "decode"]
-    np.testing.assert_allclose(found, results(otfs.Detector, otfs.Estimator, otfs.Code), atol=1e-3)

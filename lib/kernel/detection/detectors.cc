@@ -90,14 +90,14 @@ Detectors::Choice choose(const std::string& name, const Frame& frame,
 
 } // namespace
 
-std::vector<std::string> detector_names(Domain domain)
+std::vector<std::string> detector_names_in(Domain domain)
 {
     return detectors().names(domain);
 }
 
 std::vector<std::string> detector_names()
 {
-    return detector_names(Domain::delay_doppler);
+    return detector_names_in(Domain::delay_doppler);
 }
 
 DetectorTraits detector_traits(const std::string& name, const Frame& frame)
@@ -117,8 +117,13 @@ std::unique_ptr<Detector> make_detector(const std::string& name, const Frame& fr
     return choose(name, frame, constellation, options).make();
 }
 
-void register_detector(const std::string& name, DetectorFactory factory,
-                       const DetectorTraits& traits)
+void register_detector(const std::string& name, DetectorFactory factory)
+{
+    register_detector_with_traits(name, std::move(factory), {});
+}
+
+void register_detector_with_traits(const std::string& name, DetectorFactory factory,
+                                   const DetectorTraits& traits)
 {
     detectors().set(name, std::move(factory), traits);
 }

@@ -5,7 +5,7 @@
 
 namespace gr::otfs::kernel {
 
-/// Measures every tap in each slot again, on all rows: its present course, corrected by the
+/// Measures every tap in each slot again, on all rows: its present value, corrected by the
 /// residual's correlation with the data.
 void BasisEstimator::measure_on_data()
 {

@@ -31,8 +31,8 @@ public:
     /// The energy of the error in the header's equalised symbols.
     double header_error() const;
 
-    IterativeReceiver::Outcome read_payload(const SisoDecoder& decoder, double code_rate,
-                                            int max_passes, StageClock* clock);
+    LoopOutcome read_payload(const SisoDecoder& decoder, double code_rate, int max_passes,
+                             StageClock* clock);
 
     /// The payload's LLRs from one run of the link's detector.
     const std::vector<float>& detect_payload();

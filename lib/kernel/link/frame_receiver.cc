@@ -109,7 +109,7 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
     bool may_recentre = unshifted.status != FrameStatus::unsupported_header;
     while (result_.passes < budget_) {
         if (may_recentre &&
-            (!unshifted.is_open || Hypothesis::may_alias(unshifted.mean_doppler()))) {
+            (!unshifted.is_open || Hypothesis::may_alias(unshifted.mean_doppler(), budget_))) {
             read_recentred(unshifted);
             may_recentre = false;
         }
@@ -214,7 +214,7 @@ void FrameReceiver::State::read_payload(Reading& reading)
         return codec_.decode(header, llrs, result_.bytes, extrinsic);
     };
     // By reference, so that std::function allocates nothing.
-    const IterativeReceiver::Outcome outcome = reading.detector.read_payload(
+    const LoopOutcome outcome = reading.detector.read_payload(
         std::cref(decode), codec_.rate(header), budget_ - result_.passes, &clock_);
     result_.passes += outcome.passes;
     reading.status = outcome.decoded ? FrameStatus::ok : FrameStatus::bad_payload;

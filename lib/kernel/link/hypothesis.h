@@ -20,8 +20,12 @@ struct Hypothesis {
 
     /// Whether to weigh the recentred hypotheses before a pass is spent, and not only after a
     /// failure. On EVA at 1,000 km/h a third of the frames past 0.3 fail as they are, and hardly
-    /// any below 0.25. At 500 km/h, 1 % of the frames lie past this limit.
-    static bool may_alias(double mean_doppler) { return std::abs(mean_doppler) > 0.2; }
+    /// any below 0.25. At 500 km/h, 1 % of the frames lie past 0.2. With
+    /// `passes` too few for a second try, every hypothesis is weighed first.
+    static bool may_alias(double mean_doppler, int passes)
+    {
+        return passes <= 2 || std::abs(mean_doppler) > 0.2;
+    }
 
     /// The hypotheses that centre a spectrum, for `index` from 0 until there is none. The pilot
     /// samples the channel once a slot, so it gives the mean only up to whole cycles.

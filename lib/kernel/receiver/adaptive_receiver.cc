@@ -29,8 +29,7 @@ const Equalizer& AdaptiveReceiver::equalize(const std::vector<Branch>& branches)
     return *equalizer_;
 }
 
-IterativeReceiver::Outcome AdaptiveReceiver::run(IterativeReceiver::Task task, double code_rate,
-                                                 int max_passes)
+LoopOutcome AdaptiveReceiver::run(IterativeReceiver::Task task, double code_rate, int max_passes)
 {
     // What the truncated pulses leave is neither white nor Gaussian, and can be this strong in a
     // row.

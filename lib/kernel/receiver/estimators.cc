@@ -65,14 +65,14 @@ Estimators& estimators()
 
 } // namespace
 
-std::vector<std::string> estimator_names(Domain domain)
+std::vector<std::string> estimator_names_in(Domain domain)
 {
     return estimators().names(domain);
 }
 
 std::vector<std::string> estimator_names()
 {
-    return estimator_names(Domain::delay_doppler);
+    return estimator_names_in(Domain::delay_doppler);
 }
 
 EstimatorTraits estimator_traits(const std::string& name, const Frame& frame)
@@ -91,8 +91,13 @@ std::unique_ptr<Estimator> make_estimator(const std::string& name, const Frame& 
     return estimators().choose(name, frame, options).make();
 }
 
-void register_estimator(const std::string& name, EstimatorFactory factory,
-                        const EstimatorTraits& traits)
+void register_estimator(const std::string& name, EstimatorFactory factory)
+{
+    register_estimator_with_traits(name, std::move(factory), {});
+}
+
+void register_estimator_with_traits(const std::string& name, EstimatorFactory factory,
+                                    const EstimatorTraits& traits)
 {
     estimators().set(name, std::move(factory), traits);
 }

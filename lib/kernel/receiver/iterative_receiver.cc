@@ -18,7 +18,7 @@ bool can_refine(const Branch& branch)
 
 } // namespace
 
-IterativeReceiver::Outcome IterativeReceiver::run(const Task& task, StoppingRule rule)
+LoopOutcome IterativeReceiver::run(const Task& task, StoppingRule rule)
 {
     const Frame& frame = task.detector.frame();
     const size_t bits = task.detector.constellation().bits_per_symbol();
@@ -33,26 +33,27 @@ IterativeReceiver::Outcome IterativeReceiver::run(const Task& task, StoppingRule
         std::any_of(task.branches.begin(), task.branches.end(), can_refine))
         found_.means = means_.data();
 
-    if (task.first_pass != nullptr && task.decoder)
-        demap_first_pass(task);
-    else
-        detect(task, nullptr, task.unexplained_var);
-    for (int pass = 1;; ++pass) {
+    const auto detect_pass = [&](bool is_first) {
+        if (!is_first)
+            detect(task, task.decoder ? extrinsic_.data() : nullptr, 0);
+        else if (task.first_pass != nullptr && task.decoder)
+            demap_first_pass(task);
+        else
+            detect(task, nullptr, task.unexplained_var);
         add_elapsed(task.clock, &StageSeconds::detect);
-        const bool is_last = rule.is_last(pass);
+    };
+    const auto decode = [&](bool is_last) {
         const bool decoded =
             task.decoder && task.decoder(llrs_.data(), is_last ? nullptr : extrinsic_.data());
         add_elapsed(task.clock, &StageSeconds::decode);
-        if (decoded || is_last || rule.gives_up(pass, llrs_))
-            return {pass, decoded};
-
-        // A surer prior cancels its symbol no better, and would drown the detector's own part.
-        constexpr float largest_prior = 30;
+        return decoded;
+    };
+    const auto feed_back = [&] {
         for (float& llr : extrinsic_)
-            llr = std::clamp(llr, -largest_prior, largest_prior);
+            llr = std::clamp(llr, -largest_fed_back_llr, largest_fed_back_llr);
         refine_channels(task);
-        detect(task, task.decoder ? extrinsic_.data() : nullptr, 0);
-    }
+    };
+    return iterate(rule, llrs_, detect_pass, decode, feed_back);
 }
 
 void IterativeReceiver::demap_first_pass(const Task& task)

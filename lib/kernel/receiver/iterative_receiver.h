@@ -31,7 +31,34 @@ struct Branch {
 /// their array is null.
 using SisoDecoder = std::function<bool(const float* llrs, float* extrinsic)>;
 
-/// The one loop of detection, decoding and channel estimation.
+struct LoopOutcome {
+    int passes = 0;
+    bool decoded = false;
+};
+
+/// The one loop of detection, decoding and channel estimation, over any implementation of its
+/// steps.
+///
+/// detect(is_first) leaves its extrinsic LLRs in `llrs`, for the rule. decode(is_last) returns
+/// whether the frame is known to be right. feed_back() prepares the next pass's priors and channel.
+template <class Detect, class Decode, class FeedBack>
+LoopOutcome iterate(StoppingRule rule, const std::vector<float>& llrs, Detect detect, Decode decode,
+                    FeedBack feed_back)
+{
+    for (int pass = 1;; ++pass) {
+        detect(pass == 1);
+        const bool is_last = rule.is_last(pass);
+        const bool decoded = decode(is_last);
+        if (decoded || is_last || rule.gives_up(pass, llrs))
+            return {pass, decoded};
+        feed_back();
+    }
+}
+
+/// A surer prior cancels its symbol no better, and would drown the detector's own part.
+constexpr float largest_fed_back_llr = 30;
+
+/// That loop's steps, on the kernels.
 ///
 /// Each pass detects and decodes. Before the next one, the decoder's posteriors refine the channel
 /// as soft symbols, and its extrinsic LLRs become the detector's priors. Without a decoder, the
@@ -57,12 +84,7 @@ public:
         StageClock* clock = nullptr;
     };
 
-    struct Outcome {
-        int passes = 0;
-        bool decoded = false;
-    };
-
-    Outcome run(const Task& task, StoppingRule rule);
+    LoopOutcome run(const Task& task, StoppingRule rule);
 
     /// Refines the channels from the last pass of a run() without a decoder, as another pass would.
     void refine_channels(const Task& task);

@@ -3,8 +3,6 @@
 
 #include "kernel/detection/iterative_detector.h"
 
-#include <utility>
-
 namespace gr::otfs::bindings {
 
 namespace {
@@ -55,9 +53,7 @@ py::tuple Detections::arrays() const
     return py::make_tuple(decisions_, llrs_, means_, equalized_, precisions_, history_);
 }
 
-Estimates::Estimates(const kernel::Frame& frame, py::ssize_t count)
-    : frame_(frame), taps_(count * frame.length() * frame.pilot().taps),
-      next_taps_(taps_.mutable_data())
+Estimates::Estimates(const kernel::Frame& frame, py::ssize_t count) : frame_(frame), count_(count)
 {
 }
 
@@ -78,16 +74,19 @@ void Estimates::append(const kernel::Estimate& estimate)
     const ptrdiff_t first = channel.first_delay() - frame_.pilot().first_delay;
     require(first >= 0 && first + own <= width,
             "the estimate's taps lie outside the pilot's window");
-    cfloat* const out = std::exchange(next_taps_, next_taps_ + length * width);
+    taps_->reserve(count_ * length * width);
     if (static_cast<ptrdiff_t>(estimate.taps.size()) == length * width) {
-        std::copy(estimate.taps.begin(), estimate.taps.end(), out);
-    } else if (own == width) {
+        taps_->insert(taps_->end(), estimate.taps.begin(), estimate.taps.end());
+        return;
+    }
+    taps_->resize(taps_->size() + length * width);
+    cfloat* const out = taps_->data() + taps_->size() - length * width;
+    if (own == width) {
         channel.get_taps(out);
     } else {
         // The estimator has left out the empty ends of the window.
         band_.resize(length * own);
         channel.get_taps(band_.data());
-        std::fill_n(out, length * width, cfloat());
         for (ptrdiff_t i = 0; i < length; ++i)
             std::copy_n(&band_[i * own], own, out + i * width + first);
     }
@@ -95,7 +94,10 @@ void Estimates::append(const kernel::Estimate& estimate)
 
 py::tuple Estimates::arrays() const
 {
-    return py::make_tuple(to_array(numbers_), paths_, taps_);
+    using Owner = decltype(taps_);
+    const py::capsule owner(new Owner(taps_), [](void* held) { delete static_cast<Owner*>(held); });
+    const Array<cfloat> taps(static_cast<py::ssize_t>(taps_->size()), taps_->data(), owner);
+    return py::make_tuple(to_array(numbers_), paths_, taps);
 }
 
 } // namespace gr::otfs::bindings

@@ -90,8 +90,9 @@ private:
     kernel::Frame frame_;
     std::vector<double> numbers_;
     std::vector<std::vector<std::tuple<cfloat, double, double>>> paths_;
-    Array<cfloat> taps_;
-    cfloat* next_taps_;
+    size_t count_;
+    /// Room is taken at the first estimate that has taps.
+    std::shared_ptr<std::vector<cfloat>> taps_ = std::make_shared<std::vector<cfloat>>();
     std::vector<cfloat> band_;
 };
 

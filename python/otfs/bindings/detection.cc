@@ -75,7 +75,7 @@ void bind_detection(py::module_& module)
     using kernel::Frame;
     py::class_<DetectorTraits>(module, "DetectorTraits")
         .def(py::init<std::optional<kernel::Domain>, bool, kernel::Options>());
-    module.def("detector_names", py::overload_cast<kernel::Domain>(kernel::detector_names));
+    module.def("detector_names", kernel::detector_names_in);
     module.def("check_detector", kernel::check_detector);
     module.def("equalize_curves", equalize_curves);
     py::class_<SharedDetector>(module, "Detector")

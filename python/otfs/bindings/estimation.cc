@@ -60,7 +60,7 @@ py::tuple delay_doppler_response(const Channels& channels, int64_t index,
 void bind_estimation(py::module_& module)
 {
     module.def("delay_doppler_response", delay_doppler_response);
-    module.def("estimator_names", py::overload_cast<kernel::Domain>(kernel::estimator_names));
+    module.def("estimator_names", kernel::estimator_names_in);
     py::class_<kernel::EstimatorTraits>(module, "EstimatorTraits")
         .def(py::init<std::optional<kernel::Domain>, bool>())
         .def_readonly("needs_modulation", &kernel::EstimatorTraits::needs_modulation)

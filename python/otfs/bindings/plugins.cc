@@ -4,8 +4,6 @@
 #include "algorithms.h"
 #include "python_function.h"
 
-#include <gnuradio/otfs/kernel/coding/code.h>
-
 namespace gr::otfs::bindings {
 namespace {
 
@@ -148,33 +146,6 @@ private:
     kernel::Estimate estimate_;
 };
 
-/// Only Python's own threads call it, so the arrays outlive each call.
-class PythonDecoder : public kernel::Code
-{
-public:
-    PythonDecoder(int k, int n, const py::object& function) : Code(k, n), function_(function) {}
-
-    void encode(const uint8_t* /*bits*/, uint8_t* /*coded*/) override
-    {
-        throw std::invalid_argument("this code only decodes");
-    }
-
-    bool decode(const float* llrs, uint8_t* bits, float* extrinsic) override
-    {
-        function_.call(
-            [&] { return py::make_tuple(Array<float>(n(), llrs), extrinsic != nullptr); },
-            [&](const py::tuple& parts) {
-                std::copy_n(to_vector<uint8_t>(parts[0], k()).begin(), k(), bits);
-                if (extrinsic != nullptr)
-                    std::copy_n(to_vector<float>(parts[1], n()).begin(), n(), extrinsic);
-            });
-        return true;
-    }
-
-private:
-    PythonFunction function_;
-};
-
 void register_python_detector(const std::string& name, const py::object& maker,
                               const kernel::DetectorTraits& traits)
 {
@@ -186,7 +157,8 @@ void register_python_detector(const std::string& name, const py::object& maker,
         };
         return std::make_unique<PythonDetector>(frame, symbols, instantiate(factory, arguments));
     };
-    kernel::register_detector(name, maker.is_none() ? kernel::DetectorFactory() : make, traits);
+    kernel::register_detector_with_traits(name, maker.is_none() ? kernel::DetectorFactory() : make,
+                                          traits);
 }
 
 void register_python_estimator(const std::string& name, const py::object& maker,
@@ -197,7 +169,8 @@ void register_python_estimator(const std::string& name, const py::object& maker,
         const auto arguments = [frame, options] { return py::make_tuple(frame, options); };
         return std::make_unique<PythonEstimator>(frame, instantiate(factory, arguments), refines);
     };
-    kernel::register_estimator(name, maker.is_none() ? kernel::EstimatorFactory() : make, traits);
+    kernel::register_estimator_with_traits(
+        name, maker.is_none() ? kernel::EstimatorFactory() : make, traits);
 }
 
 } // namespace
@@ -208,20 +181,11 @@ void bind_plugins(py::module_& module)
     module.def("register_estimator", register_python_estimator);
     module.def("set_stop_check", PythonFunction::set_stop_check);
     py::module_::import("atexit").attr("register")(py::cpp_function(&PythonFunction::close));
-
-    // For a user's subclass of Detector, Estimator or Code, whose own methods must run in the loop.
-    module.def("python_detector",
-               [](const Frame& frame, const Constellation& symbols, const py::object& function) {
-                   return share(std::make_unique<PythonDetector>(as_detected(frame), symbols,
-                                                                 PythonFunction(function)));
-               });
-    module.def("python_estimator", [](const Frame& frame, const py::object& function) {
-        return std::make_unique<Shared<kernel::Estimator>>(
-            std::make_unique<PythonEstimator>(frame, PythonFunction(function), true));
+    module.def("calls_python", [](const SharedDetector& shared) {
+        return dynamic_cast<const PythonDetector*>(shared->detector.get()) != nullptr;
     });
-    module.def("python_decoder", [](int k, int n, const py::object& function) {
-        return std::make_unique<Shared<kernel::Code>>(
-            std::make_unique<PythonDecoder>(k, n, function));
+    module.def("calls_python", [](const Shared<kernel::Estimator>& shared) {
+        return dynamic_cast<const PythonEstimator*>(shared.operator->()) != nullptr;
     });
 }
 

@@ -170,12 +170,36 @@ py::tuple receive(Shared<LinkReceiver>& self, Shared<Code>& code, int most_passe
     return py::make_tuple(decided, to_array(passes), found.arrays());
 }
 
+/// A fixed number of passes, whose steps are Python's.
+void iterate_steps(int passes, const py::function& detect, const py::function& decode,
+                   const py::function& feed_back)
+{
+    const auto decode_pass = [&](bool is_last) {
+        decode(is_last);
+        return false;
+    };
+    kernel::iterate(
+        StoppingRule(passes), {}, [&](bool) { detect(); }, decode_pass, feed_back);
+}
+
+/// The variance of each symbol, if its bits are independent.
+Array<float> symbol_variances(const kernel::Constellation& constellation, const Array<float>& llrs)
+{
+    Array<float> variances(batch_size(llrs, constellation.bits_per_symbol()));
+    demap(constellation, nullptr, nullptr, llrs.data(), variances.size(),
+          {nullptr, nullptr, nullptr, variances.mutable_data()});
+    return variances;
+}
+
 } // namespace
 
 void bind_receiver(py::module_& module)
 {
     using kernel::Constellation;
     using kernel::Options;
+    module.attr("LARGEST_FED_BACK_LLR") = kernel::largest_fed_back_llr;
+    module.def("iterate", iterate_steps);
+    module.def("symbol_variances", symbol_variances);
     module.def("estimate_and_detect", estimate_and_detect);
     py::class_<Shared<CodedReceiver>>(module, "CodedReceiver")
         .def(shared_init<CodedReceiver, Constellation, std::vector<int>>())

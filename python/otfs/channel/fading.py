@@ -97,9 +97,9 @@ class Fading(Description):
         from scipy.special import j0
 
         angles = 2 * np.pi * checks.real_array("lag_s", lag_s)[..., None] * self._dopplers_hz
-        turns = checks.real_array("lag_hz", lag_hz)[..., None] * self.profile.delays_s
+        cycles = checks.real_array("lag_hz", lag_hz)[..., None] * self.profile.delays_s
         over_time = np.where(self.profile.line_of_sight, np.exp(1j * angles), j0(angles))
-        return np.asarray((over_time * np.exp(-2j * np.pi * turns)) @ self.profile.powers)
+        return np.asarray((over_time * np.exp(-2j * np.pi * cycles)) @ self.profile.powers)
 
     def scattering(self, edges_hz: ArrayLike) -> DoubleArray:
         """(taps, cells): each tap's mean power between each two rising Doppler edges."""
@@ -151,8 +151,8 @@ class Fading(Description):
         phases = np.exp(2j * np.pi * rng.random((*batch, int(np.sum(steady)), 1)))
         amplitudes = np.concatenate([scattered / tones**0.5, phases * weights[steady]], axis=-2)
         shifts = np.r_[nodes * self.max_doppler_hz, self._dopplers_hz[steady]] / rate
-        courses = np.exp(2j * np.pi * np.outer(np.arange(length), shifts))
-        return Taps(courses.astype(np.complex64) @ amplitudes.astype(np.complex64))
+        phasors = np.exp(2j * np.pi * np.outer(np.arange(length), shifts))
+        return Taps(phasors.astype(np.complex64) @ amplitudes.astype(np.complex64))
 
     def _tap_weights(self, rate_hz: float, rolloff: float, width: int) -> DoubleArray:
         """(paths, taps): the RMS amplitude that each path gives each tap."""

@@ -123,8 +123,8 @@ class Paths(_FrameChannel):
             shared = np.arange(max(first, start), min(first + width, start + len(weights)))
             out[shared - first] = weights[shared - start]
         sent_at = (np.arange(length) - frame._kernel.lead)[:, None] - self.delays[..., None, :]
-        turns = np.exp(2j * np.pi * self.dopplers[..., None, :] * sent_at / (frame.M * frame.N))
-        gains = (self.gains[..., None, :] * turns) @ filters[which.reshape(self.delays.shape)]
+        phasors = np.exp(2j * np.pi * self.dopplers[..., None, :] * sent_at / (frame.M * frame.N))
+        gains = (self.gains[..., None, :] * phasors) @ filters[which.reshape(self.delays.shape)]
         return Taps(gains, first)
 
 

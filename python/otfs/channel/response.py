@@ -23,7 +23,7 @@ class DelayDopplerResponse:
 def delay_doppler_response(
     channel: Paths | Taps, frame: BaseFrame, *, oversampling: int = 4, tapered: bool = True
 ) -> DelayDopplerResponse:
-    """The spectrum of each tap's course `g[t, l]` over a frame:
+    """The spectrum of each tap's gain `g[t, l]` over a frame:
 
         h[l, k] = sum_t w[t] * g[t, l] * exp(-2j*pi*k*(t - l)/(M*N)) / sum_t w[t]
 

@@ -1,6 +1,5 @@
 """The channel of an OFDM frame, from its pilots."""
 
-import functools
 from typing import Any
 
 from .. import _native
@@ -35,10 +34,11 @@ class OfdmEstimator(Estimator):
         super().__init__("wiener", frame, max_doppler=self.max_doppler, **window)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        make = functools.partial(type(self), taps=self.taps, first_delay=self.first_delay)
-        return make, (self.frame, self.max_doppler)
+        """Its attributes, a subclass's too. The kernel is made anew."""
+        state = {k: v for k, v in vars(self).items() if k not in ("_kernel", "_traits")}
+        return object.__new__, (type(self),), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Release 1.0.0 pickled the attributes."""
+        vars(self).update(state)
         window = {name: state[name] for name in ("taps", "first_delay")}
         OfdmEstimator.__init__(self, state["frame"], state["max_doppler"], **window)

@@ -54,8 +54,8 @@ def _reception(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: flo
         # Only a failed run pays for this import.
         from scipy.signal import resample
 
-        turns = np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(samples.size))
-        samples = resample(samples * turns, max(1, round(samples.size * ratio)))
+        phasors = np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(samples.size))
+        samples = resample(samples * phasors, max(1, round(samples.size * ratio)))
     return sum(10 ** (packet.snr_db / 10) for packet in receive(link, samples))
 
 

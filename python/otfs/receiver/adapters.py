@@ -12,12 +12,10 @@ import numpy as np
 
 from .. import _native
 from ..channel.paths import Paths, Taps, frame_channel
-from ..coding.codes import Code
 from ..core import checks
 from ..core.checks import ComplexArray, FloatArray
-from ..detection.detector import Detection, Detector
-from ..detection.ofdm import OfdmDetector
-from ..estimation.estimator import Estimate, Estimator
+from ..detection.detector import Detection
+from ..estimation.estimator import Estimate
 from ..waveform.base import BaseFrame
 from ..waveform.constellation import Constellation, constellation_names, make_constellation
 from ..waveform.frame import Frame, Pilot
@@ -214,36 +212,3 @@ class EstimatorAdapter(_Adapter):
                 f"the taps have the delays {first} to {last}: "
                 f"keep to those that the pilot measures, {lowest} to {highest}"
             )
-
-
-def _are_own(thing: object, *methods: Any) -> bool:
-    """Whether a user has left these methods as they are, in a subclass too."""
-    return all(getattr(getattr(thing, m.__name__), "__func__", None) is m for m in methods)
-
-
-def detector_kernel(detector: Detector) -> _native.Detector:
-    """What the iterative receiver runs: the detector's kernel, or a user's own `detect`."""
-    if _are_own(detector, Detector.detect) or _are_own(detector, OfdmDetector.detect):
-        return detector._kernel
-    frame, constellation = detector.frame._kernel, detector.constellation
-    adapter = DetectorAdapter(detector.name, lambda *_: detector, frame, constellation.points, {})
-    return _native.python_detector(frame, constellation._kernel, adapter)
-
-
-def estimator_kernel(estimator: Estimator) -> _native.Estimator:
-    if _are_own(estimator, Estimator.estimate, Estimator.refine):
-        return estimator._kernel
-    frame = estimator._kernel.frame
-    return _native.python_estimator(
-        frame, EstimatorAdapter(estimator.name, lambda _: estimator, frame, {})
-    )
-
-
-def code_kernel(code: Code) -> _native.Code:
-    if _are_own(code, Code.decode, Code.decode_soft):
-        return code._kernel
-
-    def decode(llrs: FloatArray, soft: bool) -> tuple[Any, ...]:
-        return tuple(code.decode_soft(llrs)) if soft else (code.decode(llrs), None)
-
-    return _native.python_decoder(code.k, code.n, decode)

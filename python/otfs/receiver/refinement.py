@@ -6,7 +6,7 @@ from .. import _native
 from ..core import checks
 from ..detection.detector import Detection, Detector, detection_of
 from ..estimation.estimator import Estimate, Estimator
-from .adapters import detector_kernel, estimator_kernel
+from .python_steps import refine_in_python, runs_python
 
 
 def estimate_and_detect(
@@ -27,9 +27,11 @@ def estimate_and_detect(
             f"{detector.constellation.name}: make the estimator with bits_per_symbol={bits}"
         )
     passes = 1 + checks.whole("refinements", refinements, 0, 100)
+    if runs_python(estimator) or runs_python(detector):
+        return refine_in_python(estimator, detector, grid, passes)
     received = checks.complex_array("grid", grid, estimator.frame.shape, finite=True)
     batch = received.shape[:-2]
     estimates, arrays = _native.estimate_and_detect(
-        estimator_kernel(estimator), detector_kernel(detector), received, passes
+        estimator._kernel, detector._kernel, received, passes
     )
     return estimator._stacked(estimates, batch), detection_of(detector.frame, bits, batch, arrays)

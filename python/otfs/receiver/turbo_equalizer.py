@@ -12,7 +12,7 @@ from ..coding.codes import Code
 from ..core import checks
 from ..core.checks import BitArray, ComplexArray
 from ..detection.detector import Detector, kernel_arguments
-from .adapters import code_kernel, detector_kernel
+from .python_steps import decode_in_python, runs_python
 
 
 class TurboEqualizer:
@@ -69,10 +69,13 @@ class TurboEqualizer:
 
     def decode(self, grid: ArrayLike, channel: Paths | Taps, noise_var: ArrayLike) -> BitArray:
         """From received grids to (..., k) bits. The arguments are those of `Detector.detect`."""
-        batch, frames = kernel_arguments(self.detector.frame, grid, channel, noise_var)
+        detector, code = self.detector, self.code
+        if runs_python(detector) or runs_python(code):
+            received = (grid, channel, noise_var)
+            return decode_in_python(detector, code, self.permutation, self.iterations, received)
+        batch, frames = kernel_arguments(detector.frame, grid, channel, noise_var)
         grids, channels, indices, variances = frames
-        detector, code = detector_kernel(self.detector), code_kernel(self.code)
         bits = self._kernel.decode(
-            detector, code, self.iterations, grids, channels, indices, variances
+            detector._kernel, code._kernel, self.iterations, grids, channels, indices, variances
         )
-        return bits.reshape(*batch, self.code.k)
+        return bits.reshape(*batch, code.k)

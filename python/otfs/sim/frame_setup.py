@@ -180,7 +180,7 @@ class FrameSetup(Trial):
         options = {
             _spelled(key, "refinements"): value
             for key, value in options.items()
-            if value is not None
+            if (key, value) != ("taps", None)  # the default, as in OfdmEstimator
         }
         self.refinements = checks.whole("refinements", options.pop("refinements", 0), 0, 100)
         if self.refinements and self.detector is None:

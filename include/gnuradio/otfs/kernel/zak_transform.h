@@ -6,6 +6,10 @@
 
 namespace gr::otfs::kernel {
 
-using ZakTransform = Modulator;
+class ZakTransform : public Modulator
+{
+public:
+    explicit ZakTransform(const Frame& frame) : Modulator(frame) {}
+};
 
 } // namespace gr::otfs::kernel

@@ -39,8 +39,8 @@ def _ideal_echo(frame: Frame, sent: ComplexArray, truth: Paths) -> ComplexArray:
     ramps = np.exp(-2j * np.pi * np.fft.fftfreq(size) * delays)
     delayed = np.fft.ifft(np.fft.fft(sent, size) * ramps)[:, : frame.length]
     sent_at = np.arange(frame.length) - frame.prefix_len - delays
-    turns = np.exp(2j * np.pi * dopplers * sent_at / (frame.M * frame.N))
-    return np.asarray(truth.gains @ (delayed * turns), dtype=np.complex64)
+    phasors = np.exp(2j * np.pi * dopplers * sent_at / (frame.M * frame.N))
+    return np.asarray(truth.gains @ (delayed * phasors), dtype=np.complex64)
 
 
 def _run_point(

@@ -24,7 +24,7 @@ struct DelayDopplerResponse {
 
 constexpr int max_doppler_oversampling = 16;
 
-/// The spectrum of each tap's course over the frame, at oversampling * N Dopplers k:
+/// The spectrum of each tap's variation over the frame, at oversampling * N Dopplers k:
 ///
 ///   h[l, k] = sum_t w[t] * gain(t, l) * exp(-2j*pi*k*(t - l)/(M*N)) / sum_t w[t]
 ///

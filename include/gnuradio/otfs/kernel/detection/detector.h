@@ -70,7 +70,7 @@ struct DetectorTraits {
 };
 
 /// Those that work in a domain.
-OTFS_API std::vector<std::string> detector_names(Domain domain);
+OTFS_API std::vector<std::string> detector_names_in(Domain domain);
 /// Those that work on OTFS.
 OTFS_API std::vector<std::string> detector_names();
 
@@ -93,7 +93,8 @@ using DetectorFactory =
 ///
 /// A name that was registered before gets the new factory, and an empty factory removes the name.
 /// What was made already is not affected. A built-in name is refused.
-OTFS_API void register_detector(const std::string& name, DetectorFactory factory,
-                                const DetectorTraits& traits = {});
+OTFS_API void register_detector(const std::string& name, DetectorFactory factory);
+OTFS_API void register_detector_with_traits(const std::string& name, DetectorFactory factory,
+                                            const DetectorTraits& traits);
 
 } // namespace gr::otfs::kernel

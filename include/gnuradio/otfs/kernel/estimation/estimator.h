@@ -66,7 +66,7 @@ struct EstimatorTraits {
 };
 
 /// Those that work in a domain.
-OTFS_API std::vector<std::string> estimator_names(Domain domain);
+OTFS_API std::vector<std::string> estimator_names_in(Domain domain);
 /// Those that work on OTFS.
 OTFS_API std::vector<std::string> estimator_names();
 
@@ -82,7 +82,8 @@ OTFS_API std::unique_ptr<Estimator> make_estimator(const std::string& name, cons
 
 /// As DetectorFactory and register_detector().
 using EstimatorFactory = std::function<std::unique_ptr<Estimator>(const Frame&, const Options&)>;
-OTFS_API void register_estimator(const std::string& name, EstimatorFactory factory,
-                                 const EstimatorTraits& traits = {});
+OTFS_API void register_estimator(const std::string& name, EstimatorFactory factory);
+OTFS_API void register_estimator_with_traits(const std::string& name, EstimatorFactory factory,
+                                             const EstimatorTraits& traits);
 
 } // namespace gr::otfs::kernel
