@@ -82,6 +82,27 @@ def test_all_hypotheses_of_a_frame_share_its_passes(link, rng, iterations):
     assert len(calls) == receiver.counters()["passes"] == 5 * iterations
 
 
+def test_a_frame_that_decodes_as_it_is_costs_one_estimate(link, rng):
+    """Its mean Doppler shift is large enough for other hypotheses, which it does not need."""
+    calls = []
+
+    def make(frame):
+        basis = otfs.make_estimator("basis", frame)
+        return lambda grid: calls.append(1) or basis.estimate(grid)
+
+    sent = link.frame.modulate(link.frame.place(otfs.encode_packets(link, [b"x"] * 5))).ravel()
+    shifted = sent * np.exp(2j * np.pi * 0.25 / link.M * np.arange(len(sent)))
+    otfs.register_estimator("counted")(make)
+    try:
+        receiver = otfs.frame_receiver(link.replace(estimator="counted"))
+        graph = gr.top_block()
+        graph.connect(blocks.vector_source_c(shifted + gaussian(rng, sent.shape, 0.1)), receiver)
+        graph.run()
+    finally:
+        otfs.unregister_estimator("counted")
+    assert len(calls) == receiver.counters()["good_frames"] == 5
+
+
 def test_frames_far_under_the_limit_take_one_pass(link, rng):
     sent = otfs.transmit(link.replace(modulation="16qam"), [rng.bytes(800) for _ in range(20)])
     samples = sent + gaussian(rng, sent.shape, link.noise_var(2))

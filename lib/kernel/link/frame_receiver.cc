@@ -53,7 +53,7 @@ Measurements refine_measurements(Measurements measured, const Estimate& estimate
 }
 
 /// Reading a header costs none of the budget of passes. The payloads of the hypotheses that have
-/// one are tried in the order of how well it fits, and all draw on that budget.
+/// one all draw on that budget.
 class FrameReceiver::State
 {
 public:
@@ -73,11 +73,12 @@ public:
 
 private:
     Reading& read_unshifted();
-    void read_recentred(const Reading& unshifted);
+    void try_unshifted(Reading& unshifted);
+    const Reading& try_recentred(const Reading& unshifted);
     Reading* most_promising();
     const cfloat* corrected(const Hypothesis& hypothesis);
     Reading& read_header(const Hypothesis& hypothesis);
-    void read_payload(Reading& reading);
+    void read_payload(Reading& reading, int max_passes);
 
     LinkFormat link_;
     int budget_;
@@ -104,25 +105,13 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
     reported_ = nullptr;
     result_.passes = 0;
 
-    const Reading& unshifted = read_unshifted();
-    const Reading* furthest = &unshifted;
-    bool may_recentre = unshifted.status != FrameStatus::unsupported_header;
-    while (result_.passes < budget_) {
-        if (may_recentre &&
-            (!unshifted.is_open || Hypothesis::may_alias(unshifted.mean_doppler(), budget_))) {
-            read_recentred(unshifted);
-            may_recentre = false;
-        }
-        Reading* const next = most_promising();
-        if (next == nullptr)
-            break;
-        const bool is_first = result_.passes == 0;
-        read_payload(*next);
-        if (is_first || next->status == FrameStatus::ok)
-            furthest = next;
-        if (next->status == FrameStatus::ok)
-            break;
-    }
+    Reading& unshifted = read_unshifted();
+    try_unshifted(unshifted);
+    const bool is_settled =
+        !unshifted.is_open && (unshifted.status == FrameStatus::ok ||
+                               unshifted.status == FrameStatus::unsupported_header);
+    const Reading* const furthest =
+        is_settled || result_.passes == budget_ ? &unshifted : &try_recentred(unshifted);
 
     result_.status = furthest->status;
     result_.header = furthest->detector.header();
@@ -144,11 +133,36 @@ Reading& FrameReceiver::State::read_unshifted()
     return mirrored.is_open ? mirrored : upright;
 }
 
-void FrameReceiver::State::read_recentred(const Reading& unshifted)
+/// A frame that may alias must not spend the budget before the other hypotheses are weighed. It
+/// gets the one pass that a good frame needs, if the budget can spare it, and stays open.
+void FrameReceiver::State::try_unshifted(Reading& unshifted)
+{
+    if (!unshifted.is_open)
+        return;
+    if (!Hypothesis::may_alias(unshifted.mean_doppler(), budget_)) {
+        read_payload(unshifted, budget_);
+    } else if (budget_ > 4) {
+        read_payload(unshifted, 1);
+        unshifted.is_open = unshifted.status != FrameStatus::ok;
+    }
+}
+
+/// Tries all that are open, in the order of how well their headers fit. Returns the one that
+/// decodes, or else the first whose payload was tried.
+const Reading& FrameReceiver::State::try_recentred(const Reading& unshifted)
 {
     for (int index = 0;
          const auto next = unshifted.hypothesis.recentred(unshifted.mean_doppler(), index); ++index)
         read_header(*next);
+    const Reading* first_tried = &unshifted;
+    while (Reading* const next = result_.passes < budget_ ? most_promising() : nullptr) {
+        if (result_.passes == 0)
+            first_tried = next;
+        read_payload(*next, budget_ - result_.passes);
+        if (next->status == FrameStatus::ok)
+            return *next;
+    }
+    return *first_tried;
 }
 
 Reading* FrameReceiver::State::most_promising()
@@ -205,8 +219,7 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
     return reading;
 }
 
-/// Spends what is left of the budget, at most.
-void FrameReceiver::State::read_payload(Reading& reading)
+void FrameReceiver::State::read_payload(Reading& reading, int max_passes)
 {
     reading.is_open = false;
     const Header& header = reading.detector.header();
@@ -214,8 +227,8 @@ void FrameReceiver::State::read_payload(Reading& reading)
         return codec_.decode(header, llrs, result_.bytes, extrinsic);
     };
     // By reference, so that std::function allocates nothing.
-    const LoopOutcome outcome = reading.detector.read_payload(
-        std::cref(decode), codec_.rate(header), budget_ - result_.passes, &clock_);
+    const LoopOutcome outcome =
+        reading.detector.read_payload(std::cref(decode), codec_.rate(header), max_passes, &clock_);
     result_.passes += outcome.passes;
     reading.status = outcome.decoded ? FrameStatus::ok : FrameStatus::bad_payload;
 }

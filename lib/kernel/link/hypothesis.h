@@ -18,10 +18,9 @@ struct Hypothesis {
     /// The frequency to remove, after any conjugation.
     double shift = 0;
 
-    /// Whether to weigh the recentred hypotheses before a pass is spent, and not only after a
-    /// failure. On EVA at 1,000 km/h a third of the frames past 0.3 fail as they are, and hardly
-    /// any below 0.25. At 500 km/h, 1 % of the frames lie past 0.2. With
-    /// `passes` too few for a second try, every hypothesis is weighed first.
+    /// Whether the recentred hypotheses must be weighed before the budget of `passes` is spent. On
+    /// EVA at 1,000 km/h a third of the frames past 0.3 fail as they are, and hardly any below
+    /// 0.25. At 500 km/h, 1 % of the frames lie past 0.2. Two passes leave none for a second try.
     static bool may_alias(double mean_doppler, int passes)
     {
         return passes <= 2 || std::abs(mean_doppler) > 0.2;
