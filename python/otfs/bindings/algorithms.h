@@ -13,15 +13,21 @@ namespace gr::otfs::bindings {
 struct BatchDetector {
     std::unique_ptr<kernel::Detector> detector;
     std::vector<kernel::Estimate> channels;
+
+    void make_room(size_t antennas)
+    {
+        while (channels.size() < antennas)
+            channels.emplace_back(detector->frame());
+    }
 };
 
 using SharedDetector = Shared<BatchDetector>;
 
 inline std::unique_ptr<SharedDetector> share(std::unique_ptr<kernel::Detector> detector)
 {
-    const kernel::Estimate room(detector->frame());
-    return std::make_unique<SharedDetector>(
-        std::make_unique<BatchDetector>(BatchDetector{std::move(detector), {room}}));
+    auto batch = std::make_unique<BatchDetector>(BatchDetector{std::move(detector), {}});
+    batch->make_room(1);
+    return std::make_unique<SharedDetector>(std::move(batch));
 }
 
 /// The arrays that a detector fills for a batch of frames.

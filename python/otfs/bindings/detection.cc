@@ -27,7 +27,7 @@ py::tuple detect(SharedDetector& shared, const Array<cfloat>& grids, const Chann
             "the channels, variances, priors, known symbols or weights do not match the grids");
     Detections found(*shared->detector, count, with_precisions);
     shared.use([&](BatchDetector& batch) {
-        batch.channels.resize(antennas, kernel::Estimate(frame));
+        batch.make_room(antennas);
         std::vector<ChannelLoader> loaders(antennas, ChannelLoader(channels));
         std::vector<kernel::Antenna> heard;
         for (py::ssize_t i = 0, entry = 0; i < count; ++i) {
