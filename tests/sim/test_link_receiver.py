@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, otfs
 from gnuradio.otfs import sim
+from gnuradio.otfs.plots.curves import curves_figure
 
 CODED = {"frame": {"M": 64, "N": 16, "pilot": "spread"}, "code": "ldpc", "estimator": "basis"}
 CODED["channel"] = {"name": "random", "max_delay": 4, "max_doppler": 2}
@@ -52,6 +53,13 @@ def test_its_first_pass_is_the_lmmse_detector():
     once = point(6, receiver={"name": "link", "iterations": 1}, estimator="perfect")
     assert once.pop("passes") == 1
     assert once == pytest.approx(point(6, detector="lmmse", estimator="perfect"), rel=0.01)
+
+
+def test_passes_are_plotted_on_a_linear_axis():
+    settings = {"receiver": "link", "sweep": {"es_n0_db": [2, 4]}, "stop": {"max_frames": 10}}
+    result = sim.sweep(CODED | settings, workers=1)
+    scales = [curves_figure(result, metric).axes[0].get_yscale() for metric in ("passes", "fer")]
+    assert scales == ["linear", "log"]
 
 
 @pytest.mark.parametrize(

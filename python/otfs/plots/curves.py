@@ -32,6 +32,7 @@ _NAMES = {
     "mse": "MSE of the symbols",
     "equalized_mse": "MSE of the equalised symbols",
 }
+_COUNTS = {"passes"}
 _UNITS = {"db": "dB", "hz": "Hz", "kmh": "km/h", "s": "s", "ppm": "ppm", "bytes": "bytes"}
 
 
@@ -116,7 +117,7 @@ def curves_figure(result: _Result, metric: str | None = None) -> Figure:
     name = checks.choice("metric", metric or result.metric, result.metrics)
     curves = [curve for curve in result.curves if name in curve.metrics]
     values = np.concatenate([curve.values(name) for curve in curves])
-    logarithmic = bool((values > 0).any() and not (values < 0).any())
+    logarithmic = name not in _COUNTS and bool((values > 0).any() and not (values < 0).any())
     outside = len(curves) > _MOST_LABELS_INSIDE
     figure = Figure(figsize=(7 if outside else 4.8, 3.8), dpi=150, layout="constrained")
     axes = figure.add_subplot(yscale="log" if logarithmic else "linear")
