@@ -1,5 +1,6 @@
 """The shipped flowgraphs, compiled as they are and run as programs on virtual radios."""
 
+import contextlib
 import re
 import subprocess
 
@@ -23,9 +24,34 @@ def scripts(tmp_path_factory):
     return {name: folder / f"{name}.py" for name in NAMES}
 
 
+MARK_THE_EVENT_LOOP = """
+import pathlib, runpy, sys
+from PyQt5 import Qt
+_, mark, *sys.argv = sys.argv
+event_loop = Qt.QApplication.exec_
+def marked_event_loop(_):
+    Qt.QTimer.singleShot(0, lambda: pathlib.Path(mark).touch())
+    return event_loop()
+Qt.QApplication.exec_ = marked_event_loop
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+
+
+@contextlib.contextmanager
+def window_open(air, script, *words):
+    """As `air.running`, but the body begins once Qt's event loop runs.
+
+    grcc's main() starts the flowgraph first, so packets flow before it can handle Ctrl-C.
+    """
+    mark = air.folder / f"{script.stem}.open"
+    with air.running("-c", MARK_THE_EVENT_LOOP, mark, script, *words) as output:
+        graphs.wait_until(lambda: (output(), mark.exists())[1])
+        yield output
+
+
 def receive(air, script, *words, count=5):
     """Requires the first `count` beacons, in order, among the PDUs that the flowgraph prints."""
-    with air.running(script, *words) as output:
+    with window_open(air, script, *words) as output:
         graphs.wait_until(lambda: output().count(TEXT.encode().hex(" ")) >= count)
         numbers = re.findall(r"\(seq \. (\d+)\)", output())
     assert list(map(int, numbers[:count])) == list(range(count))
@@ -38,7 +64,7 @@ def share_of_power(samples, rate_hz, lowest_hz, highest_hz):
 
 
 def test_two_hackrfs(air, scripts):
-    with air.running(scripts["hackrf_tx"], *BEACON) as output:
+    with window_open(air, scripts["hackrf_tx"], *BEACON) as output:
         graphs.wait_until(lambda: (output(), air.sample_count() > 3e6)[1])
     # The second crystal is 40 ppm off.
     receive(air, scripts["hackrf_rx"], "--frequency-hz", 2.45e9 + 98e3)
@@ -75,7 +101,7 @@ def test_closing_the_window_loses_no_packet_in_a_hackrf(air, scripts, link):
 
 def test_two_usrps_that_round_a_rate_above_the_links(air, scripts, link):
     device = ["--device-args", USRP, "--samp-rate", 12e6]
-    with air.running(scripts["usrp_tx"], *device, *BEACON) as output:
+    with window_open(air, scripts["usrp_tx"], *device, *BEACON) as output:
         graphs.wait_until(lambda: (output(), len(air.events()["tx_burst"]) > 5)[1])
     receive(air, scripts["usrp_rx"], *device)
     events = air.events()
