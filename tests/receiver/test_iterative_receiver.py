@@ -59,6 +59,14 @@ def test_the_passes_are_bounded_and_counted(link, speed_kmh):
     assert twice["rescued_frames"] == twice["good_frames"] - once["good_frames"] > 0
 
 
+def give_five_shifted_frames(receiver, link, rng, cycles_a_slot):
+    sent = link.frame.modulate(link.frame.place(otfs.encode_packets(link, [b"x"] * 5))).ravel()
+    shifted = sent * np.exp(2j * np.pi * cycles_a_slot / link.M * np.arange(len(sent)))
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(shifted + gaussian(rng, sent.shape, 0.1)), receiver)
+    graph.run()
+
+
 @pytest.mark.parametrize("iterations", [1, 2, 3])
 def test_all_hypotheses_of_a_frame_share_its_passes(link, rng, iterations):
     """Each frame has a header under three hypotheses, and a payload that none can decode."""
@@ -68,14 +76,10 @@ def test_all_hypotheses_of_a_frame_share_its_passes(link, rng, iterations):
         shape = (*frame.shape, constellation.bits_per_symbol)
         return lambda *_: calls.append(1) or 9.0 * rng.choice([1, -1], shape)
 
-    sent = link.frame.modulate(link.frame.place(otfs.encode_packets(link, [b"x"] * 5))).ravel()
-    shifted = sent * np.exp(2j * np.pi * 0.4 / link.M * np.arange(len(sent)))
     otfs.register_detector("counted", make)
     try:
         receiver = otfs.frame_receiver(link.replace(detector="counted", iterations=iterations))
-        graph = gr.top_block()
-        graph.connect(blocks.vector_source_c(shifted + gaussian(rng, sent.shape, 0.1)), receiver)
-        graph.run()
+        give_five_shifted_frames(receiver, link, rng, 0.4)
     finally:
         otfs.unregister_detector("counted")
     assert receiver.counters()["bad_payloads"] == 5
@@ -90,14 +94,10 @@ def test_a_frame_that_decodes_as_it_is_costs_one_estimate(link, rng):
         basis = otfs.make_estimator("basis", frame)
         return lambda grid: calls.append(1) or basis.estimate(grid)
 
-    sent = link.frame.modulate(link.frame.place(otfs.encode_packets(link, [b"x"] * 5))).ravel()
-    shifted = sent * np.exp(2j * np.pi * 0.25 / link.M * np.arange(len(sent)))
     otfs.register_estimator("counted")(make)
     try:
         receiver = otfs.frame_receiver(link.replace(estimator="counted"))
-        graph = gr.top_block()
-        graph.connect(blocks.vector_source_c(shifted + gaussian(rng, sent.shape, 0.1)), receiver)
-        graph.run()
+        give_five_shifted_frames(receiver, link, rng, 0.25)
     finally:
         otfs.unregister_estimator("counted")
     assert len(calls) == receiver.counters()["good_frames"] == 5

@@ -68,7 +68,7 @@ def decode_in_python(
     labels = (*detector.frame.shape, detector.constellation.bits_per_symbol)
     carries_data = np.broadcast_to(detector.frame.data_mask[..., None], labels)
     # The index of each coded bit among a grid's LLRs.
-    places: Any = (..., *(axis[np.argsort(permutation)] for axis in np.nonzero(carries_data)))
+    places: Any = (..., *np.argwhere(carries_data)[np.argsort(permutation)].T)
     priors: FloatArray | None = None
     llrs: Any = None
     decoded: Any = None
