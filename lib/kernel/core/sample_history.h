@@ -23,6 +23,8 @@ public:
     /// Appends samples, with zeros in place of NaN and the like. Returns how many those were.
     size_t append(const cfloat* samples, size_t count);
     void append_zeros(size_t count);
+    /// Appends samples that the caller then writes.
+    cfloat* grow(size_t count);
 
     /// Takes back the last samples, which must not have been released.
     void drop_last(int64_t count) { end_ -= count; }
@@ -31,8 +33,6 @@ public:
     void release_before(int64_t position);
 
 private:
-    cfloat* grow(size_t count);
-
     /// It never shrinks, so that new room need not be cleared.
     std::vector<cfloat> samples_;
     int64_t first_;

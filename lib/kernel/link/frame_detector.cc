@@ -72,16 +72,21 @@ double FrameDetector::header_error() const
     return energy;
 }
 
+double FrameDetector::expected_header_error() const
+{
+    const float* precisions = &receiver_.first_pass().precisions()[first_header_cell()];
+    double expected = 0;
+    for (int cell = 0; cell < format_.header_cells(); ++cell)
+        expected += 1 / precisions[cell];
+    return expected;
+}
+
 /// The pilot cannot show what distorts the data alone, or the pilot alone, as clipping does. The
 /// detectors on the graph explain such a misfit by wrong symbols unless they are told of it.
 float FrameDetector::unexplained_by_header() const
 {
-    const float* precisions = &receiver_.first_pass().precisions()[first_header_cell()];
     const double found = header_error();
-    double expected = 0;
-    for (int cell = 0; cell < format_.header_cells(); ++cell)
-        expected += 1 / precisions[cell];
-    // By chance, the sum over 320 cells is off by about 6 %.
+    const double expected = expected_header_error();
     if (!(found > 2 * expected))
         return 0;
     const double excess = std::min((found - expected) / format_.header_cells(), 1.0);

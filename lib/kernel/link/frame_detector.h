@@ -30,6 +30,8 @@ public:
 
     /// The energy of the error in the header's equalised symbols.
     double header_error() const;
+    /// The same as the estimate predicts it. By chance the two differ by about 6 %.
+    double expected_header_error() const;
 
     LoopOutcome read_payload(const SisoDecoder& decoder, double code_rate, int max_passes,
                              StageClock* clock);

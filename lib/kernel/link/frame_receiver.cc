@@ -2,11 +2,10 @@
 #include <gnuradio/otfs/kernel/link/frame_receiver.h>
 #include <gnuradio/otfs/kernel/waveform/modulator.h>
 
-#include "kernel/core/oscillator.h"
 #include "kernel/core/simd/vector_ops.h"
 #include "kernel/format/payload_codec.h"
 #include "kernel/link/frame_detector.h"
-#include "kernel/link/hypothesis.h"
+#include "kernel/link/jammed_frame.h"
 
 #include <deque>
 
@@ -26,11 +25,23 @@ struct Reading {
     std::unique_ptr<Estimator> estimator;
     FrameDetector detector;
     std::vector<cfloat> grid;
+    /// Made when a frame first has interference.
+    std::unique_ptr<JammedFrame> jammed;
+    Jamming jamming;
     Hypothesis hypothesis;
     FrameStatus status = FrameStatus::bad_header;
     Measurements measured;
     /// Whether it has a header, and its payload has not been tried.
     bool is_open = false;
+
+    bool has_header() const
+    {
+        return status == FrameStatus::ok || status == FrameStatus::bad_payload;
+    }
+    bool is_settled() const
+    {
+        return !is_open && (status == FrameStatus::ok || status == FrameStatus::unsupported_header);
+    }
 
     /// In cycles a slot.
     double mean_doppler() const
@@ -58,7 +69,8 @@ class FrameReceiver::State
 {
 public:
     explicit State(const LinkFormat& link)
-        : link_(link), budget_(link.receiver().iterations), modulator_(link.frame()), codec_(link)
+        : link_(link), budget_(link.receiver().iterations), modulator_(link.frame()), codec_(link),
+          suppressor_(link.frame())
     {
         readings_.emplace_back(link);
     }
@@ -72,11 +84,15 @@ public:
     }
 
 private:
+    bool suppress(Evidence evidence);
+    const Reading& try_other_suppressions(const Reading& first);
+    const Reading& try_hypotheses(Reading& unshifted);
     Reading& read_unshifted();
+    bool doubts_cycles(const Reading& unshifted) const;
     void try_unshifted(Reading& unshifted);
     const Reading& try_recentred(const Reading& unshifted);
     Reading* most_promising();
-    const cfloat* corrected(const Hypothesis& hypothesis);
+    Branch observe(Reading& reading);
     Reading& read_header(const Hypothesis& hypothesis);
     void read_payload(Reading& reading, int max_passes);
 
@@ -84,9 +100,14 @@ private:
     int budget_;
     Modulator modulator_;
     PayloadCodec codec_;
+    Suppressor suppressor_;
+    /// Whether new readings take the suppressor's frame.
+    bool suppresses_ = false;
     /// The frame uses the first `in_use_`. Those after the first are made when a frame needs them.
     std::deque<Reading> readings_;
     size_t in_use_ = 0;
+    /// The first of those with the present suppression.
+    size_t first_current_ = 0;
     const Reading* reported_ = nullptr;
     const cfloat* symbols_ = nullptr;
     Measurements measured_;
@@ -105,14 +126,12 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
     reported_ = nullptr;
     result_.passes = 0;
 
-    Reading& unshifted = read_unshifted();
-    try_unshifted(unshifted);
-    const bool is_settled =
-        !unshifted.is_open && (unshifted.status == FrameStatus::ok ||
-                               unshifted.status == FrameStatus::unsupported_header);
-    const Reading* const furthest =
-        is_settled || result_.passes == budget_ ? &unshifted : &try_recentred(unshifted);
+    suppress(Evidence::certain);
+    const Reading* furthest = &try_hypotheses(read_unshifted());
+    if (!furthest->is_settled())
+        furthest = &try_other_suppressions(*furthest);
 
+    result_.jamming = furthest->jamming;
     result_.status = furthest->status;
     result_.header = furthest->detector.header();
     result_.measured = furthest->measured;
@@ -123,14 +142,67 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
     return result_;
 }
 
+bool FrameReceiver::State::suppress(Evidence evidence)
+{
+    suppresses_ = suppressor_.suppress(symbols_, evidence);
+    clock_.add_elapsed(&StageSeconds::suppress);
+    return suppresses_;
+}
+
+/// What was left may be interference too, or what was taken may be the channel's own peaks. Each
+/// guess gets passes only if its header fits better.
+const Reading& FrameReceiver::State::try_other_suppressions(const Reading& first)
+{
+    const Reading* best = &first;
+    const auto is_over = [&] { return best->is_settled() || result_.passes == budget_; };
+    const auto try_again = [&] {
+        Reading& unshifted = read_unshifted();
+        const bool fits_better =
+            !best->has_header() ? unshifted.is_open || unshifted.measured.snr > best->measured.snr
+                                : unshifted.is_open && unshifted.detector.header_error() <
+                                                           0.9 * best->detector.header_error();
+        if (!fits_better)
+            return;
+        const Reading& furthest = try_hypotheses(unshifted);
+        if (furthest.status != FrameStatus::bad_header)
+            best = &furthest;
+    };
+    const auto total = [](const Jamming& jamming) { return jamming.time + jamming.band; };
+    const double taken = total(first.jamming);
+    if (!is_over() && suppress(Evidence::plausible) && total(suppressor_.jamming()) > 1.2 * taken)
+        try_again();
+    if (!is_over() && taken > 0) {
+        suppresses_ = false;
+        try_again();
+    }
+    return *best;
+}
+
+const Reading& FrameReceiver::State::try_hypotheses(Reading& unshifted)
+{
+    try_unshifted(unshifted);
+    return unshifted.is_settled() || result_.passes == budget_ ? unshifted
+                                                               : try_recentred(unshifted);
+}
+
 /// The frame as it is, unless only its conjugate has a header.
 Reading& FrameReceiver::State::read_unshifted()
 {
+    first_current_ = in_use_;
     Reading& upright = read_header({});
     if (upright.is_open)
         return upright;
     Reading& mirrored = read_header({true});
     return mirrored.is_open ? mirrored : upright;
+}
+
+/// A whole cycle in each slot leaves the pilot as it is, and turns the header's rows.
+bool FrameReceiver::State::doubts_cycles(const Reading& unshifted) const
+{
+    const FrameDetector& detector = unshifted.detector;
+    return measured_.preamble_hit && !unshifted.hypothesis.mirrored &&
+           (!unshifted.has_header() ||
+            detector.header_error() > 1.15 * detector.expected_header_error());
 }
 
 /// A frame that may alias must not spend the budget before the other hypotheses are weighed. It
@@ -139,9 +211,10 @@ void FrameReceiver::State::try_unshifted(Reading& unshifted)
 {
     if (!unshifted.is_open)
         return;
-    if (!Hypothesis::may_alias(unshifted.mean_doppler(), budget_)) {
-        read_payload(unshifted, budget_);
-    } else if (budget_ > 4) {
+    const int left = budget_ - result_.passes;
+    if (!Hypothesis::may_alias(unshifted.mean_doppler(), left) && !doubts_cycles(unshifted)) {
+        read_payload(unshifted, left);
+    } else if (left > 4) {
         read_payload(unshifted, 1);
         unshifted.is_open = unshifted.status != FrameStatus::ok;
     }
@@ -154,9 +227,19 @@ const Reading& FrameReceiver::State::try_recentred(const Reading& unshifted)
     for (int index = 0;
          const auto next = unshifted.hypothesis.recentred(unshifted.mean_doppler(), index); ++index)
         read_header(*next);
+    if (doubts_cycles(unshifted)) {
+        const double slot_rate_hz = link_.symbol_rate_hz() / link_.frame().slot_period();
+        for (const double shift : doubtful_cycles(link_.frame(), measured_.cfo_hz / slot_rate_hz,
+                                                  link_.receiver().max_cfo_hz / slot_rate_hz)) {
+            Reading& shifted = read_header({false, shift});
+            if (shifted.is_open && unshifted.has_header())
+                shifted.is_open =
+                    shifted.detector.header_error() < unshifted.detector.header_error();
+        }
+    }
     const Reading* first_tried = &unshifted;
     while (Reading* const next = result_.passes < budget_ ? most_promising() : nullptr) {
-        if (result_.passes == 0)
+        if (result_.passes == 0 || !first_tried->has_header())
             first_tried = next;
         read_payload(*next, budget_ - result_.passes);
         if (next->status == FrameStatus::ok)
@@ -168,7 +251,7 @@ const Reading& FrameReceiver::State::try_recentred(const Reading& unshifted)
 Reading* FrameReceiver::State::most_promising()
 {
     Reading* best = nullptr;
-    for (size_t index = 0; index < in_use_; ++index) {
+    for (size_t index = first_current_; index < in_use_; ++index) {
         Reading& reading = readings_[index];
         if (reading.is_open &&
             (best == nullptr || reading.detector.header_error() < best->detector.header_error()))
@@ -177,18 +260,21 @@ Reading* FrameReceiver::State::most_promising()
     return best;
 }
 
-const cfloat* FrameReceiver::State::corrected(const Hypothesis& hypothesis)
+/// Demodulates, and estimates the channel.
+Branch FrameReceiver::State::observe(Reading& reading)
 {
-    if (!hypothesis.mirrored && hypothesis.shift == 0)
-        return symbols_;
     const Frame& frame = link_.frame();
-    corrected_.assign(symbols_, symbols_ + frame.length());
-    if (hypothesis.mirrored)
-        for (cfloat& symbol : corrected_)
-            symbol = std::conj(symbol);
-    if (hypothesis.shift != 0)
-        Oscillator(-hypothesis.shift / frame.slot_period()).mix(corrected_.data(), frame.length());
-    return corrected_.data();
+    reading.jamming = suppresses_ ? suppressor_.jamming() : Jamming{};
+    if (suppresses_) {
+        if (!reading.jammed)
+            reading.jammed = std::make_unique<JammedFrame>(frame);
+        return reading.jammed->observe(suppressor_, reading.hypothesis, *reading.estimator);
+    }
+    cfloat* const grid = reading.grid.data();
+    modulator_.demodulate(reading.hypothesis.applied(frame, symbols_, corrected_), grid);
+    copy_usable(grid, grid, frame.cells());
+    clock_.add_elapsed(&StageSeconds::demodulate);
+    return {grid, &reading.estimator->estimate(grid), reading.estimator.get()};
 }
 
 Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
@@ -196,25 +282,22 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
     if (in_use_ == readings_.size())
         readings_.emplace_back(link_);
     Reading& reading = readings_[in_use_];
-    cfloat* const grid = reading.grid.data();
-    modulator_.demodulate(corrected(hypothesis), grid);
-    copy_usable(grid, grid, link_.frame().cells());
-    clock_.add_elapsed(&StageSeconds::demodulate);
-
-    const Estimate& estimate = reading.estimator->estimate(grid);
+    reading.hypothesis = hypothesis;
+    const Branch branch = observe(reading);
     Measurements measured = measured_;
     measured.cfo_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
                       hypothesis.shift / link_.frame().slot_period() * link_.symbol_rate_hz();
     reading.measured =
-        refine_measurements(measured, estimate, link_.symbol_rate_hz(), link_.mean_power());
-    reading.hypothesis = hypothesis;
+        refine_measurements(measured, *branch.estimate, link_.symbol_rate_hz(), link_.mean_power());
+    if (suppresses_)
+        reading.measured.snr *= 1 - suppressor_.mended_share();
     clock_.add_elapsed(&StageSeconds::estimate);
 
-    reading.status = reading.detector.read_header({grid, &estimate, reading.estimator.get()});
+    reading.status = reading.detector.read_header(branch);
     clock_.add_elapsed(&StageSeconds::detect);
     reading.is_open = reading.status == FrameStatus::ok;
     // The first reading is kept even without a header, as the report of a frame that has none.
-    if (reading.is_open || in_use_ == 0)
+    if (reading.is_open || in_use_ == first_current_)
         ++in_use_;
     return reading;
 }

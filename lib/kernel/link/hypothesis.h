@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <cmath>
+#include <gnuradio/otfs/kernel/waveform/frame.h>
+
 #include <optional>
 
 namespace gr::otfs::kernel {
@@ -35,6 +36,14 @@ struct Hypothesis {
             return std::nullopt;
         return Hypothesis{mirrored, centre};
     }
+
+    /// The frame's symbols as this reads them: `symbols` itself, or a copy in `room`.
+    const cfloat* applied(const Frame& frame, const cfloat* symbols,
+                          std::vector<cfloat>& room) const;
+    void undo(const Frame& frame, cfloat* symbols) const;
 };
+
+/// The shifts by which a CFO may be off if the pilots gave it. It was `found`, and is at `most`.
+std::vector<double> doubtful_cycles(const Frame& frame, double found, double most);
 
 } // namespace gr::otfs::kernel

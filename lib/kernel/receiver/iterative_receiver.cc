@@ -13,7 +13,8 @@ void add_elapsed(StageClock* clock, double StageSeconds::*stage)
 
 bool can_refine(const Branch& branch)
 {
-    return branch.estimator != nullptr && branch.estimator->can_refine();
+    return branch.restorer != nullptr ||
+           (branch.estimator != nullptr && branch.estimator->can_refine());
 }
 
 } // namespace
@@ -90,31 +91,50 @@ void IterativeReceiver::detect(const Task& task, const float* priors, float unex
         std::transform(llrs_.begin(), llrs_.end(), priors, llrs_.begin(), std::minus<>());
 }
 
+/// From the LLRs of the data cells.
+void IterativeReceiver::find_means(const Task& task, const float* llrs, cfloat* means,
+                                   float* variances)
+{
+    const Frame& frame = task.detector.frame();
+    const Constellation& constellation = task.detector.constellation();
+    frame.insert_data(llrs, grid_llrs_.data(), constellation.bits_per_symbol());
+    if (task.known != nullptr)
+        frame.copy_known(task.known, means);
+    demap_data(frame, constellation, nullptr, nullptr, grid_llrs_.data(),
+               {nullptr, means, nullptr, variances});
+}
+
 void IterativeReceiver::refine_channels(const Task& task)
 {
     if (std::none_of(task.branches.begin(), task.branches.end(), can_refine))
         return;
     const Frame& frame = task.detector.frame();
-    const Constellation& constellation = task.detector.constellation();
     variances_.assign(frame.cells(), 0);
-    const cfloat* means = found_.means;
+    SoftSymbols symbols{found_.means, variances_.data(), found_.means};
     if (task.decoder) {
         posteriors_.resize(llrs_.size());
         std::transform(llrs_.begin(), llrs_.end(), extrinsic_.begin(), posteriors_.begin(),
                        std::plus<>());
-        frame.insert_data(posteriors_.data(), grid_llrs_.data(), constellation.bits_per_symbol());
-        if (task.known != nullptr)
-            frame.copy_known(task.known, means_.data());
-        demap_data(frame, constellation, nullptr, nullptr, grid_llrs_.data(),
-                   {nullptr, means_.data(), nullptr, variances_.data()});
-        means = means_.data();
+        find_means(task, posteriors_.data(), means_.data(), variances_.data());
+        symbols.means = means_.data();
+        symbols.prior_means = nullptr;
     } else {
-        demap_data(frame, constellation, nullptr, nullptr, found_.llrs,
+        demap_data(frame, task.detector.constellation(), nullptr, nullptr, found_.llrs,
                    {nullptr, nullptr, nullptr, variances_.data()});
     }
-    for (Branch& branch : task.branches)
-        if (can_refine(branch))
-            branch.estimate = &branch.estimator->refine(branch.grid, means, variances_.data());
+    for (Branch& branch : task.branches) {
+        if (branch.restorer != nullptr) {
+            if (symbols.prior_means == nullptr && branch.restorer->needs_priors()) {
+                prior_means_.resize(frame.cells());
+                find_means(task, extrinsic_.data(), prior_means_.data(), nullptr);
+                symbols.prior_means = prior_means_.data();
+            }
+            branch.restorer->refine(branch, symbols);
+        } else if (can_refine(branch)) {
+            branch.estimate =
+                &branch.estimator->refine(branch.grid, symbols.means, symbols.variances);
+        }
+    }
     add_elapsed(task.clock, &StageSeconds::estimate);
 }
 

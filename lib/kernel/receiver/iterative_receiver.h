@@ -10,6 +10,8 @@
 
 namespace gr::otfs::kernel {
 
+class Restorer;
+
 /// One receive antenna's frame, and what is known of its channel.
 struct Branch {
     const cfloat* grid;
@@ -18,12 +20,38 @@ struct Branch {
     Estimator* estimator = nullptr;
     /// As in Antenna.
     const float* weights = nullptr;
+    /// For a frame of which a part was lost to interference, or null.
+    Restorer* restorer = nullptr;
+    /// What that loss adds to the noise, beyond what the estimate shows.
+    float distortion_var = 0;
 
     /// What a detector sees. The estimate's error is more noise to it.
     Antenna antenna() const
     {
-        return {grid, estimate->channel, estimate->noise_var + estimate->error_var, weights};
+        return {grid, estimate->channel, estimate->noise_var + estimate->error_var + distortion_var,
+                weights};
     }
+};
+
+/// What is known of a frame's symbols after a pass. Each array covers the whole grid.
+struct SoftSymbols {
+    /// Of the posteriors.
+    const cfloat* means;
+    const float* variances;
+    /// The means of the detector's next priors, which hold nothing of its own last output.
+    const cfloat* prior_means;
+};
+
+/// Puts back what a branch's frame has lost, as its symbols become known.
+class Restorer
+{
+public:
+    virtual ~Restorer() = default;
+
+    /// Otherwise `prior_means` may be null.
+    virtual bool needs_priors() const = 0;
+    /// Renews the branch's grid, estimate and weights, in place of its estimator's refine().
+    virtual void refine(Branch& branch, const SoftSymbols& symbols) = 0;
 };
 
 /// A soft-in, soft-out decoder. It takes the LLRs of a frame's data cells, and returns whether it
@@ -95,6 +123,7 @@ public:
 private:
     void demap_first_pass(const Task& task);
     void detect(const Task& task, const float* priors, float unexplained_var);
+    void find_means(const Task& task, const float* llrs, cfloat* means, float* variances);
 
     std::vector<Antenna> antennas_;
     // For the data cells.
@@ -106,6 +135,7 @@ private:
     std::vector<float> grid_llrs_;
     std::vector<float> grid_priors_;
     std::vector<cfloat> means_;
+    std::vector<cfloat> prior_means_;
     std::vector<float> variances_;
 };
 

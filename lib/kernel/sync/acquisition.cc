@@ -18,17 +18,13 @@ Acquisition::Acquisition(const AirFormat& format, double max_cfo_hz)
       resolves_dopplers_(2 * format.frame().slot_period() > preamble_length_),
       filter_(format), sequences_{golay_sequence(0, segment_length_),
                                   golay_sequence(1, segment_length_)},
-      symbols_(preamble_length_ - segment_length_ + folded_length()), profile_(2 * max_lag_ + 1),
-      window_scores_(profile_.size() - taps_ + 1)
+      window_(taps_), first_inner_run_(units_for(max_lag_ + segment_length_ / 4, Level::symbols)),
+      inner_runs_((preamble_length_ + max_lag_ - segment_length_ / 4) / Level::symbols -
+                  first_inner_run_),
+      levels_(units_for(preamble_length_ + 2 * max_lag_, Level::symbols)),
+      received_(Whitener::order + levels_.size() * Level::symbols),
+      symbols_(levels_.size() * Level::symbols), profile_(2 * max_lag_ + 1)
 {
-    // Flat in the middle, so that the window takes in all the energy that it can. Its edges count
-    // for less, since a pulse's tails reach past them. Among equal choices the slight dome puts the
-    // paths early, which leaves room for late echoes that the preamble saw in a fade.
-    for (int d = 0; d < taps_; ++d) {
-        const double x = (2.0 * d - (taps_ - 1)) / taps_;
-        window_weights_.push_back(
-            static_cast<float>(1 - 0.003 * (x + 0.4) * (x + 0.4) - 0.3 * std::pow(x, 8)));
-    }
 }
 
 // The spare symbols fill the last SIMD vector, which costs less than a partial one.
@@ -40,13 +36,30 @@ int Acquisition::folded_length() const
 
 int64_t Acquisition::lookback() const
 {
-    return int64_t{max_lag_} * sps_;
+    return int64_t{max_lag_ + Whitener::order} * sps_;
 }
 
 void Acquisition::read_symbols(const cfloat* samples, cfloat dc, double frequency)
 {
+    filter_.filter(samples - ptrdiff_t{Whitener::order} * sps_, dc, frequency, received_.data(),
+                   static_cast<int>(received_.size()));
+}
+
+/// Fills symbols_, in which no burst or pulse outweighs the rest of the preamble.
+void Acquisition::level_symbols(bool for_placement)
+{
+    const auto runs = static_cast<int>(levels_.size());
+    if (whitens_)
+        whitener_.apply(received(), symbols_.data(), runs * Level::symbols);
+    else
+        std::copy_n(received(), symbols_.size(), symbols_.data());
+    if (is_hit_) {
+        measure_levels(symbols_.data(), runs, levels_.data());
+        apply_levels(symbols_.data(), levels_.data(), runs, false, symbols_.data());
+    }
+    if (whitens_ && for_placement)
+        whitener_.remove_phase(symbols_.data(), runs * Level::symbols);
     const int count = preamble_length_ + 2 * max_lag_;
-    filter_.filter(samples, dc, frequency, symbols_.data(), count);
     // The margins may hold anything, and a huge value there must not outweigh the preamble.
     const int margin = max_lag_ + segment_length_ / 4;
     symbol_power_ = moments(&symbols_[margin], count - 2 * margin).mean_square;
@@ -102,21 +115,6 @@ double Acquisition::add_moving_paths(cfloat back)
     return resolves_dopplers_ ? (lowest + highest) / 2 : 0;
 }
 
-int Acquisition::place_window()
-{
-    const double explained =
-        std::accumulate(profile_.begin(), profile_.end(), 0.0) / preamble_length_;
-    const auto floor = static_cast<float>(2 * std::max(1 - explained, 0.03));
-    std::fill(window_scores_.begin(), window_scores_.end(), 0.0F);
-    for (int d = 0; d < taps_; ++d) {
-        const float weight = window_weights_[d];
-        for (size_t start = 0; start < window_scores_.size(); ++start)
-            window_scores_[start] += weight * (std::max(profile_[start + d], floor) - floor);
-    }
-    return static_cast<int>(std::max_element(window_scores_.begin(), window_scores_.end()) -
-                            window_scores_.begin());
-}
-
 Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequency)
 {
     const int lags = static_cast<int>(profile_.size());
@@ -146,34 +144,49 @@ Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequ
         profile_[lag] = std::norm(responses_[0][lag] + responses_[1][lag] * back);
     const double middle = add_moving_paths(back);
 
-    const auto window = profile_.begin() + place_window();
-    const float strong = 0.4F * *std::max_element(window, window + taps_);
-    const auto first_path =
-        std::find_if(window, window + taps_, [=](float p) { return p >= strong; });
+    const double explained =
+        std::accumulate(profile_.begin(), profile_.end(), 0.0) / preamble_length_;
+    const double ringing = whitens_ ? ringing_ * explained * preamble_length_ : 0;
+    const DelayWindow::Placement placed =
+        window_.place(profile_, static_cast<float>(2 * std::max(1 - explained, 0.03) + ringing));
     Trial trial;
-    trial.share = std::accumulate(window, window + taps_, 0.0) / preamble_length_;
-    trial.lock.window_sample = first_sample + (window - profile_.begin()) * sps_;
-    trial.lock.burst_sample = first_sample + (first_path - profile_.begin()) * sps_;
+    trial.share = placed.power / preamble_length_;
+    trial.lock.window_sample = first_sample + int64_t{placed.first_tap} * sps_;
+    trial.lock.burst_sample = first_sample + int64_t{placed.first_strong_path} * sps_;
+    trial.lock.preamble_hit = is_hit_;
+    trial.lock.is_whitened = whitens_;
     trial.lock.frequency = frequency + (angle + middle) / (pi * preamble_length_);
     return trial;
 }
 
-std::optional<Lock> Acquisition::acquire(const SampleHistory& history, const Candidate& candidate)
+/// A run in the margins may be silent, but is no louder than the preamble unless it was hit. Fading
+/// changes the level too, but only slowly.
+bool Acquisition::shows_a_burst() const
 {
-    const int64_t first_sample = candidate.symbol * sps_ - lookback();
-    const int64_t ramp = int64_t{AirFormat::pulse_half_span} * sps_;
-    const cfloat dc(
-        moments(history.at(candidate.symbol * sps_ + ramp), ptrdiff_t{preamble_length_} * sps_)
-            .mean);
+    for (int run = first_inner_run_; run < first_inner_run_ + inner_runs_; ++run) {
+        for (int other = 0; other < static_cast<int>(levels_.size()); ++other) {
+            const float jump = std::abs(other - run) <= 2 ? Level::jump : 4 * Level::jump;
+            if (levels_[other].power > jump * levels_[run].power)
+                return true;
+        }
+    }
+    return false;
+}
 
-    // The search knows the frequency only up to whole cycles in a segment.
-    const double spacing = 1.0 / segment_length_;
-    const double base = std::arg(candidate.rotation) / (2 * pi) * spacing;
-    read_symbols(history.at(first_sample), dc, 0);
-    if (!(symbol_power_ > 1e-35))
-        return std::nullopt;
-    fold(base);
+/// The search knows the frequency `base` only up to whole cycles in a segment.
+Acquisition::Trial Acquisition::search_frequencies(int64_t first_sample, double base)
+{
+    const auto runs = static_cast<int>(levels_.size());
+    if (whitens_)
+        whitener_.apply(received(), symbols_.data(), runs * Level::symbols);
+    measure_levels(whitens_ ? symbols_.data() : received(), runs, levels_.data());
+    is_hit_ = shows_a_burst();
+    level_symbols(false);
     Trial best;
+    if (!(symbol_power_ > 1e-35))
+        return best;
+    fold(base);
+    const double spacing = 1.0 / segment_length_;
     const double reach = max_frequency_ + spacing / 8;
     const int most_cycles = static_cast<int>(reach / spacing) + 1;
     for (int cycles = -most_cycles; cycles <= most_cycles; ++cycles) {
@@ -183,23 +196,79 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, const Can
         if (trial.share > best.share)
             best = trial;
     }
-    // Noise that passed the search explains about twice its share of the dimensions.
-    if (best.share * preamble_length_ < 2 * taps_ + 6 * std::sqrt(taps_) + 10)
-        return std::nullopt;
+    return best;
+}
 
-    // The sampling phase with the most energy has the least aliasing and the shortest tails.
-    const double frequency = best.lock.frequency;
+/// Returns a trial with no share unless there is a preamble.
+Acquisition::Trial Acquisition::detect(int64_t first_sample, double base)
+{
+    // White noise that passed the search explains about twice its share of the dimensions.
+    const double least_share = (2 * taps_ + 6 * std::sqrt(taps_) + 10) / preamble_length_;
+    whitens_ = false;
+    const Trial plain = search_frequencies(first_sample, base);
+    const int first = first_inner_run_ * Level::symbols;
+    const int count = inner_runs_ * Level::symbols;
+    // Noise of so little colour loses too few dimensions to matter. And a narrowband signal that
+    // could mimic half of a preamble would have far more.
+    const float colour = Whitener::colour(&symbols_[first], count);
+    if (!(colour > (plain.share > 0.55 ? 1.5F : 0.06F)))
+        return plain.share >= least_share ? plain : Trial{};
+
+    // The colour may be the channel's. The preamble then leaves less unexplained than linear
+    // prediction does, and is taken as it is: a whitener would change the channel that it shows.
+    measure_levels(received() + first, inner_runs_, levels_.data());
+    const float gain =
+        whitener_.fit(received() + first, levels_.data(), inner_runs_, symbols_.data());
+    const bool is_plain = 1 - (1 - plain.share) * std::max(gain, 1.0F) >= least_share;
+    if (is_plain && gain < 2)
+        return plain;
+    // The window's delays are not orthogonal on a narrowband signal, whose share can thus pass 1.
+    whitens_ = true;
+    const Trial whitened = search_frequencies(first_sample, base);
+    const float colour_left = std::max(Whitener::colour(&symbols_[first], count), 0.0F);
+    if (!(whitened.share >= least_share * (1 + 2 * colour_left)))
+        return {};
+    if (!is_plain) {
+        ringing_ = std::min(std::pow(1.3F * (whitener_.notched_share() + 0.06F), 2.0F), 0.05F);
+        return whitened;
+    }
+    whitens_ = false;
+    is_hit_ = plain.lock.preamble_hit;
+    return plain;
+}
+
+std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t sample,
+                                         cfloat rotation)
+{
+    const int64_t first_sample = sample - int64_t{max_lag_} * sps_;
+    const int64_t ramp = int64_t{AirFormat::pulse_half_span} * sps_;
+    const cfloat dc(moments(history.at(sample + ramp), ptrdiff_t{preamble_length_} * sps_).mean);
+    read_symbols(history.at(first_sample), dc, 0);
+    const Trial found = detect(first_sample, std::arg(rotation) / (2 * pi) / segment_length_);
+    if (found.share == 0)
+        return std::nullopt;
+    return choose_phase(history, first_sample, dc, found);
+}
+
+/// The sampling phase with the most energy has the least aliasing and the shortest tails.
+Lock Acquisition::choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc,
+                               Trial best)
+{
+    // The whitener's notches lie where the interference is before any shift.
+    const double shift = whitens_ ? 0 : best.lock.frequency;
+    const double rest = best.lock.frequency - shift;
     best.share = 0;
     int best_phase = 0;
     const auto try_phase = [&](int phase) {
         const int64_t shifted = first_sample + phase;
-        read_symbols(history.at(shifted), dc, frequency);
+        read_symbols(history.at(shifted), dc, shift);
+        level_symbols(true);
         if (!(symbol_power_ > 1e-35))
             return;
-        fold(0);
-        Trial trial = try_frequency(shifted, 0);
+        fold(rest);
+        Trial trial = try_frequency(shifted, rest);
         trial.share *= symbol_power_;
-        trial.lock.frequency += frequency;
+        trial.lock.frequency += shift;
         if (trial.share > best.share) {
             best = trial;
             best_phase = phase;

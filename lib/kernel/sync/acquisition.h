@@ -3,10 +3,12 @@
 
 #include "kernel/core/sample_history.h"
 
+#include "kernel/sync/delay_window.h"
 #include "kernel/sync/matched_filter.h"
-#include "kernel/sync/preamble_search.h"
+#include "kernel/sync/whitener.h"
 
 #include <array>
+#include <optional>
 
 namespace gr::otfs::kernel {
 
@@ -18,6 +20,10 @@ struct Lock {
     int64_t window_sample;
     /// In cycles a symbol.
     double frequency;
+    /// Whether the level jumps within the preamble, which then gives all this only roughly.
+    bool preamble_hit;
+    /// Whether it took a whitener.
+    bool is_whitened = false;
 };
 
 /// The second stage of synchronisation. It correlates a candidate with the preamble itself, which
@@ -27,10 +33,11 @@ class Acquisition
 public:
     Acquisition(const AirFormat& format, double max_cfo_hz);
 
-    /// How many samples before its candidate acquire() reads, and a Lock can lie.
+    /// How many samples before its candidate's sample acquire() reads, and a Lock can lie.
     int64_t lookback() const;
 
-    std::optional<Lock> acquire(const SampleHistory& history, const Candidate& candidate);
+    /// `sample` is where the candidate's symbol begins in `history`.
+    std::optional<Lock> acquire(const SampleHistory& history, int64_t sample, cfloat rotation);
 
 private:
     struct Trial {
@@ -40,11 +47,16 @@ private:
     };
 
     int folded_length() const;
+    cfloat* received() { return &received_[Whitener::order]; }
     void read_symbols(const cfloat* samples, cfloat dc, double frequency);
+    void level_symbols(bool for_placement);
     void fold(double frequency);
     Trial try_frequency(int64_t first_sample, double frequency);
     double add_moving_paths(cfloat back);
-    int place_window();
+    bool shows_a_burst() const;
+    Trial search_frequencies(int64_t first_sample, double base);
+    Trial detect(int64_t first_sample, double base);
+    Lock choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc, Trial best);
 
     int sps_;
     int taps_;
@@ -57,7 +69,18 @@ private:
     bool resolves_dopplers_;
     MatchedFilter filter_;
     std::array<std::vector<float>, 2> sequences_;
-    std::vector<float> window_weights_;
+    DelayWindow window_;
+    Whitener whitener_;
+    bool whitens_ = false;
+    /// What its notches add to each delay, over the power of a path.
+    float ringing_ = 0;
+    bool is_hit_ = false;
+    /// The runs that lie within the preamble at every delay that is tried.
+    int first_inner_run_;
+    int inner_runs_;
+    std::vector<Level> levels_;
+    /// From the matched filter, and then as they are correlated.
+    std::vector<cfloat> received_;
     std::vector<cfloat> symbols_;
     double symbol_power_ = 0;
     std::array<std::vector<cfloat>, 2> folded_;
@@ -66,7 +89,6 @@ private:
     std::vector<cfloat> rotated_;
     /// The power at each delay, in units of what noise alone would give.
     std::vector<float> profile_;
-    std::vector<float> window_scores_;
 };
 
 } // namespace gr::otfs::kernel

@@ -2,6 +2,7 @@
 #include "kernel/sync/preamble_search.h"
 
 #include "kernel/format/preamble.h"
+#include "kernel/sync/search_stream.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/sync/preamble_search.cc"
@@ -16,14 +17,14 @@ namespace gr::otfs::kernel::HWY_NAMESPACE {
 constexpr ptrdiff_t hops_in_a_segment = PreambleSearch::hops_in_a_segment;
 constexpr int segments = AirFormat::preamble_segments;
 
-/// What is summed over a hop or a segment: r[i + segment] * conj(r[i]), r[i] and |r[i]|^2.
-enum Sum : ptrdiff_t { product_re, product_im, value_re, value_im, energy };
+/// What is summed over a hop or a segment: r[i + segment] * conj(r[i]).
+enum Sum : ptrdiff_t { product_re, product_im };
 constexpr ptrdiff_t sum_count = PreambleSearch::sum_count;
 
 /// The sign of the product of a segment and the next one, or 0 where the sequence changes.
 constexpr float product_sign(int segment)
 {
-    const bool paired = segment >= 0 && (segment + 1) % copies_of_each_sequence != 0;
+    const bool paired = (segment + 1) % copies_of_each_sequence != 0;
     return paired ? segment_signs[segment] * segment_signs[segment + 1] : 0;
 }
 
@@ -40,9 +41,6 @@ void sum_hops(const cfloat* symbols, ptrdiff_t hop, float* terms, float* sums, p
             const Complexes product = multiply(later, {now.re, hn::Neg(now.im)});
             hn::StoreU(product.re, df, terms + product_re * run + i);
             hn::StoreU(product.im, df, terms + product_im * run + i);
-            hn::StoreU(now.re, df, terms + value_re * run + i);
-            hn::StoreU(now.im, df, terms + value_im * run + i);
-            hn::StoreU(norm(now), df, terms + energy * run + i);
         }
         // A hop is a power of two, so neighbours are added until each row is one vector.
         for (ptrdiff_t left = sum_count * run / 2; left >= sum_count * width; left /= 2) {
@@ -75,39 +73,16 @@ void sum_segments(float* sums, ptrdiff_t pitch, ptrdiff_t hops)
 void score_places(const float* sums, ptrdiff_t pitch, int preamble_length, cfloat* phasors,
                   float* scores, ptrdiff_t count)
 {
-    const auto constant = [](double value)
-                              HWY_ATTR { return hn::Set(df, static_cast<float>(value)); };
+    const float unit = segments / ((segments - 2.0F) * static_cast<float>(preamble_length));
     for (ptrdiff_t i = 0; i < count; i += width) {
-        // `earlier` and `later` are the values with the signs of the products in which they are
-        // the earlier and the later factor.
-        Complexes product = zeros();
-        Complexes values = zeros();
-        Complexes earlier = zeros();
-        Complexes later = zeros();
-        Floats total = hn::Zero(df);
+        Complexes rotation = zeros();
         for (int segment = 0; segment < segments; ++segment) {
-            const auto sum = [&](Sum row) HWY_ATTR {
-                return hn::LoadU(df, sums + row * pitch + i + segment * hops_in_a_segment);
-            };
-            const Complexes value = {sum(value_re), sum(value_im)};
-            values = add(values, value);
-            total = hn::Add(total, sum(energy));
-            later = scale_add(value, constant(product_sign(segment - 1)), later);
-            if (const float sign = product_sign(segment); sign != 0) {
-                product = scale_add({sum(product_re), sum(product_im)}, constant(sign), product);
-                earlier = scale_add(value, constant(sign), earlier);
-            }
+            const float* const sum = sums + i + segment * hops_in_a_segment;
+            if (const float sign = product_sign(segment); sign != 0)
+                rotation = scale_add({hn::LoadU(df, sum + product_re * pitch),
+                                      hn::LoadU(df, sum + product_im * pitch)},
+                                     hn::Set(df, sign * unit), rotation);
         }
-
-        // The sums as they would be with the window's mean taken from every symbol.
-        const Complexes mean = scale(values, constant(1.0 / preamble_length));
-        product = subtract(product, multiply(mean, {earlier.re, hn::Neg(earlier.im)}));
-        product = subtract(product, multiply({mean.re, hn::Neg(mean.im)}, later));
-        const Floats varying = hn::NegMulAdd(norm(mean), constant(preamble_length), total);
-        const Floats least = hn::Max(hn::Mul(total, constant(1e-5)), constant(1e-35));
-        constexpr double paired_share = (segments - 2.0) / segments;
-        const Floats unit = hn::Div(constant(1 / paired_share), hn::Max(varying, least));
-        const Complexes rotation = scale(product, hn::IfThenElseZero(hn::Gt(varying, least), unit));
         store(rotation, phasors + i, width);
         hn::StoreU(norm(rotation), df, scores + i);
     }
@@ -129,30 +104,29 @@ PreambleSearch::PreambleSearch(const AirFormat& format)
     // A candidate is settled a preamble and a stride after it ends. That must be within its burst,
     // or a lone burst would wait for more samples.
     stride_ =
-        std::min(format.frame().length() - preamble_length_ - 4 * hop_, 8 * preamble_length_) /
-        hop_ * hop_;
-    // On noise, products * score is exponential with mean 1. One place in e^10 reaches the second
+        std::min(format.frame().length() - preamble_length_ - 4 * hop_, 4 * preamble_length_) /
+        SearchStream::step * SearchStream::step;
+    // On noise, products * score is exponential with mean 1. One place in e^9.5 reaches the second
     // stage, and a preamble does so down to about -5 dB.
     threshold_ =
-        10.0F / static_cast<float>((AirFormat::preamble_segments - 2) * format.segment_length());
+        9.5F / static_cast<float>((AirFormat::preamble_segments - 2) * format.segment_length());
 
     // Every array has room for the last whole vector, whose spare results nothing uses.
     constexpr size_t spare = Pack::lanes;
     const size_t hop = hop_;
     pitch_ = (reach() / hop_ / Pack::lanes + 2) * ptrdiff_t{Pack::lanes};
-    symbols_.resize((pitch_ + hops_in_a_segment) * hop);
     terms_.resize(sum_count * hop * Pack::lanes);
     sums_.resize(sum_count * pitch_);
     phasors_.resize(stride_ / hop + spare);
     scores_.resize(phasors_.size());
 }
 
-void PreambleSearch::scan(int64_t first, std::vector<Candidate>& found)
+void PreambleSearch::scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found)
 {
     const ptrdiff_t hops = reach() / hop_;
     const ptrdiff_t places = stride_ / hop_;
     HWY_DYNAMIC_DISPATCH(sum_hops)
-    (symbols_.data(), hop_, terms_.data(), sums_.data(), pitch_, hops);
+    (symbols, hop_, terms_.data(), sums_.data(), pitch_, hops);
     HWY_DYNAMIC_DISPATCH(sum_segments)(sums_.data(), pitch_, hops);
     HWY_DYNAMIC_DISPATCH(score_places)
     (sums_.data(), pitch_, preamble_length_, phasors_.data(), scores_.data(), places);

@@ -19,13 +19,13 @@ struct Candidate {
 
 /// The cheap first stage of synchronisation, which runs on every symbol.
 ///
-/// Its score is a correlation coefficient, so one threshold serves every signal level. Each window
-/// is summed afresh, so a huge sample leaves nothing behind once it has passed.
+/// It takes a SearchStream, on which its score is a correlation coefficient, so one threshold
+/// serves every level and spectrum.
 class PreambleSearch
 {
 public:
     static constexpr int hops_in_a_segment = 8;
-    static constexpr int sum_count = 5;
+    static constexpr int sum_count = 2;
 
     explicit PreambleSearch(const AirFormat& format);
 
@@ -36,12 +36,12 @@ public:
     /// The spacing of the tested places.
     int hop() const { return hop_; }
 
-    /// Room for the reach() symbols of the next scan().
-    cfloat* symbols() { return symbols_.data(); }
+    /// How many more it may read, without using them.
+    int spare() const { return static_cast<int>(pitch_ + hops_in_a_segment) * hop_ - reach(); }
 
-    /// Scans symbols(), the first of which has the index `first`. Appends each candidate that no
+    /// Scans the reach() symbols whose first has the index `first`. Appends each candidate that no
     /// better one follows within a preamble's length.
-    void scan(int64_t first, std::vector<Candidate>& found);
+    void scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found);
 
 private:
     int preamble_length_;
@@ -49,7 +49,6 @@ private:
     int stride_;
     float threshold_;
     std::optional<Candidate> best_;
-    std::vector<cfloat> symbols_;
     std::vector<float> terms_;
     /// `sum_count` rows, `pitch_` apart, with a number for each hop.
     std::vector<float> sums_;

@@ -3,11 +3,16 @@
 
 #include "kernel/core/simd/flush_denormals.h"
 #include "kernel/core/simd/vector_ops.h"
-#include "kernel/format/preamble.h"
 #include "kernel/sync/acquisition.h"
+#include "kernel/sync/band_monitor.h"
+#include "kernel/sync/pilot_acquisition.h"
+#include "kernel/sync/pilot_search.h"
+#include "kernel/sync/preamble_search.h"
+#include "kernel/sync/suppressor.h"
 #include "kernel/sync/tone_canceller.h"
 
 #include <deque>
+#include <utility>
 
 namespace gr::otfs::kernel {
 namespace {
@@ -43,60 +48,143 @@ void normalize(std::vector<cfloat>& symbols)
 
 } // namespace
 
+/// Positions are in symbols of the SearchStream, which begins a little before the input.
 struct Synchronizer::State {
     State(const AirFormat& air_format, double max_cfo_hz)
         : format(air_format), sps(format.samples_per_symbol()), filter(format), search(format),
-          acquisition(format, max_cfo_hz), scanned(-2 * search.hop()),
-          history(acquisition.lookback() - scanned * sps), tones(format.frame())
+          lead(2 * int64_t{search.hop()}), stream(search.spare()), acquisition(format, max_cfo_hz),
+          pilot_offset(format.frame_offset() + PilotTrain(format.frame()).offset),
+          pilot_search(format),
+          pilot_acquisition(format.frame(), max_cfo_hz / format.symbol_rate_hz()),
+          history(acquisition.lookback() + (lead + format.frame().slot_period()) * sps),
+          tones(format.frame())
     {
         frame.symbols.resize(format.frame().length());
     }
 
+    /// A frame that has been found, and waits for its samples.
+    struct Pending {
+        Lock lock;
+        bool needs_pilots;
+    };
+
+    int64_t sample_at(int64_t position) const { return (position - lead) * sps; }
+    int64_t position_of(int64_t sample) const { return (sample + lead * sps) / sps; }
     int64_t frame_start(const Lock& lock) const
     {
         return lock.window_sample + int64_t{format.frame_offset()} * sps;
     }
-    bool scan();
+    int64_t samples_to_read(const Lock& lock) const
+    {
+        return frame_start(lock) + filter.samples_for(format.frame().length());
+    }
+    int64_t samples_to_scan() const
+    {
+        return sample_at(scanned) + filter.samples_for(search.reach());
+    }
+    void scan();
+    void add(const Pending& found);
+    std::optional<Lock> lock_on_pilots(int64_t position, double frequency, int64_t phase);
+    void release();
     void read(const Lock& lock);
 
     AirFormat format;
     int64_t sps;
     MatchedFilter filter;
     PreambleSearch search;
+    int64_t lead;
+    SearchStream stream;
     Acquisition acquisition;
-    /// The first symbol that the search has not tested.
-    int64_t scanned;
+    /// From a burst's first symbol to its first pilot.
+    int64_t pilot_offset;
+    PilotSearch pilot_search;
+    PilotAcquisition pilot_acquisition;
+    /// The first position that the search has not tested.
+    int64_t scanned = 0;
     SampleHistory history;
     std::vector<Candidate> candidates;
-    std::deque<Lock> locks;
+    /// In the order of their bursts.
+    std::deque<Pending> pending;
+    Claims claims;
+    BandMonitor monitor;
+    /// That of the last whole preamble.
+    double usual_frequency = 0;
     DcTracker dc;
     ToneCanceller tones;
+    std::optional<Suppressor> suppressor;
     SyncedFrame frame;
     uint64_t unusable_samples = 0;
     /// The zeros that finish() has added and that are no input: all of them, and those that come
     /// before the latest, which begin at `input_end`.
     int64_t padding = 0;
     int64_t earlier_padding = 0;
-    int64_t input_end = 0;
+    int64_t input_end = std::numeric_limits<int64_t>::min();
 };
 
-bool Synchronizer::State::scan()
+void Synchronizer::State::scan()
 {
-    const int64_t margin = acquisition.lookback() + sps;
-    if (scanned * sps + filter.samples_for(search.reach()) > history.end())
-        return false;
-    filter.filter(history.at(scanned * sps), 0, 0, search.symbols(), search.reach());
+    const auto count = static_cast<int>(scanned + search.reach() - stream.end());
+    filter.filter(history.at(sample_at(stream.end())), 0, 0, stream.room(count), count);
+    stream.append(claims.end());
     candidates.clear();
-    search.scan(scanned, candidates);
-    for (const Candidate& candidate : candidates)
-        if (const std::optional<Lock> lock = acquisition.acquire(history, candidate))
-            locks.push_back(*lock);
+    search.scan(stream.at(scanned), scanned, candidates);
     scanned += search.stride();
+    int rejected = 0;
+    for (const Candidate& candidate : candidates) {
+        const int64_t sample = sample_at(candidate.symbol);
+        const std::optional<Lock> lock = acquisition.acquire(history, sample, candidate.rotation);
+        if (lock)
+            add({*lock, lock->preamble_hit});
+        if (lock ? lock->is_whitened : ++rejected > 1)
+            stream.alert();
+    }
+    const int64_t settled = scanned - format.preamble_length();
+    while (const std::optional<int64_t> pilot = pilot_search.scan(stream, claims, settled))
+        if (const std::optional<Lock> lock = lock_on_pilots(*pilot, usual_frequency, 0))
+            add({*lock, false});
+    const double notched = monitor.jammed_symbols().band;
+    monitor.advance(stream, claims, pilot_search.earliest());
+    if (monitor.jammed_symbols().band > notched)
+        stream.alert();
+    release();
+}
 
-    const int64_t searched = (scanned - format.preamble_length()) * sps - margin;
-    history.release_before(locks.empty() ? searched
-                                         : std::min(searched, frame_start(locks.front())));
-    return true;
+void Synchronizer::State::add(const Pending& found)
+{
+    const int64_t first = position_of(found.lock.burst_sample);
+    claims.add({first, first + format.frame_offset() + format.frame().length()});
+    if (!found.lock.preamble_hit)
+        usual_frequency = found.lock.frequency;
+    const auto is_later = [&](const Pending& other) {
+        return other.lock.window_sample > found.lock.window_sample;
+    };
+    pending.insert(std::find_if(pending.begin(), pending.end(), is_later), found);
+}
+
+/// `position` is near the first pilot, and `phase` is the sampling phase to keep.
+std::optional<Lock> Synchronizer::State::lock_on_pilots(int64_t position, double frequency,
+                                                        int64_t phase)
+{
+    const auto found = pilot_acquisition.acquire(stream, position, frequency);
+    if (!found)
+        return std::nullopt;
+    const int64_t window_sample = sample_at(found->window - pilot_offset) + phase;
+    return Lock{window_sample + found->first_path * sps, window_sample, found->frequency, true};
+}
+
+void Synchronizer::State::release()
+{
+    // A lock from the pilots may lie up to a slot before its first guess.
+    const int64_t period = format.frame().slot_period();
+    int64_t needed = std::min(pilot_search.earliest(), monitor.position());
+    claims.forget_before(needed - period);
+    for (const Pending& next : pending)
+        if (next.needs_pilots)
+            needed = std::min(needed, position_of(next.lock.window_sample));
+    stream.release_before(needed - period);
+    const int64_t searched = sample_at(needed - period) - acquisition.lookback();
+    history.release_before(pending.empty() ? searched
+                                           : std::min(searched, frame_start(pending.front().lock)));
 }
 
 void Synchronizer::State::read(const Lock& lock)
@@ -109,14 +197,23 @@ void Synchronizer::State::read(const Lock& lock)
     normalize(frame.symbols);
     if (tones.cancel(out) > 0)
         normalize(frame.symbols);
+    frame.received.clear();
+    if (suppressor && suppressor->suppress(out, Evidence::certain)) {
+        frame.received = frame.symbols;
+        std::copy_n(suppressor->blanked(), length, out);
+        normalize(frame.symbols);
+    }
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
+    frame.measured.preamble_hit = lock.preamble_hit;
     frame.measured.cfo_hz = lock.frequency * format.symbol_rate_hz();
 }
 
-Synchronizer::Synchronizer(const LinkFormat& link)
+Synchronizer::Synchronizer(const LinkFormat& link, bool suppresses)
     : state_(std::make_unique<State>(link, link.receiver().max_cfo_hz))
 {
+    if (suppresses)
+        state_->suppressor.emplace(link.frame());
 }
 
 Synchronizer::~Synchronizer() = default;
@@ -129,7 +226,9 @@ void Synchronizer::push(const cfloat* samples, size_t count)
 void Synchronizer::finish()
 {
     State& s = *state_;
-    const int zeros = s.format.burst_samples() / 8;
+    // Enough for a last frame to be found by its pilots.
+    const int64_t zeros = s.format.burst_samples() / 8 +
+                          (s.pilot_search.delay() + 2 * int64_t{s.search.reach()}) * s.sps;
     s.input_end = s.history.end();
     s.earlier_padding = s.padding;
     s.padding += zeros;
@@ -140,13 +239,42 @@ const SyncedFrame* Synchronizer::next()
 {
     const FlushDenormals flush;
     State& s = *state_;
-    const int64_t needed = s.filter.samples_for(s.format.frame().length());
-    while (s.locks.empty() || s.frame_start(s.locks.front()) + needed > s.history.end())
-        if (!s.scan())
+    // Whichever needs fewer samples comes first, so the order does not depend on the chunks.
+    for (;;) {
+        const bool reads =
+            !s.pending.empty() && s.samples_to_read(s.pending.front().lock) <= s.samples_to_scan();
+        if ((reads ? s.samples_to_read(s.pending.front().lock) : s.samples_to_scan()) >
+            s.history.end())
             return nullptr;
-    s.read(s.locks.front());
-    s.locks.pop_front();
-    return &s.frame;
+        if (!reads) {
+            s.scan();
+            continue;
+        }
+        State::Pending& next = s.pending.front();
+        if (std::exchange(next.needs_pilots, false)) {
+            const int64_t position = s.position_of(next.lock.burst_sample);
+            next.lock = s.lock_on_pilots(position + s.pilot_offset, next.lock.frequency,
+                                         next.lock.burst_sample - s.sample_at(position))
+                            .value_or(next.lock);
+            continue;
+        }
+        const Lock lock = next.lock;
+        s.pending.pop_front();
+        const bool is_cut_off =
+            lock.burst_sample < s.input_end &&
+            s.samples_to_read(lock) > s.input_end + s.format.burst_samples() / 8;
+        if (!is_cut_off) {
+            s.read(lock);
+            return &s.frame;
+        }
+    }
+}
+
+Jamming Synchronizer::jammed_samples() const
+{
+    const Jamming& symbols = state_->monitor.jammed_symbols();
+    const auto sps = static_cast<double>(state_->sps);
+    return {symbols.time * sps, symbols.band * sps};
 }
 
 uint64_t Synchronizer::unusable_samples() const

@@ -6,6 +6,7 @@
 #include "kernel/core/simd/vector_ops.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace gr::otfs::kernel {
@@ -18,6 +19,7 @@ constexpr int watched_frames = 64;
 constexpr double line_ratio = 25;
 /// What is left of a tone's power half way between two bins.
 constexpr double scalloping = 0.4;
+constexpr double modulation_bins = 24;
 
 } // namespace
 
@@ -46,9 +48,8 @@ ToneCanceller::ToneCanceller(const Frame& frame)
 std::optional<ToneCanceller::Tone> ToneCanceller::highest_line()
 {
     dft_.forward(gated_.data(), spectrum_.data());
-    std::transform(spectrum_.begin(), spectrum_.end(), powers_.begin(),
-                   [](cfloat x) { return x.real() * x.real() + x.imag() * x.imag(); });
     const auto bins = static_cast<ptrdiff_t>(powers_.size());
+    find_powers(spectrum_.data(), powers_.data(), bins);
     const ptrdiff_t bands = bins / band_bins_;
     std::optional<Tone> best;
     double best_power = 0;
@@ -91,13 +92,22 @@ int ToneCanceller::cancel(cfloat* symbols)
     if (++frames_ > watch_until_ && frames_ % idle_period != 0)
         return 0;
     const auto length = static_cast<ptrdiff_t>(gate_.size());
+    const auto dft_bins = static_cast<double>(powers_.size());
+    std::array<double, most_tones> frequencies{};
     int removed = 0;
     for (; removed < most_tones; ++removed) {
-        for (ptrdiff_t i = 0; i < length; ++i)
-            gated_[i] = symbols[i] * gate_[i];
+        apply_gains(symbols, gate_.data(), gated_.data(), length);
         std::optional<Tone> tone = highest_line();
         if (!tone)
             break;
+        // A line beside one that was removed is modulated. That is left to the frame's notches.
+        const auto is_near = [&](double other) {
+            return std::abs(std::remainder(tone->frequency - other, 1.0)) * dft_bins <
+                   modulation_bins;
+        };
+        if (std::any_of(frequencies.begin(), frequencies.begin() + removed, is_near))
+            return removed;
+        frequencies[removed] = tone->frequency;
         refine(*tone);
         const double bin_power =
             std::norm(tone->amplitude * open_symbols_) / static_cast<double>(length);
@@ -108,8 +118,9 @@ int ToneCanceller::cancel(cfloat* symbols)
                 for (ptrdiff_t i = 0; i < run; ++i)
                     symbols[done + i] -= values[i];
             });
-        watch_until_ = frames_ + watched_frames;
     }
+    if (removed > 0)
+        watch_until_ = frames_ + watched_frames;
     return removed;
 }
 

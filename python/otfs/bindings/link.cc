@@ -82,29 +82,37 @@ Array<cfloat> shape_bursts(const LinkFormat& link, const Array<cfloat>& symbols)
     return samples;
 }
 
-/// Gives (symbols, sample, cfo_hz) for each frame.
-py::list synchronize(const LinkFormat& link, const Array<cfloat>& samples)
+/// Calls use(frame) for each frame of a whole stream.
+template <class Use>
+void for_each_frame(kernel::Synchronizer& synchronizer, const Array<cfloat>& samples, Use use)
+{
+    const auto collect = [&] {
+        while (const kernel::SyncedFrame* frame = synchronizer.next())
+            use(*frame);
+    };
+    constexpr py::ssize_t chunk = 8192;
+    for (py::ssize_t first = 0; first < samples.size(); first += chunk) {
+        synchronizer.push(samples.data() + first, std::min(chunk, samples.size() - first));
+        collect();
+    }
+    synchronizer.finish();
+    collect();
+}
+
+/// Gives (symbols, sample, cfo_hz, preamble_hit) for each frame.
+py::list synchronize(const LinkFormat& link, const Array<cfloat>& samples, bool suppresses)
 {
     std::vector<kernel::SyncedFrame> frames;
     {
         const py::gil_scoped_release released;
-        kernel::Synchronizer synchronizer(link);
-        const auto collect = [&] {
-            while (const kernel::SyncedFrame* frame = synchronizer.next())
-                frames.push_back(*frame);
-        };
-        constexpr py::ssize_t chunk = 8192;
-        for (py::ssize_t first = 0; first < samples.size(); first += chunk) {
-            synchronizer.push(samples.data() + first, std::min(chunk, samples.size() - first));
-            collect();
-        }
-        synchronizer.finish();
-        collect();
+        kernel::Synchronizer synchronizer(link, suppresses);
+        for_each_frame(synchronizer, samples,
+                       [&](const kernel::SyncedFrame& frame) { frames.push_back(frame); });
     }
     py::list result;
     for (const kernel::SyncedFrame& frame : frames)
-        result.append(
-            py::make_tuple(to_array(frame.symbols), frame.measured.sample, frame.measured.cfo_hz));
+        result.append(py::make_tuple(to_array(frame.symbols), frame.measured.sample,
+                                     frame.measured.cfo_hz, frame.measured.preamble_hit));
     return result;
 }
 
@@ -121,12 +129,12 @@ struct PacketReceiver {
 
 /// Gives the fields of the packet that a frame completes, or None.
 std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cfloat>& symbols,
-                                int64_t sample, double cfo_hz)
+                                int64_t sample, double cfo_hz, bool preamble_hit)
 {
     require(symbols.size() == receiver->link.frame().length(), "give one frame");
     const auto packet = receiver.use([&](PacketReceiver& kernels) -> std::optional<kernel::Packet> {
         const kernel::ReceivedFrame& frame =
-            kernels.frames.receive(symbols.data(), {sample, cfo_hz});
+            kernels.frames.receive(symbols.data(), {sample, cfo_hz, 0, preamble_hit});
         if (frame.status != kernel::FrameStatus::ok)
             return std::nullopt;
         const kernel::Packet* done =
@@ -155,7 +163,8 @@ void bind_link(py::module_& module)
     module.def("synchronize", synchronize);
     py::class_<Shared<PacketReceiver>>(module, "PacketReceiver")
         .def(shared_init<PacketReceiver, LinkFormat>())
-        .def("receive", receive);
+        .def("receive", receive, py::arg("symbols"), py::arg("sample"), py::arg("cfo_hz"),
+             py::arg("preamble_hit") = false);
 }
 
 } // namespace gr::otfs::bindings

@@ -80,16 +80,24 @@ def transmit(link: Link, packets: Iterable[bytes], first_seq: int = 0) -> Comple
     return shape_bursts(link, link.frame.modulate(link.frame.place(symbols))).reshape(-1)
 
 
-def synchronize(link: Link, samples: ArrayLike) -> list[SyncedFrame]:
-    """Finds the frames in a stream, at any position and level."""
+def _find_frames(
+    link: Link, samples: ArrayLike, *, suppresses: bool
+) -> list[tuple[ComplexArray, int, float, bool]]:
     kernel = checks.instance("link", link, Link)._kernel
-    found = _native.synchronize(kernel, checks.sample_stream("samples", samples))
-    return [SyncedFrame(*frame) for frame in found]
+    return _native.synchronize(kernel, checks.sample_stream("samples", samples), suppresses)
+
+
+def synchronize(link: Link, samples: ArrayLike) -> list[SyncedFrame]:
+    """Finds the frames in a stream, at any position and level.
+
+    Narrowband interference is notched out of their symbols, and bursts are set to zero.
+    """
+    return [SyncedFrame(*frame[:3]) for frame in _find_frames(link, samples, suppresses=True)]
 
 
 def receive(link: Link, samples: ArrayLike) -> list[Packet]:
     """The packets in a stream that pass their CRC, in order."""
-    frames = synchronize(link, samples)
+    frames = _find_frames(link, samples, suppresses=False)
     kernel = _native.PacketReceiver(link._kernel)
-    results = (kernel.receive(frame.symbols, frame.sample, frame.cfo_hz) for frame in frames)
+    results = (kernel.receive(*frame) for frame in frames)
     return [Packet(**fields) for fields in results if fields is not None]

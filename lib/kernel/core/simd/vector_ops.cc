@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/core/simd/vector_ops.h"
 
+#include <vector>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/core/simd/vector_ops.cc"
 #include <hwy/foreach_target.h>
@@ -80,6 +82,85 @@ void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* o
         const Complexes product = multiply(load(a + i, count - i), load(b + i, count - i));
         store(multiply(product, factors), out + i, count - i);
     }
+}
+
+void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat* out,
+                    ptrdiff_t count)
+{
+    // Pairs of floats stay as they are, and the taps' two parts filter them as if they were real.
+    constexpr ptrdiff_t vectors = 4;
+    constexpr ptrdiff_t run = vectors * width / 2;
+    const auto filter = [&](const cfloat* from, cfloat* to) HWY_ATTR {
+        Complexes sums[vectors];
+        for (Complexes& sum : sums)
+            sum = zeros();
+        for (ptrdiff_t j = 0; j < tap_count; ++j) {
+            const Complexes tap = broadcast(taps[j]);
+            const auto* x = reinterpret_cast<const float*>(from + j);
+            for (ptrdiff_t v = 0; v < vectors; ++v)
+                sums[v] = scale_add(tap, hn::LoadU(df, x + v * width), sums[v]);
+        }
+        cfloat by_real[run];
+        cfloat by_imaginary[run];
+        for (ptrdiff_t v = 0; v < vectors; ++v) {
+            hn::StoreU(sums[v].re, df, reinterpret_cast<float*>(by_real) + v * width);
+            hn::StoreU(sums[v].im, df, reinterpret_cast<float*>(by_imaginary) + v * width);
+        }
+        for (ptrdiff_t i = 0; i < run; i += width) {
+            const Complexes a = load(by_real + i, width);
+            const Complexes b = load(by_imaginary + i, width);
+            store({hn::Sub(a.re, b.im), hn::Add(a.im, b.re)}, to + i, width);
+        }
+    };
+    if (count < run) {
+        std::vector<cfloat> padded(in, in + count + tap_count - 1);
+        padded.resize(run + tap_count - 1);
+        cfloat whole[run];
+        filter(padded.data(), whole);
+        std::copy_n(whole, count, out);
+        return;
+    }
+    // The last run overlaps the one before it.
+    for (ptrdiff_t i = 0; i < count; i += run)
+        filter(in + std::min(i, count - run), out + std::min(i, count - run));
+}
+
+void multiply_by_conjugates(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
+{
+    for (ptrdiff_t i = 0; i < count; i += width) {
+        const Complexes other = load(b + i, count - i);
+        store(multiply(load(a + i, count - i), {other.re, hn::Neg(other.im)}), out + i, count - i);
+    }
+}
+
+void apply_gains(const cfloat* in, const float* gains, cfloat* out, ptrdiff_t count)
+{
+    ptrdiff_t i = 0;
+    for (; i + width <= count; i += width)
+        store(scale(load(in + i, width), hn::LoadU(df, gains + i)), out + i, width);
+    for (; i < count; ++i)
+        out[i] = in[i] * gains[i];
+}
+
+void find_powers(const cfloat* in, float* out, ptrdiff_t count)
+{
+    ptrdiff_t i = 0;
+    for (; i + width <= count; i += width)
+        hn::StoreU(norm(load(in + i, width)), df, out + i);
+    if (i < count) {
+        float last[width];
+        hn::StoreU(norm(load(in + i, count - i)), df, last);
+        std::copy_n(last, count - i, out + i);
+    }
+}
+
+cfloat correlation(const cfloat* a, const cfloat* b, ptrdiff_t count)
+{
+    ProductSum products;
+    for (ptrdiff_t i = 0; i < count; i += width)
+        products.add(load(b + i, count - i), load(a + i, count - i));
+    const Complexes sum = products.conjugated();
+    return {sum_of(sum.re), sum_of(sum.im)};
 }
 
 void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)
@@ -165,6 +246,11 @@ namespace gr::otfs::kernel {
 
 HWY_EXPORT(add_filtered);
 HWY_EXPORT(multiply_samples);
+HWY_EXPORT(filter_samples);
+HWY_EXPORT(multiply_by_conjugates);
+HWY_EXPORT(apply_gains);
+HWY_EXPORT(find_powers);
+HWY_EXPORT(correlation);
 HWY_EXPORT(add_scaled);
 HWY_EXPORT(add_products);
 HWY_EXPORT(evaluate_cubic);
@@ -179,6 +265,32 @@ void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* ou
 void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out, ptrdiff_t count)
 {
     HWY_DYNAMIC_DISPATCH(multiply_samples)(a, b, factor, out, count);
+}
+
+void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat* out,
+                    ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(filter_samples)(in, taps, tap_count, out, count);
+}
+
+void multiply_by_conjugates(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_by_conjugates)(a, b, out, count);
+}
+
+void apply_gains(const cfloat* in, const float* gains, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(apply_gains)(in, gains, out, count);
+}
+
+void find_powers(const cfloat* in, float* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(find_powers)(in, out, count);
+}
+
+cfloat correlation(const cfloat* a, const cfloat* b, ptrdiff_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(correlation)(a, b, count);
 }
 
 void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)

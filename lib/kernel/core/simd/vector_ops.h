@@ -14,6 +14,22 @@ void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* ou
 void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out,
                       ptrdiff_t count);
 
+/// out[i] = sum_j taps[j] * in[i + j]. Reads count + tap_count - 1 inputs.
+void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat* out,
+                    ptrdiff_t count);
+
+/// out[i] = a[i] * conj(b[i]).
+void multiply_by_conjugates(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count);
+
+/// out[i] = in[i] * gains[i]. `out` may be `in`.
+void apply_gains(const cfloat* in, const float* gains, cfloat* out, ptrdiff_t count);
+
+/// out[i] = |in[i]|^2.
+void find_powers(const cfloat* in, float* out, ptrdiff_t count);
+
+/// sum_i a[i] * conj(b[i]).
+cfloat correlation(const cfloat* a, const cfloat* b, ptrdiff_t count);
+
 /// out[i] += in[i] * factor.
 void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count);
 

@@ -7,6 +7,14 @@
 
 namespace gr::otfs::kernel {
 
+/// The shares of a signal that interference has taken, from 0 to 1.
+struct Jamming {
+    /// By bursts and pulses.
+    double time = 0;
+    /// By narrowband signals, as a mean over time.
+    double band = 0;
+};
+
 /// What the receiver measured of a frame or a packet.
 struct Measurements {
     /// The input sample at which the burst began.
@@ -14,6 +22,9 @@ struct Measurements {
     double cfo_hz = 0;
     /// Es/N0, as a ratio.
     double snr = 0;
+    /// Whether the pilots gave the timing and the carrier, since the preamble was hit. The CFO may
+    /// then be off by whole cycles a slot.
+    bool preamble_hit = false;
 
     double snr_db() const { return 10 * std::log10(std::clamp(snr, 1e-5, 1e10)); }
 };
@@ -24,6 +35,8 @@ struct StageSeconds {
     double estimate = 0;
     double detect = 0;
     double decode = 0;
+    /// Finding interference, and taking it out.
+    double suppress = 0;
 
     StageSeconds& operator+=(const StageSeconds& more)
     {
@@ -31,6 +44,7 @@ struct StageSeconds {
         estimate += more.estimate;
         detect += more.detect;
         decode += more.decode;
+        suppress += more.suppress;
         return *this;
     }
 };

@@ -20,6 +20,8 @@ struct ReceivedFrame {
     /// Whether the payload was given up before the link's limit on passes.
     bool abandoned = false;
     StageSeconds seconds;
+    /// What was taken for interference.
+    Jamming jamming;
 
     bool has_header() const
     {

@@ -12,17 +12,23 @@ struct SyncedFrame {
     /// channel's delays lie within the pilot's taps.
     std::vector<cfloat> symbols;
     Measurements measured;
+    /// The symbols before their interference was suppressed. Empty if none was.
+    std::vector<cfloat> received{};
 };
 
 /// Finds bursts at any position and level in a stream of samples, and reads their frames.
 ///
 /// The search goes on inside a frame, so a burst that was cut short does not hide the next one.
-/// Results do not depend on how the stream is cut into chunks, and a frame is ready before the last
-/// sample of its burst. Clock drift within a frame is left to the channel estimator.
+/// Results do not depend on how the stream is cut into chunks. A frame is ready before the last
+/// sample of its burst, or a few slots later if its preamble was hit. Clock drift within a frame is
+/// left to the channel estimator.
 class OTFS_API Synchronizer
 {
 public:
-    explicit Synchronizer(const LinkFormat& link);
+    /// It notches narrowband signals out of each frame, and sets bursts to zero.
+    explicit Synchronizer(const LinkFormat& link) : Synchronizer(link, true) {}
+    /// A FrameReceiver does more with the frame as it was received, and needs none of that.
+    Synchronizer(const LinkFormat& link, bool suppresses);
     ~Synchronizer();
     Synchronizer(const Synchronizer&) = delete;
     Synchronizer& operator=(const Synchronizer&) = delete;
@@ -38,6 +44,9 @@ public:
 
     /// Samples that were NaN, infinite or beyond limits::amplitude, and counted as zero.
     uint64_t unusable_samples() const;
+
+    /// The samples between bursts so far, each times its jammed shares.
+    Jamming jammed_samples() const;
 
 private:
     struct State;

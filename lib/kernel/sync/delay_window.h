@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <vector>
+
+namespace gr::otfs::kernel {
+
+/// Places the pilot's window of taps over a power delay profile.
+class DelayWindow
+{
+public:
+    /// Indices of the profile, and its sum over the window.
+    struct Placement {
+        int first_tap;
+        int first_strong_path;
+        double power;
+    };
+
+    explicit DelayWindow(int taps);
+
+    /// The profile has at least as many delays as the window. Those below `floor` count as noise.
+    Placement place(const std::vector<float>& profile, float floor);
+
+private:
+    std::vector<float> weights_;
+    std::vector<float> scores_;
+};
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/sync/notch_finder.h"
+
+#include "kernel/core/simd/vector_ops.h"
+
+#include <array>
+#include <limits>
+#include <numeric>
+
+namespace gr::otfs::kernel {
+namespace {
+
+constexpr float none = std::numeric_limits<float>::infinity();
+/// The columns in which a hop is looked for. Their mean scatters more than the whole frame's.
+constexpr int group = 4;
+constexpr float group_strictness = 1.8F;
+
+/// Enough for the channel's peaks to span many bins, and too few to resolve the pilot's lines.
+int bins_for(const Frame& frame)
+{
+    const int most = std::min(
+        {std::max(256, 24 * frame.pilot().taps), 2 * frame.slot_period(), frame.length() / 4});
+    int bins = 32;
+    while (2 * bins <= most)
+        bins *= 2;
+    return bins;
+}
+
+float quantile_of(std::vector<float>& values, double share)
+{
+    const auto place =
+        values.begin() + static_cast<ptrdiff_t>(share * static_cast<double>(values.size()));
+    std::nth_element(values.begin(), place, values.end());
+    return *place;
+}
+
+/// The mean of each bin and its two neighbours.
+void smooth(const float* in, float* out, int bins)
+{
+    constexpr float third = 1.0F / 3;
+    out[0] = (in[bins - 1] + in[0] + in[1]) * third;
+    for (int k = 1; k + 1 < bins; ++k)
+        out[k] = (in[k - 1] + in[k] + in[k + 1]) * third;
+    out[bins - 1] = (in[bins - 2] + in[bins - 1] + in[0]) * third;
+}
+
+} // namespace
+
+NotchFinder::NotchFinder(const Frame& frame)
+    : filter_(frame.length(), bins_for(frame)), bins_(filter_.bins()), noise_(frame),
+      powers_(static_cast<size_t>(filter_.columns()) * bins_), weights_(filter_.columns()),
+      mean_(bins_), spectrum_(size_t{3} * bins_), steady_floors_(bins_), floors_(bins_)
+{
+    for (int distance = 4; distance <= bins_ / 4; distance += (distance + 1) * 2 / 3) {
+        const double coherence_bandwidths = 1.0 * distance * frame.pilot().taps / bins_;
+        contrasts_.emplace_back(distance, static_cast<float>(2 + 6 * coherence_bandwidths));
+    }
+}
+
+/// The median over parts of the band.
+float NotchFinder::level_of(const float* spectrum)
+{
+    constexpr ptrdiff_t parts = 16;
+    std::array<float, parts> sums{};
+    const ptrdiff_t width = bins_ / parts;
+    for (ptrdiff_t k = 0; k < width; ++k)
+        for (ptrdiff_t part = 0; part < parts; ++part)
+            sums[part] += spectrum[part * width + k];
+    // Counting takes no branch that could be mispredicted.
+    float median = 0;
+    for (const float sum : sums) {
+        int below = 0;
+        for (const float other : sums)
+            below += other < sum ? 1 : 0;
+        median = std::max(median, below < parts / 2 ? sum : 0);
+    }
+    return median / static_cast<float>(width);
+}
+
+/// A column under a wideband burst says little of the spectrum.
+void NotchFinder::weigh_columns()
+{
+    for (int column = 0; column < filter_.columns(); ++column)
+        weights_[column] = level_of(powers(column));
+    sorted_ = weights_;
+    const float usual = 2 * quantile_of(sorted_, 0.35);
+    for (float& weight : weights_)
+        weight = weight > usual ? std::max(usual * usual / (weight * weight), 1e-12F) : 1;
+}
+
+void NotchFinder::average(int first_column, int end_column)
+{
+    const float total =
+        std::accumulate(&weights_[first_column], weights_.data() + end_column, 0.0F);
+    std::fill(mean_.begin(), mean_.end(), 0.0F);
+    for (int column = first_column; column < end_column; ++column) {
+        const float weight = weights_[column] / total;
+        const float* const power = powers(column);
+        for (int k = 0; k < bins_; ++k)
+            mean_[k] += weight * power[k];
+    }
+}
+
+/// Tests mean_. `strictness` multiplies the contrasts, and a peak of `height` times the median
+/// needs none.
+void NotchFinder::test_contrasts(float strictness, float height, std::vector<float>& floors)
+{
+    const int bins = bins_;
+    float* const spectrum = &spectrum_[bins];
+    smooth(mean_.data(), spectrum, bins);
+    std::copy_n(spectrum, bins, spectrum - bins);
+    std::copy_n(spectrum, bins, spectrum + bins);
+    const float level = level_ = std::max(level_of(spectrum), 1e-30F);
+    float* const floor = floors.data();
+    for (int k = 0; k < bins; ++k)
+        floor[k] = none;
+    for (const auto& [distance, contrast] : contrasts_) {
+        const float least = std::max(strictness * contrast, 2.0F);
+        const float* const below = spectrum - distance;
+        const float* const above = spectrum + distance;
+        for (int k = 0; k < bins; ++k) {
+            const float left = below[k - 1] + below[k + 1];
+            const float right = above[k - 1] + above[k + 1];
+            const float around = std::max(std::max(left, right) / 2, level);
+            floor[k] = std::min(floor[k], spectrum[k] > least * around ? around : none);
+        }
+    }
+    for (int k = 0; k < bins; ++k) {
+        // The neighbours of a strong signal may lie on its skirts, or on another signal.
+        const float highest =
+            spectrum[k] > height * level ? std::min(height / 6, 3.0F) * level : none;
+        floor[k] = std::max(std::min(floor[k], highest), level);
+    }
+}
+
+/// Adds the peaks of the spectrum just tested that are mostly noise.
+void NotchFinder::test_noise(const cfloat* samples, std::vector<float>& floors)
+{
+    const std::vector<float>& noise = noise_.measure(samples);
+    sorted_ = noise;
+    const float least = std::max(4 * quantile_of(sorted_, 0.4), level_);
+    const auto count = static_cast<int>(noise.size());
+    for (int part = 0; part < count; ++part) {
+        if (!(noise[part] > least))
+            continue;
+        // A strong signal leaks into the parts round it.
+        float leakage = 0;
+        for (int distance = 1; distance <= count / 2; ++distance)
+            for (const int other : {part - distance, part + distance})
+                leakage = std::max(leakage, noise[other & (count - 1)] * noise_.leakage(distance));
+        if (!(noise[part] > leakage))
+            continue;
+        const int middle = part * bins_ / count;
+        const int reach = std::max(bins_ / count, 1);
+        const float* const spectrum = &spectrum_[bins_ + middle];
+        const float mean = std::accumulate(spectrum - reach, spectrum + reach + 1, 0.0F) /
+                           static_cast<float>(2 * reach + 1);
+        const auto peak = std::max_element(spectrum - reach / 2, spectrum + reach / 2 + 1);
+        if (noise[part] > 0.5F * mean && *peak > 2.5F * level_) {
+            float& floor = floors[(middle + (peak - spectrum)) & (bins_ - 1)];
+            floor = std::min(floor, level_);
+        }
+    }
+}
+
+/// A notch reaches down its skirts, and one bin further. Returns whether there is one.
+bool NotchFinder::widen(std::vector<float>& floors) const
+{
+    const int bins = bins_;
+    const float* const spectrum = spectrum_.data();
+    float* const floor = floors.data();
+    int found = 0;
+    for (int k = 0; k < bins; ++k)
+        found += floor[k] < none ? 1 : 0;
+    if (found == 0)
+        return false;
+    for (const int direction : {1, -1}) {
+        bool is_growing = false;
+        for (int step = 0; step < bins || (is_growing && step < 2 * bins); ++step) {
+            const int k = (direction * step) & (bins - 1);
+            float& next = floor[(k + direction) & (bins - 1)];
+            is_growing = spectrum[k] > 2 * floor[k] && floor[k] < next;
+            if (is_growing)
+                next = floor[k];
+        }
+    }
+    return true;
+}
+
+bool NotchFinder::suspects(const cfloat* samples)
+{
+    const int taken = std::max(group, filter_.columns() / 9);
+    for (int i = 0; i < taken; ++i) {
+        const int column = 1 + (2 * i + 1) * (filter_.columns() - 3) / (2 * taken);
+        find_powers(filter_.transform(samples, column), powers(i), bins_);
+        weights_[i] = 1;
+    }
+    average(0, taken);
+    test_contrasts(1.1F, 20, floors_);
+    test_noise(samples, floors_);
+    return widen(floors_);
+}
+
+/// Wiener's gain: the floor over the power. A bin that chance puts a little above its floor is
+/// left alone.
+void NotchFinder::set_cuts(int column)
+{
+    constexpr float knee = 1.4F;
+    const float* const now = powers(column);
+    const float* const before = powers(std::max(column - 1, 0));
+    const float* const after = powers(std::min(column + 1, filter_.columns() - 1));
+    const int bins = bins_;
+    for (int k = 0; k < bins; ++k)
+        mean_[k] = 0.5F * now[k] + 0.25F * (before[k] + after[k]);
+    smooth(mean_.data(), spectrum_.data(), bins);
+    float* const cuts = filter_.cuts(column);
+    for (int k = 0; k < bins; ++k) {
+        const float ratio = std::min(knee * floors_[k] / (spectrum_[k] + 1e-30F), 1.0F);
+        cuts[k] = 1 - ratio;
+    }
+    int notched = 0;
+    for (int k = 0; k < bins; ++k)
+        notched += cuts[k] > 0.5F ? 1 : 0;
+    filter_.use(column, notched > 0);
+    share_ += 1.0 * notched / bins / filter_.columns();
+}
+
+bool NotchFinder::find(const cfloat* samples, Evidence evidence)
+{
+    const bool is_certain = evidence == Evidence::certain;
+    const float strictness = is_certain ? 1 : 0.5F;
+    const float height = is_certain ? 25 : 2.5F;
+    const int columns = filter_.columns();
+    for (int column = 0; column < columns; ++column)
+        find_powers(filter_.transform(samples, column), powers(column), bins_);
+    weigh_columns();
+    average(0, columns);
+    test_contrasts(strictness, height, steady_floors_);
+    test_noise(samples, steady_floors_);
+    const bool is_steady = widen(steady_floors_);
+
+    share_ = 0;
+    const int groups = columns / group;
+    for (int index = 0; index < groups; ++index) {
+        const int first = index * columns / groups;
+        const int end = (index + 1) * columns / groups;
+        // A hop that ends in the next column must be seen here too.
+        average(std::max(first - 1, 0), std::min(end + 1, columns));
+        test_contrasts(group_strictness * strictness, std::max(group_strictness * height, 6.0F),
+                       floors_);
+        const bool hops = widen(floors_);
+        for (int k = 0; k < bins_; ++k)
+            floors_[k] = std::min(floors_[k], steady_floors_[k]);
+        for (int column = first; column < end; ++column) {
+            if (is_steady || hops)
+                set_cuts(column);
+            else
+                filter_.use(column, false);
+        }
+    }
+    return share_ > 0;
+}
+
+} // namespace gr::otfs::kernel

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/otfs/kernel/format/air_format.h>
+
+#include "kernel/sync/claims.h"
+#include "kernel/sync/pilot_train.h"
+
+namespace gr::otfs::kernel {
+
+/// Finds the frames whose preamble was hit, by the pilot that repeats in every slot.
+///
+/// What hides a preamble makes the level jump. So it runs only after a jump that no burst's edge
+/// explains, and a clean band costs it nothing. Positions are in symbols.
+class PilotSearch
+{
+public:
+    explicit PilotSearch(const AirFormat& format);
+
+    /// Goes on to `settled`, before which every preamble has its claim. Returns where the first
+    /// pilot of a frame begins, to within its length. Claim that burst, and call again.
+    std::optional<int64_t> scan(const SearchStream& stream, const Claims& claims, int64_t settled);
+
+    /// No burst that it can still find begins before this.
+    int64_t earliest() const;
+
+    /// How far past a frame's end `settled` must be for it to be found.
+    int delay() const { return (hidden_slots_ + 4) * train_.period; }
+
+private:
+    /// Pilots that have shown, while the rest of their frame is awaited.
+    struct Sighting {
+        /// The first one that was seen.
+        int64_t first;
+        /// Has the phase of the rotation from slot to slot.
+        cfloat rotation;
+    };
+
+    void watch_for_jumps(const SearchStream& stream, const Claims& claims, int64_t settled);
+    void restart(int64_t position);
+    void fold_slot(const SearchStream& stream, const Claims& claims);
+    void weigh_pairs(const SearchStream& stream, const Claims& claims, int64_t first, int count,
+                     cfloat rotation);
+    int clear_pairs() const;
+    std::optional<Sighting> first_seen(const SearchStream& stream, const Claims& claims,
+                                       const PilotTrain::Peak& peak);
+    std::optional<int64_t> most_likely_start(const SearchStream& stream, const Claims& claims);
+
+    PilotTrain train_;
+    int preamble_length_;
+    /// From a burst's first symbol to its first pilot.
+    int pilot_offset_;
+    int edge_margin_;
+    /// The most slots at a frame's start that may be hit.
+    int hidden_slots_;
+    /// Jumps before this have been noted, and the last one keeps the search going to `watch_end_`.
+    int64_t watched_ = 0;
+    int64_t watch_end_ = 0;
+    /// Products are folded from `start_` up to `next_`.
+    int64_t start_ = 0;
+    int64_t next_ = 0;
+    /// The products of the last frame's length, as a ring of slots, and their sum.
+    std::vector<cfloat> products_;
+    std::vector<cfloat> fold_;
+    std::optional<Sighting> sighting_;
+    /// For each pair of neighbouring slots, the log-likelihood ratio that both have the pilot.
+    std::vector<float> evidence_;
+    float usual_power_ = 0;
+};
+
+} // namespace gr::otfs::kernel
