@@ -24,7 +24,7 @@ target_link_libraries(ordered_pool_check PRIVATE Boost::thread)
 add_executable(kernel_check arm/kernel_check.cc arm/results.cc)
 target_link_libraries(kernel_check PRIVATE gnuradio-otfs-kernels)
 
-foreach(source format/send_burst.cc waveform/new_waveform.cc)
+foreach(source format/reassemble.cc format/send_burst.cc waveform/new_waveform.cc)
     cmake_path(GET source STEM program)
     add_executable(${program} ${source})
     target_link_libraries(${program} PRIVATE gnuradio-otfs-kernels)

@@ -11,8 +11,8 @@ packet_block::packet_block(const std::string& name, size_t item_size,
                   std::move(counter_names)),
       link_(link), reassembler_(link)
 {
-    for (const char* counter :
-         {"good_frames", "bad_payloads", "orphan_frames", "packets", "lost_packets"})
+    for (const char* counter : {"good_frames", "bad_payloads", "orphan_frames", "packets",
+                                "lost_packets", "duplicate_frames"})
         set_count(counter, 0);
     message_port_register_out(keys().out);
 }
@@ -22,11 +22,14 @@ void packet_block::deliver(const kernel::ReceivedFrame& frame)
     count(counter_name(frame.status));
     if (!frame.has_header())
         return;
-    const kernel::Packet* packet = frame.status == kernel::FrameStatus::ok
-                                       ? reassembler_.add(frame.header, frame.bytes, frame.measured)
-                                       : nullptr;
-    count_losses(frame, packet != nullptr);
+    const kernel::Packet* packet = nullptr;
+    if (frame.status == kernel::FrameStatus::ok)
+        packet = reassembler_.add(frame.header, frame.bytes, frame.measured);
+    else
+        reassembler_.add_failed(frame.header, frame.measured);
+    set_count("lost_packets", reassembler_.lost_packets());
     set_count("orphan_frames", reassembler_.orphans());
+    set_count("duplicate_frames", reassembler_.duplicates());
     if (packet == nullptr)
         return;
     count("packets");
@@ -34,19 +37,11 @@ void packet_block::deliver(const kernel::ReceivedFrame& frame)
     message_port_pub(keys().out, to_pdu(*packet, frames));
 }
 
-void packet_block::count_losses(const kernel::ReceivedFrame& frame, bool completes_packet)
+bool packet_block::stop()
 {
-    // A longer step, which includes any step back, is a transmitter that has started afresh.
-    constexpr uint32_t longest_gap = 1U << 24;
-    const kernel::Header& header = frame.header;
-    if (awaited_seq_ == header.seq + 1 && header.fragment > 0)
-        return; // the rest of a packet that is already counted
-    const uint32_t gap = header.seq - awaited_seq_.value_or(header.seq);
-    const bool is_last = header.fragment + 1 == link_.frames_for(header.mode, header.packet_bytes);
-    const bool is_lost = frame.status != kernel::FrameStatus::ok || (is_last && !completes_packet);
-    if (const uint32_t lost = (gap <= longest_gap ? gap : 0) + (is_lost ? 1 : 0); lost > 0)
-        count("lost_packets", lost);
-    awaited_seq_ = header.seq + (is_lost || completes_packet ? 1 : 0);
+    // The frames are kept, since a flowgraph that is only being changed goes on with them.
+    set_count("orphan_frames", reassembler_.orphans() + reassembler_.waiting_frames());
+    return frame_block::stop();
 }
 
 } // namespace gr::otfs

@@ -75,3 +75,11 @@ def test_loss_comes_from_the_counts_of_the_last_second(link):
     times_s, _, loss = history.curves(10.5)
     np.testing.assert_allclose(times_s, [-9.5, -8.5, -7.5, -2.5, -2.5])
     np.testing.assert_allclose(loss, [25, 0, 100, np.nan, 99])
+
+
+def test_a_gap_that_is_taken_back_is_no_loss(link):
+    (shot,), _, _ = watch(link, over_two_paths(link, [b"x"]))
+    history = LinkHistory(10)
+    for time_s, good, lost in [(0, 2, 30), (1, 102, 0)]:
+        history.add(time_s, dataclasses.replace(shot, packets=good, lost_packets=lost))
+    assert history.curves(1)[2][-1] == 0

@@ -10,6 +10,9 @@ namespace gr::otfs {
 /// A PDU's dictionary holds seq, sample, snr_db, cfo_hz, frames, modulation, code and code_rate.
 class OTFS_API packet_block : public frame_block
 {
+public:
+    bool stop() override;
+
 protected:
     packet_block(const std::string& name, size_t item_size, const kernel::LinkFormat& link,
                  std::vector<std::string> counter_names);
@@ -20,13 +23,8 @@ protected:
     void deliver(const kernel::ReceivedFrame& frame);
 
 private:
-    /// Counts the packets that a frame with a header shows to be lost: its own, and any before it.
-    void count_losses(const kernel::ReceivedFrame& frame, bool completes_packet);
-
     kernel::LinkFormat link_;
     kernel::Reassembler reassembler_;
-    /// The first sequence number that is neither delivered nor counted as lost.
-    std::optional<uint32_t> awaited_seq_;
 };
 
 } // namespace gr::otfs

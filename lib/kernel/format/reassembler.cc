@@ -1,45 +1,95 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/format/reassembler.h>
 
-#include "kernel/format/bits.h"
+#include "kernel/format/duplicate_filter.h"
+#include "kernel/format/fragment_store.h"
+#include "kernel/format/loss_counter.h"
 
 namespace gr::otfs::kernel {
+
+struct Reassembler::State {
+    explicit State(AirFormat air_format) : format(std::move(air_format)), filter(format) {}
+
+    /// `bytes` is null for a frame that failed.
+    const Packet* add(const Header& header, const std::vector<uint8_t>* bytes,
+                      const Measurements& measured);
+
+    AirFormat format;
+    DuplicateFilter filter;
+    FragmentStore fragments;
+    LossCounter losses;
+    uint64_t frames_taken = 0;
+    uint64_t duplicates = 0;
+};
+
+const Packet* Reassembler::State::add(const Header& header, const std::vector<uint8_t>* bytes,
+                                      const Measurements& measured)
+{
+    const Copy copy = filter.classify(header, bytes, measured.sample);
+    if (copy == Copy::redundant) {
+        duplicates += bytes != nullptr ? 1 : 0;
+        return nullptr;
+    }
+    const Arrival arrival{header, format.frames_for(header.mode, header.packet_bytes),
+                          ++frames_taken};
+    fragments.expire(arrival.time);
+    if (bytes == nullptr) {
+        losses.add_failed(arrival);
+        return nullptr;
+    }
+    const Packet* packet = fragments.add(arrival, *bytes, measured);
+    losses.add_good(arrival, copy == Copy::first_good, packet != nullptr);
+    return packet;
+}
+
+Reassembler::Reassembler(AirFormat format) : state_(std::make_unique<State>(std::move(format))) {}
+
+Reassembler::~Reassembler() = default;
+
+Reassembler::Reassembler(const Reassembler& other) : state_(std::make_unique<State>(*other.state_))
+{
+}
+
+Reassembler& Reassembler::operator=(const Reassembler& other)
+{
+    if (this != &other)
+        *state_ = *other.state_;
+    return *this;
+}
 
 const Packet* Reassembler::add(const Header& header, const std::vector<uint8_t>& bytes,
                                const Measurements& measured)
 {
-    require(header.suits(format_) &&
-                bytes.size() == static_cast<size_t>(header.fragment_bytes(format_)),
+    require(header.suits(state_->format) &&
+                bytes.size() == static_cast<size_t>(header.fragment_bytes(state_->format)),
             "the header does not describe a frame of ", bytes.size(), " bytes on this link");
-    Header expected = packet_.header;
-    expected.fragment = frames_held_;
-    if (frames_held_ == 0 || header.pack() != expected.pack()) {
-        orphans_ += frames_held_ + (header.fragment != 0 ? 1 : 0);
-        frames_held_ = 0;
-        if (header.fragment != 0)
-            return nullptr;
-        packet_.payload.clear();
-        packet_.header = header;
-        packet_.measured = {measured.sample};
-    }
+    return state_->add(header, &bytes, measured);
+}
 
-    const int frames = format_.frames_for(header.mode, header.packet_bytes);
-    packet_.payload.insert(packet_.payload.end(), bytes.begin(), bytes.end());
-    packet_.measured.cfo_hz += measured.cfo_hz / frames;
-    packet_.measured.snr += measured.snr / frames;
-    if (++frames_held_ < frames)
-        return nullptr;
+void Reassembler::add_failed(const Header& header, const Measurements& measured)
+{
+    require(header.suits(state_->format), "the header does not describe a frame on this link");
+    state_->add(header, nullptr, measured);
+}
 
-    frames_held_ = 0;
-    // Frames of two packets can agree in their headers if the transmitter has restarted.
-    const uint8_t* payload = packet_.payload.data();
-    if (frames > 1 && checksum<Crc32>(payload, header.packet_bytes) !=
-                          read_number(payload + header.packet_bytes, AirFormat::crc_bytes)) {
-        orphans_ += frames;
-        return nullptr;
-    }
-    packet_.payload.resize(header.packet_bytes);
-    return &packet_;
+uint64_t Reassembler::orphans() const
+{
+    return state_->fragments.orphans();
+}
+
+uint64_t Reassembler::waiting_frames() const
+{
+    return state_->fragments.size();
+}
+
+uint64_t Reassembler::duplicates() const
+{
+    return state_->duplicates;
+}
+
+uint64_t Reassembler::lost_packets() const
+{
+    return state_->losses.lost();
 }
 
 } // namespace gr::otfs::kernel

@@ -40,6 +40,7 @@ class LinkHistory:
         while len(counts) > 2 and counts[1][0] <= time_s - _LOSS_WINDOW_S:
             counts.popleft()
         _, good, lost, bad_frames = np.subtract(counts[-1], counts[0])
+        lost = max(lost, 0)  # The receiver takes back a gap that turns out to be another sender.
         if good + lost > 0:
             return float(100 * lost / (good + lost))
         # While no header can be read, no sequence number shows the gap.

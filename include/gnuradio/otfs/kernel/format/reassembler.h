@@ -4,6 +4,8 @@
 #include <gnuradio/otfs/kernel/core/measurements.h>
 #include <gnuradio/otfs/kernel/format/header.h>
 
+#include <memory>
+
 namespace gr::otfs::kernel {
 
 struct Packet {
@@ -13,25 +15,38 @@ struct Packet {
     Measurements measured;
 };
 
-/// Joins the frames of a packet, which must come in order. It holds one packet at most.
+/// Joins frames into packets, drops their echoes, and counts what is lost. The frames of several
+/// senders may be interleaved, and those of each packet must come in order. docs/blocks.md gives
+/// the rules and their bounds.
 class OTFS_API Reassembler
 {
 public:
-    explicit Reassembler(AirFormat format) : format_(std::move(format)) {}
+    explicit Reassembler(AirFormat format);
+    ~Reassembler();
+    Reassembler(const Reassembler& other);
+    Reassembler& operator=(const Reassembler& other);
 
     /// Takes a frame that passed its CRC. Returns the packet that it completes, or null. The
     /// packet stays valid until the next call.
     const Packet* add(const Header& header, const std::vector<uint8_t>& bytes,
                       const Measurements& measured);
 
+    /// Takes a frame whose header is good, and whose payload failed its CRC.
+    void add_failed(const Header& header, const Measurements& measured);
+
     /// Good frames that were dropped because another frame of their packet was lost.
-    uint64_t orphans() const { return orphans_; }
+    uint64_t orphans() const;
+    /// Good frames that still wait for the rest of their packet.
+    uint64_t waiting_frames() const;
+    /// Good frames that were dropped as echoes of another.
+    uint64_t duplicates() const;
+    /// Packets that failed or left a gap in their sender's sequence numbers. It falls when later
+    /// frames show that a packet was not lost after all.
+    uint64_t lost_packets() const;
 
 private:
-    AirFormat format_;
-    Packet packet_;
-    int frames_held_ = 0;
-    uint64_t orphans_ = 0;
+    struct State;
+    std::unique_ptr<State> state_;
 };
 
 } // namespace gr::otfs::kernel
