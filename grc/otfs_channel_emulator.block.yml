@@ -160,6 +160,66 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if bits else 'part' }
+- id: interferer_level_db
+  label: Interferer Level (dB)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: ${ 'part' if interferer_level_db is None else 'none' }
+- id: interferer_bandwidth_hz
+  label: Bandwidth (Hz)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: ${ 'all' if interferer_recording else 'part' }
+- id: interferer_offset_hz
+  label: Offset (Hz)
+  category: Interferers
+  dtype: real
+  default: '0'
+  hide: part
+- id: interferer_burst_s
+  label: Burst Length (s)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: part
+- id: interferer_duty
+  label: Duty Cycle
+  category: Interferers
+  dtype: real
+  default: '1'
+  hide: part
+- id: interferer_hops_hz
+  label: Hops (Hz)
+  category: Interferers
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if interferer_recording else 'part' }
+- id: interferer_recording
+  label: Recording
+  category: Interferers
+  dtype: file_open
+  default: ''
+  hide: part
+- id: interferer_sample_rate_hz
+  label: Recording Rate (Hz)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: ${ 'part' if interferer_recording else 'all' }
+- id: interferer_format
+  label: Recording Format
+  category: Interferers
+  dtype: string
+  default: ''
+  hide: ${ 'part' if interferer_recording else 'all' }
+- id: interferers
+  label: More Interferers
+  category: Interferers
+  dtype: raw
+  default: '[]'
+  hide: part
 
 inputs:
 - label: in
@@ -241,6 +301,27 @@ templates:
             bits=${bits},
         ),
         seed=${seed},
+    % if interferer_level_db() is None:
+        interferers=${interferers},
+    % else:
+        interferers=[
+            otfs.Interferer(
+                ${interferer_level_db},
+                offset_hz=${interferer_offset_hz},
+                burst_s=${interferer_burst_s},
+                duty=${interferer_duty},
+      % if interferer_recording():
+                recording=${interferer_recording},
+                sample_rate_hz=${interferer_sample_rate_hz},
+                format=${interferer_format} or None,
+      % else:
+                bandwidth_hz=${interferer_bandwidth_hz},
+                hops_hz=${interferer_hops_hz},
+      % endif
+            ),
+            *${interferers},
+        ],
+    % endif
     )
   callbacks:
   - set_es_n0_db(${es_n0_db})
@@ -248,8 +329,8 @@ templates:
   - ${ 'set_speed_kmh(%s)' % speed_kmh if channel == 'profile' else '' }
 
 documentation: |
-  Multipath, then clock offset, carrier offset, noise and the front end. Speed, Es/N0 and carrier \
-  offset may change while it runs.
+  Multipath, then clock offset, carrier offset, interferers, noise and the front end. Speed, \
+  Es/N0 and carrier offset may change while it runs.
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block.
 
@@ -275,6 +356,16 @@ documentation: |
   the RMS of its Level). Spurs is a list such as [(1e6, 0.04)]. Image is the level of the mirrored \
   spectrum, such as -28. I and Q are clipped at Full Scale, and rounded to Converter Bits. None \
   turns a fault off.
+
+  Interferer Level: another signal's power while it is on, over that of the link's signal. None \
+  turns it off. Bandwidth is that of its noise: None for the whole band, or 0 for a tone. With a \
+  Burst Length, such as 100e-6, it is on at random for the Duty Cycle's share of the time. Hops \
+  is a list such as [-1e6, 0, 1e6], from which each burst takes its frequency.
+
+  Recording: a file that is looped in place of the noise, and filtered to the stream's band. Give \
+  its rate and its format, such as ci16, if the file does not state them.
+
+  More Interferers: a list such as [otfs.Interferer(10, bandwidth_hz=200e3, offset_hz=1e6)].
 
   True Channel Output: the gain of each tap at each sample. At the symbol rate it can take the \
   Channel Estimator's place at the Detector.

@@ -33,6 +33,7 @@ __all__ = [
     "Fading",
     "Frame",
     "FrontEnd",
+    "Interferer",
     "Link",
     "OfdmDetection",
     "OfdmDetector",

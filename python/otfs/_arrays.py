@@ -16,6 +16,7 @@ from .detection.ofdm import OfdmDetection, OfdmDetector
 from .estimation.estimator import Estimate, Estimator, estimator_names, make_estimator
 from .estimation.ofdm import OfdmEstimator
 from .format.modes import link_code_names
+from .io.interferer import Interferer
 from .io.raw import RecordingError
 from .io.reading import Recording, open_recording
 from .io.writing import RecordingWriter, create_recording

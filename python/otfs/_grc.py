@@ -11,10 +11,13 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from .channel.emulator import Emulator
 from .channel.fading import Fading
 from .channel.front_end import FrontEnd
+from .channel.interference import interferer_list
 from .detection.detector import make_detector
 from .estimation.estimator import make_estimator
+from .io.interferer import Interferer
 from .link.description import Link
 from .waveform.frame import Frame
 
@@ -47,12 +50,32 @@ def link(block: Mapping[str, Any]) -> Link:
     )
 
 
+def _interferers(block: Mapping[str, Any]) -> list[Any]:
+    further = interferer_list(block["interferers"])
+    if block["interferer_level_db"] is None:
+        return further
+    fields = {
+        name: block[f"interferer_{name}"]
+        for name in ("level_db", "bandwidth_hz", "offset_hz", "burst_s", "duty", "hops_hz")
+    }
+    if path := block["interferer_recording"]:
+        fields |= {"recording": path, "bandwidth_hz": None, "hops_hz": ()}
+        fields |= {
+            name: block[f"interferer_{name}"] or None for name in ("sample_rate_hz", "format")
+        }
+    return [Interferer(**fields), *further]
+
+
 def emulator(block: Mapping[str, Any]) -> bool:
-    """True, unless the profile or the front end of an OTFS Channel Emulator block is refused."""
+    """True, unless an OTFS Channel Emulator's profile, front end or interferers are refused."""
     if block["channel"] == "profile":
         shape = {name: block[name] for name in ("delay_spread_s", "k_db", "los_cosine")}
         Fading(block["profile_file"] or block["profile"], **shape)
     FrontEnd(spurs=block["spurs"], dc=block["dc"])
+    if interferers := _interferers(block):
+        rate = "sample_rate_hz" if block["runs_on"] == "samples" else "symbol_rate_hz"
+        rate_hz = getattr(block["link"], rate, block["sample_rate_hz"])
+        Emulator(sample_rate_hz=rate_hz, interferers=interferers)
     return True
 
 

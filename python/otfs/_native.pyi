@@ -117,8 +117,17 @@ class FrontEndSettings:
     full_scale: float
     bits: int
 
+class InterfererSettings:
+    gain: float
+    bandwidth: float
+    frequencies: list[float]
+    burst: float
+    duty: float
+    def set_recording(self, samples: _Complexes, /) -> None: ...
+
 class EmulatorSettings:
     front_end: FrontEndSettings
+    interferers: list[InterfererSettings]
     paths: list[EmulatedPath]
     noise_var: float
     carrier_offset: float

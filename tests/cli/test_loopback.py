@@ -61,3 +61,29 @@ def test_every_lost_frame_has_one_cause():
 )
 def test_a_wrong_call_gets_one_line(words, cause):
     assert cause in refusal("loopback", *words)
+
+
+@pytest.mark.parametrize(("level_db", "delivered"), [(-30, 10), (40, 0)])
+def test_every_interferer_reaches_the_channel(tmp_path, rng, level_db, delivered):
+    path = tmp_path / "a, b=c.dat"
+    rng.integers(-999, 999, 40_000, "<i2").tofile(path)
+    hopper = ["level_db=-30", "bandwidth_hz=200k", "burst_s=1e-4", "hops_hz=-1M,2e6"]
+    noise = [f"level_db={level_db}", f"recording={path}", "format=ci16", "sample_rate_hz=20M"]
+    flags = ["--profile", "awgn", "--interferer", *noise, "--interferer", *hopper]
+    output, log = otfs_command("loopback", "--packets", 10, *flags, "--json")
+    assert json.loads(output)["delivered"] == delivered
+    assert "with 2 interferers" in log
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["duty=1"], "no level"),
+        (["level_db=3,duty=1"], "put spaces"),
+        (["level_db=3", "level_db=4"], "its own --interferer"),
+        (["level_db=3", "bandwith_hz=1M"], "did you mean 'bandwidth_hz'"),
+        (["level_db=3", "bandwidth_hz=wide"], "'wide' is not a number"),
+    ],
+)
+def test_a_bad_interferer_is_refused(words, cause):
+    assert cause in refusal("loopback", "--interferer", *words)

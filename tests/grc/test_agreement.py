@@ -15,6 +15,7 @@ SPELLED_OUT = {
     "channel_emulator": {
         "channel": [otfs.Fading, otfs.Paths, otfs.PhysicalPaths],
         "front_end": [otfs.FrontEnd],
+        "interferers": [otfs.Interferer],
     },
     "fec_decoder": {"code": [otfs.make_code]},
     "fec_encoder": {"code": [otfs.make_code]},
@@ -37,7 +38,8 @@ ONLY_IN_PYTHON = {
 }
 # Where Python's default is "not given", and GRC offers an example.
 EXAMPLES = {
-    "channel_emulator": {"link", "channel", "es_n0_db", "sample_rate_hz"},
+    "channel_emulator": {"link", "channel", "es_n0_db", "sample_rate_hz"}
+    | {"interferer_recording", "interferer_format"},  # These offer an empty text.
     "detector": {"constellation"},
     "radar_scene": {"targets", "clutter", "max_range_m"},
 }
@@ -53,7 +55,7 @@ def in_python(name):
     own = arguments_of(variables.get(name) or getattr(gui, name, None) or getattr(otfs, name))
     inner = {}
     for argument, makers in SPELLED_OUT.get(name, {}).items():
-        prefix = "pilot_" if argument == "pilot" else ""
+        prefix = {"pilot": "pilot_", "interferers": "interferer_"}.get(argument, "")
         for maker in makers:
             inner |= {prefix + key: default for key, default in arguments_of(maker).items()}
     return own, inner

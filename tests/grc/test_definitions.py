@@ -185,6 +185,13 @@ def test_a_drop_down_offers_what_the_module_has(key, parameter, names):
         ("otfs_channel_emulator", {"los_cosine": 0.5}, "give a Rician factor"),
         ("otfs_channel_emulator", {"spurs": [1e6]}, "pairs (frequency_hz, amplitude)"),
         ("otfs_channel_emulator", {"cfo_hz": 5e6}, "half the sample rate"),
+        ("otfs_channel_emulator", {"interferer_level_db": 3, "interferer_duty": 0.1}, "burst_s"),
+        (
+            "otfs_channel_emulator",
+            {"interferers": "[otfs.Interferer(0, bandwidth_hz=9e6)]"},
+            "wide",
+        ),
+        ("otfs_channel_emulator", {"interferers": 3}, "a list of otfs.Interferer"),
         ("otfs_detector", {"options": {"iteration": 3}}, "iteration"),
         ("otfs_channel_estimator", {"options": {"colour": 3}}, "colour"),
         ("otfs_fec_encoder", {"k": 600}, "600"),
@@ -250,3 +257,25 @@ def test_the_emulator_reads_a_profile_file(link, tmp_path):
     fading = otfs.Fading(path, delay_spread_s=200e-9, **shape)
     expected = otfs.Emulator(fading, link, es_n0_db=16).process(np.ones(4000), last=True)
     np.testing.assert_allclose(sink.data(), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("source", ["off", "noise", "recording"])
+def test_the_emulator_gets_its_interferers(link, tmp_path, rng, source):
+    path = tmp_path / "my neighbour.dat"
+    rng.integers(-999, 999, 4000, "<i2").tofile(path)
+    fields = {"level_db": 0, "offset_hz": 1e5, "burst_s": 2e-5, "duty": 0.5} | {
+        "off": {"level_db": None},
+        "noise": {"bandwidth_hz": 1e6, "hops_hz": [-1e6, 2e6]},
+        "recording": {"recording": path, "sample_rate_hz": 20e6, "format": "ci16"},
+    }[source]
+    typed = {f"interferer_{name}": value for name, value in fields.items()}
+    more = "[otfs.Interferer(3, bandwidth_hz=0)]"
+    drawn = placed("otfs_channel_emulator", channel="wire", interferers=more, **typed)
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(blocks.vector_source_c([0] * 4000), made(drawn), sink)
+    grc.run_to_completion(top)
+
+    first = [] if source == "off" else [otfs.Interferer(**fields)]
+    interferers = [*first, otfs.Interferer(3, bandwidth_hz=0)]
+    expected = otfs.Emulator(None, link, es_n0_db=16, interferers=interferers)
+    np.testing.assert_array_equal(sink.data(), expected.process(np.zeros(4000), last=True))

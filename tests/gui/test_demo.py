@@ -73,6 +73,18 @@ def test_the_command_honours_its_flags(tmp_path):
     assert results["receiver"]["snapshots"] > 0
 
 
+def test_the_window_gets_the_interferers(tmp_path, rng):
+    rng.standard_normal(40_000, np.float32).tofile(tmp_path / "noise.cf32")
+    output, _ = otfs_command(
+        *["loopback", "--gui", "--json", "--packets", 5, "--profile", "awgn"],
+        *["--interferer", "level_db=40", "recording=noise.cf32"],
+        cwd=tmp_path,
+        env=os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)},
+    )
+    results = json.loads(output)
+    assert (results["sent"], results["delivered"]) == (5, 0)
+
+
 def test_no_display_gets_one_line():
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "QT_QPA_PLATFORM")
     env = {name: value for name, value in os.environ.items() if name not in hidden}

@@ -85,6 +85,17 @@ ROWS = {
         "8e\\+06 samples": lambda: otfs.Emulator(otfs.PhysicalPaths(1, 1, 0), sample_rate_hz=8e6)
     },
     "Random paths": {"count is 134217729": lambda: otfs.RandomPaths(1).draw(2**27 + 1)},
+    "Interferers": {
+        "65 interferers": lambda: otfs.Emulator(interferers=[otfs.Interferer(0)] * 65),
+    },
+    "Frequencies of a hopper": {"4097": lambda: otfs.Interferer(0, hops_hz=range(4097))},
+    "Samples of an interferer": {
+        "has 8589934592": lambda: otfs.Interferer(0, recording=written("x.cf32", size=HUGE)),
+        "has 17000000": lambda: otfs.Emulator(
+            sample_rate_hz=1000,
+            interferers=[otfs.Interferer(0, recording=np.ones(17_000), sample_rate_hz=1)],
+        ),
+    },
     "Bits of a codeword": {
         f"n = {n}": lambda name=name, n=n: otfs.make_code(name, k=2**23, n=n)
         for n, name in enumerate(["conv", "ldpc", "turbo"], 2**24 + 1)

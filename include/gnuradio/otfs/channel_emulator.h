@@ -6,7 +6,7 @@
 
 namespace gr::otfs {
 
-/// Multipath, clock offset, carrier offset and noise. Tags pass with their samples.
+/// Multipath, clock offset, carrier offset, interferers and noise. Tags pass with their samples.
 ///
 /// The optional second output is the true channel, as channel_estimator gives its estimate.
 /// While it is connected, each tag "otfs_frame" goes to both outputs, with its place as `sample`.

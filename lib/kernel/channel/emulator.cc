@@ -4,6 +4,7 @@
 
 #include "kernel/channel/clock_offset.h"
 #include "kernel/channel/front_end.h"
+#include "kernel/channel/interferer.h"
 #include "kernel/channel/multipath.h"
 #include "kernel/channel/random_streams.h"
 #include "kernel/core/simd/vector_ops.h"
@@ -23,6 +24,9 @@ struct Emulator::State {
         if (settings.front_end.phase_noise_rad != 0)
             phase_noise.emplace(settings.front_end.phase_noise_rad,
                                 SplitMix64(~settings.seed ^ (uint64_t{1} << 62)).next());
+        SplitMix64 seeds(~settings.seed ^ (uint64_t{1} << 61));
+        for (const InterfererSettings& interferer : settings.interferers)
+            interferers.emplace_back(interferer, seeds.next());
     }
 
     /// Passes up to a piece of `in`, or flushes when it is null.
@@ -34,6 +38,7 @@ struct Emulator::State {
     std::optional<ClockOffset> clock;
     /// Absent until there has been an offset.
     std::optional<Oscillator> carrier;
+    std::vector<Interferer> interferers;
     std::optional<PhaseNoise> phase_noise;
     GaussianNoise noise;
     FrontEnd front_end;
@@ -62,6 +67,10 @@ size_t Emulator::State::run(const cfloat* in, size_t count, cfloat* out,
                                                         made * multipath.taps();
     if (carrier)
         rotate(*carrier, out, made, gains);
+    // The offsets are the sender's, but the phase noise is the receiver's, and acts on all it
+    // hears.
+    for (Interferer& interferer : interferers)
+        interferer.add_to(out, made);
     if (phase_noise)
         rotate(*phase_noise, out, made, gains);
     add_noise(out, made);

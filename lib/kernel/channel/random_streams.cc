@@ -73,12 +73,8 @@ void JakesFading::make_block(cfloat* values)
     sum_rays(back, step_, knots.data(), intervals + 3);
     rotate_rays(state_, block_step_);
     for (int interval = 0; interval < intervals; ++interval) {
-        // Lagrange's cubic through the knots at -1, 0, 1 and 2.
-        const cfloat* y = &knots[interval];
-        const cfloat cubic[4] = {y[1], y[2] - y[0] / 3.0F - y[1] / 2.0F - y[3] / 6.0F,
-                                 (y[0] + y[2]) / 2.0F - y[1],
-                                 (y[3] - y[0]) / 6.0F + (y[1] - y[2]) / 2.0F};
-        evaluate_cubic(cubic, values + ptrdiff_t{interval} * knot_spacing_, knot_spacing_);
+        const std::array<cfloat, 4> cubic = cubic_through(&knots[interval]);
+        evaluate_cubic(cubic.data(), values + ptrdiff_t{interval} * knot_spacing_, knot_spacing_);
     }
 }
 

@@ -7,6 +7,13 @@
 
 namespace gr::otfs::kernel {
 
+/// The coefficients, from the constant on, of Lagrange's cubic through y at -1, 0, 1 and 2.
+inline std::array<cfloat, 4> cubic_through(const cfloat* y)
+{
+    return {y[1], y[2] - y[0] / 3.0F - y[1] / 2.0F - y[3] / 6.0F, (y[0] + y[2]) / 2.0F - y[1],
+            (y[3] - y[0]) / 6.0F + (y[1] - y[2]) / 2.0F};
+}
+
 /// White complex Gaussian noise of unit variance.
 class GaussianNoise : public BlockStream
 {

@@ -134,6 +134,18 @@ void bind_channel(py::module_& module)
         .def_readwrite("dc", &FrontEndSettings::dc)
         .def_readwrite("full_scale", &FrontEndSettings::full_scale)
         .def_readwrite("bits", &FrontEndSettings::bits);
+    using kernel::InterfererSettings;
+    py::class_<InterfererSettings>(module, "InterfererSettings")
+        .def(py::init<>())
+        .def_readwrite("gain", &InterfererSettings::gain)
+        .def_readwrite("bandwidth", &InterfererSettings::bandwidth)
+        .def_readwrite("frequencies", &InterfererSettings::frequencies)
+        .def_readwrite("burst", &InterfererSettings::burst)
+        .def_readwrite("duty", &InterfererSettings::duty)
+        .def("set_recording", [](InterfererSettings& settings, const Array<cfloat>& samples) {
+            settings.recording = std::make_shared<const std::vector<cfloat>>(
+                samples.data(), samples.data() + samples.size());
+        });
     py::class_<EmulatorSettings>(module, "EmulatorSettings")
         .def(py::init<>())
         .def_readwrite("paths", &EmulatorSettings::paths)
@@ -142,6 +154,7 @@ void bind_channel(py::module_& module)
         .def_readwrite("clock_offset_ppm", &EmulatorSettings::clock_offset_ppm)
         .def_readwrite("start_time", &EmulatorSettings::start_time)
         .def_readwrite("front_end", &EmulatorSettings::front_end)
+        .def_readwrite("interferers", &EmulatorSettings::interferers)
         .def_readwrite("seed", &EmulatorSettings::seed);
     py::class_<Shared<Emulator>>(module, "Emulator")
         .def(shared_init<Emulator, EmulatorSettings>())

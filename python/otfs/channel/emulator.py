@@ -16,6 +16,7 @@ from ..core.checks import ComplexArray
 from ..waveform.base import BaseFrame, any_frame
 from .fading import Fading
 from .front_end import FrontEnd
+from .interference import BaseInterferer, interferer_list
 from .paths import Paths, PhysicalPaths, Taps
 from .profiles import Profile
 
@@ -102,6 +103,9 @@ class _StreamUnits:
     def carrier_offset(self, cfo_hz: float) -> float:
         return checks.real("cfo_hz", cfo_hz) and cfo_hz / self.rate_hz("a carrier offset")
 
+    def signal_power(self) -> float:
+        return self.link.noise_var(0) / self.link.samples_per_symbol if self.link else 1.0
+
     def noise_var(self, es_n0_db: float) -> float:
         if es_n0_db == math.inf:
             return 0.0
@@ -142,6 +146,7 @@ class EmulatorControls:
         clock_offset_ppm: float = 0.0,
         front_end: FrontEnd | None = None,
         seed: int = 0,
+        interferers: Sequence[BaseInterferer] = (),
     ) -> None:
         if es_n0_db is not None and noise_var is not None:
             raise ValueError("both es_n0_db and noise_var are given: give one")
@@ -165,6 +170,10 @@ class EmulatorControls:
         if front_end is not None:
             has_spurs = checks.instance("front_end", front_end, FrontEnd).spurs
             settings.front_end = front_end._settings(units.rate_hz("a spur") if has_spurs else 1)
+        settings.interferers = [
+            interferer._settings(units.rate_hz("an interferer"), units.signal_power())
+            for interferer in interferer_list(interferers)
+        ]
         settings.start_time = -frame._kernel.lead if frame else 0
         settings.seed = checks.seed_of(seed)
         self._start(settings)
@@ -191,7 +200,7 @@ class EmulatorControls:
 
 
 class Emulator(EmulatorControls):
-    """A channel for a stream: multipath, then clock offset, carrier offset, noise and front end.
+    """A channel for a stream: multipath, clock and carrier offsets, interferers, noise, front end.
 
     Fading runs on from call to call, and the output is the same to the bit however the stream is
     cut. The output is aligned with the input: a path of delay 0 delays nothing.
@@ -208,7 +217,8 @@ class Emulator(EmulatorControls):
         cfo_hz: The carrier offset.
         clock_offset_ppm: Positive if the transmitter's clock is fast, which shortens the stream.
         front_end: The receiver's faults. Of these, the true channel holds only the phase noise.
-        seed: Of the fading, the noise and the phase noise.
+        seed: Of the fading, the noise, the phase noise and the interferers.
+        interferers: Up to 64 of `Interferer`. They leave the fading and the noise as they are.
     """
 
     _controlled: _native.Emulator

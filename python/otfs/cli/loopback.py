@@ -1,6 +1,7 @@
 """Sends packets through the transmitter, an emulated channel and the receiver, and counts them."""
 
 import argparse
+import dataclasses
 import json
 import math
 import os
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from ..blocks import channel_emulator
 from ..channel.fading import Fading
 from ..channel.profiles import profile_names
+from ..io.interferer import Interferer
 from ..link.description import Link
 from ..radio.links import LoopbackGraph
-from . import arguments, display
+from . import arguments, display, interferers
 
 if TYPE_CHECKING:
     from ..gui.demo import Demo
@@ -56,11 +58,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         text = f"{meaning} (default: {default:g})"
         kind = arguments.hertz(-1e12) if flag.endswith("-hz") else float
         channel.add_argument(flag, type=kind, default=float(default), metavar="X", help=text)
+    interferers.add_flag(channel)
     channel.add_argument(
         "--seed",
         type=arguments.whole_number(0, 2**64 - 1),
         default=0,
-        help="the seed of the payloads, the fading and the noise (default: 0)",
+        help="the seed of the payloads, the fading, the noise and the interferers (default: 0)",
     )
 
 
@@ -91,6 +94,7 @@ def _emulator(args: argparse.Namespace, link: Link) -> channel_emulator:
         cfo_hz=args.cfo_hz,
         clock_offset_ppm=args.clock_offset_ppm,
         seed=args.seed,
+        interferers=interferers.flagged(args),
     )
 
 
@@ -156,7 +160,9 @@ def _announce(args: argparse.Namespace, link: Link) -> None:
     moving = f" at {args.speed_kmh:g} km/h and {args.carrier_hz / 1e9:g} GHz"
     name = args.profile.upper() if _profile_name(args) else args.profile
     channel = name + ("" if args.profile.lower() == "awgn" else moving)
-    display.note(f"{link.name} link over {channel}, Es/N0 = {args.es_n0_db:g} dB")
+    count = len(args.interferer)
+    others = f", with {display.counted(count, 'interferer')}" if count else ""
+    display.note(f"{link.name} link over {channel}, Es/N0 = {args.es_n0_db:g} dB{others}")
 
 
 def _run_at_full_speed(args: argparse.Namespace, link: Link, size: int) -> dict[str, Any]:
@@ -175,6 +181,14 @@ def _run_at_full_speed(args: argparse.Namespace, link: Link, size: int) -> dict[
     return _results(graph, graph.transmitter.counters()["sent"], link, size)
 
 
+def _as_typed_in_grc(interferer: Interferer) -> str:
+    if isinstance(interferer.recording, str):
+        interferer = dataclasses.replace(
+            interferer, recording=os.path.abspath(interferer.recording)
+        )
+    return f"otfs.{interferer!r}"
+
+
 def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str, Any]:
     _emulator(args, link)  # refuses a bad channel before a window opens
     if math.isinf(args.es_n0_db):
@@ -187,6 +201,7 @@ def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str,
     shape = {name: getattr(args, name) for name in ("delay_spread_ns", "k_db", "los_cosine")}
     if _profile_name(args) is None:
         shape["profile_file"] = repr(os.path.abspath(args.profile))
+    shape["interferers"] = f"[{', '.join(map(_as_typed_in_grc, interferers.flagged(args)))}]"
     demo = Demo(
         _profile_name(args) or "eva",
         {name: str(value) for name, value in shape.items()},

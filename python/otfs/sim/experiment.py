@@ -84,13 +84,17 @@ def axis_values(entry: object) -> list[Any]:
 
 
 def _beside(folder: Path, value: Any, key: str = "") -> Any:
-    """Makes the names of profile and link files relative to the experiment's folder."""
+    """Makes the names of profiles, links and recordings relative to the experiment's folder."""
     if isinstance(value, dict):
         return {name: _beside(folder, item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_beside(folder, item, key) for item in value]
-    names_file = key.lower().rpartition(".")[2] in ("profile", "link", "name")
-    if names_file and isinstance(value, str) and "." in value and os.path.isfile(folder / value):
+    last_key = key.lower().rpartition(".")[2]
+    # Without an ending, the others name something that comes with the module.
+    names_file = last_key == "recording" or (
+        last_key in ("profile", "link", "name") and "." in str(value)
+    )
+    if names_file and isinstance(value, str) and os.path.isfile(folder / value):
         return str(folder / value)
     return value
 
@@ -113,6 +117,8 @@ class Experiment:
         for key, other in _OTHER_FILES.items():
             if key in by_lower_case and key not in self._trial.defaults:
                 raise ValueError(f"the key {key!r} belongs to {other}")
+        if "interferers" in by_lower_case and "interferers" not in self._trial.defaults:
+            raise ValueError("interferers need the emulator's stream of samples: use 'kind: link'")
         own = self._entries = section(given, [*_KEYS, *_CURVE_KEYS, *self._trial.defaults])
         self.title = "" if own.get("title") is None else str(own["title"])
         self.seed = checks.seed_of(own.get("seed", 0))

@@ -13,6 +13,7 @@ from ..core.checks import ComplexArray
 from ..link.description import DEFAULT_PRESET, Link
 from ..link.modem import receive, synchronize, transmit
 from .channels import ChannelSetting
+from .interferers import labelled_interferers
 from .settings import named, within
 from .trial import Outcomes, Random, Trial, register_trial
 
@@ -37,6 +38,7 @@ class LinkTrial(Trial):
         "packet_bytes": None,
         "cfo_hz": 0.0,
         "clock_offset_ppm": 0.0,
+        "interferers": None,
     }
     batch = 20
     metric = "fer"
@@ -53,6 +55,11 @@ class LinkTrial(Trial):
         with within("channel"):
             self.channel = ChannelSetting(own["channel"], for_link=True)
         own["channel"] = self.channel.settings
+        with within("interferers"):
+            self._interferers, completed = labelled_interferers(own.pop("interferers"))
+        # Without any, the settings are those that earlier results hold.
+        if completed:
+            own["interferers"] = completed
         if own["es_n0_db"] is None:
             raise ValueError("give es_n0_db, as a setting or under sweep")
         for key in ("es_n0_db", "cfo_hz", "clock_offset_ppm"):
@@ -66,7 +73,9 @@ class LinkTrial(Trial):
     def _emulator(self, seed: int) -> Emulator:
         assert not isinstance(self.channel.model, RandomPaths)
         offsets = {key: self.settings[key] for key in ("es_n0_db", "cfo_hz", "clock_offset_ppm")}
-        return Emulator(self.channel.model, self.link, seed=seed, **offsets)
+        return Emulator(
+            self.channel.model, self.link, seed=seed, interferers=self._interferers, **offsets
+        )
 
     def run(self, count: int, random: Random) -> Outcomes:
         source, per_symbol = random("bits"), self.link.samples_per_symbol

@@ -32,6 +32,22 @@ struct FrontEndSettings {
     int bits = 0;
 };
 
+/// Another signal at the receiver's antenna: noise, a tone or a recording, steady or in bursts.
+struct InterfererSettings {
+    /// The RMS amplitude while it is on, or the factor on a recording.
+    double gain = 0;
+    /// The noise's share of the sample rate. 0 gives a tone.
+    double bandwidth = 1;
+    /// Samples at the stream's rate, which are looped in place of the noise.
+    std::shared_ptr<const std::vector<cfloat>> recording;
+    /// In cycles a sample. Each burst is moved to one of them, at random.
+    std::vector<double> frequencies = {0};
+    /// The samples of a burst, or 0 for a steady signal.
+    double burst = 0;
+    /// The share of the time that bursts take. The gaps are exponentially distributed.
+    double duty = 1;
+};
+
 struct EmulatorSettings {
     std::vector<EmulatedPath> paths;
     double noise_var = 0;
@@ -43,9 +59,10 @@ struct EmulatorSettings {
     double start_time = 0;
     uint64_t seed = 0;
     FrontEndSettings front_end;
+    std::vector<InterfererSettings> interferers;
 };
 
-/// A streaming channel: multipath, then clock offset, carrier offset, noise and the front end.
+/// A streaming channel: multipath, clock offset, carrier offset, interferers, noise and front end.
 ///
 /// The output is aligned with the input, and is the same to the bit however the input is cut into
 /// chunks. Interpolation needs later samples, so up to 32 outputs wait for more input or flush().
