@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, otfs
 from support import graphs
+from support.command import otfs_command
 from support.links import contents
 
 
@@ -52,3 +53,11 @@ def test_stages_without_a_synchroniser_keep_every_repeat(link):
     packets = graphs.collect(graph, decoder)
     graphs.run(graph)
     assert [packet.payload for packet in packets] == [b"again"] * 4
+
+
+def test_rx_does_not_take_a_change_of_sender_for_a_hole(link, tmp_path):
+    bursts = [otfs.transmit(link, [b"x"], seq) for seq in (0, 1000, 1, 1001, 3, 1002)]
+    np.concatenate(bursts).tofile(tmp_path / "two.cf32")
+    _, log = otfs_command("rx", "--input", "two.cf32", "--output", "out.bin", cwd=tmp_path)
+    assert "out.bin mixes the packets of several senders, with 1 packet missing" in log
+    assert "holes" not in log

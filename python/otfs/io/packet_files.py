@@ -35,6 +35,7 @@ class _Holes:
         self.restarts = 0
         self._places: list[str] = []
         self._expected = 0
+        self._missing_at_start = 0
         self._bytes = 0
 
     def add(self, packet: Packet) -> None:
@@ -43,6 +44,8 @@ class _Holes:
             self.restarts += 1
         elif skipped:
             self.missing += skipped
+            if not self._bytes:
+                self._missing_at_start = skipped
             last = f" to {(packet.seq - 1) % _SEQ_MODULUS}" if skipped > 1 else ""
             if len(self._places) <= _HOLES_NAMED:
                 place = f"seq {self._expected}{last} at byte {self._bytes}"
@@ -50,8 +53,12 @@ class _Holes:
         self._expected = (packet.seq + 1) % _SEQ_MODULUS
         self._bytes += len(packet.payload)
 
-    def notes(self, name: str, failed_frames: int) -> list[str]:
+    def notes(self, name: str, failed_frames: int, lost_packets: int) -> list[str]:
         notes = []
+        # The receiver knows which jumps in seq were changes of sender.
+        if self.restarts and self.missing - self._missing_at_start > lost_packets:
+            lost = counted(lost_packets, "packet")
+            return [f"{name} mixes the packets of several senders, with {lost} missing"]
         if self.missing:
             lost = counted(self.missing, "packet")
             notes.append(f"{name} has holes, {lost} missing: {', '.join(self._places)}")
@@ -118,5 +125,7 @@ class PacketFiles:
             return []
         failed = counters["preambles"] - counters["good_frames"] + counters["orphan_frames"]
         return self._holes.notes(
-            "the output" if self._payloads_path == "-" else self._payloads_path, failed
+            "the output" if self._payloads_path == "-" else self._payloads_path,
+            failed,
+            counters["lost_packets"],
         )
