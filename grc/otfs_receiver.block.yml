@@ -18,6 +18,13 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: live
+  label: Live Source
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [If It Is a Radio, 'Yes', 'No']
+  hide: part
 
 inputs:
 - label: in
@@ -41,7 +48,7 @@ asserts:
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.receiver(${link}, snapshot_rate_hz=${snapshot_rate_hz}, threads=${threads})
+  make: otfs.receiver(${link}, snapshot_rate_hz=${snapshot_rate_hz}, threads=${threads}, live=${live})
 
 documentation: |
   The whole receiver: from samples at the link's sample rate to a PDU for every packet that \
@@ -51,7 +58,7 @@ documentation: |
   sample, snr_db, cfo_hz, frames, modulation, code and code_rate.
 
   The port "frames" feeds the OTFS views, and costs nothing when it is not connected. A mirrored \
-  spectrum decodes too.
+  spectrum decodes too. Bursts and narrowband signals are suppressed without a setting.
 
   Link: the ID of an OTFS Link block.
 
@@ -59,5 +66,8 @@ documentation: |
 
   Threads: how many frames are worked on at once. Packets stay in order. 0 is one for each \
   processor, up to 8.
+
+  Live Source: whether the source goes on when the receiver falls behind. The receiver then sheds \
+  work, so that good frames still arrive.
 
 file_format: 1

@@ -8,6 +8,18 @@ parameters:
   dtype: raw
   default: otfs_link_0
   hide: ${ 'part' if link else 'none' }
+- id: suppress
+  label: Suppress Interference
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: live
+  label: Live Source
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [If It Is a Radio, 'Yes', 'No']
+  hide: part
 
 inputs:
 - label: in
@@ -26,12 +38,18 @@ asserts:
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.synchronizer(${link})
+  make: otfs.synchronizer(${link}, suppress=${suppress}, live=${live})
 
 documentation: |
   Finds the frames in a stream of samples, and gives them at the symbol rate without DC and \
   carrier offset. The tag "otfs_frame" holds each frame's sample and cfo_hz.
 
   Link: the ID of an OTFS Link block.
+
+  Suppress Interference: notches narrowband signals out of each frame, and sets bursts to zero. \
+  An OTFS Frame Receiver does more on its own, and is faster without this.
+
+  Live Source: whether the source goes on when the flowgraph falls behind. This block and an \
+  OTFS Frame Receiver then shed work, so that good frames still arrive.
 
 file_format: 1

@@ -47,7 +47,8 @@ kernel::Measurements measurements_in(const pmt::pmt_t& dictionary)
         return std::clamp(number_in(dictionary, key).value_or(0), lowest, highest);
     };
     return {static_cast<int64_t>(read(keys().sample, 0, 9e18)), read(keys().cfo_hz, -1e12, 1e12),
-            std::pow(10.0, read(keys().snr_db, -100, 100) / 10)};
+            std::pow(10.0, read(keys().snr_db, -100, 100) / 10),
+            pmt::eq(pmt::dict_ref(dictionary, keys().preamble_hit, pmt::PMT_F), pmt::PMT_T)};
 }
 
 pmt::pmt_t channel_info(int first_delay, int taps, double noise_var)

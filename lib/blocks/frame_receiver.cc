@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/frame_receiver.h>
 
 #include "blocks/frame_info.h"
+#include "blocks/load_shedder.h"
 #include "blocks/ordered_pool.h"
 #include "blocks/snapshot.h"
 
@@ -10,6 +11,7 @@
 
 #include <sched.h>
 #include <thread>
+#include <utility>
 
 namespace gr::otfs {
 namespace {
@@ -31,6 +33,7 @@ int usable_processors()
 struct frame_receiver::Job {
     std::vector<gr_complex> symbols;
     kernel::Measurements measured;
+    std::optional<double> due_s;
     bool wants_snapshot = false;
 
     kernel::ReceivedFrame frame;
@@ -51,7 +54,8 @@ frame_receiver::sptr frame_receiver::make(const kernel::LinkFormat& link, double
 frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_rate_hz, int threads)
     : packet_block("otfs_frame_receiver", sizeof(gr_complex), link,
                    {"bad_headers", "unsupported_headers", "mirrored_frames", "snapshots", "passes",
-                    "rescued_frames", "abandoned_frames"}),
+                    "rescued_frames", "abandoned_frames", "jammed_samples", "jammed_band_samples",
+                    "shed_retries", "shed_frames"}),
       snapshot_rate_hz_(snapshot_rate_hz)
 {
     kernel::require(snapshot_rate_hz > 0, "snapshot_rate_hz is ", snapshot_rate_hz,
@@ -64,6 +68,7 @@ frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_r
                     " on a grid of ", link.frame().M(), " x ", link.frame().N());
     if (threads == 0)
         threads = std::min({usable_processors(), most_automatic_threads, affordable});
+    shedder_ = std::make_unique<LoadShedder>(link, std::min(threads, usable_processors()));
     receivers_.resize(threads);
     receivers_[0] = std::make_unique<kernel::FrameReceiver>(link);
     pool_ = std::make_unique<Pool>(threads, threads == 1 ? 1 : frames_for_each_thread * threads,
@@ -82,8 +87,16 @@ std::map<std::string, double> frame_receiver::stage_seconds()
             {"decode", seconds_.decode}};
 }
 
+void frame_receiver::note_tag(int /*port*/, const tag_t& tag)
+{
+    if (pmt::eqv(tag.key, keys().received) && tag.value && pmt::is_c32vector(tag.value) &&
+        pmt::length(tag.value) == static_cast<size_t>(link().frame().length()))
+        announced_ = tag.value;
+}
+
 size_t frame_receiver::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 {
+    received_ = std::exchange(announced_, nullptr);
     return link().frame().length();
 }
 
@@ -118,7 +131,11 @@ bool frame_receiver::stop()
 void frame_receiver::process_frame()
 {
     Job& job = pool_->next();
-    job.symbols.assign(frame_data(0), frame_data(0) + link().frame().length());
+    size_t length = link().frame().length();
+    const gr_complex* const symbols =
+        received_ ? pmt::c32vector_elements(received_, length) : frame_data(0);
+    job.symbols.assign(symbols, symbols + length);
+    job.due_s = number_in(frame_info(0), keys().due_s);
     job.measured = measurements_in(frame_info(0));
     job.wants_snapshot = snapshot_is_due();
     pool_->submit();
@@ -132,7 +149,11 @@ void frame_receiver::receive(Job& job, int worker) noexcept
         std::unique_ptr<kernel::FrameReceiver>& receiver = receivers_[worker];
         if (!receiver)
             receiver = std::make_unique<kernel::FrameReceiver>(link());
-        job.frame = receiver->receive(job.symbols.data(), job.measured);
+        job.frame =
+            receiver->receive(job.symbols.data(), job.measured,
+                              job.due_s ? shedder_->shedding_for(*job.due_s) : kernel::Shedding{});
+        if (job.due_s)
+            shedder_->note(job.frame);
         if (job.wants_snapshot)
             job.snapshot = make_snapshot(*receiver, job.frame, link());
     } catch (const std::exception& error) {
@@ -163,6 +184,15 @@ void frame_receiver::count_frame(const kernel::ReceivedFrame& frame)
         count("rescued_frames");
     if (frame.abandoned)
         count("abandoned_frames");
+    if (frame.shed_payload)
+        report("shed_frames", "behind the source: dropped a frame whose mode takes too long");
+    else if (frame.shed_retries && frame.status != kernel::FrameStatus::ok)
+        report("shed_retries", "behind the source: gave a failed frame no further pass");
+    if (frame.jamming.time + frame.jamming.band > 0) {
+        jammed_samples_.add(frame.jamming, link().burst_samples());
+        set_count("jammed_samples", static_cast<uint64_t>(jammed_samples_.time));
+        set_count("jammed_band_samples", static_cast<uint64_t>(jammed_samples_.band));
+    }
     const std::scoped_lock lock(seconds_mutex_);
     seconds_ += frame.seconds;
 }

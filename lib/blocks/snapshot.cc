@@ -74,6 +74,8 @@ pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::Re
     };
     add("status", pmt::intern(status_name(frame.status)));
     add("mirrored", pmt::from_bool(frame.mirrored));
+    add("jammed_time", pmt::from_double(frame.jamming.time));
+    add("jammed_band", pmt::from_double(frame.jamming.band));
     if (frame.has_header()) {
         add("seq", pmt::from_long(frame.header.seq));
         add("modulation", pmt::intern(frame.header.mode.modulation_name()));

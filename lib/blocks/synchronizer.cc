@@ -2,7 +2,11 @@
 #include <gnuradio/otfs/synchronizer.h>
 
 #include "blocks/frame_info.h"
+#include "blocks/live_input.h"
 #include "kernel/core/stage_clock.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 
 namespace gr::otfs {
 
@@ -11,13 +15,29 @@ synchronizer::sptr synchronizer::make(const kernel::LinkFormat& link)
     return gnuradio::make_block_sptr<synchronizer>(link);
 }
 
-synchronizer::synchronizer(const kernel::LinkFormat& link)
+synchronizer::synchronizer(const kernel::LinkFormat& link) : synchronizer(link, true, {}) {}
+
+synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
+                           std::optional<bool> is_live)
     : queued_block("otfs_synchronizer", complex_ports(1, 1), complex_ports(1, 1),
-                   {"samples", "unusable_samples", "preambles"}),
-      synchronizer_(link)
+                   {"samples", "unusable_samples", "preambles", "jammed_samples",
+                    "jammed_band_samples", "shed_frames"}),
+      synchronizer_(link, suppresses),
+      sample_rate_hz_(link.symbol_rate_hz() * link.samples_per_symbol()),
+      tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live)
 {
     // The receiver's threads need several frames at once, however long those are.
     set_min_output_buffer(0, std::max(min_output_buffer(0), 4L * link.frame().length()));
+}
+
+synchronizer::~synchronizer() = default;
+
+bool synchronizer::start()
+{
+    const bool is_live = is_live_ ? *is_live_ : has_live_source(*this);
+    pace_ = is_live ? std::make_unique<Pace>(sample_rate_hz_) : nullptr;
+    synchronizer_.shed_overlapped_frames(false);
+    return queued_block::start();
 }
 
 int synchronizer::general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -27,27 +47,62 @@ int synchronizer::general_work(int noutput_items, gr_vector_int& ninput_items,
     const double started = kernel::thread_seconds();
     const int result =
         queued_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    update_counters();
     seconds_ = seconds_ + (kernel::thread_seconds() - started);
     return result;
+}
+
+void synchronizer::update_counters()
+{
+    set_count("unusable_samples", synchronizer_.unusable_samples());
+    const kernel::Jamming jammed = synchronizer_.jammed_samples();
+    set_count("jammed_samples", static_cast<uint64_t>(jammed.time));
+    set_count("jammed_band_samples", static_cast<uint64_t>(jammed.band));
+    for (; reported_shed_frames_ < synchronizer_.shed_frames(); ++reported_shed_frames_) {
+        count("preambles");
+        report("shed_frames", "behind the source: dropped a frame that others overlap");
+    }
+}
+
+void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
+{
+    const size_t length = frame.symbols.size();
+    pmt::pmt_t info =
+        pmt::dict_delete(with_measurements(pmt::make_dict(), frame.measured), keys().snr_db);
+    if (frame.measured.preamble_hit)
+        info = pmt::dict_add(info, keys().preamble_hit, pmt::PMT_T);
+    if (pace_)
+        info = pmt::dict_add(info, keys().due_s, pmt::from_double(pace_->due_s()));
+    emit_tag(0, keys().frame, info);
+    emit_tag(0, keys().packet_len, pmt::from_long(static_cast<long>(length)));
+    if (!frame.received.empty())
+        emit_tag(0, keys().received, pmt::init_c32vector(length, frame.received));
+    std::copy_n(frame.symbols.data(), length, emit<gr_complex>(0, length));
+    count("preambles");
 }
 
 bool synchronizer::step(std::vector<Input>& inputs)
 {
     if (const kernel::SyncedFrame* frame = synchronizer_.next()) {
-        const size_t length = frame->symbols.size();
-        const pmt::pmt_t info = with_measurements(pmt::make_dict(), frame->measured);
-        emit_tag(0, keys().frame, pmt::dict_delete(info, keys().snr_db));
-        emit_tag(0, keys().packet_len, pmt::from_long(static_cast<long>(length)));
-        std::copy_n(frame->symbols.data(), length, emit<gr_complex>(0, length));
-        count("preambles");
+        emit_frame(*frame);
         return true;
     }
-    const size_t samples = std::min<size_t>(inputs[0].count, 1 << 13);
+    Input& input = inputs[0];
+    const size_t samples = std::min<size_t>(input.count, 1 << 13);
     if (samples == 0)
         return false;
-    synchronizer_.push(inputs[0].take<gr_complex>(samples), samples);
+    synchronizer_.push(input.take<gr_complex>(samples), samples);
     count("samples", samples);
-    set_count("unusable_samples", synchronizer_.unusable_samples());
+    if (pace_) {
+        pace_->advance(samples);
+        synchronizer_.shed_overlapped_frames(now_s() - pace_->due_s() > tolerated_delay_s_);
+        // A full buffer may only be a small one, behind which more is waiting.
+        const buffer_reader_sptr reader = detail()->input(0);
+        const auto unread = static_cast<uint64_t>(reader->items_available());
+        if (nitems_read(0) + unread == input.offset &&
+            unread < static_cast<uint64_t>(reader->max_possible_items_available()) / 2)
+            pace_->catch_up();
+    }
     return true;
 }
 

@@ -5,11 +5,14 @@
 
 namespace gr::otfs {
 
+class LoadShedder;
+
 /// From synchronised frames to PDUs: demodulator, channel_estimator, detector and packet_decoder in
 /// one block, which lets the CRC decide how long to iterate.
 ///
 /// Up to `threads` frames are worked on at once, and the result is the same for any number. Zero
 /// is one for each processor that the process may use, up to `most_automatic_threads`.
+/// Only a frame from a live source, which says when it was due, gets less work if it is late.
 ///
 /// The optional port "frames" gives snapshots of frames, good or bad: `snapshot_rate_hz` a second
 /// at most by the wall clock, and none to a subscriber that has two waiting.
@@ -38,6 +41,7 @@ private:
     struct Pool;
 
     size_t frame_items(int port, const pmt::pmt_t& info) override;
+    void note_tag(int port, const tag_t& tag) override;
     bool step(std::vector<Input>& inputs) override;
     void process_frame() override;
     void receive(Job& job, int worker) noexcept;
@@ -48,7 +52,12 @@ private:
 
     /// One for each thread, made at its first frame.
     std::vector<std::unique_ptr<kernel::FrameReceiver>> receivers_;
+    std::unique_ptr<LoadShedder> shedder_;
     std::unique_ptr<Pool> pool_;
+    /// The values of the tag "otfs_received" for the next frame and for the present one, or null.
+    pmt::pmt_t announced_;
+    pmt::pmt_t received_;
+    kernel::Jamming jammed_samples_;
     bool submitted_ = false;
     std::mutex seconds_mutex_;
     kernel::StageSeconds seconds_;

@@ -5,21 +5,32 @@
 #include <gnuradio/otfs/queued_block.h>
 
 #include <atomic>
+#include <optional>
 
 namespace gr::otfs {
 
+class Pace;
+
 /// From a stream of samples to the symbols of the frames in it. Each frame's tag "otfs_frame"
 /// holds its sample and cfo_hz.
+///
+/// On a live source the tag also says when the frame was due, by which frame_receiver sheds work.
 class OTFS_API synchronizer : public queued_block
 {
 public:
     using sptr = std::shared_ptr<synchronizer>;
     static sptr make(const kernel::LinkFormat& link);
     explicit synchronizer(const kernel::LinkFormat& link);
+    /// `suppresses` is as for kernel::Synchronizer. A frame that this changed has the tag
+    /// "otfs_received" too, with its symbols as they were. Without `is_live`, the source is live if
+    /// it is a radio, a sound card or a UDP socket.
+    synchronizer(const kernel::LinkFormat& link, bool suppresses, std::optional<bool> is_live);
+    ~synchronizer() override;
 
     /// The processor time of its work so far. Any thread may ask.
     double seconds() const { return seconds_; }
 
+    bool start() override;
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override;
@@ -27,8 +38,16 @@ public:
 private:
     bool step(std::vector<Input>& inputs) override;
     void end_of_input() override;
+    void emit_frame(const kernel::SyncedFrame& frame);
+    void update_counters();
 
     kernel::Synchronizer synchronizer_;
+    double sample_rate_hz_;
+    double tolerated_delay_s_;
+    std::optional<bool> is_live_;
+    /// Null unless the source is live.
+    std::unique_ptr<Pace> pace_;
+    uint64_t reported_shed_frames_ = 0;
     std::atomic<double> seconds_{0};
 };
 

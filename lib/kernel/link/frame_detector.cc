@@ -42,8 +42,8 @@ FrameStatus FrameDetector::read_header(const Branch& branch)
     return FrameStatus::ok;
 }
 
-LoopOutcome FrameDetector::read_payload(const SisoDecoder& decoder, double code_rate,
-                                        int max_passes, StageClock* clock)
+LoopOutcome FrameDetector::read_payload(const SisoDecoder& decoder, StoppingRule rule,
+                                        StageClock* clock)
 {
     require(detector_ != nullptr, "no header has been read");
     const bool detects_first = !decoder || !receiver_.starts_with_lmmse();
@@ -52,14 +52,14 @@ LoopOutcome FrameDetector::read_payload(const SisoDecoder& decoder, double code_
     task.known = known_.data();
     task.unexplained_var = detects_first ? unexplained_by_header() : 0;
     task.clock = clock;
-    const LoopOutcome outcome = receiver_.run(std::move(task), code_rate, max_passes);
+    const LoopOutcome outcome = receiver_.run(std::move(task), rule);
     has_detected_ = detects_first || outcome.passes > 1;
     return outcome;
 }
 
 const std::vector<float>& FrameDetector::detect_payload()
 {
-    read_payload({}, 1, 1, nullptr);
+    read_payload({}, StoppingRule(1), nullptr);
     return receiver_.llrs();
 }
 

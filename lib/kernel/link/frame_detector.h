@@ -33,8 +33,7 @@ public:
     /// The same as the estimate predicts it. By chance the two differ by about 6 %.
     double expected_header_error() const;
 
-    LoopOutcome read_payload(const SisoDecoder& decoder, double code_rate, int max_passes,
-                             StageClock* clock);
+    LoopOutcome read_payload(const SisoDecoder& decoder, StoppingRule rule, StageClock* clock);
 
     /// The payload's LLRs from one run of the link's detector.
     const std::vector<float>& detect_payload();

@@ -75,7 +75,8 @@ public:
         readings_.emplace_back(link);
     }
 
-    const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
+    const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured,
+                                 const Shedding& shedding);
 
     const Reading& reported() const
     {
@@ -84,6 +85,8 @@ public:
     }
 
 private:
+    bool sheds_retries();
+    bool is_spent();
     bool suppress(Evidence evidence);
     const Reading& try_other_suppressions(const Reading& first);
     const Reading& try_hypotheses(Reading& unshifted);
@@ -111,15 +114,20 @@ private:
     const Reading* reported_ = nullptr;
     const cfloat* symbols_ = nullptr;
     Measurements measured_;
+    const Shedding* shedding_ = nullptr;
+    const std::function<bool()> sheds_retries_ = [this] { return sheds_retries(); };
     std::vector<cfloat> corrected_;
     StageClock clock_;
     ReceivedFrame result_;
 };
 
 const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
-                                                   const Measurements& measured)
+                                                   const Measurements& measured,
+                                                   const Shedding& shedding)
 {
     symbols_ = symbols;
+    shedding_ = &shedding;
+    result_.shed_retries = result_.shed_payload = false;
     measured_ = measured;
     clock_ = {};
     in_use_ = 0;
@@ -136,16 +144,30 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
     result_.header = furthest->detector.header();
     result_.measured = furthest->measured;
     result_.mirrored = furthest->hypothesis.mirrored;
-    result_.abandoned = result_.status == FrameStatus::bad_payload && result_.passes < budget_;
+    result_.abandoned = result_.status == FrameStatus::bad_payload && result_.passes < budget_ &&
+                        !result_.shed_retries && !result_.shed_payload;
     result_.seconds = clock_.seconds();
     reported_ = furthest;
     return result_;
 }
 
+bool FrameReceiver::State::sheds_retries()
+{
+    result_.shed_retries =
+        result_.shed_retries || (shedding_->sheds_retries && shedding_->sheds_retries());
+    return result_.shed_retries;
+}
+
+/// Whether the frame may have no more retries.
+bool FrameReceiver::State::is_spent()
+{
+    return result_.passes == budget_ || result_.shed_payload || sheds_retries();
+}
+
 bool FrameReceiver::State::suppress(Evidence evidence)
 {
     suppresses_ = suppressor_.suppress(symbols_, evidence);
-    clock_.add_elapsed(&StageSeconds::suppress);
+    clock_.add_elapsed(&StageSeconds::estimate);
     return suppresses_;
 }
 
@@ -154,7 +176,7 @@ bool FrameReceiver::State::suppress(Evidence evidence)
 const Reading& FrameReceiver::State::try_other_suppressions(const Reading& first)
 {
     const Reading* best = &first;
-    const auto is_over = [&] { return best->is_settled() || result_.passes == budget_; };
+    const auto is_over = [&] { return best->is_settled() || is_spent(); };
     const auto try_again = [&] {
         Reading& unshifted = read_unshifted();
         const bool fits_better =
@@ -181,8 +203,11 @@ const Reading& FrameReceiver::State::try_other_suppressions(const Reading& first
 const Reading& FrameReceiver::State::try_hypotheses(Reading& unshifted)
 {
     try_unshifted(unshifted);
-    return unshifted.is_settled() || result_.passes == budget_ ? unshifted
-                                                               : try_recentred(unshifted);
+    if (!unshifted.is_settled() && !is_spent())
+        return try_recentred(unshifted);
+    if (unshifted.is_open && result_.passes == 0)
+        read_payload(unshifted, 1);
+    return unshifted;
 }
 
 /// The frame as it is, unless only its conjugate has a header.
@@ -238,7 +263,7 @@ const Reading& FrameReceiver::State::try_recentred(const Reading& unshifted)
         }
     }
     const Reading* first_tried = &unshifted;
-    while (Reading* const next = result_.passes < budget_ ? most_promising() : nullptr) {
+    while (Reading* const next = result_.passes == 0 || !is_spent() ? most_promising() : nullptr) {
         if (result_.passes == 0 || !first_tried->has_header())
             first_tried = next;
         read_payload(*next, budget_ - result_.passes);
@@ -306,14 +331,21 @@ void FrameReceiver::State::read_payload(Reading& reading, int max_passes)
 {
     reading.is_open = false;
     const Header& header = reading.detector.header();
+    reading.status = FrameStatus::bad_payload;
+    if (result_.passes == 0 && shedding_->sheds_payload && shedding_->sheds_payload(header)) {
+        result_.shed_payload = true;
+        return;
+    }
+    StoppingRule rule(max_passes, codec_.rate(header));
+    rule.interrupt_by(sheds_retries_);
     const auto decode = [&](const float* llrs, float* extrinsic) {
         return codec_.decode(header, llrs, result_.bytes, extrinsic);
     };
     // By reference, so that std::function allocates nothing.
-    const LoopOutcome outcome =
-        reading.detector.read_payload(std::cref(decode), codec_.rate(header), max_passes, &clock_);
+    const LoopOutcome outcome = reading.detector.read_payload(std::cref(decode), rule, &clock_);
     result_.passes += outcome.passes;
-    reading.status = outcome.decoded ? FrameStatus::ok : FrameStatus::bad_payload;
+    if (outcome.decoded)
+        reading.status = FrameStatus::ok;
 }
 
 FrameReceiver::FrameReceiver(const LinkFormat& link) : state_(std::make_unique<State>(link)) {}
@@ -324,7 +356,13 @@ FrameReceiver& FrameReceiver::operator=(FrameReceiver&&) noexcept = default;
 
 const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measurements& measured)
 {
-    return state_->receive(symbols, measured);
+    return receive(symbols, measured, {});
+}
+
+const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measurements& measured,
+                                            const Shedding& shedding)
+{
+    return state_->receive(symbols, measured, shedding);
 }
 
 const ChannelMatrix& FrameReceiver::channel() const

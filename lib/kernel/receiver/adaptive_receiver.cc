@@ -29,13 +29,13 @@ const Equalizer& AdaptiveReceiver::equalize(const std::vector<Branch>& branches)
     return *equalizer_;
 }
 
-LoopOutcome AdaptiveReceiver::run(IterativeReceiver::Task task, double code_rate, int max_passes)
+LoopOutcome AdaptiveReceiver::run(IterativeReceiver::Task task, StoppingRule rule)
 {
     // What the truncated pulses leave is neither white nor Gaussian, and can be this strong in a
     // row.
     task.noise_floor = 1e-4F;
     task.first_pass = starts_with_lmmse() ? equalizer_.get() : nullptr;
-    return loop_.run(task, StoppingRule(max_passes, code_rate));
+    return loop_.run(task, rule);
 }
 
 } // namespace gr::otfs::kernel

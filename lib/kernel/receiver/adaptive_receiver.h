@@ -23,7 +23,7 @@ public:
     const Equalizer& first_pass() const { return *equalizer_; }
 
     /// Goes on from equalize(), until the decoder succeeds or the stopping rule ends it.
-    LoopOutcome run(IterativeReceiver::Task task, double code_rate, int max_passes);
+    LoopOutcome run(IterativeReceiver::Task task, StoppingRule rule);
 
     /// Whether a run() with a decoder takes that LMMSE pass as its first.
     bool starts_with_lmmse() const { return traits_.starts_with_lmmse; }

@@ -51,7 +51,8 @@ bool StoppingRule::gives_up(int pass, const std::vector<float>& llrs)
     const double information = mutual_information(llrs);
     const double gain = information - last_information_;
     last_information_ = information;
-    return !(information > least_share * *code_rate_ && gain > least_gain);
+    return !(information > least_share * *code_rate_ && gain > least_gain) ||
+           (is_interrupted_ != nullptr && (*is_interrupted_)());
 }
 
 } // namespace gr::otfs::kernel

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/core/common.h>
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -19,6 +20,12 @@ public:
     {
     }
 
+    /// Also stops once this is true. It must outlive the rule.
+    void interrupt_by(const std::function<bool()>& is_interrupted)
+    {
+        is_interrupted_ = is_interrupted ? &is_interrupted : nullptr;
+    }
+
     /// Passes count from 1.
     bool is_last(int pass) const { return pass >= max_passes_; }
 
@@ -28,6 +35,7 @@ public:
 private:
     int max_passes_;
     std::optional<double> code_rate_;
+    const std::function<bool()>* is_interrupted_ = nullptr;
     double last_information_ = 0;
 };
 

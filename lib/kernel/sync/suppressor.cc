@@ -2,6 +2,7 @@
 #include "kernel/sync/suppressor.h"
 
 #include "kernel/core/simd/flush_denormals.h"
+#include "kernel/core/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -50,6 +51,10 @@ bool Suppressor::suppress(const cfloat* samples, Evidence evidence)
     const FlushDenormals flush;
     jamming_ = {};
     mended_share_ = 0;
+    // A synchronised frame has unit power. Far from it, ratios of powers would overflow.
+    if (const double power = moments(samples, length_).mean_square;
+        !(power > 1e-12 && power < 1e12))
+        return false;
     if (!burst_finder_.find(samples, evidence) && evidence == Evidence::certain &&
         !notch_finder_.suspects(samples))
         return false;

@@ -114,6 +114,9 @@ struct Synchronizer::State {
     std::optional<Suppressor> suppressor;
     SyncedFrame frame;
     uint64_t unusable_samples = 0;
+    Jamming jammed_in_frames;
+    bool sheds = false;
+    uint64_t shed_frames = 0;
     /// The zeros that finish() has added and that are no input: all of them, and those that come
     /// before the latest, which begin at `input_end`.
     int64_t padding = 0;
@@ -199,6 +202,7 @@ void Synchronizer::State::read(const Lock& lock)
         normalize(frame.symbols);
     frame.received.clear();
     if (suppressor && suppressor->suppress(out, Evidence::certain)) {
+        jammed_in_frames.add(suppressor->jamming(), format.burst_samples());
         frame.received = frame.symbols;
         std::copy_n(suppressor->blanked(), length, out);
         normalize(frame.symbols);
@@ -251,6 +255,12 @@ const SyncedFrame* Synchronizer::next()
             continue;
         }
         State::Pending& next = s.pending.front();
+        if (s.sheds && s.pending.size() > 2 &&
+            s.pending[2].lock.burst_sample < s.samples_to_read(next.lock)) {
+            s.pending.pop_front();
+            ++s.shed_frames;
+            continue;
+        }
         if (std::exchange(next.needs_pilots, false)) {
             const int64_t position = s.position_of(next.lock.burst_sample);
             next.lock = s.lock_on_pilots(position + s.pilot_offset, next.lock.frequency,
@@ -272,9 +282,19 @@ const SyncedFrame* Synchronizer::next()
 
 Jamming Synchronizer::jammed_samples() const
 {
-    const Jamming& symbols = state_->monitor.jammed_symbols();
-    const auto sps = static_cast<double>(state_->sps);
-    return {symbols.time * sps, symbols.band * sps};
+    Jamming jammed = state_->jammed_in_frames;
+    jammed.add(state_->monitor.jammed_symbols(), static_cast<double>(state_->sps));
+    return jammed;
+}
+
+void Synchronizer::shed_overlapped_frames(bool sheds)
+{
+    state_->sheds = sheds;
+}
+
+uint64_t Synchronizer::shed_frames() const
+{
+    return state_->shed_frames;
 }
 
 uint64_t Synchronizer::unusable_samples() const

@@ -15,7 +15,7 @@ from ..channel.paths import Paths
 from ..channel.profiles import Profile
 from ..channel.random_paths import RandomPaths, complex_gaussian
 from ..detection.detector import make_detector
-from ..link.modem import synchronize, transmit
+from ..link.modem import transmit
 from ..radio.links import numbered_payload
 from ..waveform.frame import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
@@ -73,10 +73,8 @@ class _Frames:
         self._receiver = _native.PacketReceiver(link._kernel)
 
     def _receive(self) -> None:
-        self._packets = [
-            self._receiver.receive(frame.symbols, frame.sample, frame.cfo_hz)
-            for frame in synchronize(self._link, self._samples)
-        ]
+        frames = _native.synchronize(self._link._kernel, self._samples, False)
+        self._packets = [self._receiver.receive(*frame) for frame in frames]
 
     def seconds(self) -> float:
         return _seconds_of(self._receive)

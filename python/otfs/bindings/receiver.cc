@@ -161,7 +161,9 @@ py::tuple receive(Shared<LinkReceiver>& self, Shared<Code>& code, int most_passe
                 link.adaptive.equalize(branches);
             const double rate = static_cast<double>(k) / kernel.n();
             passes.push_back(
-                link.adaptive.run({*link.detector, branches, decoder}, rate, most_passes).passes);
+                link.adaptive
+                    .run({*link.detector, branches, decoder}, StoppingRule(most_passes, rate))
+                    .passes);
             if (estimator != nullptr)
                 found.append(*branches[0].estimate);
         }

@@ -152,7 +152,7 @@ class echo_aligner(gr.hier_block2):
         super().__init__("otfs_echo_aligner", *ports)
         if max_rate_hz != math.inf:
             max_rate_hz = checks.real("max_rate_hz", max_rate_hz, 1e-3)
-        self._synchronizer = stages.synchronizer(checks.instance("link", link, Link))
+        self._synchronizer = stages.synchronizer(link, suppress=False, live=False)
         self._pairer = _frame_pairer(link, max_rate_hz)
         self.connect(self, self._synchronizer, self._pairer)
         for port in (0, 1):

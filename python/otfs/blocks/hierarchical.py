@@ -110,6 +110,10 @@ class receiver(gr.hier_block2):
     Up to `threads` frames are worked on at once, with the same packets in the same order for any
     number. The default, 0, is one for each processor up to 8, and one if the link's detector or
     estimator is written in Python.
+
+    A `live` source does not wait, so the receiver sheds work whenever it falls behind one. By
+    default a radio, a sound card and a UDP socket are live. On any other source the result does not
+    depend on the computer's speed.
     """
 
     def __init__(
@@ -118,10 +122,11 @@ class receiver(gr.hier_block2):
         *,
         snapshot_rate_hz: float = _native_blocks.DEFAULT_SNAPSHOT_RATE_HZ,
         threads: int = 0,
+        live: bool | None = None,
     ) -> None:
         super().__init__("otfs_receiver", _streams(1), _streams(0))
         self.link = link
-        self._synchronizer = stages.synchronizer(link)
+        self._synchronizer = stages.synchronizer(link, suppress=False, live=live)
         self._frame_receiver = stages.frame_receiver(
             link, snapshot_rate_hz=snapshot_rate_hz, threads=threads
         )
@@ -134,7 +139,7 @@ class receiver(gr.hier_block2):
     def counters(self) -> dict[str, int]:
         """Counts of samples, preambles and packets, and of lost frames by cause."""
         front, back = self._synchronizer.counters(), self._frame_receiver.counters()
-        return front | back | {"errors": front["errors"] + back["errors"]}
+        return front | back | {name: front[name] + back[name] for name in front if name in back}
 
     def stage_seconds(self) -> dict[str, float]:
         """The processor time that each stage has taken, in the order of the stages."""

@@ -21,7 +21,7 @@ def _doubles(value: Any) -> DoubleArray:
 _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["response", "symbols"], _complexes),
     **dict.fromkeys(["delays_s", "dopplers_hz"], _doubles),
-    **dict.fromkeys(["snr_db", "cfo_hz"], pmt.to_double),
+    **dict.fromkeys(["snr_db", "cfo_hz", "jammed_time", "jammed_band"], pmt.to_double),
     **dict.fromkeys(["status", "modulation"], pmt.symbol_to_string),
     **dict.fromkeys(
         ["sample", "packets", "lost_packets", "good_frames", "bad_frames"], pmt.to_uint64

@@ -118,10 +118,17 @@ class channel_emulator(EmulatorControls, _native_blocks.channel_emulator):
 
 
 class synchronizer(_native_blocks.synchronizer):
-    """From samples to the symbols of the frames in them, without DC and carrier offset."""
+    """From samples to the symbols of the frames in them, without DC and carrier offset.
 
-    def __init__(self, link: Link) -> None:
-        super().__init__(_link(link))
+    Args:
+        suppress: Whether to notch narrowband signals out of each frame, and set bursts to zero.
+            `frame_receiver` does more on its own, and needs none of that.
+        live: As for `receiver`.
+    """
+
+    def __init__(self, link: Link, *, suppress: bool = True, live: bool | None = None) -> None:
+        is_live = None if live is None else checks.flag("live", live)
+        super().__init__(_link(link), checks.flag("suppress", suppress), is_live)
 
 
 class demodulator(_native_blocks.demodulator):

@@ -11,6 +11,7 @@ from ..blocks import channel_emulator
 from ..channel.fading import Fading
 from ..channel.profiles import profile_names
 from ..io.interferer import Interferer
+from ..io.troubleshooting import jammed_shares
 from ..link.description import Link
 from ..radio.links import LoopbackGraph
 from . import arguments, display, interferers
@@ -135,6 +136,7 @@ def _table(results: dict[str, Any], link: Link) -> str:
     snr_db, passes = results["snr_db"], results["passes_per_frame"]
     causes = ", ".join(f"{count} at the {cause}" for cause, count in results["lost_frames"].items())
     speed = f"{results['real_time_factor']:.2f} x real time at {link.sample_rate_hz / 1e6:g} MS/s"
+    jammed = jammed_shares(results["receiver"])
     return display.table(
         [
             (
@@ -148,6 +150,7 @@ def _table(results: dict[str, Any], link: Link) -> str:
             ),
             ("lost frames", causes),
             ("wrong", results["wrong"]),
+            *([("jammed", jammed)] if jammed else []),
             ("passes", "none" if passes is None else f"{passes:.2f} a frame"),
             ("net rate", f"{results['net_rate_bps'] / 1e6:.3g} Mb/s"),
             ("SNR", "not measured" if snr_db is None else f"{snr_db:.1f} dB"),

@@ -10,6 +10,7 @@ from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
+from ..io.troubleshooting import jammed_shares, shed_work
 from ..link.description import DEFAULT_PRESET, Link
 from ..link.modem import Packet
 from ..radio.links import ReceiverGraph, ReceivingGraph
@@ -59,6 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plot",
         metavar="FILE",
         help="a PNG, PDF or SVG of one frame's delay-Doppler response and constellation",
+    )
+    parser.add_argument(
+        "--live",
+        action="store_true",
+        help="the input comes from a radio that does not wait: shed work to keep up with it",
     )
     arguments.add_threads(parser)
     radio.add_arguments(parser, transmit=False)
@@ -127,9 +133,13 @@ def _report(graph: ReceiverGraph, outputs: PacketFiles, extent: str) -> None:
         display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
     for hole in outputs.holes(counters):
         display.note(hole)
+    if overload := shed_work(counters):
+        display.note(overload)
     if not graph.delivered:
         for finding in graph.diagnosis.findings(counters):
             display.note(finding)
+    elif shares := jammed_shares(counters):
+        display.note(f"interference took {shares}")
 
 
 def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
@@ -150,7 +160,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
             if marks:
                 marks.add(packet)
 
-        graph = ReceivingGraph(link, recording, store, rate_hz, offset_hz, args.threads)
+        graph = ReceivingGraph(link, recording, store, rate_hz, offset_hz, args.threads, args.live)
         if paint:
             graph.keep_a_snapshot()
         with display.progress(recording.length or None, "samples", lambda: graph.samples) as show:

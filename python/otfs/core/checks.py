@@ -61,6 +61,12 @@ def real(name: str, value: object, lowest: float = -math.inf, highest: float = m
     return float(value)
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} is {shown(value)}: use True or False")
+    return bool(value)
+
+
 def seed_of(value: object) -> int:
     return whole("seed", value, 0, 2**64 - 1)
 

@@ -15,6 +15,8 @@ _COMMON_MSPS += [15.36, 25, 30.72, 32, 40, 50, 56, 61.44, *range(1, 21)]
 _BINS = 256
 # Nothing that a radio gives is this large, but most integers are when read as floats.
 _ABSURD = 1e12
+# Fading and a sender's own missed bursts stay below this share of the time or of the band.
+_NOTABLE_SHARE = 0.01
 
 
 def _usable(samples: ComplexArray) -> ComplexArray:
@@ -118,12 +120,22 @@ class Diagnosis:
                 "likely a wrong format: many samples are NaN or huge, as integers are when read "
                 "as floats. Try --format ci8, cu8 or ci16"
             ]
-        lost = _lost_frames(counters)
-        found = [self._clipping(samples), lost]
-        # A foreign signal can set off the detector too, and then its width gives it away.
-        if not lost or (not counters["good_frames"] and self._has_another_width(samples)):
-            found.append(self._spectrum(samples))
-        return [finding for finding in found if finding]
+        cause = self._interference(samples, counters) or _lost_frames(counters)
+        return [one for one in (self._clipping(samples), cause or self._spectrum(samples)) if one]
+
+    def _interference(self, samples: ComplexArray, counters: Mapping[str, int]) -> str | None:
+        """Without a preamble it may also be the sender, if that has another link."""
+        if not (shares := jammed_shares(counters)):
+            return None
+        remedy = "Move the link to a quieter frequency, or raise its level at the receiver"
+        if counters["preambles"]:
+            return f"interference took {shares}, and no packet came through it. {remedy}"
+        band = _occupied_band(samples)
+        seen = f"no packet in {self._described(band)}" if band else "no packet beside it"
+        return (
+            f"interference took {shares}: {seen}. {remedy}. If that is the sender itself, it has "
+            "another link"
+        )
 
     def _readings(self) -> Iterator[tuple[str, ComplexArray]]:
         """The stretch as it was read, and as each other format would give it."""
@@ -195,9 +207,12 @@ class Diagnosis:
             return None
         return f"clipping: {share:.0%} of I and Q are at the limit. Lower the gain"
 
-    def _has_another_width(self, samples: ComplexArray) -> bool:
-        band = _occupied_band(samples)
-        return bool(band and not 0.7 < band[1] * self._rate_hz / self._link.bandwidth_hz < 1.2)
+    def _described(self, band: tuple[float, float]) -> str:
+        centre, width = (part * self._rate_hz / 1e6 for part in band)
+        place = f"{centre:+.2g}"
+        if self._frequency_hz:
+            place = f"{centre + (self._frequency_hz - self._offset_hz) / 1e6:.1f}"
+        return f"a signal {width:.2g} MHz wide at {place} MHz"
 
     def _spectrum(self, samples: ComplexArray) -> str:
         link = self._link
@@ -210,15 +225,36 @@ class Diagnosis:
                 f"no signal: only noise or single tones, at {level_db:.0f} dBFS. "
                 f"Check the frequency, the gain{suspects}"
             )
-        centre, width = (part * self._rate_hz / 1e6 for part in band)
-        place, suspects = f"{centre:+.2g}", "--rate, --offset-hz, --format, --preset"
+        suspects = "--rate, --offset-hz, --format, --preset"
         if self._frequency_hz:
-            place = f"{centre + (self._frequency_hz - self._offset_hz) / 1e6:.1f}"
             suspects = "--freq and --preset"
         return (
-            f"no packet in a signal {width:.2g} MHz wide at {place} MHz; the link is "
+            f"no packet in {self._described(band)}; the link is "
             f"{link.bandwidth_hz / 1e6:.2g} MHz wide. Check {suspects}"
         )
+
+
+def jammed_shares(counters: Mapping[str, int]) -> str | None:
+    """What interference took, in words, if that is worth a mention."""
+    samples = max(counters["samples"], 1)
+    shares = {"time": counters["jammed_samples"], "band": counters["jammed_band_samples"]}
+    words = [
+        f"{100 * min(jammed / samples, 1):.0f} % of the {what}"
+        for what, jammed in shares.items()
+        if jammed >= _NOTABLE_SHARE * samples
+    ]
+    return " and ".join(words) or None
+
+
+def shed_work(counters: Mapping[str, int]) -> str | None:
+    """What the receiver left out to keep up with a live source, if anything."""
+    if not counters["shed_retries"] + counters["shed_frames"]:
+        return None
+    return (
+        f"the receiver fell behind: {counters['shed_retries']} of the failed frames got no "
+        f"further pass, and {counters['shed_frames']} got none. Use more --threads, a faster "
+        "computer or a slower link"
+    )
 
 
 def _lost_frames(counters: Mapping[str, int]) -> str | None:

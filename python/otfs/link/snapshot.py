@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.checks import ComplexArray, DoubleArray
 
+_NOTABLE_SHARE = 0.02
 _STATUS_WORDS = {
     "ok": "decoded",
     "bad_header": "header failed",
@@ -27,8 +28,11 @@ class Snapshot:
         mirrored: Whether the frame was read from the conjugate of the input.
         sample: The input sample at which the burst began.
         packets: Packets delivered so far. The other counts run from the start too.
-        lost_packets: Packets that failed, or were seen only as a gap in `seq`.
+        lost_packets: Packets that failed, or were seen only as a gap in `seq`. It falls when
+            a gap turns out to be another sender.
         seq: None if the header was not read, as is `modulation`.
+        jammed_time: The share of the frame's samples that bursts and pulses have hit.
+        jammed_band: The share of its band that narrowband signals take, as a mean over the frame.
     """
 
     response: ComplexArray
@@ -46,6 +50,8 @@ class Snapshot:
     bad_frames: int
     seq: int | None = None
     modulation: str | None = None
+    jammed_time: float = 0.0
+    jammed_band: float = 0.0
 
     @property
     def response_db(self) -> DoubleArray:
@@ -60,5 +66,6 @@ class Snapshot:
             (self.modulation or "").upper(),
             _STATUS_WORDS.get(self.status, self.status),
             "mirrored spectrum" if self.mirrored else "",
+            "interference" if self.jammed_time + self.jammed_band >= _NOTABLE_SHARE else "",
         ]
         return ", ".join(filter(None, words))

@@ -122,11 +122,12 @@ class ReceiverGraph(Graph):
         rate_hz: float,
         on_packet: Callable[[Packet], None],
         threads: int,
+        live: bool,
     ) -> None:
         super().__init__(name)
         self.delivered = 0
         self.snapshot: Snapshot | None = None
-        self.receiver = receiver(link, threads=threads)
+        self.receiver = receiver(link, threads=threads, live=live)
         self._rate_ratio = rate_hz / link.sample_rate_hz
         self._on_packet = on_packet
         self._sink = packet_callback(self._deliver)
@@ -166,9 +167,10 @@ class ReceivingGraph(ReceiverGraph):
         rate_hz: float | None = None,
         offset_hz: float = 0.0,
         threads: int = 0,
+        live: bool = False,
     ) -> None:
         rate_hz = rate_hz or link.sample_rate_hz
-        super().__init__("otfs_rx", link, rate_hz, on_packet, threads)
+        super().__init__("otfs_rx", link, rate_hz, on_packet, threads, live)
         self.samples = 0
         self.diagnosis = Diagnosis(link, rate_hz, offset_hz, recording.sample_format)
         self._recording = recording

@@ -67,7 +67,7 @@ class RadioReceivingGraph(ReceiverGraph):
         count: int | None = None,
         threads: int = 0,
     ) -> None:
-        super().__init__("otfs_radio_rx", link, radio.rate_hz, on_packet, threads)
+        super().__init__("otfs_radio_rx", link, radio.rate_hz, on_packet, threads, live=True)
         self._adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
         self._duration_s = duration_s or math.inf
         self._count = count

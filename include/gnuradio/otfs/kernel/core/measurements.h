@@ -13,6 +13,12 @@ struct Jamming {
     double time = 0;
     /// By narrowband signals, as a mean over time.
     double band = 0;
+
+    void add(const Jamming& more, double weight)
+    {
+        time += more.time * weight;
+        band += more.band * weight;
+    }
 };
 
 /// What the receiver measured of a frame or a packet.
@@ -32,11 +38,10 @@ struct Measurements {
 /// The processor time that each stage took.
 struct StageSeconds {
     double demodulate = 0;
+    /// Of the channel, and of any interference.
     double estimate = 0;
     double detect = 0;
     double decode = 0;
-    /// Finding interference, and taking it out.
-    double suppress = 0;
 
     StageSeconds& operator+=(const StageSeconds& more)
     {
@@ -44,7 +49,6 @@ struct StageSeconds {
         estimate += more.estimate;
         detect += more.detect;
         decode += more.decode;
-        suppress += more.suppress;
         return *this;
     }
 };

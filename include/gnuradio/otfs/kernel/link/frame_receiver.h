@@ -22,11 +22,22 @@ struct ReceivedFrame {
     StageSeconds seconds;
     /// What was taken for interference.
     Jamming jamming;
+    /// Whether Shedding cut it short, and whether that left its payload untried.
+    bool shed_retries = false;
+    bool shed_payload = false;
 
     bool has_header() const
     {
         return status == FrameStatus::ok || status == FrameStatus::bad_payload;
     }
+};
+
+/// Lets a caller who is short of time cut a frame's work. Either may be empty.
+struct Shedding {
+    /// Asked before each pass but the first, and before each further hypothesis.
+    std::function<bool()> sheds_retries;
+    /// Asked before the first pass.
+    std::function<bool(const Header&)> sheds_payload;
 };
 
 /// Adds what the pilot shows to the synchroniser's measurements of a frame. `mean_power` is
@@ -38,8 +49,10 @@ OTFS_API Measurements refine_measurements(Measurements measured, const Estimate&
 /// decoding. While the CRC fails, the decoder's output refines the channel and becomes the
 /// detector's priors, for at most the link's `iterations`. Nothing is carried over between frames.
 ///
-/// A frame that needs it is read under other hypotheses: a mirrored spectrum, and another centre
-/// of the Doppler spectrum. They all share those `iterations`.
+/// It notches narrowband signals, and gives the samples that bursts have hit a small weight.
+///
+/// A frame that needs it is read under other hypotheses: a mirrored spectrum, another centre of the
+/// Doppler spectrum, and more or less interference. They all share those `iterations`.
 class OTFS_API FrameReceiver
 {
 public:
@@ -50,6 +63,8 @@ public:
 
     /// From frame.length() synchronised symbols. The result stays valid until the next call.
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
+    const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured,
+                                 const Shedding& shedding);
 
     /// The channel and the equalised payload cells of the last frame, even if it failed.
     const ChannelMatrix& channel() const;

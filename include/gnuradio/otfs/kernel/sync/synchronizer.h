@@ -45,8 +45,14 @@ public:
     /// Samples that were NaN, infinite or beyond limits::amplitude, and counted as zero.
     uint64_t unusable_samples() const;
 
-    /// The samples between bursts so far, each times its jammed shares.
+    /// The samples so far, each times its jammed shares. Those of frames count only if it
+    /// suppresses.
     Jamming jammed_samples() const;
+
+    /// While this is set, it drops a frame in which two more preambles begin. Such a frame hardly
+    /// ever decodes, and they can come ten times as often as whole ones.
+    void shed_overlapped_frames(bool sheds);
+    uint64_t shed_frames() const;
 
 private:
     struct State;

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/load_shedder.h"
+
+#include "blocks/live_input.h"
+
+namespace gr::otfs {
+
+LoadShedder::LoadShedder(const kernel::AirFormat& format, int threads)
+    : tolerated_s_(tolerated_delay_s(format)),
+      // The rest is for the source, the synchroniser and the headers.
+      affordable_s_(0.6 * threads * format.burst_samples() /
+                    (format.symbol_rate_hz() * format.samples_per_symbol()))
+{
+}
+
+kernel::Shedding LoadShedder::shedding_for(double due_s)
+{
+    kernel::Shedding shedding;
+    shedding.sheds_retries = [this, due_s] { return now_s() - due_s > tolerated_s_ / 2; };
+    shedding.sheds_payload = [this, due_s](const kernel::Header& header) {
+        const std::scoped_lock lock(mutex_);
+        const Cost& cost = cost_of(header.mode);
+        const double now = now_s();
+        return cost.pass_s > affordable_s_ &&
+               (now - due_s > tolerated_s_ || now < cost.rests_until_s);
+    };
+    return shedding;
+}
+
+void LoadShedder::note(const kernel::ReceivedFrame& frame)
+{
+    if (frame.passes == 0 || !frame.has_header())
+        return;
+    const double pass_s = (frame.seconds.detect + frame.seconds.decode) / frame.passes;
+    const std::scoped_lock lock(mutex_);
+    Cost& cost = cost_of(frame.header.mode);
+    // A mode's first frame also builds its tables, so one frame alone decides little.
+    cost.pass_s += (pass_s - cost.pass_s) / 4;
+    const bool rests = frame.status != kernel::FrameStatus::ok && pass_s > tolerated_s_ / 2;
+    cost.rests_until_s = rests ? now_s() + 4 * pass_s : 0;
+}
+
+} // namespace gr::otfs
