@@ -70,7 +70,7 @@ void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
     pmt::pmt_t info =
         pmt::dict_delete(with_measurements(pmt::make_dict(), frame.measured), keys().snr_db);
     if (frame.measured.preamble_hit)
-        info = pmt::dict_add(info, keys().preamble_hit, pmt::PMT_T);
+        info = pmt::dict_add(info, keys().preamble_hit, pmt::from_long(1));
     if (pace_)
         info = pmt::dict_add(info, keys().due_s, pmt::from_double(pace_->due_s()));
     emit_tag(0, keys().frame, info);

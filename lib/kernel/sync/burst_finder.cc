@@ -17,11 +17,30 @@ float mean_of_span(const float* powers, ptrdiff_t direction)
     return (powers[0] + powers[direction] + powers[2 * direction] + powers[3 * direction]) / span;
 }
 
+std::vector<int> filled_chunks_of(const Frame& frame)
+{
+    constexpr int chunk = BurstFinder::chunk;
+    const Pilot& pilot = frame.pilot();
+    const bool has_guard = pilot.kind != PilotKind::spread || pilot.boost_db < 0;
+    std::vector<bool> is_sent(frame.length());
+    const auto fills = [&](int row) { return !has_guard || !frame.pilot_rows().contains(row); };
+    for (int n = 0; n < frame.N(); ++n)
+        for (int l = n == 0 || frame.guards_each_slot() ? -frame.lead() : 0; l < frame.M(); ++l)
+            is_sent[frame.lead() + frame.time_of(l, n)] = fills(modulo(l, frame.M()));
+    std::vector<int> chunks;
+    for (int i = 0, run = 0; i < frame.length(); ++i) {
+        run = is_sent[i] ? run + 1 : 0;
+        if ((i + 1) % chunk == 0 && run >= chunk + pilot.taps - 1)
+            chunks.push_back(i / chunk);
+    }
+    return chunks;
+}
+
 } // namespace
 
 BurstFinder::BurstFinder(const Frame& frame)
-    : length_(frame.length()), pilot_discounts_(units_for(length_, chunk), 1),
-      sample_powers_(pilot_discounts_.size() * chunk),
+    : length_(frame.length()), data_cells_(frame.data_cells()), pilot_discounts_(units_for(length_, chunk), 1),
+      filled_chunks_(filled_chunks_of(frame)), sample_powers_(pilot_discounts_.size() * chunk),
       powers_(pilot_discounts_.size() + size_t{2} * span),
       means_(pilot_discounts_.size() + size_t{4} * span), chunks_(pilot_discounts_.size())
 {
@@ -57,13 +76,22 @@ void BurstFinder::measure(const cfloat* samples)
     }
 }
 
-float BurstFinder::lower_quartile()
+/// The lower quartile of means over two spans, which scatter little.
+float BurstFinder::frame_level()
 {
-    // Means over two spans scatter less, and there are fewer to sort.
-    sorted_.clear();
+    constexpr size_t taken = size_t{2} * span;
     const float* const powers = &powers_[span];
-    for (size_t c = 0; c + size_t{2} * span <= chunks_.size(); c += size_t{2} * span)
-        sorted_.push_back((mean_of_span(powers + c, 1) + mean_of_span(powers + c + span, 1)) / 2);
+    // The data's power is at most this, and pulses still stand out against it.
+    if (filled_chunks_.size() < 4 * taken)
+        return std::accumulate(sample_powers_.begin(), sample_powers_.end(), 0.0F) /
+               static_cast<float>(data_cells_);
+    sorted_.clear();
+    for (size_t first = 0; first + taken <= filled_chunks_.size(); first += taken) {
+        float sum = 0;
+        for (size_t i = first; i < first + taken; ++i)
+            sum += powers[filled_chunks_[i]];
+        sorted_.push_back(sum / taken);
+    }
     const auto place = sorted_.begin() + static_cast<ptrdiff_t>(sorted_.size() / 4);
     std::nth_element(sorted_.begin(), place, sorted_.end());
     return *place;
@@ -135,7 +163,7 @@ bool BurstFinder::find(const cfloat* samples, Evidence evidence)
     const bool is_certain = evidence == Evidence::certain;
     const Thresholds thresholds = is_certain ? Thresholds{3.5F, 40} : Thresholds{2.3F, 10};
     measure(samples);
-    level_ = lower_quartile();
+    level_ = frame_level();
     std::fill(chunks_.begin(), chunks_.end(), Chunk{});
     if (!(level_ > 1e-20F) || !may_have_bursts(thresholds))
         return false;

@@ -43,13 +43,16 @@ private:
     };
 
     void measure(const cfloat* samples);
-    float lower_quartile();
+    float frame_level();
     bool may_have_bursts(Thresholds thresholds);
     void follow(int direction, Thresholds thresholds);
 
     int length_;
+    int data_cells_;
     /// How much more than data the pilot can bring to each chunk, inverted.
     std::vector<float> pilot_discounts_;
+    /// The chunks that no guard or padding reaches, and which thus show the frame's level.
+    std::vector<int> filled_chunks_;
     std::vector<float> sample_powers_;
     /// For each chunk, with a margin at both ends.
     std::vector<float> powers_;
