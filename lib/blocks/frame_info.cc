@@ -5,7 +5,8 @@ namespace gr::otfs {
 
 const Keys& keys()
 {
-    static const Keys all;
+    // Never destroyed, since a flowgraph may still run while the process exits.
+    static const Keys& all = *new Keys;
     return all;
 }
 

@@ -6,6 +6,8 @@
 #include <gnuradio/otfs/kernel/link/frame_receiver.h>
 #include <pmt/pmt.h>
 
+#include <array>
+
 namespace gr::otfs {
 
 struct Keys {
@@ -25,6 +27,8 @@ struct Keys {
     pmt::pmt_t received = pmt::intern("otfs_received");
     pmt::pmt_t in = pmt::intern("in");
     pmt::pmt_t out = pmt::intern("out");
+    /// Every lookup in a dictionary uses these, and PMT would free them at exit.
+    std::array<pmt::pmt_t, 3> constants = {pmt::PMT_NIL, pmt::PMT_F, pmt::PMT_T};
 };
 
 const Keys& keys();

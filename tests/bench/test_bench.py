@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import otfs
-from gnuradio.otfs.bench import delay, measure_growth, measure_memory, report
+from gnuradio.otfs.bench import measure_growth, measure_memory, pacing, report
 from gnuradio.otfs.bench.comparison import Comparison, Effort, by_turns
 from gnuradio.otfs.bench.sweep import seconds_in_all_and_in_kernels
 from support.command import otfs_command, refusal
@@ -88,9 +88,9 @@ def test_the_paced_source_gives_no_sample_early_and_catches_up(monkeypatch):
     clock = types.SimpleNamespace(now=5.0)
     clock.perf_counter = lambda: clock.now
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
-    monkeypatch.setattr(delay, "time", clock)
+    monkeypatch.setattr(pacing, "time", clock)
     samples, out = np.arange(20_000, dtype=np.complex64), np.zeros(1 << 14, np.complex64)
-    stream, pieces = delay._PacedStream(samples, 2), []
+    stream, pieces = pacing.PacedStream(samples, 2), []
     while count := stream.read_into(out):
         pieces.append(out[:count].copy())
         assert clock.now >= 5 + sum(map(len, pieces)) / 8e6 - 1e-12

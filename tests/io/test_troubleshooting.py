@@ -7,6 +7,7 @@ from gnuradio.otfs.io.troubleshooting import Diagnosis
 from gnuradio.otfs.radio.links import ReceivingGraph
 from reference.air import gaussian
 from scipy.signal import resample_poly
+from support.crowd import crowded
 
 
 @pytest.fixture
@@ -105,3 +106,22 @@ def test_a_radio_is_told_its_frequency_and_never_a_rate(link, sent):
     assert found.startswith("no packet in a signal 2.")
     assert "at 915.0 MHz" in found
     assert "--rate" not in found
+
+
+@pytest.mark.parametrize(
+    ("levels_db", "share"), [({"gfsk": 20}, "% of the band"), ({"wifi 100 us": 20}, "% of the time")]
+)
+def test_a_neighbour_alone_is_named_as_interference(findings, link, rng, levels_db, share):
+    found = findings(crowded(link, gaussian(rng, 500_000, link.noise_var(20)), levels_db) / 10)
+    assert found.startswith("interference took")
+    assert share in found
+    assert "--rate" not in found
+    assert "--format" not in found
+
+
+def test_frames_that_fail_under_interference(findings, link, rng):
+    dense = link.replace(modulation="256qam", code_rate="5/6")
+    samples = otfs.transmit(dense, [rng.bytes(dense.frame_bytes) for _ in range(8)])
+    found = findings(crowded(link, samples, {"noise 1 MHz": 10}) / 10)
+    assert found.startswith("interference took 2")
+    assert "% of the band, and no packet came through it" in found

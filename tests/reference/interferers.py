@@ -40,7 +40,7 @@ def gfsk(rng, count, bit_rate, offset_hz):
     return _shifted(np.exp(1j * phase), offset_hz)
 
 
-def hopping(rng, baseband, dwell_s, span_hz=4e6, duty=1.0):
+def hopping(rng, baseband, dwell_s, duty=1.0, span_hz=4e6):
     """Moves a signal at 0 Hz to a new frequency in each dwell, and sends it for `duty` of that."""
     dwell = round(dwell_s * RATE_HZ)
     hops, times = np.divmod(np.arange(len(baseband)), dwell)

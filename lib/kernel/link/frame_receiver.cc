@@ -40,7 +40,7 @@ struct Reading {
     }
     bool is_settled() const
     {
-        return !is_open && (status == FrameStatus::ok || status == FrameStatus::unsupported_header);
+        return status == FrameStatus::ok || status == FrameStatus::unsupported_header;
     }
 
     /// In cycles a slot.
@@ -314,13 +314,18 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
                       hypothesis.shift / link_.frame().slot_period() * link_.symbol_rate_hz();
     reading.measured =
         refine_measurements(measured, *branch.estimate, link_.symbol_rate_hz(), link_.mean_power());
-    if (suppresses_)
-        reading.measured.snr *= 1 - suppressor_.mended_share();
+    if (suppresses_) {
+        const double seen = reading.measured.snr * (1 - suppressor_.mended_share());
+        reading.measured.snr = seen / (1 + seen * suppressor_.mending_error());
+    }
     clock_.add_elapsed(&StageSeconds::estimate);
 
     reading.status = reading.detector.read_header(branch);
     clock_.add_elapsed(&StageSeconds::detect);
     reading.is_open = reading.status == FrameStatus::ok;
+    // Only a payload's CRC may make a reading good.
+    if (reading.is_open)
+        reading.status = FrameStatus::bad_payload;
     // The first reading is kept even without a header, as the report of a frame that has none.
     if (reading.is_open || in_use_ == first_current_)
         ++in_use_;
@@ -331,12 +336,13 @@ void FrameReceiver::State::read_payload(Reading& reading, int max_passes)
 {
     reading.is_open = false;
     const Header& header = reading.detector.header();
-    reading.status = FrameStatus::bad_payload;
     if (result_.passes == 0 && shedding_->sheds_payload && shedding_->sheds_payload(header)) {
         result_.shed_payload = true;
         return;
     }
     StoppingRule rule(max_passes, codec_.rate(header));
+    if (reading.jamming.band > 0)
+        rule.allow_for_notches();
     rule.interrupt_by(sheds_retries_);
     const auto decode = [&](const float* llrs, float* extrinsic) {
         return codec_.decode(header, llrs, result_.bytes, extrinsic);

@@ -44,7 +44,9 @@ std::vector<double> doubtful_cycles(const Frame& frame, double found, double mos
     };
     if (frame.pilot().kind == PilotKind::spread) {
         add(1);
-        add(std::round(1.0 * frame.slot_period() / frame.pilot().taps));
+        const double alias = std::round(1.0 * frame.slot_period() / frame.pilot().taps);
+        for (const double cycles : {alias, alias - 1, alias + 1})
+            add(cycles);
         return shifts;
     }
     constexpr size_t most_shifts = 24;

@@ -77,7 +77,8 @@ float JammedFrame::distortion_var(const Branch& branch, double symbol_var) const
     constexpr double widest = 0.08;
     // Of the factors from 0 to 1, this lost the fewest 16-QAM frames under notches of 3 to 25 %.
     constexpr double factor = 0.4;
-    return static_cast<float>(factor * std::min(suppressor_->jamming().band, widest) * symbol_var) *
+    const double notched = factor * std::min(suppressor_->jamming().band, widest) * symbol_var;
+    return static_cast<float>(notched + suppressor_->mending_error()) *
            branch.estimate->channel.power();
 }
 

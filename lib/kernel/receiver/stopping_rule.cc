@@ -47,10 +47,10 @@ bool StoppingRule::gives_up(int pass, const std::vector<float>& llrs)
     if (!code_rate_)
         return false;
     constexpr double least_gain = 0.002;
-    const double least_share = pass == 1 ? 0.7 : 0.88;
+    const double least_share = (pass == 1 ? 0.7 : 0.88) * (has_notches_ ? 0.88 : 1);
     const double information = mutual_information(llrs);
     const double gain = information - last_information_;
-    last_information_ = information;
+    last_information_ = has_notches_ && pass == 1 ? 0 : information;
     return !(information > least_share * *code_rate_ && gain > least_gain) ||
            (is_interrupted_ != nullptr && (*is_interrupted_)());
 }

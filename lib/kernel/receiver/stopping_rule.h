@@ -26,6 +26,9 @@ public:
         is_interrupted_ = is_interrupted ? &is_interrupted : nullptr;
     }
 
+    /// Behind a notch the first pass's LLRs claim too much, and the feedback makes up more.
+    void allow_for_notches() { has_notches_ = true; }
+
     /// Passes count from 1.
     bool is_last(int pass) const { return pass >= max_passes_; }
 
@@ -36,6 +39,7 @@ private:
     int max_passes_;
     std::optional<double> code_rate_;
     const std::function<bool()>* is_interrupted_ = nullptr;
+    bool has_notches_ = false;
     double last_information_ = 0;
 };
 

@@ -247,7 +247,10 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t s
     const Trial found = detect(first_sample, std::arg(rotation) / (2 * pi) / segment_length_);
     if (found.share == 0)
         return std::nullopt;
-    return choose_phase(history, first_sample, dc, found);
+    Lock lock = choose_phase(history, first_sample, dc, found);
+    // With so much of it left, both halves still give the window and the frequency.
+    lock.preamble_hit = lock.preamble_hit && found.share < 0.7;
+    return lock;
 }
 
 /// The sampling phase with the most energy has the least aliasing and the shortest tails.

@@ -101,9 +101,13 @@ std::optional<PilotAcquisition::Result> PilotAcquisition::acquire(const SearchSt
         is_clean_[slot] = !train_.is_hit(stream, pilot + slot * period, usual);
     const int64_t first = pilot - max_lag_;
     double coarse = expected;
-    if (is_spread_ && taps_ > 2)
-        coarse = frequency_within_slots(stream, first,
-                                        place_window(stream, first, expected).first_tap, expected);
+    if (is_spread_ && taps_ > 2) {
+        // The window needs the frequency first. Until then, one path stands where the peak is.
+        std::fill(profile_.begin(), profile_.end(), 0.0F);
+        profile_[max_lag_] = 1;
+        coarse = frequency_within_slots(stream, first, max_lag_, expected);
+        coarse = frequency_within_slots(stream, first, place_window(stream, first, coarse).first_tap, expected);
+    }
     const double cycles = std::arg(peak->sum) / (2 * pi) - pilot_cycles_;
     const double frequency = (cycles + std::round(coarse * train_.period - cycles)) / train_.period;
     const DelayWindow::Placement placed = place_window(stream, first, frequency);

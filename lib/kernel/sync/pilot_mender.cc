@@ -26,7 +26,7 @@ PilotMender::PilotMender(const Frame& frame)
 {
 }
 
-/// From the correlation coefficients of clean slots that are one and two apart.
+/// From the correlation coefficients of clean slots that are one apart, and a little more.
 PilotMender::Fading PilotMender::measure(cfloat* samples) const
 {
     const auto coefficient = [&](int distance) {
@@ -48,11 +48,22 @@ PilotMender::Fading PilotMender::measure(cfloat* samples) const
         return {pilot_cycles_, 0.1, 0.1};
     Fading fading;
     fading.centre = std::arg(near) / (2 * pi);
-    const double far = (coefficient(2) * phasor(-2 * fading.centre)).real();
-    // covariance(2) / covariance(1) = cos(2*pi*spread). Too wide a spread costs less than too
-    // narrow a one, and real spectra are not flat.
-    const double spread = std::acos(std::clamp(far / std::abs(near), -0.5, 1.0)) / (2 * pi);
-    const double signal = std::abs(near) / covariance(std::max(spread, 1e-3), 1);
+    int distance = 2;
+    cdouble far = coefficient(distance);
+    while (far == 0.0 && distance < 6)
+        far = coefficient(++distance);
+    const double ratio = (far * phasor(-distance * fading.centre)).real() / std::abs(near);
+    // By bisection, over the spreads at which that ratio falls.
+    double spread = 0.08;
+    if (far != 0.0) {
+        double step = 0.35 / distance;
+        for (spread = step; step > 0.003;) {
+            step /= 2;
+            spread += covariance(spread, distance) / covariance(spread, 1) > ratio ? step : -step;
+        }
+    }
+    const double signal = std::abs(near) / covariance(spread, 1);
+    // Too wide a spread costs less than too narrow a one, and real spectra are not flat.
     fading.spread = std::min(1.2 * spread + 0.02, 0.45);
     fading.noise = std::clamp(1 / signal - 1, 2e-3, 10.0);
     return fading;

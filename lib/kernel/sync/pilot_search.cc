@@ -157,10 +157,7 @@ std::optional<int64_t> PilotSearch::most_likely_start(const SearchStream& stream
             best = first + slot * period;
         }
     }
-    // A stream that begins within a frame has the rest of its pilots too.
-    const bool is_a_frame =
-        highest > 0 && clear_pairs() >= train_.slots / 3 && best >= pilot_offset_;
-    return is_a_frame ? std::optional(best) : std::nullopt;
+    return highest > 0 && clear_pairs() >= train_.slots / 3 ? std::optional(best) : std::nullopt;
 }
 
 std::optional<int64_t> PilotSearch::scan(const SearchStream& stream, const Claims& claims,
@@ -187,7 +184,8 @@ std::optional<int64_t> PilotSearch::scan(const SearchStream& stream, const Claim
         return std::nullopt;
     const std::optional<int64_t> found = most_likely_start(stream, claims);
     restart(found ? std::max(*found + (train_.slots - 1) * period + train_.rows, next_) : next_);
-    return found ? found : scan(stream, claims, settled);
+    // A stream that begins within a frame has the rest of its pilots too.
+    return found && *found >= pilot_offset_ ? found : scan(stream, claims, settled);
 }
 
 } // namespace gr::otfs::kernel

@@ -32,6 +32,9 @@ public:
     const std::vector<BurstFinder::Chunk>& bursts() const { return bursts_; }
     /// The share of the pilot that was filled in, and so shows no noise.
     double mended_share() const { return mended_share_; }
+    /// A rough bound on the error of that, over the channel's power. A fit to few clean slots
+    /// leaves no residual, so an estimator cannot see it.
+    double mending_error() const { return 0.01 * mended_share_ * mended_share_; }
 
     NotchFilter& filter() { return notch_finder_.filter(); }
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from .comparison import Effort
 from .cross_domain import measure_cross_domain
+from .crowded import measure_crowded
 from .delay import measure_delay
 from .detectors import measure_detectors
 from .findings import Finding
@@ -12,6 +13,7 @@ from .growth import measure_growth
 from .interference import measure_interference
 from .ldpc import measure_ldpc
 from .memory import measure_memory
+from .overload import measure_overload
 from .radar import measure_radar
 from .receiver import measure_receiver
 from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
@@ -26,6 +28,8 @@ CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "graph": measure_graph,
     "graph_growth": measure_graph_growth,
     "interference": measure_interference,
+    "crowded": measure_crowded,
+    "overload": measure_overload,
     "ldpc": measure_ldpc,
     "radar": measure_radar,
     "sweep": measure_sweep,
