@@ -49,7 +49,7 @@ kernel::Measurements measurements_in(const pmt::pmt_t& dictionary)
     };
     return {static_cast<int64_t>(read(keys().sample, 0, 9e18)), read(keys().cfo_hz, -1e12, 1e12),
             std::pow(10.0, read(keys().snr_db, -100, 100) / 10),
-            pmt::dict_has_key(dictionary, keys().preamble_hit)};
+            pmt::dict_has_key(dictionary, keys().cfo_is_ambiguous)};
 }
 
 pmt::pmt_t channel_info(int first_delay, int taps, double noise_var)

@@ -22,7 +22,7 @@ struct Keys {
     pmt::pmt_t sample = pmt::intern("sample");
     pmt::pmt_t snr_db = pmt::intern("snr_db");
     pmt::pmt_t cfo_hz = pmt::intern("cfo_hz");
-    pmt::pmt_t preamble_hit = pmt::intern("preamble_hit");
+    pmt::pmt_t cfo_is_ambiguous = pmt::intern("cfo_is_ambiguous");
     pmt::pmt_t due_s = pmt::intern("due_s");
     pmt::pmt_t received = pmt::intern("otfs_received");
     pmt::pmt_t in = pmt::intern("in");

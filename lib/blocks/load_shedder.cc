@@ -19,10 +19,16 @@ kernel::Shedding LoadShedder::shedding_for(double due_s)
     shedding.sheds_retries = [this, due_s] { return now_s() - due_s > tolerated_s_ / 2; };
     shedding.sheds_payload = [this, due_s](const kernel::Header& header) {
         const std::scoped_lock lock(mutex_);
-        const Cost& cost = cost_of(header.mode);
+        Cost& cost = cost_of(header.mode);
         const double now = now_s();
-        return cost.pass_s > affordable_s_ &&
-               (now - due_s > tolerated_s_ || now < cost.rests_until_s);
+        if (!(cost.pass_s > affordable_s_))
+            return false;
+        if (now - due_s > tolerated_s_ || now < cost.rests_until_s)
+            return true;
+        // One thread at a time tries a mode that has rested.
+        if (cost.rests_until_s > 0)
+            cost.rests_until_s = now + 2 * cost.pass_s;
+        return false;
     };
     return shedding;
 }
@@ -34,10 +40,15 @@ void LoadShedder::note(const kernel::ReceivedFrame& frame)
     const double pass_s = (frame.seconds.detect + frame.seconds.decode) / frame.passes;
     const std::scoped_lock lock(mutex_);
     Cost& cost = cost_of(frame.header.mode);
-    // A mode's first frame also builds its tables, so one frame alone decides little.
-    cost.pass_s += (pass_s - cost.pass_s) / 4;
-    const bool rests = frame.status != kernel::FrameStatus::ok && pass_s > tolerated_s_ / 2;
-    cost.rests_until_s = rests ? now_s() + 4 * pass_s : 0;
+    // A failed pass is the dearest, since the decoder cannot stop early. A good one may only have
+    // built its mode's tables.
+    const bool failed = frame.status != kernel::FrameStatus::ok;
+    cost.pass_s =
+        failed ? pass_s : cost.pass_s + (std::min(pass_s, 2 * affordable_s_) - cost.pass_s) / 2.5;
+    const bool rests = failed && pass_s > tolerated_s_ / 2;
+    constexpr double longest_rest_s = 2;
+    cost.rest_s = rests ? std::min(std::max(2 * cost.rest_s, 4 * pass_s), longest_rest_s) : 0;
+    cost.rests_until_s = rests ? now_s() + cost.rest_s : 0;
 }
 
 } // namespace gr::otfs

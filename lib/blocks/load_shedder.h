@@ -29,6 +29,8 @@ private:
         double pass_s = 0;
         /// A mode whose one pass makes the receiver late is not tried before this, if it failed.
         double rests_until_s = 0;
+        /// It doubles with each such failure in a row.
+        double rest_s = 0;
     };
 
     Cost& cost_of(const kernel::Mode& mode) { return costs_[{mode.modulation, mode.code}]; }

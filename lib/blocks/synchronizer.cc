@@ -27,7 +27,9 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
       tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live)
 {
     // The receiver's threads need several frames at once, however long those are.
-    set_min_output_buffer(0, std::max(min_output_buffer(0), 4L * link.frame().length()));
+    // A live source must also go on while one of them takes long.
+    const long frames = is_live.value_or(false) ? 4 + (1L << 18) / link.frame().length() : 4;
+    set_min_output_buffer(0, std::max(min_output_buffer(0), frames * link.frame().length()));
 }
 
 synchronizer::~synchronizer() = default;
@@ -69,8 +71,8 @@ void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
     const size_t length = frame.symbols.size();
     pmt::pmt_t info =
         pmt::dict_delete(with_measurements(pmt::make_dict(), frame.measured), keys().snr_db);
-    if (frame.measured.preamble_hit)
-        info = pmt::dict_add(info, keys().preamble_hit, pmt::from_long(1));
+    if (frame.measured.cfo_is_ambiguous)
+        info = pmt::dict_add(info, keys().cfo_is_ambiguous, pmt::from_long(1));
     if (pace_)
         info = pmt::dict_add(info, keys().due_s, pmt::from_double(pace_->due_s()));
     emit_tag(0, keys().frame, info);

@@ -353,5 +353,5 @@ def synchronize(
 class PacketReceiver:
     def __init__(self, link: LinkFormat, /) -> None: ...
     def receive(
-        self, symbols: _Complexes, sample: int, cfo_hz: float, preamble_hit: bool = False
+        self, symbols: _Complexes, sample: int, cfo_hz: float, cfo_is_ambiguous: bool = False
     ) -> dict[str, Any] | None: ...

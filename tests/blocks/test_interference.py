@@ -13,7 +13,9 @@ BOTH = {"wifi 100 us": 20, "noise 200 kHz": 10}
 
 
 def shares(counters):
-    return [counters[name] / counters["samples"] for name in ("jammed_samples", "jammed_band_samples")]
+    return [
+        counters[name] / counters["samples"] for name in ("jammed_samples", "jammed_band_samples")
+    ]
 
 
 def test_the_receiver_and_its_two_blocks_give_what_arrays_do(link):
@@ -33,7 +35,9 @@ def test_the_receiver_and_its_two_blocks_give_what_arrays_do(link):
 @pytest.mark.parametrize(("levels_db", "least"), [({"gfsk": 20}, 196), (BOTH, 180)], ids=str)
 def test_the_separate_stages_get_a_cleaned_frame(link, levels_db, least):
     sent, samples = on_air(200)
-    packets = graphs.received_from(link, graphs.source(crowded(link, samples, levels_db)), staged=True)
+    packets = graphs.received_from(
+        link, graphs.source(crowded(link, samples, levels_db)), staged=True
+    )
     assert all(packet.payload == sent[packet.seq] for packet in packets)
     assert len(packets) >= least
 
@@ -49,11 +53,15 @@ def test_a_synchronizer_can_leave_the_interference_in(link):
     assert strongest_bin(suppress=False) > 0.4 > 0.15 > strongest_bin()
 
 
-@pytest.mark.parametrize("value", [None, [1j] * 5, [np.nan] * 4112, [1e30] * 4112, "text"], ids=range(5))
+@pytest.mark.parametrize(
+    "value", [None, [1j] * 5, [np.nan] * 4112, [1e30] * 4112, "text"], ids=range(5)
+)
 def test_a_bad_tag_of_received_symbols_costs_at_most_its_frame(link, value):
     frames = otfs.synchronize(link, otfs.transmit(link, [b"one", b"two"]))
     value = pmt.init_c32vector(len(value), value) if isinstance(value, list) else pmt.to_pmt(value)
-    source = graphs.source([frame.symbols for frame in frames], [graphs.tag(0, "otfs_received", value)])
+    source = graphs.source(
+        [frame.symbols for frame in frames], [graphs.tag(0, "otfs_received", value)]
+    )
     graph, receiver = gr.top_block(), otfs.frame_receiver(link)
     graph.connect(source, receiver)
     packets = graphs.collect(graph, receiver)

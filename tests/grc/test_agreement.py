@@ -71,7 +71,9 @@ def in_grc(name):
 def plain(value):
     """A value without the difference between a drop-down's text and what it stands for."""
     if isinstance(value, str):
-        return {"True": True, "False": False, "none": None, "None": None, "default": None}.get(value, value)
+        return {"True": True, "False": False, "none": None, "None": None, "default": None}.get(
+            value, value
+        )
     return tuple(value) if isinstance(value, list) else value
 
 

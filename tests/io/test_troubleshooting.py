@@ -109,7 +109,8 @@ def test_a_radio_is_told_its_frequency_and_never_a_rate(link, sent):
 
 
 @pytest.mark.parametrize(
-    ("levels_db", "share"), [({"gfsk": 20}, "% of the band"), ({"wifi 100 us": 20}, "% of the time")]
+    ("levels_db", "share"),
+    [({"gfsk": 20}, "% of the band"), ({"wifi 100 us": 20}, "% of the time")],
 )
 def test_a_neighbour_alone_is_named_as_interference(findings, link, rng, levels_db, share):
     found = findings(crowded(link, gaussian(rng, 500_000, link.noise_var(20)), levels_db) / 10)

@@ -55,7 +55,11 @@ def test_a_frame_is_found_by_its_pilots(link, rng, cfo_hz, how, gap):
 
 @pytest.mark.parametrize(
     ("preset", "changes", "speed_kmh"),
-    [("vehicular", {}, 500), ("vehicular", {"pilot": "impulse", "level": 0.1}, 120), ("narrow", {}, 120)],
+    [
+        ("vehicular", {}, 500),
+        ("vehicular", {"pilot": "impulse", "level": 0.1}, 120),
+        ("narrow", {}, 120),
+    ],
     ids=str,
 )
 def test_other_links_are_found_by_their_pilots(rng, preset, changes, speed_kmh):

@@ -42,6 +42,36 @@ double total_power(const SlotArray& array)
     return total;
 }
 
+double copy_scaled_samples(const SlotArray& from, const float* factors, SlotArray& to)
+{
+    const ptrdiff_t slots = from.slots();
+    double total = 0;
+    for (int group = 0; group < from.groups(); ++group) {
+        const ptrdiff_t first = ptrdiff_t{group} * Pack::lanes;
+        for (int l = 0; l < from.rows(); ++l) {
+            const float* row_factors = factors + l * slots + first;
+            float padded[Pack::lanes] = {};
+            if (slots - first < Pack::lanes) {
+                std::copy_n(row_factors, slots - first, padded);
+                row_factors = padded;
+            }
+            const Pack* const in = from.at(group, l);
+            Pack* const out = to.at(group, l);
+            Floats sum = hn::Zero(df);
+            for (int d = 0, depth = from.depth(); d < depth; ++d) {
+                for (int lane = 0; lane < Pack::lanes; lane += width) {
+                    const Complexes gain =
+                        scale(load(in[d], lane), hn::LoadU(df, row_factors + lane));
+                    store(gain, out[d], lane);
+                    sum = hn::Add(sum, norm(gain));
+                }
+            }
+            total += sum_of(sum);
+        }
+    }
+    return total;
+}
+
 HWY_INLINE bool is_zero(const Pack& pack)
 {
     Floats bits = hn::Zero(df);
@@ -102,6 +132,7 @@ namespace gr::otfs::kernel {
 
 HWY_EXPORT(add_outer_product);
 HWY_EXPORT(total_power);
+HWY_EXPORT(copy_scaled_samples);
 HWY_EXPORT(subtract_response);
 HWY_EXPORT(match);
 
@@ -109,6 +140,11 @@ void add_outer_product(const cfloat* row_values, const Pack* slot_values, float 
                        SlotArray& gains)
 {
     HWY_DYNAMIC_DISPATCH(add_outer_product)(row_values, slot_values, weight, tap, gains);
+}
+
+double copy_scaled_samples(const SlotArray& from, const float* factors, SlotArray& to)
+{
+    return HWY_DYNAMIC_DISPATCH(copy_scaled_samples)(from, factors, to);
 }
 
 double total_power(const SlotArray& array)

@@ -10,6 +10,10 @@ namespace gr::otfs::kernel {
 void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
                        SlotArray& gains);
 
+/// to(l, n, d) = factors[l * N + n] * from(l, n, d), for arrays of one shape. Returns the
+/// total_power() of the result.
+double copy_scaled_samples(const SlotArray& from, const float* factors, SlotArray& to);
+
 /// The summed power of all rows, without the halos.
 double total_power(const SlotArray& array);
 

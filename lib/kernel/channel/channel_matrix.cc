@@ -191,26 +191,15 @@ void ChannelMatrix::get_taps(cfloat* gains) const
     });
 }
 
-void ChannelMatrix::scale_samples(const float* factors)
+void ChannelMatrix::set_scaled(const ChannelMatrix& other, const float* factors)
 {
-    const int N = frame_.N();
-    for (int l = 0; l < frame_.M(); ++l) {
-        for (int first = 0; first < N; first += Pack::lanes) {
-            float lanes[Pack::lanes] = {};
-            std::copy_n(factors + l * N + first, std::min(Pack::lanes, N - first), lanes);
-            Pack* const row = gains_.at(first / Pack::lanes, l);
-            for (Pack* gain = row; gain != row + taps(); ++gain) {
-                for (int lane = 0; lane < Pack::lanes; ++lane) {
-                    gain->re[lane] *= lanes[lane];
-                    gain->im[lane] *= lanes[lane];
-                }
-            }
-        }
-    }
+    first_delay_ = other.first_delay_;
+    gains_.reshape(frame_, other.taps(), other.reach());
+    const double energy = copy_scaled_samples(other.gains_, factors, gains_);
     gains_.fill_halos();
     curve_nodes_ = 0;
     revision_ = new_revision();
-    power_ = static_cast<float>(total_power(gains_) / frame_.cells());
+    power_ = static_cast<float>(energy / frame_.cells());
 }
 
 double ChannelMatrix::node_row(int node, int nodes) const

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/conditioner.h"
 
+#include "kernel/core/simd/vector_ops.h"
+
 namespace gr::otfs::kernel {
 
 void Conditioner::check(const Antenna& antenna) const
@@ -41,10 +43,8 @@ Antenna Conditioner::rewrite(const Antenna& antenna, Copy& copy)
         cancel_pilot(antenna.channel, slots);
     if (antenna.weights != nullptr) {
         find_amplitudes(antenna.weights);
-        for (int i = 0; i < frame_.cells(); ++i)
-            slots[i] *= amplitudes_[i];
-        copy.channel = antenna.channel;
-        copy.channel.scale_samples(amplitudes_.data());
+        apply_gains(slots, amplitudes_.data(), slots, frame_.cells());
+        copy.channel.set_scaled(antenna.channel, amplitudes_.data());
     }
     transform_->to_grid(slots, slots);
     return {slots, antenna.weights != nullptr ? copy.channel : antenna.channel, antenna.noise_var};
@@ -69,7 +69,11 @@ void Conditioner::cancel_pilot(const ChannelMatrix& channel, cfloat* slots)
 void Conditioner::find_amplitudes(const float* weights)
 {
     constexpr float heaviest = 1e4F;
-    for (int i = 0; i < frame_.length(); ++i)
+    // Counting vectorises, and the check with its message does not.
+    int good = 0;
+    for (int i = 0, length = frame_.length(); i < length; ++i)
+        good += static_cast<int>(weights[i] >= 0) & static_cast<int>(weights[i] <= heaviest);
+    for (int i = 0; good < frame_.length(); ++i)
         require(weights[i] >= 0 && weights[i] <= heaviest, "the weight of sample ", i, " is ",
                 weights[i], ": use 0 to ", heaviest);
     const float* const origin = weights + frame_.lead();

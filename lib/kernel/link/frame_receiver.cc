@@ -180,9 +180,10 @@ const Reading& FrameReceiver::State::try_other_suppressions(const Reading& first
     const auto try_again = [&] {
         Reading& unshifted = read_unshifted();
         const bool fits_better =
-            !best->has_header() ? unshifted.is_open || unshifted.measured.snr > best->measured.snr
-                                : unshifted.is_open && unshifted.detector.header_error() <
-                                                           0.9 * best->detector.header_error();
+            !best->has_header()
+                ? unshifted.is_open || unshifted.measured.snr > 2 * best->measured.snr
+                : unshifted.is_open &&
+                      unshifted.detector.header_error() < 0.9 * best->detector.header_error();
         if (!fits_better)
             return;
         const Reading& furthest = try_hypotheses(unshifted);
@@ -225,7 +226,7 @@ Reading& FrameReceiver::State::read_unshifted()
 bool FrameReceiver::State::doubts_cycles(const Reading& unshifted) const
 {
     const FrameDetector& detector = unshifted.detector;
-    return measured_.preamble_hit && !unshifted.hypothesis.mirrored &&
+    return measured_.cfo_is_ambiguous && !unshifted.hypothesis.mirrored &&
            (!unshifted.has_header() ||
             detector.header_error() > 1.15 * detector.expected_header_error());
 }

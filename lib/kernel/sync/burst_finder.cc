@@ -39,8 +39,9 @@ std::vector<int> filled_chunks_of(const Frame& frame)
 } // namespace
 
 BurstFinder::BurstFinder(const Frame& frame)
-    : length_(frame.length()), data_cells_(frame.data_cells()), pilot_discounts_(units_for(length_, chunk), 1),
-      filled_chunks_(filled_chunks_of(frame)), sample_powers_(pilot_discounts_.size() * chunk),
+    : length_(frame.length()), data_cells_(frame.data_cells()),
+      pilot_discounts_(units_for(length_, chunk), 1), filled_chunks_(filled_chunks_of(frame)),
+      sample_powers_(pilot_discounts_.size() * chunk),
       powers_(pilot_discounts_.size() + size_t{2} * span),
       means_(pilot_discounts_.size() + size_t{4} * span), chunks_(pilot_discounts_.size())
 {

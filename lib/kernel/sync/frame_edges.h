@@ -16,7 +16,7 @@ public:
 private:
     static constexpr int runs = 6;
     static constexpr int fitted = runs * Level::symbols;
-    static constexpr int longest = 96;
+    static constexpr int longest = 64;
 
     bool predict(int count);
 

@@ -2,8 +2,8 @@
 #include "kernel/sync/notch_finder.h"
 
 #include "kernel/core/simd/vector_ops.h"
+#include "kernel/sync/spectrum_ops.h"
 
-#include <array>
 #include <limits>
 #include <numeric>
 
@@ -34,16 +34,6 @@ float quantile_of(std::vector<float>& values, double share)
     return *place;
 }
 
-/// The mean of each bin and its two neighbours.
-void smooth(const float* in, float* out, int bins)
-{
-    constexpr float third = 1.0F / 3;
-    out[0] = (in[bins - 1] + in[0] + in[1]) * third;
-    for (int k = 1; k + 1 < bins; ++k)
-        out[k] = (in[k - 1] + in[k] + in[k + 1]) * third;
-    out[bins - 1] = (in[bins - 2] + in[bins - 1] + in[0]) * third;
-}
-
 } // namespace
 
 NotchFinder::NotchFinder(const Frame& frame)
@@ -57,35 +47,15 @@ NotchFinder::NotchFinder(const Frame& frame)
     }
 }
 
-/// The median over parts of the band.
-float NotchFinder::level_of(const float* spectrum)
-{
-    constexpr ptrdiff_t parts = 16;
-    std::array<float, parts> sums{};
-    const ptrdiff_t width = bins_ / parts;
-    for (ptrdiff_t k = 0; k < width; ++k)
-        for (ptrdiff_t part = 0; part < parts; ++part)
-            sums[part] += spectrum[part * width + k];
-    // Counting takes no branch that could be mispredicted.
-    float median = 0;
-    for (const float sum : sums) {
-        int below = 0;
-        for (const float other : sums)
-            below += other < sum ? 1 : 0;
-        median = std::max(median, below < parts / 2 ? sum : 0);
-    }
-    return median / static_cast<float>(width);
-}
-
 /// A column under a wideband burst says little of the spectrum.
 void NotchFinder::weigh_columns()
 {
     for (int column = 0; column < filter_.columns(); ++column)
-        weights_[column] = level_of(powers(column));
+        weights_[column] = median_of_parts(powers(column), bins_);
     sorted_ = weights_;
     const float usual = 2 * quantile_of(sorted_, 0.35);
     for (float& weight : weights_)
-        weight = weight > usual ? std::max(usual * usual / (weight * weight), 1e-12F) : 1;
+        weight = weight > usual ? std::max(usual / weight * (usual / weight), 1e-12F) : 1;
 }
 
 void NotchFinder::average(int first_column, int end_column)
@@ -93,12 +63,8 @@ void NotchFinder::average(int first_column, int end_column)
     const float total =
         std::accumulate(&weights_[first_column], weights_.data() + end_column, 0.0F);
     std::fill(mean_.begin(), mean_.end(), 0.0F);
-    for (int column = first_column; column < end_column; ++column) {
-        const float weight = weights_[column] / total;
-        const float* const power = powers(column);
-        for (int k = 0; k < bins_; ++k)
-            mean_[k] += weight * power[k];
-    }
+    for (int column = first_column; column < end_column; ++column)
+        add_spectrum(powers(column), weights_[column] / total, mean_.data(), bins_);
 }
 
 /// Tests mean_. `strictness` multiplies the contrasts, and a peak of `height` times the median
@@ -107,30 +73,18 @@ void NotchFinder::test_contrasts(float strictness, float height, std::vector<flo
 {
     const int bins = bins_;
     float* const spectrum = &spectrum_[bins];
-    smooth(mean_.data(), spectrum, bins);
+    smooth_spectrum(mean_.data(), spectrum, bins);
     std::copy_n(spectrum, bins, spectrum - bins);
     std::copy_n(spectrum, bins, spectrum + bins);
-    const float level = level_ = std::max(level_of(spectrum), 1e-30F);
+    const float level = level_ = std::max(median_of_parts(spectrum, bins), 1e-30F);
     float* const floor = floors.data();
+    // The neighbours of a strong signal may lie on its skirts, or on another signal.
+    const float highest = std::clamp(height / 6, 1.0F, 3.0F) * level;
+    const float least = height * level;
     for (int k = 0; k < bins; ++k)
-        floor[k] = none;
-    for (const auto& [distance, contrast] : contrasts_) {
-        const float least = std::max(strictness * contrast, 2.0F);
-        const float* const below = spectrum - distance;
-        const float* const above = spectrum + distance;
-        for (int k = 0; k < bins; ++k) {
-            const float left = below[k - 1] + below[k + 1];
-            const float right = above[k - 1] + above[k + 1];
-            const float around = std::max(std::max(left, right) / 2, level);
-            floor[k] = std::min(floor[k], spectrum[k] > least * around ? around : none);
-        }
-    }
-    for (int k = 0; k < bins; ++k) {
-        // The neighbours of a strong signal may lie on its skirts, or on another signal.
-        const float highest =
-            spectrum[k] > height * level ? std::min(height / 6, 3.0F) * level : none;
-        floor[k] = std::max(std::min(floor[k], highest), level);
-    }
+        floor[k] = spectrum[k] > least ? highest : none;
+    for (const auto& [distance, contrast] : contrasts_)
+        lower_floors(spectrum, distance, std::max(strictness * contrast, 2.0F), level, floor, bins);
 }
 
 /// Adds the peaks of the spectrum just tested that are mostly noise.
@@ -206,23 +160,15 @@ bool NotchFinder::suspects(const cfloat* samples)
 void NotchFinder::set_cuts(int column)
 {
     constexpr float knee = 1.4F;
-    const float* const now = powers(column);
-    const float* const before = powers(std::max(column - 1, 0));
-    const float* const after = powers(std::min(column + 1, filter_.columns() - 1));
-    const int bins = bins_;
-    for (int k = 0; k < bins; ++k)
-        mean_[k] = 0.5F * now[k] + 0.25F * (before[k] + after[k]);
-    smooth(mean_.data(), spectrum_.data(), bins);
-    float* const cuts = filter_.cuts(column);
-    for (int k = 0; k < bins; ++k) {
-        const float ratio = std::min(knee * floors_[k] / (spectrum_[k] + 1e-30F), 1.0F);
-        cuts[k] = 1 - ratio;
-    }
-    int notched = 0;
-    for (int k = 0; k < bins; ++k)
-        notched += cuts[k] > 0.5F ? 1 : 0;
+    std::fill(mean_.begin(), mean_.end(), 0.0F);
+    for (const int other : {column - 1, column, column + 1})
+        add_spectrum(powers(std::clamp(other, 0, filter_.columns() - 1)),
+                     other == column ? 0.5F : 0.25F, mean_.data(), bins_);
+    smooth_spectrum(mean_.data(), spectrum_.data(), bins_);
+    const int notched =
+        find_cuts(spectrum_.data(), floors_.data(), knee, filter_.cuts(column), bins_);
     filter_.use(column, notched > 0);
-    share_ += 1.0 * notched / bins / filter_.columns();
+    share_ += 1.0 * notched / bins_ / filter_.columns();
 }
 
 bool NotchFinder::find(const cfloat* samples, Evidence evidence)

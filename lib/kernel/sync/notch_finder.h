@@ -33,7 +33,6 @@ public:
 
 private:
     float* powers(int column) { return &powers_[static_cast<size_t>(column) * bins_]; }
-    float level_of(const float* spectrum);
     void weigh_columns();
     void average(int first_column, int end_column);
     void test_contrasts(float strictness, float height, std::vector<float>& floors);

@@ -106,7 +106,8 @@ std::optional<PilotAcquisition::Result> PilotAcquisition::acquire(const SearchSt
         std::fill(profile_.begin(), profile_.end(), 0.0F);
         profile_[max_lag_] = 1;
         coarse = frequency_within_slots(stream, first, max_lag_, expected);
-        coarse = frequency_within_slots(stream, first, place_window(stream, first, coarse).first_tap, expected);
+        coarse = frequency_within_slots(stream, first,
+                                        place_window(stream, first, coarse).first_tap, expected);
     }
     const double cycles = std::arg(peak->sum) / (2 * pi) - pilot_cycles_;
     const double frequency = (cycles + std::round(coarse * train_.period - cycles)) / train_.period;

@@ -22,7 +22,8 @@ double covariance(double spread, int distance)
 PilotMender::PilotMender(const Frame& frame)
     : first_(frame.lead() + frame.pilot_rows().first + frame.pilot().taps - 1),
       rows_(frame.pilot().taps), period_(frame.slot_period()), slots_(frame.N()),
-      pilot_cycles_(1.0 * frame.pilot_doppler() / frame.N()), predicted_(rows_)
+      pilot_cycles_(1.0 * frame.pilot_doppler() / frame.N()), covariances_(slots_),
+      rotations_(slots_), predicted_(rows_)
 {
 }
 
@@ -69,7 +70,7 @@ PilotMender::Fading PilotMender::measure(cfloat* samples) const
     return fading;
 }
 
-void PilotMender::predict(cfloat* samples, int slot, const Fading& fading)
+void PilotMender::predict(cfloat* samples, int slot, double noise)
 {
     const auto count = static_cast<int>(clean_slots_.size());
     const int taken = std::min(count, most_neighbours);
@@ -81,16 +82,16 @@ void PilotMender::predict(cfloat* samples, int slot, const Fading& fading)
     Matrix among(taken, taken);
     Eigen::Matrix<double, Eigen::Dynamic, 1, 0, most_neighbours> weights(taken);
     for (int i = 0; i < taken; ++i) {
-        weights[i] = covariance(fading.spread, slot - neighbours[i]);
-        among(i, i) = 1 + fading.noise;
+        weights[i] = covariances_[std::abs(slot - neighbours[i])];
+        among(i, i) = 1 + noise;
         for (int j = 0; j < i; ++j)
-            among(i, j) = among(j, i) = covariance(fading.spread, neighbours[i] - neighbours[j]);
+            among(i, j) = among(j, i) = covariances_[neighbours[i] - neighbours[j]];
     }
     weights = among.llt().solve(weights).eval();
     std::fill(predicted_.begin(), predicted_.end(), cfloat());
     for (int i = 0; i < taken; ++i)
         add_scaled(rows_of(samples, neighbours[i]),
-                   cfloat(weights[i] * phasor(fading.centre * (slot - neighbours[i]))),
+                   cfloat(weights[i] * rotations_[slot] * std::conj(rotations_[neighbours[i]])),
                    predicted_.data(), rows_);
 }
 
@@ -110,11 +111,16 @@ double PilotMender::mend(const std::vector<BurstFinder::Chunk>& chunks, cfloat* 
     if (clean_slots_.empty() || static_cast<int>(clean_slots_.size()) == slots_)
         return 0;
     const Fading fading = measure(samples);
+    const cdouble step = phasor(fading.centre);
+    for (int distance = 0; distance < slots_; ++distance) {
+        covariances_[distance] = covariance(fading.spread, distance);
+        rotations_[distance] = distance == 0 ? 1 : rotations_[distance - 1] * step;
+    }
     int filled = 0;
     for (int slot = 0; slot < slots_; ++slot) {
         if (std::binary_search(clean_slots_.begin(), clean_slots_.end(), slot))
             continue;
-        predict(samples, slot, fading);
+        predict(samples, slot, fading.noise);
         for (int row = 0; row < rows_; ++row) {
             if (is_disturbed(slot, row)) {
                 rows_of(samples, slot)[row] = predicted_[row];

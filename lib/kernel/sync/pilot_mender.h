@@ -32,7 +32,7 @@ private:
         return samples + first_ + ptrdiff_t{slot} * period_;
     }
     Fading measure(cfloat* samples) const;
-    void predict(cfloat* samples, int slot, const Fading& fading);
+    void predict(cfloat* samples, int slot, double noise);
 
     /// The rows that only the pilot reaches, in the first slot.
     int first_;
@@ -43,6 +43,9 @@ private:
     double pilot_cycles_;
     /// In rising order.
     std::vector<int> clean_slots_;
+    /// For each distance between slots: the covariance's size, and its phasor.
+    std::vector<double> covariances_;
+    std::vector<cdouble> rotations_;
     std::vector<cfloat> predicted_;
 };
 

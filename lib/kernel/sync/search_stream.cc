@@ -88,19 +88,20 @@ void SearchStream::append_block(const cfloat* raw, int runs, bool is_in_a_frame,
 }
 
 /// The last block's filter costs a quarter of a new one. Returns whether it still takes out most
-/// of the power, and leaves the rest white.
+/// of some run's power, and leaves the rest white.
 bool SearchStream::whiten_as_before(const cfloat* raw, int runs, cfloat* out)
 {
     std::array<Level, block_runs> levels;
     whitener_.apply(raw, out, runs * Level::symbols);
     measure_levels(out, runs, levels.data());
-    float gain = 0;
+    bool takes_most = false;
     for (int run = 0; run < runs; ++run)
-        gain += levels_[run].power - 4 * levels[run].power;
-    if (!(gain > 0) || !are_even(levels.data(), runs))
+        takes_most = takes_most || levels_[run].power > 4 * levels[run].power;
+    if (!takes_most)
         return false;
-    apply_levels(out, levels.data(), runs, true, out);
-    if (colour_of(out, runs, true) > white)
+    const bool even = are_even(levels.data(), runs);
+    apply_levels(out, levels.data(), runs, even, out);
+    if (colour_of(out, runs, even) > white)
         return false;
     levels_ = levels;
     return true;

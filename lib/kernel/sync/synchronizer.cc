@@ -108,7 +108,7 @@ struct Synchronizer::State {
     Claims claims;
     BandMonitor monitor;
     /// That of the last whole preamble.
-    double usual_frequency = 0;
+    std::optional<double> usual_frequency;
     DcTracker dc;
     ToneCanceller tones;
     std::optional<Suppressor> suppressor;
@@ -143,7 +143,7 @@ void Synchronizer::State::scan()
     }
     const int64_t settled = scanned - format.preamble_length();
     while (const std::optional<int64_t> pilot = pilot_search.scan(stream, claims, settled))
-        if (const std::optional<Lock> lock = lock_on_pilots(*pilot, usual_frequency, 0))
+        if (const std::optional<Lock> lock = lock_on_pilots(*pilot, usual_frequency.value_or(0), 0))
             add({*lock, false});
     const double notched = monitor.jammed_symbols().band;
     monitor.advance(stream, claims, pilot_search.earliest());
@@ -209,7 +209,12 @@ void Synchronizer::State::read(const Lock& lock)
     }
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
-    frame.measured.preamble_hit = lock.preamble_hit;
+    // A spread pilot gives the cycles on its own. If they are the last sender's too, they are
+    // right.
+    const bool is_confirmed =
+        format.frame().pilot().kind == PilotKind::spread && usual_frequency &&
+        std::abs(lock.frequency - *usual_frequency) * format.frame().slot_period() < 0.3;
+    frame.measured.cfo_is_ambiguous = lock.preamble_hit && !is_confirmed;
     frame.measured.cfo_hz = lock.frequency * format.symbol_rate_hz();
 }
 

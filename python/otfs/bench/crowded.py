@@ -41,7 +41,9 @@ def _interferers() -> dict[str, list[Interferer]]:
     return {
         "100 us bursts": [bursts],
         "200 us bursts": [Interferer(20, burst_s=200e-6, duty=0.2)],
-        "pulses": [Interferer(40, burst_s=1e-6, duty=5e-6 * LINK.sample_rate_hz / LINK.burst_samples)],
+        "pulses": [
+            Interferer(40, burst_s=1e-6, duty=5e-6 * LINK.sample_rate_hz / LINK.burst_samples)
+        ],
         "a tone": [Interferer(20, bandwidth_hz=0, offset_hz=712e3)],
         "FM voice": [Interferer(20, recording=fm, offset_hz=712e3)],
         "GFSK": [Interferer(20, recording=gfsk, offset_hz=712e3)],

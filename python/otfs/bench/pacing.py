@@ -3,8 +3,6 @@
 import math
 import time
 
-import numpy as np
-
 from ..blocks import receiver
 from ..blocks.pdus import packet_callback
 from ..blocks.sample_io import sample_source

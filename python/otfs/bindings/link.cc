@@ -99,7 +99,7 @@ void for_each_frame(kernel::Synchronizer& synchronizer, const Array<cfloat>& sam
     collect();
 }
 
-/// Gives (symbols, sample, cfo_hz, preamble_hit) for each frame.
+/// Gives (symbols, sample, cfo_hz, cfo_is_ambiguous) for each frame.
 py::list synchronize(const LinkFormat& link, const Array<cfloat>& samples, bool suppresses)
 {
     std::vector<kernel::SyncedFrame> frames;
@@ -112,7 +112,7 @@ py::list synchronize(const LinkFormat& link, const Array<cfloat>& samples, bool 
     py::list result;
     for (const kernel::SyncedFrame& frame : frames)
         result.append(py::make_tuple(to_array(frame.symbols), frame.measured.sample,
-                                     frame.measured.cfo_hz, frame.measured.preamble_hit));
+                                     frame.measured.cfo_hz, frame.measured.cfo_is_ambiguous));
     return result;
 }
 
@@ -129,12 +129,12 @@ struct PacketReceiver {
 
 /// Gives the fields of the packet that a frame completes, or None.
 std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cfloat>& symbols,
-                                int64_t sample, double cfo_hz, bool preamble_hit)
+                                int64_t sample, double cfo_hz, bool cfo_is_ambiguous)
 {
     require(symbols.size() == receiver->link.frame().length(), "give one frame");
     const auto packet = receiver.use([&](PacketReceiver& kernels) -> std::optional<kernel::Packet> {
         const kernel::ReceivedFrame& frame =
-            kernels.frames.receive(symbols.data(), {sample, cfo_hz, 0, preamble_hit});
+            kernels.frames.receive(symbols.data(), {sample, cfo_hz, 0, cfo_is_ambiguous});
         if (frame.status != kernel::FrameStatus::ok)
             return std::nullopt;
         const kernel::Packet* done =
@@ -164,7 +164,7 @@ void bind_link(py::module_& module)
     py::class_<Shared<PacketReceiver>>(module, "PacketReceiver")
         .def(shared_init<PacketReceiver, LinkFormat>())
         .def("receive", receive, py::arg("symbols"), py::arg("sample"), py::arg("cfo_hz"),
-             py::arg("preamble_hit") = false);
+             py::arg("cfo_is_ambiguous") = false);
 }
 
 } // namespace gr::otfs::bindings

@@ -38,8 +38,9 @@ public:
     void set_taps(const cfloat* gains, int first_delay, int taps);
     void get_taps(cfloat* gains) const;
 
-    /// Multiplies all that arrives at sample l of slot n by factors[l * N + n].
-    void scale_samples(const float* factors);
+    /// Another channel of this frame, with all that arrives at sample l of slot n multiplied by
+    /// factors[l * N + n].
+    void set_scaled(const ChannelMatrix& other, const float* factors);
 
     /// Makes each tap a polynomial within each slot, through its values at `nodes` rows:
     /// values[(d * nodes + j) * N + n] is tap d at row node_row(j, nodes) of slot n.

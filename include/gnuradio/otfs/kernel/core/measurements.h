@@ -28,9 +28,8 @@ struct Measurements {
     double cfo_hz = 0;
     /// Es/N0, as a ratio.
     double snr = 0;
-    /// Whether the pilots gave the timing and the carrier, since the preamble was hit. The CFO may
-    /// then be off by whole cycles a slot.
-    bool preamble_hit = false;
+    /// Whether the CFO may be off by whole cycles a slot, since only the pilots gave it.
+    bool cfo_is_ambiguous = false;
 
     double snr_db() const { return 10 * std::log10(std::clamp(snr, 1e-5, 1e10)); }
 };
