@@ -149,6 +149,21 @@ def test_both_ldpc_decoders_correct_the_noise():
     assert max(counts["errors"], counts["peer_errors"]) < 1e-4 * counts["bits"]
 
 
+def test_each_interferer_is_measured_with_frames_and_without():
+    rows = bench("crowded")["comparisons"]
+    searches, receptions = rows[: len(rows) // 2], rows[len(rows) // 2 :]
+    assert [(row["target"], row["counts"]["frames"]) for row in searches] == [(1, 0)] * 10
+    for row in receptions:
+        assert row["target"] == 0.5
+        assert 0.8 * row["counts"]["sent"] <= row["counts"]["delivered"]
+
+
+def test_overload_counts_only_the_good_packets():
+    rows = bench("overload")["comparisons"]
+    assert len(rows) == 3
+    assert all(0 < row["counts"]["delivered"] <= row["counts"]["sent"] == 40 for row in rows)
+
+
 def test_the_radar_finds_its_targets():
     for counts in (row["counts"] for row in bench("radar")["comparisons"]):
         assert counts["found"] == counts["targets"] > 0

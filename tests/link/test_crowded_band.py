@@ -8,6 +8,7 @@ from scipy import ndimage, signal
 from support.crowd import crowded, delivered, on_air
 from support.graphs import payloads
 from support.links import OTHER_LINKS, contents
+from support.snapshots import watch
 
 # Each row is the neighbours with their levels, and the least share of 1,000 packets that arrives.
 BURSTS = [({"wifi 100 us": 10}, 0.96), ({"wifi 100 us": 20}, 0.96), ({"wifi 200 us": 20}, 0.8)]
@@ -60,6 +61,8 @@ def notched(samples):
         ("vehicular", {"wifi 200 us": 6}, blanked),
         ("vehicular", {"noise 1 MHz": 0}, notched),
         ("vehicular", {"gfsk 1 Mb/s": 10}, notched),
+        ("vehicular", {"noise 1.5 MHz": 5}, notched),
+        ("vehicular", {"ten voices": 13}, notched),
         ("fast", {"wifi 100 us": 10}, blanked),
         ("fast", {"pulses": 20}, blanked),
         ("fast", {"noise 200 kHz": -6}, notched),
@@ -75,6 +78,26 @@ def test_a_neighbour_costs_no_more_than_removing_it_by_hand(preset, levels_db, b
     assert delivered(link, samples, sent) >= delivered(link, by_hand(samples), sent) - 2
 
 
+@pytest.mark.parametrize(
+    ("preset", "channel"),
+    [
+        ("vehicular", otfs.Fading("eva", speed_kmh=500)),
+        ("vehicular", otfs.Fading("epa", speed_kmh=500)),
+        ("vehicular", otfs.PhysicalPaths([1, 1], [0, 0], [-3500, 3500])),
+        ("vehicular", otfs.PhysicalPaths([1] * 6, np.arange(6) * 0.25e-6, [0] * 6)),
+        ("narrow", otfs.Fading("eva", speed_kmh=500)),
+    ],
+    ids=["eva", "epa", "beating paths", "paths in phase", "flat and fast"],
+)
+def test_the_peaks_of_fading_are_not_taken_for_interference(rng, preset, channel):
+    link = otfs.Link.preset(preset)
+    sent = otfs.transmit(link, payloads(rng, [link.frame_bytes] * 200))
+    samples = otfs.Emulator(channel, link, es_n0_db=30).process(sent, last=True)
+    _, packets, counters = watch(link, samples, rate_hz=1)
+    assert len(packets) == 200
+    assert counters["jammed_samples"] + counters["jammed_band_samples"] < 0.005 * samples.size
+
+
 def test_later_passes_restore_what_a_notch_took(link, rng):
     """One path at 35 dB. A notch of 4 % leaves an SINR of 14 dB, and this mode needs 15."""
     dense = link.replace(modulation="64qam", code_rate="2/3")
@@ -86,7 +109,7 @@ def test_later_passes_restore_what_a_notch_took(link, rng):
 
 
 def test_a_weak_burst_keeps_its_true_weight(link, rng):
-    """Noise 5 dB over the signal covers 60 % of each frame. Without those samples, too few are left."""
+    """Noise 5 dB over the signal covers 60 % of each frame. The rest alone is too little."""
     sturdy = link.replace(code_rate="1/3")
     sent = payloads(rng, [sturdy.frame_bytes] * 30)
     bursts = otfs.transmit(sturdy, sent).reshape(len(sent), -1)

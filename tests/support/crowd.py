@@ -70,6 +70,14 @@ def _hops(bit_rate, dwell_s, duty):
     return make
 
 
+def _voices(rng):
+    voice = interferers.fm_voice(rng, PERIOD, 0)
+    places = enumerate(np.linspace(-1.7e6, 1.8e6, 10))
+    return (
+        sum(np.roll(voice, 99_999 * i) * interferers.tone(PERIOD, hz) for i, hz in places) / 10**0.5
+    )
+
+
 _NEIGHBOURS = {
     "wifi 100 us": _wifi(100e-6, 0.1),
     "wifi 200 us": _wifi(200e-6, 0.2),
@@ -83,6 +91,8 @@ _NEIGHBOURS = {
     "noise 25 kHz": lambda rng: interferers.noise_band(rng, PERIOD, 25e3, 100e3),
     "noise 200 kHz": lambda rng: interferers.noise_band(rng, PERIOD, 200e3, -400e3),
     "noise 1 MHz": lambda rng: interferers.noise_band(rng, PERIOD, 1e6, 800e3),
+    "noise 1.5 MHz": lambda rng: interferers.noise_band(rng, PERIOD, 1.5e6, -500e3),
+    "ten voices": _voices,
     "noise 2.5 MHz": lambda rng: interferers.noise_band(rng, PERIOD, 2.5e6, -600e3),
     "hops": _hops(1e5, 300e-6, 1),
     "bluetooth": _hops(1e6, 625e-6, 0.6),

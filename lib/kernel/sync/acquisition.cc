@@ -176,11 +176,6 @@ bool Acquisition::shows_a_burst() const
 /// The search knows the frequency `base` only up to whole cycles in a segment.
 Acquisition::Trial Acquisition::search_frequencies(int64_t first_sample, double base)
 {
-    const auto runs = static_cast<int>(levels_.size());
-    if (whitens_)
-        whitener_.apply(received(), symbols_.data(), runs * Level::symbols);
-    measure_levels(whitens_ ? symbols_.data() : received(), runs, levels_.data());
-    is_hit_ = shows_a_burst();
     level_symbols(false);
     Trial best;
     if (!(symbol_power_ > 1e-35))
@@ -199,13 +194,35 @@ Acquisition::Trial Acquisition::search_frequencies(int64_t first_sample, double 
     return best;
 }
 
+/// The level also jumps beside a fade's null. There the loud part holds the preamble, and levelling
+/// only adds noise.
+Acquisition::Trial Acquisition::search_levels(int64_t first_sample, double base)
+{
+    const auto runs = static_cast<int>(levels_.size());
+    if (whitens_)
+        whitener_.apply(received(), symbols_.data(), runs * Level::symbols);
+    measure_levels(whitens_ ? symbols_.data() : received(), runs, levels_.data());
+    const bool may_be_hit = shows_a_burst();
+    is_hit_ = false;
+    const Trial as_received = search_frequencies(first_sample, base);
+    if (!may_be_hit)
+        return as_received;
+    is_hit_ = true;
+    const Trial levelled = search_frequencies(first_sample, base);
+    if (as_received.share < std::max(0.9 * levelled.share, 0.3))
+        return levelled;
+    is_hit_ = false;
+    level_symbols(false);
+    return as_received;
+}
+
 /// Returns a trial with no share unless there is a preamble.
 Acquisition::Trial Acquisition::detect(int64_t first_sample, double base)
 {
     // White noise that passed the search explains about twice its share of the dimensions.
     const double least_share = (2 * taps_ + 6 * std::sqrt(taps_) + 10) / preamble_length_;
     whitens_ = false;
-    const Trial plain = search_frequencies(first_sample, base);
+    const Trial plain = search_levels(first_sample, base);
     const int first = first_inner_run_ * Level::symbols;
     const int count = inner_runs_ * Level::symbols;
     // Noise of so little colour loses too few dimensions to matter. And a narrowband signal that
@@ -224,7 +241,7 @@ Acquisition::Trial Acquisition::detect(int64_t first_sample, double base)
         return plain;
     // The window's delays are not orthogonal on a narrowband signal, whose share can thus pass 1.
     whitens_ = true;
-    const Trial whitened = search_frequencies(first_sample, base);
+    const Trial whitened = search_levels(first_sample, base);
     const float colour_left = std::max(Whitener::colour(&symbols_[first], count), 0.0F);
     if (!(whitened.share >= least_share * (1 + 2 * colour_left)))
         return {};

@@ -55,6 +55,7 @@ private:
     double add_moving_paths(cfloat back);
     bool shows_a_burst() const;
     Trial search_frequencies(int64_t first_sample, double base);
+    Trial search_levels(int64_t first_sample, double base);
     Trial detect(int64_t first_sample, double base);
     Lock choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc, Trial best);
 

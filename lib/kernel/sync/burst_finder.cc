@@ -78,7 +78,7 @@ void BurstFinder::measure(const cfloat* samples)
 }
 
 /// The lower quartile of means over two spans, which scatter little.
-float BurstFinder::frame_level()
+float BurstFinder::frame_level(Evidence evidence)
 {
     constexpr size_t taken = size_t{2} * span;
     const float* const powers = &powers_[span];
@@ -95,7 +95,15 @@ float BurstFinder::frame_level()
     }
     const auto place = sorted_.begin() + static_cast<ptrdiff_t>(sorted_.size() / 4);
     std::nth_element(sorted_.begin(), place, sorted_.end());
-    return *place;
+    if (evidence == Evidence::plausible)
+        return *place;
+    // Between bursts the level is flat. Fading spreads it, and the mean then lies that much higher:
+    // under Rayleigh's, the quartile is 2.7 times the decile, and the mean 3.5 times the quartile.
+    // This takes a little more, since such a frame's peaks are high too.
+    const auto decile = sorted_.begin() + static_cast<ptrdiff_t>(sorted_.size() / 10);
+    std::nth_element(sorted_.begin(), decile, place);
+    const float spread = *place / (*decile + 1e-30F);
+    return *place * std::clamp(0.85F * spread * spread, 1.0F, 6.0F);
 }
 
 /// A milder test than follow()'s, in a loop that vectorises.
@@ -164,7 +172,7 @@ bool BurstFinder::find(const cfloat* samples, Evidence evidence)
     const bool is_certain = evidence == Evidence::certain;
     const Thresholds thresholds = is_certain ? Thresholds{3.5F, 40} : Thresholds{2.3F, 10};
     measure(samples);
-    level_ = frame_level();
+    level_ = frame_level(evidence);
     std::fill(chunks_.begin(), chunks_.end(), Chunk{});
     if (!(level_ > 1e-20F) || !may_have_bursts(thresholds))
         return false;

@@ -43,7 +43,7 @@ private:
     };
 
     void measure(const cfloat* samples);
-    float frame_level();
+    float frame_level(Evidence evidence);
     bool may_have_bursts(Thresholds thresholds);
     void follow(int direction, Thresholds thresholds);
 

@@ -39,7 +39,8 @@ float quantile_of(std::vector<float>& values, double share)
 NotchFinder::NotchFinder(const Frame& frame)
     : filter_(frame.length(), bins_for(frame)), bins_(filter_.bins()), noise_(frame),
       powers_(static_cast<size_t>(filter_.columns()) * bins_), weights_(filter_.columns()),
-      mean_(bins_), spectrum_(size_t{3} * bins_), steady_floors_(bins_), floors_(bins_)
+      mean_(bins_), spectrum_(size_t{3} * bins_), steady_floors_(bins_), floors_(bins_),
+      signal_bounds_(bins_)
 {
     for (int distance = 4; distance <= bins_ / 4; distance += (distance + 1) * 2 / 3) {
         const double coherence_bandwidths = 1.0 * distance * frame.pilot().taps / bins_;
@@ -51,7 +52,7 @@ NotchFinder::NotchFinder(const Frame& frame)
 void NotchFinder::weigh_columns()
 {
     for (int column = 0; column < filter_.columns(); ++column)
-        weights_[column] = median_of_parts(powers(column), bins_);
+        weights_[column] = level_of_parts(powers(column), bins_);
     sorted_ = weights_;
     const float usual = 2 * quantile_of(sorted_, 0.35);
     for (float& weight : weights_)
@@ -65,34 +66,55 @@ void NotchFinder::average(int first_column, int end_column)
     std::fill(mean_.begin(), mean_.end(), 0.0F);
     for (int column = first_column; column < end_column; ++column)
         add_spectrum(powers(column), weights_[column] / total, mean_.data(), bins_);
+    float* const spectrum = &spectrum_[bins_];
+    smooth_spectrum(mean_.data(), spectrum, bins_);
+    std::copy_n(spectrum, bins_, spectrum - bins_);
+    std::copy_n(spectrum, bins_, spectrum + bins_);
 }
 
-/// Tests mean_. `strictness` multiplies the contrasts, and a peak of `height` times the median
+float NotchFinder::median_outside(const std::vector<float>& floors)
+{
+    sorted_.clear();
+    for (int k = 0; k < bins_; k += 2)
+        if (floors[k] == none)
+            sorted_.push_back(spectrum_[k]);
+    return sorted_.empty() ? level_ : quantile_of(sorted_, 0.5);
+}
+
+/// Tests spectrum_. `strictness` multiplies the contrasts, and a peak of `height` times the median
 /// needs none.
 void NotchFinder::test_contrasts(float strictness, float height, std::vector<float>& floors)
 {
     const int bins = bins_;
-    float* const spectrum = &spectrum_[bins];
-    smooth_spectrum(mean_.data(), spectrum, bins);
-    std::copy_n(spectrum, bins, spectrum - bins);
-    std::copy_n(spectrum, bins, spectrum + bins);
-    const float level = level_ = std::max(median_of_parts(spectrum, bins), 1e-30F);
+    const float* const spectrum = &spectrum_[bins];
+    const float level = std::max(level_, 1e-30F);
     float* const floor = floors.data();
     // The neighbours of a strong signal may lie on its skirts, or on another signal.
     const float highest = std::clamp(height / 6, 1.0F, 3.0F) * level;
     const float least = height * level;
     for (int k = 0; k < bins; ++k)
         floor[k] = spectrum[k] > least ? highest : none;
-    for (const auto& [distance, contrast] : contrasts_)
-        lower_floors(spectrum, distance, std::max(strictness * contrast, 2.0F), level, floor, bins);
+    const auto test = [&](auto first, auto end) {
+        for (auto entry = first; entry != end; ++entry)
+            lower_floors(spectrum, entry->first, std::max(strictness * entry->second, 2.0F), level,
+                         floor, bins);
+    };
+    // A signal as narrow as the first two distances may hide on one of the pilot's lines.
+    const auto wide = contrasts_.begin() + 2;
+    test(wide, contrasts_.end());
+    const float* const bounds = signal_bounds_.data();
+    for (int k = 0; k < bins; ++k) {
+        const float found = floor[k];
+        floor[k] = spectrum[k] > bounds[k] ? found : none;
+    }
+    test(contrasts_.begin(), wide);
 }
 
 /// Adds the peaks of the spectrum just tested that are mostly noise.
-void NotchFinder::test_noise(const cfloat* samples, std::vector<float>& floors)
+void NotchFinder::test_noise(const std::vector<float>& noise, std::vector<float>& floors)
 {
-    const std::vector<float>& noise = noise_.measure(samples);
     sorted_ = noise;
-    const float least = std::max(4 * quantile_of(sorted_, 0.4), level_);
+    const float least = std::max(4 * quantile_of(sorted_, 0.25), level_);
     const auto count = static_cast<int>(noise.size());
     for (int part = 0; part < count; ++part) {
         if (!(noise[part] > least))
@@ -150,8 +172,10 @@ bool NotchFinder::suspects(const cfloat* samples)
         weights_[i] = 1;
     }
     average(0, taken);
-    test_contrasts(1.1F, 20, floors_);
-    test_noise(samples, floors_);
+    level_ = level_of_parts(spectrum_.data(), bins_);
+    std::fill(signal_bounds_.begin(), signal_bounds_.end(), 0.0F);
+    test_contrasts(1.1F, 25, floors_);
+    test_noise(noise_.measure(samples), floors_);
     return widen(floors_);
 }
 
@@ -171,6 +195,35 @@ void NotchFinder::set_cuts(int column)
     share_ += 1.0 * notched / bins_ / filter_.columns();
 }
 
+/// Where the whole frame's spectrum is hardly any noise, it is the signal's, and fading may lift it
+/// for a while.
+void NotchFinder::bound_the_signal(const std::vector<float>& noise)
+{
+    const auto count = static_cast<int>(noise.size());
+    for (int k = 0; k < bins_; ++k) {
+        const int part = k * count / bins_;
+        const float most = std::max(noise[part], noise[(part + 1) & (count - 1)]);
+        signal_bounds_[k] = most < 0.04F * spectrum_[k] ? 4 * spectrum_[k] : 0;
+    }
+}
+
+/// A wide signal lifts the median, so the test is repeated with that of the bins outside it.
+bool NotchFinder::find_steady(const std::vector<float>& noise, float strictness, float height)
+{
+    std::fill(steady_floors_.begin(), steady_floors_.end(), none);
+    level_ = median_outside(steady_floors_);
+    for (int round = 1;; ++round) {
+        test_contrasts(strictness, height, steady_floors_);
+        test_noise(noise, steady_floors_);
+        if (!widen(steady_floors_))
+            return false;
+        const float outside = median_outside(steady_floors_);
+        if (round == 2 || outside > 0.8F * level_)
+            return true;
+        level_ = outside;
+    }
+}
+
 bool NotchFinder::find(const cfloat* samples, Evidence evidence)
 {
     const bool is_certain = evidence == Evidence::certain;
@@ -181,9 +234,12 @@ bool NotchFinder::find(const cfloat* samples, Evidence evidence)
         find_powers(filter_.transform(samples, column), powers(column), bins_);
     weigh_columns();
     average(0, columns);
-    test_contrasts(strictness, height, steady_floors_);
-    test_noise(samples, steady_floors_);
-    const bool is_steady = widen(steady_floors_);
+    const std::vector<float>& noise = noise_.measure(samples);
+    if (is_certain)
+        bound_the_signal(noise);
+    else
+        std::fill(signal_bounds_.begin(), signal_bounds_.end(), 0.0F);
+    const bool is_steady = find_steady(noise, strictness, height);
 
     share_ = 0;
     const int groups = columns / group;
@@ -192,6 +248,7 @@ bool NotchFinder::find(const cfloat* samples, Evidence evidence)
         const int end = (index + 1) * columns / groups;
         // A hop that ends in the next column must be seen here too.
         average(std::max(first - 1, 0), std::min(end + 1, columns));
+        level_ = level_of_parts(spectrum_.data(), bins_);
         test_contrasts(group_strictness * strictness, std::max(group_strictness * height, 6.0F),
                        floors_);
         const bool hops = widen(floors_);

@@ -35,8 +35,11 @@ private:
     float* powers(int column) { return &powers_[static_cast<size_t>(column) * bins_]; }
     void weigh_columns();
     void average(int first_column, int end_column);
+    float median_outside(const std::vector<float>& floors);
+    bool find_steady(const std::vector<float>& noise, float strictness, float height);
+    void bound_the_signal(const std::vector<float>& noise);
     void test_contrasts(float strictness, float height, std::vector<float>& floors);
-    void test_noise(const cfloat* samples, std::vector<float>& floors);
+    void test_noise(const std::vector<float>& noise, std::vector<float>& floors);
     bool widen(std::vector<float>& floors) const;
     void set_cuts(int column);
 
@@ -51,11 +54,13 @@ private:
     std::vector<float> mean_;
     /// A smoothed spectrum, three times in a row, since its ends meet.
     std::vector<float> spectrum_;
-    /// Its median.
+    /// The power of its bins without interference.
     float level_ = 0;
     /// The power that each bin would have without its interference, or infinity if it has none.
     std::vector<float> steady_floors_;
     std::vector<float> floors_;
+    /// Up to this power, a wide peak is known to be the channel's.
+    std::vector<float> signal_bounds_;
     double share_ = 0;
 };
 

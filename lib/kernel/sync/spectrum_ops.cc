@@ -30,7 +30,7 @@ void add_spectrum(const float* in, float weight, float* sum, int bins)
                    df, sum + k);
 }
 
-float median_of_parts(const float* spectrum, int bins)
+float level_of_parts(const float* spectrum, int bins)
 {
     constexpr int parts = 16;
     const int length = bins / parts;
@@ -45,14 +45,14 @@ float median_of_parts(const float* spectrum, int bins)
         spectrum += length;
     }
     // Counting takes no branch that could be mispredicted.
-    float median = 0;
+    float level = 0;
     for (const float sum : sums) {
         size_t below = 0;
         for (int part = 0; part < parts; part += width)
             below += hn::CountTrue(df, hn::Lt(hn::LoadU(df, sums + part), hn::Set(df, sum)));
-        median = std::max(median, sum * static_cast<float>(below < parts / 2));
+        level = std::max(level, sum * static_cast<float>(below < 6));
     }
-    return median / static_cast<float>(length);
+    return level / static_cast<float>(length);
 }
 
 void lower_floors(const float* spectrum, int distance, float contrast, float level, float* floors,
@@ -94,7 +94,7 @@ namespace gr::otfs::kernel {
 
 HWY_EXPORT(smooth_spectrum);
 HWY_EXPORT(add_spectrum);
-HWY_EXPORT(median_of_parts);
+HWY_EXPORT(level_of_parts);
 HWY_EXPORT(lower_floors);
 HWY_EXPORT(find_cuts);
 
@@ -108,9 +108,9 @@ void add_spectrum(const float* in, float weight, float* sum, int bins)
     HWY_DYNAMIC_DISPATCH(add_spectrum)(in, weight, sum, bins);
 }
 
-float median_of_parts(const float* spectrum, int bins)
+float level_of_parts(const float* spectrum, int bins)
 {
-    return HWY_DYNAMIC_DISPATCH(median_of_parts)(spectrum, bins);
+    return HWY_DYNAMIC_DISPATCH(level_of_parts)(spectrum, bins);
 }
 
 void lower_floors(const float* spectrum, int distance, float contrast, float level, float* floors,

@@ -12,8 +12,8 @@ void smooth_spectrum(const float* in, float* out, int bins);
 /// sum[k] += weight * in[k]
 void add_spectrum(const float* in, float weight, float* sum, int bins);
 
-/// The median of the mean powers in 16 parts of the band.
-float median_of_parts(const float* spectrum, int bins);
+/// Of the mean powers in 16 parts of the band, the sixth lowest.
+float level_of_parts(const float* spectrum, int bins);
 
 /// The greatest-of test. With `around` for the most of `level` and the powers `distance` bins below
 /// and above, a bin over contrast * around lowers its floor to that. It reads past both ends.
