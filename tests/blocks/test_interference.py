@@ -79,6 +79,7 @@ def test_a_bad_tag_of_received_symbols_costs_at_most_its_frame(link, value):
         ({"wifi 200 us": 20}, (0.17, 0.23), (0, 0.015)),
         ({"noise 200 kHz": 10}, (0, 0.005), (0.045, 0.1)),
         ({"noise 1 MHz": 10}, (0, 0.005), (0.22, 0.32)),
+        ({"noise 2.5 MHz": 20}, (0, 0.06), (0.5, 0.75)),
         (BOTH, (0.09, 0.13), (0.04, 0.1)),
     ],
     ids=str,

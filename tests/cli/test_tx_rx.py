@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from reference.air import gaussian, through_air
 from support.command import otfs_command, packet_lines, refusal
+from support.crowd import with_gaps
 
 
 @pytest.fixture(scope="module")
@@ -20,9 +21,12 @@ def test_the_net_rate_is_at_least_2_8_mbps(thousand_packets):
 
 # The sensitivity that the README and docs/performance.md state.
 @pytest.mark.parametrize(("es_n0_db", "speed_kmh"), [(6.5, 500), (8.5, 120)])
-def test_one_percent_lost(thousand_packets, tmp_path, es_n0_db, speed_kmh):
+@pytest.mark.parametrize("gap", [0, 1501])
+def test_one_percent_lost(thousand_packets, link, tmp_path, es_n0_db, speed_kmh, gap):
     """About 10 of these 2,000 are lost on average, and 0.5 dB less would lose about 25."""
     data, samples = thousand_packets
+    samples, diluted_db = with_gaps(link, samples, gap)
+    es_n0_db -= diluted_db
     rng, lost = np.random.default_rng(0), 0
     for sign in (1, -1):
         offsets = {"ppm": 40 * sign, "cfo_hz": 96e3 * sign, "delay": rng.uniform(50, 5000)}

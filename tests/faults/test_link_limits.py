@@ -11,6 +11,7 @@ from gnuradio import gr, otfs
 from reference.air import through_air
 from support import graphs
 from support.command import otfs_command
+from support.crowd import with_gaps
 
 
 @pytest.mark.parametrize("preset", otfs.preset_names())
@@ -36,27 +37,29 @@ def test_measurements_match_the_emulators_settings(link, rng, es_n0_db, cfo_hz, 
     assert np.mean([p.snr_db for p in packets]) == pytest.approx(es_n0_db, abs=0.5)
 
 
+@pytest.mark.parametrize("gap", [0, 1501])
 @pytest.mark.parametrize("sign", [-1, 1])
 @pytest.mark.parametrize(
     ("preset", "doppler_hz"), [("vehicular", 3.5e3), ("fast", 3.5e3), ("narrow", 2e3)]
 )
-def test_no_loss_at_a_presets_largest_stated_delay_and_doppler(rng, preset, doppler_hz, sign):
+def test_no_loss_at_a_presets_largest_stated_delay_and_doppler(rng, preset, doppler_hz, sign, gap):
     link = otfs.Link.preset(preset)
     paths = otfs.PhysicalPaths([0.8, 0.6j], [0, 3e-6], [sign * doppler_hz, -sign * doppler_hz])
     sent = graphs.payloads(rng, [link.frame_bytes] * 10)
-    samples = otfs.Emulator(paths, link).process(otfs.transmit(link, sent), last=True)
+    stream, _ = with_gaps(link, otfs.transmit(link, sent), gap)
+    samples = otfs.Emulator(paths, link).process(stream, last=True)
     assert [packet.payload for packet in otfs.receive(link, samples)] == sent
 
 
+@pytest.mark.parametrize("gap", [0, 1501])
 @pytest.mark.parametrize(("preset", "highest_hz"), [("vehicular", 5000), ("narrow", 2000)])
-def test_opposite_dopplers_pass_all_the_way_up(rng, preset, highest_hz):
+def test_opposite_dopplers_pass_all_the_way_up(rng, preset, highest_hz, gap):
     link = otfs.Link.preset(preset)
     sent = graphs.payloads(rng, [link.frame_bytes] * 4)
+    stream, _ = with_gaps(link, otfs.transmit(link, sent), gap)
     for doppler_hz in range(250, highest_hz + 1, 250):
         paths = otfs.PhysicalPaths([0.8, 0.6], [0, 2.5e-6], [doppler_hz, -doppler_hz])
-        samples = otfs.Emulator(paths, link, es_n0_db=20).process(
-            otfs.transmit(link, sent), last=True
-        )
+        samples = otfs.Emulator(paths, link, es_n0_db=20).process(stream, last=True)
         assert [packet.payload for packet in otfs.receive(link, samples)] == sent, doppler_hz
 
 

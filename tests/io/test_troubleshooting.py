@@ -7,7 +7,7 @@ from gnuradio.otfs.io.troubleshooting import Diagnosis
 from gnuradio.otfs.radio.links import ReceivingGraph
 from reference.air import gaussian
 from scipy.signal import resample_poly
-from support.crowd import crowded
+from support.crowd import crowded, with_gaps
 
 
 @pytest.fixture
@@ -125,4 +125,19 @@ def test_frames_that_fail_under_interference(findings, link, rng):
     samples = otfs.transmit(dense, [rng.bytes(dense.frame_bytes) for _ in range(8)])
     found = findings(crowded(link, samples, {"noise 1 MHz": 10}) / 10)
     assert found.startswith("interference took 2")
-    assert "% of the band, and no packet came through it" in found
+    assert "% of the band" in found
+    assert "every payload fails its CRC" in found
+
+
+def test_interference_hides_no_other_cause(findings, link, rng):
+    """The bursts of a longer link reach past what the receiver takes for its own."""
+    other = link.replace(N=24)
+    samples, _ = with_gaps(other, otfs.transmit(other, [b"other"] * 10), 8000)
+    found = findings(samples + gaussian(rng, samples.size, link.noise_var(25)))
+    assert "the transmitter has another link" in found
+
+
+def test_a_quiet_start_makes_no_interference_of_the_noise(findings, rng):
+    noise = 0.01 * gaussian(rng, 400_000)
+    noise[:2000] /= 30
+    assert findings(noise).startswith("no signal")

@@ -76,6 +76,21 @@ def test_a_stream_that_starts_within_a_frame_gives_only_whole_ones(link, rng):
         assert frame.sample == link.burst_samples - first
 
 
+@pytest.mark.parametrize("stubs", [1, 2])
+def test_a_preamble_that_is_hit_and_cut_off_does_not_repeat_the_next_frame(rng, stubs):
+    """On long slots the next burst's pilots lie within reach of such a preamble."""
+    link = otfs.Link(M=4096, N=8, pilot_taps=64)
+    burst, pieces = otfs.transmit(link, [b"whole"]), []
+    for extra in range(0, 800, 100):
+        stub = burst[: 2 * 768 + 100 + extra].copy()
+        hit = stub.copy()
+        hit[900:1600] += gaussian(rng, 700, 100 * link.level**2)
+        pieces += [np.zeros(30_000), hit, *[stub] * (stubs - 1), burst]
+    samples = np.concatenate(pieces)
+    frames = otfs.synchronize(link, samples + gaussian(rng, samples.size, link.noise_var(25)))
+    assert min(np.diff([frame.sample for frame in frames])) > 128
+
+
 def test_chunks_change_nothing_under_interference(link, rng):
     _, samples = crowd.on_air(200)
     samples = crowded(link, samples[:400_000], {"wifi 200 us": 20, "hops": 10})

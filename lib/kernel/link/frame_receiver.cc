@@ -337,10 +337,10 @@ void FrameReceiver::State::read_payload(Reading& reading, int max_passes)
 {
     reading.is_open = false;
     const Header& header = reading.detector.header();
-    if (result_.passes == 0 && shedding_->sheds_payload && shedding_->sheds_payload(header)) {
-        result_.shed_payload = true;
+    if (result_.passes == 0 && !result_.shed_payload && shedding_->sheds_payload)
+        result_.shed_payload = shedding_->sheds_payload(header);
+    if (result_.shed_payload)
         return;
-    }
     StoppingRule rule(max_passes, codec_.rate(header));
     if (reading.jamming.band > 0)
         rule.allow_for_notches();

@@ -12,7 +12,6 @@
 #include "kernel/sync/tone_canceller.h"
 
 #include <deque>
-#include <utility>
 
 namespace gr::otfs::kernel {
 namespace {
@@ -105,6 +104,7 @@ struct Synchronizer::State {
     std::vector<Candidate> candidates;
     /// In the order of their bursts.
     std::deque<Pending> pending;
+    std::optional<Lock> last_read;
     Claims claims;
     BandMonitor monitor;
     /// That of the last whole preamble.
@@ -146,14 +146,23 @@ void Synchronizer::State::scan()
         if (const std::optional<Lock> lock = lock_on_pilots(*pilot, usual_frequency.value_or(0), 0))
             add({*lock, false});
     const double notched = monitor.jammed_symbols().band;
-    monitor.advance(stream, claims, pilot_search.earliest());
+    monitor.advance(stream, claims, pilot_search.earliest(), last_read && last_read->is_whitened);
     if (monitor.jammed_symbols().band > notched)
         stream.alert();
     release();
 }
 
+/// A preamble that was cut off may lead to the pilots of the next burst, which then counts once.
 void Synchronizer::State::add(const Pending& found)
 {
+    const auto is_same = [&](const Lock& other) {
+        return std::abs(other.window_sample - found.lock.window_sample) <
+               format.frame().pilot().taps * sps;
+    };
+    if ((last_read && is_same(*last_read)) ||
+        std::any_of(pending.begin(), pending.end(),
+                    [&](const Pending& one) { return is_same(one.lock); }))
+        return;
     const int64_t first = position_of(found.lock.burst_sample);
     claims.add({first, first + format.frame_offset() + format.frame().length()});
     if (!found.lock.preamble_hit)
@@ -259,22 +268,22 @@ const SyncedFrame* Synchronizer::next()
             s.scan();
             continue;
         }
-        State::Pending& next = s.pending.front();
-        if (s.sheds && s.pending.size() > 2 &&
-            s.pending[2].lock.burst_sample < s.samples_to_read(next.lock)) {
-            s.pending.pop_front();
+        const auto [lock, needs_pilots] = s.pending.front();
+        s.pending.pop_front();
+        if (s.sheds && s.pending.size() > 1 &&
+            s.pending[1].lock.burst_sample < s.samples_to_read(lock)) {
             ++s.shed_frames;
             continue;
         }
-        if (std::exchange(next.needs_pilots, false)) {
-            const int64_t position = s.position_of(next.lock.burst_sample);
-            next.lock = s.lock_on_pilots(position + s.pilot_offset, next.lock.frequency,
-                                         next.lock.burst_sample - s.sample_at(position))
-                            .value_or(next.lock);
+        if (needs_pilots) {
+            const int64_t position = s.position_of(lock.burst_sample);
+            const int64_t phase = lock.burst_sample - s.sample_at(position);
+            s.add(
+                {s.lock_on_pilots(position + s.pilot_offset, lock.frequency, phase).value_or(lock),
+                 false});
             continue;
         }
-        const Lock lock = next.lock;
-        s.pending.pop_front();
+        s.last_read = lock;
         const bool is_cut_off =
             lock.burst_sample < s.input_end &&
             s.samples_to_read(lock) > s.input_end + s.format.burst_samples() / 8;

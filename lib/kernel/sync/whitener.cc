@@ -245,7 +245,12 @@ void Whitener::extrapolate(cfloat* symbols, int count) const
 float Whitener::notched_share() const
 {
     const Response filter = response();
-    const auto is_notched = [&](float gain) { return gain < 0.1F * filter.median_gain; };
+    // The median lies within a signal that takes most of the band. Then a fifth is far above it.
+    std::array<float, points> sorted = filter.gains;
+    constexpr int upper = points - points / 5;
+    std::nth_element(sorted.begin(), sorted.begin() + upper, sorted.end());
+    const float least = std::max(0.1F * filter.median_gain, 0.04F * sorted[upper]);
+    const auto is_notched = [least](float gain) { return gain < least; };
     return static_cast<float>(std::count_if(filter.gains.begin(), filter.gains.end(), is_notched)) /
            points;
 }

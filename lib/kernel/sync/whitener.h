@@ -36,7 +36,7 @@ public:
     /// Writes `count` symbols as the `order` before them predict them.
     void extrapolate(cfloat* symbols, int count) const;
 
-    /// The share of the band that the filter weakens by more than 10 dB against its median.
+    /// The share of the band that the filter weakens by more than 10 dB against its freest parts.
     float notched_share() const;
 
 private:

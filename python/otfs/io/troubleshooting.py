@@ -17,6 +17,7 @@ _BINS = 256
 _ABSURD = 1e12
 # Fading and a sender's own missed bursts stay below this share of the time or of the band.
 _NOTABLE_SHARE = 0.01
+_QUIETER = "A quieter frequency or a stronger signal may help"
 
 
 def _usable(samples: ComplexArray) -> ComplexArray:
@@ -120,22 +121,20 @@ class Diagnosis:
                 "likely a wrong format: many samples are NaN or huge, as integers are when read "
                 "as floats. Try --format ci8, cu8 or ci16"
             ]
-        cause = self._interference(samples, counters) or _lost_frames(counters)
-        return [one for one in (self._clipping(samples), cause or self._spectrum(samples)) if one]
-
-    def _interference(self, samples: ComplexArray, counters: Mapping[str, int]) -> str | None:
-        """Without a preamble it may also be the sender, if that has another link."""
-        if not (shares := jammed_shares(counters)):
-            return None
-        remedy = "Move the link to a quieter frequency, or raise its level at the receiver"
-        if counters["preambles"]:
-            return f"interference took {shares}, and no packet came through it. {remedy}"
-        band = _occupied_band(samples)
-        seen = f"no packet in {self._described(band)}" if band else "no packet beside it"
-        return (
-            f"interference took {shares}: {seen}. {remedy}. If that is the sender itself, it has "
-            "another link"
-        )
+        found = [self._clipping(samples)]
+        shares = jammed_shares(counters)
+        if lost := _lost_frames(counters):
+            found += [shares and f"interference took {shares}. {_QUIETER}", lost]
+        elif shares:
+            band = _occupied_band(samples)
+            found += [
+                f"interference took {shares}. {_QUIETER}",
+                f"no packet in {self._described(band) if band else 'the rest'}, and no preamble: "
+                "the sender is hidden by that, off or out of range, or it has another link",
+            ]
+        else:
+            found.append(self._spectrum(samples))
+        return [finding for finding in found if finding]
 
     def _readings(self) -> Iterator[tuple[str, ComplexArray]]:
         """The stretch as it was read, and as each other format would give it."""
@@ -262,11 +261,13 @@ def _lost_frames(counters: Mapping[str, int]) -> str | None:
         return "frames decode, but no packet has all of its frames: the input is cut or fades"
     if counters["unsupported_headers"]:
         return "the headers name a mode that this version does not have: update gr-otfs"
-    if counters["bad_payloads"]:
+    if counters["bad_payloads"] > counters["shed_frames"]:
         return (
             "headers decode, but every payload fails its CRC: the signal is too weak or "
             "distorted for its modulation"
         )
+    if counters["bad_payloads"]:
+        return "headers decode, but the receiver was too far behind to try their payloads"
     if counters["preambles"]:
         return (
             "preambles without headers: the signal is weak, distorted or cut short, or the "
