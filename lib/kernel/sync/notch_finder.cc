@@ -203,7 +203,7 @@ void NotchFinder::bound_the_signal(const std::vector<float>& noise)
     for (int k = 0; k < bins_; ++k) {
         const int part = k * count / bins_;
         const float most = std::max(noise[part], noise[(part + 1) & (count - 1)]);
-        signal_bounds_[k] = most < 0.04F * spectrum_[k] ? 4 * spectrum_[k] : 0;
+        signal_bounds_[k] = most < 0.1F * spectrum_[k] ? 4 * spectrum_[k] : 0;
     }
 }
 

@@ -56,7 +56,9 @@ bool SearchStream::needs_whitener(const cfloat* raw, int runs, bool is_in_a_fram
     const float colour = colour_of(out, runs, even);
     if (colour > strong_colour)
         alert();
-    return colour > (is_alert && !is_in_a_frame ? white : strong_colour);
+    // A wide signal's colour is near the limit, and must not switch the whitener on and off.
+    const float least = is_whitening_ ? white / 3 : white;
+    return colour > (is_alert && !is_in_a_frame ? least : strong_colour);
 }
 
 void SearchStream::append_block(const cfloat* raw, int runs, bool is_in_a_frame, cfloat* out)

@@ -32,7 +32,7 @@ public:
 
     /// Room for the next `count` symbols, until append().
     cfloat* room(int count);
-    /// Symbols before `frame_end` lie in a frame.
+    /// Symbols before `frame_end` lie in a frame that has no known interference.
     void append(int64_t frame_end);
 
     /// Tells it that there are signs of interference. It starts so.

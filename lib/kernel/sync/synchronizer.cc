@@ -109,6 +109,8 @@ struct Synchronizer::State {
     BandMonitor monitor;
     /// That of the last whole preamble.
     std::optional<double> usual_frequency;
+    /// Whether the last preamble did.
+    bool needed_whitener = false;
     DcTracker dc;
     ToneCanceller tones;
     std::optional<Suppressor> suppressor;
@@ -128,7 +130,7 @@ void Synchronizer::State::scan()
 {
     const auto count = static_cast<int>(scanned + search.reach() - stream.end());
     filter.filter(history.at(sample_at(stream.end())), 0, 0, stream.room(count), count);
-    stream.append(claims.end());
+    stream.append(needed_whitener ? 0 : claims.end());
     candidates.clear();
     search.scan(stream.at(scanned), scanned, candidates);
     scanned += search.stride();
@@ -136,8 +138,10 @@ void Synchronizer::State::scan()
     for (const Candidate& candidate : candidates) {
         const int64_t sample = sample_at(candidate.symbol);
         const std::optional<Lock> lock = acquisition.acquire(history, sample, candidate.rotation);
-        if (lock)
+        if (lock) {
             add({*lock, lock->preamble_hit});
+            needed_whitener = lock->is_whitened;
+        }
         if (lock ? lock->is_whitened : ++rejected > 1)
             stream.alert();
     }
@@ -146,7 +150,7 @@ void Synchronizer::State::scan()
         if (const std::optional<Lock> lock = lock_on_pilots(*pilot, usual_frequency.value_or(0), 0))
             add({*lock, false});
     const double notched = monitor.jammed_symbols().band;
-    monitor.advance(stream, claims, pilot_search.earliest(), last_read && last_read->is_whitened);
+    monitor.advance(stream, claims, pilot_search.earliest(), needed_whitener);
     if (monitor.jammed_symbols().band > notched)
         stream.alert();
     release();
