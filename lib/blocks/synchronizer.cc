@@ -15,6 +15,12 @@ synchronizer::sptr synchronizer::make(const kernel::LinkFormat& link)
     return gnuradio::make_block_sptr<synchronizer>(link);
 }
 
+synchronizer::sptr synchronizer::make_with(const kernel::LinkFormat& link, bool suppresses,
+                                           std::optional<bool> is_live)
+{
+    return gnuradio::make_block_sptr<synchronizer>(link, suppresses, is_live);
+}
+
 synchronizer::synchronizer(const kernel::LinkFormat& link) : synchronizer(link, true, {}) {}
 
 synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,

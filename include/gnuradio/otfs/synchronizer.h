@@ -20,10 +20,12 @@ class OTFS_API synchronizer : public queued_block
 public:
     using sptr = std::shared_ptr<synchronizer>;
     static sptr make(const kernel::LinkFormat& link);
-    explicit synchronizer(const kernel::LinkFormat& link);
     /// `suppresses` is as for kernel::Synchronizer. A frame that this changed has the tag
     /// "otfs_received" too, with its symbols as they were. Without `is_live`, the source is live if
     /// it is a radio, a sound card or a UDP socket.
+    static sptr make_with(const kernel::LinkFormat& link, bool suppresses,
+                          std::optional<bool> is_live);
+    explicit synchronizer(const kernel::LinkFormat& link);
     synchronizer(const kernel::LinkFormat& link, bool suppresses, std::optional<bool> is_live);
     ~synchronizer() override;
 

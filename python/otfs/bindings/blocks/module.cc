@@ -109,9 +109,7 @@ void bind_blocks(py::module_& module)
         .def("set_carrier_offset", checked(&channel_emulator::set_carrier_offset), Released())
         .def("set_dopplers", checked(&channel_emulator::set_dopplers), Released());
     block_class<synchronizer>(module, "synchronizer")
-        .def(py::init([](const LinkFormat& link, bool suppresses, std::optional<bool> is_live) {
-            return gnuradio::make_block_sptr<synchronizer>(link, suppresses, is_live);
-        }))
+        .def(py::init(&synchronizer::make_with))
         .def("seconds", checked(&synchronizer::seconds), "The processor time of its work so far.");
     block_class<demodulator>(module, "demodulator").def(py::init(&demodulator::make));
     block_class<channel_estimator>(module, "channel_estimator")
