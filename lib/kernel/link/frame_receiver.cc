@@ -167,7 +167,6 @@ bool FrameReceiver::State::is_spent()
 bool FrameReceiver::State::suppress(Evidence evidence)
 {
     suppresses_ = suppressor_.suppress(symbols_, evidence);
-    clock_.add_elapsed(&StageSeconds::estimate);
     return suppresses_;
 }
 

@@ -63,9 +63,13 @@ void Acquisition::level_symbols(bool for_placement)
     // The margins may hold anything, and a huge value there must not outweigh the preamble.
     const int margin = max_lag_ + segment_length_ / 4;
     symbol_power_ = moments(&symbols_[margin], count - 2 * margin).mean_square;
-    for (cfloat& symbol : symbols_)
-        if (std::norm(symbol) > 20 * symbol_power_)
-            symbol = 0;
+    const auto length = static_cast<ptrdiff_t>(symbols_.size());
+    const auto most = static_cast<float>(20 * symbol_power_);
+    gains_.resize(length);
+    find_powers(symbols_.data(), gains_.data(), length);
+    for (float& gain : gains_)
+        gain = gain > most ? 0 : 1;
+    apply_gains(symbols_.data(), gains_.data(), symbols_.data(), length);
 }
 
 /// Adds up the copies of each sequence. The result serves every frequency that differs from this

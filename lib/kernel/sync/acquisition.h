@@ -83,6 +83,7 @@ private:
     /// From the matched filter, and then as they are correlated.
     std::vector<cfloat> received_;
     std::vector<cfloat> symbols_;
+    std::vector<float> gains_;
     double symbol_power_ = 0;
     std::array<std::vector<cfloat>, 2> folded_;
     std::array<std::vector<cfloat>, 2> responses_;

@@ -20,9 +20,13 @@ NotchFilter::NotchFilter(int length, int bins)
 
 const cfloat* NotchFilter::transform(const cfloat* samples, int column)
 {
+    return transform(samples, column, &spectra_[static_cast<size_t>(column) * bins_]);
+}
+
+const cfloat* NotchFilter::transform(const cfloat* samples, int column, cfloat* spectrum)
+{
     apply_gains(samples + ptrdiff_t{column - 1} * (bins_ / 2), window_.data(), column_.data(),
                 bins_);
-    cfloat* const spectrum = &spectra_[static_cast<size_t>(column) * bins_];
     dft_.forward(column_.data(), spectrum);
     return spectrum;
 }

@@ -19,9 +19,13 @@ public:
     /// The samples on each side of the frame that its first and last columns reach.
     int margin() const { return bins_; }
 
-    /// Transforms one column of a frame, which has its margins unless the column is an inner one.
-    /// The result lasts until that column is transformed again.
+    /// Transforms one column of a frame with its margins, and keeps the result for add_cut().
     const cfloat* transform(const cfloat* samples, int column);
+    /// The same of an inner column, which needs no margins. It lasts only until the next call.
+    const cfloat* glance(const cfloat* samples, int column)
+    {
+        return transform(samples, column, column_.data());
+    }
 
     /// The share of each bin's amplitude that is cut out. A column is ignored unless it is in use.
     float* cuts(int column) { return &cuts_[static_cast<size_t>(column) * bins_]; }
@@ -33,6 +37,8 @@ public:
     void add_cut_of(const cfloat* frame, float factor, cfloat* samples);
 
 private:
+    const cfloat* transform(const cfloat* samples, int column, cfloat* spectrum);
+
     int length_;
     int bins_;
     int columns_;

@@ -113,6 +113,8 @@ void NotchFinder::test_contrasts(float strictness, float height, std::vector<flo
 /// Adds the peaks of the spectrum just tested that are mostly noise.
 void NotchFinder::test_noise(const std::vector<float>& noise, std::vector<float>& floors)
 {
+    if (!(*std::max_element(noise.begin(), noise.end()) > level_))
+        return;
     sorted_ = noise;
     const float least = std::max(4 * quantile_of(sorted_, 0.25), level_);
     const auto count = static_cast<int>(noise.size());
@@ -168,7 +170,7 @@ bool NotchFinder::suspects(const cfloat* samples)
     const int taken = std::max(group, filter_.columns() / 9);
     for (int i = 0; i < taken; ++i) {
         const int column = 1 + (2 * i + 1) * (filter_.columns() - 3) / (2 * taken);
-        find_powers(filter_.transform(samples, column), powers(i), bins_);
+        find_powers(filter_.glance(samples, column), powers(i), bins_);
         weights_[i] = 1;
     }
     average(0, taken);

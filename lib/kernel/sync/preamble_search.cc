@@ -130,6 +130,10 @@ void PreambleSearch::scan(const cfloat* symbols, int64_t first, std::vector<Cand
     HWY_DYNAMIC_DISPATCH(sum_segments)(sums_.data(), pitch_, hops);
     HWY_DYNAMIC_DISPATCH(score_places)
     (sums_.data(), pitch_, preamble_length_, phasors_.data(), scores_.data(), places);
+    // Counting vectorises, and mostly shows that there is nothing to follow.
+    const auto passes = [threshold = threshold_](float score) { return score > threshold; };
+    if (!best_ && std::count_if(scores_.begin(), scores_.begin() + places, passes) == 0)
+        return;
     for (ptrdiff_t place = 0; place < places; ++place) {
         if (!best_ && !(scores_[place] > threshold_))
             continue;

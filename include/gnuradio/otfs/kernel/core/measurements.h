@@ -36,8 +36,8 @@ struct Measurements {
 
 /// The processor time that each stage took.
 struct StageSeconds {
+    /// With the look for interference. What follows if there is any counts as estimation.
     double demodulate = 0;
-    /// Of the channel, and of any interference.
     double estimate = 0;
     double detect = 0;
     double decode = 0;
