@@ -17,7 +17,7 @@ namespace gr::otfs {
 namespace {
 
 /// Enough that the other threads stay busy while the oldest frame takes several passes.
-constexpr size_t frames_for_each_thread = 4;
+constexpr size_t frames_for_each_thread = 8;
 
 int usable_processors()
 {

@@ -191,9 +191,16 @@ const Reading& FrameReceiver::State::try_other_suppressions(const Reading& first
     };
     const auto total = [](const Jamming& jamming) { return jamming.time + jamming.band; };
     const double taken = total(first.jamming);
+    // With its bursts gone and its pilots clean, a frame without a header was read at the wrong
+    // place.
+    const bool is_misplaced =
+        !first.has_header() && first.jamming.time > 0.1 && first.measured.snr > 10;
+    if (is_misplaced)
+        return first;
     if (!is_over() && suppress(Evidence::plausible) && total(suppressor_.jamming()) > 1.2 * taken)
         try_again();
-    if (!is_over() && taken > 0) {
+    // Fading is never mistaken for so long a burst.
+    if (!is_over() && taken > 0 && first.jamming.time < 0.2) {
         suppresses_ = false;
         try_again();
     }

@@ -75,7 +75,7 @@ void NotchFinder::average(int first_column, int end_column)
 float NotchFinder::median_outside(const std::vector<float>& floors)
 {
     sorted_.clear();
-    for (int k = 0; k < bins_; k += 2)
+    for (int k = 0; k < bins_; k += std::max(bins_ / 64, 1))
         if (floors[k] == none)
             sorted_.push_back(spectrum_[k]);
     return sorted_.empty() ? level_ : quantile_of(sorted_, 0.5);

@@ -30,8 +30,9 @@ cfloat* SearchStream::room(int count)
     return &raw_[Whitener::order];
 }
 
-void SearchStream::append(int64_t frame_end)
+void SearchStream::append(int64_t frame_end, bool frame_is_jammed)
 {
+    const Place frame = frame_is_jammed ? Place::jammed_frame : Place::clean_frame;
     constexpr int block = block_runs * Level::symbols;
     const int count = static_cast<int>(raw_.size()) - Whitener::order;
     const int64_t position = end();
@@ -40,12 +41,13 @@ void SearchStream::append(int64_t frame_end)
     for (int first = 0; first < count; first += block) {
         const int length = std::min(block, count - first);
         append_block(&raw_[Whitener::order + first], length / Level::symbols,
-                     position + first + length <= frame_end, out + first);
+                     position + first + length <= frame_end ? frame : Place::between_frames,
+                     out + first);
     }
 }
 
 /// Also gives the block as it is without one.
-bool SearchStream::needs_whitener(const cfloat* raw, int runs, bool is_in_a_frame, cfloat* out)
+bool SearchStream::needs_whitener(const cfloat* raw, int runs, Place place, cfloat* out)
 {
     const bool even = are_even(levels_.data(), runs);
     apply_levels(raw, levels_.data(), runs, even, out);
@@ -58,15 +60,15 @@ bool SearchStream::needs_whitener(const cfloat* raw, int runs, bool is_in_a_fram
         alert();
     // A wide signal's colour is near the limit, and must not switch the whitener on and off.
     const float least = is_whitening_ ? white / 3 : white;
-    return colour > (is_alert && !is_in_a_frame ? least : strong_colour);
+    return colour > (is_alert && place != Place::clean_frame ? least : strong_colour);
 }
 
-void SearchStream::append_block(const cfloat* raw, int runs, bool is_in_a_frame, cfloat* out)
+void SearchStream::append_block(const cfloat* raw, int runs, Place place, cfloat* out)
 {
     measure_levels(raw, runs, levels_.data());
-    if (is_whitening_ && whiten_as_before(raw, runs, out)) {
+    if (is_whitening_ && whiten_as_before(raw, runs, place, out)) {
         alert();
-    } else if (!needs_whitener(raw, runs, is_in_a_frame, out)) {
+    } else if (!needs_whitener(raw, runs, place, out)) {
         is_whitening_ = false;
     } else {
         whitener_.fit(raw, levels_.data(), runs, out);
@@ -91,19 +93,21 @@ void SearchStream::append_block(const cfloat* raw, int runs, bool is_in_a_frame,
 
 /// The last block's filter costs a quarter of a new one. Returns whether it still takes out most
 /// of some run's power, and leaves the rest white.
-bool SearchStream::whiten_as_before(const cfloat* raw, int runs, cfloat* out)
+bool SearchStream::whiten_as_before(const cfloat* raw, int runs, Place place, cfloat* out)
 {
     std::array<Level, block_runs> levels;
     whitener_.apply(raw, out, runs * Level::symbols);
     measure_levels(out, runs, levels.data());
-    bool takes_most = false;
+    // Within a frame the search only looks out for one that cuts it short, so less will do.
+    const bool is_lenient = place == Place::jammed_frame;
+    bool takes_most = is_lenient;
     for (int run = 0; run < runs; ++run)
         takes_most = takes_most || levels_[run].power > 4 * levels[run].power;
     if (!takes_most)
         return false;
     const bool even = are_even(levels.data(), runs);
     apply_levels(out, levels.data(), runs, even, out);
-    if (colour_of(out, runs, even) > white)
+    if (colour_of(out, runs, even) > (is_lenient ? 3 * white : white))
         return false;
     levels_ = levels;
     return true;

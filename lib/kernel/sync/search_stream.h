@@ -32,8 +32,9 @@ public:
 
     /// Room for the next `count` symbols, until append().
     cfloat* room(int count);
-    /// Symbols before `frame_end` lie in a frame that has no known interference.
-    void append(int64_t frame_end);
+    /// Symbols before `frame_end` lie in a frame, which may be known to have narrowband
+    /// interference.
+    void append(int64_t frame_end, bool frame_is_jammed);
 
     /// Tells it that there are signs of interference. It starts so.
     void alert() { alert_end_ = end() + alert_symbols; }
@@ -54,9 +55,11 @@ private:
     static constexpr int block_runs = 8;
     static constexpr int64_t alert_symbols = 1 << 14;
 
-    void append_block(const cfloat* raw, int runs, bool is_in_a_frame, cfloat* out);
-    bool needs_whitener(const cfloat* raw, int runs, bool is_in_a_frame, cfloat* out);
-    bool whiten_as_before(const cfloat* raw, int runs, cfloat* out);
+    enum class Place { between_frames, clean_frame, jammed_frame };
+
+    void append_block(const cfloat* raw, int runs, Place place, cfloat* out);
+    bool needs_whitener(const cfloat* raw, int runs, Place place, cfloat* out);
+    bool whiten_as_before(const cfloat* raw, int runs, Place place, cfloat* out);
 
     int spare_;
     /// The last Whitener::order symbols of the previous append(), and then the new ones.

@@ -130,7 +130,7 @@ void Synchronizer::State::scan()
 {
     const auto count = static_cast<int>(scanned + search.reach() - stream.end());
     filter.filter(history.at(sample_at(stream.end())), 0, 0, stream.room(count), count);
-    stream.append(needed_whitener ? 0 : claims.end());
+    stream.append(claims.end(), needed_whitener);
     candidates.clear();
     search.scan(stream.at(scanned), scanned, candidates);
     scanned += search.stride();

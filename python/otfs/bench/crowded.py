@@ -62,7 +62,7 @@ def _reception(path: Path, sent: ComplexArray, interferers: list[Interferer]) ->
 
 
 def measure_crowded(effort: Effort) -> list[Comparison]:
-    packets = effort.scaled(1000)
+    packets = effort.scaled(2000)
     sent = transmit(LINK, [numbered_payload(seq, PACKET_BYTES) for seq in range(packets)])
     searches, receptions = [], []
     with tempfile.TemporaryDirectory() as folder:
