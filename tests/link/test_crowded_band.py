@@ -68,7 +68,7 @@ def notched(samples):
         ("fast", {"noise 200 kHz": -6}, notched),
         ("fast", {"gfsk": 20}, notched),
     ],
-    ids=str,
+    ids=lambda value: getattr(value, "__name__", str(value)),
 )
 def test_a_neighbour_costs_no_more_than_removing_it_by_hand(preset, levels_db, by_hand):
     """The two lose different frames, so they may differ by 1 % of the packets."""
