@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from ..core.tables import counted, table
 
-__all__ = ["counted", "note", "progress", "table"]
+__all__ = ["closing_notes", "counted", "note", "progress", "table"]
 
 
 @contextmanager
@@ -30,3 +30,13 @@ def progress(
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+@contextmanager
+def closing_notes(notes: Callable[[], list[str]]) -> Iterator[None]:
+    """Prints the notes after the block's own, and so before an error that ends it."""
+    try:
+        yield
+    finally:
+        for line in notes():
+            note(line)

@@ -178,13 +178,14 @@ def _receive_radio(args: argparse.Namespace) -> None:
     link = Link.load(args.preset or DEFAULT_PRESET)
     arguments.refuse_same_file(output=args.output, packets=args.packets, plot=args.plot)
     paint = _painter(args.plot) if args.plot else None
-    with PacketFiles(args.output, args.packets, live=True) as outputs:
-        graph = radio.receiving_graph(args, link, outputs.store)
+    outputs = PacketFiles(args.output, args.packets, live=True)
+    graph = radio.receiving_graph(args, link, outputs.store)
+    with display.closing_notes(graph.notes):
         if paint:
             graph.keep_a_snapshot()
-        with display.progress(args.count, "packets", lambda: graph.delivered) as show:
+        with outputs, display.progress(args.count, "packets", lambda: graph.delivered) as show:
             graph.run_to_end(show)
-    _report(graph, outputs, f"{graph.elapsed_s:.1f} s")
+        _report(graph, outputs, f"{graph.elapsed_s:.1f} s")
     # Last, because a picture that fails must not cost packets that will not come again.
     if paint:
         paint(graph.snapshot)

@@ -84,7 +84,9 @@ def run(args: argparse.Namespace) -> int:
     with closing(InputFile(args.input)) as source:
         total = -(-(source.size or 0) // size) or None
         if to_radio:
-            display.note(_send(radio.sending_graph(args, link, source, size), total))
+            graph = radio.sending_graph(args, link, source, size)
+            with display.closing_notes(graph.notes):
+                display.note(_send(graph, total))
         else:
             _record(args, link, source, size, total)
     return 0

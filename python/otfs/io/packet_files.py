@@ -24,7 +24,7 @@ def _json_line(packet: Packet) -> str:
         "cfo_hz": round(packet.cfo_hz, 1),
         "version": PACKETS_FILE_VERSION,
     }
-    return json.dumps(fields) + "\n"
+    return json.dumps({key: value for key, value in fields.items() if value is not None}) + "\n"
 
 
 class _Holes:

@@ -61,6 +61,10 @@ class Graph(gr.top_block):
         """What went wrong in one of its Python blocks."""
         return None
 
+    def notes(self) -> list[str]:
+        """What the user should know of the run, in sentences, whether or not it failed."""
+        return []
+
     def run_to_end(self, show_progress: Callable[[], object] = lambda: None) -> None:
         """Raises the flowgraph's failure, if it had one."""
 
