@@ -15,6 +15,7 @@
   - otfs_delay_doppler_sink
   - otfs_constellation_sink
   - otfs_link_quality_sink
+  - otfs_radio_status_sink
 - Radar:
   - otfs_radar_scene
   - otfs_echo_aligner

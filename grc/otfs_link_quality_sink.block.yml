@@ -31,8 +31,8 @@ templates:
     ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |
-  SNR and packet loss over time. Loss is taken over one second, and includes packets that are \
-  seen only as gaps in the sequence numbers.
+  SNR and packet loss over time, with the throughput and the totals. Loss is taken over one \
+  second, and includes packets that are seen only as gaps in the sequence numbers.
 
   Span: how much of the past is shown.
 

@@ -29,16 +29,30 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if offset_hz else 'part' }
+- id: live
+  label: Keeps to a Clock
+  dtype: enum
+  options: [None, 'True', 'False']
+  option_labels: [If It Is a Radio, 'Yes', 'No']
+  default: None
+  hide: part
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+- id: async_msgs
+  domain: message
+  optional: true
+  hide: ${ direction == 'rx' }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
+- id: status
+  domain: message
+  optional: true
 
 asserts:
 - >-
@@ -58,14 +72,17 @@ templates:
   imports: from gnuradio import otfs
   make: |-
     % if usrp():
-    otfs.radio_adapter(${link}, "${direction}", self.${usrp()}.get_samp_rate(), ${offset_hz})
+    otfs.radio_adapter(${link}, "${direction}", self.${usrp()}.get_samp_rate(), ${offset_hz}, live=${live})
     % else:
-    otfs.radio_adapter(${link}, "${direction}", ${rate_hz}, ${offset_hz})
+    otfs.radio_adapter(${link}, "${direction}", ${rate_hz}, ${offset_hz}, live=${live})
     % endif
 
 documentation: |
   Joins a link to a radio that has another rate, or is tuned beside the signal. On the way to a \
-  sink, I and Q stay within +-1, and the length tags of bursts fit the new rate.
+  sink, I and Q stay within +-1, and the length tags of bursts fit the new rate. It gives a \
+  source the large buffer that it needs, and counts overflows and underruns.
+
+  Connect "status" to an OTFS Radio Status Sink, and a USRP sink's "async_msgs" to the port here.
 
   Link: the ID of an OTFS Link block.
 
@@ -78,5 +95,7 @@ documentation: |
 
   Offset: how far the signal lies above the radio's frequency. Leave it 0 for a USRP, which \
   shifts by itself when it is given uhd.tune_request(frequency, offset).
+
+  Keeps to a Clock: whether a stream that falls behind the computer's clock has lost samples.
 
 file_format: 1

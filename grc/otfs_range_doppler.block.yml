@@ -47,6 +47,8 @@ asserts:
 templates:
   imports: from gnuradio import otfs
   make: otfs.range_doppler(${link}, ${carrier_hz}, max_range_m=${max_range_m}, remove_clutter=${remove_clutter})
+  callbacks:
+  - set_carrier_hz(${carrier_hz})
 
 documentation: |
   A map of power over range and speed, for each sent frame and its echo. Both streams are frames \

@@ -45,7 +45,7 @@ templates:
 
 documentation: |
   Moves what lies at the offset to 0 Hz, and changes the sample rate by any ratio up to 1000. It \
-  stands between a radio or a recording and the link. Burst tags do not survive a change of rate.
+  stands between a radio or a recording and the link. Tags stay on their instants.
 
   Offset: the shift is made at the higher rate. To transmit 3 MHz above the radio's frequency, \
   give -3e6.

@@ -32,6 +32,8 @@ burst_shaper::burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool con
     kernel::require(drain >= 0, "drain is ", drain, " samples: use 0 or more");
     if (continuous)
         set_min_output_buffer(0, continuous_buffer_items);
+    else
+        keep_bursts_whole(link.burst_samples());
 }
 
 bool burst_shaper::start()
@@ -53,6 +55,8 @@ void burst_shaper::process_frame()
 
 void burst_shaper::emit_burst(const gr_complex* symbols)
 {
+    if (const auto time = time_in(frame_info(0), keys().tx_time))
+        emit_tag(0, keys().tx_time, from_time(*time));
     shaper_.shape(symbols, emit_frame(0, link_.burst_samples(), frame_info(0)));
     zeros_owed_ = gap_;
 }

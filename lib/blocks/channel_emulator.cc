@@ -22,10 +22,10 @@ channel_emulator::channel_emulator(const kernel::EmulatorSettings& settings)
 {
 }
 
-bool channel_emulator::check_topology(int /*ninputs*/, int noutputs)
+bool channel_emulator::check_topology(int ninputs, int noutputs)
 {
     if (noutputs == 1 || emulator_.has_true_channel())
-        return true;
+        return queued_block::check_topology(ninputs, noutputs);
     d_logger->error("the true channel needs a clock offset of 0 and delays within {:d} samples",
                     kernel::limits::taps);
     return false;
@@ -33,7 +33,7 @@ bool channel_emulator::check_topology(int /*ninputs*/, int noutputs)
 
 bool channel_emulator::start()
 {
-    // A restart empties the buffers, and may bring a new reader.
+    // A restart may bring a new reader.
     announced_noise_var_ = -1;
     return queued_block::start();
 }

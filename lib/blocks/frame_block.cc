@@ -94,8 +94,8 @@ void frame_block::collect(int port, Input& input)
     collector.held += items;
 }
 
-/// GNU Radio empties its buffers at a restart, which takes more frames from one branch than from
-/// another.
+/// A restart empties the buffers of other modules' blocks, which may take more frames from one
+/// branch than from another.
 bool frame_block::drop_frame_without_partner()
 {
     if (collectors_.size() != 2)

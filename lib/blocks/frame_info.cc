@@ -20,14 +20,49 @@ pmt::pmt_t as_dictionary(const pmt::pmt_t& value)
     return pmt::is_null(rest) ? value : pmt::make_dict();
 }
 
-std::optional<double> number_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key)
+std::optional<double> as_number(const pmt::pmt_t& value)
 {
-    const pmt::pmt_t value = pmt::dict_ref(dictionary, key, pmt::PMT_NIL);
+    if (!value)
+        return std::nullopt;
     if (pmt::is_uint64(value))
         return static_cast<double>(pmt::to_uint64(value));
     if ((pmt::is_real(value) || pmt::is_integer(value)) && std::isfinite(pmt::to_double(value)))
         return pmt::to_double(value);
     return std::nullopt;
+}
+
+std::optional<double> number_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key)
+{
+    return as_number(pmt::dict_ref(dictionary, key, pmt::PMT_NIL));
+}
+
+std::optional<kernel::RadioTime> as_time(const pmt::pmt_t& value)
+{
+    std::optional<double> seconds = as_number(value);
+    std::optional<double> fraction = 0.0;
+    if (value && pmt::is_tuple(value) && pmt::length(value) == 2) {
+        seconds = as_number(pmt::tuple_ref(value, 0));
+        fraction = as_number(pmt::tuple_ref(value, 1));
+    } else if (value && pmt::is_pair(value)) {
+        seconds = as_number(pmt::car(value));
+        fraction = as_number(pmt::cdr(value));
+    }
+    // Up to here a double holds every whole second.
+    constexpr double latest_s = 9e15;
+    if (!seconds || !fraction || *seconds < 0 || *seconds > latest_s ||
+        std::abs(*fraction) > latest_s || *seconds + *fraction < 0)
+        return std::nullopt;
+    return kernel::RadioTime().plus(*seconds).plus(*fraction);
+}
+
+std::optional<kernel::RadioTime> time_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key)
+{
+    return as_time(pmt::dict_ref(dictionary, key, pmt::PMT_NIL));
+}
+
+pmt::pmt_t from_time(const kernel::RadioTime& time)
+{
+    return pmt::make_tuple(pmt::from_uint64(time.seconds), pmt::from_double(time.fraction));
 }
 
 pmt::pmt_t with_sample(const pmt::pmt_t& dictionary, uint64_t sample)
@@ -38,6 +73,8 @@ pmt::pmt_t with_sample(const pmt::pmt_t& dictionary, uint64_t sample)
 pmt::pmt_t with_measurements(pmt::pmt_t dictionary, const kernel::Measurements& measured)
 {
     dictionary = with_sample(dictionary, measured.sample);
+    if (measured.rx_time)
+        dictionary = pmt::dict_add(dictionary, keys().rx_time, from_time(*measured.rx_time));
     dictionary = pmt::dict_add(dictionary, keys().cfo_hz, pmt::from_double(measured.cfo_hz));
     return pmt::dict_add(dictionary, keys().snr_db, pmt::from_double(measured.snr_db()));
 }
@@ -49,7 +86,8 @@ kernel::Measurements measurements_in(const pmt::pmt_t& dictionary)
     };
     return {static_cast<int64_t>(read(keys().sample, 0, 9e18)), read(keys().cfo_hz, -1e12, 1e12),
             std::pow(10.0, read(keys().snr_db, -100, 100) / 10),
-            pmt::dict_has_key(dictionary, keys().cfo_is_ambiguous)};
+            pmt::dict_has_key(dictionary, keys().cfo_is_ambiguous),
+            time_in(dictionary, keys().rx_time)};
 }
 
 pmt::pmt_t channel_info(int first_delay, int taps, double noise_var)

@@ -24,6 +24,10 @@ struct Keys {
     pmt::pmt_t cfo_hz = pmt::intern("cfo_hz");
     pmt::pmt_t cfo_is_ambiguous = pmt::intern("cfo_is_ambiguous");
     pmt::pmt_t due_s = pmt::intern("due_s");
+    pmt::pmt_t tx_time = pmt::intern("tx_time");
+    pmt::pmt_t rx_time = pmt::intern("rx_time");
+    pmt::pmt_t rx_rate = pmt::intern("rx_rate");
+    pmt::pmt_t rx_freq = pmt::intern("rx_freq");
     pmt::pmt_t received = pmt::intern("otfs_received");
     pmt::pmt_t in = pmt::intern("in");
     pmt::pmt_t out = pmt::intern("out");
@@ -41,8 +45,15 @@ inline io_signature::sptr complex_ports(int least, int most)
 /// The value if it is a well-formed dictionary, or else an empty one.
 pmt::pmt_t as_dictionary(const pmt::pmt_t& value);
 
-/// A finite real number from a dictionary.
+/// The value if it is a finite real number.
+std::optional<double> as_number(const pmt::pmt_t& value);
 std::optional<double> number_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key);
+
+/// The value if it is a time: whole seconds and a fraction in a tuple or a pair, or just seconds.
+std::optional<kernel::RadioTime> as_time(const pmt::pmt_t& value);
+std::optional<kernel::RadioTime> time_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key);
+/// The tuple that gr-uhd reads and writes.
+pmt::pmt_t from_time(const kernel::RadioTime& time);
 
 pmt::pmt_t with_sample(const pmt::pmt_t& dictionary, uint64_t sample);
 pmt::pmt_t with_measurements(pmt::pmt_t dictionary, const kernel::Measurements& measured);

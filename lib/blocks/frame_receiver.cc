@@ -5,6 +5,7 @@
 #include "blocks/load_shedder.h"
 #include "blocks/ordered_pool.h"
 #include "blocks/snapshot.h"
+#include "blocks/snapshot_port.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -56,10 +57,9 @@ frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_r
                    {"bad_headers", "unsupported_headers", "mirrored_frames", "snapshots", "passes",
                     "rescued_frames", "abandoned_frames", "jammed_samples", "jammed_band_samples",
                     "shed_retries", "shed_frames"}),
-      snapshot_rate_hz_(snapshot_rate_hz)
+      snapshots_(
+          std::make_unique<SnapshotPort>(*this, snapshot_rate_hz, [this] { count("snapshots"); }))
 {
-    kernel::require(snapshot_rate_hz > 0, "snapshot_rate_hz is ", snapshot_rate_hz,
-                    ": use more than 0");
     kernel::require(threads >= 0 && threads <= max_threads, "threads is ", threads, ": use 1 to ",
                     max_threads, ", or 0 for one on each processor");
     // Each thread has a receiver of its own, which takes some 400 bytes for a cell.
@@ -73,7 +73,6 @@ frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_r
     receivers_[0] = std::make_unique<kernel::FrameReceiver>(link);
     pool_ = std::make_unique<Pool>(threads, threads == 1 ? 1 : frames_for_each_thread * threads,
                                    [this](Job& job, int worker) { receive(job, worker); });
-    message_port_register_out(frames_port_);
 }
 
 frame_receiver::~frame_receiver() = default;
@@ -121,8 +120,15 @@ bool frame_receiver::step(std::vector<Input>& inputs)
     return true;
 }
 
+bool frame_receiver::start()
+{
+    snapshots_->start();
+    return packet_block::start();
+}
+
 bool frame_receiver::stop()
 {
+    snapshots_->stop();
     pool_->finish();
     deliver_finished_frames();
     return packet_block::stop();
@@ -137,7 +143,7 @@ void frame_receiver::process_frame()
     job.symbols.assign(symbols, symbols + length);
     job.due_s = number_in(frame_info(0), keys().due_s);
     job.measured = measurements_in(frame_info(0));
-    job.wants_snapshot = snapshot_is_due();
+    job.wants_snapshot = snapshots_->claim_turn();
     pool_->submit();
     submitted_ = true;
 }
@@ -171,7 +177,9 @@ void frame_receiver::deliver_finished_frames()
         count_frame(job->frame);
         deliver(job->frame);
         if (job->wants_snapshot)
-            publish_snapshot(job->snapshot);
+            snapshots_->publish(job->snapshot);
+        else
+            snapshots_->note_unshown_frame();
     }
 }
 
@@ -195,31 +203,6 @@ void frame_receiver::count_frame(const kernel::ReceivedFrame& frame)
     }
     const std::scoped_lock lock(seconds_mutex_);
     seconds_ += frame.seconds;
-}
-
-bool frame_receiver::snapshot_is_due()
-{
-    if (!pmt::is_pair(message_subscribers(frames_port_)))
-        return false;
-    const auto now = std::chrono::steady_clock::now();
-    if (last_snapshot_ &&
-        std::chrono::duration<double>(now - *last_snapshot_).count() < 1 / snapshot_rate_hz_)
-        return false;
-    if (ready_subscribers(*this, frames_port_).empty())
-        return false;
-    last_snapshot_ = now;
-    return true;
-}
-
-void frame_receiver::publish_snapshot(const pmt::pmt_t& snapshot)
-{
-    const std::vector<Subscriber> subscribers = ready_subscribers(*this, frames_port_);
-    if (subscribers.empty())
-        return;
-    const pmt::pmt_t message = with_counts(snapshot, counters());
-    count("snapshots");
-    for (const Subscriber& subscriber : subscribers)
-        subscriber.block->_post(subscriber.port, message);
 }
 
 } // namespace gr::otfs

@@ -15,38 +15,86 @@ namespace gr::otfs {
 namespace {
 
 /// By its class, since the blocks' own names are as vague as "source".
-bool is_live(const gr::block& source)
+bool is_from(const gr::block& block, std::initializer_list<const char*> prefixes)
 {
-    const std::string type = boost::core::demangle(typeid(source).name());
-    const auto starts_it = [&type](const char* prefix) { return type.rfind(prefix, 0) == 0; };
-    // The last ones are those of gr-osmosdr.
-    const auto prefixes = {"gr::uhd::",       "gr::soapy::",    "gr::iio::",        "gr::audio::",
-                           "gr::limesdr::",   "gr::bladeRF::",  "gr::network::udp", "hackrf_source",
-                           "rtl_source",      "rtl_tcp_source", "bladerf_source",   "airspy_source",
-                           "airspyhf_source", "soapy_source"};
-    return std::any_of(prefixes.begin(), prefixes.end(), starts_it);
+    const std::string type = boost::core::demangle(typeid(block).name());
+    return std::any_of(prefixes.begin(), prefixes.end(),
+                       [&type](const char* prefix) { return type.rfind(prefix, 0) == 0; });
 }
 
-} // namespace
+bool is_radio(const block_sptr& block)
+{
+    // The last ones are those of gr-osmosdr.
+    return is_from(*block, {"gr::uhd::", "gr::soapy::", "gr::iio::", "gr::audio::", "gr::limesdr::",
+                            "gr::bladeRF::", "hackrf_s", "rtl_source", "rtl_tcp_source",
+                            "bladerf_s", "airspy_source", "airspyhf_source", "soapy_s"});
+}
 
-bool has_live_source(const gr::block& block)
+std::vector<block_sptr> writers_to(block_detail& detail)
+{
+    std::vector<block_sptr> writers;
+    for (int port = 0; port < detail.ninputs(); ++port)
+        if (const buffer_reader_sptr reader = detail.input(port))
+            writers.push_back(reader->buffer()->link());
+    return writers;
+}
+
+std::vector<block_sptr> readers_of(block_detail& detail)
+{
+    std::vector<block_sptr> readers;
+    for (int port = 0; port < detail.noutputs(); ++port)
+        for (size_t i = 0; i < detail.output(port)->nreaders(); ++i)
+            readers.push_back(detail.output(port)->reader(i)->link());
+    return readers;
+}
+
+/// Every block that the streams lead to, in the direction of `neighbours`.
+std::set<block_sptr> reachable(const gr::block& block,
+                               std::vector<block_sptr> (*neighbours)(block_detail&))
 {
     std::vector<block_detail_sptr> open = {block.detail()};
     std::set<block_sptr> seen;
     while (!open.empty()) {
         const block_detail_sptr detail = open.back();
         open.pop_back();
-        for (int port = 0; detail && port < detail->ninputs(); ++port) {
-            const buffer_reader_sptr reader = detail->input(port);
-            const block_sptr writer = reader ? reader->buffer()->link() : nullptr;
-            if (!writer || !seen.insert(writer).second)
-                continue;
-            if (is_live(*writer))
-                return true;
-            open.push_back(writer->detail());
-        }
+        for (const block_sptr& next : detail ? neighbours(*detail) : std::vector<block_sptr>())
+            if (next && seen.insert(next).second)
+                open.push_back(next->detail());
     }
-    return false;
+    return seen;
+}
+
+} // namespace
+
+bool has_live_source(const gr::block& block)
+{
+    const std::set<block_sptr> before = reachable(block, writers_to);
+    return std::any_of(before.begin(), before.end(), [](const block_sptr& source) {
+        return is_radio(source) || is_from(*source, {"gr::network::udp"});
+    });
+}
+
+bool has_radio_source(const gr::block& block)
+{
+    const std::set<block_sptr> before = reachable(block, writers_to);
+    return std::any_of(before.begin(), before.end(), is_radio);
+}
+
+bool has_radio_sink(const gr::block& block)
+{
+    const std::set<block_sptr> after = reachable(block, readers_of);
+    return std::any_of(after.begin(), after.end(), is_radio);
+}
+
+std::optional<std::string> advice_on_source_buffer(const gr::block& block)
+{
+    for (const block_sptr& source : reachable(block, writers_to))
+        if (is_from(*source, {"gr::soapy::"}) &&
+            source->detail()->output(0)->bufsize() < source_buffer_items / 4)
+            return "the SoapySDR source's buffer is so small that a HackRF loses and repeats "
+                   "samples: put an OTFS Radio Adapter after it, or set its Minoutbuf to " +
+                   std::to_string(source_buffer_items);
+    return std::nullopt;
 }
 
 double now_s()

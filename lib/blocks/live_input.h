@@ -4,10 +4,23 @@
 #include <gnuradio/block.h>
 #include <gnuradio/otfs/kernel/format/air_format.h>
 
+#include <optional>
+
 namespace gr::otfs {
 
 /// Whether a radio, a sound card or a UDP socket feeds a running block. Those do not wait for it.
 bool has_live_source(const gr::block& block);
+
+/// Whether a radio or a sound card feeds a running block, or is fed by it. Those have a clock.
+bool has_radio_source(const gr::block& block);
+bool has_radio_sink(const gr::block& block);
+
+/// The buffer that a radio's source needs. A HackRF's driver gives 131,072 samples at a time, and
+/// loses and repeats samples if it must wait for room.
+constexpr long source_buffer_items = 32L * 131072;
+
+/// What to tell the user if a SoapySDR source with a small buffer feeds a running block.
+std::optional<std::string> advice_on_source_buffer(const gr::block& block);
 
 /// Of the steady clock.
 double now_s();

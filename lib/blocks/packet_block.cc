@@ -12,7 +12,7 @@ packet_block::packet_block(const std::string& name, size_t item_size,
       link_(link), reassembler_(link)
 {
     for (const char* counter : {"good_frames", "bad_payloads", "orphan_frames", "packets",
-                                "lost_packets", "duplicate_frames"})
+                                "payload_bytes", "lost_packets", "duplicate_frames"})
         set_count(counter, 0);
     message_port_register_out(keys().out);
 }
@@ -33,6 +33,7 @@ void packet_block::deliver(const kernel::ReceivedFrame& frame)
     if (packet == nullptr)
         return;
     count("packets");
+    count("payload_bytes", packet->payload.size());
     const int frames = link_.frames_for(frame.header.mode, frame.header.packet_bytes);
     message_port_pub(keys().out, to_pdu(*packet, frames));
 }

@@ -3,6 +3,8 @@
 
 #include "blocks/frame_info.h"
 
+#include <gnuradio/block_detail.h>
+
 namespace gr::otfs {
 
 packet_encoder::sptr packet_encoder::make(const kernel::LinkFormat& link, int queue_limit)
@@ -12,7 +14,7 @@ packet_encoder::sptr packet_encoder::make(const kernel::LinkFormat& link, int qu
 
 packet_encoder::packet_encoder(const kernel::LinkFormat& link, int queue_limit)
     : queued_block("otfs_packet_encoder", complex_ports(0, 0), complex_ports(1, 1),
-                   {"frames", "dropped", "bad_pdus"}),
+                   {"frames", "dropped", "bad_pdus", "bad_tx_times"}),
       encoder_(link), data_cells_(link.frame().data_cells()), queue_limit_(queue_limit)
 {
     kernel::require(queue_limit >= 1 && queue_limit <= 1 << 20, "queue_limit is ", queue_limit,
@@ -31,6 +33,25 @@ std::map<std::string, uint64_t> packet_encoder::counters()
     return all;
 }
 
+bool packet_encoder::check_topology(int ninputs, int noutputs)
+{
+    queued_block::check_topology(ninputs, noutputs);
+    // A restart makes GNU Radio forget that the sender is done.
+    if (detail() && !detail()->done() && finished())
+        _post(pmt::intern("system"), pmt::cons(pmt::intern("done"), pmt::from_long(1)));
+    return true;
+}
+
+std::optional<kernel::RadioTime> packet_encoder::tx_time_of(const pmt::pmt_t& pdu)
+{
+    const pmt::pmt_t info = as_dictionary(pmt::car(pdu));
+    const std::optional<kernel::RadioTime> time = time_in(info, keys().tx_time);
+    if (!time && pmt::dict_has_key(info, keys().tx_time))
+        report("bad_tx_times", "sent a packet at once, since its tx_time is no time: give a tuple "
+                               "of whole seconds and a fraction");
+    return time;
+}
+
 void packet_encoder::accept(const pmt::pmt_t& message)
 {
     if (!pmt::is_pair(message) || !pmt::cdr(message) || !pmt::is_u8vector(pmt::cdr(message))) {
@@ -45,8 +66,9 @@ void packet_encoder::accept(const pmt::pmt_t& message)
         report("dropped", "dropped a packet because " + std::to_string(queue_limit_) +
                               " are waiting: send more slowly or raise queue_limit");
     } else {
+        Waiting packet{pmt::u8vector_elements(pmt::cdr(message)), tx_time_of(message)};
         const std::scoped_lock lock(queue_mutex_);
-        queue_.push_back(pmt::u8vector_elements(pmt::cdr(message)));
+        queue_.push_back(std::move(packet));
     }
 }
 
@@ -60,7 +82,7 @@ bool packet_encoder::step(std::vector<Input>& /*inputs*/)
         accept(message);
     }
     std::unique_lock lock(queue_mutex_);
-    const std::vector<uint8_t> packet = std::move(queue_.front());
+    const auto [packet, tx_time] = std::move(queue_.front());
     queue_.pop_front();
     const auto seq = static_cast<uint32_t>(sent_++);
     lock.unlock();
@@ -69,7 +91,10 @@ bool packet_encoder::step(std::vector<Input>& /*inputs*/)
     const pmt::pmt_t info = pmt::dict_add(pmt::make_dict(), keys().seq, pmt::from_long(seq));
     for (int frame = 0; frame < frames; ++frame) {
         const uint64_t skip = frame * data_cells_;
-        emit_tag(0, keys().frame, info, skip);
+        emit_tag(0, keys().frame,
+                 frame == 0 && tx_time ? pmt::dict_add(info, keys().tx_time, from_time(*tx_time))
+                                       : info,
+                 skip);
         emit_tag(0, keys().packet_len, pmt::from_long(static_cast<long>(data_cells_)), skip);
     }
     encoder_.encode(packet.data(), packet.size(), seq, emit<gr_complex>(0, frames * data_cells_));

@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/snapshot.h"
 
-#include <gnuradio/block_registry.h>
 #include <gnuradio/otfs/kernel/channel/delay_doppler.h>
 
 #include "blocks/frame_info.h"
 
 namespace gr::otfs {
 namespace {
-
-constexpr size_t max_backlog = 2;
 
 const char* status_name(kernel::FrameStatus status)
 {
@@ -53,18 +50,6 @@ pmt::pmt_t axis(int count, ValueAt value_at)
 
 } // namespace
 
-std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt_t& port)
-{
-    std::vector<Subscriber> ready;
-    for (pmt::pmt_t rest = publisher.message_subscribers(port); pmt::is_pair(rest);
-         rest = pmt::cdr(rest)) {
-        Subscriber subscriber{global_block_registry.block_lookup(pmt::caar(rest)), pmt::cdar(rest)};
-        if (subscriber.block->nmsgs(subscriber.port) < max_backlog)
-            ready.push_back(std::move(subscriber));
-    }
-    return ready;
-}
-
 pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::ReceivedFrame& frame,
                          const kernel::LinkFormat& link)
 {
@@ -96,7 +81,7 @@ pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::Re
 
 pmt::pmt_t with_counts(pmt::pmt_t snapshot, const std::map<std::string, uint64_t>& counters)
 {
-    for (const char* name : {"packets", "lost_packets", "good_frames"})
+    for (const char* name : {"packets", "payload_bytes", "lost_packets", "good_frames"})
         snapshot = pmt::dict_add(snapshot, pmt::intern(name), pmt::from_uint64(counters.at(name)));
     const uint64_t bad = counters.at("bad_headers") + counters.at("bad_payloads") +
                          counters.at("unsupported_headers");

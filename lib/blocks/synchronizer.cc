@@ -3,6 +3,7 @@
 
 #include "blocks/frame_info.h"
 #include "blocks/live_input.h"
+#include "blocks/timeline.h"
 #include "kernel/core/stage_clock.h"
 
 #include <gnuradio/block_detail.h>
@@ -30,7 +31,8 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
                     "jammed_band_samples", "shed_frames"}),
       synchronizer_(link, suppresses),
       sample_rate_hz_(link.symbol_rate_hz() * link.samples_per_symbol()),
-      tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live)
+      burst_samples_(link.burst_samples()), tolerated_delay_s_(tolerated_delay_s(link)),
+      is_live_(is_live), timeline_(std::make_unique<Timeline>(sample_rate_hz_))
 {
     // The receiver's threads need several frames at once, however long those are.
     // A live source must also go on while one of them takes long.
@@ -45,6 +47,9 @@ bool synchronizer::start()
     const bool is_live = is_live_ ? *is_live_ : has_live_source(*this);
     pace_ = is_live ? std::make_unique<Pace>(sample_rate_hz_) : nullptr;
     synchronizer_.shed_overlapped_frames(false);
+    timeline_->interrupt(samples_);
+    if (const std::optional<std::string> advice = advice_on_source_buffer(*this))
+        d_logger->warn("{:s}", *advice);
     return queued_block::start();
 }
 
@@ -72,11 +77,23 @@ void synchronizer::update_counters()
     }
 }
 
+void synchronizer::note_times(const Input& input, size_t samples)
+{
+    // The search reports a frame well within this.
+    timeline_->forget_before(samples_ - 8 * burst_samples_ - (1 << 16));
+    get_tags_in_range(tags_, 0, input.offset, input.offset + samples);
+    for (const tag_t& tag : tags_)
+        timeline_->note(tag, samples_ + static_cast<int64_t>(tag.offset - input.offset));
+}
+
 void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
 {
     const size_t length = frame.symbols.size();
+    kernel::Measurements measured = frame.measured;
+    // A burst that an overflow has cut belongs to the side that holds most of it.
+    measured.rx_time = timeline_->time_of(measured.sample, measured.sample + burst_samples_ / 2);
     pmt::pmt_t info =
-        pmt::dict_delete(with_measurements(pmt::make_dict(), frame.measured), keys().snr_db);
+        pmt::dict_delete(with_measurements(pmt::make_dict(), measured), keys().snr_db);
     if (frame.measured.cfo_is_ambiguous)
         info = pmt::dict_add(info, keys().cfo_is_ambiguous, pmt::from_long(1));
     if (pace_)
@@ -99,7 +116,9 @@ bool synchronizer::step(std::vector<Input>& inputs)
     const size_t samples = std::min<size_t>(input.count, 1 << 13);
     if (samples == 0)
         return false;
+    note_times(input, samples);
     synchronizer_.push(input.take<gr_complex>(samples), samples);
+    samples_ += static_cast<int64_t>(samples);
     count("samples", samples);
     if (pace_) {
         pace_->advance(samples);

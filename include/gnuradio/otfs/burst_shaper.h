@@ -7,7 +7,7 @@
 namespace gr::otfs {
 
 /// From frames of symbols to bursts of samples, each followed by `gap` zeros. The tag "packet_len"
-/// covers exactly the burst.
+/// covers exactly the burst, and a `tx_time` in the frame's dictionary becomes a tag beside it.
 ///
 /// A `continuous` stream never pauses: it has `lead_in` zeros first, zeros whenever no frame is
 /// ready, and `drain` zeros after the input has ended.

@@ -6,6 +6,7 @@
 namespace gr::otfs {
 
 class LoadShedder;
+class SnapshotPort;
 
 /// From synchronised frames to PDUs: demodulator, channel_estimator, detector and packet_decoder in
 /// one block, which lets the CRC decide how long to iterate.
@@ -15,7 +16,8 @@ class LoadShedder;
 /// Only a frame from a live source, which says when it was due, gets less work if it is late.
 ///
 /// The optional port "frames" gives snapshots of frames, good or bad: `snapshot_rate_hz` a second
-/// at most by the wall clock, and none to a subscriber that has two waiting.
+/// at most by the wall clock, and none to a subscriber that has two waiting. When frames stop
+/// coming, the last snapshot comes once more if its counts are out of date.
 class OTFS_API frame_receiver : public packet_block
 {
 public:
@@ -34,6 +36,7 @@ public:
     /// The processor time of all threads so far, by stage. Any thread may ask.
     std::map<std::string, double> stage_seconds();
 
+    bool start() override;
     bool stop() override;
 
 private:
@@ -47,8 +50,6 @@ private:
     void receive(Job& job, int worker) noexcept;
     void deliver_finished_frames();
     void count_frame(const kernel::ReceivedFrame& frame);
-    bool snapshot_is_due();
-    void publish_snapshot(const pmt::pmt_t& snapshot);
 
     /// One for each thread, made at its first frame.
     std::vector<std::unique_ptr<kernel::FrameReceiver>> receivers_;
@@ -61,9 +62,7 @@ private:
     bool submitted_ = false;
     std::mutex seconds_mutex_;
     kernel::StageSeconds seconds_;
-    pmt::pmt_t frames_port_ = pmt::intern("frames");
-    double snapshot_rate_hz_;
-    std::optional<std::chrono::steady_clock::time_point> last_snapshot_;
+    std::unique_ptr<SnapshotPort> snapshots_;
 };
 
 } // namespace gr::otfs

@@ -19,7 +19,11 @@ public:
     /// What the block has counted so far, by name. Any thread may ask.
     virtual std::map<std::string, uint64_t> counters();
 
+    /// GNU Radio empties its buffers at a restart, and calls this just before. The block takes back
+    /// what was still unread, to send it again.
+    bool check_topology(int ninputs, int noutputs) override;
     bool start() override;
+    bool stop() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
@@ -69,6 +73,13 @@ protected:
     /// Tags the item `skip` places after the last one that was emitted.
     void emit_tag(int port, const pmt::pmt_t& key, const pmt::pmt_t& value, uint64_t skip = 0);
 
+    /// As emit_tag, for a tag from another block.
+    void pass_tag(int port, tag_t tag, uint64_t skip);
+
+    /// Makes the first output pass on whole bursts only, up to this length. A burst begins at a tag
+    /// "packet_len". A radio sends what it is given at once, and would run dry in a part of one.
+    void keep_bursts_whole(size_t items);
+
     bool is_connected(int output_port) const;
 
     void count(const std::string& name, uint64_t increase = 1);
@@ -89,12 +100,16 @@ private:
     bool has_output() const;
     bool input_has_ended() const;
     bool try_step();
+    size_t items_to_drain(int port, size_t space) const;
     void drain(int port, void* out, int space);
+    bool take_back_unread(int port);
 
     std::vector<Queue> queues_;
     std::vector<Input> inputs_;
     std::vector<int> produced_;
+    size_t burst_items_ = 0;
     bool ended_ = false;
+    bool has_stopped_ = false;
     std::mutex counters_mutex_;
     std::map<std::string, uint64_t> counters_;
     std::map<std::string, std::chrono::steady_clock::time_point> last_logged_;

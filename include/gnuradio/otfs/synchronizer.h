@@ -10,9 +10,10 @@
 namespace gr::otfs {
 
 class Pace;
+class Timeline;
 
 /// From a stream of samples to the symbols of the frames in it. Each frame's tag "otfs_frame"
-/// holds its sample and cfo_hz.
+/// holds its sample and cfo_hz, and its rx_time if the stream has such tags.
 ///
 /// On a live source the tag also says when the frame was due, by which frame_receiver sheds work.
 class OTFS_API synchronizer : public queued_block
@@ -40,15 +41,20 @@ public:
 private:
     bool step(std::vector<Input>& inputs) override;
     void end_of_input() override;
+    void note_times(const Input& input, size_t samples);
     void emit_frame(const kernel::SyncedFrame& frame);
     void update_counters();
 
     kernel::Synchronizer synchronizer_;
     double sample_rate_hz_;
+    int64_t burst_samples_;
     double tolerated_delay_s_;
     std::optional<bool> is_live_;
     /// Null unless the source is live.
     std::unique_ptr<Pace> pace_;
+    std::unique_ptr<Timeline> timeline_;
+    std::vector<tag_t> tags_;
+    int64_t samples_ = 0;
     uint64_t reported_shed_frames_ = 0;
     std::atomic<double> seconds_{0};
 };

@@ -1,32 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/channel/path.h>
 
+#include "kernel/core/kaiser.h"
+
 namespace gr::otfs::kernel {
-namespace {
-
-/// The modified Bessel function I0, from its power series.
-double bessel_i0(double x)
-{
-    double sum = 1;
-    double term = 1;
-    for (int k = 1; term > 1e-12 * sum; ++k) {
-        term *= x * x / (4.0 * k * k);
-        sum += term;
-    }
-    return sum;
-}
-
-} // namespace
 
 double DelayFilter::pulse(double x)
 {
-    constexpr double beta = 9.5;
-    static const double peak = bessel_i0(beta);
-    const double position = x / half_width;
-    if (std::abs(position) >= 1)
-        return 0;
-    const double sinc = x == 0 ? 1 : std::sin(pi * x) / (pi * x);
-    return sinc * bessel_i0(beta * std::sqrt(1 - position * position)) / peak;
+    static const KaiserSinc windowed(half_width, 9.5);
+    return windowed(x);
 }
 
 DelayFilter::DelayFilter(double delay)

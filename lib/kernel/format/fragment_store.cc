@@ -167,6 +167,7 @@ void FragmentStore::take_chosen()
 {
     packet_.payload.resize(packet_.header.packet_bytes);
     packet_.measured = {chosen_.front()->measured.sample};
+    packet_.measured.rx_time = chosen_.front()->measured.rx_time;
     const auto frames = static_cast<double>(chosen_.size());
     for (const Fragment* fragment : chosen_) {
         packet_.measured.cfo_hz += fragment->measured.cfo_hz / frames;

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from .adapter import measure_adapter
 from .comparison import Effort
 from .cross_domain import measure_cross_domain
 from .crowded import measure_crowded
@@ -20,6 +21,7 @@ from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
 
 CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "receiver": measure_receiver,
+    "adapter": measure_adapter,
     "cross_domain": measure_cross_domain,
     "delay": measure_delay,
     "growth": measure_growth,

@@ -33,7 +33,7 @@ _PACKETS_IN_A_PIECE = 100
 _OFDM = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 2}
 
 
-def _payloads(numbers: range) -> list[bytes]:
+def payloads(numbers: range) -> list[bytes]:
     return [numbered_payload(seq, PACKET_BYTES) for seq in numbers]
 
 
@@ -41,7 +41,7 @@ def is_intact(seq: int, payload: bytes) -> bool:
     return payload == numbered_payload(seq, PACKET_BYTES)
 
 
-def _intact_packets(samples: ComplexArray) -> int:
+def intact_packets(samples: ComplexArray) -> int:
     return sum(is_intact(packet.seq, packet.payload) for packet in receive(LINK, samples))
 
 
@@ -50,7 +50,7 @@ def frames_off_the_air(packets: int, es_n0_db: float) -> Iterator[ComplexArray]:
     channel = Emulator(Fading("eva"), LINK, es_n0_db=es_n0_db, cfo_hz=96e3, clock_offset_ppm=40)
     for first in range(0, packets, _PACKETS_IN_A_PIECE):
         numbers = range(first, min(first + _PACKETS_IN_A_PIECE, packets))
-        sent = transmit(LINK, _payloads(numbers), first)
+        sent = transmit(LINK, payloads(numbers), first)
         yield channel.process(sent, last=numbers.stop == packets)
 
 
@@ -115,7 +115,7 @@ class Transmission:
 
     def __init__(self, folder: Path, packets: int) -> None:
         self._path = folder / "packets.bin"
-        self._path.write_bytes(b"".join(_payloads(range(packets))))
+        self._path.write_bytes(b"".join(payloads(range(packets))))
         self._start: list[ComplexArray] = []
         self._kept = 0
         self.frames = 0
@@ -134,7 +134,7 @@ class Transmission:
         return graph.sink.samples / graph.elapsed_s
 
     def intact_at_the_start(self) -> int:
-        return _intact_packets(np.concatenate(self._start))
+        return intact_packets(np.concatenate(self._start))
 
 
 class Emulation:
@@ -142,7 +142,7 @@ class Emulation:
 
     def __init__(self, folder: Path, frames: int) -> None:
         self._path = folder / "sent.cf32"
-        transmit(LINK, _payloads(range(CHECKED_FRAMES))).tofile(self._path)
+        transmit(LINK, payloads(range(CHECKED_FRAMES))).tofile(self._path)
         self._frames_offered = frames
         self.frames = 0
 
@@ -168,7 +168,7 @@ class Emulation:
     def intact_at_the_start(self) -> int:
         sink = blocks.vector_sink_c()
         self._graph(CHECKED_FRAMES, sink).run()
-        return _intact_packets(np.array(sink.data(), np.complex64))
+        return intact_packets(np.array(sink.data(), np.complex64))
 
 
 class OfdmReception:

@@ -60,19 +60,23 @@ class range_doppler(lasting_block):
         step_m = SPEED_OF_LIGHT_M_S / (2 * rate_hz)
         delays = math.ceil(checks.real("max_range_m", max_range_m, 0, link.M * step_m) / step_m)
         self._clutter_removed = bool(remove_clutter)
-        self._radar = Radar(
+        self._radar_at = functools.partial(
+            Radar,
             _ROWS_PER_BIN * link.frame.length,
             _ROWS_PER_BIN * rate_hz,
-            carrier_hz,
             max_delay=_ROWS_PER_BIN * max(delays, _LEAST_DELAYS),
             oversampling=_ROWS_PER_BIN,
             max_doppler=_MAX_DOPPLER,
             remove_clutter=self._clutter_removed,
         )
+        self.set_carrier_hz(carrier_hz)
         super().__init__("otfs_range_doppler", 2, 0, ["frames", "unusable_frames"])
         self._pair = np.zeros((2, link.frame.length), np.complex64)
         self._held = 0
         self.message_port_register_out(_MAP)
+
+    def set_carrier_hz(self, carrier_hz: float) -> None:
+        self._radar = self._radar_at(carrier_hz)
 
     def general_work(self, inputs: list[ComplexArray], outputs: list[ComplexArray]) -> int:
         length = self._pair.shape[1]

@@ -23,9 +23,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["delays_s", "dopplers_hz"], _doubles),
     **dict.fromkeys(["snr_db", "cfo_hz", "jammed_time", "jammed_band"], pmt.to_double),
     **dict.fromkeys(["status", "modulation"], pmt.symbol_to_string),
-    **dict.fromkeys(
-        ["sample", "packets", "lost_packets", "good_frames", "bad_frames"], pmt.to_uint64
-    ),
+    **dict.fromkeys(["sample", "packets", "payload_bytes", "lost_packets"], pmt.to_uint64),
+    **dict.fromkeys(["good_frames", "bad_frames"], pmt.to_uint64),
     "mirrored": pmt.to_bool,
     "seq": pmt.to_long,
 }

@@ -1,4 +1,4 @@
-"""SNR and packet loss over time, as numbers."""
+"""SNR, packet loss and throughput over time, as numbers."""
 
 import math
 import threading
@@ -22,7 +22,7 @@ class LinkHistory:
     def __init__(self, span_s: float) -> None:
         self._span_s = span_s
         self._lock = threading.Lock()
-        self._counts: deque[tuple[float, int, int, int]] = deque(maxlen=_MAX_POINTS)
+        self._counts: deque[tuple[float, int, int, int, int]] = deque(maxlen=_MAX_POINTS)
         self._points: deque[tuple[float, float, float]] = deque(maxlen=2 * _MAX_POINTS)
 
     def add(self, time_s: float, snapshot: Snapshot) -> None:
@@ -36,15 +36,24 @@ class LinkHistory:
 
     def _loss_percent(self, time_s: float, snapshot: Snapshot) -> float:
         counts = self._counts
-        counts.append((time_s, snapshot.packets, snapshot.lost_packets, snapshot.bad_frames))
+        received = snapshot.packets, snapshot.payload_bytes
+        counts.append((time_s, *received, snapshot.lost_packets, snapshot.bad_frames))
         while len(counts) > 2 and counts[1][0] <= time_s - _LOSS_WINDOW_S:
             counts.popleft()
-        _, good, lost, bad_frames = np.subtract(counts[-1], counts[0])
+        _, good, _, lost, bad_frames = np.subtract(counts[-1], counts[0])
         lost = max(lost, 0)  # The receiver takes back a gap that turns out to be another sender.
         if good + lost > 0:
             return float(100 * lost / (good + lost))
         # While no header can be read, no sequence number shows the gap.
         return 100.0 if bad_frames else math.nan
+
+    def throughput_bps(self) -> float | None:
+        """The payload's bits a second, over the last second or the last two snapshots."""
+        with self._lock:
+            if len(self._counts) < 2:
+                return None
+            seconds, _, payload_bytes, _, _ = np.subtract(self._counts[-1], self._counts[0])
+        return float(8 * payload_bytes / seconds)
 
     def curves(self, now_s: float) -> tuple[DoubleArray, DoubleArray, DoubleArray]:
         """Times before now, the SNR in dB, and the percentage lost in the second up to each."""

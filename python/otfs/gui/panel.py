@@ -12,6 +12,8 @@ BACKGROUND = "#14171c"
 TEXT = "#d5d9e0"
 BLUE = "#5cc8ff"
 ORANGE = "#ff9d57"
+RED = "#ff4d4d"
+GREY = "#3a404a"
 
 
 class Panel(pg.GraphicsLayoutWidget):
@@ -34,6 +36,10 @@ class Panel(pg.GraphicsLayoutWidget):
     def sizeHint(self) -> QtCore.QSize:
         return QtCore.QSize(520, 320)
 
+    def showEvent(self, event: QtGui.QShowEvent) -> None:
+        super().showEvent(event)
+        _make_room(self)
+
     def set_caption(self, caption: str) -> None:
         """Sets the plain text that follows the title."""
         self.caption = caption = str(caption)
@@ -49,6 +55,19 @@ class Panel(pg.GraphicsLayoutWidget):
         fit_axis(plot.getAxis("left"), "-00000")
         plot.hideButtons()
         return plot
+
+
+def _make_room(panel: QtWidgets.QWidget) -> None:
+    """Grows a window that cuts its plots off. GRC's open small, with all in a scroll area."""
+    window = panel.window()
+    area = window.findChild(QtWidgets.QScrollArea)
+    if area is None or area.widget() is None or not area.isAncestorOf(panel):
+        return
+    content, frame = area.widget(), window.size() - area.size()
+    if area.size().expandedTo(content.minimumSizeHint()) != area.size():
+        # The rest of the screen is for the window's border and the desktop's bars.
+        screen = window.screen().availableSize() * 0.92
+        window.resize((content.sizeHint() + frame).boundedTo(screen).expandedTo(window.size()))
 
 
 def fit_axis(axis: Any, widest_number: str) -> None:

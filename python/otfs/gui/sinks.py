@@ -79,8 +79,13 @@ class constellation_sink(_snapshot_view):
         return snapshot.outcome
 
 
+def _loss_height(percent: Any) -> Any:
+    """A scale on which 0, 1, 10 and 100 % lie about evenly."""
+    return np.log10(1 + 9 * np.asarray(percent))
+
+
 class link_quality_sink(_snapshot_view):
-    """SNR and packet loss over the last `span_s` seconds of the wall clock."""
+    """SNR and packet loss over the last `span_s` seconds, with the throughput and the totals."""
 
     def __init__(self, title: str = "Link quality", *, span_s: float = 30.0) -> None:
         span_s = checks.real("span_s", span_s, 1, 86400)
@@ -93,8 +98,9 @@ class link_quality_sink(_snapshot_view):
             plot.setMouseEnabled(False, False)
             plot.showGrid(x=True, y=True, alpha=0.15)
         self._snr_plot.getAxis("bottom").setStyle(showValues=False)
-        loss_plot.setYRange(0, 100, padding=0.2)
-        loss_plot.getAxis("left").setTicks([[(value, str(value)) for value in (0, 50, 100)]])
+        loss_plot.setYRange(0, _loss_height(100), padding=0.12)
+        ticks = [(_loss_height(percent), str(percent)) for percent in (0, 1, 10, 100)]
+        loss_plot.getAxis("left").setTicks([ticks])
         self.snr_curve = self._snr_plot.plot(pen=BLUE, connect="finite")
         self.loss_curve = loss_plot.plot(pen=ORANGE, connect="finite")
 
@@ -103,14 +109,19 @@ class link_quality_sink(_snapshot_view):
         super()._take(snapshot)
 
     def _show(self, snapshot: Snapshot) -> str:
-        return (
-            f"SNR {snapshot.snr_db:.1f} dB, "
-            f"{snapshot.packets} packets received, {snapshot.lost_packets} lost"
-        )
+        rate_bps = self._history.throughput_bps()
+        throughput = "" if rate_bps is None else f", {pg.siFormat(rate_bps, suffix='b/s')}"
+        return f"SNR {snapshot.snr_db:.1f} dB{throughput}"
+
+    def _totals(self) -> str:
+        assert self.snapshot is not None
+        received, lost = self.snapshot.packets, self.snapshot.lost_packets
+        share = f" ({100 * lost / (received + lost):.3g} %)" if lost else ""
+        return f"{received} packets received, {lost} lost{share}"
 
     def _move_on(self) -> None:
         times_s, snr_db, loss = self._history.curves(time.monotonic())
-        for curve, values in [(self.snr_curve, snr_db), (self.loss_curve, loss)]:
+        for curve, values in [(self.snr_curve, snr_db), (self.loss_curve, _loss_height(loss))]:
             curve.setData(*((times_s, values) if np.isfinite(values).any() else ([], [])))
         known = snr_db[np.isfinite(snr_db)]
         lowest = 10 * math.floor(max(known.min(initial=0), -10) / 10)

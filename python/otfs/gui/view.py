@@ -60,6 +60,16 @@ class view(lasting_block):
         """Draws what was taken last, and returns the caption."""
         raise NotImplementedError
 
+    def _totals(self) -> str:
+        """What stays in the caption when nothing more arrives."""
+        return ""
+
+    def _is_stale(self) -> bool:
+        return time.monotonic() - self._arrived_s > _STALE_S
+
+    def _caption(self, news: str) -> None:
+        self.widget.set_caption(", ".join(filter(None, [news, self._totals()])))
+
     def _move_on(self) -> None:
         """Draws what changes with time alone."""
 
@@ -69,10 +79,10 @@ class view(lasting_block):
         with self._surviving():
             if taken != self._drawn:
                 self._drawn = taken
-                self.widget.set_caption(self._draw())
+                self._caption(self._draw())
                 self._counts["pictures"] += 1
             elif not taken and self._refusal:
                 self.widget.set_caption(self._refusal)
-            elif taken and silent_s > _STALE_S:
-                self.widget.set_caption(f"no {self._awaited} for {silent_s:.0f} s")
+            elif taken and self._is_stale():
+                self._caption(f"no {self._awaited} for {silent_s:.0f} s")
             self._move_on()

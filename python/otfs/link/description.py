@@ -180,6 +180,10 @@ class Link(Description, LinkStream):
     def _level(self) -> float:
         return self._default_level if self.level is None else self.level
 
+    @property
+    def _max_cfo_hz(self) -> float:
+        return 0.0375 * self.symbol_rate_hz if self.max_cfo_hz is None else self.max_cfo_hz
+
     @cached_property
     def _kernel(self) -> _native.LinkFormat:
         mode = _native.Mode(self.modulation, self.code, self.code_rate)
@@ -188,8 +192,7 @@ class Link(Description, LinkStream):
         settings.samples_per_symbol = self.samples_per_symbol
         settings.rolloff = self.rolloff
         settings.level = self._level
-        default_cfo_hz = 0.0375 * self.symbol_rate_hz
-        settings.max_cfo_hz = default_cfo_hz if self.max_cfo_hz is None else self.max_cfo_hz
+        settings.max_cfo_hz = self._max_cfo_hz
         settings.estimator = self.estimator
         settings.estimator_options = dict(self.estimator_options)
         settings.detector = self.detector

@@ -23,6 +23,8 @@ class Packet:
         snr_db: The measured Es/N0.
         cfo_hz: The measured carrier offset, with the channel's mean Doppler in it.
         frames: How many frames it took.
+        rx_time: The time of `sample` on the radio's clock, in whole seconds and a fraction. It is
+            None unless the stream had `rx_time` tags.
     """
 
     payload: bytes
@@ -34,6 +36,7 @@ class Packet:
     modulation: str
     code: str
     code_rate: str
+    rx_time: tuple[int, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,6 +33,7 @@ class Snapshot:
         seq: None if the header was not read, as is `modulation`.
         jammed_time: The share of the frame's samples that bursts and pulses have hit.
         jammed_band: The share of its band that narrowband signals take, as a mean over the frame.
+        payload_bytes: The bytes of the packets delivered so far.
     """
 
     response: ComplexArray
@@ -52,6 +53,7 @@ class Snapshot:
     modulation: str | None = None
     jammed_time: float = 0.0
     jammed_band: float = 0.0
+    payload_bytes: int = 0
 
     @property
     def response_db(self) -> DoubleArray:

@@ -9,6 +9,7 @@ from gnuradio import gr
 
 from ..blocks import rate_adapter, receiver, transmitter
 from ..blocks.pdus import packet_callback, snapshot_callback
+from ..blocks.rate_adapter import band_to_pass_hz
 from ..blocks.sample_io import sample_sink, sample_source
 from ..blocks.snapshot import Snapshot
 from ..core.checks import ComplexArray
@@ -57,12 +58,13 @@ class PacketFeeder:
             self._sender.finish()
 
 
-def _adapter(link: Link, in_hz: float, out_hz: float, offset_hz: float) -> rate_adapter | None:
-    if in_hz == out_hz and not offset_hz:
+def _adapter(link: Link, rate_hz: float, offset_hz: float, receives: bool) -> rate_adapter | None:
+    if rate_hz == link.sample_rate_hz and not offset_hz:
         return None
-    # The shift is made at the higher rate. If that is the link's, the filter sees the offset.
-    aside_hz = abs(offset_hz) if max(in_hz, out_hz) == link.sample_rate_hz else 0
-    return rate_adapter(in_hz, out_hz, offset_hz, bandwidth_hz=link.bandwidth_hz + 2 * aside_hz)
+    band_hz = band_to_pass_hz(link, rate_hz, offset_hz, receives)
+    if receives:
+        return rate_adapter(rate_hz, link.sample_rate_hz, offset_hz, bandwidth_hz=band_hz)
+    return rate_adapter(link.sample_rate_hz, rate_hz, -offset_hz, bandwidth_hz=band_hz)
 
 
 class SendingGraph(Graph):
@@ -80,9 +82,7 @@ class SendingGraph(Graph):
     ) -> None:
         super().__init__("otfs_tx")
         self._file = file
-        self._adapter = _adapter(
-            link, link.sample_rate_hz, rate_hz or link.sample_rate_hz, -offset_hz
-        )
+        self._adapter = _adapter(link, rate_hz or link.sample_rate_hz, offset_hz, receives=False)
         chain = []
         if self._adapter is not None:
             # Zeros push each burst's end through the filter, whose ripple may pass full scale.
@@ -174,7 +174,7 @@ class ReceivingGraph(ReceiverGraph):
         self.samples = 0
         self.diagnosis = Diagnosis(link, rate_hz, offset_hz, recording.sample_format)
         self._recording = recording
-        self._adapter = _adapter(link, rate_hz, link.sample_rate_hz, offset_hz)
+        self._adapter = _adapter(link, rate_hz, offset_hz, receives=True)
         # Messages never block, so the source waits for a slow consumer in their place.
         self._source = sample_source(
             self._read_into,

@@ -16,10 +16,21 @@ from ..link.modem import Packet
 from .devices import Radio
 from .links import PacketFeeder, ReceiverGraph
 from .running import Graph
+from .watching import StallWatch, clipping_notes, overflow_notes, underrun_notes
 
 _MAX_UNHANDLED_PACKETS = 8192
 # A USRP still holds its last bursts when the flowgraph has ended.
 _DEVICE_BUFFER_S = 0.25
+# A driver may wait until it has all that was asked for. A HackRF's must be asked for a whole
+# transfer, with the rest of the last one.
+_LARGEST_READ = 2 * 131072
+_VALVE_BUFFER = 1 << 17
+
+
+def _valve() -> gr.basic_block:
+    valve = blocks.copy(gr.sizeof_gr_complex)
+    valve.set_min_output_buffer(0, _VALVE_BUFFER)
+    return valve
 
 
 class RadioSendingGraph(Graph):
@@ -42,9 +53,20 @@ class RadioSendingGraph(Graph):
         self._file = file
         self._feeder = PacketFeeder(self.transmitter, file.packets(size))
         self.connect(self.transmitter, self._adapter, radio.block)
+        if radio.block.has_msg_port("async_msgs"):
+            self.msg_connect(radio.block, "async_msgs", self._adapter, "async_msgs")
+        self._stall = StallWatch("took", link)
 
     def feed(self) -> None:
         self._feeder.feed()
+        taken = self._radio.block.nitems_read(0)
+        self._stall.note(taken, is_due=self._adapter.counters()["samples"] > taken)
+
+    def failure(self) -> Exception | None:
+        return self._stall.error
+
+    def notes(self) -> list[str]:
+        return underrun_notes(self._adapter.counters(), self._radio.rate_hz)
 
     def end_input(self) -> None:
         self._feeder.end(self._file.take_unfinished())
@@ -72,12 +94,17 @@ class RadioReceivingGraph(ReceiverGraph):
         self._duration_s = duration_s or math.inf
         self._count = count
         self._started: float | None = None
-        self._valve = blocks.copy(gr.sizeof_gr_complex)
+        self._radio = radio
+        self._stall = StallWatch("gave", link)
+        self._valve = _valve()
+        self._closed_s = 0.0
+        self._fed_s = 0.0
+        radio.block.set_max_noutput_items(_LARGEST_READ)
         self.connect(radio.block, self._adapter, self._valve, self.receiver)
         self.diagnosis = Diagnosis(
             link, radio.rate_hz, radio.shift_hz, frequency_hz=radio.frequency_hz
         )
-        self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
+        self._diagnosis_valve = _valve()
         self._diagnosis_sink = sample_sink(self.diagnosis.add)
         self.connect(radio.block, self._diagnosis_valve, self._diagnosis_sink)
 
@@ -86,12 +113,26 @@ class RadioReceivingGraph(ReceiverGraph):
             super()._deliver(packet)
 
     def feed(self) -> None:
-        self._started = self._started or time.monotonic()
-        if self.delivered == self._count or time.monotonic() - self._started >= self._duration_s:
+        now_s = time.monotonic()
+        self._started = self._started or now_s
+        if self.delivered == self._count or now_s - self._started >= self._duration_s:
             self.stop()
+        self._stall.note(self._radio.block.nitems_written(0))
         self._diagnosis_valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
+        self._closed_s += 0 if self._valve.enabled() else now_s - self._fed_s
+        self._fed_s = now_s
         self._valve.set_enabled(self._unhandled_packets() < _MAX_UNHANDLED_PACKETS)
 
     def failure(self) -> Exception | None:
-        return self._sink.error or self._diagnosis_sink.error
+        return self._sink.error or self._diagnosis_sink.error or self._stall.error
+
+    def notes(self) -> list[str]:
+        counts = self._adapter.counters()
+        notes = overflow_notes(counts, self._radio.rate_hz) + clipping_notes(counts)
+        if self._closed_s:
+            notes.append(
+                f"ignored the radio for {self._closed_s:.1f} s, because the output took the "
+                "packets too slowly: write to a faster disk or reader"
+            )
+        return notes

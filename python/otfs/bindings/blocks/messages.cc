@@ -5,8 +5,10 @@
 namespace gr::otfs::bindings {
 namespace {
 
-py::object to_python(const pmt::pmt_t& value)
+py::object to_scalar(const pmt::pmt_t& value)
 {
+    if (!value)
+        return py::none();
     if (pmt::is_symbol(value))
         return py::str(pmt::symbol_to_string(value));
     if (pmt::is_integer(value))
@@ -16,7 +18,15 @@ py::object to_python(const pmt::pmt_t& value)
     return pmt::is_real(value) ? py::object(py::float_(pmt::to_double(value))) : py::none();
 }
 
-/// The payload and the dictionary, in which whatever is neither a number nor a symbol is None.
+py::object to_python(const pmt::pmt_t& value)
+{
+    if (pmt::is_tuple(value) && pmt::length(value) == 2)
+        return py::make_tuple(to_scalar(pmt::tuple_ref(value, 0)),
+                              to_scalar(pmt::tuple_ref(value, 1)));
+    return to_scalar(value);
+}
+
+/// The payload and the dictionary, in which whatever is no number, symbol or time is None.
 py::tuple read_pdu(const pmt::pmt_t& pdu)
 {
     require(pdu && pmt::is_pair(pdu) && pmt::cdr(pdu) && pmt::is_u8vector(pmt::cdr(pdu)),

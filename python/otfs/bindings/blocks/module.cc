@@ -2,6 +2,9 @@
 #include "../common.h"
 #include "messages.h"
 
+#include "blocks/radio_input.h"
+#include "blocks/radio_output.h"
+
 #include <boost/thread/thread_only.hpp>
 #include <gnuradio/hier_block2.h>
 #include <gnuradio/otfs/burst_shaper.h>
@@ -131,6 +134,26 @@ void bind_blocks(py::module_& module)
              "The processor time of all its threads so far, by stage.");
 }
 
+void bind_radio_blocks(py::module_& module)
+{
+    using Settings = kernel::Resampler::Settings;
+    py::class_<Settings>(module, "ResamplerSettings")
+        .def(py::init<double, double, double, double>());
+    block_class<resampler>(module, "resampler")
+        .def(py::init(&gnuradio::make_block_sptr<resampler, const Settings&>))
+        .def_property_readonly("tail_samples", checked(&resampler::tail_samples))
+        .def("set_offset_hz", checked(&resampler::set_offset_hz));
+    py::class_<radio_input, resampler, std::shared_ptr<radio_input>>(module, "radio_input")
+        .def(py::init(
+            &gnuradio::make_block_sptr<radio_input, const Settings&, std::optional<bool>>));
+    py::class_<radio_output, resampler, std::shared_ptr<radio_output>>(module, "radio_output")
+        .def(py::init(&gnuradio::make_block_sptr<radio_output, const Settings&, std::optional<bool>,
+                                                 int64_t>));
+    py::class_<ClockWatch>(module, "ClockWatch")
+        .def(py::init<>())
+        .def("observe", &ClockWatch::observe);
+}
+
 } // namespace
 } // namespace gr::otfs::bindings
 
@@ -143,5 +166,6 @@ PYBIND11_MODULE(_native_blocks, module)
     py::module_::import("gnuradio.otfs._native")
         .attr("set_stop_check")(py::capsule(reinterpret_cast<void*>(is_stopping)));
     gr::otfs::bindings::bind_blocks(module);
+    gr::otfs::bindings::bind_radio_blocks(module);
     gr::otfs::bindings::bind_messages(module);
 }

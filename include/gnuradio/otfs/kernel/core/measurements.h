@@ -4,6 +4,7 @@
 #include <gnuradio/otfs/kernel/core/common.h>
 
 #include <algorithm>
+#include <optional>
 
 namespace gr::otfs::kernel {
 
@@ -21,6 +22,30 @@ struct Jamming {
     }
 };
 
+/// A time on a radio's clock, as UHD writes it. One double would not hold a date to a sample.
+struct RadioTime {
+    uint64_t seconds = 0;
+    /// From 0 to under 1.
+    double fraction = 0;
+
+    /// Not before 0.
+    RadioTime plus(double later_s) const
+    {
+        const double sum = fraction + later_s;
+        const double whole = std::floor(sum);
+        if (whole < 0 && -whole > static_cast<double>(seconds))
+            return {};
+        return {seconds + static_cast<uint64_t>(static_cast<int64_t>(whole)),
+                std::min(sum - whole, std::nextafter(1.0, 0.0))};
+    }
+
+    double seconds_since(const RadioTime& earlier) const
+    {
+        return static_cast<double>(static_cast<int64_t>(seconds - earlier.seconds)) +
+               (fraction - earlier.fraction);
+    }
+};
+
 /// What the receiver measured of a frame or a packet.
 struct Measurements {
     /// The input sample at which the burst began.
@@ -30,6 +55,8 @@ struct Measurements {
     double snr = 0;
     /// Whether the CFO may be off by whole cycles a slot, since only the pilots gave it.
     bool cfo_is_ambiguous = false;
+    /// The time of `sample`, if the stream had time stamps.
+    std::optional<RadioTime> rx_time = std::nullopt;
 
     double snr_db() const { return 10 * std::log10(std::clamp(snr, 1e-5, 1e10)); }
 };

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/clock_watch.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::otfs {
+
+double ClockWatch::observe(double now_s, double stream_s)
+{
+    constexpr double window_s = 0.25;
+    constexpr int fewest_observations = 4;
+    if (observations_++ == 0)
+        window_start_s_ = now_s;
+    least_s_ = std::min(least_s_, now_s - stream_s);
+    if (now_s - window_start_s_ < window_s || observations_ < fewest_observations)
+        return 0;
+    observations_ = 0;
+    return close_window(now_s - window_start_s_);
+}
+
+double ClockWatch::close_window(double length_s)
+{
+    // Under one transfer of a HackRF at its highest rate, and over the scheduler's jitter.
+    constexpr double tolerance_s = 4e-3;
+    // The most that the radio's crystal and the computer's clock may differ by.
+    constexpr double drift = 500e-6;
+    const double least_s = std::exchange(least_s_, none);
+    const double before_s = std::exchange(suspect_s_, none);
+    settled_s_ = std::min(settled_s_ + drift * length_s, least_s);
+    double lost_s = 0;
+    // A stream that is still catching up has lost less than it seems, and maybe nothing.
+    if (std::min(least_s, before_s) > settled_s_ + tolerance_s &&
+        least_s > before_s - tolerance_s / 2) {
+        lost_s = std::min(least_s, before_s) - settled_s_;
+        settled_s_ += lost_s;
+    }
+    if (least_s > settled_s_ + tolerance_s)
+        suspect_s_ = least_s;
+    return lost_s;
+}
+
+} // namespace gr::otfs

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/clock_watch.h"
+#include "blocks/resampler.h"
+
+#include <optional>
+
+namespace gr::otfs {
+
+/// A resampler beside a radio. It measures the radio's samples and watches its clock, and reports
+/// both on the port "status" ten times a second. docs/radios.md lists the keys.
+class OTFS_API radio_block : public resampler
+{
+public:
+    bool start() override;
+
+protected:
+    /// Without `is_live`, the clock counts if `finds_radio` says so of the running block.
+    radio_block(const kernel::Resampler::Settings& settings, double radio_rate_hz,
+                std::optional<bool> is_live, bool (*finds_radio)(const gr::block&),
+                const std::string& name, std::vector<std::string> counter_names);
+
+    bool is_live() const { return is_live_; }
+    void measure(const gr_complex* samples, size_t count);
+    /// Takes the radio's samples so far, and returns how many more have been found to be lost.
+    uint64_t watch_clock(int64_t samples);
+    /// "12.3 ms", for so many of the radio's samples.
+    std::string duration_of(uint64_t samples) const;
+    void publish_status();
+
+private:
+    const pmt::pmt_t status_port_ = pmt::intern("status");
+    double radio_rate_hz_;
+    std::optional<bool> told_live_;
+    bool (*finds_radio_)(const gr::block&);
+    bool is_live_ = false;
+    ClockWatch clock_;
+    /// Since the last status.
+    kernel::Level level_;
+    uint64_t measured_ = 0;
+    double published_s_ = 0;
+};
+
+} // namespace gr::otfs

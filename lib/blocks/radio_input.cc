@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/radio_input.h"
+
+#include "blocks/frame_info.h"
+#include "blocks/live_input.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+namespace gr::otfs {
+
+radio_input::radio_input(const kernel::Resampler::Settings& settings, std::optional<bool> is_live)
+    : radio_block(settings, settings.in_rate_hz, is_live, has_radio_source, "otfs_radio_input",
+                  {"overflows"}),
+      timeline_(settings.in_rate_hz)
+{
+    // A block's only say in the buffer before it: GNU Radio makes that twice its decimation. The
+    // scheduler has no other use for the rate of a block that moves its own tags.
+    set_relative_rate(1, source_buffer_items / 2);
+}
+
+bool radio_input::start()
+{
+    timeline_ = Timeline(resampling().settings().in_rate_hz);
+    arrived_ = nitems_read(0);
+    missing_ = 0;
+    return radio_block::start();
+}
+
+void radio_input::report_overflow(uint64_t samples, const char* cause)
+{
+    count("lost_samples", samples);
+    report("overflows", "overflow: lost " + duration_of(samples) + " of samples, " + cause);
+}
+
+/// Looks at all that is waiting, so that a backlog in the buffer does not pass for a loss.
+void radio_input::note_arrivals(uint64_t end)
+{
+    timeline_.forget_before(static_cast<int64_t>(nitems_read(0)));
+    get_tags_in_range(arrived_tags_, 0, arrived_, end);
+    arrived_ = end;
+    for (const tag_t& tag : arrived_tags_) {
+        if (const int64_t gap = timeline_.note(tag, static_cast<int64_t>(tag.offset)); gap > 0) {
+            missing_ += gap;
+            report_overflow(gap, "by the radio's time stamps");
+        }
+    }
+    if (const uint64_t lost = watch_clock(static_cast<int64_t>(end) + missing_); lost > 0)
+        report_overflow(lost, "by the computer's clock");
+}
+
+void radio_input::skip(Input& input, size_t count)
+{
+    for (const tag_t& tag : tags_ahead(input, count))
+        if (!pmt::eqv(tag.key, keys().rx_time))
+            move_tag(tag, 0);
+    input.take<gr_complex>(count);
+    const auto next = static_cast<int64_t>(input.offset);
+    if (const auto time = timeline_.time_of(next, next)) {
+        tag_t tag;
+        tag.key = keys().rx_time;
+        tag.value = from_time(*time);
+        tag.srcid = alias_pmt();
+        move_tag(tag, 0);
+    }
+    report_overflow(count, "because the receiver is too slow");
+}
+
+bool radio_input::step(std::vector<Input>& inputs)
+{
+    // A source whose buffer is nearly full reads in small pieces, and a HackRF's driver then
+    // repeats old samples. One clean gap also spoils fewer frames than the driver's many.
+    Input& input = inputs[0];
+    const auto capacity = static_cast<size_t>(detail()->input(0)->max_possible_items_available());
+    if (is_live() && input.count > capacity / 4 * 3)
+        skip(input, input.count - capacity / 4);
+    measure(reinterpret_cast<const gr_complex*>(input.data), std::min(input.count, chunk()));
+    return resampler::step(inputs);
+}
+
+int radio_input::general_work(int noutput_items, gr_vector_int& ninput_items,
+                              gr_vector_const_void_star& input_items,
+                              gr_vector_void_star& output_items)
+{
+    note_arrivals(nitems_read(0) + ninput_items[0]);
+    const int result =
+        radio_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    publish_status();
+    return result;
+}
+
+} // namespace gr::otfs

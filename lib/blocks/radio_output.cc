@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/radio_output.h"
+
+#include "blocks/frame_info.h"
+#include "blocks/live_input.h"
+
+namespace gr::otfs {
+
+radio_output::radio_output(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
+                           int64_t burst_samples)
+    : radio_block(settings, settings.out_rate_hz, is_live, has_radio_sink, "otfs_radio_output",
+                  {"underruns", "late_bursts", "cut_bursts"}),
+      burst_samples_(burst_samples)
+{
+    kernel::require(burst_samples >= 0 && burst_samples < 1e9 &&
+                        resampling().output_at(burst_samples) <= 1 << 28,
+                    "a burst of ", burst_samples, " samples is too long at ", settings.out_rate_hz,
+                    " Hz: use a lower rate");
+    if (burst_samples > 0)
+        keep_bursts_whole(resampling().output_at(burst_samples));
+    message_port_register_in(events_port_);
+    set_msg_handler(events_port_, [this](const pmt::pmt_t& message) { note_event(message); });
+}
+
+/// gr-uhd sends (uhd_async_msg . dictionary), whose event_code is a list of names.
+void radio_output::note_event(const pmt::pmt_t& message)
+{
+    if (!message || !pmt::is_pair(message))
+        return;
+    pmt::pmt_t names =
+        pmt::dict_ref(as_dictionary(pmt::cdr(message)), pmt::intern("event_code"), pmt::PMT_NIL);
+    for (; names && pmt::is_pair(names); names = pmt::cdr(names)) {
+        const pmt::pmt_t symbol = pmt::car(names);
+        const std::string name =
+            symbol && pmt::is_symbol(symbol) ? pmt::symbol_to_string(symbol) : "";
+        if (name == "underflow" || name == "underflow_in_packet") {
+            sink_reports_ = true;
+            count("underruns");
+        } else if (name == "time_error") {
+            count("late_bursts");
+        }
+    }
+}
+
+std::map<std::string, uint64_t> radio_output::counters()
+{
+    // The sink reports on the last bursts after this block's thread has ended.
+    while (const pmt::pmt_t message = delete_head_nowait(events_port_))
+        note_event(message);
+    return radio_block::counters();
+}
+
+gr_complex* radio_output::pull(size_t count)
+{
+    // Interpolation and rotation make new peaks, and a HackRF's driver wraps what passes 1.
+    constexpr float peak = 0.99F;
+    gr_complex* const out = radio_block::pull(count);
+    kernel::limit_samples(out, peak, static_cast<ptrdiff_t>(count));
+    measure(out, count);
+    return out;
+}
+
+/// 0 unless the tag begins a burst that can be held.
+int64_t radio_output::burst_length(const tag_t& tag)
+{
+    constexpr double most_outputs = 1 << 24;
+    const double length =
+        pmt::eqv(tag.key, keys().packet_len) ? as_number(tag.value).value_or(0) : 0;
+    const double longest = std::max(static_cast<double>(burst_samples_),
+                                    most_outputs / std::max(1.0, resampling().ratio()));
+    return length >= 1 && length <= longest ? std::llround(length) : 0;
+}
+
+void radio_output::send_burst()
+{
+    const int64_t length = std::exchange(gathering_, 0);
+    const int64_t missing = length - resampling().inputs();
+    if (missing > 0)
+        report("cut_bursts", "filled a burst with zeros, since it lacked " +
+                                 std::to_string(missing) + " samples");
+    resampling().push_zeros(missing + tail_samples());
+    pull(resampling().output_at(length));
+    resampling().restart();
+}
+
+bool radio_output::step_through_bursts(Input& input)
+{
+    size_t count = std::min(input.count, chunk());
+    if (gathering_ > 0)
+        count = std::min<size_t>(count, gathering_ - resampling().inputs());
+    int64_t begins = 0;
+    for (const tag_t& tag : tags_ahead(input, count)) {
+        if (const int64_t length = burst_length(tag); length > 0 && tag.offset == input.offset)
+            begins = length;
+        else if (length > 0)
+            count = std::min<size_t>(count, tag.offset - input.offset);
+    }
+    if (count == 0)
+        return false;
+    if (begins > 0 && gathering_ > 0) {
+        send_burst();
+        return true;
+    }
+    if (begins > 0) {
+        resampling().restart();
+        gathering_ = begins;
+        count = std::min<size_t>(count, begins);
+    }
+    if (gathering_ > 0) {
+        push(input, count);
+        if (resampling().inputs() == gathering_)
+            send_burst();
+    } else if (resampling().changes_rate()) {
+        // A sink with a length tag would drop what lies between bursts too.
+        input.take<gr_complex>(count);
+    } else {
+        push(input, count);
+        pull(count);
+    }
+    return true;
+}
+
+bool radio_output::step(std::vector<Input>& inputs)
+{
+    if (burst_samples_ > 0)
+        return step_through_bursts(inputs[0]);
+    for (const tag_t& tag : tags_ahead(inputs[0], std::min(inputs[0].count, chunk())))
+        is_timed_ = is_timed_ || pmt::eqv(tag.key, keys().tx_time);
+    return resampler::step(inputs);
+}
+
+void radio_output::end_of_input()
+{
+    if (gathering_ > 0)
+        send_burst();
+}
+
+int radio_output::general_work(int noutput_items, gr_vector_int& ninput_items,
+                               gr_vector_const_void_star& input_items,
+                               gr_vector_void_star& output_items)
+{
+    const int result =
+        radio_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    if (burst_samples_ == 0 && !is_timed_) {
+        const uint64_t lost = watch_clock(static_cast<int64_t>(nitems_written(0)));
+        count("lost_samples", lost);
+        if (lost > 0 && !sink_reports_)
+            report("underruns", "underrun: the radio had no samples for " + duration_of(lost));
+    }
+    publish_status();
+    return result;
+}
+
+} // namespace gr::otfs

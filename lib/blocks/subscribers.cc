@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/subscribers.h"
+
+#include <gnuradio/block_registry.h>
+
+namespace gr::otfs {
+
+std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt_t& port)
+{
+    constexpr size_t max_backlog = 2;
+    std::vector<Subscriber> ready;
+    for (pmt::pmt_t rest = publisher.message_subscribers(port); pmt::is_pair(rest);
+         rest = pmt::cdr(rest)) {
+        Subscriber subscriber{global_block_registry.block_lookup(pmt::caar(rest)), pmt::cdar(rest)};
+        if (subscriber.block->nmsgs(subscriber.port) < max_backlog)
+            ready.push_back(std::move(subscriber));
+    }
+    return ready;
+}
+
+} // namespace gr::otfs
