@@ -33,13 +33,13 @@ std::map<std::string, uint64_t> packet_encoder::counters()
     return all;
 }
 
-bool packet_encoder::check_topology(int ninputs, int noutputs)
+bool packet_encoder::start()
 {
-    queued_block::check_topology(ninputs, noutputs);
-    // A restart makes GNU Radio forget that the sender is done.
-    if (detail() && !detail()->done() && finished())
+    // unlock() makes GNU Radio forget that the sender is done.
+    if (last_detail_.lock() == detail() && finished())
         _post(pmt::intern("system"), pmt::cons(pmt::intern("done"), pmt::from_long(1)));
-    return true;
+    last_detail_ = detail();
+    return queued_block::start();
 }
 
 std::optional<kernel::RadioTime> packet_encoder::tx_time_of(const pmt::pmt_t& pdu)

@@ -72,7 +72,7 @@ void queued_block::report(const std::string& name, const std::string& message)
     }
 }
 
-bool queued_block::take_back_unread(int port)
+void queued_block::take_back_unread(int port)
 {
     // With several readers, more than the furthest one lacks would reach that one twice.
     const buffer_sptr buffer = detail()->output(port);
@@ -82,7 +82,7 @@ bool queued_block::take_back_unread(int port)
             furthest = buffer->reader(i);
     if (furthest == nullptr || furthest->nitems_read() >= buffer->nitems_written() ||
         has_ended(*furthest))
-        return false;
+        return;
     const size_t item_size = buffer->get_sizeof_item();
     const uint64_t first = furthest->nitems_read();
     const auto items = static_cast<size_t>(buffer->nitems_written() - first);
@@ -104,23 +104,13 @@ bool queued_block::take_back_unread(int port)
     for (size_t i = 0; i < buffer->nreaders(); ++i)
         buffer->reader(i)->update_read_pointer(
             static_cast<int>(buffer->nitems_written() - buffer->reader(i)->nitems_read()));
-    return true;
 }
 
 bool queued_block::check_topology(int /*ninputs*/, int noutputs)
 {
-    if (!std::exchange(has_stopped_, false) || !detail())
-        return true;
-    bool took_back = false;
-    for (int port = 0; port < std::min(noutputs, detail()->noutputs()); ++port)
-        took_back = take_back_unread(port) || took_back;
-    if (took_back && detail()->done()) {
-        // It must run once more, but its inputs stay ended.
-        detail()->set_done(false);
-        for (int port = 0; port < detail()->ninputs(); ++port)
-            if (const buffer_reader_sptr input = detail()->input(port))
-                input->set_done(true);
-    }
+    if (std::exchange(has_stopped_, false) && detail())
+        for (int port = 0; port < std::min(noutputs, detail()->noutputs()); ++port)
+            take_back_unread(port);
     return true;
 }
 

@@ -9,6 +9,8 @@
 // must find its target, and the link must deliver its packets.
 #include "results.h"
 
+#include "kernel/core/resampler.h"
+
 #include <gnuradio/otfs/kernel/burst_shaper.h>
 #include <gnuradio/otfs/kernel/code.h>
 #include <gnuradio/otfs/kernel/emulator.h>
@@ -237,6 +239,28 @@ void check_radar(Results& results)
     results.add("radar", iterated, power);
 }
 
+/// To a HackRF's rate and offset, 1 Hz short, and back.
+void check_resampler(Results& results)
+{
+    Samples tone(3001);
+    for (size_t t = 0; t < tone.size(); ++t)
+        tone[t] = cfloat(phasor(0.21 * static_cast<double>(t)));
+    Samples samples = tone;
+    for (const Resampler::Settings& settings : {Resampler::Settings{8e6, 15999999, -3e6, 0.6},
+                                                Resampler::Settings{15999999, 8e6, 3e6, 0.6}}) {
+        Resampler resampler(settings);
+        resampler.push(samples.data(), samples.size());
+        samples.resize(resampler.ready());
+        resampler.pull(samples.data(), samples.size());
+    }
+    for (size_t t = 50; t < samples.size(); ++t)
+        require(std::abs(samples[t] - tone[t]) < 2e-3, "the resampler changed a tone");
+    const auto count = static_cast<ptrdiff_t>(samples.size());
+    limit_samples(samples.data(), 0.9F, count);
+    require(measure_level(samples.data(), 1, count).peak == 0.9F, "the limiter let a peak pass");
+    results.add("resampler", one_pass, samples);
+}
+
 /// The preset `vehicular` with each code, at Es/N0 = 14 dB.
 void check_link(Results& results, const std::string& code)
 {
@@ -285,6 +309,7 @@ Results run_kernels()
     check_estimators(results);
     check_emulator(results);
     check_radar(results);
+    check_resampler(results);
     for (const std::string& code : link_code_names())
         check_link(results, code);
     return results;

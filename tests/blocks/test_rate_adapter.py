@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import otfs
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.signal import resample
 from support import graphs
 
@@ -17,8 +19,79 @@ def test_a_tone_keeps_its_level_and_its_timing(rate_in, rate_out):
     adapter = otfs.rate_adapter(rate_in, rate_out, 0.5e6)
     out = np.array(graphs.through(tone(1.7e6, rate_in, 20_000), adapter).data())
     assert 0 <= 20_000 - adapter.input_sample(len(out)) <= adapter.tail_samples
-    # The rotator starts with the stream. The rest is timing to 1/128 of a sample, and ripple.
-    assert abs(out - tone(1.2e6, rate_out, len(out)))[60:].max() < 0.02
+    assert abs(out - tone(1.2e6, rate_out, len(out)))[60:].max() < 1e-3
+
+
+@pytest.mark.parametrize(("rate_in", "rate_out"), [*RATES, (15_999_999, 8e6), (8e6, 15_999_999)])
+def test_the_whole_passband_is_right_to_60_db(instruction_set, rng, rate_in, rate_out):
+    edge_hz = 0.4 * min(rate_in, rate_out)
+    tones = list(
+        zip(
+            [-edge_hz, edge_hz, *rng.uniform(-edge_hz, edge_hz, 6)],
+            rng.uniform(size=8),
+            strict=True,
+        )
+    )
+
+    def signal(rate, count):
+        return sum(np.exp(2j * np.pi * phase) * tone(hz, rate, count) for hz, phase in tones)
+
+    out = np.array(
+        graphs.through(signal(rate_in, 9000), otfs.rate_adapter(rate_in, rate_out)).data()
+    )
+    error = (out - signal(rate_out, len(out)))[60:]
+    assert np.mean(abs(error) ** 2) / len(tones) < 1e-6
+
+
+@pytest.mark.parametrize(("rate_in", "rate_out"), [(9_876_543, 8e6), (8e6, 16e6), (8e6, 8e6)])
+def test_the_output_does_not_depend_on_the_chunks(instruction_set, rng, rate_in, rate_out):
+    samples = rng.normal(size=6000) + 1j * rng.normal(size=6000)
+    whole, *cut = (
+        graphs.through(
+            samples, graphs.fixed_chunker(size), otfs.rate_adapter(rate_in, rate_out, 1e6)
+        )
+        for size in (6000, 1, 7)
+    )
+    assert [sink.data() for sink in cut] == [whole.data()] * 2
+
+
+@settings(max_examples=25)
+@given(st.floats(-2.9, 2.0), st.lists(st.integers(0, 2999), min_size=1, max_size=20, unique=True))
+def test_a_tag_stays_on_its_instant(decades, offsets):
+    ratio = 10**decades
+    adapter = otfs.rate_adapter(1e6, 1e6 * ratio)
+    tags = [graphs.tag(offset, "mark", offset) for offset in sorted(offsets)]
+    sink = graphs.through(np.zeros(3000 + adapter.tail_samples), adapter, tags=tags)
+    moved = graphs.tags_of(sink, "mark")
+    assert [was for _, was in moved] == sorted(offsets)
+    assert all(abs(now - was * ratio) <= 0.5 + 1e-9 for now, was in moved)
+
+
+def test_tags_that_describe_the_stream_describe_the_output():
+    tags = [
+        graphs.tag(1001, "rx_time", graphs.uhd_time(7, 0.0)),
+        graphs.tag(1001, "rx_rate", 20e6),
+        graphs.tag(1001, "rx_freq", 2447e6),
+        graphs.tag(1001, "packet_len", 500),
+        graphs.tag(1501, "packet_len", 333),
+    ]
+    sink = graphs.through(np.zeros(3000), otfs.rate_adapter(20e6, 8e6, 3e6), tags=tags)
+    # Output 400 is one input sample, 50 ns, before the tag.
+    ((offset, (seconds, fraction)),) = graphs.tags_of(sink, "rx_time")
+    assert (offset, seconds, fraction) == (400, 6, pytest.approx(1 - 50e-9, abs=1e-14))
+    assert graphs.tags_of(sink, "rx_rate") == [(400, pytest.approx(8e6))]
+    assert graphs.tags_of(sink, "rx_freq") == [(400, 2450e6)]
+    assert graphs.tags_of(sink, "packet_len") == [(400, 200), (600, 134)]
+
+
+def test_a_new_offset_applies_without_a_jump_in_phase():
+    adapter, parts = otfs.rate_adapter(1e6, 1e6, 1e3), []
+    for offset_hz in (1e3, -2e3, 0):
+        adapter.set_offset_hz(offset_hz)
+        parts.append(graphs.through(np.ones(2560), adapter).data())
+    out = np.concatenate(parts)
+    steps_hz = np.angle(out[1:] * out[:-1].conj()) * 1e6 / (2 * np.pi)
+    np.testing.assert_allclose(steps_hz, np.repeat([-1e3, 2e3, 0], 2560)[:-1], atol=1)
 
 
 @pytest.mark.parametrize("ratio", [91.5513, 333.3371, 999.137])

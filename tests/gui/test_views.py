@@ -1,4 +1,5 @@
 import dataclasses
+import time
 
 import numpy as np
 import pmt
@@ -83,3 +84,76 @@ def test_a_gap_that_is_taken_back_is_no_loss(link):
     for time_s, good, lost in [(0, 2, 30), (1, 102, 0)]:
         history.add(time_s, dataclasses.replace(shot, packets=good, lost_packets=lost))
     assert history.curves(1)[2][-1] == 0
+
+
+def test_throughput_comes_from_the_bytes_of_the_last_second(link):
+    (shot,), _, _ = watch(link, over_two_paths(link, [b"12345"]))
+    assert shot.payload_bytes == 5
+    history = LinkHistory(10)
+    for time_s, payload_bytes in [(0, 0), (1, 10**6), (1.5, 10**6 + 400), (2, 10**6 + 1000)]:
+        history.add(time_s, dataclasses.replace(shot, payload_bytes=payload_bytes))
+    assert history.throughput_bps() == 8000
+
+
+def test_a_loss_of_one_percent_stands_clear_of_none(link):
+    (shot,), _, _ = watch(link, over_two_paths(link, [b"x"]))
+    quality, now_s = gui.link_quality_sink(), time.monotonic()
+    for ago_s, packets, lost in [(2, 0, 0), (1, 100, 0), (0, 199, 1)]:
+        counts = {"packets": packets, "lost_packets": lost}
+        quality._history.add(now_s - ago_s, dataclasses.replace(shot, **counts))
+    quality.widget.resize(quality.widget.minimumSize())
+    quality.widget.show()
+    quality.refresh()
+    box = quality.loss_curve.getViewBox()
+    none, one = (
+        box.mapViewToScene(QtCore.QPointF(0, height)).y()
+        for height in quality.loss_curve.getData()[1][-2:]
+    )
+    assert none - one > 10
+    quality.widget.close()
+
+
+def test_the_totals_are_whole_and_stay_when_the_signal_stops(link, rng, monkeypatch):
+    graph, receiver, quality = gr.top_block(), otfs.receiver(link), gui.link_quality_sink()
+    transmitter = otfs.transmitter(link)
+    graph.connect(transmitter, receiver)
+    graph.msg_connect(receiver, "frames", quality, "frames")
+    with graphs.running(graph):
+        # Faster than snapshots are made, so that the last ones fall between two.
+        for payload in graphs.payloads(rng, [400] * 40):
+            transmitter.send(payload)
+        graphs.wait_until(lambda: quality.snapshot and quality.snapshot.packets == 40)
+    quality.refresh()
+    assert quality.snapshot.payload_bytes == 16_000
+    monkeypatch.setattr("gnuradio.otfs.gui.view._STALE_S", 0)
+    quality.refresh()
+    assert quality.widget.caption == "no frame for 0 s, 40 packets received, 0 lost"
+
+
+@pytest.mark.parametrize(("amplitude", "level", "lit"), [(0.1, "-20", False), (1, "0", True)])
+def test_the_radios_status_shows_level_clipping_and_overflows(
+    link, monkeypatch, amplitude, level, lit
+):
+    graph, status = gr.top_block(), gui.radio_status_sink()
+    adapter = otfs.radio_adapter(link, "rx", 8e6)
+    stamps = [graphs.tag(at, "rx_time", graphs.uhd_time(1, s)) for at, s in [(0, 0), (800, 0.0201)]]
+    graph.connect(graphs.source(np.full(2000, amplitude), stamps), adapter, otfs.receiver(link))
+    graph.msg_connect(adapter, "status", status, "status")
+    graphs.run(graph)
+    status.refresh()
+    totals = "1 overflow, 20 ms lost"
+    assert status.widget.caption == f"level {level} dBFS, peak {level} dBFS, {totals}"
+    assert status.level_bar.opts["width"] == [pytest.approx(80 + int(level))]
+    assert (status.light.opts["brush"].color().name() == "#ff4d4d") == lit
+    monkeypatch.setattr("gnuradio.otfs.gui.view._STALE_S", 0)
+    status.refresh()
+    assert status.widget.caption == f"no samples for 0 s, {totals}"
+    assert status.level_bar.opts["width"] == [0]
+
+
+@pytest.mark.parametrize("message", [None, pmt.PMT_T, pmt.to_pmt({"level_dbfs": "loud"})], ids=str)
+def test_a_message_that_is_no_status_is_named(message):
+    status = gui.radio_status_sink()
+    status._handle(message)
+    status.refresh()
+    assert "Radio Adapter" in status.widget.caption

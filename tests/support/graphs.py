@@ -56,6 +56,10 @@ def tag(offset, key, value):
     return gr.tag_utils.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
 
 
+def uhd_time(seconds, fraction):
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+
+
 def tags_of(sink, key):
     """The (offset, value) of a vector sink's tags with this key."""
     found = [entry for entry in sink.tags() if pmt.symbol_to_string(entry.key) == key]
@@ -136,3 +140,18 @@ def fixed_chunker(size):
     block = blocks.copy(gr.sizeof_gr_complex)
     block.set_max_noutput_items(size)
     return block
+
+
+class gate(gr.sync_block):
+    """Passes nothing until it is opened."""
+
+    def __init__(self):
+        super().__init__("gate", [np.complex64], [np.complex64])
+        self.is_open = False
+
+    def work(self, inputs, outputs):
+        if not self.is_open:
+            time.sleep(0.002)
+            return 0
+        outputs[0][:] = inputs[0]
+        return len(inputs[0])

@@ -22,7 +22,7 @@ public:
     packet_encoder(const kernel::LinkFormat& link, int queue_limit);
 
     std::map<std::string, uint64_t> counters() override;
-    bool check_topology(int ninputs, int noutputs) override;
+    bool start() override;
 
 private:
     struct Waiting {
@@ -40,6 +40,8 @@ private:
     std::mutex queue_mutex_;
     std::deque<Waiting> queue_;
     uint64_t sent_ = 0;
+    /// Of the last run. lock() and unlock() keep it, and a new run does not.
+    std::weak_ptr<block_detail> last_detail_;
 };
 
 } // namespace gr::otfs

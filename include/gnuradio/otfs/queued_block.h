@@ -102,7 +102,7 @@ private:
     bool try_step();
     size_t items_to_drain(int port, size_t space) const;
     void drain(int port, void* out, int space);
-    bool take_back_unread(int port);
+    void take_back_unread(int port);
 
     std::vector<Queue> queues_;
     std::vector<Input> inputs_;

@@ -1,0 +1,95 @@
+"""lock() and unlock() empty GNU Radio's buffers. What our blocks wrote there is not lost."""
+
+import threading
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, otfs
+from support import graphs
+
+
+class held_sink(gr.sync_block):
+    """Takes only as many samples as it has been allowed, so that the buffers before it are full."""
+
+    def __init__(self):
+        super().__init__("held_sink", [np.complex64], None)
+        self.allowed = self.taken = 0
+        self.parts, self.bursts = [], []
+
+    def work(self, inputs, outputs):
+        count = min(len(inputs[0]), self.allowed - self.taken)
+        if count == 0:
+            threading.Event().wait(0.002)
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("packet_len")):
+            self.bursts.append(self.taken + tag.offset - self.nitems_read(0))
+        self.parts.append(inputs[0][:count].copy())
+        self.taken += count
+        return count
+
+
+def with_restarts(graph, sink, step, restarts):
+    graph.start()
+    for _ in range(restarts):
+        sink.allowed += step
+        graphs.wait_until(lambda: sink.taken == sink.allowed)
+        graph.lock()
+        graph.unlock()
+    sink.allowed = 1 << 40
+    assert graphs.returns(graph.wait, graphs.DEADLINE_S), "the flowgraph did not end"
+    return np.concatenate(sink.parts)
+
+
+# With 5 packets the transmitter has ended before the first restart.
+@pytest.mark.parametrize("count", [5, 60])
+@pytest.mark.parametrize("adapter", [(), ("tx_bursts", 12e6), ("tx", 16e6, 3e6)], ids=str)
+def test_a_transmitter_with_a_backlog_loses_no_sample_and_still_ends(link, rng, count, adapter):
+    packets = graphs.payloads(rng, [400] * count)
+
+    def run(restarts):
+        graph, transmitter, sink = gr.top_block(), otfs.transmitter(link), held_sink()
+        graph.connect(transmitter, *([otfs.radio_adapter(link, *adapter)] if adapter else []), sink)
+        graphs.feed(transmitter, packets)
+        return with_restarts(graph, sink, 5003, restarts), sink.bursts
+
+    (samples, bursts), (undisturbed, undisturbed_bursts) = run(8), run(0)
+    np.testing.assert_array_equal(samples, undisturbed)
+    assert bursts == undisturbed_bursts
+    assert len(bursts) == count
+    if not adapter:
+        np.testing.assert_array_equal(samples, otfs.transmit(link, packets))
+
+
+def test_a_whole_link_delivers_every_packet_through_restarts(link, rng):
+    sent = graphs.payloads(rng, [900] * 300)
+    graph, transmitter, receiver = gr.top_block(), otfs.transmitter(link), otfs.receiver(link)
+    graph.connect(transmitter, otfs.channel_emulator(link=link, es_n0_db=20), receiver)
+    packets = graphs.collect(graph, receiver)
+    with graphs.running(graph):
+        for packet in sent:
+            transmitter.send(packet)
+        for restart in range(10):
+            graphs.wait_until(lambda restart=restart: len(packets) >= 20 * restart)
+            graph.lock()
+            graph.unlock()
+        transmitter.send(b"pushes the last one through the channel's filter")
+        graphs.wait_until(lambda: len(packets) >= len(sent))
+    assert [packet.payload for packet in packets[: len(sent)]] == sent
+
+
+def test_a_sink_that_takes_anothers_place_gets_the_rest(link, rng):
+    packets = graphs.payloads(rng, [400] * 30)
+    graph, transmitter = gr.top_block(), otfs.transmitter(link)
+    first, second = held_sink(), blocks.vector_sink_c()
+    graph.connect(transmitter, first)
+    graphs.feed(transmitter, packets)
+    first.allowed = 20_000
+    graph.start()
+    graphs.wait_until(lambda: first.taken == first.allowed)
+    graph.lock()
+    graph.disconnect(transmitter, first)
+    graph.connect(transmitter, second)
+    graph.unlock()
+    assert graphs.returns(graph.wait, graphs.DEADLINE_S)
+    joined = np.concatenate([*first.parts, second.data()])
+    np.testing.assert_array_equal(joined, otfs.transmit(link, packets))
