@@ -42,7 +42,7 @@ def test_packets_arrive_while_the_targets_move(scripts, link):
 
 def test_one_usrp_finds_targets_in_its_own_echo(scripts, air, link):
     echoes = [(21, -3100, 0.05), (54, 4500, 0.04)]
-    air.reflect([*echoes, (12, 0, 0.1)])
+    air.set(echoes=[*echoes, (12, 0, 0.1)])
     settings = json.dumps({"device_args": USRP, "text": TEXT, "period_ms": 60})
     lines = air.python("-m", "support.radar_window", scripts / "usrp_radar.py", settings)
     top = json.loads(next(line for line in lines if line.startswith("seen "))[5:])

@@ -16,13 +16,18 @@ UHD = ["--radio", "uhd", "--device-args", USRP, "--freq", 915e6]
     ("sender", "listener", "packets", "expected"),
     [
         (
-            HACKRF,
+            [*HACKRF, "--gain", 40],
             [*HACKRF, "--gain", 50],
             30,
             {"tx_rate": 16e6, "rx_RF": 912e6, "rx_LNA": 24, "rx_VGA": 26},
         ),
-        ([*HACKRF, "--rate", 8e6], UHD, 1, {"tx_RF": 915e6, "rx_RF": 912e6, "rx_PGA": 20}),
-        ([*UHD, "--rate", 16e6, "--gain", 33], SOAPY, 30, {"tx_rate": 200e6 / 13, "tx_PGA": 33}),
+        (
+            [*HACKRF, "--rate", 8e6, "--gain", 47],
+            UHD,
+            1,
+            {"tx_RF": 915e6, "rx_RF": 912e6, "rx_PGA": 20},
+        ),
+        ([*UHD, "--rate", 16e6, "--gain", 67], SOAPY, 30, {"tx_rate": 200e6 / 13, "tx_PGA": 67}),
     ],
     ids=["the last of a run", "a lone packet", "a rounded rate"],
 )
@@ -35,12 +40,11 @@ def test_a_file_arrives_whole(air, tmp_path, rng, sender, listener, packets, exp
     assert copy.read_bytes() == sent.read_bytes()
     events = air.events()
     assert {name: events[name][-1] for name in expected} == pytest.approx(expected)
-    assert not events["tx_wrapped"]
+    assert abs(air.samples().view("f4")).max() <= 0.99
 
 
 def test_ctrl_c_keeps_what_has_arrived(air, tmp_path, link):
-    otfs.transmit(link, [b"first", b"second"]).tofile(air.folder / "air.cf32")
-    (air.folder / "centre_hz").write_text("915e6")
+    air.broadcast(otfs.transmit(link, [b"first", b"second"]), 915e6)
     copy = tmp_path / "copy"
     words = ["rx", *UHD, "--output", copy, "--packets", "-", "--plot", tmp_path / "frame.svg"]
     with air.running("-m", "gnuradio.otfs", *words) as output:
@@ -61,9 +65,9 @@ def test_a_duration_ends_a_silent_reception(air):
     ("words", "status", "cause"),
     [
         ([*HACKRF, "--device-args", "serial=1234"], 1, "cannot open a HackRF with 'serial=1234'"),
-        ([*SOAPY, "--device-args", "driver=rtlsdr"], 1, "cannot open a SoapySDR device"),
+        ([*SOAPY, "--device-args", "driver=airspy"], 1, "cannot open a SoapySDR device"),
         ([*UHD, "--device-args", "type=b200"], 1, "lists it (No devices found)"),
-        ([*HACKRF, "--rate", 7.68e6], 2, "7.68 MS/s: this radio takes 2, 3"),
+        ([*HACKRF, "--rate", 7.68e6], 2, "7.68 MS/s: this radio takes 1, 2, 3"),
         ([*HACKRF, "--gain", 200], 2, "0 to 102"),
         ([*UHD, "--freq", 915], 2, "the frequency is 0.000915 MHz"),
         ([*HACKRF, "--packets", 10], 2, "--count"),

@@ -12,7 +12,7 @@ from support.virtual_radio import USRP
 
 NAMES = ["hackrf_tx", "hackrf_rx", "usrp_tx", "usrp_rx", "usrp_duplex"]
 TEXT = "Sixteen letters!"
-BEACON = ["--text", TEXT, "--period-ms", 5]
+BEACON = ["--text", TEXT, "--period-ms", 20]
 
 
 @pytest.fixture(scope="module")
@@ -71,10 +71,11 @@ def test_two_hackrfs(air, scripts):
     events = air.events()
     assert events["tx_rate"] == events["rx_rate"] == [16e6]
     assert events["tx_RF"][-1] == 2.447e9
+    assert events["tx_filter"] == events["rx_filter"] == [12e6]
     assert share_of_power(air.samples()[: 1 << 21], 16e6, 0.55e6, 5.45e6) > 0.995
-    assert not events["tx_wrapped"]
+    assert abs(air.samples().view("f4")).max() <= 0.99
     gains = [events[name][-1] for name in ["tx_AMP", "tx_VGA", "rx_AMP", "rx_LNA", "rx_VGA"]]
-    assert gains == [0, 16, 0, 16, 16]
+    assert gains == [0, 40, 0, 24, 24]
 
 
 CLOSE_THE_WINDOW = """

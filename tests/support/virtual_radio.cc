@@ -1,92 +1,107 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A SoapySDR module with two virtual radios. support/virtual_radio.py describes them.
+// A SoapySDR module with the radios of virtual_models.h. virtual_radio.py describes them.
+#include "virtual_models.h"
+
 #include <SoapySDR/Device.hpp>
+#include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 
-#include <fcntl.h>
-#include <sys/file.h>
-#include <unistd.h>
-
-#include <algorithm>
 #include <atomic>
-#include <chrono>
-#include <complex>
-#include <deque>
-#include <fstream>
-#include <random>
-#include <thread>
+#include <optional>
 
 namespace {
 
-using Sample = std::complex<float>;
-using Clock = std::chrono::steady_clock;
-using Seconds = std::chrono::duration<double>;
+using air::Sample;
+using models::Model;
 using Names = std::vector<std::string>;
 using SoapySDR::Kwargs;
 using SoapySDR::Range;
+using SoapySDR::RangeList;
 using SoapySDR::Stream;
 
-constexpr size_t hackrf_buffer = 131072;
-constexpr size_t hackrf_queue = 19 * hackrf_buffer;
-constexpr double master_clock_hz = 200e6;
-// The radio's clock waits this long for the host, so that a busy computer causes no underrun.
-constexpr double patience_s = 0.5;
+constexpr int TX = SOAPY_SDR_TX;
+constexpr int RX = SOAPY_SDR_RX;
+constexpr double wrong_port_db = 30;
+// A radio that is too fast for its USB gets this many samples through between two gaps.
+constexpr size_t usb_buffer = 4096;
+// A longer underflow is cut short, to keep the air's file small.
+constexpr size_t longest_gap = 1 << 21;
 
 class VirtualRadio : public SoapySDR::Device
 {
 public:
-    VirtualRadio(bool hackrf, std::string folder)
-        : hackrf_(hackrf), full_scale_(hackrf ? 127 : 32767), folder_(std::move(folder)),
-          noise_(1 << 16)
+    explicit VirtualRadio(Model model) : model_(std::move(model))
     {
-        std::mt19937 random(1);
-        std::normal_distribution<float> normal(0, 0.005F);
-        for (Sample& sample : noise_)
-            sample = {normal(random), normal(random)};
-        std::ifstream listed(folder_ + "/echoes");
-        for (Echo echo; listed >> echo.delay >> echo.doppler_hz >> echo.gain;)
-            echoes_.push_back(echo);
+        for (const int direction : {TX, RX}) {
+            sides_[direction].filter_hz = model_.first_filter_hz;
+            sides_[direction].gain_db = traits(direction).gain_db.minimum();
+        }
     }
 
-    std::string getDriverKey() const override { return hackrf_ ? "HackRF" : "VirtualUSRP"; }
-    size_t getNumChannels(int) const override { return 1; }
-    bool getFullDuplex(int, size_t) const override { return !hackrf_; }
+    std::string getDriverKey() const override { return model_.driver; }
+    std::string getHardwareKey() const override { return model_.label; }
+    size_t getNumChannels(int direction) const override
+    {
+        return traits(direction).ports.empty() ? 0 : 1;
+    }
+    bool getFullDuplex(int, size_t) const override { return true; }
     Names getStreamFormats(int, size_t) const override { return {"CF32"}; }
-    size_t getStreamMTU(Stream*) const override { return hackrf_ ? hackrf_buffer : 2040; }
+    size_t getStreamMTU(Stream*) const override { return model_.packet_samples; }
 
     Names listAntennas(int direction, size_t) const override
     {
-        return hackrf_ || direction == SOAPY_SDR_TX ? Names{"TX/RX"} : Names{"TX/RX", "RX2"};
+        Names names;
+        for (const models::Port& port : traits(direction).ports)
+            names.push_back(port.name);
+        return names;
     }
     void setAntenna(int direction, size_t, const std::string& name) override
     {
+        const Names names = listAntennas(direction, 0);
+        const auto found = std::find(names.begin(), names.end(), name);
+        if (found == names.end())
+            throw std::runtime_error("unknown antenna name " + name);
+        sides_[direction].port = found - names.begin();
         record(direction, "antenna_" + name, 1);
     }
+    std::string getAntenna(int direction, size_t) const override { return port(direction).name; }
 
-    Names listGains(int direction, size_t) const override
+    bool hasGainMode(int direction, size_t) const override { return direction == RX; }
+    void setGainMode(int direction, size_t, bool automatic) override
     {
-        if (!hackrf_)
-            return {"PGA"};
-        return direction == SOAPY_SDR_TX ? Names{"VGA", "AMP"} : Names{"LNA", "AMP", "VGA"};
+        agc_ = automatic;
+        record(direction, "agc", automatic ? 1 : 0);
     }
-    Range getGainRange(int direction, size_t, const std::string& name) const override
+    bool getGainMode(int, size_t) const override { return agc_; }
+    Names listGains(int, size_t) const override { return {"PGA"}; }
+    Range getGainRange(int direction, size_t) const override { return traits(direction).gain_db; }
+    Range getGainRange(int direction, size_t, const std::string&) const override
     {
-        if (name == "VGA")
-            return direction == SOAPY_SDR_TX ? Range(0, 47, 1) : Range(0, 62, 2);
-        return name == "AMP" ? Range(0, 14, 14) : name == "LNA" ? Range(0, 40, 8) : Range(0, 76, 1);
+        return traits(direction).gain_db;
     }
-    void setGain(int direction, size_t, const std::string& name, double gain) override
+    void setGain(int direction, size_t, double db) override { setGain(direction, 0, "PGA", db); }
+    void setGain(int direction, size_t, const std::string& name, double db) override
     {
-        record(direction, name, gain);
+        const Range range = traits(direction).gain_db;
+        db = range.step() > 0 ? range.step() * std::floor(db / range.step() + 1e-6) : db;
+        sides_[direction].gain_db = std::clamp(db, range.minimum(), range.maximum());
+        record(direction, name, sides_[direction].gain_db);
+    }
+    double getGain(int direction, size_t) const override { return getGain(direction, 0, "PGA"); }
+    double getGain(int direction, size_t, const std::string&) const override
+    {
+        // An AGC rises to the top in the silence before each burst.
+        return direction == RX && agc_ ? model_.rx.gain_db.maximum()
+                                       : sides_[direction].gain_db.load();
     }
 
     Names listFrequencies(int, size_t) const override
     {
-        return hackrf_ ? Names{"RF"} : Names{"RF", "BB"};
+        return model_.master_clock_hz > 0 ? Names{"RF", "BB"} : Names{"RF"};
     }
-    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string& name) const override
+    RangeList getFrequencyRange(int, size_t, const std::string& name) const override
     {
-        return {name == "RF" ? Range(1e6, 6e9) : hackrf_ ? Range(0, 0) : Range(-30e6, 30e6)};
+        return {name == "RF" ? model_.band_hz : Range(-30e6, 30e6)};
     }
     void setFrequency(int direction, size_t, const std::string& name, double hz,
                       const Kwargs&) override
@@ -99,268 +114,353 @@ public:
         return name == "RF" ? sides_[direction].lo_hz : sides_[direction].shift_hz;
     }
 
-    SoapySDR::RangeList getSampleRateRange(int, size_t) const override
+    RangeList getBandwidthRange(int, size_t) const override { return model_.filters_hz; }
+    void setBandwidth(int direction, size_t, double hz) override
     {
-        if (!hackrf_)
-            return {Range(master_clock_hz / 512, master_clock_hz / 4)};
-        SoapySDR::RangeList rates;
-        for (int megahertz = 2; megahertz <= 20; ++megahertz)
-            rates.emplace_back(megahertz * 1e6, megahertz * 1e6);
-        return rates;
+        // GRC's blocks pass 0 for no wish.
+        if (hz > 0)
+            record(direction, "filter", sides_[direction].filter_hz = hz);
     }
-    void setSampleRate(int direction, size_t, double rate) override
+    double getBandwidth(int direction, size_t) const override
     {
-        if (hackrf_ && (rate < 2e6 || rate > 20e6 || std::fmod(rate, 1e6) != 0))
-            throw std::runtime_error("the sample rate is not a whole 2 to 20 MS/s");
-        sides_[direction].rate =
-            hackrf_ ? rate : master_clock_hz / std::round(master_clock_hz / rate);
-        record(direction, "rate", sides_[direction].rate);
+        return sides_[direction].filter_hz;
     }
-    double getSampleRate(int direction, size_t) const override { return sides_[direction].rate; }
+
+    RangeList getSampleRateRange(int, size_t) const override { return model_.rates_hz; }
+    void setSampleRate(int direction, size_t, double hz) override
+    {
+        hz = std::clamp(hz, model_.rates_hz.front().minimum(), model_.rates_hz.back().maximum());
+        if (model_.master_clock_hz > 0)
+            hz = model_.master_clock_hz / std::round(model_.master_clock_hz / hz);
+        sides_[direction].rate_hz = hz;
+        clock_.suit(hz);
+        record(direction, "rate", hz);
+    }
+    double getSampleRate(int direction, size_t) const override
+    {
+        return sides_[direction].rate_hz - model_.rate_shortfall_hz;
+    }
+
+    bool hasHardwareTime(const std::string&) const override { return model_.has_time; }
+    long long getHardwareTime(const std::string&) const override { return clock_.now_s() * 1e9; }
+    void setHardwareTime(long long ns, const std::string&) override
+    {
+        const std::lock_guard lock(mutex_);
+        const double step_s = ns * 1e-9 - clock_.now_s();
+        clock_.set(ns * 1e-9);
+        first_sample_s_ += step_s;
+        sent_until_s_ += step_s;
+    }
 
     Stream* setupStream(int direction, const std::string& format, const std::vector<size_t>&,
                         const Kwargs&) override
     {
         if (format != "CF32")
-            throw std::runtime_error("the virtual radio streams only CF32");
-        const int access = direction == SOAPY_SDR_TX ? O_WRONLY | O_APPEND : O_RDONLY;
-        sides_[direction].air = open((folder_ + "/air.cf32").c_str(), access | O_CREAT, 0600);
+            throw std::runtime_error("a virtual radio streams only CF32");
         return reinterpret_cast<Stream*>(&sides_[direction]);
     }
-    void closeStream(Stream* stream) override { close(side(stream).air); }
+    void closeStream(Stream*) override {}
 
-    int activateStream(Stream* stream, int, long long, size_t) override
+    int activateStream(Stream* stream, int flags, long long time_ns, size_t) override
     {
-        if (hackrf_ && (&side(stream) == &tx_ ? rx_ : tx_).active)
-            return SOAPY_SDR_STREAM_ERROR;
-        side(stream).active = true;
+        const std::lock_guard lock(mutex_);
+        Side& side = *reinterpret_cast<Side*>(stream);
+        if (!side.active.exchange(true) && &side == &rx_) {
+            const bool timed = (flags & SOAPY_SDR_HAS_TIME) != 0;
+            first_sample_s_ =
+                (timed ? time_ns * 1e-9 : clock_.now_s()) - rx_.position / rx_.rate_hz;
+            record(RX, "start_s", rx_time_s());
+        }
         return 0;
     }
     int deactivateStream(Stream* stream, int, long long) override
     {
-        if (side(stream).active.exchange(false) && &side(stream) == &tx_) {
-            if (hackrf_) {
-                catch_up();
-                record(SOAPY_SDR_TX, "dropped", static_cast<double>(queue_.size()));
-                queue_.clear();
-            }
+        const std::lock_guard lock(mutex_);
+        Side& side = *reinterpret_cast<Side*>(stream);
+        if (side.active.exchange(false) && &side == &tx_)
             end_burst();
-        }
         return 0;
     }
 
-    int writeStream(Stream*, const void* const* buffers, size_t count, int& flags, long long,
-                    long) override
+    int writeStream(Stream*, const void* const* buffers, size_t count, int& flags,
+                    long long time_ns, long timeout_us) override
     {
         const auto* samples = static_cast<const Sample*>(buffers[0]);
         // UHD marks the edges of a stream with a write that has no buffer.
-        if (samples != nullptr && count > 0) {
-            if (burst_ == 0)
-                begin_burst();
-            else if (hackrf_)
-                catch_up();
-            convert(samples, count);
-            burst_ += count;
-            if (!hackrf_)
-                radiate(queue_.size());
-            while (queue_.size() >= hackrf_queue + hackrf_buffer)
-                radiate(hackrf_buffer);
-            std::this_thread::sleep_until(began_ + Seconds(static_cast<double>(burst_) / tx_.rate));
-            written_ = Clock::now();
+        const size_t size = samples == nullptr ? 0 : count;
+        tx_.mishaps.hold_up(tx_.position);
+        if (size > 0 && !await(tx_, sent_until_s_ - clock_.during(buffer_s_), timeout_us))
+            return SOAPY_SDR_TIMEOUT;
+        const std::lock_guard lock(mutex_);
+        const bool ends = (flags & SOAPY_SDR_END_BURST) != 0;
+        const double time_s = (flags & SOAPY_SDR_HAS_TIME) != 0 ? time_ns * 1e-9 : NAN;
+        const double now_s = clock_.now_s();
+        air::append_line("writes", size, ends, time_s, now_s);
+        if (size > 0) {
+            if (!burst_)
+                begin_burst(model_.has_time ? time_s : NAN, now_s);
+            else if (!burst_->late && now_s > sent_until_s_)
+                underflow((now_s - sent_until_s_) * tx_.rate_hz);
+            if (!burst_->late)
+                send(samples, size);
         }
-        if (!hackrf_ && (flags & SOAPY_SDR_END_BURST) != 0)
+        if (ends)
             end_burst();
         return static_cast<int>(count);
     }
 
-    int readStream(Stream*, void* const* buffers, size_t count, int& flags, long long&,
-                   long) override
+    int readStreamStatus(Stream*, size_t& channels, int& flags, long long& time_ns,
+                         long timeout_us) override
+    {
+        if (!model_.reports_losses)
+            return SOAPY_SDR_NOT_SUPPORTED;
+        for (long waited_us = 0; waited_us <= timeout_us; waited_us += 5000, air::sleep_s(0.005)) {
+            const std::lock_guard lock(mutex_);
+            if (!reports_.empty()) {
+                const int code = reports_.front().first;
+                time_ns = reports_.front().second * 1e9;
+                reports_.pop_front();
+                channels = 1;
+                flags = SOAPY_SDR_HAS_TIME | (code == 0 ? SOAPY_SDR_END_BURST : 0);
+                return code;
+            }
+        }
+        return SOAPY_SDR_TIMEOUT;
+    }
+
+    int readStream(Stream*, void* const* buffers, size_t count, int& flags, long long& time_ns,
+                   long timeout_us) override
     {
         flags = 0;
-        auto* samples = static_cast<Sample*>(buffers[0]);
-        count = rx_.active ? listen(samples, count) : 0;
-        if (count == 0) {
-            std::this_thread::sleep_for(Seconds(0.002));
+        rx_.mishaps.hold_up(rx_.position);
+        count = std::min(count, model_.packet_samples);
+        if (!await(rx_, rx_time_s() + count / rx_.rate_hz, timeout_us))
             return SOAPY_SDR_TIMEOUT;
+        std::unique_lock lock(mutex_);
+        auto& holes = rx_.mishaps.holes;
+        plan_overflow();
+        if (!holes.empty() && holes.begin()->first <= rx_.position) {
+            const size_t lost = holes.extract(holes.begin()).mapped();
+            receiver_.skip(lost);
+            rx_.position += lost;
+            rx_.since_gap = 0;
+            record(RX, "lost", lost);
+            if (model_.reports_losses) {
+                SoapySDR::log(SOAPY_SDR_SSI, "O");
+                return SOAPY_SDR_OVERFLOW;
+            }
         }
+        if (!holes.empty())
+            count = std::min(count, holes.begin()->first - rx_.position);
+        flags = model_.has_time ? SOAPY_SDR_HAS_TIME : 0;
+        time_ns = std::llround(rx_time_s() * 1e9);
         // A USRP's own down-converter moves the spike out of the band.
-        const Sample spike = rx_.shift_hz == 0 ? Sample(0.08F, -0.06F) : Sample();
-        const auto digitised = [this](float value) {
-            return std::clamp(std::rint(value * full_scale_), -full_scale_, full_scale_) /
-                   full_scale_;
-        };
-        for (size_t i = 0; i < count; ++i) {
-            const Sample sum = samples[i] + spike + noise_[pick_() % noise_.size()];
-            samples[i] = {digitised(sum.real()), digitised(sum.imag())};
-        }
-        return static_cast<int>(count);
+        count = receiver_.listen(front_end(RX), rx_.shift_hz == 0 ? air::dc_spike : Sample(),
+                                 rx_time_s(), static_cast<Sample*>(buffers[0]), count);
+        rx_.position += count;
+        rx_.since_gap += count;
+        lock.unlock();
+        if (count == 0)
+            air::sleep_s(0.001);
+        return count > 0 ? static_cast<int>(count) : SOAPY_SDR_TIMEOUT;
     }
 
 private:
     struct Side {
-        double rate = 10e6;
-        double lo_hz = 0;
-        double shift_hz = 0;
-        int air = -1;
+        std::atomic<double> rate_hz = 1e6, lo_hz = 0, shift_hz = 0, filter_hz = 0, gain_db = 0;
+        std::atomic<size_t> port = 0;
         std::atomic<bool> active = false;
+        air::Mishaps mishaps;
+        size_t position = 0;
+        size_t since_gap = 0;
     };
 
-    struct Echo {
-        size_t delay = 0;
-        double doppler_hz = 0;
-        double gain = 0;
+    struct Burst {
+        bool late = false;
+        size_t samples = 0;
     };
 
-    static Side& side(Stream* stream) { return *reinterpret_cast<Side*>(stream); }
-
-    void record(int direction, const std::string& name, double value) const
+    static void record(int direction, const std::string& name, double value)
     {
-        std::ofstream(folder_ + "/events", std::ios::app)
-            << (direction == SOAPY_SDR_TX ? "tx_" : "rx_") + name + " " + std::to_string(value) +
-                   "\n";
+        air::record((direction == TX ? "tx_" : "rx_") + name, value);
     }
 
-    /// The lock tells receivers to wait for the rest of the burst.
-    void begin_burst()
+    const models::Direction& traits(int direction) const
     {
-        flock(tx_.air, LOCK_EX);
-        began_ = Clock::now();
-        const double centre_hz = tx_.lo_hz + tx_.shift_hz;
-        std::ofstream(folder_ + "/centre_hz.new") << std::to_string(centre_hz);
-        std::rename((folder_ + "/centre_hz.new").c_str(), (folder_ + "/centre_hz").c_str());
+        return direction == TX ? model_.tx : model_.rx;
+    }
+    const models::Port& port(int direction) const
+    {
+        return traits(direction).ports.at(sides_[direction].port);
+    }
+    double rx_time_s() const { return first_sample_s_ + rx_.position / rx_.rate_hz; }
+
+    air::FrontEnd front_end(int direction) const
+    {
+        const Side& side = sides_[direction];
+        const bool matched =
+            side.lo_hz >= port(direction).lowest_hz && side.lo_hz <= port(direction).highest_hz;
+        const double loss_db = traits(direction).gain_db.maximum() - getGain(direction, 0) +
+                               (matched ? 0 : wrong_port_db);
+        const double sign = direction == TX ? 1 : -1;
+        return {side.rate_hz, side.lo_hz + sign * side.shift_hz,
+                side.filter_hz - 2 * std::abs(side.shift_hz),
+                traits(direction).full_scale_dbm - sign * loss_db};
+    }
+
+    /// Returns whether the stream works, and the clock has reached `time_s` within the timeout.
+    bool await(const Side& side, double time_s, long timeout_us) const
+    {
+        const double limit_s = clock_.now_s() + clock_.during(timeout_us * 1e-6);
+        if (!side.active && &side == &rx_) {
+            air::sleep_s(0.002);
+            return false;
+        }
+        const bool in_time = time_s <= limit_s && !side.mishaps.stalled(side.position);
+        clock_.sleep_until(in_time ? time_s : limit_s);
+        return in_time;
+    }
+
+    /// How many samples USB has failed to carry since the last gap.
+    size_t usb_shortfall(const Side& side) const
+    {
+        const double excess = side.rate_hz / model_.usb_limit_hz - 1;
+        return excess > 0 && side.since_gap >= usb_buffer ? side.since_gap * excess : 0;
+    }
+
+    /// A full buffer keeps what it holds, and what comes after is lost.
+    void plan_overflow()
+    {
+        const double held = clock_.during(buffer_s_) * rx_.rate_hz;
+        const double behind = (clock_.now_s() - rx_time_s()) * rx_.rate_hz;
+        auto& holes = rx_.mishaps.holes;
+        if (behind > held + 1 && rx_.position >= overflow_end_) {
+            const size_t first = rx_.position + held;
+            overflow_end_ = first + (holes[first] += behind - held);
+        }
+        if (const size_t lost = usb_shortfall(rx_))
+            holes[rx_.position] += lost;
+    }
+
+    void report(int code, const char* letter)
+    {
+        if (model_.reports_losses) {
+            reports_.emplace_back(code, sent_until_s_);
+            if (letter != nullptr)
+                SoapySDR::log(SOAPY_SDR_SSI, letter);
+        }
+    }
+
+    /// An untimed burst starts with its first samples. One whose time has passed is dropped whole.
+    void begin_burst(double time_s, double now_s)
+    {
+        const double free_s = std::max<double>(now_s, sent_until_s_);
+        burst_ = Burst{time_s < free_s - 0.5 / tx_.rate_hz};
+        if (burst_->late) {
+            record(TX, "late", time_s);
+            report(SOAPY_SDR_TIME_ERROR, "L");
+            return;
+        }
+        const size_t place = transmitter_.begin();
+        sent_until_s_ = std::isnan(time_s) ? free_s : time_s;
+        record(TX, "burst_s", sent_until_s_);
+        if (!std::isnan(time_s))
+            receiver_.cue(place, time_s);
     }
 
     void end_burst()
     {
-        if (burst_ > 0)
-            record(SOAPY_SDR_TX, "burst", static_cast<double>(burst_));
-        burst_ = 0;
-        flock(tx_.air, LOCK_UN);
+        if (burst_ && !burst_->late) {
+            record(TX, "burst", burst_->samples);
+            report(0, nullptr);
+        }
+        burst_.reset();
+        transmitter_.end();
     }
 
-    void convert(const Sample* samples, size_t count)
+    void underflow(size_t missed)
     {
-        int wrapped = 0;
+        record(TX, "underflow", missed);
+        report(SOAPY_SDR_UNDERFLOW, "U");
+        transmitter_.send(front_end(TX), air::Samples(std::min(missed, longest_gap)));
+        sent_until_s_ += missed / tx_.rate_hz;
+        tx_.since_gap = 0;
+    }
+
+    void send(const Sample* samples, size_t count)
+    {
+        if (const size_t missed = usb_shortfall(tx_))
+            underflow(missed);
+        size_t wrapped = 0;
         const auto converted = [&](float value) {
-            const auto whole = static_cast<int>(value * full_scale_);
-            const int kept = hackrf_ ? static_cast<int8_t>(whole) : static_cast<int16_t>(whole);
-            wrapped += kept != whole ? 1 : 0;
-            return static_cast<float>(kept) / full_scale_;
+            const auto whole = static_cast<int>(value * 32767);
+            wrapped += static_cast<int16_t>(whole) != whole ? 1 : 0;
+            return static_cast<int16_t>(whole) / 32767.0F;
         };
+        air::Samples sent(count);
         for (size_t i = 0; i < count; ++i)
-            queue_.emplace_back(converted(samples[i].real()), converted(samples[i].imag()));
+            sent[i] = {converted(samples[i].real()), converted(samples[i].imag())};
         if (wrapped > 0)
-            record(SOAPY_SDR_TX, "wrapped", wrapped);
+            record(TX, "wrapped", wrapped);
+        transmitter_.send(front_end(TX), std::move(sent));
+        sent_until_s_ += count / tx_.rate_hz;
+        burst_->samples += count;
+        tx_.position += count;
+        tx_.since_gap += count;
     }
 
-    void put_on_air(const std::vector<Sample>& samples) const
-    {
-        if (write(tx_.air, samples.data(), samples.size() * sizeof(Sample)) < 0)
-            throw std::runtime_error("cannot write to " + folder_);
-    }
-
-    void radiate(size_t count)
-    {
-        const auto end = queue_.begin() + static_cast<ptrdiff_t>(count);
-        put_on_air({queue_.begin(), end});
-        queue_.erase(queue_.begin(), end);
-    }
-
-    /// Sends what a HackRF would have sent while the host paused: whole buffers, and then zeros.
-    void catch_up()
-    {
-        const double late_s = Seconds(Clock::now() - written_).count() - patience_s;
-        // A long silence is cut short, to keep the file small.
-        const double due = burst_ > 0 ? std::min(late_s * tx_.rate / hackrf_buffer, 24.0) : 0;
-        for (int sent = 1; sent <= due; ++sent) {
-            if (queue_.size() >= hackrf_buffer) {
-                radiate(hackrf_buffer);
-            } else {
-                put_on_air(std::vector<Sample>(hackrf_buffer));
-                record(SOAPY_SDR_TX, "underrun", 1);
-            }
-        }
-    }
-
-    /// Adds the reflections of the samples that begin at `heard_`.
-    void add_echoes(Sample* samples, size_t count) const
-    {
-        for (const Echo& echo : echoes_) {
-            const size_t early = std::min(count, echo.delay - std::min(echo.delay, heard_));
-            std::vector<Sample> past(count - early);
-            const auto position =
-                static_cast<off_t>((heard_ + early - echo.delay) * sizeof(Sample));
-            if (!past.empty() &&
-                pread(rx_.air, past.data(), past.size() * sizeof(Sample), position) < 0)
-                throw std::runtime_error("cannot read from " + folder_);
-            const double step = 2 * M_PI * echo.doppler_hz / rx_.rate;
-            for (size_t i = early; i < count; ++i)
-                samples[i] += past[i - early] *
-                              Sample(std::polar(echo.gain, step * static_cast<double>(heard_ + i)));
-        }
-    }
-
-    /// What is on the air, as seen from this receiver's frequency. Silence passes slowly.
-    size_t listen(Sample* samples, size_t count)
-    {
-        const bool quiet = flock(rx_.air, LOCK_SH | LOCK_NB) == 0;
-        const auto position = static_cast<off_t>(heard_ * sizeof(Sample));
-        const ssize_t bytes = pread(rx_.air, samples, count * sizeof(Sample), position);
-        flock(rx_.air, LOCK_UN);
-        if (bytes <= 0 && quiet) {
-            count = std::min<size_t>(count, 4096);
-            std::fill_n(samples, count, Sample());
-            std::this_thread::sleep_for(Seconds(0.002));
-            return count;
-        }
-        count = std::max<ssize_t>(bytes, 0) / sizeof(Sample);
-        add_echoes(samples, count);
-        heard_ += count;
-        double centre_hz = 0;
-        std::ifstream(folder_ + "/centre_hz") >> centre_hz;
-        const double turns = (centre_hz - (rx_.lo_hz - rx_.shift_hz)) / rx_.rate;
-        const std::complex<double> step = std::polar(1.0, 2 * M_PI * turns);
-        const double path_gain = std::abs(turns) < 0.5 ? 0.5 : 0;
-        for (size_t i = 0; i < count; ++i, phase_ *= step)
-            samples[i] *= Sample(path_gain * phase_);
-        return count;
-    }
-
-    bool hackrf_;
-    float full_scale_;
-    std::string folder_;
+    Model model_;
+    air::Clock clock_;
+    double buffer_s_ = air::number("buffer_s");
+    std::mutex mutex_;
     Side sides_[2];
-    Side& tx_ = sides_[SOAPY_SDR_TX];
-    Side& rx_ = sides_[SOAPY_SDR_RX];
-    std::deque<Sample> queue_;
-    size_t burst_ = 0;
-    Clock::time_point began_;
-    Clock::time_point written_;
-    size_t heard_ = 0;
-    std::complex<double> phase_ = 1;
-    std::vector<Sample> noise_;
-    std::vector<Echo> echoes_;
-    std::minstd_rand pick_;
+    Side& tx_ = sides_[TX];
+    Side& rx_ = sides_[RX];
+    std::atomic<bool> agc_ = model_.starts_with_agc;
+
+    air::Transmitter transmitter_;
+    std::optional<Burst> burst_;
+    double sent_until_s_ = 0;
+    std::deque<std::pair<int, double>> reports_;
+
+    air::Receiver receiver_{model_.converter};
+    double first_sample_s_ = 0;
+    size_t overflow_end_ = 0;
 };
 
+template <Model (*describe)()>
 SoapySDR::KwargsList find(const Kwargs& args)
 {
+    const Model model = describe();
     const bool another = args.count("serial") != 0 && args.at("serial") != "virtual";
-    if (another || std::getenv("OTFS_VIRTUAL_AIR") == nullptr)
+    if ((another && model.driver != "audio") || !air::is_plugged_in(model.driver))
         return {};
-    return {Kwargs{{"serial", "virtual"}}};
+    return {Kwargs{{"label", model.label}, {"serial", "virtual"}}};
 }
 
-template <bool hackrf>
+template <Model (*describe)()>
 SoapySDR::Device* make(const Kwargs& args)
 {
-    const char* folder = std::getenv("OTFS_VIRTUAL_AIR");
-    if (find(args).empty() || folder == nullptr)
-        throw std::runtime_error("no virtual radio is plugged in");
-    return new VirtualRadio(hackrf, folder);
+    if (find<describe>(args).empty())
+        throw std::runtime_error("no such virtual radio is plugged in");
+    if (const std::string warning = air::control("warning"); !warning.empty())
+        SoapySDR::log(SOAPY_SDR_WARNING, warning);
+    if (const std::string refusal = air::control("refusal"); !refusal.empty())
+        throw std::runtime_error(refusal);
+    air::record("opened_" + describe().driver, 1);
+    if (args.count("num_recv_frames") != 0)
+        air::record("num_recv_frames", std::stod(args.at("num_recv_frames")));
+    return new VirtualRadio(describe());
 }
 
-const SoapySDR::Registry hackrf("hackrf", find, make<true>, SOAPY_SDR_ABI_VERSION);
-const SoapySDR::Registry usrp("virtual_usrp", find, make<false>, SOAPY_SDR_ABI_VERSION);
+template <Model (*describe)()>
+SoapySDR::Registry registered()
+{
+    return {describe().driver, find<describe>, make<describe>, SOAPY_SDR_ABI_VERSION};
+}
+
+const SoapySDR::Registry drivers[] = {
+    registered<models::usrp>(), registered<models::pluto>(),   registered<models::rtlsdr>(),
+    registered<models::lime>(), registered<models::bladerf>(), registered<models::sound_card>()};
 
 } // namespace
