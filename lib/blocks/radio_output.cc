@@ -17,7 +17,7 @@ radio_output::radio_output(const kernel::Resampler::Settings& settings, std::opt
                     "a burst of ", burst_samples, " samples is too long at ", settings.out_rate_hz,
                     " Hz: use a lower rate");
     if (burst_samples > 0)
-        keep_bursts_whole(resampling().output_at(burst_samples));
+        keep_bursts_whole(resampling().output_at(burst_samples) + 1);
     message_port_register_in(events_port_);
     set_msg_handler(events_port_, [this](const pmt::pmt_t& message) { note_event(message); });
 }
@@ -60,6 +60,14 @@ gr_complex* radio_output::pull(size_t count)
     return out;
 }
 
+int64_t radio_output::length_at_output(int64_t input, int64_t length) const
+{
+    if (burst_samples_ == 0)
+        return radio_block::length_at_output(input, length);
+    // Every output within the burst's time, but none for an error of rounding.
+    return std::llround(std::ceil(static_cast<double>(length) * resampling().ratio() - 1e-6));
+}
+
 /// 0 unless the tag begins a burst that can be held.
 int64_t radio_output::burst_length(const tag_t& tag)
 {
@@ -79,7 +87,7 @@ void radio_output::send_burst()
         report("cut_bursts", "filled a burst with zeros, since it lacked " +
                                  std::to_string(missing) + " samples");
     resampling().push_zeros(missing + tail_samples());
-    pull(resampling().output_at(length));
+    pull(length_at_output(0, length));
     resampling().restart();
 }
 

@@ -23,6 +23,7 @@ public:
 private:
     bool step(std::vector<Input>& inputs) override;
     gr_complex* pull(size_t count) override;
+    int64_t length_at_output(int64_t input, int64_t length) const override;
     void end_of_input() override;
     bool step_through_bursts(Input& input);
     int64_t burst_length(const tag_t& tag);

@@ -28,6 +28,11 @@ const std::vector<tag_t>& resampler::tags_ahead(const Input& input, size_t count
     return tags_;
 }
 
+int64_t resampler::length_at_output(int64_t input, int64_t length) const
+{
+    return kernel_.output_at(input + length) - kernel_.output_at(input);
+}
+
 pmt::pmt_t resampler::value_at_output(const tag_t& tag, int64_t input) const
 {
     const kernel::Resampler::Settings& settings = kernel_.settings();
@@ -40,7 +45,7 @@ pmt::pmt_t resampler::value_at_output(const tag_t& tag, int64_t input) const
     if (number && pmt::eqv(tag.key, keys().rx_rate))
         return pmt::from_double(*number * kernel_.ratio());
     if (number && *number >= 1 && *number < 1e9 && pmt::eqv(tag.key, keys().packet_len))
-        return pmt::from_long(kernel_.output_at(input + std::llround(*number)) - output);
+        return pmt::from_long(length_at_output(input, std::llround(*number)));
     if (pmt::eqv(tag.key, keys().rx_time) || pmt::eqv(tag.key, keys().tx_time))
         if (const auto time = as_time(tag.value))
             return from_time(time->plus(static_cast<double>(output) / settings.out_rate_hz -

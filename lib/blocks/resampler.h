@@ -36,7 +36,11 @@ protected:
     /// Emits the kernel's next outputs.
     virtual gr_complex* pull(size_t count);
 
+    /// The outputs for `length` inputs from `input` on. Runs that meet still do.
+    virtual int64_t length_at_output(int64_t input, int64_t length) const;
+
     kernel::Resampler& resampling() { return kernel_; }
+    const kernel::Resampler& resampling() const { return kernel_; }
 
 private:
     pmt::pmt_t value_at_output(const tag_t& tag, int64_t input) const;

@@ -49,7 +49,7 @@ def test_a_resampled_burst_fills_its_tag_and_keeps_its_shape(link, rng, gap):
 def test_bursts_take_any_rate(link, rng, rate_hz):
     packets = graphs.payloads(rng, [400] * 3)
     sink = adapted(link, packets, "tx_bursts", rate_hz)
-    length = round(link.burst_samples * rate_hz / 8e6)
+    length = int(np.ceil(link.burst_samples * rate_hz / 8e6))
     assert graphs.tags_of(sink, "packet_len") == [(i * length, length) for i in range(3)]
     # Whittaker and Shannon's interpolation of the last burst.
     burst = otfs.transmit(link, packets)[-link.burst_samples :]

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
+import pmt
 from gnuradio import blocks, gr
 
 from .. import _native_blocks
@@ -53,7 +54,7 @@ class RadioSendingGraph(Graph):
         self._file = file
         self._feeder = PacketFeeder(self.transmitter, file.packets(size))
         self.connect(self.transmitter, self._adapter, radio.block)
-        if radio.block.has_msg_port("async_msgs"):
+        if radio.block.has_msg_port(pmt.intern("async_msgs")):
             self.msg_connect(radio.block, "async_msgs", self._adapter, "async_msgs")
         self._stall = StallWatch("took", link)
 
