@@ -121,10 +121,11 @@ def test_an_unknown_instruction_set_is_refused():
 
 
 def test_the_large_and_the_small_cases_of_growth_do_their_work():
-    grid, frames, paths, _, length = measure_growth(Effort(1, 0.02))
+    grid, frames, set_up, paths, _, length = measure_growth(Effort(1, 0.02))
     for result in (grid, paths):
         assert max(result.counts["ber"], result.counts["peer_ber"]) < 0.01
     assert frames.counts == {"delivered": 2, "sent": 2, "peer_delivered": 2, "peer_sent": 2}
+    assert set_up.counts["delivered"] == set_up.counts["peer_delivered"] == 1
     assert length.counts == {"delivered": 100, "sent": 100, "peer_delivered": 10, "peer_sent": 10}
 
 

@@ -145,3 +145,26 @@ def test_the_estimator_knows_its_error_between_the_pilots(rng, N, max_doppler):
 def test_bad_settings_are_refused(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(("N", "max_doppler"), [(1, 0.2), (2, 0), (7, 3.5), (150, 2), (301, 120)])
+def test_the_estimator_is_the_dense_wiener_filter(rng, N, max_doppler):
+    frame = otfs.OfdmFrame(8, N, prefix_len=2, pilots=4)
+    paths = otfs.Paths([1, 0.6j], [0, 0], [0.8 * max_doppler, -0.3 * max_doppler])
+    heard = paths.apply(frame.modulate(frame.pilot_grid), frame)
+    grid = frame.demodulate(heard + gaussian(rng, frame.length, 0.01))
+    estimate = otfs.OfdmEstimator(frame, max_doppler, taps=1).estimate(grid)
+
+    ratios = (grid[frame.pilot_grid != 0] / frame.pilot_grid[frame.pilot_grid != 0]).reshape(4, N)
+    measured, disturbance = ratios.mean(axis=0), ratios.var(axis=0, ddof=1).mean()
+    power = np.mean(abs(measured) ** 2) - disturbance / 4
+    middles = 10 * np.arange(N) + 5.5
+
+    def covariance(times):
+        return power * np.sinc(2 * max_doppler / (8 * N) * (times[:, None] - middles))
+
+    loaded = covariance(middles) + (1e-6 * power + disturbance / 4) * np.eye(N)
+    gains = covariance(np.arange(frame.length)) @ np.linalg.solve(loaded, measured)
+    np.testing.assert_allclose(estimate.channel.gains[:, 0], gains, atol=1e-4)
+    ici = gains.reshape(N, 10)[:, 2:].var(axis=1).mean()
+    assert estimate.noise_var == pytest.approx(max(disturbance - ici, 0.1 * disturbance), rel=1e-3)

@@ -81,7 +81,7 @@ def test_threshold_returns_the_paths(rng, kind):
 
 
 @each_pilot
-@pytest.mark.parametrize(("taps", "N"), [(17, 16), (5, 7), (9, 37)])
+@pytest.mark.parametrize(("taps", "N"), [(17, 16), (5, 7), (9, 37), (3, 130)])
 def test_the_basis_fit_follows_its_equations(rng, kind, taps, N, instruction_set):
     frame = otfs.Frame(64, N, prefix_len=taps, pilot=otfs.Pilot(kind, taps, row=3))
     dopplers = N * rng.uniform(-0.05, 0.15, 8 * taps)

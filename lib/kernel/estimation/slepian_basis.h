@@ -10,20 +10,6 @@
 
 namespace gr::otfs::kernel {
 
-/// The Slepian (DPSS) sequences of a Doppler spread: the eigenvectors of the covariance
-/// sinc(2*spread*(n - m)) of a tap between slots n and m. The weakest come first.
-struct SlepianSequences {
-    /// `spread` is in cycles a slot.
-    SlepianSequences(int slots, double spread);
-
-    /// The covariance between each slot's measurement (rows), and the instant that lies `offset`
-    /// slots after each (columns).
-    static Eigen::MatrixXd covariance(int slots, double spread, double offset);
-
-    Eigen::VectorXd eigenvalues;
-    Eigen::MatrixXd eigenvectors;
-};
-
 /// The basis for a tap whose Doppler lies within +-spread.
 struct SlepianBasis {
     static constexpr int nodes = CurveProblem::nodes;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/wiener_estimator.h"
-#include "kernel/estimation/slepian_basis.h"
+#include "kernel/estimation/slepian_sequences.h"
 
 namespace gr::otfs::kernel {
 
@@ -23,29 +23,49 @@ void WienerEstimator::build_interpolator(double spread)
     const int M = frame().M();
     const int N = frame().N();
     const int period = frame().slot_period();
-    const SlepianSequences sequences(N, spread);
-    modes_ = sequences.eigenvectors.cast<cdouble>();
-    eigenvalues_ = sequences.eigenvalues.array().max(0);
+    SlepianSequences sequences(N, spread, -std::numeric_limits<double>::infinity());
+    modes_ = sequences.vectors().cast<cdouble>();
+    eigenvalues_ = sequences.eigenvalues().array().max(0);
 
     interpolator_.resize(N, frame().length());
-    const Eigen::MatrixXd transposed = sequences.eigenvectors.transpose();
-    Eigen::MatrixXd squares = Eigen::MatrixXd::Zero(N, N);
-    Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(N, N);
+    mode_powers_.setZero(N);
     for (int l = -frame().prefix_len(); l < M; ++l) {
         // Column n holds the sequences at sample l of symbol n.
         const Eigen::MatrixXd values =
-            transposed * SlepianSequences::covariance(N, spread, (l - 0.5 * (M - 1)) / period);
+            sequences.covariance_times_vectors((l - 0.5 * (M - 1)) / period).transpose();
         for (int n = 0; n < N; ++n)
             interpolator_.col(frame().lead() + frame().time_of(l, n)) = values.col(n).cast<float>();
-        if (l >= 0) {
-            squares.noalias() += values * values.transpose();
-            sums += values;
-        }
+        if (l >= 0)
+            mode_powers_ += values.rowwise().squaredNorm().array() / frame().cells();
     }
-    mode_powers_ = squares.diagonal() / frame().cells();
-    // What a tap does within a symbol, less its mean, is the ICI.
-    squares.noalias() -= sums * sums.transpose() / M;
-    ici_ = squares.cast<cdouble>() / frame().cells();
+}
+
+/// What the taps do within a symbol, less their mean, is the ICI.
+double WienerEstimator::ici_power() const
+{
+    const Eigen::Index taps = frame().pilot().taps;
+    const Eigen::Index M = frame().M();
+    Eigen::ArrayXf sums(2 * taps);
+    Eigen::ArrayXf squares(2 * taps);
+    double energy = 0;
+    for (int n = 0; n < frame().N(); ++n) {
+        const cfloat* const first =
+            &estimate_.taps[(frame().lead() + frame().time_of(0, n)) * taps];
+        const auto* const parts = reinterpret_cast<const float*>(first);
+        sums.setZero();
+        squares.setZero();
+        // Changes from the middle sample are small, so their sums lose no precision.
+        const float* const middle = parts + M / 2 * 2 * taps;
+        for (const float* row = parts; row < parts + M * 2 * taps; row += 2 * taps) {
+            for (Eigen::Index i = 0; i < 2 * taps; ++i) {
+                const float change = row[i] - middle[i];
+                sums[i] += change;
+                squares[i] += change * change;
+            }
+        }
+        energy += (squares - sums.square() / static_cast<float>(M)).sum();
+    }
+    return energy / frame().cells();
 }
 
 const Estimate& WienerEstimator::estimate(const cfloat* grid)
@@ -85,12 +105,11 @@ const Estimate& WienerEstimator::estimate(const cfloat* grid)
     estimate_.channel.set_taps(estimate_.taps.data(), frame().pilot().first_delay,
                                static_cast<int>(taps));
 
-    product_.noalias() = coefficients_ * ici_;
-    const double ici = (product_.array() * coefficients_.array().conjugate()).real().sum();
     const cdouble rotation =
         (fitted_.rightCols(N - 1).array() * fitted_.leftCols(N - 1).array().conjugate()).sum();
     // A detector accounts for the ICI that the taps explain.
-    estimate_.noise_var = static_cast<float>(std::max(disturbance - ici, 0.1 * disturbance));
+    estimate_.noise_var =
+        static_cast<float>(std::max(disturbance - ici_power(), 0.1 * disturbance));
     estimate_.error_var = static_cast<float>(error);
     estimate_.mean_doppler =
         std::arg(rotation) / (2 * pi) * frame().cells() / frame().slot_period();

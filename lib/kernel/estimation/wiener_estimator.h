@@ -25,6 +25,7 @@ public:
 
 private:
     void build_interpolator(double spread);
+    double ici_power() const;
 
     CombFit fit_;
     /// For each tap, the variance of its fit in noise of unit variance.
@@ -36,12 +37,9 @@ private:
     /// prefixes.
     Eigen::MatrixXf interpolator_;
     Eigen::ArrayXd mode_powers_;
-    /// The quadratic form that gives the power of the ICI from a tap's coefficients.
-    Eigen::MatrixXcd ici_;
     Eigen::MatrixXcd pilots_;
     Eigen::MatrixXcd fitted_;
     Eigen::MatrixXcd coefficients_;
-    Eigen::MatrixXcd product_;
     Eigen::MatrixXcf rounded_;
     Estimate estimate_;
 };

@@ -15,7 +15,7 @@ from ..channel.paths import Paths
 from ..channel.profiles import Profile
 from ..channel.random_paths import RandomPaths, complex_gaussian
 from ..detection.detector import make_detector
-from ..link.modem import transmit
+from ..link.modem import receive, transmit
 from ..radio.links import numbered_payload
 from ..waveform.frame import Frame
 from .comparison import Comparison, Effort, by_turns, rate_of
@@ -85,6 +85,24 @@ class _Frames:
         return words, {"delivered": intact, "sent": len(self._sent)}
 
 
+class _SetUp:
+    """A new receiver and its first frame, which builds the estimator's tables."""
+
+    def __init__(self, N: int) -> None:
+        self._link = link = LINK.replace(N=N)
+        channel = Emulator(Fading("eva"), link, es_n0_db=16)
+        self._samples = channel.process(transmit(link, [b"first"]), last=True)
+
+    def _receive(self) -> None:
+        self._delivered = len(receive(self._link, self._samples))
+
+    def seconds(self) -> float:
+        return _seconds_of(self._receive)
+
+    def outcome(self) -> tuple[str, dict[str, float]]:
+        return f"{self._delivered} of 1 packet", {"delivered": self._delivered, "sent": 1}
+
+
 class _Multipath:
     """The emulator's kernel, with fading paths of equal power over 2.5 microseconds."""
 
@@ -134,6 +152,7 @@ def measure_growth(effort: Effort) -> list[Comparison]:
         return Comparison(name, peer, "s", *times, check, required=required, counts=counts)
 
     frames, samples, packets = effort.scaled(100), effort.scaled(1_000_000), effort.scaled(500)
+    slots = max(effort.scaled(100), 16)
     chapter_5 = _Detection(64, 32, 10, frames)
     with tempfile.TemporaryDirectory() as folder:
         return [
@@ -152,6 +171,14 @@ def measure_growth(effort: Effort) -> list[Comparison]:
                 _Frames(16, frames),
                 10 * math.log(160) / math.log(16),
                 "the transforms grow as N log N",
+            ),
+            compare(
+                f"receiver's set-up, 256 x {10 * slots}",
+                _SetUp(10 * slots),
+                f"256 x {slots}",
+                _SetUp(slots),
+                100 * math.log(10 * slots) / math.log(slots),
+                "up to N Slepian sequences take N log N each",
             ),
             compare(
                 "cross_domain, 100 paths",
