@@ -76,7 +76,7 @@ class Target:
     def argument_names(self):
         return list(self._values)
 
-    def arguments(self, **given):
+    def arguments(self, /, **given):
         values = self._values | given
         return {name: v.make() if isinstance(v, Fresh) else v for name, v in values.items()}
 

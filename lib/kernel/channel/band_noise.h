@@ -18,6 +18,13 @@ public:
     /// `bandwidth` is a share of the sample rate.
     BandNoise(double bandwidth, uint64_t seed);
 
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        white_.exchange(archive);
+        archive(input_, filtered_, knots_used_, knots_, offset_);
+    }
+
 private:
     void make_block(cfloat* values) override;
     void draw_white(size_t first);

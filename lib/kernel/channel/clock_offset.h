@@ -17,6 +17,12 @@ public:
     /// The same for the outputs up to the end of the input.
     size_t flush(cfloat* out);
 
+    void exchange(StateArchive& archive)
+    {
+        history_.exchange(archive);
+        archive(produced_, run_.first, run_.end, run_.shift, run_.row, run_.fraction);
+    }
+
 private:
     /// Outputs that lie between the same two rows of the table, so that one filter makes them all.
     struct Run {

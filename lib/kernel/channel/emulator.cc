@@ -9,6 +9,8 @@
 #include "kernel/channel/random_streams.h"
 #include "kernel/core/simd/vector_ops.h"
 
+#include <boost/crc.hpp>
+
 #include <optional>
 
 namespace gr::otfs::kernel {
@@ -16,9 +18,48 @@ namespace gr::otfs::kernel {
 /// The inputs that pass at a time: few enough to stay in the first cache through all the stages.
 constexpr size_t piece = 1024;
 
+namespace {
+
+/// Of what save() writes, which is what every exchange() below it lists.
+constexpr uint32_t saved_version = 1;
+
+uint32_t checksum_of(std::string_view bytes)
+{
+    boost::crc_32_type crc;
+    crc.process_bytes(bytes.data(), bytes.size());
+    return crc.checksum();
+}
+
+void exchange(StateArchive& archive, InterfererSettings& interferer)
+{
+    archive(interferer.gain, interferer.bandwidth, interferer.frequencies, interferer.burst,
+            interferer.duty);
+    std::vector<cfloat> samples;
+    if (interferer.recording)
+        samples = *interferer.recording;
+    archive(samples);
+    if (archive.reads() && !samples.empty())
+        interferer.recording = std::make_shared<const std::vector<cfloat>>(std::move(samples));
+}
+
+void exchange(StateArchive& archive, EmulatorSettings& settings)
+{
+    archive.list(settings.paths, [&](EmulatedPath& path) {
+        archive(path.gain, path.delay, path.doppler, path.fading);
+    });
+    archive(settings.noise_var, settings.carrier_offset, settings.clock_offset_ppm,
+            settings.start_time, settings.seed);
+    FrontEndSettings& front = settings.front_end;
+    archive(front.phase_noise_rad, front.image, front.dc, front.full_scale, front.bits);
+    archive.list(front.spurs, [&](auto& spur) { archive(spur.first, spur.second); });
+    archive.list(settings.interferers, [&](InterfererSettings& one) { exchange(archive, one); });
+}
+
+} // namespace
+
 struct Emulator::State {
     explicit State(const EmulatorSettings& settings)
-        : multipath(settings), noise(SplitMix64(~settings.seed).next()),
+        : first_settings(settings), multipath(settings), noise(SplitMix64(~settings.seed).next()),
           front_end(settings.front_end)
     {
         if (settings.front_end.phase_noise_rad != 0)
@@ -33,7 +74,9 @@ struct Emulator::State {
     size_t run(const cfloat* in, size_t count, cfloat* out, std::vector<cfloat>* true_channel);
     void rotate(BlockStream& phasors, cfloat* samples, ptrdiff_t count, cfloat* true_channel);
     void add_noise(cfloat* samples, ptrdiff_t count);
+    void exchange(StateArchive& archive);
 
+    EmulatorSettings first_settings;
     Multipath multipath;
     std::optional<ClockOffset> clock;
     /// Absent until there has been an offset.
@@ -98,6 +141,25 @@ void Emulator::State::add_noise(cfloat* samples, ptrdiff_t count)
     noise.draw(count, [&](const cfloat* values, ptrdiff_t done, ptrdiff_t run) {
         add_filtered(values, &deviation, 1, samples + done, run);
     });
+}
+
+void Emulator::State::exchange(StateArchive& archive)
+{
+    bool has_carrier = carrier.has_value();
+    archive(has_carrier, noise_var);
+    if (has_carrier && !carrier)
+        carrier.emplace(0);
+    multipath.exchange(archive);
+    if (clock)
+        clock->exchange(archive);
+    if (carrier)
+        carrier->exchange(archive);
+    for (Interferer& interferer : interferers)
+        interferer.exchange(archive);
+    if (phase_noise)
+        phase_noise->exchange(archive);
+    noise.exchange(archive);
+    front_end.exchange(archive);
 }
 
 Emulator::Emulator(const EmulatorSettings& settings) : state_(std::make_unique<State>(settings))
@@ -167,6 +229,35 @@ void Emulator::set_carrier_offset(double carrier_offset)
 void Emulator::set_dopplers(const std::vector<double>& dopplers)
 {
     state_->multipath.set_dopplers(dopplers);
+}
+
+std::string Emulator::save() const
+{
+    StateArchive body;
+    exchange(body, state_->first_settings);
+    state_->exchange(body);
+    StateArchive head;
+    uint32_t version = saved_version;
+    uint32_t checksum = checksum_of(body.written());
+    head(version, checksum);
+    return head.written() + body.written();
+}
+
+std::unique_ptr<Emulator> Emulator::restore(const std::string& saved)
+{
+    StateArchive archive(saved);
+    uint32_t version = 0;
+    uint32_t checksum = 0;
+    archive(version, checksum);
+    require(version == saved_version, "the emulator was saved in version ", version,
+            " of its format, not ", saved_version, ": update gr-otfs");
+    require(checksum == checksum_of(std::string_view(saved).substr(2 * sizeof(uint32_t))),
+            "the saved emulator is damaged: save it again");
+    EmulatorSettings settings;
+    exchange(archive, settings);
+    auto emulator = std::make_unique<Emulator>(settings);
+    emulator->state_->exchange(archive);
+    return emulator;
 }
 
 void apply_paths(const Frame& frame, const Path* paths, size_t count, const cfloat* in, cfloat* out)

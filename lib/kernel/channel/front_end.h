@@ -13,6 +13,13 @@ class PhaseNoise : public BlockStream
 public:
     PhaseNoise(double step_rad, uint64_t seed);
 
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        steps_.exchange(archive);
+        archive(phase_);
+    }
+
 private:
     void make_block(cfloat* values) override;
 
@@ -28,6 +35,12 @@ public:
     explicit FrontEnd(const FrontEndSettings& settings);
 
     void apply(cfloat* samples, ptrdiff_t count);
+
+    void exchange(StateArchive& archive)
+    {
+        for (Oscillator& spur : spurs_)
+            spur.exchange(archive);
+    }
 
 private:
     void convert(cfloat* samples, ptrdiff_t count) const;

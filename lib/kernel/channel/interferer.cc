@@ -21,6 +21,12 @@ public:
     {
     }
 
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        archive(next_);
+    }
+
 private:
     void make_block(cfloat* values) override
     {

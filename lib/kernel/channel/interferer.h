@@ -16,6 +16,13 @@ public:
     /// Adds the next values to samples.
     void add_to(cfloat* samples, ptrdiff_t count);
 
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        source_->exchange(archive);
+        archive(random_, start_, end_, frequency_, cycles_);
+    }
+
 private:
     void make_block(cfloat* values) override;
     double draw_gap();

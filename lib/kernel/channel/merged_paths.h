@@ -32,6 +32,8 @@ public:
     /// The taps of those outputs: a row for each, by rising delay.
     void get_taps(int first, int count, cfloat* rows) const;
 
+    void exchange(StateArchive& archive) { archive(spacing_, knots_); }
+
 private:
     static constexpr int widest_spacing = 64;
     static constexpr int closest_spacing = 32;

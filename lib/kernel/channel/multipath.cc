@@ -6,6 +6,8 @@
 namespace gr::otfs::kernel {
 namespace {
 
+[[maybe_unused]] const auto made_at_load = DelayFilter::pulse(0);
+
 void check_doppler(double doppler)
 {
     require(std::abs(doppler) <= 1, "a path's Doppler is ", doppler,
@@ -69,6 +71,18 @@ void Multipath::set_dopplers(const std::vector<double>& dopplers)
         else if (auto* oscillator = dynamic_cast<Oscillator*>(branches_[p].gain.get()))
             oscillator->set_frequency(dopplers[p]);
     }
+}
+
+void Multipath::exchange(StateArchive& archive)
+{
+    for (Branch& branch : branches_) {
+        branch.gain->exchange(archive);
+        archive(branch.doppler);
+    }
+    if (merged_)
+        merged_->exchange(archive);
+    history_.exchange(archive);
+    archive(block_is_merged_, produced_);
 }
 
 size_t Multipath::process(const cfloat* in, size_t count, cfloat* out,

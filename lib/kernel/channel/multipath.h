@@ -28,6 +28,7 @@ public:
     size_t process(const cfloat* in, size_t count, cfloat* out, std::vector<cfloat>* true_channel);
     size_t flush(cfloat* out, std::vector<cfloat>* true_channel);
     void set_dopplers(const std::vector<double>& dopplers);
+    void exchange(StateArchive& archive);
 
 private:
     struct Branch {

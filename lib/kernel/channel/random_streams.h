@@ -20,6 +20,12 @@ class GaussianNoise : public BlockStream
 public:
     explicit GaussianNoise(uint64_t seed) : random_(seed) {}
 
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        archive(random_);
+    }
+
 private:
     void make_block(cfloat* values) override;
 
@@ -39,6 +45,12 @@ public:
     /// Passes over the next block, and gives only its gain at every `spacing` samples, from its
     /// start up to that of the block after it. The block before it must be used up.
     void skip_block(int spacing, cfloat* knots);
+
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        archive(max_doppler_, state_, block_step_, step_, step_spacing_, knot_spacing_);
+    }
 
 private:
     void make_block(cfloat* values) override;

@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/core/common.h>
 
+#include "kernel/core/state_archive.h"
+
 #include <array>
 
 namespace gr::otfs::kernel {
@@ -40,6 +42,9 @@ public:
     /// Multiplies samples by the next values.
     void mix(cfloat* samples, ptrdiff_t count);
 
+    /// Saves or restores all that has changed since it was made.
+    virtual void exchange(StateArchive& archive) { archive(block_, used_); }
+
 protected:
     virtual void make_block(cfloat* values) = 0;
 
@@ -56,6 +61,12 @@ public:
 
     /// Takes effect at the next block, without a jump in phase.
     void set_frequency(double frequency);
+
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        archive(frequency_, cycles_, phasors_);
+    }
 
 private:
     void make_block(cfloat* values) override;

@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/core/common.h>
 
+#include "kernel/core/state_archive.h"
+
 #include <algorithm>
 #include <vector>
 
@@ -31,6 +33,8 @@ public:
 
     /// Allows the samples before `position` to go.
     void release_before(int64_t position);
+
+    void exchange(StateArchive& archive) { archive(samples_, first_, end_); }
 
 private:
     /// It never shrinks, so that new room need not be cleared.

@@ -157,7 +157,17 @@ void bind_channel(py::module_& module)
         .def_readwrite("interferers", &EmulatorSettings::interferers)
         .def_readwrite("seed", &EmulatorSettings::seed);
     py::class_<Shared<Emulator>>(module, "Emulator")
-        .def(shared_init<Emulator, EmulatorSettings>())
+        .def(py::init([](const EmulatorSettings& settings) {
+            return std::make_unique<Shared<Emulator>>(std::make_unique<Emulator>(settings));
+        }))
+        .def_static("restore",
+                    [](const py::bytes& saved) {
+                        return std::make_unique<Shared<Emulator>>(Emulator::restore(saved));
+                    })
+        .def("save",
+             [](Shared<Emulator>& emulator) {
+                 return py::bytes(emulator.use([](Emulator& kernel) { return kernel.save(); }));
+             })
         .def_property_readonly("first_delay", [](Shared<Emulator>& e) { return e->first_delay(); })
         .def_property_readonly("taps", [](Shared<Emulator>& e) { return e->taps(); })
         .def("process", emulate)

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -203,7 +203,8 @@ class Emulator(EmulatorControls):
     """A channel for a stream: multipath, clock and carrier offsets, interferers, noise, front end.
 
     Fading runs on from call to call, and the output is the same to the bit however the stream is
-    cut. The output is aligned with the input: a path of delay 0 delays nothing.
+    cut. The output is aligned with the input: a path of delay 0 delays nothing. A copy or a
+    pickle goes on from the same place in the stream.
 
     Args:
         channel: `Paths` in bins, `PhysicalPaths`, `Fading`, a profile's name or file, or None for
@@ -225,6 +226,12 @@ class Emulator(EmulatorControls):
 
     def _start(self, settings: _native.EmulatorSettings) -> None:
         self._controlled = _native.Emulator(settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_controlled": self._controlled.save()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _controlled=_native.Emulator.restore(state["_controlled"]))
 
     def process(self, samples: ArrayLike, *, last: bool = False) -> ComplexArray:
         """Passes the next samples. Interpolation holds up to 32 back until the `last` call."""

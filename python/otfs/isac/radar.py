@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,7 +91,7 @@ class Radar:
         carrier = checks.real("carrier_hz", carrier_hz, 1, 1e15)
         delay = checks.whole("max_delay", max_delay)
         doppler = checks.whole("max_doppler", max_doppler)
-        self._kernel = _native.Radar(
+        self._settings = (
             self.length,
             delay,
             doppler,
@@ -98,11 +99,18 @@ class Radar:
             checks.real("oversampling", oversampling),
             bool(remove_clutter),
         )
+        self._kernel = _native.Radar(*self._settings)
         self.shape = (delay + 1, 2 * doppler + 1)
         self.range_step_m = SPEED_OF_LIGHT_M_S / (2 * rate)
         self.speed_step_m_s = SPEED_OF_LIGHT_M_S * rate / (2 * carrier * self.length)
         self.ranges_m: DoubleArray = np.arange(delay + 1.0) * self.range_step_m
         self.speeds_m_s: DoubleArray = np.arange(-doppler, doppler + 1.0) * self.speed_step_m_s
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_kernel"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _kernel=_native.Radar(*state["_settings"]))
 
     def map(self, sent_samples: ArrayLike, echo: ArrayLike) -> FloatArray:
         """(ranges, speeds) powers. A target of gain `g` in the middle of a cell gives `|g|**2`."""

@@ -5,6 +5,7 @@
 #include <gnuradio/otfs/kernel/waveform/frame.h>
 
 #include <memory>
+#include <string>
 
 namespace gr::otfs::kernel {
 
@@ -97,6 +98,11 @@ public:
     void set_carrier_offset(double carrier_offset);
     /// Gives each path a new Doppler, without a jump in its gain.
     void set_dopplers(const std::vector<double>& dopplers);
+
+    /// The settings and the state. What restore() makes of them goes on exactly as this one would.
+    std::string save() const;
+    /// Refuses damaged bytes, but trusts their author.
+    static std::unique_ptr<Emulator> restore(const std::string& saved);
 
 private:
     struct State;
