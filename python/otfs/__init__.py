@@ -10,6 +10,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._moved import keep_released_paths, submodule
+from .core.forking import importing as _importing
 
 if TYPE_CHECKING:
     from . import isac
@@ -137,10 +138,11 @@ def _public(name: str) -> Any:
 
 
 def __getattr__(name: str) -> Any:
-    if not name.startswith("__"):
-        # Every use of the kernels passes here, as `from .. import _native`.
-        importlib.import_module(".installation.preflight", __name__).require_kernels()
-    value = _public(name) if name in __all__ else submodule(__name__, name)
+    with _importing():
+        if not name.startswith("__"):
+            # Every use of the kernels passes here, as `from .. import _native`.
+            importlib.import_module(".installation.preflight", __name__).require_kernels()
+        value = _public(name) if name in __all__ else submodule(__name__, name)
     if value is None:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = value

@@ -141,3 +141,52 @@ def test_a_quiet_start_makes_no_interference_of_the_noise(findings, rng):
     noise = 0.01 * gaussian(rng, 400_000)
     noise[:2000] /= 30
     assert findings(noise).startswith("no signal")
+
+
+@pytest.mark.parametrize(
+    ("bandwidth_hz", "oversampling", "error_hz", "mirrored"),
+    [
+        (100e3, 12, 8_660, False),
+        (100e3, 12, -17_320, True),
+        (100e3, 48, 1_234_500, False),
+        (25e3, 24, -310_700, False),
+        (25e3, 6, 1_000, False),
+    ],
+)
+def test_a_mistuned_radio_on_a_narrow_link_is_told_a_frequency_that_works(
+    rng, bandwidth_hz, oversampling, error_hz, mirrored
+):
+    link = otfs.plan_link(433e6, bandwidth_hz, 0, 1e-6).link
+    rate_hz, shift_hz = oversampling * link.sample_rate_hz, 0.625 * link.bandwidth_hz
+    sent = resample_poly(otfs.transmit(link, [b"one", b"two"]), oversampling, 1)
+    phases = 2j * np.pi / rate_hz * np.arange(sent.size)
+    heard = (sent.conj() if mirrored else sent) * np.exp((shift_hz + error_hz) * phases)
+    # The radio's spike, and a louder and wider neighbour.
+    neighbour = resample_poly(gaussian(rng, sent.size // 8 + 1), 8, 1)[: sent.size]
+    heard += 0.1 + neighbour * np.exp(0.35 * rate_hz * phases)
+    heard += gaussian(rng, sent.size, oversampling * link.noise_var(15))
+    diagnosis = Diagnosis(link, rate_hz, shift_hz, frequency_hz=433e6)
+    diagnosis.add(heard.astype(np.complex64))
+    remedy, *further = diagnosis.findings(otfs.receiver(link).counters())
+    cause, frequency = remedy.split("--freq")
+    assert cause == "likely a wrong frequency: packets decode with "
+    assert float(frequency) == pytest.approx(433e6 + error_hz, abs=0.003 * link.symbol_rate_hz)
+    assert ("--ppm" in "".join(further)) == (abs(error_hz) < 20e3)
+
+
+@pytest.mark.parametrize("cfo_hz", [6_000, -17_320])
+def test_too_large_a_carrier_offset_gives_preambles_but_no_packets(tmp_path, rng, cfo_hz):
+    link = otfs.plan_link(433e6, 100e3, 0, 1e-6).link
+    sent = otfs.transmit(link, [rng.bytes(100) for _ in range(5)])
+    otfs.Emulator(None, link, es_n0_db=20, cfo_hz=cfo_hz).process(sent).tofile(tmp_path / "x.cf32")
+
+    def received(offset_hz):
+        with otfs.open_recording(tmp_path / "x.cf32") as recording:
+            graph = ReceivingGraph(link, recording, lambda _: None, offset_hz=offset_hz)
+            graph.run_to_end()
+        return graph.diagnosis, graph.receiver.counters()
+
+    diagnosis, counters = received(0)
+    assert (counters["preambles"], counters["bad_headers"], counters["packets"]) == (5, 5, 0)
+    remedy, _ = diagnosis.findings(counters)
+    assert received(float(remedy.split("--offset-hz")[1]))[1]["packets"] == 5

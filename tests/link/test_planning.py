@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pytest
 from gnuradio import otfs
+from reference.air import through_air
 from support.command import otfs_command, refusal
 
 REQUEST = ["--carrier-hz", "4G", "--bandwidth-hz", "5M", "--speed-kmh", 500]
@@ -89,3 +90,93 @@ def test_loopback_runs_the_planned_link_over_a_users_profile(tmp_path):
 
 def test_the_command_needs_the_delays():
     assert "--delay-spread-ns" in refusal("plan", *REQUEST)
+
+
+def delivered_through_air(link, rng, ppm, cfo_hz, es_n0_db=12):
+    payloads = [rng.bytes(link.frame_bytes) for _ in range(4)]
+    received = through_air(
+        otfs.transmit(link, payloads),
+        rng,
+        es_n0_db=es_n0_db,
+        speed_kmh=None,
+        ppm=ppm,
+        cfo_hz=cfo_hz,
+        delay=700.4,
+        rate_hz=link.sample_rate_hz,
+        symbol_rate_hz=link.symbol_rate_hz,
+    )
+    return np.mean([one in [p.payload for p in otfs.receive(link, received)] for one in payloads])
+
+
+@pytest.mark.parametrize("apart_ppm", [40, -40])
+def test_a_narrow_link_works_between_cheap_crystals(rng, apart_ppm):
+    planned, usual = (otfs.plan_link(433e6, 100e3, 0, 1e-6, ppm=ppm).link for ppm in (20, 0))
+    assert delivered_through_air(planned, rng, apart_ppm, 433 * apart_ppm, es_n0_db=4) == 1
+    assert delivered_through_air(usual, rng, apart_ppm, 433 * apart_ppm) == 0
+    assert planned.replace(max_cfo_hz=None) == usual
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("carrier_hz", "bandwidth_hz", "wishes"),
+    [
+        (433e6, 100e3, {}),
+        (433e6, 100e3, {"ppm": 20}),
+        (433e6, 100e3, {"ppm": 43}),
+        (868e6, 25e3, {"ppm": 2.5, "rolloff": 0.5}),
+        (2.45e9, 1e6, {"ppm": 20, "modulation": "16qam"}),
+        (4e9, 5e6, {}),
+        (28e9, 10e6, {"ppm": 25, "max_latency_s": 0.3e-3}),
+    ],
+)
+def test_the_stated_tolerance_is_where_the_link_ends(rng, carrier_hz, bandwidth_hz, wishes, sign):
+    plan = otfs.plan_link(carrier_hz, bandwidth_hz, 10, 2e-7, **wishes)
+    figures = plan.to_dict()
+    assert figures["crystal_limit_ppm"] >= wishes.get("ppm", 0)
+    apart_ppm, cfo_hz = sign * 2 * figures["crystal_limit_ppm"], sign * figures["cfo_limit_hz"]
+    assert cfo_hz == pytest.approx(apart_ppm * 1e-6 * carrier_hz)
+    assert delivered_through_air(plan.link, rng, apart_ppm, cfo_hz) == 1
+    beyond_hz = cfo_hz + sign * 0.005 * plan.link.symbol_rate_hz
+    assert delivered_through_air(plan.link, rng, apart_ppm, beyond_hz) == 0
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_long_frame_gets_room_for_the_drift_of_its_clocks(rng, sign):
+    request = {"max_delay_s": 0, "doppler_resolution_hz": 150, "modulation": "16qam"}
+    planned, usual = (otfs.plan_link(50e6, 5e6, 0, ppm=ppm, **request) for ppm in (150, 0))
+    figures = planned.to_dict()
+    assert 300 <= figures["clock_limit_ppm"] == 2 * figures["crystal_limit_ppm"] < 330
+    for plan in planned, usual:
+        ppm = sign * plan.to_dict()["clock_limit_ppm"]
+        assert delivered_through_air(plan.link, rng, ppm, 50 * ppm, es_n0_db=16) == 1
+    assert delivered_through_air(usual.link, rng, sign * 300, sign * 15e3, es_n0_db=16) == 0
+
+
+def test_crystals_beyond_the_band_are_refused_with_remedies_that_work():
+    with pytest.raises(ValueError, match="can differ by 17320 Hz") as refused:
+        otfs.plan_link(433e6, 25e3, 0, 1e-6, ppm=20)
+    ppm, khz = map(
+        float, re.search(r"most (\S+) ppm.*least (\S+) kHz", str(refused.value)).groups()
+    )
+    assert otfs.plan_link(433e6, 25e3, 0, 1e-6, ppm=ppm).to_dict()["crystal_limit_ppm"] >= ppm
+    assert otfs.plan_link(433e6, 1e3 * khz, 0, 1e-6, ppm=20).to_dict()["crystal_limit_ppm"] >= 20
+    with pytest.raises(ValueError, match="Better crystals help"):
+        otfs.plan_link(1e6, 5e6, 0, 1e-6, ppm=100, doppler_resolution_hz=20)
+    with pytest.raises(ValueError, match="drift too fast"):
+        otfs.plan_link(1e6, 5e6, 0, max_delay_s=30e-6, ppm=200)
+    assert "ppm is -1" in refusal("plan", *REQUEST, "--delay-spread-ns", 100, "--ppm", -1)
+
+
+def test_loopback_runs_a_narrow_plan_between_its_crystals(tmp_path):
+    words = ["--carrier-hz", "433M", "--bandwidth-hz", "100k", "--speed-kmh", 100]
+    words += ["--delay-spread-ns", 1000, "--output", "narrow.yml"]
+    output, log = otfs_command("plan", *words, cwd=tmp_path)
+    assert b"3124 Hz between the carriers" in output
+    assert b"3.607 ppm each, or 7.214 ppm apart" in output
+    assert "give --ppm" in log
+    _, log = otfs_command("plan", *words, "--ppm", 20, cwd=tmp_path)
+    trial = shlex.split(log.split("Try it: otfs ")[1])
+    assert trial[-4:] == ["--cfo-hz", "17320", "--clock-offset-ppm", "40"]
+    for offsets in trial[-4:], ["--cfo-hz=-17320", "--clock-offset-ppm=-40"]:
+        output, _ = otfs_command(*trial[:-4], *offsets, "--packets", 10, "--json", cwd=tmp_path)
+        assert json.loads(output)["delivered"] == 10

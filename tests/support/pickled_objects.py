@@ -62,7 +62,9 @@ def behaviour(thing):
     if callable(thing):
         return id(thing)
     if dataclasses.is_dataclass(thing):
-        return {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
+        # A field that a later release adds has no part in equality, since old pickles lack it.
+        fields = [field for field in dataclasses.fields(thing) if field.compare]
+        return {field.name: getattr(thing, field.name) for field in fields}
     return {name: value for name, value in vars(thing).items() if not name.startswith("_")}
 
 

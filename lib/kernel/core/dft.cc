@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/core/dft.h"
 
+#include "kernel/core/fork_guard.h"
+
 #include <fftw3.h>
 
 #include <algorithm>
@@ -38,11 +40,20 @@ HWY_EXPORT(copy_scaled);
 
 std::atomic<std::mutex*> shared_planner_mutex{nullptr};
 
-std::unique_lock<std::mutex> lock_planner()
+class PlannerLock
 {
-    std::mutex* const mutex = shared_planner_mutex;
-    return mutex != nullptr ? std::unique_lock(*mutex) : std::unique_lock<std::mutex>();
-}
+public:
+    PlannerLock()
+    {
+        if (std::mutex* const mutex = shared_planner_mutex)
+            lock_ = std::unique_lock(*mutex);
+    }
+
+private:
+    /// For FFTW's own lock too.
+    ForkGuard guard_;
+    std::unique_lock<std::mutex> lock_;
+};
 
 // When the library is loaded, since FFTW cannot start to lock while a thread is planning.
 [[gnu::constructor]] void make_planner_thread_safe()
@@ -80,7 +91,7 @@ struct RowDft::Plans {
     {
         if (!input || !output)
             throw std::bad_alloc();
-        const auto lock = lock_planner();
+        const PlannerLock lock;
         // FFTW_ESTIMATE picks the same algorithm in every run, so results repeat to the bit.
         const auto plan = [&](int sign) {
             return fftwf_plan_many_dft(1, &length, rows / batches, input.get(), nullptr, 1, length,
@@ -93,7 +104,7 @@ struct RowDft::Plans {
 
     ~Plans()
     {
-        const auto lock = lock_planner();
+        const PlannerLock lock;
         fftwf_destroy_plan(forward);
         fftwf_destroy_plan(inverse);
     }
@@ -164,6 +175,7 @@ void ColumnDft::run(void (RowDft::*direction)(const cfloat*, cfloat*), const cfl
 
 void share_fft_planner_mutex(std::mutex& mutex)
 {
+    hold_during_fork(mutex);
     shared_planner_mutex = &mutex;
 }
 

@@ -78,6 +78,8 @@ Detectors& detectors()
     return *registry;
 }
 
+[[maybe_unused]] const auto& made_at_load = detectors();
+
 Detectors::Choice choose(const std::string& name, const Frame& frame,
                          const Constellation& constellation, const Options& options)
 {

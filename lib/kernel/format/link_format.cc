@@ -44,9 +44,10 @@ void check_transmitter(const AirFormat& format, const TransmitterSettings& tx)
 /// Wrong names and options are found here, not later in a running flowgraph.
 void check_receiver(const AirFormat& format, const ReceiverSettings& rx, const Mode& expected)
 {
-    const double most_cfo_hz = 0.2 * format.symbol_rate_hz();
+    // The search works at the symbol rate, where offsets near plus and minus a half look alike.
+    const double most_cfo_hz = 0.45 * format.symbol_rate_hz();
     require(rx.max_cfo_hz >= 0 && rx.max_cfo_hz <= most_cfo_hz, "max_cfo_hz is ", rx.max_cfo_hz,
-            ": use 0 to ", most_cfo_hz, ", a fifth of the symbol rate");
+            ": use 0 to ", most_cfo_hz, ", 0.45 of the symbol rate");
     require(rx.iterations >= 1 && rx.iterations <= ReceiverSettings::max_iterations,
             "iterations is ", rx.iterations, ": use 1 to ", ReceiverSettings::max_iterations);
     require(

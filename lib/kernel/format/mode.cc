@@ -46,6 +46,9 @@ const std::vector<std::string>& names_in()
     return names;
 }
 
+[[maybe_unused]] const auto made_at_load = {&names_in<modulations>(), &names_in<codes>(),
+                                            &names_in<rates>()};
+
 int index_of(const char* what, const std::string& name, const std::vector<std::string>& names)
 {
     const auto found = std::find(names.begin(), names.end(), name);

@@ -63,6 +63,8 @@ Estimators& estimators()
     return *registry;
 }
 
+[[maybe_unused]] const auto& made_at_load = estimators();
+
 } // namespace
 
 std::vector<std::string> estimator_names_in(Domain domain)

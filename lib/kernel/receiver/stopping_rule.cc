@@ -9,19 +9,22 @@
 namespace gr::otfs::kernel {
 namespace {
 
+constexpr int steps_in_a_unit = 16;
+constexpr int last_step = 12 * steps_in_a_unit;
+
+/// 1 - H(P(error)) of an LLR in each step.
+const auto information_table = [] {
+    std::array<float, last_step + 1> values{};
+    for (int step = 0; step <= last_step; ++step) {
+        const double p = 1 / (1 + std::exp((step + 0.5) / steps_in_a_unit));
+        values[step] = static_cast<float>(1 + p * std::log2(p) + (1 - p) * std::log2(1 - p));
+    }
+    return values;
+}();
+
 /// What calibrated LLRs tell of their bits, from 0 to 1 bit each: the mean of 1 - H(P(error)).
 double mutual_information(const std::vector<float>& llrs)
 {
-    constexpr int steps_in_a_unit = 16;
-    constexpr int last_step = 12 * steps_in_a_unit;
-    static const auto table = [] {
-        std::array<float, last_step + 1> values{};
-        for (int step = 0; step <= last_step; ++step) {
-            const double p = 1 / (1 + std::exp((step + 0.5) / steps_in_a_unit));
-            values[step] = static_cast<float>(1 + p * std::log2(p) + (1 - p) * std::log2(1 - p));
-        }
-        return values;
-    }();
     // Two loops, so that the first is free of branches and vectorises.
     constexpr size_t batch = 256;
     double sum = 0;
@@ -32,7 +35,7 @@ double mutual_information(const std::vector<float>& llrs)
             steps[i] = static_cast<int>(
                 std::min<float>(last_step, std::abs(llrs[first + i]) * steps_in_a_unit));
         sum += std::transform_reduce(steps, steps + count, 0.0F, std::plus<>(),
-                                     [](int step) { return table[step]; });
+                                     [](int step) { return information_table[step]; });
     }
     return sum / static_cast<double>(llrs.size());
 }

@@ -124,6 +124,8 @@ const std::array<std::array<cfloat, points>, points>& phasor_table()
     return table;
 }
 
+[[maybe_unused]] const auto& made_at_load = phasor_table<Whitener::points>();
+
 } // namespace
 
 HWY_EXPORT(sum_squared_correlations);

@@ -39,8 +39,10 @@ public:
     /// The share of the band that the filter weakens by more than 10 dB against its freest parts.
     float notched_share() const;
 
-private:
+    /// The frequencies at which it knows its own response.
     static constexpr int points = 64;
+
+private:
     struct Response {
         std::array<cfloat, points> values;
         std::array<float, points> gains;

@@ -99,6 +99,8 @@ const std::vector<std::string>& Constellation::names()
     return all;
 }
 
+[[maybe_unused]] const auto& made_at_load = Constellation::names();
+
 Constellation Constellation::named(const std::string& name)
 {
     if (name == "bpsk")

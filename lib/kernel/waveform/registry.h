@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/waveform/frame.h>
 
+#include "kernel/core/fork_guard.h"
 #include "kernel/core/option_reader.h"
 
 #include <functional>
@@ -55,6 +56,7 @@ public:
         for (const BuiltIn& entry : built_in_)
             if (works_in(entry.traits, domain))
                 names.push_back(entry.name);
+        const ForkGuard guard;
         const std::scoped_lock lock(mutex_);
         for (const auto& [name, entry] : registered_)
             if (works_in(entry->traits, domain) && find_built_in(name, domain) == nullptr)
@@ -73,6 +75,7 @@ public:
                 "' is built in: choose another name");
         auto entry = factory ? std::make_shared<Registered>(Registered{traits, std::move(factory)})
                              : nullptr;
+        const ForkGuard guard;
         const std::scoped_lock lock(mutex_);
         registered_[name].swap(entry);
         if (!registered_[name])
@@ -128,6 +131,7 @@ private:
         bool exists = std::any_of(built_in_.begin(), built_in_.end(),
                                   [&](const BuiltIn& entry) { return entry.name == name; });
         {
+            const ForkGuard guard;
             const std::scoped_lock lock(mutex_);
             if (const auto entry = registered_.find(name); entry != registered_.end()) {
                 if (works_in(entry->second->traits, frame.domain()))

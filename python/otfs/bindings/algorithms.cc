@@ -7,11 +7,12 @@ namespace gr::otfs::bindings {
 
 namespace {
 
+const std::vector<kernel::Iteration> no_history;
+
 const std::vector<kernel::Iteration>& history_of(const kernel::Detector& detector)
 {
-    static const std::vector<kernel::Iteration> none;
     const auto* iterative = dynamic_cast<const kernel::IterativeDetector*>(&detector);
-    return iterative != nullptr ? iterative->history() : none;
+    return iterative != nullptr ? iterative->history() : no_history;
 }
 
 } // namespace

@@ -23,11 +23,11 @@ struct BatchDetector {
 
 using SharedDetector = Shared<BatchDetector>;
 
-inline std::unique_ptr<SharedDetector> share(std::unique_ptr<kernel::Detector> detector)
+inline std::unique_ptr<BatchDetector> for_batches(std::unique_ptr<kernel::Detector> detector)
 {
     auto batch = std::make_unique<BatchDetector>(BatchDetector{std::move(detector), {}});
     batch->make_room(1);
-    return std::make_unique<SharedDetector>(std::move(batch));
+    return batch;
 }
 
 /// The arrays that a detector fills for a batch of frames.

@@ -73,9 +73,7 @@ void bind_coding(py::module_& module)
     module.def("ldpc_graph", ldpc_graph);
     module.def("code_names", kernel::code_names);
     py::class_<Shared<Code>>(module, "Code")
-        .def(py::init([](const std::string& name, int k, int n, const kernel::Options& options) {
-            return std::make_unique<Shared<Code>>(kernel::make_code(name, k, n, options));
-        }))
+        .def(shared_init_with<std::string, int, int, kernel::Options>(kernel::make_code))
         .def("polynomials", polynomials)
         .def("encode", encode)
         .def("decode", decode)

@@ -5,12 +5,16 @@
 // batches, and check only what keeps memory safe.
 #include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 
+#include "kernel/core/fork_guard.h"
+
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <functional>
 #include <mutex>
+#include <optional>
 
 namespace gr::otfs::bindings {
 
@@ -40,41 +44,100 @@ inline py::bytes to_bytes(const std::vector<uint8_t>& bytes)
     return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
-/// A kernel that Python threads may share.
+/// A kernel that Python threads may share, and that a forked child may go on using.
 template <class Kernel>
 class Shared
 {
 public:
-    explicit Shared(std::unique_ptr<Kernel> kernel) : kernel_(std::move(kernel)) {}
+    using Recipe = std::function<std::unique_ptr<Kernel>()>;
 
-    /// For members that never change.
-    const Kernel* operator->() const { return kernel_.get(); }
+    /// For a kernel that holds only work space. If a thread was using it at a fork, the child makes
+    /// another. The fork cannot wait for that thread, whose plug-in may be waiting for the GIL.
+    explicit Shared(Recipe make) : make_(std::move(make)), held_(std::make_unique<Held>(make_())) {}
+    /// For a kernel with a state, which never calls Python. A fork waits until it is not in use.
+    explicit Shared(std::unique_ptr<Kernel> kernel)
+        : held_(std::make_unique<Held>(std::move(kernel)))
+    {
+    }
+    ~Shared() { abandon_if_torn(); }
+    Shared(const Shared&) = delete;
+    Shared& operator=(const Shared&) = delete;
+
+    /// For members that never change. Needs the GIL.
+    const Kernel* operator->() { return whole().kernel.get(); }
 
     /// Calls work(kernel) without the GIL, when no other thread is doing so.
     /// With `others`, the call is work(kernel, their kernels...).
     template <class Work, class... Others>
     auto use(Work work, Shared<Others>&... others)
     {
-        const py::gil_scoped_release released;
-        const std::scoped_lock lock(mutex_, others.mutex_...);
-        return work(*kernel_, *others.kernel_...);
+        const auto run = [&](auto&... held) {
+            const py::gil_scoped_release released;
+            std::optional<kernel::ForkGuard> guard;
+            if (!make_)
+                guard.emplace();
+            const std::scoped_lock lock(held.mutex...);
+            return work(*held.kernel...);
+        };
+        return run(whole(), others.whole()...);
     }
 
 private:
     template <class>
     friend class Shared;
 
-    std::unique_ptr<Kernel> kernel_;
-    std::mutex mutex_;
+    struct Held {
+        explicit Held(std::unique_ptr<Kernel> made) : kernel(std::move(made)) {}
+
+        std::unique_ptr<Kernel> kernel;
+        std::mutex mutex;
+        uint64_t fork_depth = kernel::fork_depth();
+    };
+
+    /// A kernel that was caught half way through a call cannot even be destroyed.
+    void abandon_if_torn()
+    {
+        if (!held_ || held_->fork_depth == kernel::fork_depth())
+            return;
+        held_->fork_depth = kernel::fork_depth();
+        if (held_->mutex.try_lock())
+            held_->mutex.unlock();
+        else
+            std::ignore = held_.release();
+    }
+
+    Held& whole()
+    {
+        abandon_if_torn();
+        if (!held_) {
+            auto made = std::make_unique<Held>(make_());
+            // A plug-in's constructor may have let another thread get here first.
+            if (!held_)
+                held_ = std::move(made);
+        }
+        return *held_;
+    }
+
+    Recipe make_;
+    std::unique_ptr<Held> held_;
 };
 
-/// The constructor of a Shared kernel, from that of the kernel.
+/// The constructor of a Shared kernel, from a function that makes the kernel.
+template <class... Args, class Make>
+auto shared_init_with(Make make)
+{
+    using Kernel = typename std::invoke_result_t<Make, Args...>::element_type;
+    return py::init([make](const Args&... args) {
+        return std::make_unique<Shared<Kernel>>([=] { return make(args...); });
+    });
+}
+
+/// The same from the kernel's own constructor.
 template <class Kernel, class... Args>
 auto shared_init()
 {
-    return py::init([](const Args&... args) {
-        return std::make_unique<Shared<Kernel>>(std::make_unique<Kernel>(args...));
-    });
+    return shared_init_with<Args...>(
+        [](const Args&... args) { return std::make_unique<Kernel>(args...); });
 }
 
 /// A batch of channels, as paths or as taps.

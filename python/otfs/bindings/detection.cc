@@ -79,14 +79,14 @@ void bind_detection(py::module_& module)
     module.def("check_detector", kernel::check_detector);
     module.def("equalize_curves", equalize_curves);
     py::class_<SharedDetector>(module, "Detector")
-        .def(py::init([](const std::string& name, const Frame& frame,
-                         const Constellation& constellation, const kernel::Options& options) {
-            return share(kernel::make_detector(name, frame, constellation, options));
-        }))
+        .def(shared_init_with<std::string, Frame, Constellation, kernel::Options>(
+            [](const auto&... args) { return for_batches(kernel::make_detector(args...)); }))
         .def_static("matched_filter_bound",
                     [](const Frame& frame, const Constellation& constellation) {
-                        return share(
-                            std::make_unique<kernel::MatchedFilterBound>(frame, constellation));
+                        return std::make_unique<SharedDetector>([=] {
+                            return for_batches(
+                                std::make_unique<kernel::MatchedFilterBound>(frame, constellation));
+                        });
                     })
         .def("detect", detect, "grids"_a, "channels"_a, "indices"_a, "noise_vars"_a, "priors"_a,
              "known"_a = py::none(), "weights"_a = py::none(), "antennas"_a = 1,

@@ -68,10 +68,7 @@ void bind_estimation(py::module_& module)
     module.def("estimator_traits", kernel::estimator_traits);
     module.def("check_estimator", kernel::check_estimator);
     py::class_<Shared<Estimator>>(module, "Estimator")
-        .def(py::init([](const std::string& name, const kernel::Frame& frame,
-                         const kernel::Options& options) {
-            return std::make_unique<Shared<Estimator>>(make_estimator(name, frame, options));
-        }))
+        .def(shared_init_with<std::string, kernel::Frame, kernel::Options>(kernel::make_estimator))
         .def_property_readonly("frame", [](Shared<Estimator>& e) { return e->frame(); })
         .def("estimate", estimate)
         .def("refine", refine);

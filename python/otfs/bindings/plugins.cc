@@ -181,10 +181,10 @@ void bind_plugins(py::module_& module)
     module.def("register_estimator", register_python_estimator);
     module.def("set_stop_check", PythonFunction::set_stop_check);
     py::module_::import("atexit").attr("register")(py::cpp_function(&PythonFunction::close));
-    module.def("calls_python", [](const SharedDetector& shared) {
+    module.def("calls_python", [](SharedDetector& shared) {
         return dynamic_cast<const PythonDetector*>(shared->detector.get()) != nullptr;
     });
-    module.def("calls_python", [](const Shared<kernel::Estimator>& shared) {
+    module.def("calls_python", [](Shared<kernel::Estimator>& shared) {
         return dynamic_cast<const PythonEstimator*>(shared.operator->()) != nullptr;
     });
 }

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from ..core import checks
 from ..core.checks import ComplexArray, DoubleArray
+from ..core.forking import cached_property
 from ..core.frozen import Description
 from ..waveform.base import BaseFrame, any_frame
 from ..waveform.frame import Frame

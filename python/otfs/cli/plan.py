@@ -10,6 +10,8 @@ from ..channel.profiles import Profile, profile_names
 from ..link.planning import plan_link
 from . import arguments, display
 
+_CHEAP_CRYSTAL_PPM = 20
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, meaning in [
@@ -34,6 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--doppler-resolution-hz", "the widest that a Doppler bin may be"),
     ]:
         parser.add_argument(flag, type=float, metavar="X", help=meaning)
+    parser.add_argument(
+        "--ppm",
+        type=float,
+        metavar="X",
+        help="the largest error of each radio's crystal, such as 20 for a HackRF: the two may "
+        "differ by twice as much",
+    )
     parser.add_argument("--modulation", default="qpsk", help="such as 16qam (default: %(default)s)")
     parser.add_argument("--code-rate", default="1/2", help="such as 3/4 (default: %(default)s)")
     parser.add_argument(
@@ -53,6 +62,7 @@ def _table(figures: dict[str, Any]) -> str:
         "delay_us": figures["max_delay_s"] * 1e6,
         "bin_ns": figures["delay_resolution_s"] * 1e9,
         "latency_ms": figures["latency_s"] * 1e3,
+        "apart_ppm": 2 * figures["crystal_limit_ppm"],
         "mbps": figures["net_rate_bps"] / 1e6,
     }
     rows = {
@@ -63,6 +73,9 @@ def _table(figures: dict[str, Any]) -> str:
         "guard": "{guard_rows} delay rows, for a pilot of {pilot_taps} taps",
         "resolution": "{bin_ns:.4g} ns, {doppler_resolution_hz:.4g} Hz",
         "Doppler limit": "{doppler_limit_hz:.0f} Hz",
+        "offset limit": "{cfo_limit_hz:.0f} Hz between the carriers, "
+        "{clock_limit_ppm:.4g} ppm between the sample clocks",
+        "crystals": "up to {crystal_limit_ppm:.4g} ppm each, or {apart_ppm:.4g} ppm apart",
         "overhead": "{overhead:.1%}: pilot {pilot_overhead:.1%}, prefix {prefix_overhead:.1%}, "
         "preamble and tail {preamble_overhead:.1%}",
         "latency": "{latency_ms:.3g} ms for a frame of {frame_bytes} bytes",
@@ -80,6 +93,9 @@ def _trial(args: argparse.Namespace) -> str:
     words = ["otfs", "loopback", "--link", args.output, "--profile", profile]
     words += [] if spread_ns is None else ["--delay-spread-ns", f"{spread_ns:g}"]
     words += ["--speed-kmh", f"{args.speed_kmh:g}", "--carrier-hz", f"{args.carrier_hz:g}"]
+    if args.ppm:
+        words += ["--cfo-hz", f"{2e-6 * args.ppm * args.carrier_hz:g}"]
+        words += ["--clock-offset-ppm", f"{2 * args.ppm:g}"]
     return shlex.join(words)
 
 
@@ -105,6 +121,7 @@ def run(args: argparse.Namespace) -> int:
         modulation=args.modulation,
         code_rate=args.code_rate,
         rolloff=args.rolloff,
+        ppm=args.ppm or 0,
     )
     if args.output is not None:
         plan.link.replace(name=Path(args.output).stem).save(args.output)
@@ -112,6 +129,8 @@ def run(args: argparse.Namespace) -> int:
     print(json.dumps({"version": 1} | figures) if args.json else _table(figures))
     for warning in plan.warnings:
         display.note(f"warning: {warning}")
+    if args.ppm is None and figures["crystal_limit_ppm"] < _CHEAP_CRYSTAL_PPM:
+        display.note(f"cheap crystals err by {_CHEAP_CRYSTAL_PPM} ppm: give --ppm to plan for them")
     if args.output is not None:
         display.note(f"wrote {args.output}. Try it: {_trial(args)}")
     return 0

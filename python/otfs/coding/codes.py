@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from ..core import checks
 from ..core.checks import BitArray, FloatArray
+from ..core.forking import cached_property
 from . import convolutional
 
 
@@ -38,7 +39,7 @@ class Code:
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(type(self), **self.options), (self.name, self.k, self.n)
 
-    @functools.cached_property
+    @cached_property
     def free_distance(self) -> int | None:
         """The least weight of a detour from state 0, after puncturing and before repeats."""
         if self.generators is None or self.memory is None or self.puncture is None:

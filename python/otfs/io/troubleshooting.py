@@ -1,18 +1,19 @@
 """Says what a stream held, when no packet came out of it."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from ..core.checks import ComplexArray
-from ..link.description import DEFAULT_PRESET, Link, preset_names
-from ..link.modem import receive
+from ..core.checks import ComplexArray, DoubleArray
+from ..link.description import DEFAULT_PRESET, WIDEST_CFO_RANGE, Link, preset_names
+from ..link.modem import Packet, receive
+from .occupancy import likely_centres, occupied_band, spectrum_over_noise
 from .raw import FORMATS, SampleFormat, named_format
 
 _OTHER_FORMATS = [*FORMATS, "cf32_be", "ci16_be", "cf64_le"]
 _COMMON_MSPS = [0.25, 0.5, 1.024, 1.92, 2.048, 2.4, 2.5, 2.56, 3.2, 3.84, 6.25, 7.68, 12.5]
 _COMMON_MSPS += [15.36, 25, 30.72, 32, 40, 50, 56, 61.44, *range(1, 21)]
-_BINS = 256
 # Nothing that a radio gives is this large, but most integers are when read as floats.
 _ABSURD = 1e12
 # Fading and a sender's own missed bursts stay below this share of the time or of the band.
@@ -32,34 +33,18 @@ def _energy(samples: ComplexArray) -> float:
         return float(parts @ parts)
 
 
-def _occupied_band(samples: ComplexArray) -> tuple[float, float] | None:
-    """The centre and the width of what stands above the noise, as fractions of the rate."""
-    rows = samples[: samples.size // _BINS * _BINS].reshape(-1, _BINS).astype(np.complex128)
-    if len(rows) < 16:
-        return None
-    spectra = np.fft.fft((rows - rows.mean()) * np.hanning(_BINS))
-    power = np.fft.fftshift((abs(spectra) ** 2).mean(axis=0))
-    # The median takes out spurs.
-    power = np.median([np.roll(power, shift) for shift in range(-3, 4)], axis=0)
-    floor = np.percentile(power, 5)
-    above = np.flatnonzero(power > max(2.5 * floor, power.max() / 20))
-    if not above.size:
-        return None
-    return float(above[0] + above[-1] - _BINS) / 2 / _BINS, float(np.ptp(above) + 1) / _BINS
-
-
-def _reception(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float) -> float:
-    """The sum of the SNRs, as ratios, of the packets that decode with these settings."""
+def _packets(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float) -> list[Packet]:
+    """What decodes with these settings."""
     ratio = link.sample_rate_hz / rate_hz
     if not samples.size or ratio > link.samples_per_symbol:
-        return 0
+        return []
     if ratio != 1 or offset_hz:
         # Only a failed run pays for this import.
         from scipy.signal import resample
 
         phasors = np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(samples.size))
         samples = resample(samples * phasors, max(1, round(samples.size * ratio)))
-    return sum(10 ** (packet.snr_db / 10) for packet in receive(link, samples))
+    return receive(link, samples)
 
 
 class Diagnosis:
@@ -83,8 +68,10 @@ class Diagnosis:
     ) -> None:
         self._link, self._rate_hz, self._offset_hz = link, rate_hz, offset_hz
         self._format, self._frequency_hz = sample_format, frequency_hz
-        wanted = 4 * link.burst_samples * rate_hz / link.sample_rate_hz
-        self._stretch = np.empty(int(np.clip(wanted, 1 << 17, 1 << 21)) // 8 * 8, np.complex64)
+        burst = link.burst_samples * rate_hz / link.sample_rate_hz
+        # A narrow link's bursts are long, and it takes the length of two to be sure of a whole one.
+        wanted = np.clip(4 * burst, 1 << 17, np.clip(2.1 * burst, 1 << 21, 1 << 23))
+        self._stretch = np.empty(int(wanted) // 8 * 8, np.complex64)
         self._filled = 0
         self._loudest = self._stretch[:0]
         self._energy = -1.0
@@ -115,7 +102,7 @@ class Diagnosis:
         if (raw.view(np.uint64) == raw.view(np.uint64)[0]).all():
             return ["no signal: the samples never change. Check the source and its gain"]
         if not counters["good_frames"] and (remedy := self._settings_that_decode()):
-            return [remedy]
+            return remedy
         if np.mean(raw.view(np.uint64) != samples.view(np.uint64)) > 0.01:
             return [
                 "likely a wrong format: many samples are NaN or huge, as integers are when read "
@@ -126,14 +113,14 @@ class Diagnosis:
         if lost := _lost_frames(counters):
             found += [shares and f"interference took {shares}. {_QUIETER}", lost]
         elif shares:
-            band = _occupied_band(samples)
+            band = occupied_band(self._spectrum(samples))
             found += [
                 f"interference took {shares}. {_QUIETER}",
                 f"no packet in {self._described(band) if band else 'the rest'}, and no preamble: "
                 "the sender is hidden by that, off or out of range, or it has another link",
             ]
         else:
-            found.append(self._spectrum(samples))
+            found.append(self._what_is_there(samples))
         return [finding for finding in found if finding]
 
     def _readings(self) -> Iterator[tuple[str, ComplexArray]]:
@@ -158,33 +145,75 @@ class Diagnosis:
             return "frequency", f"--freq {mhz:.9g}e6"
         return "offset", f"--offset-hz {offset_hz:.0f}"
 
+    def _spectrum(self, samples: ComplexArray) -> DoubleArray | None:
+        return spectrum_over_noise(samples, self._link.bandwidth_hz / self._rate_hz)
+
     def _tunings(self, samples: ComplexArray) -> Iterator[tuple[float, float]]:
-        """Rates and offsets at which the spectrum would be the link's, the likeliest first."""
+        """Rates and rough offsets at which the spectrum would be the link's, likeliest first."""
         yield self._rate_hz, self._offset_hz
-        if band := _occupied_band(samples):
+        power = self._spectrum(samples)
+        if band := occupied_band(power):
             centre, width = band
             guess = (self._link.symbol_rate_hz + self._link.bandwidth_hz) / 2 / width
             rates = self._possible_rates(1e6 * rate for rate in _COMMON_MSPS)
             for rate in sorted(rates, key=lambda rate: abs(rate - guess))[:3]:
-                yield rate, 0.0 if abs(centre) < 2 / _BINS else float(f"{centre * rate:.2g}")
+                yield rate, centre * rate
+        for centre in likely_centres(power, self._link.bandwidth_hz / self._rate_hz):
+            yield self._rate_hz, centre * self._rate_hz
 
-    def _settings_that_decode(self) -> str | None:
+    def _offsets(self, samples: ComplexArray, rate_hz: float, rough_hz: float) -> Iterator[float]:
+        """Where the preambles put the signal. A spectrum is too coarse for the link's own range."""
+        link = self._link
+        searching = link.replace(max_cfo_hz=WIDEST_CFO_RANGE * link.symbol_rate_hz)
+        if not (packets := _packets(searching, samples, rate_hz, rough_hz)):
+            return
+        # Even a receiver without a range finds a hundredth of the symbol rate.
+        range_hz = max(link._max_cfo_hz, link.symbol_rate_hz / 100)
+        digits = -math.floor(math.log10(range_hz / 10))
+        cfo_hz = float(np.median([packet.cfo_hz for packet in packets]))
+        # A mirrored spectrum reports the opposite offset.
+        for offset_hz in (rough_hz + cfo_hz, rough_hz - cfo_hz):
+            yield from (kept for kept in (self._offset_hz, 0.0) if abs(offset_hz - kept) < range_hz)
+            yield round(offset_hz, digits)
+
+    def _decoding_tuning(self, samples: ComplexArray) -> tuple[float, float, float] | None:
+        """A rate and an offset at which the link itself decodes, and the sum of the SNRs there."""
+        for rate_hz, rough_hz in self._tunings(samples):
+            for offset_hz in self._offsets(samples, rate_hz, rough_hz):
+                if packets := _packets(self._link, samples, rate_hz, offset_hz):
+                    return rate_hz, offset_hz, sum(10 ** (one.snr_db / 10) for one in packets)
+        return None
+
+    def _crystal_advice(self, offset_hz: float) -> list[str]:
+        """For an error that the link could be made to tolerate."""
+        link, error_hz = self._link, abs(offset_hz - self._offset_hz)
+        if error_hz > WIDEST_CFO_RANGE * link.symbol_rate_hz:
+            return []
+        ppm = f" ({1e6 * error_hz / self._frequency_hz:.3g} ppm)" if self._frequency_hz else ""
+        return [
+            f"the carrier offset is {error_hz:.0f} Hz{ppm}, and the link looks for "
+            f"{link._max_cfo_hz:.0f} Hz. For crystals that drift, raise max_cfo_hz in the link "
+            "file, as otfs plan --ppm does"
+        ]
+
+    def _settings_that_decode(self) -> list[str]:
         # A strong code also decodes some wrong formats, such as ci8 for cu8, so take the cleanest.
         remedies = []
         for name, samples in self._readings():
-            for rate_hz, offset_hz in self._tunings(samples):
-                changes = [
-                    ("format", f"--format {name}", bool(name)),
-                    ("rate", f"--rate {rate_hz / 1e6:g}e6", rate_hz != self._rate_hz),
-                    (*self._place(offset_hz), offset_hz != self._offset_hz),
-                ]
-                made = {what: flag for what, flag, changed in changes if changed}
-                if made and (quality := _reception(self._link, samples, rate_hz, offset_hz)):
-                    causes, flags = " and ".join(made), " ".join(made.values())
-                    remedies.append(
-                        (quality, f"likely a wrong {causes}: packets decode with {flags}")
-                    )
-                    break
+            if not (tuning := self._decoding_tuning(samples)):
+                continue
+            rate_hz, offset_hz, quality = tuning
+            changes = [
+                ("format", f"--format {name}", bool(name)),
+                ("rate", f"--rate {rate_hz / 1e6:g}e6", rate_hz != self._rate_hz),
+                (*self._place(offset_hz), offset_hz != self._offset_hz),
+            ]
+            if made := {what: flag for what, flag, changed in changes if changed}:
+                causes, flags = " and ".join(made), " ".join(made.values())
+                advice = [f"likely a wrong {causes}: packets decode with {flags}"]
+                if not name and rate_hz == self._rate_hz:
+                    advice += self._crystal_advice(offset_hz)
+                remedies.append((quality, advice))
         if remedies:
             return max(remedies, key=lambda remedy: remedy[0])[1]
         samples = _usable(self._loudest)
@@ -192,10 +221,10 @@ class Diagnosis:
         for name in sorted(preset_names(), key=lambda name: name != DEFAULT_PRESET):
             other = Link.preset(name)
             for rate_hz in self._possible_rates([other.sample_rate_hz]):
-                if other != self._link and _reception(other, samples, rate_hz, self._offset_hz):
+                if other != self._link and _packets(other, samples, rate_hz, self._offset_hz):
                     rate = "" if self._frequency_hz else f" --rate {rate_hz / 1e6:g}e6"
-                    return f"likely a wrong link: packets decode with --preset {name}{rate}"
-        return None
+                    return [f"likely a wrong link: packets decode with --preset {name}{rate}"]
+        return []
 
     def _clipping(self, samples: ComplexArray) -> str | None:
         parts = abs(samples.view(np.float32))
@@ -208,16 +237,17 @@ class Diagnosis:
 
     def _described(self, band: tuple[float, float]) -> str:
         centre, width = (part * self._rate_hz / 1e6 for part in band)
-        place = f"{centre:+.2g}"
+        decimals = max(1, math.ceil(-math.log10(self._link.bandwidth_hz / 1e7)))
+        place = f"{centre:+.{decimals}f}"
         if self._frequency_hz:
-            place = f"{centre + (self._frequency_hz - self._offset_hz) / 1e6:.1f}"
+            place = f"{centre + (self._frequency_hz - self._offset_hz) / 1e6:.{decimals}f}"
         return f"a signal {width:.2g} MHz wide at {place} MHz"
 
-    def _spectrum(self, samples: ComplexArray) -> str:
+    def _what_is_there(self, samples: ComplexArray) -> str:
         link = self._link
         if samples.size * link.sample_rate_hz < link.burst_samples * self._rate_hz:
             return f"the input is shorter than one frame: it has {samples.size} samples"
-        if (band := _occupied_band(samples)) is None:
+        if (band := occupied_band(self._spectrum(samples))) is None:
             level_db = 10 * np.log10(np.var(samples, dtype=np.complex128).real + 1e-90)
             suspects = " and the antenna" if self._frequency_hz else ", the antenna and --format"
             return (
@@ -270,7 +300,7 @@ def _lost_frames(counters: Mapping[str, int]) -> str | None:
         return "headers decode, but the receiver was too far behind to try their payloads"
     if counters["preambles"]:
         return (
-            "preambles without headers: the signal is weak, distorted or cut short, or the "
-            "transmitter has another link. Check the gain and --preset"
+            "preambles without headers: the signal is weak, distorted, cut short or off frequency, "
+            "or the transmitter has another link. Check the gain, the frequency and --preset"
         )
     return None

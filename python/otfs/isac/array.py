@@ -1,7 +1,6 @@
 """A uniform linear array at half a wavelength, its channel to the users, and its echo."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..channel.paths import Paths
 from ..core import checks
 from ..core.checks import ComplexArray, DoubleArray
+from ..core.forking import cached_property
 from ..core.frozen import Description
 from ..waveform.base import BaseFrame
 

@@ -4,13 +4,13 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 from .. import _native
 from ..channel.emulator import LinkStream
 from ..core import checks, settings_files
+from ..core.forking import cached_property
 from ..core.frozen import Description, FrozenOptions
 from ..detection.detector import detector_names
 from ..estimation.estimator import estimator_names
@@ -21,6 +21,9 @@ from ..waveform.frame import Frame, Pilot
 FILE_VERSION = 1
 DEFAULT_PRESET = "vehicular"
 _USUAL_LEVEL = 0.25
+# The carrier offsets that a receiver can look for, over the symbol rate.
+WIDEST_CFO_RANGE = 0.45
+_USUAL_CFO_RANGE = 0.0375
 
 
 def preset_names() -> list[str]:
@@ -43,7 +46,7 @@ class Link(Description, LinkStream):
         level: The RMS amplitude of the transmitted data. By default it is 0.25, or less if the
             pilot would clip. The attribute always holds the number.
         max_cfo_hz: The largest carrier offset that the receiver looks for. By default it is
-            0.0375 of the symbol rate.
+            0.0375 of the symbol rate, and it can be up to 0.45.
         M, N, prefix, prefix_len: As in `Frame`.
         pilot, pilot_taps, pilot_boost_db: As in `Pilot`. The taps must cover the channel's delay
             spread in symbols, and about six more for the tails of the pulse.
@@ -180,6 +183,11 @@ class Link(Description, LinkStream):
     def _level(self) -> float:
         return self._default_level if self.level is None else self.level
 
+    @property
+    def _max_cfo_hz(self) -> float:
+        usual_hz = _USUAL_CFO_RANGE * self.symbol_rate_hz
+        return usual_hz if self.max_cfo_hz is None else self.max_cfo_hz
+
     @cached_property
     def _kernel(self) -> _native.LinkFormat:
         mode = _native.Mode(self.modulation, self.code, self.code_rate)
@@ -188,8 +196,7 @@ class Link(Description, LinkStream):
         settings.samples_per_symbol = self.samples_per_symbol
         settings.rolloff = self.rolloff
         settings.level = self._level
-        default_cfo_hz = 0.0375 * self.symbol_rate_hz
-        settings.max_cfo_hz = default_cfo_hz if self.max_cfo_hz is None else self.max_cfo_hz
+        settings.max_cfo_hz = self._max_cfo_hz
         settings.estimator = self.estimator
         settings.estimator_options = dict(self.estimator_options)
         settings.detector = self.detector

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import inspect
-import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -14,6 +13,7 @@ from .. import _native
 from ..channel.paths import Paths, Taps, frame_channel
 from ..core import checks
 from ..core.checks import ComplexArray, FloatArray
+from ..core.forking import ProcessLock
 from ..detection.detector import Detection
 from ..estimation.estimator import Estimate
 from ..waveform.base import BaseFrame
@@ -71,7 +71,7 @@ class _Adapter:
     ) -> None:
         self._owner = owner
         # A call that a stopped flowgraph left behind may still run when it starts again.
-        self._lock = threading.Lock()
+        self._lock = ProcessLock()
         given = {name: int(v) if v.is_integer() else v for name, v in options.items()}
         check_call(owner, factory, len(arguments), given)
         try:
@@ -94,7 +94,7 @@ class _Adapter:
 
     def _run(self, method: Any, *arguments: object) -> Any:
         try:
-            with self._lock:
+            with self._lock():
                 return method(*arguments)
         except (Exception, SystemExit) as error:
             raise self._failure(error) from error

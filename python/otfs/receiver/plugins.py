@@ -7,7 +7,6 @@ import importlib.util
 import os
 import pickle
 import sys
-import threading
 import traceback
 import types
 from collections.abc import Callable, Mapping
@@ -17,6 +16,7 @@ from typing import Any, TypeVar, overload
 
 from .. import _native
 from ..core import checks
+from ..core.forking import ProcessLock
 from .adapters import DetectorAdapter, EstimatorAdapter, Factory, check_call
 
 _Factory = TypeVar("_Factory", bound=Factory)
@@ -33,7 +33,7 @@ class _Traits:
     refines: bool = False
 
 
-_lock = threading.RLock()
+_lock = ProcessLock()
 _factories: dict[tuple[str, str], Factory] = {}
 _traits: dict[tuple[str, str], _Traits] = {}
 # What loading a plugin has registered. Another process gets these by loading it too.
@@ -47,7 +47,7 @@ def _set(kind: str, name: str, factory: Factory | None, traits: _Traits | None =
     domain = None if traits.any_waveform else _native.Domain.delay_doppler
     adapter = DetectorAdapter if kind == "detector" else EstimatorAdapter
     maker = None if factory is None else functools.partial(adapter, name, factory)
-    with _lock:
+    with _lock():
         if kind == "detector":
             declared = _native.DetectorTraits(domain, traits.starts_with_lmmse, traits.link_options)
             _native.register_detector(name, maker, declared)
@@ -195,7 +195,7 @@ def _run_file(path: str, text: bytes) -> None:
 
 
 def _load(source: str, text: bytes | None) -> None:
-    with _lock:
+    with _lock():
         if source in _loaded and _loaded[source] == text:
             return
         before = dict(_factories)
@@ -267,7 +267,7 @@ def _pickled(kind: str, name: str, factory: Factory) -> bytes:
 
 def registered_plugins() -> Plugins:
     """A record for worker processes. It carries the text of plugin files, so they need no copy."""
-    with _lock:
+    with _lock():
         pickles = [
             (*key, _pickled(*key, factory))
             for key, factory in _factories.items()

@@ -1,6 +1,5 @@
 """Turbo equalisation: a detector and a decoder exchange extrinsic LLRs."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..channel.paths import Paths, Taps
 from ..coding.codes import Code
 from ..core import checks
 from ..core.checks import BitArray, ComplexArray
+from ..core.forking import cached_property
 from ..detection.detector import Detector, kernel_arguments
 from .python_steps import decode_in_python, runs_python
 

@@ -1,7 +1,6 @@
 """The trial `frames`: one frame through a new channel, with ideal timing and carrier."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from ..channel.paths import Paths, Taps
 from ..channel.random_paths import complex_gaussian
 from ..core.checks import BitArray, ComplexArray, DoubleArray
+from ..core.forking import cached_property
 from ..detection.detector import Detection
 from ..detection.matched_filter import matched_filter_bound
 from ..receiver.refinement import estimate_and_detect

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._build import VERSION
+from ..core.forking import ProcessLock
 from ..receiver.plugins import registered_plugins
 from .settings import within
 from .statistics import Tally
@@ -18,7 +19,7 @@ from .trial import Trial
 
 Tallies = dict[str, Tally]
 
-_lock = threading.Lock()
+_lock = ProcessLock()
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _installed(setup: Setup) -> type[Trial]:
 @functools.lru_cache(maxsize=16)
 def _trial(setup: Setup, settings: str, thread: int) -> Trial:
     """Kernels hold work space, so each thread has its own."""
-    with _lock:
+    with _lock():
         return _installed(setup)(json.loads(settings))
 
 

@@ -1,7 +1,6 @@
 """What the frames of all waveforms share: the mask, and the way between grids and samples."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from ..core import checks
 from ..core.checks import ComplexArray
+from ..core.forking import cached_property
 from ..core.frozen import Description
 
 

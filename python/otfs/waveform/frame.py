@@ -1,10 +1,10 @@
 """OTFS's delay-Doppler grid, and its pilot."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 
 from .. import _native
 from ..core import checks
+from ..core.forking import cached_property
 from ..core.frozen import Description
 from .base import BaseFrame
 

@@ -1,11 +1,11 @@
 """The frames of CP-OFDM, and of any other waveform that makes each slot from one column."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import ClassVar
 
 from .. import _native
 from ..core import checks
+from ..core.forking import cached_property
 from .base import BaseFrame
 from .frame import Frame
 

@@ -51,6 +51,8 @@ const std::vector<int64_t>& usable_targets()
     return targets;
 }
 
+[[maybe_unused]] const auto& made_at_load = usable_targets();
+
 } // namespace
 
 std::vector<std::string> instruction_sets()
