@@ -46,6 +46,7 @@ MOVED: dict[str, list[str]] = {
     "graphs.radios": ["radio.on_air"],
     "graphs.running": ["radio.running"],
     "io.diagnosis": ["io.troubleshooting"],
+    "io.output_file": ["core.outputs"],
     "link": ["link.description"],
     "matched_filter": ["detection.matched_filter"],
     "modem": ["link.modem"],

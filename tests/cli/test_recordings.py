@@ -171,3 +171,37 @@ def test_ctrl_c_ends_a_command_whose_output_nobody_reads(tmp_path):
     with sending_a_long_file(tmp_path) as process:
         wait_until(lambda: process.send_signal(signal.SIGINT) or process.poll() is not None)
         assert process.returncode == -signal.SIGINT
+
+
+def test_the_rate_and_the_format_come_from_the_files_name(sent):
+    samples = resample(sent, sent.size * 5 // 4)
+    np.rint(samples.view(np.float32) * 127 + 127.5).astype("u1").tofile("g001_915M_10000k.cu8")
+    payloads, log = otfs_command("rx", "--input", "g001_915M_10000k.cu8", "--output", "-")
+    assert payloads == DATA
+    assert "name gives the sample rate, 10 MS/s" in log
+
+
+@pytest.mark.parametrize(
+    ("centres_mhz", "links_mhz"),
+    [
+        ([915, 912, 918.5, 915.3], [915] * 4),
+        ([915, 912, 918.5, 2450], [915, 912, 918.5, 2450]),
+        ([100, 915, 2450, 913], [None, 915, None, 915]),
+    ],
+    ids=["the recorder moves", "both hop", "a scan"],
+)
+def test_captures_at_several_frequencies(link, rng, centres_mhz, links_mhz):
+    pieces, expected = [], b""
+    for seq, (centre, place) in enumerate(zip(centres_mhz, links_mhz, strict=True)):
+        burst = np.pad(otfs.transmit(link, [payload := rng.bytes(4000)], first_seq=seq), 9000)
+        piece = resample(burst, 2 * burst.size) * (place is not None)
+        piece = piece * np.exp(2j * np.pi * ((place or 0) - centre) / 16 * np.arange(piece.size))
+        pieces.append(piece + 0.01 * rng.standard_normal(2 * piece.size).view(complex))
+        expected += payload * (place is not None)
+    with otfs.create_recording("x.sigmf-meta", 16e6, "ci16") as writer:
+        writer.write(np.concatenate(pieces))
+        writer.metadata["captures"] = [
+            {"core:sample_start": index * pieces[0].size, "core:frequency": centre * 1e6}
+            for index, centre in enumerate(centres_mhz)
+        ]
+    assert otfs_command("rx", "--input", "x.sigmf-meta", "--output", "-")[0] == expected

@@ -46,6 +46,17 @@ def wav(header_bytes):
     return otfs.open_recording(written("x.wav", start, HUGE))
 
 
+def variables(count):
+    scalar = struct.pack("<5I2sd", 0, 1, 1, 0, 2, b"a", 1)
+    return otfs.open_recording(written("x.mat", scalar * count))
+
+
+def long_mat(samples):
+    with otfs.create_recording("x.mat", 8e6) as writer:
+        writer.length = samples - 1
+        writer.write([0])
+
+
 def detect(M, N, delay):
     detector = otfs.make_detector("lmmse", otfs.Frame(M, N, "rcp", delay), "qpsk")
     return detector.detect(
@@ -139,6 +150,8 @@ ROWS = {
         "is 257": lambda: recording('{"global":{"core:datatype":"ci8","core:num_channels":257}}')
     },
     "Bytes of a WAV": {r"x\.wav": lambda: wav(2**31)},
+    "Variables of a": {r"x\.mat": lambda: variables(1001)},
+    "Bytes of samples in": {"take 2147483648 bytes": lambda: long_mat(2**28)},
     "Points": {
         "steps of 1e-12": lambda: experiment(
             sweep={"es_n0_db": {"from": 0, "to": 9, "step": 1e-12}}

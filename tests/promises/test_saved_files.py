@@ -105,6 +105,7 @@ def test_a_title_and_a_label_stay_as_typed(tmp_path, text):
         ("  profile", "\tprofile", "line 5: a tab indents"),
         ("  profile: epa", "  profile: epa\n  Profile: eva", "line 6.*'Profile' is repeated"),
         ("2.4e9", "2,4e9", "'2,4e9'.*a point for decimals"),
+        ("[3]", "[0, 2,5, 5]", "line 9: 2,5 may be one number or two"),
         ("max_frames: 5", "max_frames: '5'", "without quotes"),
     ],
 )

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from .._moved import released_names
 from ..installation.preflight import CANNOT_IMPORT, require_kernels
-from .stdout import keep_stdout_for_results
+from .stdout import keep_stdout_for_results, stand_in_for_closed_streams
 
 __getattr__ = released_names(__name__)
 
@@ -29,6 +29,7 @@ def _run_bare_doctor(words: list[str]) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failure, or 2 for a wrong call."""
     words = list(sys.argv[1:] if argv is None else argv)
+    stand_in_for_closed_streams()
     try:
         require_kernels()
         from .commands import run_command

@@ -1,13 +1,12 @@
 """The parser, and the arguments that several commands take."""
 
 import argparse
-import os
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from ..core import checks
-from ..io.raw import FORMATS, named_format
+from ..core import checks, files
+from ..io.raw import FORMATS, KINDS, named_format
 from ..link.description import DEFAULT_PRESET, Link, preset_names
 
 
@@ -91,10 +90,10 @@ def packet_size(args: argparse.Namespace, link: Link) -> int:
 
 def _format_name(text: str) -> str:
     try:
-        if text.lower() != "wav":
+        if text.lower() not in KINDS:
             named_format(text)
     except ValueError:
-        message = f"{text!r} is not {', '.join(FORMATS)}, wav or a SigMF type such as ci16_be"
+        message = f"{text!r} is not {', '.join(FORMATS | KINDS)} or a SigMF type such as ci16_be"
         raise argparse.ArgumentTypeError(message) from None
     return text
 
@@ -122,7 +121,7 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format",
         type=_format_name,
-        metavar="|".join([*FORMATS, "wav"]),
+        metavar="|".join(FORMATS | KINDS),
         help="the samples' type: one of these, or any complex type of SigMF "
         "(default: from the file or its ending, or cf32)",
     )
@@ -146,17 +145,8 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
 
 
 def refuse_same_file(**paths: str | Sequence[str | None] | None) -> None:
-    """Keeps one of a command's files from replacing another."""
-    seen: dict[str, str] = {}
-    for flag, path in (
-        (flag, path)
-        for flag, given in paths.items()
-        for path in ([given] if given is None or isinstance(given, str) else given)
-    ):
-        if path == "-" and flag == "input":
-            path = "/dev/stdin"
-        if path is None or (os.path.exists(path) and not os.path.isfile(path)):
-            continue
-        other = seen.setdefault(os.path.realpath(path), flag)
-        if other != flag:
-            raise ValueError(f"--{other} and --{flag} are both {path}: name different files")
+    """Refuses one file under two flags. The commands have `files.reserve` do that."""
+    ledger = files.Ledger()
+    for flag, given in paths.items():
+        for path in filter(None, [given] if isinstance(given, str) else given or []):
+            ledger.add_output("/dev/stdin" if (flag, path) == ("input", "-") else path, f"--{flag}")

@@ -2,9 +2,14 @@
 
 import importlib
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .._build import VERSION
+from ..core import files
 from ..installation.preflight import CANNOT_IMPORT
 from ..io.raw import RecordingError
 from ..receiver.plugins import load_plugin
@@ -56,6 +61,31 @@ def _fail(command: str, message: object, status: int) -> int:
     return status
 
 
+@contextmanager
+def _terminated_as_by_ctrl_c() -> Iterator[None]:
+    """Lets a command say what it has and tidy up, before SIGTERM ends the process all the same."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    received = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal received
+        received = True
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)
+
+
+@_terminated_as_by_ctrl_c()
 def run_command(words: list[str]) -> int:
     if not words:
         _parser("").print_help(sys.stderr)
@@ -64,9 +94,12 @@ def run_command(words: list[str]) -> int:
     try:
         args = _parser(command).parse_args(words)
         keep_stdout_for_results()
-        for plugin in args.plugin:
-            load_plugin(plugin)
-        status = args.run(args)
+        with files.command(lambda note: print(note, file=sys.stderr)):
+            for plugin in args.plugin:
+                load_plugin(plugin)
+                module_file = getattr(sys.modules.get(plugin), "__file__", None)
+                files.note_input(module_file or os.path.expanduser(plugin))
+            status = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # Python would complain again when it flushes standard output at exit.

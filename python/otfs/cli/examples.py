@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import shlex
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +11,8 @@ import yaml
 
 from .._build import DATA_DIR
 from ..core import checks
+from ..core.files import require_writable
+from ..core.outputs import OutputFiles
 from . import display
 
 FORMAT_VERSION = 1
@@ -87,9 +88,15 @@ def _copy(files: list[Path], folder: Path, force: bool) -> list[Path]:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"--output is {str(folder)!r}, a file: name a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for source, target in changes.items():
-        target.unlink(missing_ok=True)  # A link is replaced, and not what it points to.
-        shutil.copyfile(source, target)
+    # A link is replaced, and not what it points to.
+    links = [target for target in changes.values() if target.is_symlink()]
+    for target in set(changes.values()) - set(links):
+        require_writable(str(target))
+    for link in links:
+        link.unlink()
+    with OutputFiles() as outputs:
+        for source, target in changes.items():
+            outputs.open(target).write(source.read_bytes())
     return [folder / source.name for source in files]
 
 

@@ -181,7 +181,11 @@ def _run_at_full_speed(args: argparse.Namespace, link: Link, size: int) -> dict[
 
     with display.progress(count, "packets", packets_passed) as show:
         graph.run_to_end(show)
-    return _results(graph, graph.transmitter.counters()["sent"], link, size)
+    results = _results(graph, graph.transmitter.counters()["sent"], link, size)
+    if graph.interrupts:
+        display.note(f"interrupted: sent {results['sent']} of {display.counted(count, 'packet')}")
+        results["interrupted"] = True
+    return results
 
 
 def _as_typed_in_grc(interferer: Interferer) -> str:

@@ -7,7 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from .._build import VERSION
-from ..io.output_file import output_file
+from ..core import files
+from ..core.outputs import output_file
 from ..plots.curves import save_figure
 from ..sim.methods import Options, Outcome, Reading
 from ..sim.reproduce import FILE_VERSION, Claim, Reproduction, experiment_names
@@ -68,6 +69,10 @@ def _comparison(pairs: list[tuple[Claim, Reading]]) -> str:
     return display.table([("figure", "thesis", "ours", "frames", ""), *rows])
 
 
+def _paths(experiment: Reproduction, args: argparse.Namespace) -> list[Path]:
+    return [args.output / f"{experiment.name}.{ending}" for ending in ("json", args.format)]
+
+
 def _report(experiment: Reproduction, outcome: Outcome, args: argparse.Namespace) -> None:
     pairs = experiment.compare(outcome)
     setting = "full" if args.full else "quick"
@@ -86,18 +91,20 @@ def _report(experiment: Reproduction, outcome: Outcome, args: argparse.Namespace
         "results": outcome.data,
     }
     line = json.dumps(without_nan(record))
+    # The files come first, since the reader of standard output may have gone.
+    if args.output is not None:
+        record_path, plot_path = _paths(experiment, args)
+        with output_file(record_path) as file:
+            file.write(f"{line}\n".encode())
+        if outcome.figure is not None:
+            save_figure(outcome.figure(), plot_path)
+        display.note(f"wrote {args.output / experiment.name}.*")
     if args.json:
         print(line)
     else:
         print(f"{experiment.name} ({setting}): {experiment.title}\n\n{outcome.table}\n")
         if pairs:
             print(f"{_comparison(pairs)}\n")
-    if args.output is not None:
-        with output_file(args.output / f"{experiment.name}.json") as file:
-            file.write(f"{line}\n".encode())
-        if outcome.figure is not None:
-            save_figure(outcome.figure(), args.output / f"{experiment.name}.{args.format}")
-        display.note(f"wrote {args.output / experiment.name}.*")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -111,6 +118,8 @@ def run(args: argparse.Namespace) -> int:
         return 0
     if args.output is not None:
         args.output.mkdir(parents=True, exist_ok=True)
+        for name, experiment in zip(names, experiments, strict=True):
+            files.reserve(f"{name}'s result", *_paths(experiment, args))
     with running(args) as how:
         for experiment in experiments:
             _report(experiment, experiment.run(Options(args.max_frames, **how)), args)

@@ -1,15 +1,17 @@
 """Finds the packets in a recording, or receives them from a radio."""
 
 import argparse
-import os
 from collections.abc import Callable
+from contextlib import suppress
 
 from ..blocks.rate_adapter import MAX_RATIO
 from ..blocks.snapshot import Snapshot
+from ..core import files
 from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
+from ..io.retuning import followed
 from ..io.troubleshooting import jammed_shares, shed_work
 from ..link.description import DEFAULT_PRESET, Link
 from ..link.modem import Packet
@@ -31,14 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--input",
         metavar="RECORDING",
-        help="a SigMF, WAV or raw file; - is standard input",
+        help="a SigMF, WAV, .sdriq, .npy, .mat or raw file; - is standard input",
     )
     arguments.add_sampling(parser)
     parser.add_argument(
         "--channel",
         type=arguments.whole_number(0),
         metavar="INDEX",
-        help="which of a SigMF recording's channels to read, from 0",
+        help="which of a recording's channels to read, from 0",
     )
     parser.add_argument(
         "--output", metavar="FILE", help="the payloads, one after another; - is standard output"
@@ -48,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_packets_file,
         metavar="FILE.jsonl",
         help="a line of JSON for each packet (default without --output: standard output)",
+    )
+    parser.add_argument(
+        "--holes", metavar="FILE.jsonl", help="a line of JSON for each run of missing packets"
     )
     parser.add_argument(
         "--annotate",
@@ -80,6 +85,8 @@ def _rate_hz(args: argparse.Namespace, recording: Recording, link: Link) -> floa
         )
     if recording.metadata and not args.rate and not recording.sample_rate_hz:
         display.note(f"the metadata has no sample rate, so {rate_hz / 1e6:g} MS/s is assumed")
+    if recording._rate_is_from_name and not args.rate:
+        display.note(f"the file's name gives the sample rate, {rate_hz / 1e6:g} MS/s")
     return rate_hz
 
 
@@ -94,15 +101,20 @@ def _offset_hz(args: argparse.Namespace, recording: Recording, rate_hz: float) -
 
 
 def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | None:
-    """Also checks that no output replaces an input or another output."""
     path = annotations.default_path(recording) if args.annotate == "" else args.annotate
-    inputs = [recording.data_path, recording.metadata_path]
-    outputs = {"output": args.output, "packets": args.packets, "plot": args.plot}
-    arguments.refuse_same_file(input=inputs, **outputs)
-    arguments.refuse_same_file(input=recording.data_path, annotate=path, **outputs)
     if args.annotate and not args.annotate.lower().endswith(sigmf.META):
         raise ValueError(f"--annotate is {args.annotate}: end its name in {sigmf.META}")
+    if path:
+        annotations.reserve(recording, path)
     return path
+
+
+def _packet_files(args: argparse.Namespace, live: bool) -> PacketFiles:
+    for flag in ("output", "packets", "holes"):
+        files.reserve(f"--{flag}", getattr(args, flag))
+    if args.holes == "-" and not (args.output or args.packets):
+        raise ValueError("--holes and the packets' lines are both standard output: add --output")
+    return PacketFiles(args.output, args.packets, live=live, holes=args.holes)
 
 
 def _painter(path: str) -> Callable[[Snapshot | None], None]:
@@ -112,7 +124,7 @@ def _painter(path: str) -> Callable[[Snapshot | None], None]:
     from ..plots.frame import save_frame
 
     picture_format(path)
-    os.stat(os.path.dirname(path) or ".")
+    files.reserve("--plot", path)
 
     def paint(snapshot: Snapshot | None) -> None:
         if snapshot is None:
@@ -123,7 +135,7 @@ def _painter(path: str) -> Callable[[Snapshot | None], None]:
     return paint
 
 
-def _report(graph: ReceiverGraph, outputs: PacketFiles, extent: str) -> None:
+def _report(graph: ReceiverGraph, extent: str, shortfalls: list[str]) -> None:
     counters = graph.receiver.counters()
     display.note(
         f"received {display.counted(graph.delivered, 'packet')} "
@@ -131,8 +143,8 @@ def _report(graph: ReceiverGraph, outputs: PacketFiles, extent: str) -> None:
     )
     if counters["mirrored_frames"]:
         display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
-    for hole in outputs.holes(counters):
-        display.note(hole)
+    for shortfall in shortfalls:
+        display.note(shortfall)
     if overload := shed_work(counters):
         display.note(overload)
     if not graph.delivered:
@@ -142,50 +154,91 @@ def _report(graph: ReceiverGraph, outputs: PacketFiles, extent: str) -> None:
         display.note(f"interference took {shares}")
 
 
+def _shortfalls(graph: ReceivingGraph, recording: Recording, outputs: PacketFiles) -> list[str]:
+    """Where packets are missing, or may be."""
+    notes = outputs.holes(graph.receiver.counters(), graph.stream_end.ends_with(outputs.last))
+    if outputs.interrupted:
+        share = f" of {recording.length}" if recording.length else ""
+        notes.append(f"interrupted: read {graph.samples}{share} samples")
+    elif (sample := graph.stream_end.cut_frame()) is not None:
+        notes.append(f"the input ends within a frame, which began at sample {sample} and is lost")
+    return notes
+
+
+def _run(
+    graph: ReceivingGraph, recording: Recording, marks: annotations.Annotations | None
+) -> None:
+    """The marks of a pipe cannot be made again, so they are saved as they come."""
+    live_marks = marks if recording.length is None else None
+
+    def tick() -> None:
+        show()
+        if live_marks:
+            live_marks.save_new_marks()
+
+    with display.progress(recording.length or None, "samples", lambda: graph.samples) as show:
+        try:
+            graph.run_to_end(tick)
+        except Exception:
+            if live_marks:
+                with suppress(OSError, ValueError):
+                    live_marks.save_new_marks(at_once=True)
+            raise
+
+
 def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
     link = Link.load(args.preset) if args.preset else recording.link
     link = link or Link.preset(DEFAULT_PRESET)
     rate_hz = _rate_hz(args, recording, link)
     offset_hz = _offset_hz(args, recording, rate_hz)
-    marks_path = _annotations_path(args, recording)
+    outputs = _packet_files(args, live=recording.length is None)
     paint = _painter(args.plot) if args.plot else None
-    with PacketFiles(args.output, args.packets, live=recording.length is None) as outputs:
-        marks = None
-        if marks_path:
-            marks = annotations.Annotations(recording, marks_path, link, rate_hz, offset_hz)
-            marks_file = outputs.open(marks_path)
+    marks = None
+    if marks_path := _annotations_path(args, recording):
+        marks = annotations.Annotations(recording, marks_path, link, rate_hz, offset_hz)
 
-        def store(packet: Packet) -> None:
-            outputs.store(packet)
-            if marks:
-                marks.add(packet)
-
-        graph = ReceivingGraph(link, recording, store, rate_hz, offset_hz, args.threads, args.live)
-        if paint:
-            graph.keep_a_snapshot()
-        with display.progress(recording.length or None, "samples", lambda: graph.samples) as show:
-            graph.run_to_end(show)
+    def store(packet: Packet) -> None:
         if marks:
-            marks_file.write(marks.serialize())
-        if paint:
-            paint(graph.snapshot)
-    _report(graph, outputs, f"{graph.samples} samples")
-    if marks and marks.left_out:
-        display.note(f"only the first {annotations.MAX_PACKETS} packets are annotated")
+            marks.add(packet)
+        outputs.store(packet)
+
+    source = followed(recording, link, rate_hz, offset_hz)
+    graph = ReceivingGraph(link, source, store, rate_hz, offset_hz, args.threads, args.live)
+    if paint:
+        graph.keep_a_snapshot()
+    with display.closing_notes(graph.notes):
+        with outputs:
+            _run(graph, recording, marks)
+            # One interrupt lets all that was read pass through.
+            outputs.interrupted = graph.interrupts > (graph.samples == recording.length)
+            shortfalls = _shortfalls(graph, recording, outputs)
+            outputs.short = bool(shortfalls or recording.missing or not graph.delivered)
+        _report(graph, f"{graph.samples} samples", shortfalls + recording.notes())
+    # Last, because what fails from here on must not cost the packets.
+    if marks:
+        marks.save(outputs.interrupted and not outputs.live)
+        if marks.left_out:
+            display.note(f"only the first {annotations.MAX_PACKETS} packets are annotated")
+    if paint:
+        paint(graph.snapshot)
 
 
 def _receive_radio(args: argparse.Namespace) -> None:
     link = Link.load(args.preset or DEFAULT_PRESET)
-    arguments.refuse_same_file(output=args.output, packets=args.packets, plot=args.plot)
+    outputs = _packet_files(args, live=True)
     paint = _painter(args.plot) if args.plot else None
-    outputs = PacketFiles(args.output, args.packets, live=True)
     graph = radio.receiving_graph(args, link, outputs.store)
     with display.closing_notes(graph.notes):
         if paint:
             graph.keep_a_snapshot()
         with outputs, display.progress(args.count, "packets", lambda: graph.delivered) as show:
             graph.run_to_end(show)
-        _report(graph, outputs, f"{graph.elapsed_s:.1f} s")
+        shortfalls = outputs.holes(graph.receiver.counters())
+        if graph.interrupts:
+            shortfalls.append("interrupted: the radio was still listening")
+        elif graph.delivered < (args.count or 0):
+            shortfalls.append(f"the time was up before all {args.count} packets had come")
+        _report(graph, f"{graph.elapsed_s:.1f} s", shortfalls)
     # Last, because a picture that fails must not cost packets that will not come again.
     if paint:
         paint(graph.snapshot)

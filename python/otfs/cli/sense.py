@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import _native
 from ..channel.fading import SPEED_OF_LIGHT_M_S
-from ..core import checks
+from ..core import checks, files
 from ..core.checks import ComplexArray
+from ..core.outputs import names_for_interrupted
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
 from ..isac import _alignment
@@ -33,7 +34,7 @@ _SCENE_ES_N0_DB = 15
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--sent", metavar="RECORDING", help="what was sent: a SigMF, WAV or raw file")
+    add("--sent", metavar="RECORDING", help="what was sent: any recording that otfs rx reads")
     add("--received", metavar="RECORDING", help="its echo; - is standard input")
     arguments.add_format(parser)
     add(
@@ -53,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--channel",
         type=arguments.whole_number(0),
         metavar="INDEX",
-        help="which of the received SigMF recording's channels to read, from 0",
+        help="which of the received recording's channels to read, from 0",
     )
     add(
         "--aligned",
@@ -97,6 +98,8 @@ class _Streams:
     rate_hz: float
     carrier_hz: float
     length: int | None
+    recordings: tuple[Recording, ...] = ()
+    interrupted: bool = False
 
 
 def _built_in(args: argparse.Namespace) -> _Streams:
@@ -150,14 +153,17 @@ def _recorded(args: argparse.Namespace, stack: ExitStack) -> _Streams:
         raise ValueError("--sent and --received are both standard input: give a file for one")
     sent = stack.enter_context(open_recording(args.sent, args.format))
     echo = stack.enter_context(open_recording(args.received, args.format, channel=args.channel))
-    for flag, one in (("sent", sent), ("received", echo)):
-        arguments.refuse_same_file(**{flag: [one.data_path, one.metadata_path]}, plot=args.plot)
+    for one in (sent, echo):
+        if len(one.tunings) > 1:
+            sample = one.tunings[1][0]
+            display.note(f"{one.data_path} is retuned at sample {sample}, which is not followed")
     return _Streams(
         _finite_reader(sent),
         _finite_reader(echo),
         args.rate or _stated("sample rate", "--rate", sent.sample_rate_hz, echo.sample_rate_hz),
         args.carrier_hz or _stated("carrier", "--carrier-hz", sent.frequency_hz, echo.frequency_hz),
         min(sent.length or 0, echo.length or 0) or None,
+        (sent, echo),
     )
 
 
@@ -226,6 +232,7 @@ def _survey(args: argparse.Namespace, streams: _Streams) -> tuple[Survey, float]
         except KeyboardInterrupt:
             if not survey.frames:
                 raise
+            streams.interrupted = True
     if not survey.frames:
         raise RecordingError(
             f"the recordings share less than a frame of {length} samples: "
@@ -246,23 +253,18 @@ _COLUMNS = {
 }
 
 
-def run(args: argparse.Namespace) -> int:
-    if args.plot is not None:
-        from ..plots._files import picture_format
-
-        picture_format(args.plot)
-    built_in = args.sent is None and args.received is None
-    with ExitStack() as stack:
-        streams = _built_in(args) if built_in else _recorded(args, stack)
-        survey, lag = _survey(args, streams)
-
+def _report(args: argparse.Namespace, streams: _Streams, survey: Survey, lag: float) -> None:
     targets = [{key: getattr(one, key) for key in _COLUMNS} for one in survey.targets.values()]
     display.note(
-        ("the built-in scene: " if built_in else "")
+        ("" if streams.recordings else "the built-in scene: ")
         + f"{display.counted(len(targets), 'target')} in {display.counted(survey.frames, 'frame')}"
         f", out to {survey.radar.ranges_m[-1]:.4g} m and {survey.radar.speeds_m_s[-1]:.4g} m/s"
         + ("" if args.aligned else f"; the zero of range is the path at sample {lag:.2f}")
     )
+    if streams.interrupted:
+        display.note("interrupted: the later frames were not searched")
+    for note in (note for recording in streams.recordings for note in recording.notes()):
+        display.note(note)
     if args.json:
         result = {
             "version": 1,
@@ -273,12 +275,29 @@ def run(args: argparse.Namespace) -> int:
             "frame_samples": survey.radar.length,
             "targets": targets,
         }
-        print(json.dumps(result))
+        print(json.dumps(result | ({"interrupted": True} if streams.interrupted else {})))
     elif targets:
         rows = [[format(one[key], _COLUMNS[key][1]) for key in _COLUMNS] for one in targets]
         print(display.table([[heading for heading, _ in _COLUMNS.values()], *rows]))
-    if args.plot is not None:
-        from ..plots.radar import save_survey
 
-        save_survey(survey, args.plot)
+
+def run(args: argparse.Namespace) -> int:
+    if args.plot is not None:
+        from ..plots._files import picture_format
+
+        picture_format(args.plot)
+        files.reserve("--plot", args.plot)
+    built_in = args.sent is None and args.received is None
+    with ExitStack() as stack:
+        streams = _built_in(args) if built_in else _recorded(args, stack)
+        survey, lag = _survey(args, streams)
+    try:
+        _report(args, streams, survey, lag)
+    finally:
+        # An echo from a pipe does not come again, so a closed standard output must not cost this.
+        if args.plot is not None:
+            from ..plots.radar import save_survey
+
+            (path,) = names_for_interrupted([args.plot]) if streams.interrupted else [args.plot]
+            save_survey(survey, path)
     return 0

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..core import settings_files
+from ..core import files, settings_files
 from ..sim import Experiment, sweep
 from ..sim.experiment import axis_values, read_entries
 from ..sim.journal import default_folder
@@ -210,7 +210,7 @@ def run(args: argparse.Namespace) -> int:
         output_format(path)
         if not os.access(os.path.dirname(path) or ".", os.W_OK) or os.path.isdir(path):
             raise ValueError(f"cannot write {path}: name a file in a folder that you can write to")
-    arguments.refuse_same_file(experiment=args.experiment, output=args.output)
+    files.reserve("--output", *args.output)
     entries = _entries(args)
     with within(args.experiment or ""):
         experiment = Experiment(entries)

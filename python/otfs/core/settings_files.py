@@ -1,6 +1,7 @@
 """Reads the YAML files that users write, and finds those that come with the module."""
 
 import codecs
+import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -10,7 +11,8 @@ from typing import Any
 import yaml
 
 from .._build import DATA_DIR
-from . import checks
+from . import checks, files
+from .outputs import output_file
 
 MAX_BYTES = 1 << 18
 MAX_NESTING = 16
@@ -43,6 +45,11 @@ class _Loader(yaml.SafeLoader):
         self.depth -= 1
         return node
 
+    def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list[Any]:
+        if number := _split_number(node.value):
+            raise _problem(ambiguous_comma(number), node.start_mark)
+        return super().construct_sequence(node, deep)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, value in node.value:
@@ -53,6 +60,27 @@ class _Loader(yaml.SafeLoader):
             if name in _TEXT_KEYS and value.tag in (_BOOL, _INT, _FLOAT):
                 value.tag = self.DEFAULT_SCALAR_TAG
         return super().construct_mapping(node, deep)
+
+
+def ambiguous_comma(number: str) -> str:
+    return (
+        f"{number} may be one number or two: use a point for decimals, "
+        "no mark for thousands, and a space after each comma between numbers"
+    )
+
+
+def _split_number(items: list[yaml.Node]) -> str | None:
+    """Two items of a list that look like one number, as in [0, 0,31] or [1,090]."""
+    pairs = list(itertools.pairwise(items))
+    touch = [second.start_mark.index == first.end_mark.index + 1 for first, second in pairs]
+    # Commas without spaces throughout, or three such numbers in a row, are only a style.
+    is_style = all(touch) or any(map(all, itertools.pairwise(touch)))
+    for (first, second), touches in zip(pairs, touch, strict=True):
+        if touches and first.tag == _INT and second.tag in (_INT, _FLOAT):
+            fraction = re.fullmatch(r"(0(?=\d))?\d+([eE][-+]?\d+)?", second.value)
+            if fraction and (fraction[1] or not is_style):
+                return f"{first.value},{second.value}"
+    return None
 
 
 class _Dumper(yaml.SafeDumper):
@@ -82,6 +110,7 @@ _Loader.add_constructor(_INT, lambda _, node: int(node.value.replace("_", "")))
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """A small text file, in UTF-8 or in the encoding that its byte-order mark names."""
+    files.note_input(path)
     with open(path, "rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
@@ -128,13 +157,16 @@ def parse_value(text: str) -> Any:
     """One value from the command line, read as it would be in a file."""
     try:
         return yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError, TypeError):
-        raise ValueError(f"{checks.shown(text)} is not valid YAML: check its brackets") from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, TypeError) as error:
+        # Such a problem is one of `_Loader`'s own, which names its remedy.
+        remedy = error.problem if type(error) is yaml.MarkedYAMLError else "check its brackets"
+        raise ValueError(f"{checks.shown(text)} is not valid YAML: {remedy}") from None
 
 
 def write_yaml(path: str | os.PathLike[str], entries: dict[str, Any]) -> None:
     text = yaml.dump(entries, Dumper=_Dumper, sort_keys=False)
-    Path(path).write_text(text, encoding="utf-8")
+    with output_file(path) as file:
+        file.write(text.encode())
 
 
 def check_version(entries: Mapping[Any, Any], newest: int) -> None:

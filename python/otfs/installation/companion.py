@@ -8,6 +8,7 @@ import shutil
 from pathlib import Path
 
 from .._build import GRC_DIR
+from ..core.outputs import output_file
 from .essentials import PACKAGE_DIR, output_of
 from .findings import Finding, import_error, why_not
 
@@ -139,14 +140,8 @@ def add_block_path() -> str:
     if after == before:
         return f"{path} already names {folder}"
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(os.fsencode(after))
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with output_file(path) as file:
+        file.write(os.fsencode(after))
     # This process read the file at its start.
     gr.prefs().set_string(_SECTION, _KEY, os.pathsep.join(filter(None, [current, folder])))
     return f"added {folder} to {_KEY} in {path}"

@@ -1,15 +1,52 @@
 """SigMF metadata that marks each packet in a recording."""
 
+import bisect
 import copy
 import os
+import time
 
+from ..core import files
+from ..core.outputs import output_file, set_aside
 from ..link.description import Link
 from ..link.modem import Packet
 from . import sigmf
+from .raw import SampleFormat, named_format
 from .reading import Recording
 
 # This many fit the largest metadata that is read.
 MAX_PACKETS = 150_000
+
+# The fields of "global" that say where the samples are, and those that a packet's mark gets.
+_POINTERS = ("core:dataset", "core:trailing_bytes", "core:metadata_only", "otfs:recording")
+_MARK_FIELDS = {"core:sample_start", "core:sample_count", "core:generator"}
+_MARK_FIELDS |= {"core:freq_lower_edge", "core:freq_upper_edge"}
+_MARK_FIELDS |= {"otfs:seq", "otfs:bytes", "otfs:snr_db", "otfs:cfo_hz"}
+
+
+def _is_own_metadata(recording: Recording, path: str) -> bool:
+    own = recording.metadata_path
+    return own is not None and os.path.realpath(own) == os.path.realpath(path)
+
+
+def _name_of(recording: Recording) -> str:
+    name = sigmf.name_as_text(os.path.basename(recording.data_path))
+    return f"{name}:{recording._variable}" if recording._variable else name
+
+
+def _stored(path: str) -> sigmf.Metadata:
+    """What an earlier run, or the user, has left at `path`."""
+    with open(path, "rb") as file:
+        try:
+            return sigmf.parse_sections(file.read(sigmf.MAX_BYTES + 1))
+        except ValueError as error:
+            raise ValueError(
+                f"{path} is broken, or of another recording ({error}): "
+                "mend it, or give --annotate another name"
+            ) from None
+
+
+def _subject(stored: sigmf.Metadata) -> object:
+    return stored["global"].get("core:dataset") or stored["global"].get("otfs:recording")
 
 
 def default_path(recording: Recording) -> str:
@@ -19,34 +56,42 @@ def default_path(recording: Recording) -> str:
     if recording.length is None:
         raise ValueError("a pipe has no place for annotations: give --annotate a file's name")
     path = os.path.splitext(recording.data_path)[0] + sigmf.META
-    if os.path.exists(path):
-        with open(path, "rb") as file:
-            try:
-                described = sigmf.dataset_name(sigmf.parse(file.read(sigmf.MAX_BYTES + 1)))
-            except ValueError:
-                described = None
-        if described != os.path.basename(recording.data_path):
-            raise ValueError(f"{path} describes another recording: give --annotate a file's name")
+    if os.path.exists(path) and _subject(_stored(path)) != _name_of(recording):
+        raise ValueError(f"{path} describes another recording: give --annotate a file's name")
     return path
+
+
+def reserve(recording: Recording, path: str) -> None:
+    if _is_own_metadata(recording, path):
+        files.release_input(path)
+    files.reserve("--annotate", path)
+
+
+def _sigmf_format(recording: Recording) -> SampleFormat:
+    """SigMF has no type of 24 bits."""
+    stored = recording.sample_format
+    return named_format("ci32") if stored.sample_bytes == 6 else stored
 
 
 def _describing(recording: Recording, path: str) -> sigmf.Metadata:
     """The recording's metadata as a file at `path` must hold it to find the samples."""
+    described = _sigmf_format(recording)
     metadata = copy.deepcopy(recording.metadata) or sigmf.new_metadata(
-        recording.sample_format, None
+        described, None, recording.frequency_hz
     )
     fields = metadata["global"]
     fields.setdefault("core:version", "1.2.0")
-    place, data = os.path.abspath(path), os.path.abspath(recording.data_path)
-    if recording.metadata_path and place == os.path.abspath(recording.metadata_path):
+    if _is_own_metadata(recording, path):
         return metadata
     fields.pop("core:dataset", None)
-    if recording.length is None or os.path.dirname(place) != os.path.dirname(data):
-        # SigMF cannot point to a pipe or into another folder.
-        fields["core:metadata_only"] = True
+    place, data = os.path.abspath(path), os.path.abspath(recording.data_path)
+    inner = recording._dataset if described == recording.sample_format else None
+    if inner is None or recording.length is None or os.path.dirname(place) != os.path.dirname(data):
+        # SigMF cannot point to a pipe, to such samples, into an array or into another folder.
+        fields |= {"core:metadata_only": True, "otfs:recording": _name_of(recording)}
+        sigmf.declare_extension(metadata)
         return metadata
-    fields["core:dataset"] = sigmf.name_as_text(os.path.basename(data))
-    inner = recording._dataset if recording.metadata else recording._spans[0]
+    fields["core:dataset"] = _name_of(recording)
     if inner.start:
         fields.pop("core:sha512", None)
         start = {"core:sample_start": sigmf.count_of(fields, "core:offset")}
@@ -58,20 +103,58 @@ def _describing(recording: Recording, path: str) -> sigmf.Metadata:
     return metadata
 
 
+def _margins(metadata: sigmf.Metadata) -> list[object]:
+    """The bytes of the dataset that are said to be no samples."""
+    headers = (capture.get("core:header_bytes") for capture in metadata["captures"])
+    return list(filter(None, [*headers, metadata["global"].get("core:trailing_bytes")]))
+
+
+def _merged(stored: sigmf.Metadata, fresh: sigmf.Metadata) -> sigmf.Metadata:
+    """All that is stored, and all that the recording itself has gained, with today's pointers."""
+    kept = {key: value for key, value in stored["global"].items() if key not in _POINTERS}
+    captures = {sigmf.count_of(one, "core:sample_start"): one for one in fresh["captures"]}
+    for capture in stored["captures"]:
+        start = sigmf.count_of(capture, "core:sample_start")
+        notes = {key: value for key, value in capture.items() if key != "core:header_bytes"}
+        captures[start] = captures.get(start, {}) | notes
+    known = set(map(repr, stored["annotations"]))
+    gained = [
+        one for one in fresh["annotations"] if "otfs:seq" not in one and repr(one) not in known
+    ]
+    return (fresh | stored) | {
+        "global": fresh["global"] | kept,
+        "captures": [captures[start] for start in sorted(captures)],
+        "annotations": stored["annotations"] + gained,
+    }
+
+
+def _users_part(mark: sigmf.Metadata) -> sigmf.Metadata:
+    """What the user has added to a packet's mark, or changed in its label."""
+    usual = ("core:label", f"OTFS {mark['otfs:seq']}")
+    return {k: value for k, value in mark.items() if k not in _MARK_FIELDS and (k, value) != usual}
+
+
 class Annotations:
-    """Keeps what the recording's metadata holds, but for the packets of an earlier run."""
+    """Keeps what the metadata holds, but for the packets of an earlier run."""
 
     def __init__(
         self, recording: Recording, path: str, link: Link, rate_hz: float, offset_hz: float
     ) -> None:
         self.left_out = 0
+        self._path = path
         self._metadata = _describing(recording, path)
-        self._sampling = {"core:datatype": recording.datatype, "core:sample_rate": rate_hz}
+        datatype = _sigmf_format(recording).datatype
+        self._sampling = {"core:datatype": datatype, "core:sample_rate": rate_hz}
+        self._keeps_older = False
+        if os.path.isfile(path) and not _is_own_metadata(recording, path):
+            self._take_over(recording)
         self._tuning = link, offset_hz
         self._first = sigmf.count_of(self._metadata["global"], "core:offset")
         self._length = recording.length
         self._frame_samples = link.burst_samples * rate_hz / link.sample_rate_hz
         self._marks: list[sigmf.Metadata] = []
+        self._saved = 0
+        self._next_save = 0.0
         self._band = {}
         tunings = {repr(capture.get("core:frequency")) for capture in self._metadata["captures"]}
         if len(tunings) <= 1:
@@ -80,6 +163,21 @@ class Annotations:
                 "core:freq_lower_edge": centre - link.bandwidth_hz / 2,
                 "core:freq_upper_edge": centre + link.bandwidth_hz / 2,
             }
+
+    def _take_over(self, recording: Recording) -> None:
+        """Builds on the file that is there. If that would lose anything, it is also kept."""
+        self._keeps_older = True
+        try:
+            stored = _stored(self._path)
+        except ValueError:
+            return
+        if _subject(stored) == _name_of(recording):
+            is_lossless = _margins(stored) == _margins(self._metadata)
+            # Each pipe is another recording.
+            self._keeps_older = recording.length is None or not is_lossless
+        elif _subject(stored) or "core:metadata_only" not in stored["global"]:
+            return
+        self._metadata = _merged(stored, self._metadata)
 
     def add(self, packet: Packet) -> None:
         if len(self._marks) == MAX_PACKETS:
@@ -102,10 +200,47 @@ class Annotations:
             }
         )
 
-    def serialize(self) -> bytes:
+    def _annotations(self, interrupted: bool) -> list[sigmf.Metadata]:
+        marks = self._marks.copy()
+        starts = [mark["core:sample_start"] for mark in marks]
+        others = []
+        for one in self._metadata["annotations"]:
+            start = sigmf.count_of(one, "core:sample_start")
+            if "otfs:seq" not in one or not marks:
+                others.append(one)
+                continue
+            near = bisect.bisect_left(starts, start - self._frame_samples / 2)
+            is_found_again = (
+                near < len(marks)
+                and starts[near] < start + self._frame_samples / 2
+                and marks[near]["otfs:seq"] == one["otfs:seq"]
+            )
+            if is_found_again:
+                marks[near] = marks[near] | _users_part(one)
+            elif (interrupted and start > starts[-1]) or _users_part(one):
+                others.append(one)
+        return others + marks
+
+    def serialize(self, interrupted: bool = False) -> bytes:
+        """After an interrupted run, the earlier marks beyond its last packet stay."""
         # Settings that found nothing are probably wrong, and must not replace the stored ones.
         if self._marks:
             self._metadata["global"] |= self._sampling
             sigmf.store_link(self._metadata, *self._tuning)
-        others = [one for one in self._metadata["annotations"] if "otfs:seq" not in one]
-        return sigmf.serialize(self._metadata | {"annotations": others + self._marks})
+        return sigmf.serialize(self._metadata | {"annotations": self._annotations(interrupted)})
+
+    def save(self, interrupted: bool = False) -> None:
+        started, self._saved = time.monotonic(), len(self._marks)
+        text = self.serialize(interrupted)
+        with output_file(self._path) as file:
+            file.write(text)
+            file.flush()
+            if self._keeps_older:
+                set_aside([self._path])
+        self._keeps_older = False
+        self._next_save = time.monotonic() + max(1, 20 * (time.monotonic() - started))
+
+    def save_new_marks(self, at_once: bool = False) -> None:
+        """For a pipe, whose run may be killed: every second, in at most a twentieth of the time."""
+        if len(self._marks) > self._saved and (at_once or time.monotonic() >= self._next_save):
+            self.save()

@@ -1,14 +1,14 @@
-"""Received packets as a file of payloads and a file of JSON lines."""
+"""Received packets as a file of payloads and a file of JSON lines, and what those lack."""
 
 import dataclasses
 import json
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any, BinaryIO
+from typing import Any
 
+from ..core.outputs import OutputFiles
 from ..core.tables import counted
 from ..link.modem import Packet
-from .output_file import output_file
 
 PACKETS_FILE_VERSION = 1
 
@@ -16,15 +16,31 @@ _SEQ_MODULUS = 2**32
 _HOLES_NAMED = 5
 
 
-def _json_line(packet: Packet) -> str:
-    fields = {field.name: getattr(packet, field.name) for field in dataclasses.fields(packet)}
-    fields |= {
+def _json_line(fields: Mapping[str, object]) -> bytes:
+    known = {key: value for key, value in fields.items() if value is not None}
+    return json.dumps(known | {"version": PACKETS_FILE_VERSION}).encode() + b"\n"
+
+
+def _packet_fields(packet: Packet) -> dict[str, object]:
+    return {field.name: getattr(packet, field.name) for field in dataclasses.fields(packet)} | {
         "payload": packet.payload.hex(),
         "snr_db": round(packet.snr_db, 2),
         "cfo_hz": round(packet.cfo_hz, 1),
-        "version": PACKETS_FILE_VERSION,
     }
-    return json.dumps({key: value for key, value in fields.items() if value is not None}) + "\n"
+
+
+@dataclasses.dataclass(frozen=True)
+class _Hole:
+    """`count` packets from `seq` on, which belong at `byte` of the payloads and before `sample`."""
+
+    seq: int
+    count: int
+    byte: int
+    sample: int
+
+    def __str__(self) -> str:
+        last = f" to {(self.seq + self.count - 1) % _SEQ_MODULUS}" if self.count > 1 else ""
+        return f"seq {self.seq}{last} at byte {self.byte}"
 
 
 class _Holes:
@@ -33,99 +49,97 @@ class _Holes:
     def __init__(self) -> None:
         self.missing = 0
         self.restarts = 0
-        self._places: list[str] = []
+        self._first: list[_Hole] = []
+        self._count = 0
         self._expected = 0
         self._missing_at_start = 0
         self._bytes = 0
 
-    def add(self, packet: Packet) -> None:
-        skipped = (packet.seq - self._expected) % _SEQ_MODULUS
+    def add(self, packet: Packet) -> _Hole | None:
+        """The hole before this packet, if there is one."""
+        hole, skipped = None, (packet.seq - self._expected) % _SEQ_MODULUS
         if skipped >= _SEQ_MODULUS // 2:
             self.restarts += 1
         elif skipped:
+            hole = _Hole(self._expected, skipped, self._bytes, packet.sample)
             self.missing += skipped
+            self._count += 1
             if not self._bytes:
                 self._missing_at_start = skipped
-            last = f" to {(packet.seq - 1) % _SEQ_MODULUS}" if skipped > 1 else ""
-            if len(self._places) <= _HOLES_NAMED:
-                place = f"seq {self._expected}{last} at byte {self._bytes}"
-                self._places.append(place if len(self._places) < _HOLES_NAMED else "and more")
+            if self._count <= _HOLES_NAMED:
+                self._first.append(hole)
         self._expected = (packet.seq + 1) % _SEQ_MODULUS
         self._bytes += len(packet.payload)
+        return hole
 
-    def notes(self, name: str, failed_frames: int, lost_packets: int) -> list[str]:
+    def notes(self, name: str, listed_in: str | None, failed: int, lost_packets: int) -> list[str]:
         notes = []
         # The receiver knows which jumps in seq were changes of sender.
         if self.restarts and self.missing - self._missing_at_start > lost_packets:
             lost = counted(lost_packets, "packet")
             return [f"{name} mixes the packets of several senders, with {lost} missing"]
         if self.missing:
-            lost = counted(self.missing, "packet")
-            notes.append(f"{name} has holes, {lost} missing: {', '.join(self._places)}")
-        elif failed_frames and self._bytes:
-            failed = counted(failed_frames, "frame")
-            notes.append(f"{name} may lack its end: {failed} gave no packet")
+            places = ", ".join(map(str, self._first))
+            if more := self._count - len(self._first):
+                places += f", and {more} more: {listed_in or '--holes FILE'} lists them all"
+            notes.append(f"{name} has holes, {counted(self.missing, 'packet')} missing: {places}")
+        if failed and self._bytes:
+            notes.append(f"{name} may lack its end: {counted(failed, 'frame')} gave no packet")
         if self.restarts:
             times = counted(self.restarts, "time")
             notes.append(f"{name} holds more than one transmission: seq went back {times}")
         return notes
 
 
-class PacketFiles:
-    """For a `with`: the two files and further ones, all replaced only on success.
+class PacketFiles(OutputFiles):
+    """For a `with`: the payloads, the lines and the list of holes.
 
-    With neither named, the lines go to standard output. With `live`, each packet is passed on at
-    once.
+    With neither of the first two named, the lines go to standard output. With `live`, each packet
+    is passed on at once.
+
+    Attributes:
+        last: The packet that was stored last.
     """
 
-    def __init__(self, payloads: str | None, lines: str | None, *, live: bool) -> None:
-        self._payloads_path = payloads
-        self._lines_path = lines or (None if payloads else "-")
-        self._live = live
+    def __init__(
+        self, payloads: str | None, lines: str | None, *, live: bool, holes: str | None = None
+    ) -> None:
+        super().__init__(live)
+        self._paths = payloads, lines or (None if payloads else "-"), holes
         self._holes = _Holes()
-        self._stack = ExitStack()
-        self._files: list[BinaryIO] = []
-
-    def open(self, path: str) -> BinaryIO:
-        self._files.append(self._stack.enter_context(output_file(path)))
-        return self._files[-1]
+        self.last: Packet | None = None
 
     def __enter__(self) -> "PacketFiles":
         with ExitStack() as on_failure:
-            on_failure.push(self._stack)
-            self._payloads = self.open(self._payloads_path) if self._payloads_path else None
-            self._lines = self.open(self._lines_path) if self._lines_path else None
+            on_failure.push(self)
+            opened: list[Any] = [path and self.open(path) for path in self._paths]
+            self._payloads, self._lines, self._hole_lines = opened
             on_failure.pop_all()
         return self
 
-    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
-        if kind is not None:
-            self._stack.__exit__(kind, error, traceback)
-            return
-        with self._stack:
-            # A full disk must show before the first file takes its name.
-            self._flush()
-
-    def _flush(self) -> None:
-        for file in self._files:
-            file.flush()
-
     def store(self, packet: Packet) -> None:
-        self._holes.add(packet)
+        self.begin()
+        self.last = packet
+        hole = self._holes.add(packet)
         if self._payloads:
             self._payloads.write(packet.payload)
         if self._lines:
-            self._lines.write(_json_line(packet).encode())
-        if self._live:
-            self._flush()
+            self._lines.write(_json_line(_packet_fields(packet)))
+        if hole and self._hole_lines:
+            self._hole_lines.write(_json_line(dataclasses.asdict(hole)))
+        if self.live:
+            self.flush()
 
-    def holes(self, counters: Mapping[str, int]) -> list[str]:
-        """What the file of payloads lacks, in sentences. `counters` are the receiver's."""
-        if not self._payloads_path:
-            return []
+    def holes(self, counters: Mapping[str, int], ends_with_packet: bool = False) -> list[str]:
+        """What the packets lack, in sentences. `counters` are the receiver's.
+
+        With `ends_with_packet`, the frames that failed are known to lie before the last packet.
+        """
+        payloads, lines, holes = ("the output" if path == "-" else path for path in self._paths)
         failed = counters["preambles"] - counters["good_frames"] + counters["orphan_frames"]
         return self._holes.notes(
-            "the output" if self._payloads_path == "-" else self._payloads_path,
-            failed,
+            str(payloads or lines),
+            holes,
+            0 if ends_with_packet else failed,
             counters["lost_packets"],
         )

@@ -85,6 +85,10 @@ FORMATS = {
 }
 # What other programs call the same formats.
 _ALIASES = {"fc32": "cf32", "cs16": "ci16", "sc16": "ci16", "cs8": "ci8", "sc8": "ci8"}
+# Universal Radio Hacker's endings count the bits of I and Q together.
+_ALIASES |= {"complex16s": "ci8", "complex16u": "cu8", "complex32s": "ci16", "complex32u": "cu16"}
+# The kinds of file with a header of their own, and the format in which each is written.
+KINDS = {"wav": "ci16", "sdriq": "ci16", "npy": "cf32", "mat": "cf32"}
 
 
 def named_format(name: str) -> SampleFormat:
@@ -95,8 +99,10 @@ def named_format(name: str) -> SampleFormat:
 
 
 def format_by_ending(path: str) -> SampleFormat | None:
+    # SatDump's endings name the type of I alone. In another name, they may mean real samples.
+    satdump = re.search(r"SPS_\d+Hz\.(s8|s16|f32)$", path, re.IGNORECASE)
     try:
-        return named_format(Path(path).suffix[1:])
+        return named_format(f"c{satdump[1]}" if satdump else Path(path).suffix[1:])
     except ValueError:
         return None
 

@@ -1,19 +1,24 @@
 """Opens a recording of any kind, and reads it in pieces."""
 
+import copy
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, files
 from ..core.checks import ComplexArray
+from ..core.tables import counted
 from ..link.description import Link
-from . import archive, sigmf, wav
+from . import archive, matlab, names, npy, sdriq, sigmf, wav
+from .arrays import MAX_CHANNELS, Array, ArraySamples
 from .input_file import InputFile
-from .raw import FORMATS, RecordingError, SampleFormat, Span, format_by_ending, named_format
+from .layout import InterleavedSamples, Layout, Samples
+from .raw import FORMATS, KINDS, RecordingError, SampleFormat, Span, format_by_ending, named_format
 
-_PACKED_ENDINGS = (".gz", ".xz", ".bz2", ".zst", ".zip")
+_PACKED_ENDINGS = (".gz", ".xz", ".bz2", ".zst", ".zip", ".npz")
 
 
 @contextmanager
@@ -24,11 +29,24 @@ def _blamed_on(place: str) -> Iterator[None]:
         raise RecordingError(f"{place}: {error}") from None
 
 
+def _kind_of(start: bytes, name: str) -> str | None:
+    """By the contents, since a file may have any name."""
+    found = {
+        "wav": wav.is_wav(start),
+        "npy": npy.is_npy(start),
+        "mat": matlab.is_mat(start),
+        "sdriq": sdriq.is_sdriq(start, name.endswith(".sdriq")),
+    }
+    return next((kind for kind, is_it in found.items() if is_it), None)
+
+
 class Recording:
     """An open recording, from `open_recording`. Close it, or use it in a `with`.
 
     Attributes:
-        sample_rate_hz, frequency_hz: As stored, or None. The frequency is the first capture's.
+        sample_rate_hz, frequency_hz: As stored or as in the file's name, or None. The frequency is
+            the first capture's.
+        tunings: The first sample and the frequency of each stretch between two retunings.
         offset_hz: Where the stored link lies, relative to the recording's centre.
         length: In samples, or None for a pipe.
         metadata: SigMF's, or None for another kind of file.
@@ -37,83 +55,121 @@ class Recording:
     def __init__(self, path: str, format: str | None, channel: int | None) -> None:
         self.sample_rate_hz: float | None = None
         self.frequency_hz: float | None = None
+        self.tunings: list[tuple[int, float]] = []
         self.offset_hz = 0.0
         self.metadata: sigmf.Metadata | None = None
         self.data_path = path
         self.metadata_path: str | None = None
-        self._spans: list[Span] = []
+        self._variable: str | None = None
         self._channels = 1
-        is_wav = str(format).lower() == "wav"
-        forced = None if format is None or is_wav else named_format(format)
+        self._notes: list[str] = []
+        self._is_raw = False
+        kind = str(format).lower() if str(format).lower() in KINDS else None
+        forced = None if format is None or kind else named_format(format)
         with ExitStack() as on_failure:
             self._open_files(path, forced)
             on_failure.callback(self.close)
             with _blamed_on(self.metadata_path or path):
-                self._read_layout(forced, is_wav)
+                contents = self._contents(forced, kind)
+                self.sample_format = contents.sample_format
             if channel is None and self._channels > 1:
+                what = "core:num_channels" if self.metadata else "the number of channels"
                 raise RecordingError(
-                    f"{path}: core:num_channels is {self._channels}: choose one with --channel"
+                    f"{path}: {what} is {self._channels}: choose one with --channel"
                 )
-            self._channel = checks.whole("the channel", channel or 0, 0, self._channels - 1)
+            channel = checks.whole("the channel", channel or 0, 0, self._channels - 1)
+            self._samples: Samples
+            if isinstance(contents, Layout):
+                self._samples = InterleavedSamples(self._file, contents, channel, self._channels)
+            else:
+                with _blamed_on(path):
+                    self._samples = ArraySamples(self._file, contents, channel)
             on_failure.pop_all()
-        self._step = self.sample_format.sample_bytes * self._channels
-        as_in_memory = SampleFormat(np.dtype(np.float32).str)
-        self._needs_no_decoding = self._channels == 1 and self.sample_format == as_in_memory
-        self.length: int | None = None
-        if (size := self._file.size) is not None:
-            self._spans = [
-                Span(span.start, size if span.stop is None else min(span.stop, size))
-                for span in self._spans
-            ]
-            self.length = sum(((one.stop or 0) - one.start) // self._step for one in self._spans)
-        self._unread = self._spans[::-1]
+        self.length = self._samples.length
+        stated = names.stated_in(self.data_path)
+        self._rate_is_from_name = bool(stated.rate_hz and not self.sample_rate_hz)
+        self.sample_rate_hz = self.sample_rate_hz or stated.rate_hz
+        if self.frequency_hz is None:
+            self.frequency_hz = stated.frequency_hz
+        if not self.tunings and self.frequency_hz is not None:
+            self.tunings = [(0, self.frequency_hz)]
 
     def _open_files(self, path: str, forced: SampleFormat | None) -> None:
         if path.lower().endswith(_PACKED_ENDINGS):
             raise RecordingError(f"{path} is compressed: unpack it first")
-        if path != "-" and not os.path.exists(path) and os.path.exists(path + sigmf.META):
-            path += sigmf.META
+        if path != "-" and not os.path.exists(path):
+            if os.path.exists(path + sigmf.META):
+                path += sigmf.META
+            elif found := re.fullmatch(r"(.*\.mat):(\w+)", path, re.IGNORECASE):
+                self.data_path, self._variable = found.groups()
         pair = sigmf.pair_names(path)
         # With a format, a dataset that has lost its metadata is a raw file.
         if pair and not (forced and path == pair[1] and not os.path.exists(pair[0])):
             os.stat(path)
             self.metadata_path, self.data_path = pair
+            files.note_input(self.metadata_path)
             with open(self.metadata_path, "rb") as file, _blamed_on(self.metadata_path):
                 self.metadata = sigmf.parse(file.read(sigmf.MAX_BYTES + 1))
                 if named := sigmf.dataset_name(self.metadata):
                     self.data_path = os.path.join(os.path.dirname(path) or ".", named)
         self._file = InputFile(self.data_path)
 
-    def _read_layout(self, forced: SampleFormat | None, is_wav: bool) -> None:
+    def _contents(self, forced: SampleFormat | None, kind: str | None) -> Layout | Array:
         file, name = self._file, self.data_path.lower()
         start = os.pread(file.raw.fileno(), 262, 0) if file.size else b""
-        self._dataset = Span(0, file.size)
+        # The bytes to which SigMF metadata can point, if there are such.
+        self._dataset: Span | None = Span(0, file.size)
         if self.metadata is None and (name.endswith(sigmf.ARCHIVE) or start[257:] == b"ustar"):
             self.metadata, self._dataset = archive.read(file)
         if self.metadata is not None:
-            self._follow_metadata(self.metadata, forced)
-        elif is_wav or wav.is_wav(start) or (name.endswith(".wav") and not forced):
-            stored, rate, span = wav.read_header(file)
-            self.sample_format, self._spans = forced or stored, [span]
-            self.sample_rate_hz = rate or None
+            return self._follow_metadata(self.metadata, self._dataset, forced)
+        kind = kind or _kind_of(start, name)
+        ending = os.path.splitext(name)[1][1:]
+        if not (kind or forced) and ending in KINDS and (ending == "wav" or file.size is None):
+            kind = ending
+        if kind in ("npy", "mat"):
+            return self._array(kind)
+        if kind:
+            layout = (wav if kind == "wav" else sdriq).read_layout(file)
         else:
-            self.sample_format = forced or format_by_ending(name) or FORMATS["cf32"]
-            self._spans = [Span()]
+            self._is_raw = True
+            layout = Layout(format_by_ending(name) or FORMATS["cf32"], [Span()])
+            if ending in KINDS and not forced:
+                layout.notes.append(f"is no .{ending} file, so it is read as raw cf32")
+        layout.sample_format = forced or layout.sample_format
+        self.sample_rate_hz, self.frequency_hz = layout.rate_hz or None, layout.frequency_hz or None
+        self._notes = layout.notes
+        first, stop = layout.spans[0].start, layout.spans[0].stop
+        self._dataset = Span(first, file.size if stop is None else min(stop, file.size or 0))
+        return layout
 
-    def _follow_metadata(self, metadata: sigmf.Metadata, forced: SampleFormat | None) -> None:
-        if self._dataset.stop is None:
+    def _array(self, kind: str) -> Array:
+        if self._file.size is None:
+            raise ValueError(f"a .{kind} file cannot be read from a pipe: save it first")
+        if kind == "npy":
+            array = npy.read(self._file)
+        else:
+            array, self.sample_rate_hz, self.frequency_hz = matlab.read(self._file, self._variable)
+        self._channels, self._dataset = array.channels, None
+        return array
+
+    def _follow_metadata(
+        self, metadata: sigmf.Metadata, dataset: Span, forced: SampleFormat | None
+    ) -> Layout:
+        if dataset.stop is None:
             raise ValueError(f"{self.data_path} is no regular file: give its samples as raw input")
         fields = metadata["global"]
-        self.sample_format = forced or SampleFormat.from_datatype(fields["core:datatype"])
+        stored = forced or SampleFormat.from_datatype(fields["core:datatype"])
         self.sample_rate_hz = sigmf.number_of(fields, "core:sample_rate", 1e-3)
         self.offset_hz = sigmf.number_of(fields, "otfs:offset_hz", -1e13) or 0.0
         for capture in metadata["captures"][:1]:
             self.frequency_hz = sigmf.number_of(capture, "core:frequency", -1e13)
+        self.tunings = sigmf.tunings(metadata)
         self._channels = checks.whole(
-            "core:num_channels", fields.get("core:num_channels", 1), 1, 256
+            "core:num_channels", fields.get("core:num_channels", 1), 1, MAX_CHANNELS
         )
-        step = self.sample_format.sample_bytes * self._channels
-        self._spans = sigmf.sample_spans(metadata, self._dataset, step)
+        step = stored.sample_bytes * self._channels
+        return Layout(stored, sigmf.sample_spans(metadata, dataset, step))
 
     @property
     def datatype(self) -> str:
@@ -126,32 +182,41 @@ class Recording:
         with _blamed_on(f"{self.metadata_path or self.data_path}: otfs:link"):
             return None if self.metadata is None else sigmf.stored_link(self.metadata)
 
+    @property
+    def missing(self) -> int:
+        """How many more samples the header or the metadata describes than the file has.
+
+        For a pipe or an array, that shows only when all have been read.
+        """
+        described = sigmf.described_samples(self.metadata) if self.metadata else 0
+        return max(self._samples.missing, described - (self.length or 0))
+
+    def notes(self) -> list[str]:
+        """What is amiss with the recording, in sentences. Ask when it has been read."""
+        notes = list(self._notes)
+        if self.missing:
+            source = "metadata" if self.metadata else "header"
+            notes.append(f"is cut short: its {source} has {counted(self.missing, 'sample')} more")
+        # Looking earlier would wait for a silent pipe.
+        if self._is_raw and self.length is None and (kind := _kind_of(self._file.start, "")):
+            remedy = "save it first" if kind in ("npy", "mat") else f"add --format {kind}"
+            notes.append(f"begins as a .{kind} file does, but was read as raw: {remedy}")
+        name = "standard input" if self.data_path == "-" else self.data_path
+        return [f"{name} {note}" for note in notes]
+
+    def _between(self, first: int, end: int) -> "Recording":
+        """These samples of a SigMF recording. It shares the file, so it is not to be closed."""
+        assert isinstance(self._samples, InterleavedSamples)
+        part = copy.copy(self)
+        part._samples = self._samples.between(first, end)
+        part.length = part._samples.length
+        return part
+
     def read_into(self, out: ComplexArray) -> int:
         """Fills the start of `out`, and returns how many samples that was: 0 at the end."""
         if not (isinstance(out, np.ndarray) and out.ndim == 1 and out.dtype.kind == "c"):
             raise ValueError(f"out is {checks.shown(out)}: give a one-dimensional complex array")
-        while self._unread and out.size:
-            span = self._unread.pop()
-            wanted = out.size * self._step
-            if span.stop is not None:
-                wanted = min(wanted, span.stop - span.start)
-            if self._file.size is not None:
-                self._file.raw.seek(span.start)
-                if self._needs_no_decoding and out.dtype == np.complex64 and out.flags.c_contiguous:
-                    size = self._file.read_into(out.view(np.uint8).data[:wanted])
-                    if count := size // self._step:
-                        self._unread.append(Span(span.start + count * self._step, span.stop))
-                        return count
-                    continue
-            data = self._file.read(wanted, self._step)
-            if count := len(data) // self._step:
-                self._unread.append(Span(span.start + len(data), span.stop))
-                if self._channels > 1:
-                    rows = np.frombuffer(data, np.uint8, count * self._step)
-                    data = rows.reshape(count, self._channels, -1)[:, self._channel].tobytes()
-                self.sample_format.decode(data, out[:count])
-                return count
-        return 0
+        return self._samples.read_into(out)
 
     def read(self, count: int | None = None) -> ComplexArray:
         """The next `count` samples, and fewer only at the end. By default, all that are left."""
@@ -187,12 +252,14 @@ class Recording:
 def open_recording(
     path: str | os.PathLike[str], format: str | None = None, *, channel: int | None = None
 ) -> Recording:
-    """Opens a SigMF pair or archive, a WAV file or raw samples. "-" is standard input.
+    """Opens a SigMF pair or archive, a WAV, .sdriq, .npy or .mat file, or raw samples.
+
+    "-" is standard input, and "echo.mat:rx" is the variable rx of that file.
 
     Args:
         format: cf32, ci16, ci8, cu8 or a complex type of SigMF, in place of what the file or its
-            ending says. "wav" reads a WAV header from a pipe.
-        channel: Which of a SigMF recording's several channels to read, from 0.
+            ending says. "wav" and "sdriq" read such a header from a pipe.
+        channel: Which of a recording's several channels to read, from 0.
 
     Raises:
         RecordingError: The header or the metadata is broken.

@@ -30,8 +30,8 @@ def name_as_text(name: str) -> str:
     return os.fsencode(name).decode("utf-8", "surrogateescape")
 
 
-def parse(data: bytes) -> Metadata:
-    """Metadata with all three sections, and nothing in it that forbids reading the samples."""
+def parse_sections(data: bytes) -> Metadata:
+    """Metadata with all three sections."""
     metadata = json_files.parse("the metadata", data)
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise ValueError('the metadata has no "global" object: it is not SigMF')
@@ -41,6 +41,12 @@ def parse(data: bytes) -> Metadata:
             raise ValueError(f'"{section}" is {checks.shown(entries)}: make it a list of objects')
         for entry in entries:
             count_of(entry, "core:sample_start")
+    return metadata
+
+
+def parse(data: bytes) -> Metadata:
+    """The same, with nothing in it that forbids reading the samples."""
+    metadata = parse_sections(data)
     fields = metadata["global"]
     if "core:datatype" not in fields:
         raise ValueError('"global" has no core:datatype: add one, such as "cf32_le"')
@@ -87,6 +93,36 @@ def dataset_name(metadata: Metadata) -> str | None:
     return os.fsdecode(name.encode("utf-8", "surrogateescape"))
 
 
+def _first_index(metadata: Metadata, section: str) -> int:
+    """Indices include core:offset, but some programs count from the file's start."""
+    first = count_of(metadata["global"], "core:offset")
+    starts = (count_of(entry, "core:sample_start") for entry in metadata[section])
+    return first if min(starts, default=0) >= first else 0
+
+
+def tunings(metadata: Metadata) -> list[tuple[int, float]]:
+    """The first sample and the frequency of each capture that changes the frequency."""
+    first, found = _first_index(metadata, "captures"), list[tuple[int, float]]()
+    for capture in sorted(metadata["captures"], key=lambda one: count_of(one, "core:sample_start")):
+        frequency = capture.get("core:frequency")
+        is_usable = isinstance(frequency, int | float) and abs(frequency) <= 1e13
+        if is_usable and not (found and found[-1][1] == frequency):
+            found.append((count_of(capture, "core:sample_start") - first, float(frequency)))
+    return found
+
+
+def described_samples(metadata: Metadata) -> int:
+    """How many samples the captures and the annotations need."""
+    ends = [0]
+    for section in ("captures", "annotations"):
+        first = _first_index(metadata, section)
+        for entry in metadata[section]:
+            count = entry.get("core:sample_count")
+            start = count_of(entry, "core:sample_start") - first
+            ends.append(start + (count if isinstance(count, int) else 0))
+    return max(ends)
+
+
 def sample_spans(metadata: Metadata, dataset: Span, step: int) -> list[Span]:
     """The dataset without its headers and its trailer. A sample of all channels is `step` bytes."""
     assert dataset.stop is not None
@@ -98,9 +134,7 @@ def sample_spans(metadata: Metadata, dataset: Span, step: int) -> list[Span]:
         raise ValueError("core:header_bytes and core:trailing_bytes are more than the data holds")
     if any(headers) and starts != sorted(starts):
         raise ValueError("the captures are out of order: sort them by core:sample_start")
-    # Indices include core:offset, but some programs count captures from the file's start.
-    first = count_of(fields, "core:offset")
-    sample = first if min(starts, default=0) >= first else 0
+    sample = _first_index(metadata, "captures")
     spans, position = [], dataset.start
     for start, header in zip(starts, headers, strict=True):
         if header:
@@ -135,11 +169,15 @@ def new_metadata(
     }
 
 
-def store_link(metadata: Metadata, link: Link, offset_hz: float) -> None:
+def declare_extension(metadata: Metadata) -> None:
     fields = metadata["global"]
     others = [one for one in _extensions(fields) if one.get("name") != EXTENSION["name"]]
     fields["core:extensions"] = [*others, EXTENSION]
-    fields |= {"otfs:link": link.to_dict(), "otfs:offset_hz": offset_hz}
+
+
+def store_link(metadata: Metadata, link: Link, offset_hz: float) -> None:
+    declare_extension(metadata)
+    metadata["global"] |= {"otfs:link": link.to_dict(), "otfs:offset_hz": offset_hz}
 
 
 def generator() -> str:

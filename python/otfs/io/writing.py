@@ -1,17 +1,80 @@
-"""Writes a recording of any kind, which gets its name only when it is whole."""
+"""Writes a recording of any kind."""
 
+import functools
 import os
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import BinaryIO
 
 from numpy.typing import ArrayLike
 
-from ..core import checks
+from ..core import checks, files
+from ..core.outputs import OutputFiles, output_file
 from ..link.description import Link
-from . import archive, sigmf, wav
-from .output_file import output_file
-from .raw import FORMATS, SampleFormat, format_by_ending, named_format
+from . import archive, matlab, npy, sdriq, sigmf, wav
+from .raw import FORMATS, KINDS, SampleFormat, format_by_ending, named_format
+
+_MOVED_BYTES = 1 << 22
+
+
+class _Body:
+    """Samples between a header and a trailer, which are functions of the samples' size in bytes.
+
+    A live file is made whole after every write, since the next may never come.
+    """
+
+    def __init__(
+        self,
+        outputs: OutputFiles,
+        file: BinaryIO,
+        header: Callable[[int | None], bytes] = lambda _: b"",
+        trailer: Callable[[int], bytes] = lambda _: b"",
+        *,
+        rewinds: bool = False,
+        on_start: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.size = 0
+        self._outputs, self._file = outputs, file
+        self._header, self._trailer = header, trailer
+        self._rewinds, self._on_start = rewinds, on_start
+        self._start: int | None = None
+
+    def _begin(self) -> int:
+        if self._start is None:
+            self._outputs.begin()
+            self._on_start()
+            self._start = self._file.write(self._header(None))
+        return self._start
+
+    def append(self, data: bytes) -> None:
+        self._begin()
+        self._file.write(data)
+        self.size += len(data)
+        # A WAV header grows here, and all before must make way for it.
+        if self._outputs.live or self.size - len(data) <= wav.MAX_RIFF_BYTES < self.size:
+            self.seal()
+
+    def seal(self) -> None:
+        start = self._begin()
+        if self._rewinds:
+            header = self._header(self.size)
+            if len(header) > start:
+                self._move_samples(start, len(header))
+                start = self._start = len(header)
+            self._file.seek(start + self.size)
+            self._file.write(self._trailer(self.size))
+            self._file.seek(0)
+            self._file.write(header)
+            self._file.seek(start + self.size)
+        self._file.flush()
+
+    def _move_samples(self, old: int, new: int) -> None:
+        for first in reversed(range(0, self.size, _MOVED_BYTES)):
+            self._file.seek(old + first)
+            piece = self._file.read(min(_MOVED_BYTES, self.size - first))
+            self._file.seek(new + first)
+            self._file.write(piece)
 
 
 class RecordingWriter:
@@ -26,63 +89,163 @@ class RecordingWriter:
         self.length = 0
         self.metadata = metadata
         self._format = sample_format
-        self._file: BinaryIO
+        self._max_bytes: int | None = None
+        self._body: _Body
 
     def write(self, samples: ArrayLike) -> None:
         """Appends samples. Integer formats hold I and Q from -1 to 1, and clip the rest."""
         stream = checks.sample_stream("samples", samples)
         if not self._format.is_float:
             checks.complex_array("samples", stream, finite=True)
-        self._file.write(self._format.encode(stream))
+        size = (self.length + stream.size) * self._format.sample_bytes
+        if self._max_bytes and size > self._max_bytes:
+            raise ValueError(
+                f"the samples take {size} bytes, and this kind of file holds {self._max_bytes}: "
+                "use SigMF or .npy"
+            )
+        self._body.append(self._format.encode(stream))
         self.length += stream.size
 
-    @property
-    def _data_bytes(self) -> int:
-        return self.length * self._format.sample_bytes
+
+def _rewinds(path: str, file: BinaryIO) -> bool:
+    return path not in files.STANDARD_OUTPUT and file.seekable()
 
 
 @contextmanager
-def _raw(path: str, writer: RecordingWriter) -> Iterator[RecordingWriter]:
-    with output_file(path) as writer._file:
-        yield writer
-        writer._file.flush()
+def _plain(
+    outputs: OutputFiles,
+    path: str,
+    header: Callable[[int | None], bytes] = lambda _: b"",
+    trailer: Callable[[int], bytes] = lambda _: b"",
+    must_rewind: bool = False,
+) -> Iterator[_Body]:
+    file = outputs.open(path)
+    if must_rewind and not _rewinds(path, file):
+        raise ValueError(f"{path} is a pipe or a stream: write this kind of recording to a file")
+    body = _Body(
+        outputs, file, header, trailer, rewinds=bool(header(None)) and _rewinds(path, file)
+    )
+    yield body
+    body.seal()
 
 
 @contextmanager
-def _wav(path: str, writer: RecordingWriter, rate_hz: float) -> Iterator[RecordingWriter]:
-    open_ended = wav.header(writer._format, rate_hz, None)
-    with _raw(path, writer):
-        writer._file.write(open_ended)
-        yield writer
-        if path != "-" and writer._file.seekable():
-            writer._file.seek(0)
-            writer._file.write(wav.header(writer._format, rate_hz, writer._data_bytes))
+def _pair(
+    outputs: OutputFiles, paths: tuple[str, str], text: Callable[[], bytes]
+) -> Iterator[_Body]:
+    data, meta = outputs.open(paths[1]), outputs.open(paths[0])
+
+    def describe(now: bool) -> None:
+        if now:
+            meta.write(text())
+            meta.flush()
+
+    body = _Body(outputs, data, on_start=lambda: describe(outputs.live))
+    yield body
+    body.seal()
+    describe(not outputs.live)
 
 
-@contextmanager
-def _pair(meta_path: str, data_path: str, writer: RecordingWriter) -> Iterator[RecordingWriter]:
-    # Both files are complete before either takes its name.
-    with output_file(meta_path) as meta, _raw(data_path, writer):
-        yield writer
-        meta.write(sigmf.serialize(writer.metadata))
-        meta.flush()
-
-
-@contextmanager
-def _archive(path: str, writer: RecordingWriter) -> Iterator[RecordingWriter]:
+def _archive(
+    outputs: OutputFiles, path: str, text: Callable[[], bytes]
+) -> AbstractContextManager[_Body]:
     base = os.path.basename(path)[: -len(sigmf.ARCHIVE)]
-    with _raw(path, writer):
-        file = writer._file
-        if not file.seekable():
-            raise ValueError(f"{path} is a pipe: write an archive to a file")
-        file.write(archive.member_header(base, sigmf.DATA, 0))
+
+    def described(now: bool) -> bytes:
+        meta = text() if now else b""
+        head = archive.member_header(base, sigmf.META, len(meta)) if now else b""
+        return head + meta + archive.padding(len(meta))
+
+    first = described(outputs.live)
+    return _plain(
+        outputs,
+        path,
+        lambda size: first + archive.member_header(base, sigmf.DATA, size or 0),
+        lambda size: archive.padding(size) + described(not outputs.live) + archive.END,
+        must_rewind=True,
+    )
+
+
+@contextmanager
+def _mat(outputs: OutputFiles, path: str, writer: matlab.Writer) -> Iterator[_Body]:
+    if outputs.live and not files.is_stream(path):
+        with _plain(outputs, path, writer.interleaved_header) as body:
+            yield body
+        with open(path, "rb") as interleaved, output_file(path) as file:
+            writer.write_complex(interleaved, body.size, file)
+        return
+    file = outputs.open(path)
+    folder = None if files.is_stream(path) else os.path.dirname(os.path.realpath(path))
+    with tempfile.TemporaryFile(dir=folder) as spool:
+        yield (body := _Body(outputs, spool, writer.interleaved_header))
+        body.seal()
+        writer.write_complex(spool, body.size, file)
+
+
+def _kind_of(path: str, format: str | None) -> str | None:
+    """The kind of file with a header that the format or the name asks for, if any."""
+    asked = (str(format).lower(), path.lower().rpartition(".")[2] if "." in path else "")
+    return next((kind for kind in asked if kind in KINDS), None)
+
+
+def recording_in(
+    outputs: OutputFiles,
+    path: str,
+    sample_rate_hz: float,
+    format: str | None = None,
+    frequency_hz: float | None = None,
+    link: Link | None = None,
+    offset_hz: float = 0.0,
+) -> AbstractContextManager[RecordingWriter]:
+    """`create_recording`, which enters `outputs`. If those are live, the metadata comes first."""
+    rate_hz = checks.real("sample_rate_hz", sample_rate_hz, 1e-3, 1e12)
+    if frequency_hz is not None:
+        frequency_hz = checks.real("frequency_hz", frequency_hz, -1e12, 1e12)
+    kind = _kind_of(path, format)
+    if format is not None and str(format).lower() not in KINDS:
+        stored = named_format(format)
+    elif kind:
+        stored = FORMATS[KINDS[kind]]
+    else:
+        stored = format_by_ending(path) or FORMATS["cf32"]
+    metadata = sigmf.new_metadata(stored, rate_hz, frequency_hz)
+    metadata["global"]["core:recorder"] = sigmf.generator()
+    if link is not None:
+        offset_hz = checks.real("offset_hz", offset_hz)
+        sigmf.store_link(metadata, checks.instance("link", link, Link), offset_hz)
+    writer = RecordingWriter(stored, metadata)
+
+    def text() -> bytes:
+        return sigmf.serialize(writer.metadata)
+
+    body: AbstractContextManager[_Body]
+    if pair := sigmf.pair_names(path):
+        body = _pair(outputs, pair, text)
+    elif path.lower().endswith(sigmf.ARCHIVE):
+        body = _archive(outputs, path, text)
+    elif kind == "wav":
+        # Moving the samples for a longer header is not safe in the only copy.
+        grows = not (outputs.live or files.is_stream(path))
+        body = _plain(outputs, path, functools.partial(wav.header, stored, rate_hz, rf64=grows))
+    elif kind == "sdriq":
+        header = sdriq.header(stored, rate_hz, frequency_hz)
+        body = _plain(outputs, path, lambda _: header)
+    elif kind == "npy":
+        body = _plain(outputs, path, functools.partial(npy.header, stored), must_rewind=True)
+    elif kind == "mat":
+        writer._max_bytes = matlab.MAX_BYTES
+        body = _mat(outputs, path, matlab.Writer(stored, rate_hz, frequency_hz))
+    else:
+        body = _plain(outputs, path)
+    return _entered(outputs, body, writer)
+
+
+@contextmanager
+def _entered(
+    outputs: OutputFiles, body: AbstractContextManager[_Body], writer: RecordingWriter
+) -> Iterator[RecordingWriter]:
+    with outputs, body as writer._body:
         yield writer
-        text = sigmf.serialize(writer.metadata)
-        file.write(archive.padding(writer._data_bytes))
-        file.write(archive.member_header(base, sigmf.META, len(text)))
-        file.write(text + archive.padding(len(text)) + archive.END)
-        file.seek(0)
-        file.write(archive.member_header(base, sigmf.DATA, writer._data_bytes))
 
 
 def create_recording(
@@ -96,31 +259,13 @@ def create_recording(
 ) -> AbstractContextManager[RecordingWriter]:
     """For a `with`: gives a writer. An exception inside leaves an older recording as it was.
 
-    The ending chooses the kind: .sigmf-meta or .sigmf-data, .sigmf, .wav, or else raw. "-" is
-    standard output. Only SigMF stores the frequency, the link and the link's offset.
+    The ending chooses the kind: .sigmf-meta or .sigmf-data, .sigmf, .wav, .sdriq, .npy, .mat, or
+    else raw. "-" is standard output. Only SigMF stores the link and its offset, and only SigMF,
+    .sdriq and .mat the frequency.
 
     Args:
         format: As for `open_recording`. By default it follows the ending, and else is cf32.
-            WAV's default is ci16.
+            For WAV and .sdriq the default is ci16.
     """
     name = os.fspath(path)
-    rate_hz = checks.real("sample_rate_hz", sample_rate_hz, 1e-3, 1e12)
-    if frequency_hz is not None:
-        frequency_hz = checks.real("frequency_hz", frequency_hz, -1e12, 1e12)
-    wav_asked = str(format).lower() == "wav"
-    is_wav = wav_asked or name.lower().endswith(".wav")
-    if format is None or wav_asked:
-        sample_format = FORMATS["ci16"] if is_wav else format_by_ending(name) or FORMATS["cf32"]
-    else:
-        sample_format = named_format(format)
-    metadata = sigmf.new_metadata(sample_format, rate_hz, frequency_hz)
-    metadata["global"]["core:recorder"] = sigmf.generator()
-    if link is not None:
-        offset_hz = checks.real("offset_hz", offset_hz)
-        sigmf.store_link(metadata, checks.instance("link", link, Link), offset_hz)
-    writer = RecordingWriter(sample_format, metadata)
-    if pair := sigmf.pair_names(name):
-        return _pair(*pair, writer)
-    if name.lower().endswith(sigmf.ARCHIVE):
-        return _archive(name, writer)
-    return _wav(name, writer, rate_hz) if is_wav else _raw(name, writer)
+    return recording_in(OutputFiles(), name, sample_rate_hz, format, frequency_hz, link, offset_hz)

@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..io.output_file import output_file
+from ..core.outputs import output_file
 
 FORMATS = ("png", "pdf", "svg")
 

@@ -14,6 +14,7 @@ from ..blocks.snapshot import Snapshot
 from ..core.checks import ComplexArray
 from ..io.input_file import InputFile
 from ..io.reading import Recording
+from ..io.stream_end import StreamEnd
 from ..io.troubleshooting import Diagnosis
 from ..link.description import Link
 from ..link.modem import Packet
@@ -157,6 +158,7 @@ class ReceivingGraph(ReceiverGraph):
 
     Attributes:
         samples: How many have been read.
+        stream_end: The last of them.
     """
 
     def __init__(
@@ -173,6 +175,7 @@ class ReceivingGraph(ReceiverGraph):
         super().__init__("otfs_rx", link, rate_hz, on_packet, threads, live)
         self.samples = 0
         self.diagnosis = Diagnosis(link, rate_hz, offset_hz, recording.sample_format)
+        self.stream_end = StreamEnd(link, rate_hz, offset_hz)
         self._recording = recording
         self._adapter = _adapter(link, rate_hz, link.sample_rate_hz, offset_hz)
         # Messages never block, so the source waits for a slow consumer in their place.
@@ -187,6 +190,7 @@ class ReceivingGraph(ReceiverGraph):
     def _read_into(self, out: ComplexArray) -> int:
         count = self._recording.read_into(out)
         self.samples += count
+        self.stream_end.add(out[:count])
         if not self._sink.handled:
             self.diagnosis.add(out[:count])
         return count

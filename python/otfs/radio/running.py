@@ -44,11 +44,13 @@ class Graph(gr.top_block):
 
     Attributes:
         elapsed_s: How long it ran, without its construction.
+        interrupts: How often it was asked to end, by Ctrl-C or another signal.
     """
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.elapsed_s = 0.0
+        self.interrupts = 0
 
     def feed(self) -> None:
         """Called often while the flowgraph runs."""
@@ -91,6 +93,7 @@ class Graph(gr.top_block):
                     self.end_input()
                     self.stop()
                     waiter.join()
+        self.interrupts = len(interrupts)
         show_progress()
         if (error := self.failure()) is not None:
             raise error

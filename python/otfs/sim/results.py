@@ -15,8 +15,8 @@ import numpy as np
 
 from ..core import checks, json_files, settings_files
 from ..core.checks import DoubleArray
+from ..core.outputs import output_file
 from ..core.tables import shown_value, table
-from ..io.output_file import output_file
 from .settings import within
 from .statistics import CONFIDENCE, Measurement, log_crossing
 

@@ -1,0 +1,99 @@
+"""Follows a link through a recording whose centre frequency changes.
+
+Either the recorder was retuned and the link stayed, or both moved together. The metadata does not
+say which, so the receiver tries each stretch.
+"""
+
+import copy
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _native
+from ..core.checks import ComplexArray
+from ..link.description import Link
+from ..link.modem import _find_frames
+from .layout import Samples
+from .link_rate import at_link_rate
+from .reading import Recording
+
+_BURSTS_IN_WINDOW = 8
+
+
+@dataclass(frozen=True)
+class _Shift:
+    """Up to the sample `end`, the link lies this many cycles a sample above its usual place."""
+
+    end: int
+    cycles: float
+
+
+class _ShiftedSamples:
+    def __init__(self, samples: Samples, shifts: list[_Shift]) -> None:
+        self.length, self.missing = samples.length, samples.missing
+        self._samples, self._shifts = samples, shifts[::-1]
+        self._position = 0
+        self._cycles = 0.0
+
+    def read_into(self, out: ComplexArray) -> int:
+        while len(self._shifts) > 1 and self._position >= self._shifts[-1].end:
+            self._shifts.pop()
+        shift = self._shifts[-1]
+        count = self._samples.read_into(out[: shift.end - self._position])
+        if shift.cycles or self._cycles:
+            phases = 2 * np.pi * ((self._cycles + shift.cycles * np.arange(count)) % 1)
+            self._cycles = (self._cycles + shift.cycles * count) % 1
+            with np.errstate(invalid="ignore", over="ignore"):
+                out[:count] *= np.exp(-1j * phases.astype(np.float32))
+        self._position += count
+        return count
+
+
+def _place_that_decodes(
+    stretch: Recording, link: Link, rate_hz: float, places_hz: list[float]
+) -> float | None:
+    """The first of these offsets at which a packet comes."""
+    burst = math.ceil(link.burst_samples * rate_hz / link.sample_rate_hz)
+    receivers = {place_hz: _native.PacketReceiver(link._kernel) for place_hz in places_hz}
+    # Windows overlap by a burst, so that each frame is whole in one of them.
+    overlap: ComplexArray = np.empty(0, np.complex64)
+    for piece in stretch.pieces((_BURSTS_IN_WINDOW - 1) * burst):
+        window = np.concatenate([overlap, piece])
+        overlap = window[-burst:]
+        window = np.pad(window, (0, _BURSTS_IN_WINDOW * burst - window.size))
+        for place_hz, receiver in receivers.items():
+            samples = at_link_rate(link, window, rate_hz, place_hz)
+            frames = _find_frames(link, samples, suppresses=False)
+            if any(receiver.receive(*frame) for frame in frames):
+                return place_hz
+    return None
+
+
+def followed(recording: Recording, link: Link, rate_hz: float, offset_hz: float) -> Recording:
+    """The recording with the link at `offset_hz` throughout, which is its place at the start."""
+    if len(recording.tunings) < 2:
+        return recording
+    length = recording.length or 0
+    starts = [0, *(min(start, length) for start, _ in recording.tunings[1:])]
+    centres_hz = [centre_hz for _, centre_hz in recording.tunings]
+    # The centre with which the link would lie at `offset_hz`, as last seen and as at the start.
+    known_hz = [centres_hz[0]] * 2
+    stays, shifts = False, [_Shift(starts[1], 0.0)]
+    for first, end, centre_hz in zip(
+        starts[1:], [*starts[2:], length], centres_hz[1:], strict=True
+    ):
+        stayed = (offset_hz + (one_hz - centre_hz) for one_hz in known_hz)
+        places = [one for one in stayed if abs(one) <= (rate_hz - link.symbol_rate_hz) / 2]
+        # A stretch without a whole packet is taken to be like the last that had one.
+        place_hz = places[0] if stays and places else offset_hz
+        places = list(dict.fromkeys([*places, offset_hz]))
+        stretch = recording._between(first, end)
+        if (found_hz := _place_that_decodes(stretch, link, rate_hz, places)) is not None:
+            place_hz = found_hz
+            stays = place_hz != offset_hz or (stays and centre_hz in known_hz)
+            known_hz[0] = centre_hz + (place_hz - offset_hz)
+        shifts.append(_Shift(end, (place_hz - offset_hz) / rate_hz))
+    shifted = copy.copy(recording)
+    shifted._samples = _ShiftedSamples(recording._samples, shifts)
+    return shifted

@@ -1,0 +1,413 @@
+"""The rules for files in docs/command-line.md, for each command that they concern."""
+
+import contextlib
+import importlib
+import json
+import os
+import shlex
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import otfs
+from gnuradio.otfs.cli import main
+from gnuradio.otfs.core import outputs
+from gnuradio.otfs.io.annotations import Annotations
+from gnuradio.otfs.io.writing import recording_in
+from gnuradio.otfs.radio.running import Graph
+from scipy.io import loadmat, wavfile
+from support.command import OTFS, otfs_command, packet_lines
+from support.graphs import wait_until
+
+DATA = np.random.default_rng(0).bytes(8000)
+PLAN = "plan --carrier-hz 4G --bandwidth-hz 5M --speed-kmh 100"
+SWEEP = "sweep --max-frames 1 --es-n0-db 9 --workers 1 --state state"
+STUDY = "method: beam_matrix\nsettings: {antennas: 16, angle_deg: 0}"
+KINDS = ["x.cf32", "x.wav", "x.sigmf", "x.sigmf-meta", "x.sdriq", "x.npy", "x.mat"]
+
+
+@pytest.fixture(scope="module")
+def sent(link):
+    return otfs.transmit(link, [DATA[start : start + 400] for start in range(0, len(DATA), 400)])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, sent):
+    monkeypatch.chdir(tmp_path)
+    Path("data").write_bytes(DATA)
+    sent.tofile("sent.cf32")
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line, status=0):
+        found = main(line.split())
+        log = capsys.readouterr().err
+        assert found == status, log
+        return log
+
+    return run
+
+
+def contents():
+    return {str(path): path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def record(name, samples, **settings):
+    with otfs.create_recording(name, 8e6, **settings) as writer:
+        writer.write(samples)
+
+
+@contextlib.contextmanager
+def fed(line, data):
+    """The command, with the data in a pipe that stays open."""
+    with subprocess.Popen([*OTFS, *line.split()], stdin=subprocess.PIPE) as process:
+        try:
+            process.stdin.write(data)
+            process.stdin.flush()
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_kill_keeps_the_packets_and_their_marks_and_an_open_reader_sees_them(sent):
+    Path("copy").write_text("an earlier capture")
+    Path("copy.old1").write_text("a still earlier one")
+    line = "rx --input - --output copy --packets lines --annotate x.sigmf-meta"
+    with open("copy", "rb") as follower, fed(line, sent.tobytes() + bytes(80_000)):
+        marks = Path("x.sigmf-meta")
+        wait_until(lambda: marks.exists() and marks.read_text().count("otfs:seq") == 20)
+        wait_until(lambda: Path("lines").read_text().count("\n") == 20)
+        assert follower.read() == DATA
+    assert Path("copy").read_bytes() == DATA
+    assert Path("copy.old1").read_text() == "a still earlier one"
+    assert Path("copy.old2").read_text() == "an earlier capture"
+
+
+def test_a_kill_keeps_what_tx_has_made_of_a_pipe(link):
+    def received():
+        with contextlib.suppress(OSError, ValueError), otfs.open_recording("x.sigmf") as recording:
+            return b"".join(one.payload for one in otfs.receive(link, recording.read()))
+
+    with fed("tx --input - --output x.sigmf", DATA):
+        wait_until(lambda: received() == DATA)
+    assert received() == DATA
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_a_live_recording_is_whole_after_every_write_and_after_a_failure(name, sent):
+    def stored():
+        with otfs.open_recording(name) as recording:
+            return recording.read()
+
+    record(name, sent[:7])
+    with contextlib.suppress(EOFError), recording_in(outputs.OutputFiles(True), name, 8e6) as out:
+        assert stored().size == 7
+        for end in (1001, 2002):
+            out.write(sent[end - 1001 : end])
+            np.testing.assert_allclose(stored(), sent[:end], atol=1e-4)
+        raise EOFError
+    assert stored().size == 2002
+    with otfs.open_recording(name.replace("x.", "x.old1.")) as older:
+        assert older.length == 7
+
+
+def test_a_live_mat_file_ends_as_any_other(sent):
+    with recording_in(outputs.OutputFiles(True), "x.mat", 8e6) as writer:
+        writer.write(sent)
+        np.testing.assert_array_equal([1, 1j] @ loadmat("x.mat")["iq"], sent)
+    np.testing.assert_array_equal(loadmat("x.mat")["x"][:, 0], sent)
+
+
+def test_a_large_older_file_is_renamed_and_an_equal_one_is_not_kept(monkeypatch):
+    monkeypatch.setattr(outputs, "_MAX_COPIED_BYTES", 10)
+    os.chmod("data", 0o600)
+    for _ in range(2):
+        with outputs.OutputFiles(live=True) as live:
+            file = live.open("data")
+            live.begin()
+            file.write(b"a new capture")
+    assert {name: text for name, text in contents().items() if "data" in name} == {
+        "data": b"a new capture",
+        "data.old1": DATA,
+    }
+    assert os.stat("data").st_mode & 0o777 == 0o600
+
+
+def test_a_full_disk_keeps_a_capture_and_the_older_file():
+    unshare = ["unshare", "-m" if os.geteuid() == 0 else "-rm", "sh", "-c"]
+    os.mkdir("small")
+    mount = "mount -t tmpfs -o size=8k tmpfs small"
+    if subprocess.run([*unshare, mount], capture_output=True).returncode:
+        pytest.skip("this machine allows no mount namespace")
+    receive = f"{shlex.join(OTFS)} rx --input - --output small/copy"
+    script = f"{mount}; echo old > small/copy; cat sent.cf32 | {receive}; echo $?; cp small/* ."
+    done = subprocess.run([*unshare, script], capture_output=True, text=True, timeout=60)
+    assert done.stdout == "1\n"
+    assert "small/copy keeps the 4096 bytes" in done.stderr
+    assert "small/copy: No space left" in done.stderr
+    assert (contents()["copy"], contents()["copy.old1"]) == (DATA[:4096], b"old\n")
+
+
+def test_a_closed_pipe_keeps_a_capture_and_says_what_else_it_cost():
+    def log_of(source):
+        reader, writer = os.pipe()
+        os.close(reader)
+        words = [*OTFS, "rx", "--input", source, "--output", "copy", "--packets", "-"]
+        with open("sent.cf32", "rb") as samples, open(writer, "wb") as pipe:
+            done = subprocess.run(words, stdin=samples, stdout=pipe, stderr=subprocess.PIPE)
+        assert done.returncode == 1
+        return done.stderr.decode()
+
+    assert "copy is not written" in log_of("sent.cf32")
+    assert "copy keeps the 400 bytes" in log_of("-")
+    assert Path("copy").read_bytes() == DATA[:400]
+
+
+@pytest.fixture
+def terminated(monkeypatch):
+    """SIGTERM comes as soon as a flowgraph runs."""
+
+    def start(graph):
+        signal.raise_signal(signal.SIGTERM)
+        super(Graph, graph).start()
+
+    monkeypatch.setattr(Graph, "start", start, raising=False)
+
+
+@pytest.mark.parametrize(
+    ("line", "older", "partial"),
+    [
+        ("rx --input long --output data", "data", "data.partial1"),
+        ("tx --input long --output sent.cf32", "sent.cf32", "sent.partial1.cf32"),
+    ],
+)
+def test_an_interrupted_result_leaves_the_older_one(run, terminated, line, older, partial):
+    before = Path(older).read_bytes()
+    with open("long", "wb") as file:
+        file.truncate(2**30)
+    log = run(line)
+    os.unlink("long")
+    assert "interrupted: " in log
+    assert f"{older} is left as it was, and the interrupted result is in {partial}" in log
+    assert Path(older).read_bytes() == before
+    assert Path(partial).exists()
+
+
+@pytest.mark.parametrize("line", ["tx --input data", "rx --input sent.cf32"])
+def test_a_flowgraphs_notes_follow_the_summary_and_precede_an_error(run, monkeypatch, line):
+    monkeypatch.setattr(Graph, "notes", lambda _: ["a note"])
+    assert run(f"{line} --output out").splitlines()[1:] == ["a note"]
+    note, error = run(f"{line} --output /dev/full", status=1).splitlines()[-2:]
+    assert (note, error[-23:]) == ("a note", "No space left on device")
+
+
+def test_an_interrupted_annotation_keeps_the_earlier_marks_behind_it(run, link, sent):
+    run("rx --input sent.cf32 --annotate")
+    with otfs.open_recording("sent.cf32") as recording:
+        marks = Annotations(recording, "sent.sigmf-meta", link, 8e6, 0)
+    marks.add(otfs.receive(link, sent)[2])
+    for interrupted, expected in ((True, range(2, 20)), (False, [2])):
+        found = json.loads(marks.serialize(interrupted))["annotations"]
+        assert [mark["otfs:seq"] for mark in found] == list(expected)
+
+
+def test_an_interrupted_loopback_says_so(terminated, capsys):
+    assert main(["loopback", "--json"]) == 0
+    output, log = capsys.readouterr()
+    assert json.loads(output)["interrupted"]
+    assert "interrupted: sent" in log
+
+
+def test_sigterm_ends_sense_with_what_it_has(sent):
+    echo = np.tile(sent, 30)
+    echo.tofile("long.cf32")
+    Path("map.png").write_text("earlier")
+    line = "sense --sent long.cf32 --received - --rate 8M --carrier-hz 5G --json --plot map.png"
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([*OTFS, *line.split()], **pipes) as process:
+        process.stdin.write(echo[:-100_000].tobytes())
+        process.terminate()
+        output, log = process.stdout.read(), process.stderr.read()
+    assert process.returncode == -signal.SIGTERM
+    assert json.loads(output)["interrupted"]
+    assert b"interrupted: " in log
+    assert Path("map.png").read_text() == "earlier"
+    assert Path("map.partial1.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("share", [0.15, 0.5, 0.8, 0.9])
+@pytest.mark.parametrize("tuning", ["", "--rate 12.3M --offset-hz 2M"])
+def test_a_cut_frame_is_noted_and_the_whole_copy_kept(run, tuning, share):
+    run(f"tx --input data --output x.cf32 {tuning}")
+    assert len(run(f"rx --input x.cf32 --output copy {tuning}").splitlines()) == 1
+    os.truncate("x.cf32", round(os.path.getsize("x.cf32") * (19 + share) / 20))
+    log = run(f"rx --input x.cf32 --output copy {tuning}")
+    if Path("copy").read_bytes() == DATA:
+        assert share > 7 / 8
+    else:
+        assert "ends within a frame" in log or "may lack its end" in log
+        assert "the older copy is kept as copy.old1" in log
+        assert Path("copy.old1").read_bytes() == DATA
+
+
+@pytest.mark.parametrize("lost", [[], [4], [3, 4, 5]])
+def test_an_unfinished_last_packet_is_noted_with_holes_too(run, link, lost):
+    bursts = otfs.transmit(link, [DATA[:1000]] * 4).reshape(12, link.burst_samples)
+    np.delete(bursts, lost, axis=0).tofile("x.cf32")
+    assert "lack its end" not in run("rx --input x.cf32")
+    np.delete(bursts, [*lost, 11], axis=0).tofile("x.cf32")
+    log = run("rx --input x.cf32")
+    assert "may lack its end" in log
+    assert ("has holes" in log) == bool(lost)
+
+
+def test_a_dataset_shorter_than_its_metadata_is_noted(run, link, sent):
+    record("x.sigmf-meta", sent)
+    run("rx --input x.sigmf-meta --annotate")
+    os.truncate("x.sigmf-data", 8 * 10 * link.burst_samples)
+    assert f"its metadata has {10 * link.burst_samples} samples more" in run("rx --input x")
+
+
+def test_every_hole_is_listed(run, link, sent):
+    sent.reshape(20, -1)[::2].tofile("x.cf32")
+    assert "and 4 more: --holes FILE lists them all" in run("rx --input x.cf32 --output copy")
+    run("rx --input x.cf32 --output copy --holes holes")
+    assert packet_lines(Path("holes")) == [
+        {"seq": 2 * n - 1, "count": 1, "byte": 400 * n, "sample": n * link.burst_samples}
+        | {"version": 1}
+        for n in range(1, 10)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "victim"),
+    [
+        ("tx --input data --link link.yml --output {}.bin", "link.yml"),
+        ("tx --input data --output {}.sigmf-data", "data"),
+        ("tx --input data --plugin plugin.py --output {}.bin", "plugin.py"),
+        ("rx --input sent.cf32 --link link.yml --packets {}.jsonl", "link.yml"),
+        ("rx --input pair.sigmf-meta --output {}.bin", "pair.sigmf-data"),
+        ("rx --input pair.sigmf-data --annotate --holes {}.jsonl", "pair.sigmf-meta"),
+        ("rx --input pair.sigmf-meta --annotate {}.sigmf-meta", "pair.sigmf-data"),
+        ("rx --input sent.cf32 --output data --plot {}.png", "data"),
+        ("rx --radio hackrf --freq 1G --link link.yml --output {}.bin", "link.yml"),
+        ("sense --sent sent.cf32 --received pair --plot {}.png", "pair.sigmf-meta"),
+        (f"{PLAN} --profile taps.csv --output link2.yml", "taps.csv"),
+        (f"{SWEEP} --channel fading --set channel.profile=taps.csv --output {{}}.csv", "taps.csv"),
+        (f"{SWEEP} --link link.yml --output {{}}.json", "link.yml"),
+        (f"{SWEEP} jammed.yml --output {{}}.json", "sent.cf32"),
+        (f"{SWEEP} jammed.yml --output {{}}.json", "jammed.yml"),
+        (f"{SWEEP} --output data.csv {{}}.json", "data.csv"),
+        ("reproduce out.yml --output . --format svg # {}.svg", "out.yml"),
+    ],
+)
+@pytest.mark.parametrize("make_link", [os.symlink, os.link])
+def test_no_output_replaces_an_input_or_another_output(
+    run, monkeypatch, link, sent, line, victim, make_link
+):
+    monkeypatch.setattr("gnuradio.otfs.cli.radio.receiving_graph", lambda *_: pytest.fail("opened"))
+    monkeypatch.setattr(importlib.import_module("gnuradio.otfs.receiver.plugins"), "_loaded", {})
+    link.save("link.yml")
+    record("pair.sigmf-meta", sent[:2000])
+    texts = {
+        "taps.csv": "delay_ns,power_db\n0,0\n300,-3\n",
+        "data.csv": "earlier",
+        "plugin.py": "# nothing",
+        "out.yml": STUDY,
+        "jammed.yml": "kind: link\ninterferers: {a: {level_db: 0, recording: sent.cf32}}",
+    }
+    for name, text in texts.items():
+        Path(name).write_text(text)
+    line = line.format("out")
+    make_link(victim, line.split()[-1])
+    before = contents()
+    assert "name different files" in run(line.partition("#")[0], status=2)
+    assert contents() == before
+
+
+def test_two_experiments_of_one_name_do_not_share_their_results(run):
+    for name in ("a", "b"):
+        os.mkdir(name)
+        Path(name, "x.yml").write_text(STUDY)
+    assert "name different files" in run("reproduce a/x.yml b/x.yml --output out", status=2)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "tx --input data --output x.wav",
+        "tx --input data --output x.sigmf-meta # x.sigmf-data",
+        "rx --input sent.cf32 --output copy",
+        "rx --input sent.cf32 --annotate x.sigmf-meta",
+        "sense --plot x.png",
+        f"{PLAN} --profile eva --output x.yml",
+        f"{SWEEP} --output x.csv",
+        "reproduce ch7_beam_matrix --output . # ch7_beam_matrix.json",
+        "examples loopback --force # loopback.grc",
+    ],
+)
+def test_no_output_replaces_a_read_only_file(run, line):
+    kept = Path(line.split()[-1])
+    kept.write_text("mine")
+    kept.chmod(0o444)
+    before = contents()
+    assert f"{kept}: it is read-only" in run(line.partition("#")[0], status=1)
+    assert contents() == before
+
+
+@pytest.mark.parametrize("streams", ["<&- >&- 2>&-", ">&- 2>/dev/full"])
+def test_closed_streams_do_not_fail_a_good_run(streams):
+    shell = ["sh", "-c", f'exec "$@" {streams}', "sh"]
+    otfs_command("rx", "--input", "sent.cf32", "--output", "copy", prefix=shell)
+    assert Path("copy").read_bytes() == DATA
+    otfs_command(*SWEEP.split(), "--workers", 2, "--output", "r.json", prefix=shell)
+    assert json.loads(Path("r.json").read_text())["curves"]
+
+
+@pytest.mark.parametrize(("stream", "files"), [("<&-", "- x"), (">&-", "data -")])
+def test_a_closed_stream_that_is_named_is_an_error(stream, files):
+    source, target = files.split()
+    shell = ["sh", "-c", f'exec "$@" {stream}', "sh"]
+    _, log = otfs_command("tx", "--input", source, "--output", target, status=1, prefix=shell)
+    assert "is closed" in log
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [(name, "") for name in [*KINDS, "24.wav"]] + [("x.sigmf-meta", "notes/y.sigmf-meta")],
+)
+def test_a_second_annotation_keeps_the_users_notes(run, sent, name, path):
+    os.mkdir("notes")
+    if name == "24.wav":
+        wavfile.write(name, 8_000_000, (sent.view("f4") * 2**30).astype("<i4").reshape(-1, 2))
+        whole = Path(name).read_bytes()
+        head = whole[:34] + b"\x18\0data" + bytes(4)
+        Path(name).write_bytes(
+            head + np.frombuffer(whole[44:], "u1").reshape(-1, 4)[:, 1:].tobytes()
+        )
+    else:
+        record(name, sent)
+    line, meta = f"rx --input {name} --annotate {path}", Path(path or name)
+    meta = meta.with_suffix(".sigmf-meta")
+    run(line)
+    edited = json.loads(meta.read_text())
+    edited["global"]["core:description"] = "mine"
+    edited["captures"][0]["core:datetime"] = "2024-05-01T12:00:00Z"
+    edited["annotations"][3] |= {"core:comment": "mine", "core:label": "renamed"}
+    edited["annotations"].insert(1, {"core:sample_start": 5, "core:label": "mine"})
+    meta.write_text(json.dumps(edited))
+    assert len(run(line).splitlines()) == 1
+    assert json.loads(meta.read_text()) == edited
+    # Wrong settings find nothing, and so replace nothing.
+    run(f"{line} --offset-hz 3M")
+    assert json.loads(meta.read_text()) == edited
+
+
+def test_metadata_of_another_recording_is_kept(run, sent):
+    record("other.sigmf-meta", sent[:9])
+    before = Path("other.sigmf-meta").read_bytes()
+    assert "is kept as" in run("rx --input sent.cf32 --annotate other.sigmf-meta")
+    assert Path("other.old1.sigmf-meta").read_bytes() == before
