@@ -42,6 +42,12 @@ def test_a_line_of_sight_keeps_the_delay_spread():
         ),
         ("a.txt", "Power/dB\tExcess tap delay (ns)\r0\t0\r\N{MINUS SIGN}1.5\t1,090\r\t\r", "utf-8"),
         ("a.csv", 'delay_s,power_linear,\n0,1,\n"1,09E-06","0,707946",\n', "utf-8"),
+        ("a.csv", "Delay (ns),Power loss (dB)\n0,0\n1090,1.5\n", "utf-8"),
+        ("a.csv", "Delay (ns);Attenuation [dB]\n0;0\n1090;1,5\n", "utf-8"),
+        ("a.csv", "Delay (ns),Power below the peak (dB)\n0,0\n1090,1.5\n", "utf-8"),
+        ("a.csv", "Delay (ns),Power (-dB)\n0,0\n1090,1.5\n", "utf-8"),
+        ("a.yml", "delays_ns: [0,1090]\npath_losses_db: [0,1.5]\n", "utf-8"),
+        ("a.yml", "delays_us:\n- 0\n- 1,09\npowers_db: [0, '-1,5']\n", "utf-8"),
         ("a.yml", "Delays_us: [0, 1.09]\nPOWERS_DB: [0, -1.5]\n", "utf-16"),
         (
             "a.yaml",
@@ -55,6 +61,13 @@ def test_a_file_is_read_as_people_save_it(tmp_path, name, text, encoding):
     profile = otfs.Profile.load(tmp_path / name)
     assert profile.delays_s * 1e9 == pytest.approx([0, 1090])
     assert profile.powers_db == pytest.approx([0, -1.5], abs=1e-5)
+
+
+def test_commas_without_spaces_are_a_style(tmp_path):
+    (tmp_path / "a.yml").write_text("delays_ns: [0,30,70,\n  90]\npowers_db: [-3,2,0,-1]\n")
+    profile = otfs.Profile.load(tmp_path / "a.yml")
+    assert profile.delays_s * 1e9 == pytest.approx([0, 30, 70, 90])
+    assert np.diff(profile.powers_db) == pytest.approx([5, -2, -1])
 
 
 def test_a_rician_factor_splits_a_tap(tmp_path):
@@ -77,11 +90,22 @@ def test_a_rician_factor_splits_a_tap(tmp_path):
         ("a.csv", "delay_ns,power_db\n# a, b\n0,0\n#REF!,-3\n", "line 4: delay_ns is '#REF!'"),
         ("a.yml", "delays_ns: [0, 30]\ngains_linear: [1, 0.5]\n", "an amplitude or a power"),
         ("a.csv", "delay_ns,power_db\n", "0 taps"),
-        ("a.yml", "delays_ns: [0, 30]\npowers_db: [0, -1,5]\n", "2 delays and 3"),
+        ("a.yml", "delays_ns: [0, 30]\npowers_db: [0, -1,5]\n", "-1,5 may be one number or two"),
+        ("a.yml", "delays_ns: [0, 30]\npowers_db: [0, -1, 5]\n", "2 delays and 3"),
+        ("a.yml", "delays_us: [0, 0,31, 1,5]\npowers_db: [0, -3,6, -7,5]\n", "0,31 may be one"),
+        ("a.yml", "delays_us: [0,0,31,1,09]\npowers_db: [0,-3,6,-7,5]\n", "1,09 may be one"),
+        ("a.yml", "delays_us: [0,0,31,1,5]\npowers_db: [0,-3,6,-7,5]\n", "-3,6 may be one"),
+        ("a.yml", "delays_ns: [0, 1,500]\npowers_db: [0, -3,5]\n", "1,500 may be one"),
+        ("a.yml", "taps: [{delay_us: 0,31, power_db: -3,6}]", "'31' is unknown"),
+        ("a.csv", "delay_ns,loss_db\n0,0\n5,-3\n", "line 3: loss_db is -3.*a gain or a loss"),
+        ("a.csv", "delay_ns,Gain/loss (dB)\n0,0\n5,3\n", "a gain or a loss"),
+        ("a.csv", "delay_ns,Power loss (linear)\n0,1\n5,2\n", "needs one unit: add db"),
+        ("a.csv", "delay_ns,power_db,loss_db\n0,0,0\n", "say the same"),
+        ("a.csv", "delay_ns,Power (linear amplitude)\n0,1\n", "an amplitude or a power"),
         ("a.yml", "version: 2\n", "newer"),
     ],
 )
 def test_a_doubtful_file_is_refused(tmp_path, name, text, cause):
     (tmp_path / name).write_text(text)
-    with pytest.raises(ValueError, match=f"{name}: .*{cause}"):
+    with pytest.raises(ValueError, match=rf"{name}(, line \d)?: .*{cause}"):
         otfs.Profile.load(tmp_path / name)

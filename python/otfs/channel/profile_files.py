@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 import unicodedata
@@ -29,9 +30,13 @@ _SYNONYMS = {
     "microsecond": "us",
     "nanosecond": "ns",
 }
+_SYNONYMS |= dict.fromkeys(["losse", "pathloss", "attenuation", "atten", "att"], "loss")
+# Beside "power", these words turn its sign too.
+_DOWNWARDS = {"below", "down", "drop", "backoff", "reduction"}
 _UNITS = {
     "spread": list(_SECONDS),
     "delay": [*_SECONDS, "normalized"],
+    "loss": ["db"],
     "power": ["db", "linear"],
     "k": ["db", "linear"],
     "cosine": [""],
@@ -59,9 +64,12 @@ class _Column:
 
 
 def _words(name: object) -> set[str]:
-    found = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", str(name)).lower())
-    singular = (word.removesuffix("s") if len(word) > 3 else word for word in found)
-    return {_SYNONYMS.get(word, word) for word in singular} - _FILLERS
+    text = unicodedata.normalize("NFKC", str(name)).lower()
+    found = re.findall(r"[^\W_]+", text)
+    singular = (re.sub("(?<!s)s$", "", word) if len(word) > 3 else word for word in found)
+    words = {_SYNONYMS.get(word, word) for word in singular} - _FILLERS
+    is_negated = re.search(r"[(\[/]\s*[-\N{MINUS SIGN}]\s*db", text)
+    return words | {"loss"} if "power" in words and (words & _DOWNWARDS or is_negated) else words
 
 
 def _meaning(name: object) -> tuple[str, str] | None:
@@ -74,7 +82,13 @@ def _meaning(name: object) -> tuple[str, str] | None:
                 raise ValueError(
                     f"{checks.shown(name)} needs one unit: add {' or '.join(units)} to the name"
                 )
-            if (quantity, *stated) == ("power", "linear") and "power" not in str(name).lower():
+            typed = str(name).lower()
+            if quantity == "loss" and "gain" in typed:
+                raise ValueError(
+                    f"{checks.shown(name)} may be a gain or a loss: name it power_db or loss_db"
+                )
+            is_amplitude = "power" not in typed or words & {"amplitude", "magnitude", "voltage"}
+            if (quantity, *stated) == ("power", "linear") and is_amplitude:
                 raise ValueError(
                     f"{checks.shown(name)} may be an amplitude or a power: "
                     "name it power_linear, and square it if it is an amplitude"
@@ -152,8 +166,8 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _is_header(row: list[str]) -> bool:
-    kinds = [_words(cell) & {"delay", "power"} for cell in row]
-    return {"delay"} in kinds and {"power"} in kinds
+    kinds = [_words(cell) & {"delay", "power", "loss"} for cell in row]
+    return {"delay"} in kinds and any(kind and "delay" not in kind for kind in kinds)
 
 
 def _decimal_mark(columns: Iterable[_Column], fallback: str | None) -> str | None:
@@ -188,7 +202,11 @@ def _number(name: str, cell: Any, mark: str | None) -> float:
 
 
 def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
-    if not {"delay", "power"} <= columns.keys():
+    if {"power", "loss"} <= columns.keys():
+        raise ValueError(
+            f"{columns['power'].name!r} and {columns['loss'].name!r} say the same: keep one"
+        )
+    if "delay" not in columns or not columns.keys() & {"power", "loss"}:
         raise ValueError("a profile needs delays and powers: give delays_ns and powers_db")
     count = len(columns["delay"].cells)
     for quantity, column in columns.items():
@@ -207,6 +225,14 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
         return quantity in columns and columns[quantity].cells[tap][1] not in (None, "", "-")
 
     def decibels(tap: int) -> float:
+        if "loss" in columns:
+            if (loss_db := value("loss", tap, -1000, 1000)) < 0:
+                column = columns["loss"]
+                raise ValueError(
+                    f"{column.cells[tap][0]}: {column.name} is {loss_db:g}, which may be a gain "
+                    "or a loss: give losses of 0 or more, or name the column power_db"
+                )
+            return 0 - loss_db
         if columns["power"].unit == "db":
             return value("power", tap, -1000, 1000)
         return 10 * math.log10(max(value("power", tap, 0, 1e100), 1e-100))
@@ -239,10 +265,19 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
     )
 
 
+def _refuse_split_decimals(text: str, columns: Columns) -> None:
+    """[0,0,5] and [0,-3,6] may be two taps or three. Delays that do not rise tell them apart."""
+    split = re.search(r"^[^#\n]*?(-\d+,[1-9]\d*)(?![\d.])", text, re.MULTILINE)
+    if split and any(later <= earlier for earlier, later in itertools.pairwise(columns.delays)):
+        raise ValueError(settings_files.ambiguous_comma(split[1]))
+
+
 def read(path: Path) -> Columns:
     """A file that ends in .yml or .yaml is YAML, and any other is a table."""
     if path.suffix.lower() in (".yml", ".yaml"):
-        return _interpreted(_yaml_columns(path), None)
+        taps = _interpreted(_yaml_columns(path), None)
+        _refuse_split_decimals(settings_files.read_text(path), taps)
+        return taps
     columns, separator = _csv_columns(path)
     fallback = "." if separator == "," else None
     return _interpreted(columns, _decimal_mark(columns.values(), fallback))
