@@ -11,6 +11,7 @@ import tarfile
 
 import pytest
 from gnuradio import otfs
+from gnuradio.otfs.core import files
 from gnuradio.otfs import sim
 from gnuradio.otfs.sim.methods import Options
 from gnuradio.otfs.sim.reproduce import Reproduction
@@ -105,13 +106,21 @@ def test_a_title_and_a_label_stay_as_typed(tmp_path, text):
         ("  profile", "\tprofile", "line 5: a tab indents"),
         ("  profile: epa", "  profile: epa\n  Profile: eva", "line 6.*'Profile' is repeated"),
         ("2.4e9", "2,4e9", "'2,4e9'.*a point for decimals"),
-        ("[3]", "[0, 2,5, 5]", "line 9: 2,5 may be one number or two"),
         ("max_frames: 5", "max_frames: '5'", "without quotes"),
     ],
 )
 def test_a_doubtful_experiment_is_refused(tmp_path, old, new, cause):
     with pytest.raises(ValueError, match=rf"mine\.yml.*{cause}"):
         sim.Experiment.load(saved(tmp_path, SWEEP.replace(old, new)))
+
+
+def test_an_experiment_with_careless_commas_opens_as_it_did_and_gets_a_note(tmp_path):
+    notes = []
+    with files.command(notes.append):
+        careless = sim.Experiment.load(saved(tmp_path, SWEEP.replace("[3]", "[0, 2,5, 8]")))
+    assert careless == sim.Experiment.load(saved(tmp_path, SWEEP.replace("[3]", "[0, 2, 5, 8]")))
+    assert len(notes) == 1
+    assert notes[0].startswith("line 9: 2,5 may be one number or two")
 
 
 def test_a_key_in_two_spellings_is_refused_in_a_recordings_link(tmp_path):

@@ -40,6 +40,9 @@ void Resampler::design_filter()
     const KaiserSinc pulse(half * lower, 0.1102 * (stopband_db - 8.7));
 
     phase_bits_ = static_cast<int>(std::ceil(std::log2(phases_per_sample * lower)));
+    // A step such as 2 or 1.25 only ever meets a few of them.
+    while (phase_bits_ > 1 && step_.fraction << (phase_bits_ - 1) == 0)
+        --phase_bits_;
     const int64_t phases = int64_t{1} << phase_bits_;
     taps_.resize(phases * tap_count_ / multiple);
     std::vector<double> filter(tap_count_);

@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/channel/emulator.h>
 
+#include "kernel/core/resampler.h"
+
 namespace gr::otfs::bindings {
 
 Channels::Channels(const Array<cfloat>& gains, const Array<double>& delays,
@@ -108,10 +110,28 @@ auto setter(void (Emulator::*set)(Value))
     };
 }
 
+/// A whole signal, with silence before and after it.
+Array<cfloat> resample(const Array<cfloat>& samples, double in_rate_hz, double out_rate_hz,
+                       double offset_hz, double passband)
+{
+    kernel::Resampler resampler({in_rate_hz, out_rate_hz, offset_hz, passband});
+    const int64_t count = resampler.output_at(samples.size());
+    Array<cfloat> resampled(count);
+    cfloat* const out = resampled.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        resampler.push(samples.data(), samples.size());
+        resampler.push_zeros(resampler.tail_samples());
+        resampler.pull(out, count);
+    }
+    return resampled;
+}
+
 } // namespace
 
 void bind_channel(py::module_& module)
 {
+    module.def("resample", resample);
     py::class_<Channels>(module, "Channels")
         .def(py::init<Array<cfloat>, Array<double>, Array<double>>())
         .def(py::init<Array<cfloat>, int>())

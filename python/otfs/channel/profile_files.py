@@ -114,7 +114,8 @@ def _named(entries: Iterable[tuple[Any, list[tuple[str, Any]]]]) -> dict[str, _C
 
 
 def _yaml_columns(path: Path) -> dict[str, _Column]:
-    entries = {str(key).lower(): value for key, value in settings_files.read_yaml(path).items()}
+    stored = settings_files.read_yaml(path, strict=True)
+    entries = {str(key).lower(): value for key, value in stored.items()}
     settings_files.check_version(entries, FILE_VERSION)
     entries.pop("version", None)
     taps = entries.pop("taps", [])

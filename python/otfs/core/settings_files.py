@@ -47,8 +47,12 @@ class _Loader(yaml.SafeLoader):
 
     def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list[Any]:
         if number := _split_number(node.value):
-            raise _problem(ambiguous_comma(number), node.start_mark)
+            self.doubt(ambiguous_comma(number), node.start_mark)
         return super().construct_sequence(node, deep)
+
+    def doubt(self, problem: str, mark: Any) -> None:
+        """Careless spacing in a sweep's list is common, and its results show how it was read."""
+        files.say(f"line {mark.line + 1}: {problem}. It is read as two")
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -60,6 +64,11 @@ class _Loader(yaml.SafeLoader):
             if name in _TEXT_KEYS and value.tag in (_BOOL, _INT, _FLOAT):
                 value.tag = self.DEFAULT_SCALAR_TAG
         return super().construct_mapping(node, deep)
+
+
+class _StrictLoader(_Loader):
+    def doubt(self, problem: str, mark: Any) -> None:
+        raise _problem(problem, mark)
 
 
 def ambiguous_comma(number: str) -> str:
@@ -136,13 +145,13 @@ def _refuse_mixed_indents(path: str | os.PathLike[str], text: str) -> None:
         )
 
 
-def read_yaml(path: str | os.PathLike[str]) -> dict[Any, Any]:
-    """The keys and values of a YAML file."""
+def read_yaml(path: str | os.PathLike[str], strict: bool = False) -> dict[Any, Any]:
+    """The keys and values of a YAML file. If `strict`, a comma that may be decimal is refused."""
     # Tabs and no-break spaces come in with pasted text, and YAML takes neither for a space.
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     _refuse_mixed_indents(path, text)
     try:
-        entries = yaml.load(text.expandtabs(4), _Loader)
+        entries = yaml.load(text.expandtabs(4), _StrictLoader if strict else _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise ValueError(f"{path}{line}: {error.problem}") from None

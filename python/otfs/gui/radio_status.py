@@ -9,6 +9,7 @@ import pmt
 import pyqtgraph as pg
 from PyQt5 import QtGui, QtWidgets
 
+from ..core.tables import counted
 from .panel import BLUE, GREY, ORANGE, RED, TEXT, Panel, style_axis
 from .view import view
 
@@ -97,7 +98,7 @@ class radio_status_sink(view):
         assert self._status is not None
         events = self._status.events
         words = [
-            f"{count} {_EVENTS[name]}{'' if count == 1 else 's'}"
+            counted(count, _EVENTS[name])
             for name, count in events.items()
             if count or name != "late_bursts"
         ]

@@ -1,25 +1,22 @@
 """Brings a piece of a recording to a link's sample rate, for a look without a flowgraph."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from .. import _native
 from ..core.checks import ComplexArray
 from ..link.description import Link
+
+# Of the lower rate. It holds any planned link with its carrier offset.
+_PASSBAND = 0.85
 
 
 def at_link_rate(
     link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float
 ) -> ComplexArray:
-    """Resamples by FFT, so the rate is right to within half a sample over the whole piece."""
-    size = max(round(samples.size * link.sample_rate_hz / rate_hz), 1)
-    with np.errstate(all="ignore"):
-        shifted: NDArray[Any] = np.nan_to_num(samples, posinf=0, neginf=0)
-        if offset_hz:
-            shifted = shifted * np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(samples.size))
-        if size != samples.size:
-            spectrum, half = np.fft.fft(shifted), min(size, samples.size) // 2
-            kept = spectrum[:half], np.zeros(size - 2 * half), spectrum[samples.size - half :]
-            shifted = np.fft.ifft(np.concatenate(kept))
-        return shifted.astype(np.complex64)
+    usable = np.nan_to_num(samples, posinf=0, neginf=0)
+    # An offset beyond the band's edge is the same as its alias.
+    offset_hz = (offset_hz + rate_hz / 2) % rate_hz - rate_hz / 2
+    if rate_hz < link.sample_rate_hz and offset_hz:
+        # The kernel would shift after its filter, which cuts a signal near the band's edge.
+        usable, offset_hz = _native.resample(usable, rate_hz, rate_hz, offset_hz, 0), 0
+    return _native.resample(usable, rate_hz, link.sample_rate_hz, offset_hz, _PASSBAND)

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.checks import ComplexArray, DoubleArray
 from ..link.description import DEFAULT_PRESET, WIDEST_CFO_RANGE, Link, preset_names
 from ..link.modem import Packet, receive
+from .link_rate import at_link_rate
 from .occupancy import likely_centres, occupied_band, spectrum_over_noise
 from .raw import FORMATS, SampleFormat, named_format
 
@@ -36,15 +37,9 @@ def _energy(samples: ComplexArray) -> float:
 def _packets(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float) -> list[Packet]:
     """What decodes with these settings."""
     ratio = link.sample_rate_hz / rate_hz
-    if not samples.size or ratio > link.samples_per_symbol:
+    if not samples.size or not 1e-3 <= ratio <= link.samples_per_symbol:
         return []
-    if ratio != 1 or offset_hz:
-        # Only a failed run pays for this import.
-        from scipy.signal import resample
-
-        phasors = np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(samples.size))
-        samples = resample(samples * phasors, max(1, round(samples.size * ratio)))
-    return receive(link, samples)
+    return receive(link, at_link_rate(link, samples, rate_hz, offset_hz))
 
 
 class Diagnosis:

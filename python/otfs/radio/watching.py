@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 
+from ..core.tables import counted
 from ..link.description import Link
 
 # Drivers hand over half a second of samples at a time at most.
@@ -42,16 +43,12 @@ class StallWatch:
             )
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'' if count == 1 else 's'}"
-
-
 def overflow_notes(counts: Mapping[str, int], rate_hz: float) -> list[str]:
     if not counts["overflows"]:
         return []
     lost_s = counts["lost_samples"] / rate_hz
     return [
-        f"{_counted(counts['overflows'], 'overflow')} lost {lost_s:.3f} s of samples, "
+        f"{counted(counts['overflows'], 'overflow')} lost {lost_s:.3f} s of samples, "
         f"because this computer fell behind the radio: {_LESS_WORK}"
     ]
 
@@ -61,7 +58,7 @@ def underrun_notes(counts: Mapping[str, int], rate_hz: float) -> list[str]:
         return []
     length = f" for {counts['lost_samples'] / rate_hz:.3f} s" if counts["lost_samples"] else ""
     return [
-        f"{_counted(counts['underruns'], 'underrun')} left the radio without samples{length}, "
+        f"{counted(counts['underruns'], 'underrun')} left the radio without samples{length}, "
         f"which spoils the frames on the air: {_LESS_WORK}"
     ]
 
