@@ -2,7 +2,6 @@
 
 import pytest
 from gnuradio import otfs
-from gnuradio.otfs.radio.devices import choose_rate
 from support import graphs
 from support.command import otfs_command, refusal
 from support.virtual_radio import USRP
@@ -69,6 +68,8 @@ def test_a_duration_ends_a_silent_reception(air):
         ([*UHD, "--device-args", "type=b200"], 1, "lists it (No devices found)"),
         ([*HACKRF, "--rate", 7.68e6], 2, "7.68 MS/s: this radio takes 1, 2, 3"),
         ([*HACKRF, "--gain", 200], 2, "0 to 102"),
+        ([*HACKRF, "--gain", "120%"], 2, "the gain is 120 %: this radio takes 0 to 100"),
+        ([*HACKRF, "--gain", "high"], 2, "such as 60%"),
         ([*UHD, "--freq", 915], 2, "the frequency is 0.000915 MHz"),
         ([*HACKRF, "--packets", 10], 2, "--count"),
         (["--radio", "hackrf"], 2, "--freq"),
@@ -80,12 +81,3 @@ def test_a_missing_device_or_a_bad_setting_gets_one_line(air, tmp_path, words, s
     kept.write_text("earlier")
     assert cause in refusal("rx", *words, "--output", kept, status=status, **air.settings)
     assert kept.read_text() == "earlier"
-
-
-def test_the_chosen_rate_leaves_room_for_the_offset(link):
-    megahertz = [(rate * 1e6, rate * 1e6) for rate in range(2, 21)]
-    assert choose_rate(link, megahertz, 3e6) == 16e6
-    assert choose_rate(link, megahertz, 0) == 8e6
-    assert choose_rate(link, megahertz[:14], 3e6) == 15e6
-    assert choose_rate(link, [(2.5e6, 2.5e6), (10e6, 10e6)], 3e6) == 10e6
-    assert choose_rate(link, [(1e6, 61.44e6)], -3e6) == 16e6

@@ -3,10 +3,13 @@
 import argparse
 import math
 import os
+import re
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import IO, NamedTuple
 
 from ..io.input_file import InputFile
 from ..link.description import Link
@@ -16,6 +19,23 @@ from ..radio.on_air import RadioReceivingGraph, RadioSendingGraph
 from . import arguments, display
 
 _ONLY_WITH_A_RADIO = ["device_args", "freq", "gain", "antenna", "duration", "count"]
+# UHD writes its log from a thread of its own, which cannot be waited for.
+_LOG_DELAY_S = 0.2
+# Greetings, and the chatter of the sound system when SoapySDR looks for sound cards.
+_NO_REASON = re.compile(r"\[(INFO|DEBUG|NOTICE)\]|ALSA lib|RtApi|Cannot connect to server|[Jj]ack")
+
+
+class _Gain(NamedTuple):
+    db: float | None = None
+    percent: float | None = None
+
+
+def _gain(text: str) -> _Gain:
+    try:
+        return _Gain(percent=float(text[:-1])) if text.endswith("%") else _Gain(db=float(text))
+    except ValueError:
+        message = f"{text!r} is neither decibels, such as 30, nor a share of the range, such as 60%"
+        raise argparse.ArgumentTypeError(message) from None
 
 
 def _positive(text: str) -> float:
@@ -51,9 +71,9 @@ def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
     group.add_argument(
         "--gain",
         "--gain-db",
-        type=float,
+        type=_gain,
         metavar="DB",
-        help="the radio's gain (default: a cautious one)",
+        help="the radio's gain, or a share of its range such as 60%% (default: a cautious one)",
     )
     group.add_argument("--antenna", metavar="NAME", help="the connector, such as RX2")
     if not transmit:
@@ -97,42 +117,72 @@ def is_chosen(args: argparse.Namespace, recording: str, *recording_only: str) ->
 
 
 @contextmanager
-def _driver_log_held() -> Iterator[None]:
-    """Shows what a driver logs only if it finds its device, so that a failure is one line."""
-    # UHD prints its greeting from a thread of its own, which may come too late to be held.
-    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+def _output_into(file: IO[bytes]) -> Iterator[None]:
     sys.stderr.flush()
     originals = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    try:
+        for descriptor in originals:
+            os.dup2(file.fileno(), descriptor)
+        yield
+    finally:
+        for descriptor, original in originals.items():
+            os.dup2(original, descriptor)
+            os.close(original)
+
+
+def _text(file: IO[bytes]) -> str:
+    return os.pread(file.fileno(), 1 << 16, 0).decode(errors="replace")
+
+
+def _complaints(log: str) -> str:
+    """A driver's log on one line, without its colours and repetitions."""
+    lines = map(str.strip, re.sub(r"\x1b\[[\d;]*m", "", log).splitlines())
+    return " ".join(dict.fromkeys(line for line in lines if line and not _NO_REASON.match(line)))
+
+
+@contextmanager
+def _driver_log_held() -> Iterator[None]:
+    """Holds back what a driver logs, so that a failure is one line that has all its reasons."""
+    # UHD's greeting may come too late to be held.
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     with tempfile.TemporaryFile() as held:
-        try:
-            for descriptor in originals:
-                os.dup2(held.fileno(), descriptor)
-            yield
-        finally:
-            for descriptor, original in originals.items():
-                os.dup2(original, descriptor)
-                os.close(original)
-        held.seek(0)
-        sys.stderr.write(held.read().decode(errors="replace"))
+        with _output_into(held):
+            try:
+                yield
+            except RuntimeError as error:
+                time.sleep(_LOG_DELAY_S)
+                if complaints := _complaints(_text(held)):
+                    raise RuntimeError(f"{error}. The driver logged: {complaints}") from None
+                raise
+        sys.stderr.write(_text(held))
 
 
 def _settings(args: argparse.Namespace) -> devices.RadioSettings:
+    gain = args.gain or _Gain()
     return devices.RadioSettings(
         args.radio,
         args.freq,
         args.device_args or "",
-        args.gain,
+        gain.db,
         args.rate,
         args.offset_hz,
         args.antenna,
+        gain.percent,
     )
 
 
 def _announce(verb: str, radio: devices.Radio) -> None:
+    lowest_db, highest_db = radio.gain_range_db
+    parts = [radio.name]
+    parts += [f"antenna {radio.antenna}"] if radio.antenna else []
+    parts += [f"filter {radio.filter_hz / 1e6:.3g} MHz"] if radio.filter_hz else []
+    display.note(f"radio: {', '.join(parts)}")
     display.note(
-        f"{verb} at {radio.frequency_hz / 1e6:.9g} MHz and {radio.rate_hz / 1e6:g} MS/s, "
-        f"with a gain of {radio.gain_db:g} dB"
+        f"{verb} at {radio.frequency_hz / 1e6:.9g} MHz and {radio.rate_hz / 1e6:.9g} MS/s, "
+        f"with a gain of {radio.gain_db:g} dB ({lowest_db:g} to {highest_db:g})"
     )
+    for note in radio.notes:
+        display.note(note)
 
 
 def sending_graph(

@@ -1,23 +1,18 @@
-"""Opens a radio through gr-uhd or gr-soapy, with a rate, an offset and a gain that suit a link."""
+"""Sets a radio, through gr-uhd or gr-soapy, to suit a link, and reads back what it has taken."""
 
-import importlib
+import contextlib
 import math
-import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..blocks.radio_adapter import LENGTH_TAG
 from ..link.description import Link
+from . import models, tuning
+from .opening import Device, gnuradio_module, open_device
+from .tuning import Spans, choose_rate
 
 KINDS = ("uhd", "hackrf", "soapy")
-
-# In bandwidths: the oscillator's spike then lies an eighth of one outside the signal.
-_OFFSET = 0.625
-# The part of its rate that a HackRF's baseband filter passes. Other radios pass about as much.
-_USABLE = 0.75
-# The maker advises against lower rates, where the filter lets aliases through.
-_HACKRF_LOWEST_RATE_HZ = 8e6
 
 
 @dataclass(frozen=True)
@@ -27,6 +22,7 @@ class RadioSettings:
     Attributes:
         frequency_hz: The centre of the signal.
         offset_hz: How far that lies above the radio's oscillator.
+        gain_percent: In place of `gain_db`, from 0 for the radio's lowest to 100 for its highest.
     """
 
     kind: str
@@ -36,6 +32,7 @@ class RadioSettings:
     rate_hz: float | None = None
     offset_hz: float | None = None
     antenna: str | None = None
+    gain_percent: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +42,8 @@ class Radio:
     Attributes:
         shift_hz: Where the signal lies in the block's samples.
         takes_bursts: Whether the block is a sink that reads length tags.
+        filter_hz: The width of the analogue filter, or 0 if the driver knows of none.
+        notes: What the user should know about these settings.
     """
 
     block: Any
@@ -53,30 +52,11 @@ class Radio:
     gain_db: float
     shift_hz: float = 0.0
     takes_bursts: bool = False
-
-
-def _driver(name: str) -> Any:
-    try:
-        return importlib.import_module(f"gnuradio.{name}")
-    except ImportError as error:
-        raise RuntimeError(f"GNU Radio's gr-{name} does not load ({error}): install it") from None
-
-
-def _opened(make: Callable[[], Any], settings: RadioSettings) -> Any:
-    try:
-        return make()
-    except (RuntimeError, ValueError, LookupError) as error:
-        name, remedy = {
-            "uhd": ("USRP", "that uhd_find_devices lists it"),
-            "hackrf": ("HackRF", "that SoapySDR's HackRF module is installed"),
-            "soapy": ("SoapySDR device", "that SoapySDRUtil --find lists it"),
-        }[settings.kind]
-        which = f" with {settings.device_args!r}" if settings.device_args else ""
-        cause = re.sub(r"^(\w+Error: )+| for -+>$", "", str(error).partition("\n")[0])
-        raise RuntimeError(
-            f"cannot open a {name}{which}: check that it is plugged in and not in use, "
-            f"and {remedy} ({cause})"
-        ) from None
+    name: str = "the radio"
+    antenna: str = ""
+    gain_range_db: tuple[float, float] = (0.0, 0.0)
+    filter_hz: float = 0.0
+    notes: tuple[str, ...] = ()
 
 
 def _within(name: str, value: float, lowest: float, highest: float, unit: str) -> float:
@@ -101,29 +81,82 @@ def _select_antenna(
 
 
 def _gain(settings: RadioSettings, default_db: float, lowest: float, highest: float) -> float:
-    if settings.gain_db is None:
-        return min(max(default_db, lowest), highest)
-    return _within("gain", settings.gain_db, lowest, highest, "dB")
+    if settings.gain_db is not None:
+        return _within("gain", settings.gain_db, lowest, highest, "dB")
+    if settings.gain_percent is not None:
+        share = _within("gain", settings.gain_percent, 0, 100, "%") / 100
+        return min(lowest + share * (highest - lowest), highest)
+    return min(max(default_db, lowest), highest)
+
+
+def _check_link_fits(link: Link, device: Device, settings: RadioSettings, rate_hz: float) -> None:
+    if rate_hz >= link.bandwidth_hz:
+        return
+    preset = tuning.fitting_preset(rate_hz)
+    remedy = f"use --preset {preset}" if preset else "use a narrower link from otfs plan"
+    limit = f"runs at {rate_hz / 1e6:g} MS/s"
+    if settings.rate_hz is not None:
+        remedy = f"raise --rate, or {remedy}"
+    elif math.isclose(rate_hz, device.model.usb_limit_hz, rel_tol=1e-5):
+        limit = f"carries {rate_hz / 1e6:g} MS/s over its USB"
+    raise ValueError(
+        f"{device.name} {limit}, but the link {link.name!r} is "
+        f"{link.bandwidth_hz / 1e6:g} MHz wide: {remedy} at both ends"
+    )
+
+
+def _with_notes(
+    radio: Radio,
+    model: models.Model,
+    settings: RadioSettings,
+    transmit: bool,
+    link: Link,
+    offset_hz: float,
+) -> Radio:
+    notes = []
+    if (settings.rate_hz or 0) > model.usb_limit_hz:
+        notes.append(
+            f"above {model.usb_limit_hz / 1e6:g} MS/s this radio's USB may lose samples: "
+            "if packets are missing, lower --rate"
+        )
+    for limit, has_hz, needs_hz in [
+        ("rate", radio.rate_hz, tuning.width_hz(link, radio.shift_hz)),
+        ("filter", radio.filter_hz, tuning.width_hz(link, offset_hz)),
+    ]:
+        # Drivers round what they are given.
+        if 0 < has_hz < 0.99 * needs_hz:
+            notes.append(
+                f"with its offset and the largest CFO the signal takes {needs_hz / 1e6:.3g} MHz, "
+                f"so this {limit} may cut its edge"
+            )
+    starting = model.starting_gain(transmit)
+    if starting and settings.gain_db is None and settings.gain_percent is None:
+        notes.append(f"this gain is the default: behind a 40 dB attenuator, try --gain {starting}")
+    return replace(radio, notes=tuple(notes))
 
 
 def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool) -> Radio:
-    uhd = _driver("uhd")
+    uhd = gnuradio_module("uhd")
     stream = uhd.stream_args(cpu_format="fc32", channels=[0])
-    block = _opened(
-        lambda: (
-            uhd.usrp_sink(settings.device_args, stream, LENGTH_TAG if bursts else "")
+    device = open_device(
+        settings.kind,
+        settings.device_args,
+        lambda args: (
+            uhd.usrp_sink(args, stream, LENGTH_TAG if bursts else "")
             if transmit
-            else uhd.usrp_source(settings.device_args, stream)
+            else uhd.usrp_source(args, stream)
         ),
-        settings,
     )
-    block.set_samp_rate(settings.rate_hz or link.sample_rate_hz)
+    block = device.block
+    block.set_samp_rate(settings.rate_hz or choose_rate(link, [(0, math.inf)], 0))
+    rate_hz = block.get_samp_rate()
+    _check_link_fits(link, device, settings, rate_hz)
     _select_antenna(
         settings.antenna, block.get_antennas(0), lambda name: block.set_antenna(name, 0)
     )
-    band, gains = block.get_freq_range(0), block.get_gain_range(0)
+    band = block.get_freq_range(0)
     _within("frequency", settings.frequency_hz, band.start(), band.stop(), "MHz")
-    offset_hz = _OFFSET * link.bandwidth_hz if settings.offset_hz is None else settings.offset_hz
+    offset_hz = tuning.usual_offset_hz(link) if settings.offset_hz is None else settings.offset_hz
     block.set_center_freq(uhd.tune_request(settings.frequency_hz, -offset_hz), 0)
     reached_hz = block.get_center_freq(0)
     if abs(reached_hz - settings.frequency_hz) > 1e-3 * link.bandwidth_hz:
@@ -131,40 +164,44 @@ def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool)
             f"the radio tuned to {reached_hz / 1e6:g} MHz, not {settings.frequency_hz / 1e6:g}: "
             "use a smaller offset or another frequency"
         )
-    gain_db = _gain(settings, 10 if transmit else 20, gains.start(), gains.stop())
-    block.set_gain(gain_db, 0)
-    rate_hz = block.get_samp_rate()
-    return Radio(block, settings.frequency_hz, rate_hz, gain_db, takes_bursts=transmit and bursts)
+    filters = block.get_bandwidth_range(0)
+    if filters.start() < filters.stop():
+        spans = [(filters.start(), filters.stop())]
+        block.set_bandwidth(tuning.choose_filter(link, rate_hz, offset_hz, spans), 0)
+    if not transmit:
+        # Most USRPs have no AGC, and some refuse to be asked.
+        with contextlib.suppress(RuntimeError):
+            block.set_rx_agc(False, 0)
+    gains = block.get_gain_range(0)
+    gain_range_db = (gains.start(), gains.stop())
+    block.set_gain(_gain(settings, 10 if transmit else 20, *gain_range_db), 0)
+    radio = Radio(
+        block,
+        settings.frequency_hz,
+        rate_hz,
+        block.get_gain(0),
+        takes_bursts=transmit and bursts,
+        name=device.name,
+        antenna=block.get_antenna(0),
+        gain_range_db=gain_range_db,
+        filter_hz=block.get_bandwidth(0),
+    )
+    return _with_notes(radio, device.model, settings, transmit, link, offset_hz)
 
 
-def choose_rate(link: Link, spans: list[tuple[float, float]], offset_hz: float) -> float:
-    """The rate for a radio that takes any within the (lowest, highest) `spans`.
-
-    It is the lowest that has room for the offset, and if possible a multiple of the link's rate,
-    which is the cheapest to resample. Without such room it is the nearest to the link's rate.
-    """
-    needed_hz = max(link.sample_rate_hz, (link.bandwidth_hz + 2 * abs(offset_hz)) / _USABLE)
-    multiples, others = [], []
-    for lowest, highest in spans:
-        first = max(lowest, needed_hz)
-        multiple = math.ceil(first / link.sample_rate_hz) * link.sample_rate_hz
-        multiples += [multiple] if multiple <= highest else []
-        others += [first] if first <= highest else []
-    nearest = (min(max(link.sample_rate_hz, lowest), highest) for lowest, highest in spans)
-    if multiples or others:
-        return min(multiples or others)
-    return min(nearest, key=lambda rate: abs(rate - link.sample_rate_hz))
+def _spans(ranges: Iterable[Any]) -> Spans:
+    return [(span.minimum(), span.maximum()) for span in ranges]
 
 
-def _soapy_rate(block: Any, link: Link, settings: RadioSettings, is_hackrf: bool) -> float:
-    spans = [(span.minimum(), span.maximum()) for span in block.get_sample_rate_range(0)]
+def _soapy_rate(device: Device, link: Link, settings: RadioSettings) -> float:
+    spans = _spans(device.block.get_sample_rate_range(0))
     if not spans:
         return settings.rate_hz or link.sample_rate_hz
     if settings.rate_hz is None:
-        advised = [span for span in spans if not is_hackrf or span[1] >= _HACKRF_LOWEST_RATE_HZ]
-        offset_hz = (
-            _OFFSET * link.bandwidth_hz if settings.offset_hz is None else settings.offset_hz
-        )
+        floor, limit = device.model.lowest_rate_hz, device.model.usb_limit_hz
+        advised = [(max(a, floor), min(b, limit)) for a, b in spans if a <= limit and b >= floor]
+        offset_hz = settings.offset_hz
+        offset_hz = tuning.usual_offset_hz(link) if offset_hz is None else offset_hz
         return choose_rate(link, advised or spans, offset_hz)
     if not any(lowest <= settings.rate_hz <= highest for lowest, highest in spans):
         listed = (f"{a / 1e6:g}" if a == b else f"{a / 1e6:g} to {b / 1e6:g}" for a, b in spans)
@@ -174,49 +211,69 @@ def _soapy_rate(block: Any, link: Link, settings: RadioSettings, is_hackrf: bool
     return settings.rate_hz
 
 
-def _set_hackrf_gain(block: Any, settings: RadioSettings, transmit: bool) -> float:
+def _set_hackrf_gain(
+    block: Any, settings: RadioSettings, transmit: bool
+) -> tuple[float, tuple[float, float]]:
     """Leaves the amplifier off, because it is the part that a strong signal destroys."""
-    if transmit:
-        stages = {"VGA": round(_gain(settings, 16, 0, 47))}
-    else:
-        total = _gain(settings, 32, 0, 102)
-        lna = min(40, 8 * int(total / 16))
-        stages = {"LNA": lna, "VGA": 2 * int((total - lna) / 2)}
+    range_db = (0, 47 if transmit else 102)
+    total = round(_gain(settings, 16 if transmit else 32, *range_db))
+    lna = min(40, 8 * (total // 16))
+    stages = {"VGA": total} if transmit else {"LNA": lna, "VGA": 2 * ((total - lna) // 2)}
     for name, gain_db in {"AMP": 0, **stages}.items():
         block.set_gain(0, name, gain_db)
-    return sum(stages.values())
+    return sum(block.get_gain(0, name) for name in stages), range_db
+
+
+def _set_soapy_gain(
+    block: Any, settings: RadioSettings, transmit: bool
+) -> tuple[float, tuple[float, float]]:
+    """Returns the gain that the radio has taken, and its range."""
+    # An AGC rises in the silence between bursts, and then changes the gain inside each.
+    if not transmit and block.has_gain_mode(0):
+        block.set_gain_mode(0, False)
+    ((lowest, highest),) = _spans([block.get_gain_range(0)])
+    default_db = lowest if transmit else (lowest + highest) / 2
+    block.set_gain(0, _gain(settings, default_db, lowest, highest))
+    return block.get_gain(0), (lowest, highest)
 
 
 def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
-    soapy = _driver("soapy")
+    soapy = gnuradio_module("soapy")
     make = soapy.sink if transmit else soapy.source
-    driver = ["driver=hackrf"] if settings.kind == "hackrf" else []
-    device = ",".join([*driver, *filter(None, [settings.device_args])])
-    block = _opened(lambda: make(device, "fc32", 1, "", "", [""], [""]), settings)
-    # gr-soapy 3.10.5 does not tell Python the driver's name, so a HackRF is known by its gains.
-    is_hackrf = {"AMP", "VGA"} <= set(block.list_gains(0))
-    block.set_sample_rate(0, _soapy_rate(block, link, settings, is_hackrf))
+    device = open_device(
+        settings.kind, settings.device_args, lambda args: make(args, "fc32", 1, "", "", [""], [""])
+    )
+    block = device.block
+    block.set_sample_rate(0, _soapy_rate(device, link, settings))
     rate_hz = block.get_sample_rate(0)
+    _check_link_fits(link, device, settings, rate_hz)
     offset_hz = settings.offset_hz
     if offset_hz is None:
         # A spike at the signal's centre is removed as DC; anywhere else inside it would stay.
-        has_room = (1 + 2 * _OFFSET) * link.bandwidth_hz <= _USABLE * rate_hz
-        offset_hz = _OFFSET * link.bandwidth_hz if has_room else 0.0
+        offset_hz = tuning.usual_offset_hz(link)
+        offset_hz = offset_hz if tuning.has_room(link, rate_hz, offset_hz) else 0.0
     if bands := block.get_frequency_range(0):
         lowest, highest = bands[0].minimum() + offset_hz, bands[-1].maximum() + offset_hz
         _within("frequency", settings.frequency_hz, lowest, highest, "MHz")
     block.set_frequency(0, settings.frequency_hz - offset_hz)
-    _select_antenna(
-        settings.antenna, block.list_antennas(0), lambda name: block.set_antenna(0, name)
+    antenna = settings.antenna or device.model.port(transmit, settings.frequency_hz - offset_hz)
+    _select_antenna(antenna, block.list_antennas(0), lambda name: block.set_antenna(0, name))
+    if filters := _spans(block.get_bandwidth_range(0)):
+        block.set_bandwidth(0, tuning.choose_filter(link, rate_hz, offset_hz, filters))
+    set_gain = _set_hackrf_gain if device.model is models.HACKRF else _set_soapy_gain
+    gain_db, gain_range_db = set_gain(block, settings, transmit)
+    radio = Radio(
+        block,
+        settings.frequency_hz,
+        rate_hz,
+        gain_db,
+        offset_hz,
+        name=device.name,
+        antenna=block.get_antenna(0),
+        gain_range_db=gain_range_db,
+        filter_hz=block.get_bandwidth(0) if filters else 0.0,
     )
-    if is_hackrf:
-        gain_db = _set_hackrf_gain(block, settings, transmit)
-    else:
-        gains = block.get_gain_range(0)
-        lowest, highest = gains.minimum(), gains.maximum()
-        gain_db = _gain(settings, lowest if transmit else (lowest + highest) / 2, lowest, highest)
-        block.set_gain(0, gain_db)
-    return Radio(block, settings.frequency_hz, rate_hz, gain_db, offset_hz)
+    return _with_notes(radio, device.model, settings, transmit, link, offset_hz)
 
 
 def open_source(link: Link, settings: RadioSettings) -> Radio:
