@@ -31,9 +31,11 @@ def test_a_sound_installation_with_its_radios(air):
         assert (found[check]["status"], found[check]["fix"]) == ("ok", None)
     assert gr.version() in found["GNU Radio"]["detail"]
     assert found["instruction set"]["detail"].startswith(otfs.active_instruction_set())
-    assert found["SoapySDR"]["detail"] == "modules: virtual"
+    assert found["SoapySDR"]["detail"] == "modules: HackRF, virtual"
     devices = [finding["detail"] for finding in report["findings"] if finding["check"] == "device"]
-    assert "soapy: driver=hackrf,serial=virtual" in devices
+    assert any(
+        re.match("soapy: .*driver=hackrf,.*serial=0+123456789abcdef", one) for one in devices
+    )
     assert any(re.match("uhd: .*driver=virtual_usrp", device) for device in devices)
 
 
