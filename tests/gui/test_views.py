@@ -142,9 +142,9 @@ def test_the_radios_status_shows_level_clipping_and_overflows(
     graphs.run(graph)
     status.refresh()
     totals = "1 overflow, 20 ms lost"
-    assert status.widget.caption == f"level {level} dBFS, peak {level} dBFS, {totals}"
+    assert status.widget.caption == f"{level} dBFS, peak {level}, {totals}"
     assert status.level_bar.opts["width"] == [pytest.approx(80 + int(level))]
-    assert (status.light.opts["brush"].color().name() == "#ff4d4d") == lit
+    assert ("#ff4d4d" in status.light.text) == lit
     monkeypatch.setattr("gnuradio.otfs.gui.view._STALE_S", 0)
     status.refresh()
     assert status.widget.caption == f"no samples for 0 s, {totals}"

@@ -11,8 +11,8 @@ import tarfile
 
 import pytest
 from gnuradio import otfs
-from gnuradio.otfs.core import files
 from gnuradio.otfs import sim
+from gnuradio.otfs.core import files
 from gnuradio.otfs.sim.methods import Options
 from gnuradio.otfs.sim.reproduce import Reproduction
 from support.command import otfs_command

@@ -72,7 +72,8 @@ def test_two_hackrfs(air, scripts):
     assert events["tx_rate"] == events["rx_rate"] == [16e6]
     assert events["tx_RF"][-1] == 2.447e9
     assert events["tx_filter"] == events["rx_filter"] == [12e6]
-    assert share_of_power(air.samples()[: 1 << 21], 16e6, 0.55e6, 5.45e6) > 0.995
+    # The driver's ring is full of zeros before the first packet is there.
+    assert share_of_power(air.samples()[1 << 21 :][: 1 << 21], 16e6, 0.55e6, 5.45e6) > 0.995
     assert abs(air.samples().view("f4")).max() <= 0.99
     gains = [events[name][-1] for name in ["tx_AMP", "tx_VGA", "rx_AMP", "rx_LNA", "rx_VGA"]]
     assert gains == [0, 40, 0, 24, 24]
@@ -118,3 +119,32 @@ def test_one_usrp_hears_its_own_bursts(air, scripts, link):
     assert events["tx_burst"][:5] == [link.burst_samples] * 5
     assert events["tx_antenna_TX/RX"]
     assert events["rx_antenna_RX2"]
+
+
+OPEN_AND_RETUNE = """
+import runpy, sys, time
+from PyQt5 import Qt
+application = Qt.QApplication([])
+_, script, name, device = sys.argv
+window = runpy.run_path(script)[name](device_args=device)
+window.start()
+window.show()
+for _ in range(10):
+    application.processEvents()
+    time.sleep(0.01)
+for box in window.findChildren(Qt.QDoubleSpinBox):
+    if box.value() == 2450:
+        box.setValue(915.5)
+bars = window.top_scroll.horizontalScrollBar(), window.top_scroll.verticalScrollBar()
+print("\\nhidden pixels:", sum(bar.maximum() for bar in bars), flush=True)
+type(window).stop(window)
+window.wait()
+"""
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_window_opens_whole_and_tunes_its_radio(air, scripts, name):
+    device = USRP if "usrp" in name else ""
+    assert "hidden pixels: 0" in air.python("-c", OPEN_AND_RETUNE, scripts[name], name, device)
+    sides = ["tx", "rx"] if "duplex" in name else [name[-2:]]
+    assert [air.events()[f"{side}_RF"][-1] for side in sides] == [912.5e6] * len(sides)

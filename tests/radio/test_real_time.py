@@ -170,7 +170,9 @@ print("\\n" + json.dumps([[packet.seq, sum(packet.rx_time)] for packet in packet
 
 def test_a_timed_packet_is_heard_at_its_time_and_a_late_one_is_counted(air):
     heard = json.loads(next(line for line in air.python("-c", TIMED_BURSTS) if line[:2] == "[["))
-    np.testing.assert_allclose(heard, [[0, 101.25], [2, 101.5]], rtol=0, atol=1 / NARROW.sample_rate_hz)
+    np.testing.assert_allclose(
+        heard, [[0, 101.25], [2, 101.5]], rtol=0, atol=1 / NARROW.sample_rate_hz
+    )
 
 
 def test_clipping_is_named(air):
@@ -189,3 +191,9 @@ def test_a_stalled_radio_ends_both_commands_with_an_error(air, tmp_path, rng, ra
     (tmp_path / "sent").write_bytes(rng.bytes(500_000))
     _, log = otfs_command("tx", *radio, "--input", tmp_path / "sent", status=1, **air.settings)
     assert "the radio has stalled: it took no samples" in log
+
+
+def test_a_driver_that_hangs_ends_the_run_too(air):
+    air.set(hold_up=(100_000, 600))
+    _, log = otfs_command("rx", *UHD, status=1, **air.settings)
+    assert "the radio has stalled" in log

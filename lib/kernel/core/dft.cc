@@ -58,6 +58,9 @@ private:
 // When the library is loaded, since FFTW cannot start to lock while a thread is planning.
 [[gnu::constructor]] void make_planner_thread_safe()
 {
+    // As GNU Radio does before its first plan. Otherwise each refuses the wisdom that the other
+    // saves.
+    fftwf_init_threads();
     fftwf_make_planner_thread_safe();
 }
 

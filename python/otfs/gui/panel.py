@@ -15,11 +15,13 @@ ORANGE = "#ff9d57"
 RED = "#ff4d4d"
 GREY = "#3a404a"
 
+_MARGINS = 20
+
 
 class Panel(pg.GraphicsLayoutWidget):
-    """Plots, one above the other, under a title."""
+    """Plots, one above the other, under a title. Further `columns` lie to their right."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, columns: int = 1) -> None:
         # Qt would abort the process.
         if QtWidgets.QApplication.instance() is None:
             raise RuntimeError("a view needs a QApplication: set Generate Options to QT GUI")
@@ -29,8 +31,11 @@ class Panel(pg.GraphicsLayoutWidget):
         self.setMinimumSize(300, 220)
         self.caption = ""
         self._title = str(title)
-        self._heading = self.addLabel(row=0, col=0, color=TEXT, size="10pt")
+        self._heading = self.addLabel(row=0, col=0, colspan=columns, color=TEXT, size="10pt")
         self._rows = 1
+        self._opening = QtCore.QTimer(self)
+        self._opening.setSingleShot(True)
+        self._opening.timeout.connect(self._on_opened)
         self.set_caption("")
 
     def sizeHint(self) -> QtCore.QSize:
@@ -38,13 +43,22 @@ class Panel(pg.GraphicsLayoutWidget):
 
     def showEvent(self, event: QtGui.QShowEvent) -> None:
         super().showEvent(event)
+        # The window is laid out only after its parts are shown.
+        self._opening.start(0)
+
+    def _on_opened(self) -> None:
         _make_room(self)
 
     def set_caption(self, caption: str) -> None:
         """Sets the plain text that follows the title."""
         self.caption = caption = str(caption)
-        self._heading.setText(f"<b>{html.escape(self._title)}</b> &nbsp; {html.escape(caption)}")
-        # A long heading must not push the plots out of a narrow window.
+        text = f"<b>{html.escape(self._title)}</b> &nbsp; {html.escape(caption)}"
+        self._heading.item.setTextWidth(-1)
+        self._heading.setText(text)
+        # A long heading wraps, and must not push the plots out of a narrow window.
+        if self._heading.itemRect().width() > (room := self.width() - _MARGINS):
+            self._heading.item.setTextWidth(room)
+            self._heading.setText(text)
         self._heading.setMinimumWidth(0)
 
     def add_plot(self, x_label: str, y_label: str) -> Any:
@@ -67,7 +81,10 @@ def _make_room(panel: QtWidgets.QWidget) -> None:
     if area.size().expandedTo(content.minimumSizeHint()) != area.size():
         # The rest of the screen is for the window's border and the desktop's bars.
         screen = window.screen().availableSize() * 0.92
-        window.resize((content.sizeHint() + frame).boundedTo(screen).expandedTo(window.size()))
+        wanted = (content.sizeHint() + frame).boundedTo(screen)
+        window.resize(
+            wanted.expandedTo(content.minimumSizeHint() + frame).expandedTo(window.size())
+        )
 
 
 def fit_axis(axis: Any, widest_number: str) -> None:

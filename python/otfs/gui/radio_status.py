@@ -14,7 +14,6 @@ from .panel import BLUE, GREY, ORANGE, RED, TEXT, Panel, style_axis
 from .view import view
 
 _LOWEST_DBFS = -80
-_LIGHT_DBFS = 3
 # Long enough to be seen.
 _LIGHT_HOLD_S = 1.0
 _EVENTS = {"overflows": "overflow", "underruns": "underrun", "late_bursts": "late burst"}
@@ -54,7 +53,7 @@ class radio_status_sink(view):
     """The level of a radio's samples with a light for clipping, and its overflows or underruns."""
 
     def __init__(self, title: str = "Radio") -> None:
-        super().__init__("otfs_radio_status_sink", Panel(title), "samples")
+        super().__init__("otfs_radio_status_sink", Panel(title, columns=2), "samples")
         self._status: _Status | None = None
         self._clipped_s = -math.inf
         line = QtGui.QFontMetrics(QtWidgets.QApplication.font()).height()
@@ -62,16 +61,13 @@ class radio_status_sink(view):
         plot = self.widget.add_plot("", "")
         plot.hideAxis("left")
         plot.setMouseEnabled(False, False)
-        plot.setRange(xRange=(_LOWEST_DBFS - 3, 12), yRange=(-1, 1), padding=0)
+        plot.setRange(xRange=(_LOWEST_DBFS - 4, 7), yRange=(-1, 1), padding=0)
         style_axis(plot.getAxis("bottom"), "")
         ticks = [(dbfs, str(dbfs)) for dbfs in range(_LOWEST_DBFS, 0, 20)]
         plot.getAxis("bottom").setTicks([[*ticks, (0, "0 dBFS")]])
         self.peak_bar, self.level_bar = (self._add_bar(plot, colour) for colour in (GREY, BLUE))
-        self.light = pg.ScatterPlotItem([_LIGHT_DBFS], [0], size=line, pen=TEXT, brush=GREY)
-        label = pg.TextItem("Clipping", TEXT, anchor=(-0.2, 0.5))
-        label.setPos(_LIGHT_DBFS, 0)
-        for item in (self.light, label):
-            plot.addItem(item)
+        self.light = self.widget.addLabel(row=1, col=1, color=TEXT, size="10pt")
+        self._move_on()
         self._listen("status", self._handle)
 
     @staticmethod
@@ -92,7 +88,7 @@ class radio_status_sink(view):
     def _draw(self) -> str:
         assert self._status is not None
         level, peak = self._status.level_dbfs, self._status.peak_dbfs
-        return "silent" if peak < -120 else f"level {level:.0f} dBFS, peak {peak:.0f} dBFS"
+        return "silent" if peak < -120 else f"{level:.0f} dBFS, peak {peak:.0f}"
 
     def _totals(self) -> str:
         assert self._status is not None
@@ -113,4 +109,5 @@ class radio_status_sink(view):
         for bar, dbfs in zip((self.level_bar, self.peak_bar), levels, strict=True):
             bar.setOpts(width=[min(max(dbfs, _LOWEST_DBFS), 0) - _LOWEST_DBFS])
         self.level_bar.setOpts(brush=ORANGE if is_lit else BLUE)
-        self.light.setBrush(RED if is_lit else GREY)
+        lamp = f'<span style="color: {RED if is_lit else GREY}">\N{BLACK LARGE CIRCLE}</span>'
+        self.light.setText(f"{lamp}&nbsp;Clipping")

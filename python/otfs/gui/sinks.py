@@ -98,7 +98,7 @@ class link_quality_sink(_snapshot_view):
             plot.setMouseEnabled(False, False)
             plot.showGrid(x=True, y=True, alpha=0.15)
         self._snr_plot.getAxis("bottom").setStyle(showValues=False)
-        loss_plot.setYRange(0, _loss_height(100), padding=0.12)
+        loss_plot.setYRange(0, _loss_height(100), padding=0.2)
         ticks = [(_loss_height(percent), str(percent)) for percent in (0, 1, 10, 100)]
         loss_plot.getAxis("left").setTicks([ticks])
         self.snr_curve = self._snr_plot.plot(pen=BLUE, connect="finite")
@@ -126,5 +126,5 @@ class link_quality_sink(_snapshot_view):
         known = snr_db[np.isfinite(snr_db)]
         lowest = 10 * math.floor(max(known.min(initial=0), -10) / 10)
         highest = 10 * math.ceil(known.max(initial=30) / 10)
-        self._snr_plot.setYRange(lowest, highest, padding=0.1)
+        self._snr_plot.setYRange(lowest, highest, padding=0.2)
         self._snr_plot.getAxis("left").setTickSpacing(levels=[(10 if highest <= 50 else 30, 0)])

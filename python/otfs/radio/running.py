@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from gnuradio import gr
 
 _TICK_S = 0.02
+# A thread that hangs in a radio's driver cannot be stopped, and must not keep the error unsaid.
+_HUNG_DRIVER_S = 3.0
 
 
 @contextmanager
@@ -92,7 +94,7 @@ class Graph(gr.top_block):
                 if waiter.is_alive():
                     self.end_input()
                     self.stop()
-                    waiter.join()
+                    waiter.join(None if self.failure() is None else _HUNG_DRIVER_S)
         self.interrupts = len(interrupts)
         show_progress()
         if (error := self.failure()) is not None:

@@ -15,12 +15,12 @@ _USUAL_FILTER = 0.75
 
 def usual_offset_hz(link: Link) -> float:
     """It leaves the oscillator's spike outside the signal, whatever the CFO."""
-    return max(0.625 * link.bandwidth_hz, 0.55 * link.bandwidth_hz + (link.max_cfo_hz or 0))
+    return max(0.625 * link.bandwidth_hz, 0.55 * link.bandwidth_hz + link._max_cfo_hz)
 
 
 def width_hz(link: Link, offset_hz: float) -> float:
     """The band round the radio's oscillator in which the signal may lie."""
-    return link.bandwidth_hz + 2 * (abs(offset_hz) + (link.max_cfo_hz or 0))
+    return link.bandwidth_hz + 2 * (abs(offset_hz) + link._max_cfo_hz)
 
 
 def has_room(link: Link, rate_hz: float, offset_hz: float) -> bool:
