@@ -37,6 +37,8 @@ def _measurements(packet: Packet) -> bytes:
     for name in _MEASUREMENTS:
         value = getattr(packet, name)
         fields[name] = None if isinstance(value, float) and not math.isfinite(value) else value
+    if packet.rx_time is not None:
+        fields["rx_time"] = packet.rx_time
     return json.dumps(fields).encode()
 
 
