@@ -177,3 +177,9 @@ def test_the_profiler_that_finds_a_sweeps_kernels_sees_the_detector():
     total_s, kernels_s = seconds_in_all_and_in_kernels(lambda: detector.detect(grid, paths, 0.1))
     assert 0 < kernels_s < total_s
     assert seconds_in_all_and_in_kernels(lambda: np.fft.fft(grid).sum())[1] == 0
+
+
+def test_the_adapter_is_timed_in_both_directions_and_passes_packets():
+    rows = bench("adapter")["comparisons"]
+    assert [row["name"].split()[1] for row in rows] == ["from", "from", "to", "to"]
+    assert all(row["counts"]["intact"] == 20 and row["target"] == 4 for row in rows)

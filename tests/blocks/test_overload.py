@@ -95,12 +95,15 @@ def test_a_stored_signal_is_never_shed(link, marginal, live):
 
 
 def test_a_radio_is_known_to_be_live_through_other_blocks(air, link):
-    otfs.transmit(link, [b"live"] * 20).tofile(air.folder / "air.cf32")
+    air.broadcast(otfs.transmit(link, [b"live"] * 20), 915e6)
     script = """
 import sys, time, pmt
 from gnuradio import blocks, gr, otfs, soapy
 radio = soapy.source("driver=hackrf", "fc32", 1, "", "", [""], [""])
 radio.set_sample_rate(0, 8e6)
+radio.set_bandwidth(0, 6e6)
+radio.set_frequency(0, 915e6)
+radio.set_gain(0, 32)
 link, graph = otfs.Link.preset("vehicular"), gr.top_block()
 graph.connect(radio, gain := blocks.multiply_const_cc(2))
 sinks = [blocks.vector_sink_c(), blocks.vector_sink_c()]

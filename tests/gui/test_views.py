@@ -109,7 +109,7 @@ def test_a_loss_of_one_percent_stands_clear_of_none(link):
         box.mapViewToScene(QtCore.QPointF(0, height)).y()
         for height in quality.loss_curve.getData()[1][-2:]
     )
-    assert none - one > 10
+    assert none - one > box.height() / 5
     quality.widget.close()
 
 

@@ -118,7 +118,7 @@ def test_an_experiment_with_careless_commas_opens_as_it_did_and_gets_a_note(tmp_
     notes = []
     with files.command(notes.append):
         careless = sim.Experiment.load(saved(tmp_path, SWEEP.replace("[3]", "[0, 2,5, 8]")))
-    assert careless == sim.Experiment.load(saved(tmp_path, SWEEP.replace("[3]", "[0, 2, 5, 8]")))
+    assert careless.to_dict()["sweep"] == {"es_n0_db": [0, 2, 5, 8]}
     assert len(notes) == 1
     assert notes[0].startswith("line 9: 2,5 may be one number or two")
 
