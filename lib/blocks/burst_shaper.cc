@@ -23,8 +23,8 @@ burst_shaper::sptr burst_shaper::make(const kernel::LinkFormat& link, int64_t ga
 
 burst_shaper::burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool continuous,
                            int64_t lead_in, int64_t drain, const std::string& name)
-    : frame_block(name, complex_ports(1, 1), complex_ports(1, 1)), link_(link), shaper_(link),
-      gap_(gap), continuous_(continuous), lead_in_(continuous ? lead_in : 0),
+    : frame_block(name, complex_ports(1, 1), complex_ports(1, 1), {"bad_tx_times"}), link_(link),
+      shaper_(link), gap_(gap), continuous_(continuous), lead_in_(continuous ? lead_in : 0),
       drain_(continuous ? drain : 0)
 {
     kernel::require(gap >= 0, "gap is ", gap, " samples: use 0 or more");
@@ -55,7 +55,11 @@ void burst_shaper::process_frame()
 
 void burst_shaper::emit_burst(const gr_complex* symbols)
 {
-    if (const auto time = time_in(frame_info(0), keys().tx_time))
+    const auto time = time_in(frame_info(0), keys().tx_time);
+    if (time && continuous_)
+        report("bad_tx_times", "sent a packet at once, since a continuous stream cannot wait for "
+                               "its tx_time: use the burst mode");
+    else if (time)
         emit_tag(0, keys().tx_time, from_time(*time));
     shaper_.shape(symbols, emit_frame(0, link_.burst_samples(), frame_info(0)));
     zeros_owed_ = gap_;

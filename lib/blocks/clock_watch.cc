@@ -22,7 +22,7 @@ double ClockWatch::observe(double now_s, double stream_s)
 double ClockWatch::close_window(double length_s)
 {
     // Under one transfer of a HackRF at its highest rate, and over the scheduler's jitter.
-    constexpr double tolerance_s = 4e-3;
+    const double tolerance_s = std::max(4e-3, uncertainty_s_);
     // The most that the radio's crystal and the computer's clock may differ by.
     constexpr double drift = 500e-6;
     const double least_s = std::exchange(least_s_, none);

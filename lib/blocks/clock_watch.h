@@ -16,6 +16,9 @@ namespace gr::otfs {
 class OTFS_API ClockWatch
 {
 public:
+    /// `uncertainty_s` is how far the stream's length may be off at any time.
+    explicit ClockWatch(double uncertainty_s = 0) : uncertainty_s_(uncertainty_s) {}
+
     /// Takes the clock, and the length of the stream so far. Returns the seconds that it has newly
     /// found to be lost.
     double observe(double now_s, double stream_s);
@@ -25,6 +28,7 @@ private:
 
     double close_window(double length_s);
 
+    double uncertainty_s_;
     double window_start_s_ = 0;
     int observations_ = 0;
     double least_s_ = none;

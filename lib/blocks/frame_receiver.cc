@@ -131,6 +131,7 @@ bool frame_receiver::stop()
     snapshots_->stop();
     pool_->finish();
     deliver_finished_frames();
+    snapshots_->publish_final_counts();
     return packet_block::stop();
 }
 

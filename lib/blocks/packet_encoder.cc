@@ -3,8 +3,6 @@
 
 #include "blocks/frame_info.h"
 
-#include <gnuradio/block_detail.h>
-
 namespace gr::otfs {
 
 packet_encoder::sptr packet_encoder::make(const kernel::LinkFormat& link, int queue_limit)
@@ -36,9 +34,8 @@ std::map<std::string, uint64_t> packet_encoder::counters()
 bool packet_encoder::start()
 {
     // unlock() makes GNU Radio forget that the sender is done.
-    if (last_detail_.lock() == detail() && finished())
+    if (is_resumed() && finished())
         _post(pmt::intern("system"), pmt::cons(pmt::intern("done"), pmt::from_long(1)));
-    last_detail_ = detail();
     return queued_block::start();
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/queued_block.h>
 
-#include "blocks/frame_info.h"
+#include "blocks/unread_output.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -12,20 +12,6 @@
 #include <utility>
 
 namespace gr::otfs {
-namespace {
-
-/// Whether the reader's block wants no more input.
-bool has_ended(const buffer_reader& reader)
-{
-    try {
-        const block_detail_sptr detail = reader.link()->detail();
-        return !detail || detail->done();
-    } catch (const std::bad_weak_ptr&) {
-        return true;
-    }
-}
-
-} // namespace
 
 queued_block::queued_block(const std::string& name, const io_signature::sptr& inputs,
                            const io_signature::sptr& outputs,
@@ -72,50 +58,21 @@ void queued_block::report(const std::string& name, const std::string& message)
     }
 }
 
-void queued_block::take_back_unread(int port)
-{
-    // With several readers, more than the furthest one lacks would reach that one twice.
-    const buffer_sptr buffer = detail()->output(port);
-    buffer_reader* furthest = nullptr;
-    for (size_t i = 0; i < buffer->nreaders(); ++i)
-        if (furthest == nullptr || buffer->reader(i)->nitems_read() > furthest->nitems_read())
-            furthest = buffer->reader(i);
-    if (furthest == nullptr || furthest->nitems_read() >= buffer->nitems_written() ||
-        has_ended(*furthest))
-        return;
-    const size_t item_size = buffer->get_sizeof_item();
-    const uint64_t first = furthest->nitems_read();
-    const auto items = static_cast<size_t>(buffer->nitems_written() - first);
-    // A reader with a history sees old items in front of these.
-    const char* end = static_cast<const char*>(furthest->read_pointer()) +
-                      furthest->items_available() * item_size;
-
-    Queue& queue = queues_[port];
-    Queue joined;
-    joined.bytes.assign(end - items * item_size, end);
-    joined.bytes.insert(joined.bytes.end(), queue.bytes.data() + queue.sent,
-                        queue.bytes.data() + queue.filled);
-    joined.filled = joined.bytes.size();
-    for (auto at = buffer->get_tags_lower_bound(first); at != buffer->get_tags_end(); ++at)
-        joined.tags.emplace_back(at->second).offset -= first;
-    for (const tag_t& tag : queue.tags)
-        joined.tags.emplace_back(tag).offset += items - queue.sent / item_size;
-    queue = std::move(joined);
-    for (size_t i = 0; i < buffer->nreaders(); ++i)
-        buffer->reader(i)->update_read_pointer(
-            static_cast<int>(buffer->nitems_written() - buffer->reader(i)->nitems_read()));
-}
-
 bool queued_block::check_topology(int /*ninputs*/, int noutputs)
 {
     if (std::exchange(has_stopped_, false) && detail())
         for (int port = 0; port < std::min(noutputs, detail()->noutputs()); ++port)
-            take_back_unread(port);
+            unread_.push_back(std::make_shared<UnreadOutput>(*detail()->output(port)));
     return true;
 }
 
 bool queued_block::start()
 {
+    // The scheduler lets no block work before all have started.
+    for (size_t port = 0; port < unread_.size() && is_resumed(); ++port)
+        unread_[port]->restore(*detail()->output(port));
+    unread_.clear();
+    last_detail_ = detail();
     ended_ = false;
     if (burst_items_ > 0)
         set_min_noutput_items(
@@ -159,14 +116,21 @@ void queued_block::emit_tag(int port, const pmt::pmt_t& key, const pmt::pmt_t& v
     tag.key = key;
     tag.value = value;
     tag.srcid = alias_pmt();
-    pass_tag(port, std::move(tag), skip);
+    pass_tag(port, tag, skip);
 }
 
-void queued_block::pass_tag(int port, tag_t tag, uint64_t skip)
+void queued_block::pass_tag(int port, const tag_t& tag, uint64_t skip)
 {
-    tag.offset = queues_[port].filled / output_signature()->sizeof_stream_item(port) + skip;
+    tag_t placed = tag;
+    placed.offset = queues_[port].filled / output_signature()->sizeof_stream_item(port) + skip;
     auto& tags = queues_[port].tags;
-    tags.insert(std::upper_bound(tags.begin(), tags.end(), tag, tag_t::offset_compare), tag);
+    tags.insert(std::upper_bound(tags.begin(), tags.end(), placed, tag_t::offset_compare), placed);
+}
+
+void queued_block::discard_output()
+{
+    for (Queue& queue : queues_)
+        queue = {};
 }
 
 bool queued_block::is_connected(int output_port) const
@@ -196,29 +160,14 @@ void queued_block::forecast(int /*noutput_items*/, gr_vector_int& required)
         required[port] = 1;
 }
 
-size_t queued_block::items_to_drain(int port, size_t space) const
-{
-    const Queue& queue = queues_[port];
-    const size_t item_size = output_signature()->sizeof_stream_item(port);
-    const size_t first = queue.sent / item_size;
-    const size_t waiting = queue.filled / item_size - first;
-    if (waiting <= space || port > 0 || burst_items_ == 0)
-        return std::min(waiting, space);
-    // A burst that does not fit even an empty call can only go in pieces.
-    size_t items = space;
-    for (const tag_t& tag : queue.tags)
-        if (tag.offset <= first + space && (tag.offset > first || produced_[port] > 0) &&
-            pmt::eqv(tag.key, keys().packet_len))
-            items = tag.offset - first;
-    return items;
-}
-
 void queued_block::drain(int port, void* out, int space)
 {
     Queue& queue = queues_[port];
     const size_t item_size = output_signature()->sizeof_stream_item(port);
-    const size_t items = items_to_drain(port, space - produced_[port]);
-    if (items == 0)
+    const size_t waiting = (queue.filled - queue.sent) / item_size;
+    const size_t items = std::min<size_t>(space - produced_[port], waiting);
+    // The next call has room for a whole burst, unless the user has limited that.
+    if (items == 0 || (items < waiting && burst_items_ > 0 && produced_[port] > 0))
         return;
     const uint64_t first = queue.sent / item_size;
     for (; !queue.tags.empty() && queue.tags.front().offset < first + items;
@@ -251,8 +200,7 @@ bool queued_block::try_step()
         ended_ = true;
         end_of_input();
     } catch (const std::exception& error) {
-        for (Queue& queue : queues_)
-            queue = {};
+        discard_output();
         report("errors", error.what());
     }
     return true;

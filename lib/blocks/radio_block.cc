@@ -30,7 +30,7 @@ radio_block::radio_block(const kernel::Resampler::Settings& settings, double rad
 bool radio_block::start()
 {
     is_live_ = told_live_ ? *told_live_ : finds_radio_(*this);
-    clock_ = {};
+    clock_ = ClockWatch(uncertainty() / radio_rate_hz_);
     return resampler::start();
 }
 

@@ -21,6 +21,9 @@ protected:
                 std::optional<bool> is_live, bool (*finds_radio)(const gr::block&),
                 const std::string& name, std::vector<std::string> counter_names);
 
+    /// By how many samples the count that watch_clock() takes may be off.
+    virtual int uncertainty() const { return 0; }
+
     bool is_live() const { return is_live_; }
     void measure(const gr_complex* samples, size_t count);
     /// Takes the radio's samples so far, and returns how many more have been found to be lost.

@@ -22,7 +22,8 @@ radio_input::radio_input(const kernel::Resampler::Settings& settings, std::optio
 bool radio_input::start()
 {
     timeline_ = Timeline(resampling().settings().in_rate_hz);
-    arrived_ = nitems_read(0);
+    arrived_ = 0;
+    started_s_ = now_s();
     missing_ = 0;
     return radio_block::start();
 }
@@ -37,10 +38,15 @@ void radio_input::report_overflow(uint64_t samples, const char* cause)
 void radio_input::note_arrivals(uint64_t end)
 {
     timeline_.forget_before(static_cast<int64_t>(nitems_read(0)));
-    get_tags_in_range(arrived_tags_, 0, arrived_, end);
+    get_tags_in_range(arrived_tags_, 0, std::max(arrived_, nitems_read(0)), end);
     arrived_ = end;
     for (const tag_t& tag : arrived_tags_) {
-        if (const int64_t gap = timeline_.note(tag, static_cast<int64_t>(tag.offset)); gap > 0) {
+        const auto sample = static_cast<int64_t>(tag.offset);
+        const int64_t gap = timeline_.note(tag, sample);
+        // A jump for which there has been no time means that the radio's clock was set.
+        const double stream_s =
+            static_cast<double>(sample + missing_ + gap) / resampling().settings().in_rate_hz;
+        if (gap > 0 && !(is_live() && stream_s > 1.001 * (now_s() - started_s_) + 0.1)) {
             missing_ += gap;
             report_overflow(gap, "by the radio's time stamps");
         }
@@ -72,7 +78,8 @@ bool radio_input::step(std::vector<Input>& inputs)
     // repeats old samples. One clean gap also spoils fewer frames than the driver's many.
     Input& input = inputs[0];
     const auto capacity = static_cast<size_t>(detail()->input(0)->max_possible_items_available());
-    if (is_live() && input.count > capacity / 4 * 3)
+    // A buffer that is older than this block is still small, and is often that full.
+    if (is_live() && capacity > source_buffer_items / 2 && input.count > capacity / 4 * 3)
         skip(input, input.count - capacity / 4);
     measure(reinterpret_cast<const gr_complex*>(input.data), std::min(input.count, chunk()));
     return resampler::step(inputs);

@@ -27,6 +27,7 @@ private:
     /// The end of what the source has written, and what its time stamps say that it left out.
     uint64_t arrived_ = 0;
     int64_t missing_ = 0;
+    double started_s_ = 0;
     std::vector<tag_t> arrived_tags_;
 };
 

@@ -4,6 +4,9 @@
 #include "blocks/frame_info.h"
 #include "blocks/live_input.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+
 namespace gr::otfs {
 
 radio_output::radio_output(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
@@ -20,6 +23,20 @@ radio_output::radio_output(const kernel::Resampler::Settings& settings, std::opt
         keep_bursts_whole(resampling().output_at(burst_samples) + 1);
     message_port_register_in(events_port_);
     set_msg_handler(events_port_, [this](const pmt::pmt_t& message) { note_event(message); });
+}
+
+bool radio_output::start()
+{
+    if (!is_resumed())
+        gathering_ = 0;
+    return radio_block::start();
+}
+
+int radio_output::uncertainty() const
+{
+    // A driver takes a whole write or none, so how much it holds depends on their sizes. A write is
+    // mostly what one call gives.
+    return detail()->output(0)->bufsize() / 4 * 3;
 }
 
 /// gr-uhd sends (uhd_async_msg . dictionary), whose event_code is a list of names.
@@ -130,11 +147,7 @@ bool radio_output::step_through_bursts(Input& input)
 
 bool radio_output::step(std::vector<Input>& inputs)
 {
-    if (burst_samples_ > 0)
-        return step_through_bursts(inputs[0]);
-    for (const tag_t& tag : tags_ahead(inputs[0], std::min(inputs[0].count, chunk())))
-        is_timed_ = is_timed_ || pmt::eqv(tag.key, keys().tx_time);
-    return resampler::step(inputs);
+    return burst_samples_ > 0 ? step_through_bursts(inputs[0]) : resampler::step(inputs);
 }
 
 void radio_output::end_of_input()
@@ -149,7 +162,7 @@ int radio_output::general_work(int noutput_items, gr_vector_int& ninput_items,
 {
     const int result =
         radio_block::general_work(noutput_items, ninput_items, input_items, output_items);
-    if (burst_samples_ == 0 && !is_timed_) {
+    if (burst_samples_ == 0) {
         const uint64_t lost = watch_clock(static_cast<int64_t>(nitems_written(0)));
         count("lost_samples", lost);
         if (lost > 0 && !sink_reports_)

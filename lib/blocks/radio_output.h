@@ -16,6 +16,7 @@ public:
                  int64_t burst_samples);
 
     std::map<std::string, uint64_t> counters() override;
+    bool start() override;
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override;
@@ -24,6 +25,7 @@ private:
     bool step(std::vector<Input>& inputs) override;
     gr_complex* pull(size_t count) override;
     int64_t length_at_output(int64_t input, int64_t length) const override;
+    int uncertainty() const override;
     void end_of_input() override;
     bool step_through_bursts(Input& input);
     int64_t burst_length(const tag_t& tag);
@@ -34,8 +36,7 @@ private:
     int64_t burst_samples_;
     /// The length of the burst that is being gathered, or 0.
     int64_t gathering_ = 0;
-    /// A timed stream pauses on purpose, and a sink that reports knows better than the clock.
-    bool is_timed_ = false;
+    /// Such a sink knows better than the clock.
     std::atomic<bool> sink_reports_{false};
 };
 

@@ -16,6 +16,15 @@ resampler::resampler(const kernel::Resampler::Settings& settings, const std::str
                                                     static_cast<double>(1 << 17))));
 }
 
+bool resampler::start()
+{
+    if (!is_resumed()) {
+        discard_output();
+        kernel_.restart();
+    }
+    return queued_block::start();
+}
+
 size_t resampler::chunk() const
 {
     constexpr double at_higher_rate = 4096;
@@ -58,7 +67,7 @@ void resampler::move_tag(tag_t tag, int64_t ahead)
     // The filter looks ahead, so that output is still to come.
     const int64_t input = kernel_.inputs() + ahead;
     tag.value = value_at_output(tag, input);
-    pass_tag(0, std::move(tag), kernel_.output_at(input) - kernel_.outputs());
+    pass_tag(0, tag, kernel_.output_at(input) - kernel_.outputs());
 }
 
 void resampler::push(Input& input, size_t count)

@@ -22,6 +22,8 @@ public:
     /// Any thread may call it.
     void set_offset_hz(double offset_hz) { offset_hz_ = offset_hz; }
 
+    bool start() override;
+
 protected:
     bool step(std::vector<Input>& inputs) override;
 

@@ -58,6 +58,16 @@ void SnapshotPort::publish(const pmt::pmt_t& snapshot)
         subscriber.block->_post(subscriber.port, message);
 }
 
+void SnapshotPort::publish_final_counts()
+{
+    constexpr double longest_wait_s = 0.1;
+    const double wait_s = claimed_s_ + period_s_ - now_s();
+    if (unshown_frames_ == 0 || !last_ || wait_s > longest_wait_s)
+        return;
+    std::this_thread::sleep_for(std::chrono::duration<double>(wait_s));
+    publish(last_);
+}
+
 void SnapshotPort::repeat_after_pauses()
 {
     constexpr std::chrono::milliseconds pause(300);

@@ -30,6 +30,8 @@ public:
     bool claim_turn();
     void publish(const pmt::pmt_t& snapshot);
     void note_unshown_frame() { ++unshown_frames_; }
+    /// After stop(). It waits for its turn, if that is near.
+    void publish_final_counts();
 
 private:
     void repeat_after_pauses();

@@ -110,6 +110,15 @@ def test_what_would_alias_is_65_db_down(rate_in):
     assert np.abs(out)[60:].max() < 10 ** (-65 / 20)
 
 
+@pytest.mark.parametrize("passband", [0.05, 0.2, 0.4, 0.64, 0.9])
+@pytest.mark.parametrize("ratio", [0.3, 0.999999, 3.3333])
+def test_the_edge_of_any_passband_is_right_to_65_db(passband, ratio):
+    edge = passband * min(1, ratio) / 2
+    adapter = otfs.rate_adapter(1, ratio, bandwidth_hz=2 * edge)
+    out = np.array(graphs.through(tone(edge, 1, 3000), adapter).data())
+    assert np.mean(abs(out - tone(edge, ratio, len(out)))[200:] ** 2) < 10**-6.5
+
+
 @pytest.mark.parametrize("ratio", [0.75, 1.25, 1.2345, 2.5])
 def test_a_stream_that_ends_on_a_frames_last_sample_gives_that_frame(link, ratio):
     sent = otfs.transmit(link, [b"first", b"last"])

@@ -138,3 +138,20 @@ def test_the_time_holds_after_the_adapter_has_cut_a_backlog(link):
     assert graphs.returns(graph.wait, graphs.DEADLINE_S)
     assert packets[0].sample < before / 2
     assert since_date_s(packets[0].rx_time) == pytest.approx(before / 8e6, abs=1 / 8e6)
+
+
+def test_a_continuous_stream_counts_a_time_that_it_cannot_keep(link):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    transmitter = otfs.transmitter(link, mode="continuous", lead_in=0, drain=0)
+    graph.connect(transmitter, sink)
+    transmitter._encoder._post(pmt.intern("in"), timed(graphs.uhd_time(5, 0.0)))
+    transmitter.finish()
+    graphs.run(graph)
+    assert (transmitter.counters()["sent"], transmitter.counters()["bad_tx_times"]) == (1, 1)
+    assert graphs.tags_of(sink, "tx_time") == []
+
+
+def test_a_live_radios_clock_may_be_set_without_an_overflow(link):
+    adapter = otfs.radio_adapter(link, "rx", 8e6, live=True)
+    graphs.through(np.zeros(5000), adapter, tags=[stamp(0, 1, 0.0), stamp(2000, 50, 0.0)])
+    assert adapter.counters()["overflows"] == 0

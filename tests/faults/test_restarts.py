@@ -93,3 +93,43 @@ def test_a_sink_that_takes_anothers_place_gets_the_rest(link, rng):
     assert graphs.returns(graph.wait, graphs.DEADLINE_S)
     joined = np.concatenate([*first.parts, second.data()])
     np.testing.assert_array_equal(joined, otfs.transmit(link, packets))
+
+
+def test_a_fast_reader_and_a_slow_one_each_get_every_sample_once(link, rng):
+    packets = graphs.payloads(rng, [400] * 40)
+    graph, transmitter = gr.top_block(), otfs.transmitter(link)
+    slow, fast = held_sink(), blocks.vector_sink_c()
+    graph.connect(transmitter, slow)
+    graph.connect(transmitter, fast)
+    graphs.feed(transmitter, packets)
+    sent = otfs.transmit(link, packets)
+    np.testing.assert_array_equal(with_restarts(graph, slow, 30_011, 8), sent)
+    np.testing.assert_array_equal(fast.data(), sent)
+    assert len(slow.bursts) == len(graphs.tags_of(fast, "packet_len")) == 40
+
+
+@pytest.mark.parametrize("rates", [(2, 1), (1, 2)])
+def test_a_new_run_of_an_adapter_holds_nothing_of_the_last(rates):
+    graph, source, sink = gr.top_block(), graphs.source(np.ones(100_000)), blocks.vector_sink_c()
+    head = blocks.head(gr.sizeof_gr_complex, 5000)
+    graph.connect(source, otfs.rate_adapter(*rates), head, sink)
+    graphs.run(graph)
+    sink.reset()
+    head.reset()
+    source.set_data(np.zeros(100_000))
+    graphs.run(graph)
+    assert sink.data() == [0] * 5000
+
+
+def test_an_adapter_that_joins_a_running_source_drops_nothing(link):
+    graph, source = gr.top_block(), blocks.null_source(gr.sizeof_gr_complex)
+    adapter = otfs.radio_adapter(link, "rx", 8e6, live=True)
+    sinks = [blocks.null_sink(gr.sizeof_gr_complex) for _ in range(2)]
+    head = blocks.head(gr.sizeof_gr_complex, 1 << 62)
+    graph.connect(source, head, sinks[0])
+    with graphs.running(graph):
+        graph.lock()
+        graph.connect(head, adapter, sinks[1])
+        graph.unlock()
+        graphs.wait_until(lambda: adapter.counters()["samples"] > 500_000)
+    assert head.nitems_written(0) - adapter.counters()["samples"] <= 8192

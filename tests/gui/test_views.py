@@ -157,3 +157,12 @@ def test_a_message_that_is_no_status_is_named(message):
     status._handle(message)
     status.refresh()
     assert "Radio Adapter" in status.widget.caption
+
+
+def test_the_totals_are_whole_when_the_stream_ends(link, rng):
+    graph, receiver, quality = gr.top_block(), otfs.receiver(link), gui.link_quality_sink()
+    graph.connect(graphs.source(otfs.transmit(link, graphs.payloads(rng, [400] * 50))), receiver)
+    graph.msg_connect(receiver, "frames", quality, "frames")
+    graphs.run(graph)
+    quality.refresh()
+    assert quality.widget.caption.endswith("50 packets received, 0 lost")

@@ -197,3 +197,18 @@ def test_a_driver_that_hangs_ends_the_run_too(air):
     air.set(hold_up=(100_000, 600))
     _, log = otfs_command("rx", *UHD, status=1, **air.settings)
     assert "the radio has stalled" in log
+
+
+def test_a_slow_reader_of_the_output_is_no_stalled_radio(air):
+    # More than a pipe holds.
+    sent = [bytes([number]) * 1000 for number in range(80)]
+    air.broadcast(otfs.transmit(NARROW, sent), 915e6)
+    duration_s = air.sample_count() / NARROW.sample_rate_hz + 1
+    words = [*OTFS, "rx", *UHD, "--duration", duration_s, "--output", "-"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*air.prefix, *map(str, words)], env=air.env, **pipes) as process:
+        graphs.wait_until(lambda: air.events()["rx_start_s"])
+        time.sleep(duration_s + 4)
+        output, log = process.communicate(timeout=60)
+    assert process.returncode == 0, log
+    assert output == b"".join(sent)

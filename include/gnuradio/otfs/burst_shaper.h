@@ -10,7 +10,7 @@ namespace gr::otfs {
 /// covers exactly the burst, and a `tx_time` in the frame's dictionary becomes a tag beside it.
 ///
 /// A `continuous` stream never pauses: it has `lead_in` zeros first, zeros whenever no frame is
-/// ready, and `drain` zeros after the input has ended.
+/// ready, and `drain` zeros after the input has ended. So it cannot keep to a `tx_time`.
 class OTFS_API burst_shaper : public frame_block
 {
 public:

@@ -40,8 +40,6 @@ private:
     std::mutex queue_mutex_;
     std::deque<Waiting> queue_;
     uint64_t sent_ = 0;
-    /// Of the last run. lock() and unlock() keep it, and a new run does not.
-    std::weak_ptr<block_detail> last_detail_;
 };
 
 } // namespace gr::otfs

@@ -11,6 +11,8 @@
 
 namespace gr::otfs {
 
+class UnreadOutput;
+
 /// The base of every block here. It queues outputs of any length and passes them on as buffer
 /// space allows, so that no frame needs to fit a buffer. It also keeps the block's counters.
 class OTFS_API queued_block : public gr::block
@@ -19,8 +21,8 @@ public:
     /// What the block has counted so far, by name. Any thread may ask.
     virtual std::map<std::string, uint64_t> counters();
 
-    /// GNU Radio empties its buffers at a restart, and calls this just before. The block takes back
-    /// what was still unread, to send it again.
+    /// unlock() empties GNU Radio's buffers, and calls this just before. The block keeps what was
+    /// still unread in its own, and start() puts that back.
     bool check_topology(int ninputs, int noutputs) override;
     bool start() override;
     bool stop() override;
@@ -74,11 +76,16 @@ protected:
     void emit_tag(int port, const pmt::pmt_t& key, const pmt::pmt_t& value, uint64_t skip = 0);
 
     /// As emit_tag, for a tag from another block.
-    void pass_tag(int port, tag_t tag, uint64_t skip);
+    void pass_tag(int port, const tag_t& tag, uint64_t skip);
 
-    /// Makes the first output pass on whole bursts only, up to this length. A burst begins at a tag
-    /// "packet_len". A radio sends what it is given at once, and would run dry in a part of one.
+    /// Passes on the output of a step in one piece, up to this length. A radio sends what it is
+    /// given at once, and would run dry in a part of a burst.
     void keep_bursts_whole(size_t items);
+
+    /// Before this class's start(): whether it is unlock() that starts the block, and not a new
+    /// run.
+    bool is_resumed() const { return last_detail_.lock() == detail(); }
+    void discard_output();
 
     bool is_connected(int output_port) const;
 
@@ -100,13 +107,13 @@ private:
     bool has_output() const;
     bool input_has_ended() const;
     bool try_step();
-    size_t items_to_drain(int port, size_t space) const;
     void drain(int port, void* out, int space);
-    void take_back_unread(int port);
 
     std::vector<Queue> queues_;
     std::vector<Input> inputs_;
     std::vector<int> produced_;
+    std::vector<std::shared_ptr<UnreadOutput>> unread_;
+    std::weak_ptr<block_detail> last_detail_;
     size_t burst_items_ = 0;
     bool ended_ = false;
     bool has_stopped_ = false;

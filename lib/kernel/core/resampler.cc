@@ -8,6 +8,8 @@ namespace gr::otfs::kernel {
 namespace {
 
 constexpr double stopband_db = 70;
+/// Kaiser's formulas promise too much of a shorter filter.
+constexpr double widest_transition = 0.4;
 /// In one sample of the lower rate. Half a phase turns the passband's edge by under -70 dB.
 constexpr double phases_per_sample = 4096;
 
@@ -34,7 +36,8 @@ void Resampler::design_filter()
     // Kaiser's formulas for the length and the window's shape.
     constexpr int multiple = PolyphaseBank::tap_multiple;
     const double lower = std::min(1.0, ratio());
-    const double length = (stopband_db - 7.95) / (14.36 * (1 - settings_.passband) * lower);
+    const double transition = std::min(1 - settings_.passband, widest_transition);
+    const double length = (stopband_db - 7.95) / (14.36 * transition * lower);
     tap_count_ = multiple * static_cast<int64_t>(std::ceil(length / multiple));
     const double half = static_cast<double>(tap_count_) / 2;
     const KaiserSinc pulse(half * lower, 0.1102 * (stopband_db - 8.7));

@@ -97,8 +97,8 @@ class transmitter(gr.hier_block2):
 
     def counters(self) -> dict[str, int]:
         """Counts for which offered = sent + queued + dropped + bad_pdus, and frames and errors."""
-        errors = sum(stage.counters()["errors"] for stage in self._stages)
-        return self._encoder.counters() | {"errors": errors}
+        counts, later = (stage.counters() for stage in self._stages)
+        return counts | {name: counts[name] + later[name] for name in ("errors", "bad_tx_times")}
 
 
 class receiver(gr.hier_block2):

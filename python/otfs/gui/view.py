@@ -30,6 +30,8 @@ class view(lasting_block):
         self.widget = widget
         self._awaited = awaited
         self._refusal = ""
+        self._handlers: dict[str, weakref.WeakMethod[Callable[[Any], None]]] = {}
+        self._has_stopped = False
         self._taken = self._drawn = 0
         self._arrived_s = time.monotonic()
         widget.set_caption(f"no {awaited} yet")
@@ -43,6 +45,21 @@ class view(lasting_block):
         """`handler` is a method, which GNU Radio finds again by its name."""
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), handler)
+        self._handlers[port] = weakref.WeakMethod(handler)
+
+    def start(self) -> bool:
+        self._has_stopped = False
+        return True
+
+    def stop(self) -> bool:
+        self._has_stopped = True
+        return True
+
+    def _take_late_messages(self) -> None:
+        """A receiver gives its final counts when this block's thread may have ended."""
+        for port, handler in self._handlers.items():
+            while self._has_stopped and self.nmsgs(pmt.intern(port)) and (handle := handler()):
+                handle(self.delete_head_nowait(pmt.intern(port)))
 
     def _accept(self, message: Any, take: Callable[[Any], None]) -> None:
         """`take` keeps what the message holds, or raises ValueError."""
@@ -75,6 +92,7 @@ class view(lasting_block):
 
     def refresh(self) -> None:
         """Brings the widget up to date. A timer calls this in Qt's thread."""
+        self._take_late_messages()
         taken, silent_s = self._taken, time.monotonic() - self._arrived_s
         with self._surviving():
             if taken != self._drawn:

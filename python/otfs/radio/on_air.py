@@ -26,6 +26,7 @@ _DEVICE_BUFFER_S = 0.25
 # transfer, with the rest of the last one.
 _LARGEST_READ = 2 * 131072
 _VALVE_BUFFER = 1 << 17
+_SLOWEST_HACKRF_HZ = 1e6
 
 
 def _valve() -> gr.basic_block:
@@ -41,7 +42,8 @@ class RadioSendingGraph(Graph):
         super().__init__("otfs_radio_tx")
         direction = "tx_bursts" if radio.takes_bursts else "tx"
         self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
-        per_radio_sample = link.sample_rate_hz / radio.rate_hz
+        # The lead-in and the drain are a HackRF's. Other radios run slower, but hold no longer.
+        per_radio_sample = link.sample_rate_hz / max(radio.rate_hz, _SLOWEST_HACKRF_HZ)
         self.transmitter = transmitter(
             link,
             gap=gap,
@@ -65,6 +67,9 @@ class RadioSendingGraph(Graph):
 
     def failure(self) -> Exception | None:
         return self._stall.error
+
+    def only_awaits_stalled_radio(self) -> bool:
+        return self._stall.error is not None
 
     def notes(self) -> list[str]:
         return underrun_notes(self._adapter.counters(), self._radio.rate_hz)
@@ -98,6 +103,7 @@ class RadioReceivingGraph(ReceiverGraph):
         self._radio = radio
         self._stall = StallWatch("gave", link)
         self._valve = _valve()
+        self._has_ended = False
         self._closed_s = 0.0
         self._fed_s = 0.0
         radio.block.set_max_noutput_items(_LARGEST_READ)
@@ -113,12 +119,18 @@ class RadioReceivingGraph(ReceiverGraph):
         if self.delivered != self._count:
             super()._deliver(packet)
 
+    def end_input(self) -> None:
+        self._has_ended = True
+        self.stop()
+
     def feed(self) -> None:
         now_s = time.monotonic()
         self._started = self._started or now_s
         if self.delivered == self._count or now_s - self._started >= self._duration_s:
-            self.stop()
-        self._stall.note(self._radio.block.nitems_written(0))
+            self.end_input()
+        # Once it has been stopped, the radio is at fault only if nothing else holds up the end.
+        is_due = not (self._has_ended and self._unhandled_packets())
+        self._stall.note(self._radio.block.nitems_written(0), is_due)
         self._diagnosis_valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
         self._closed_s += 0 if self._valve.enabled() else now_s - self._fed_s
@@ -127,6 +139,9 @@ class RadioReceivingGraph(ReceiverGraph):
 
     def failure(self) -> Exception | None:
         return self._sink.error or self._diagnosis_sink.error or self._stall.error
+
+    def only_awaits_stalled_radio(self) -> bool:
+        return self._stall.error is not None and not self._unhandled_packets()
 
     def notes(self) -> list[str]:
         counts = self._adapter.counters()

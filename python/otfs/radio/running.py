@@ -65,6 +65,10 @@ class Graph(gr.top_block):
         """What went wrong in one of its Python blocks."""
         return None
 
+    def only_awaits_stalled_radio(self) -> bool:
+        """Whether nothing is lost if the flowgraph is left before its threads have ended."""
+        return False
+
     def notes(self) -> list[str]:
         """What the user should know of the run, in sentences, whether or not it failed."""
         return []
@@ -94,7 +98,9 @@ class Graph(gr.top_block):
                 if waiter.is_alive():
                     self.end_input()
                     self.stop()
-                    waiter.join(None if self.failure() is None else _HUNG_DRIVER_S)
+                    waiter.join(_HUNG_DRIVER_S)
+                    while waiter.is_alive() and not self.only_awaits_stalled_radio():
+                        waiter.join(_HUNG_DRIVER_S)
         self.interrupts = len(interrupts)
         show_progress()
         if (error := self.failure()) is not None:
