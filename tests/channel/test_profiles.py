@@ -44,7 +44,9 @@ def test_a_line_of_sight_keeps_the_delay_spread():
         ("a.csv", 'delay_s,power_linear,\n0,1,\n"1,09E-06","0,707946",\n', "utf-8"),
         ("a.csv", "Delay (ns),Power loss (dB)\n0,0\n1090,1.5\n", "utf-8"),
         ("a.csv", "Delay (ns);Attenuation [dB]\n0;0\n1090;1,5\n", "utf-8"),
-        ("a.csv", "Delay (ns),Power below the peak (dB)\n0,0\n1090,1.5\n", "utf-8"),
+        ("a.csv", "Delay (ns),Power below the peak (dB)\n0,0\n1090,-1.5\n", "utf-8"),
+        ("a.csv", "Delay (ns),Power loss (dB)\n0,0\n1090,-1.5\n", "utf-8"),
+        ("a.csv", "Delay (ns),Gain/loss (dB)\n0,0\n1090,-1.5\n", "utf-8"),
         ("a.csv", "Delay (ns),Power (-dB)\n0,0\n1090,1.5\n", "utf-8"),
         ("a.yml", "delays_ns: [0,1090]\npath_losses_db: [0,1.5]\n", "utf-8"),
         ("a.yml", "delays_us:\n- 0\n- 1,09\npowers_db: [0, '-1,5']\n", "utf-8"),
@@ -68,6 +70,41 @@ def test_commas_without_spaces_are_a_style(tmp_path):
     profile = otfs.Profile.load(tmp_path / "a.yml")
     assert profile.delays_s * 1e9 == pytest.approx([0, 30, 70, 90])
     assert np.diff(profile.powers_db) == pytest.approx([5, -2, -1])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "delays_ns", "powers_db"),
+    [
+        ("a.csv", "delay_ns,Received tap power (dB)\n0,0\n5,3\n", [0, 5], [0, 3]),
+        ("a.csv", "delay_ns,Sounder power (dB)\n0,17\n5,20\n9,4\n", [0, 5, 9], [17, 20, 4]),
+        ("a.csv", "delay_ns,power-db\n0,0\n5,3\n", [0, 5], [0, 3]),
+        ("a.csv", "delay_ns,power_db,tap\n0,0,1\n5,-3,2\n", [0, 5], [0, -3]),
+        ("a.csv", "tap,name,delay_ns,power_db\n1,7,0,0\n2,8,5,-3\n", [0, 5], [0, -3]),
+        ("a.csv", "delay_ns,power_db,note\n0,0,1\n5,-3.5,2\n", [0, 5], [0, -3.5]),
+        ("a.yml", "delays_ns: [0,70,30]\npowers_db: [0,-3,-7]", [0, 70, 30], [0, -3, -7]),
+        ("a.yml", "delays_ns: [0,7,3]\npowers_db: [0,2,-7.5]", [0, 7, 3], [0, 2, -7.5]),
+        ("a.yml", "delays_us: [0, 1.125, 1]\npowers_db: [0, -3, -7]", [0, 1125, 1e3], [0, -3, -7]),
+    ],
+)
+def test_what_has_one_reading_is_not_refused(tmp_path, name, text, delays_ns, powers_db):
+    (tmp_path / name).write_text(text)
+    profile = otfs.Profile.load(tmp_path / name)
+    found = zip(profile.delays_s * 1e9, profile.powers_db - profile.powers_db[0], strict=True)
+    meant = zip(delays_ns, np.subtract(powers_db, powers_db[0]), strict=True)
+    np.testing.assert_allclose(sorted(found), sorted(meant), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *(f"Power {word} (dB)" for word in ("decay", "attenuated", "under peak", "below the peak")),
+        *("power_lost_db", "Power (minus dB)", "Power (negative dB)", "-Power (dB)"),
+    ],
+)
+def test_powers_that_may_be_losses_are_refused(tmp_path, heading):
+    (tmp_path / "a.csv").write_text(f"delay_ns,{heading}\n0,0\n300,3\n900,9\n")
+    with pytest.raises(ValueError, match="name the column power_db or loss_db"):
+        otfs.Profile.load(tmp_path / "a.csv")
 
 
 def test_a_rician_factor_splits_a_tap(tmp_path):
@@ -102,6 +139,10 @@ def test_a_rician_factor_splits_a_tap(tmp_path):
         ("a.csv", "delay_ns,Power loss (linear)\n0,1\n5,2\n", "needs one unit: add db"),
         ("a.csv", "delay_ns,power_db,loss_db\n0,0,0\n", "say the same"),
         ("a.csv", "delay_ns,Power (linear amplitude)\n0,1\n", "an amplitude or a power"),
+        ("a.yml", "delays_us: [0,1,5,2,5]\nloss_db: [0,3,5,6,5]", "may be one number or two"),
+        ("a.yml", "delays_us: [0,5,1,5]\npowers_linear: [0,8,0,2]", "0,8 may be one"),
+        ("a.yml", "delays_ns: [0, 310, 1.090]\npowers_db: [0, -3.6, -7]", "'1.090'.*thousands"),
+        ("a.csv", "delay_us,power_db,comment\n0,0,first\n1,5,-3\n", "line 3: comment is -3"),
         ("a.yml", "version: 2\n", "newer"),
     ],
 )

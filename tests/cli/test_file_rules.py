@@ -1,9 +1,11 @@
 """The rules for files in docs/command-line.md, for each command that they concern."""
 
 import contextlib
+import errno
 import importlib
 import json
 import os
+import resource
 import shlex
 import signal
 import subprocess
@@ -221,7 +223,10 @@ def test_an_interrupted_loopback_says_so(terminated, capsys):
     assert "interrupted: sent" in log
 
 
-def test_sigterm_ends_sense_with_what_it_has(sent):
+@pytest.mark.parametrize("by", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_ends_sense_with_what_it_has(sent, by, request):
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
     echo = np.tile(sent, 30)
     echo.tofile("long.cf32")
     Path("map.png").write_text("earlier")
@@ -229,9 +234,9 @@ def test_sigterm_ends_sense_with_what_it_has(sent):
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen([*OTFS, *line.split()], **pipes) as process:
         process.stdin.write(echo[:-100_000].tobytes())
-        process.terminate()
+        process.send_signal(by)
         output, log = process.stdout.read(), process.stderr.read()
-    assert process.returncode == -signal.SIGTERM
+    assert process.returncode == -by
     assert json.loads(output)["interrupted"]
     assert b"interrupted: " in log
     assert Path("map.png").read_text() == "earlier"
@@ -360,18 +365,16 @@ def test_no_output_replaces_a_read_only_file(run, line):
 
 @pytest.mark.parametrize("streams", ["<&- >&- 2>&-", ">&- 2>/dev/full"])
 def test_closed_streams_do_not_fail_a_good_run(streams):
-    shell = ["sh", "-c", f'exec "$@" {streams}', "sh"]
-    otfs_command("rx", "--input", "sent.cf32", "--output", "copy", prefix=shell)
+    shell_command("rx --input sent.cf32 --output copy", streams)
     assert Path("copy").read_bytes() == DATA
-    otfs_command(*SWEEP.split(), "--workers", 2, "--output", "r.json", prefix=shell)
+    shell_command(f"{SWEEP} --workers 2 --output r.json", streams)
     assert json.loads(Path("r.json").read_text())["curves"]
 
 
 @pytest.mark.parametrize(("stream", "files"), [("<&-", "- x"), (">&-", "data -")])
 def test_a_closed_stream_that_is_named_is_an_error(stream, files):
     source, target = files.split()
-    shell = ["sh", "-c", f'exec "$@" {stream}', "sh"]
-    _, log = otfs_command("tx", "--input", source, "--output", target, status=1, prefix=shell)
+    log = shell_command(f"tx --input {source} --output {target}", stream, status=1)
     assert "is closed" in log
 
 
@@ -407,7 +410,176 @@ def test_a_second_annotation_keeps_the_users_notes(run, sent, name, path):
 
 
 def test_metadata_of_another_recording_is_kept(run, sent):
-    record("other.sigmf-meta", sent[:9])
+    sent.tofile("other.cf32")
+    run("rx --input other.cf32 --annotate")
     before = Path("other.sigmf-meta").read_bytes()
     assert "is kept as" in run("rx --input sent.cf32 --annotate other.sigmf-meta")
     assert Path("other.old1.sigmf-meta").read_bytes() == before
+
+
+def test_metadata_of_another_pair_is_refused(run, sent):
+    record("sent.sigmf-meta", sent[:9])
+    before = contents()
+    log = run("rx --input sent.cf32 --output copy --annotate sent.sigmf-meta", status=2)
+    assert "is the metadata of sent.sigmf-data" in log
+    assert contents() == before
+
+
+def shell_command(line, redirection, status=0):
+    shell = ["sh", "-c", f'exec "$@" {redirection}', "sh"]
+    return otfs_command(*line.split(), status=status, prefix=shell)[1]
+
+
+@contextlib.contextmanager
+def piped(name):
+    """A name under which the file comes through a pipe."""
+    with subprocess.Popen(["cat", name], stdout=subprocess.PIPE) as process:
+        yield f"/dev/fd/{process.stdout.fileno()}"
+
+
+@contextlib.contextmanager
+def files_up_to(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def test_a_failed_live_run_counts_its_packets_names_its_holes_and_draws(run, monkeypatch, sent):
+    def write(file, data):
+        if file._shown == "copy" and file.tell() == 4000:
+            raise OSError(errno.ENOSPC, "full", "copy")
+        return plain_write(file, data)
+
+    plain_write = outputs.NamedFile.write
+    monkeypatch.setattr(outputs.NamedFile, "write", write)
+    np.delete(sent.reshape(20, -1), 2, axis=0).tofile("x.cf32")
+    Path("x.png").write_text("earlier")
+    with piped("x.cf32") as pipe:
+        log = run(f"rx --input {pipe} --output copy --plot x.png", status=1)
+    assert "received 10 packets before it failed" in log
+    assert "copy has holes, 1 packet missing: seq 2 at byte 800" in log
+    assert log.endswith("copy: full\n")
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("x.old1.png").read_text() == "earlier"
+
+
+def test_marks_that_cannot_be_saved_cost_no_packet(sent):
+    os.symlink("/dev/full", "x.sigmf-meta")
+    words = [*OTFS, "rx", "--input", "-", "--output", "copy", "--annotate", "x.sigmf-meta"]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        first, second = np.split(sent, 2)
+        process.stdin.write(first.tobytes())
+        assert b"x.sigmf-meta cannot be saved" in process.stderr.readline()
+        log = process.communicate(second.tobytes(), timeout=60)[1].decode()
+    assert (process.returncode, Path("copy").read_bytes()) == (1, DATA)
+    assert "cannot be saved" not in log
+    assert log.endswith("x.sigmf-meta: No space left on device\n")
+
+
+@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("limit", [50_001, 70_001])
+def test_a_live_recording_shows_all_that_a_full_disk_has_taken(name, limit, sent):
+    def capture():
+        with recording_in(outputs.OutputFiles(True), name, 8e6) as writer:
+            for piece in np.split(sent[:30_000], 10):
+                writer.write(piece)
+
+    with files_up_to(limit), pytest.raises(OSError, match="too large"):
+        capture()
+    with otfs.open_recording(name) as recording:
+        found = recording.read()
+        # An archive's headers, metadata and end take the most.
+        assert limit - 6000 < found.size * recording.sample_format.sample_bytes
+    np.testing.assert_allclose(found, sent[: found.size], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["x.sigmf-data", "x.cf32"])
+@pytest.mark.parametrize("extra", [0, 3])
+def test_the_beginning_of_an_older_result_does_not_replace_it(run, link, sent, name, extra):
+    record(name, sent)
+    os.truncate(name, 8 * 10 * link.burst_samples + extra)
+    log = run(f"rx --input {name} --output data")
+    assert "the older data is kept as data.old1" in log
+    assert ("ends within a sample" in log) == bool(extra)
+    assert (contents()["data"], contents()["data.old1"]) == (DATA[:4000], DATA)
+
+
+def test_a_pipe_that_ends_within_a_sample_is_noted(run):
+    Path("x").write_bytes(bytes(803))
+    with piped("x") as pipe:
+        assert "ends within a sample" in run(f"rx --input {pipe}")
+
+
+def test_a_whole_result_replaces_a_longer_one_and_its_holes(run):
+    Path("copy").write_bytes(bytes(9000))
+    Path("holes").write_text("earlier")
+    assert "is kept" not in run("rx --input sent.cf32 --output copy --holes holes")
+
+
+@pytest.mark.parametrize("name", ["x.cf32", "x.wav"])
+def test_an_empty_input_does_not_cost_a_recording(run, sent, name):
+    record(name, sent)
+    before = Path(name).read_bytes()
+    Path("empty").touch()
+    assert "is kept as" in run(f"tx --input empty --output {name}")
+    assert Path(name.replace("x.", "x.old1.")).read_bytes() == before
+
+
+@pytest.mark.parametrize("line", ["rx --input sent.cf32", f"{PLAN} --profile eva", "--help"])
+def test_a_full_standard_output_is_named_in_one_line(line, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    (message,) = shell_command(line, ">/dev/full", status=1).splitlines()
+    assert message.endswith(": standard output: No space left on device")
+
+
+def test_a_full_folder_of_batches_is_named(run):
+    with files_up_to(10):
+        assert ".batches: File too large" in run(SWEEP, status=1)
+
+
+def test_a_descriptor_is_written_where_it_stands():
+    for name in ("log", "copy"):
+        Path(name).write_text("precious\n")
+    shell_command("rx --input sent.cf32 --output /dev/fd/3 --packets /dev/stderr", "2>>log 3>>copy")
+    assert Path("copy").read_bytes() == b"precious\n" + DATA
+    lines = Path("log").read_text().splitlines()
+    assert (lines[0], len(lines)) == ("precious", 22)
+
+
+@pytest.mark.parametrize(("mode", "kept"), [("wb", b""), ("ab", b"precious")])
+def test_a_header_does_not_go_over_what_a_descriptor_holds(sent, mode, kept):
+    Path("x").write_bytes(kept)
+    with open("x", mode) as file:
+        record(f"/dev/fd/{file.fileno()}", sent[:100], format="wav")
+    stored = Path("x").read_bytes()
+    assert stored.startswith(kept + b"RIFF")
+    assert len(stored) == len(kept) + 44 + 400
+
+
+def test_standard_output_has_several_names(run):
+    assert "same file" in run("rx --input sent.cf32 --output - --packets /dev/fd/1", status=2)
+
+
+def test_an_interrupted_picture_leaves_the_older_one(run, monkeypatch):
+    def run_to_end(graph, show):
+        plain_run(graph, show)
+        graph.interrupts = 2
+
+    plain_run = Graph.run_to_end
+    monkeypatch.setattr(Graph, "run_to_end", run_to_end)
+    Path("x.png").write_text("earlier")
+    assert "x.png is left as it was" in run("rx --input sent.cf32 --plot x.png")
+    assert Path("x.png").read_text() == "earlier"
+    assert Path("x.partial1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_live_result_leaves_the_older_files_other_names():
+    os.link("data", "backup")
+    with outputs.OutputFiles(live=True) as live:
+        file = live.open("data")
+        live.begin()
+        file.write(b"new")
+    assert [contents()[name] for name in ("data", "data.old1", "backup")] == [b"new", DATA, DATA]

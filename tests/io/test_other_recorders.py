@@ -81,6 +81,37 @@ def test_a_variable_is_chosen_by_name_and_scalars_give_the_rate(tmp_path):
         np.testing.assert_allclose(recording.read(), SAMPLES, atol=1e-7)
 
 
+def test_a_choice_between_a_real_and_a_complex_variable_is_asked_for_or_named(tmp_path):
+    savemat(tmp_path / "x.mat", {"iq": COLUMNS, "h": [1, 0.5j]})
+    with pytest.raises(otfs.RecordingError, match="'iq', 'h' may each be the samples"):
+        read(tmp_path / "x.mat")
+    savemat(tmp_path / "x.mat", {"taps": COLUMNS[:5], "x": SAMPLES})
+    with otfs.open_recording(tmp_path / "x.mat") as recording:
+        assert recording.length == SAMPLES.size
+        assert "its variable 'x': for another, add :taps" in recording.notes()[0]
+    with otfs.open_recording(tmp_path / "x.mat:taps") as recording:
+        assert (recording.length, recording.notes()) == (5, [])
+
+
+def test_frequencies_that_disagree_are_left_out(tmp_path):
+    savemat(tmp_path / "x.mat", {"x": SAMPLES, "fc": 2.4e9, "carrier": 64})
+    with otfs.open_recording(tmp_path / "x.mat") as recording:
+        assert recording.frequency_hz is None
+        assert "fc and carrier disagree" in recording.notes()[0]
+
+
+@pytest.mark.parametrize(("saver", "dtype"), [("npy", "i8"), ("v7", "i8"), ("npy", "f2")])
+def test_a_type_that_is_not_read_gets_its_remedy(tmp_path, saver, dtype):
+    with pytest.raises(otfs.RecordingError, match=f"are {np.dtype(dtype)}.* to float32"):
+        read(saved(tmp_path, saver, COLUMNS.astype(dtype)))
+
+
+def test_an_npz_file_gets_its_remedy(tmp_path):
+    np.savez(tmp_path / "x.npz", SAMPLES)
+    with pytest.raises(otfs.RecordingError, match="archive of arrays: save one"):
+        read(tmp_path / "x.npz")
+
+
 @pytest.mark.parametrize("order", "<>")
 def test_whole_numbers_that_matlab_stores_in_a_narrow_type(tmp_path, order):
     def element(kind, layout, *values):
@@ -180,6 +211,9 @@ def test_sdriq_is_written(tmp_path):
         ("HackRF-433_92MHz-2MSps.complex16u", 2e6, None, "cu8"),
         ("test_100k.cf32", None, None, "cf32_le"),
         ("tone_200kHz_4sps.s16", None, None, "cf32_le"),
+        ("run_2_10Msps.cu8", None, None, "cu8"),
+        ("run2_10Msps.cu8", 10e6, None, "cu8"),
+        ("run_2-10Msps.cu8", 10e6, None, "cu8"),
         ("roof_2,4Msps.cu8", None, None, "cu8"),
     ],
 )

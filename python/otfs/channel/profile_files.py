@@ -17,8 +17,8 @@ FILE_VERSION = 1
 DEFAULT_DELAY_SPREAD_S = 100e-9
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_LABELS = {"tap", "path", "cluster", "index", "id", "no", "number", "name"}
-_LABELS |= {"note", "comment", "remark", "description"}
+_COMMENTS = {"name", "note", "comment", "remark", "description"}
+_LABELS = _COMMENTS | {"tap", "path", "cluster", "index", "id", "no", "number"}
 _FILLERS = {"in", "excess", "relative", "average", "mean", "rms", "factor", "distribution"}
 _SYNONYMS = {
     "normalised": "normalized",
@@ -31,8 +31,9 @@ _SYNONYMS = {
     "nanosecond": "ns",
 }
 _SYNONYMS |= dict.fromkeys(["losse", "pathloss", "attenuation", "atten", "att"], "loss")
-# Beside "power", these words turn its sign too.
-_DOWNWARDS = {"below", "down", "drop", "backoff", "reduction"}
+# Any other word in a power's name, such as "below" or "decay", may turn its sign.
+_PLAIN_POWER = _LABELS | {"power", "db", "level", "normalized", "rel", "avg", "of", "the", "per"}
+_PLAIN_POWER |= {"received", "rx", "measured", "signal", "channel", "echo", "ray", "total", "pdp"}
 _UNITS = {
     "spread": list(_SECONDS),
     "delay": [*_SECONDS, "normalized"],
@@ -42,7 +43,11 @@ _UNITS = {
     "cosine": [""],
     "fading": [""],
 }
+_USE_SEMICOLONS = "with decimal commas, separate the cells by semicolons"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
+# Two whole numbers that may be one with a decimal comma, and a point that is surely for decimals.
+_SPLIT = r"(?<![\w.+-])[-+]?\d+,\d+(?![\d.])"
+_DECIMAL_POINT = r"\.(\d{1,2}|\d{4,})(?!\d)|(?<!\d)0\.\d"
 
 
 @dataclass(frozen=True)
@@ -68,8 +73,10 @@ def _words(name: object) -> set[str]:
     found = re.findall(r"[^\W_]+", text)
     singular = (re.sub("(?<!s)s$", "", word) if len(word) > 3 else word for word in found)
     words = {_SYNONYMS.get(word, word) for word in singular} - _FILLERS
-    is_negated = re.search(r"[(\[/]\s*[-\N{MINUS SIGN}]\s*db", text)
-    return words | {"loss"} if "power" in words and (words & _DOWNWARDS or is_negated) else words
+    if "power" in words and re.search(r"[(\[/]\s*[-\N{MINUS SIGN}]\s*db", text):
+        return words | {"loss"}
+    has_sign = "power" in words and re.search(r"(^|[(\[])\s*[-\N{MINUS SIGN}\N{EN DASH}]", text)
+    return words | {"minus"} if has_sign else words
 
 
 def _meaning(name: object) -> tuple[str, str] | None:
@@ -83,10 +90,6 @@ def _meaning(name: object) -> tuple[str, str] | None:
                     f"{checks.shown(name)} needs one unit: add {' or '.join(units)} to the name"
                 )
             typed = str(name).lower()
-            if quantity == "loss" and "gain" in typed:
-                raise ValueError(
-                    f"{checks.shown(name)} may be a gain or a loss: name it power_db or loss_db"
-                )
             is_amplitude = "power" not in typed or words & {"amplitude", "magnitude", "voltage"}
             if (quantity, *stated) == ("power", "linear") and is_amplitude:
                 raise ValueError(
@@ -149,15 +152,30 @@ def _csv_columns(path: Path) -> tuple[dict[str, _Column], str]:
         width = max(index for index, name in enumerate(header) if name) + 1
         for line, row in body:
             if any(row[width:]):
-                raise ValueError(
-                    f"line {line} has more cells than the header: "
-                    "with decimal commas, separate the cells by semicolons"
-                )
+                raise ValueError(f"line {line} has more cells than the header: {_USE_SEMICOLONS}")
+        if separator == ",":
+            _refuse_spilt_decimals(header, body)
         return _named(
             (name, [(f"line {line}", "".join(row[index : index + 1])) for line, row in body])
             for index, name in enumerate(header)
         ), separator
     raise ValueError("no row names the columns: start with one such as delay_ns,power_db")
+
+
+def _refuse_spilt_decimals(header: list[str], body: list[tuple[int, list[str]]]) -> None:
+    """Under delay_us,power_db,comment the row 1,5,-3 has no cell too many."""
+    comments = [index for index, name in enumerate(header) if _words(name) & _COMMENTS]
+    numbers = (cell for _, row in body for at, cell in enumerate(row) if at not in comments)
+    if any(re.search(_DECIMAL_POINT, cell) for cell in numbers):
+        return
+    for (line, row), index in itertools.product(body, comments[:1]):
+        is_number = re.fullmatch(r"[-+]?\d+", "".join(row[index : index + 1]))
+        follows_data = any(not _words(name) <= _LABELS for name in header[:index])
+        if is_number and follows_data and re.search(_SPLIT, ",".join(row[: index + 1])):
+            raise ValueError(
+                f"line {line}: {header[index]} is {row[index]}, which may belong to the cells "
+                f"before it: add a word to it, or, {_USE_SEMICOLONS}"
+            )
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -184,15 +202,19 @@ def _decimal_mark(columns: Iterable[_Column], fallback: str | None) -> str | Non
     return marks.pop() if len(marks) == 1 else None if marks else fallback
 
 
+def _ambiguous_mark(name: str, cell: str) -> ValueError:
+    return ValueError(
+        f"{name} is {cell!r}, whose mark may be for decimals or for thousands: "
+        "leave a thousands mark out, or add a 0 to the decimals"
+    )
+
+
 def _number(name: str, cell: Any, mark: str | None) -> float:
     if not isinstance(cell, str):
         return checks.real(name, cell)
     text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", unicodedata.normalize("NFKC", cell).strip())
     if mark is None and re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text):
-        raise ValueError(
-            f"{name} is {cell!r}, whose mark may be for decimals or for thousands: "
-            "leave a thousands mark out, or add a 0 to the decimals"
-        )
+        raise _ambiguous_mark(name, cell)
     grouping = {".": "[, ']", ",": "[. ']", None: "[ ']"}[mark]
     if re.fullmatch(_GROUPED.format(grouping, f"[{mark or '.,'}]"), text):
         text = re.sub(grouping, "", text)
@@ -200,6 +222,28 @@ def _number(name: str, cell: Any, mark: str | None) -> float:
         return checks.real(name, float(text.replace(",", ".")))
     except ValueError:
         raise ValueError(f"{name} is {checks.shown(cell)}: use a number alone") from None
+
+
+def _signed_db(column: _Column, values: list[float], delays: list[float]) -> list[float]:
+    """The powers that a column in decibels means, by its name and its values together."""
+    words, remedy = _words(column.name), "name the column power_db or loss_db"
+    if "power" in words and max(values, default=0) <= 0:
+        return values
+    if "loss" not in words:
+        # Read as losses, values that end at their lowest would make the last echo the strongest.
+        last = max(zip(delays, values, strict=True))[1]
+        if words - _PLAIN_POWER and 0 <= min(values) < last:
+            raise ValueError(f"{checks.shown(column.name)} may be a gain or a loss: {remedy}")
+        return values
+    if "gain" in column.name.lower():
+        raise ValueError(f"{checks.shown(column.name)} may be a gain or a loss: {remedy}")
+    for (place, _), loss_db in zip(column.cells, values, strict=True):
+        if loss_db < 0:
+            raise ValueError(
+                f"{place}: {column.name} is {loss_db:g}, which may be a gain or a loss: "
+                "give losses of 0 or more, or name the column power_db"
+            )
+    return [0 - loss_db for loss_db in values]
 
 
 def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
@@ -225,18 +269,12 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
     def given(quantity: str, tap: int) -> bool:
         return quantity in columns and columns[quantity].cells[tap][1] not in (None, "", "-")
 
-    def decibels(tap: int) -> float:
-        if "loss" in columns:
-            if (loss_db := value("loss", tap, -1000, 1000)) < 0:
-                column = columns["loss"]
-                raise ValueError(
-                    f"{column.cells[tap][0]}: {column.name} is {loss_db:g}, which may be a gain "
-                    "or a loss: give losses of 0 or more, or name the column power_db"
-                )
-            return 0 - loss_db
-        if columns["power"].unit == "db":
-            return value("power", tap, -1000, 1000)
-        return 10 * math.log10(max(value("power", tap, 0, 1e100), 1e-100))
+    def decibels(delays: list[float]) -> list[float]:
+        quantity = "loss" if "loss" in columns else "power"
+        if columns[quantity].unit == "db":
+            values = [value(quantity, tap, -1000, 1000) for tap in range(count)]
+            return _signed_db(columns[quantity], values, delays)
+        return [10 * math.log10(max(value("power", tap, 0, 1e100), 1e-100)) for tap in range(count)]
 
     def rician_factor(tap: int) -> float:
         if given("k", tap):
@@ -257,27 +295,39 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
         spread_s = value("spread", 0, 0, math.inf) * _SECONDS[columns["spread"].unit]
     taps = range(count)
     unit_s = _SECONDS.get(columns["delay"].unit, 1.0)
+    delays = [value("delay", tap, 0, math.inf) * unit_s for tap in taps]
     return Columns(
-        [value("delay", tap, 0, math.inf) * unit_s for tap in taps],
-        [decibels(tap) for tap in taps],
+        delays,
+        decibels(delays),
         [rician_factor(tap) for tap in taps],
         [value("cosine", tap, -1, 1) if given("cosine", tap) else None for tap in taps],
         spread_s,
     )
 
 
-def _refuse_split_decimals(text: str, columns: Columns) -> None:
-    """[0,0,5] and [0,-3,6] may be two taps or three. Delays that do not rise tell them apart."""
-    split = re.search(r"^[^#\n]*?(-\d+,[1-9]\d*)(?![\d.])", text, re.MULTILINE)
-    if split and any(later <= earlier for earlier, later in itertools.pairwise(columns.delays)):
-        raise ValueError(settings_files.ambiguous_comma(split[1]))
+def _refuse_doubtful_marks(text: str, column: _Column, delays: list[float]) -> None:
+    """[0,0,5] may be two delays or three, and 1.090 a thousand. Delays that rise are believed."""
+    if all(earlier < later for earlier, later in itertools.pairwise(delays)):
+        return
+    text = re.sub("#.*", "", text)
+    # The lists are equally long, so a decimal comma in one needs another in each.
+    splits = [re.findall(_SPLIT, one) for one in re.findall(r"\[([^][]*)\]", text)]
+    if splits and all(splits) and not re.search(_DECIMAL_POINT, text):
+        raise ValueError(settings_files.ambiguous_comma(splits[-1][0]))
+    typed = {float(one): one for one in re.findall(r"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?!\w)", text)}
+    scales = (1000 if cell in typed else 1 for _, cell in column.cells)
+    grouped = [delay * scale for delay, scale in zip(delays, scales, strict=True)]
+    if delays != sorted(delays) and grouped == sorted(grouped):
+        place, cell = next(one for one in column.cells if one[1] in typed)
+        raise _ambiguous_mark(f"{place}: {column.name}", typed[cell])
 
 
 def read(path: Path) -> Columns:
     """A file that ends in .yml or .yaml is YAML, and any other is a table."""
     if path.suffix.lower() in (".yml", ".yaml"):
-        taps = _interpreted(_yaml_columns(path), None)
-        _refuse_split_decimals(settings_files.read_text(path), taps)
+        columns = _yaml_columns(path)
+        taps = _interpreted(columns, None)
+        _refuse_doubtful_marks(settings_files.read_text(path), columns["delay"], taps.delays)
         return taps
     columns, separator = _csv_columns(path)
     fallback = "." if separator == "," else None

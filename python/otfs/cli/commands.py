@@ -14,7 +14,7 @@ from ..installation.preflight import CANNOT_IMPORT
 from ..io.raw import RecordingError
 from ..receiver.plugins import load_plugin
 from .arguments import Parser
-from .stdout import keep_stdout_for_results
+from .stdout import flush_results, keep_stdout_for_results
 
 # Each command is a module with add_arguments(parser) and run(args), which returns the exit status.
 COMMANDS = {
@@ -63,26 +63,43 @@ def _fail(command: str, message: object, status: int) -> int:
 
 @contextmanager
 def _terminated_as_by_ctrl_c() -> Iterator[None]:
-    """Lets a command say what it has and tidy up, before SIGTERM ends the process all the same."""
+    """Lets a command say what it has and tidy up, before the signal ends the process after all."""
     is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-    received = False
+    ending = (signal.SIGTERM, signal.SIGHUP) if is_main else ()
+    caught = [number for number in ending if signal.getsignal(number) == signal.SIG_DFL]
+    received: list[int] = []
 
-    def interrupt(*_: object) -> None:
-        nonlocal received
-        received = True
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        # A second SIGTERM kills, but one closed terminal may send SIGHUP twice.
+        for one in caught:
+            signal.signal(one, signal.SIG_IGN if one == signal.SIGHUP else signal.SIG_DFL)
         raise KeyboardInterrupt
 
-    signal.signal(signal.SIGTERM, interrupt)
+    for number in caught:
+        signal.signal(number, interrupt)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
         if received:
-            signal.raise_signal(signal.SIGTERM)
+            signal.raise_signal(received[0])
+
+
+def _run(words: list[str]) -> int:
+    try:
+        args = _parser(words[0]).parse_args(words)
+        keep_stdout_for_results()
+        with files.command(lambda note: print(note, file=sys.stderr)):
+            for plugin in args.plugin:
+                load_plugin(plugin)
+                module_file = getattr(sys.modules.get(plugin), "__file__", None)
+                files.note_input(module_file or os.path.expanduser(plugin))
+            status: int = args.run(args)
+        return status
+    finally:
+        flush_results()
 
 
 @_terminated_as_by_ctrl_c()
@@ -92,18 +109,8 @@ def run_command(words: list[str]) -> int:
         return WRONG_CALL
     command = words[0]
     try:
-        args = _parser(command).parse_args(words)
-        keep_stdout_for_results()
-        with files.command(lambda note: print(note, file=sys.stderr)):
-            for plugin in args.plugin:
-                load_plugin(plugin)
-                module_file = getattr(sys.modules.get(plugin), "__file__", None)
-                files.note_input(module_file or os.path.expanduser(plugin))
-            status = args.run(args)
-        sys.stdout.flush()
+        return _run(words)
     except BrokenPipeError:
-        # Python would complain again when it flushes standard output at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILURE
     except RecordingError as error:
         return _fail(command, error, FAILURE)
@@ -120,4 +127,3 @@ def run_command(words: list[str]) -> int:
         return _fail(command, f"{error}: otfs doctor says what to install", FAILURE)
     except KeyboardInterrupt:
         return _fail(command, "interrupted", FAILURE)
-    return status

@@ -1,12 +1,13 @@
 """Finds the packets in a recording, or receives them from a radio."""
 
 import argparse
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from ..blocks.rate_adapter import MAX_RATIO
 from ..blocks.snapshot import Snapshot
 from ..core import files
+from ..core.outputs import names_for_interrupted, set_aside
 from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
@@ -117,8 +118,10 @@ def _packet_files(args: argparse.Namespace, live: bool) -> PacketFiles:
     return PacketFiles(args.output, args.packets, live=live, holes=args.holes)
 
 
-def _painter(path: str) -> Callable[[Snapshot | None], None]:
-    """Checks the picture's name now, and returns what will draw it."""
+def _painter(path: str | None, outputs: PacketFiles) -> Callable[[Snapshot | None], None]:
+    """Checks the picture's name now, and returns what will draw it beside the `outputs`."""
+    if not path:
+        return lambda _: None
     # Matplotlib takes long to import.
     from ..plots._files import picture_format
     from ..plots.frame import save_frame
@@ -129,10 +132,33 @@ def _painter(path: str) -> Callable[[Snapshot | None], None]:
     def paint(snapshot: Snapshot | None) -> None:
         if snapshot is None:
             display.note(f"no frame was found, so {path} is not written")
-        else:
-            save_frame(snapshot, path)
+            return
+        if outputs.live:
+            set_aside([path])
+        is_partial = outputs.interrupted and not outputs.live
+        save_frame(snapshot, names_for_interrupted([path])[0] if is_partial else path)
 
     return paint
+
+
+@contextmanager
+def _accounted_for(
+    graph: ReceiverGraph, outputs: PacketFiles, paint: Callable[[Snapshot | None], None]
+) -> Iterator[None]:
+    """What a failed live run has written stays, and must not pass for a clean beginning."""
+    try:
+        yield
+    except Exception:
+        if outputs.live and outputs.last:
+            display.note(f"received {display.counted(graph.delivered, 'packet')} before it failed")
+            for hole in outputs.holes(graph.receiver.counters()):
+                display.note(hole)
+        if outputs.live and graph.snapshot:
+            try:
+                paint(graph.snapshot)
+            except OSError as error:
+                display.note(f"{error.filename} is not written: {error.strerror}")
+        raise
 
 
 def _report(graph: ReceiverGraph, extent: str, shortfalls: list[str]) -> None:
@@ -181,8 +207,7 @@ def _run(
             graph.run_to_end(tick)
         except Exception:
             if live_marks:
-                with suppress(OSError, ValueError):
-                    live_marks.save_new_marks(at_once=True)
+                live_marks.save_new_marks(at_once=True)
             raise
 
 
@@ -192,7 +217,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
     rate_hz = _rate_hz(args, recording, link)
     offset_hz = _offset_hz(args, recording, rate_hz)
     outputs = _packet_files(args, live=recording.length is None)
-    paint = _painter(args.plot) if args.plot else None
+    paint = _painter(args.plot, outputs)
     marks = None
     if marks_path := _annotations_path(args, recording):
         marks = annotations.Annotations(recording, marks_path, link, rate_hz, offset_hz)
@@ -204,34 +229,36 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
 
     source = followed(recording, link, rate_hz, offset_hz)
     graph = ReceivingGraph(link, source, store, rate_hz, offset_hz, args.threads, args.live)
-    if paint:
+    if args.plot:
         graph.keep_a_snapshot()
     with display.closing_notes(graph.notes):
-        with outputs:
+        with _accounted_for(graph, outputs, paint), outputs:
             _run(graph, recording, marks)
             # One interrupt lets all that was read pass through.
             outputs.interrupted = graph.interrupts > (graph.samples == recording.length)
             shortfalls = _shortfalls(graph, recording, outputs)
-            outputs.short = bool(shortfalls or recording.missing or not graph.delivered)
+            outputs.short = bool(shortfalls or recording._is_cut or not graph.delivered)
         _report(graph, f"{graph.samples} samples", shortfalls + recording.notes())
     # Last, because what fails from here on must not cost the packets.
-    if marks:
-        marks.save(outputs.interrupted and not outputs.live)
-        if marks.left_out:
-            display.note(f"only the first {annotations.MAX_PACKETS} packets are annotated")
-    if paint:
+    try:
+        if marks:
+            marks.save(outputs.interrupted and not outputs.live)
+            if marks.left_out:
+                display.note(f"only the first {annotations.MAX_PACKETS} packets are annotated")
+    finally:
         paint(graph.snapshot)
 
 
 def _receive_radio(args: argparse.Namespace) -> None:
     link = Link.load(args.preset or DEFAULT_PRESET)
     outputs = _packet_files(args, live=True)
-    paint = _painter(args.plot) if args.plot else None
+    paint = _painter(args.plot, outputs)
     graph = radio.receiving_graph(args, link, outputs.store)
     with display.closing_notes(graph.notes):
-        if paint:
+        if args.plot:
             graph.keep_a_snapshot()
-        with outputs, display.progress(args.count, "packets", lambda: graph.delivered) as show:
+        progress = display.progress(args.count, "packets", lambda: graph.delivered)
+        with _accounted_for(graph, outputs, paint), outputs, progress as show:
             graph.run_to_end(show)
         shortfalls = outputs.holes(graph.receiver.counters())
         if graph.interrupts:
@@ -240,8 +267,7 @@ def _receive_radio(args: argparse.Namespace) -> None:
             shortfalls.append(f"the time was up before all {args.count} packets had come")
         _report(graph, f"{graph.elapsed_s:.1f} s", shortfalls)
     # Last, because a picture that fails must not cost packets that will not come again.
-    if paint:
-        paint(graph.snapshot)
+    paint(graph.snapshot)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -7,6 +7,10 @@ import os
 import sys
 from typing import Any
 
+from ..core.outputs import NamedFile, blamed_on
+
+_NAME = "standard output"
+
 
 class _Log(io.FileIO):
     """A log that nobody reads any more, or that has filled its disk, is no reason to fail."""
@@ -34,6 +38,18 @@ def keep_stdout_for_results() -> None:
     if sys.stdout is sys.__stdout__:
         if sys.stdout is not None:
             sys.stdout.flush()
+        results = io.BufferedWriter(NamedFile(_NAME, os.dup(1), "w"))
         # Users' titles and labels may hold letters that the locale lacks.
-        sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, errors="backslashreplace")
+        sys.stdout = io.TextIOWrapper(results, errors="backslashreplace", line_buffering=True)
         os.dup2(2, 1)
+
+
+def flush_results() -> None:
+    """What cannot be written is dropped, or Python would complain of it again at exit."""
+    try:
+        with blamed_on(_NAME):
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise

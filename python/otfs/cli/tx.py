@@ -78,6 +78,7 @@ def _record(
             graph = SendingGraph(link, source, size, recording.write, args.gap, rate_hz, offset_hz)
             after_summary.enter_context(display.closing_notes(graph.notes))
             sent, outputs.interrupted = _send(graph, total)
+            outputs.short = not graph.transmitter.counters()["sent"]
             if args.pad_for_hackrf:
                 _pad_for_hackrf(recording)
         display.note(f"{sent} in {recording.length} samples at {rate_hz / 1e6:g} MS/s")

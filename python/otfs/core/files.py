@@ -14,12 +14,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-STANDARD_OUTPUT = ("-", "/dev/stdout")
+STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+
+
+def descriptor_of(path: str) -> int | None:
+    """The open descriptor that a name such as /dev/fd/3 stands for."""
+    found = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", path)
+    return int(found[1]) if found else 2 if path == "/dev/stderr" else None
 
 
 def is_stream(path: str) -> bool:
     """Whether this is a device, a pipe or an open descriptor, which can only be written to."""
-    if path in STANDARD_OUTPUT or re.fullmatch(r"/dev/stderr|/(dev|proc/self)/fd/\d+", path):
+    if path in STANDARD_OUTPUT or descriptor_of(path) is not None:
         return True
     return os.path.exists(path) and not os.path.isfile(path)
 

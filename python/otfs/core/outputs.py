@@ -16,10 +16,11 @@ from . import files
 
 # Copying more would hold up a receiver.
 _MAX_COPIED_BYTES = 1 << 26
+_COMPARED_BYTES = 1 << 20
 
 
 @contextmanager
-def _blamed_on(path: str) -> Iterator[None]:
+def blamed_on(path: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -28,17 +29,32 @@ def _blamed_on(path: str) -> Iterator[None]:
         raise OSError(error.errno, error.strerror, path) from None
 
 
-class _NamedFile(io.FileIO):
+class NamedFile(io.FileIO):
     """Its errors say which of several outputs failed, by the name that the user gave."""
 
-    def __init__(self, shown: str, place: str, mode: str) -> None:
+    def __init__(self, shown: str, place: str | int, mode: str) -> None:
         self._shown = shown
-        with _blamed_on(shown):
+        with blamed_on(shown):
             super().__init__(place, mode)
 
     def write(self, data: Any) -> int:
-        with _blamed_on(self._shown):
+        with blamed_on(self._shown):
             return super().write(data)
+
+
+def _stream(path: str) -> BinaryIO:
+    """A descriptor is duplicated, since opening its name again would empty the file behind it."""
+    descriptor = files.descriptor_of(path)
+    with blamed_on(path):
+        place = path if descriptor is None else os.dup(descriptor)
+    return io.BufferedWriter(NamedFile(path, place, "w"))
+
+
+def _begins_with(path: str, beginning: str) -> bool:
+    with suppress(OSError), open(path, "rb") as whole, open(beginning, "rb") as part:
+        pieces = iter(lambda: part.read(_COMPARED_BYTES), b"")
+        return all(whole.read(len(piece)) == piece for piece in pieces)
+    return False
 
 
 def _size(path: str) -> int:
@@ -74,12 +90,14 @@ def _copied(path: str, spare: str) -> bool:
 def set_aside(paths: Sequence[str]) -> dict[str, str]:
     """Keeps what these files hold under other names, and returns the name for each.
 
-    A small file is copied, so that `tail -f` stays with its name. Any other is renamed.
+    A small file is copied, so that `tail -f` stays with its name. Any other is renamed, and so is
+    one with hard links, which would show whatever is written next.
     """
     older = [path for path in paths if _size(path)]
     spares = dict(zip(older, _spare_names(list(map(_behind_links, older)), "old"), strict=True))
     for path, spare in spares.items():
-        if _size(path) > _MAX_COPIED_BYTES or not _copied(path, spare):
+        must_move = _size(path) > _MAX_COPIED_BYTES or os.stat(path).st_nlink > 1
+        if must_move or not _copied(path, spare):
             os.rename(_behind_links(path), spare)
         files.say(f"the older {path} is kept as {spare}")
     return spares
@@ -98,18 +116,25 @@ def names_for_interrupted(paths: Sequence[str]) -> list[str]:
 class _Output:
     """A regular file. It is written at `place`, which for a live one is its own name."""
 
-    def __init__(self, path: str, live: bool) -> None:
+    def __init__(self, path: str, live: bool, may_be_cut: bool) -> None:
+        self.may_be_cut = may_be_cut
         self.path, self.target = path, _behind_links(path)
         folder, name = os.path.split(self.target)
         draft = os.path.join(folder, f".{name[:50]}.{os.urandom(4).hex()}.part")
         self.place = self.target if live else draft
         self.is_new = not os.path.exists(self.place)
-        raw = _NamedFile(path, self.place, "x+" if self.is_new else "r+")
+        raw = NamedFile(path, self.place, "x+" if self.is_new else "r+")
         self.file = cast(BinaryIO, io.BufferedRandom(raw))
+
+    def holds_less(self, short: bool) -> bool:
+        """Whether the older file may have what this one lacks."""
+        return _size(self.path) > _size(self.place) and (
+            short or (self.may_be_cut and _begins_with(self.path, self.place))
+        )
 
     def empty(self) -> None:
         """Also where the file that was opened has been renamed since."""
-        with _NamedFile(self.path, self.place, "w+") as emptied:
+        with NamedFile(self.path, self.place, "w+") as emptied:
             os.dup2(emptied.fileno(), self.file.fileno(), inheritable=False)
 
 
@@ -134,16 +159,17 @@ class OutputFiles:
         self._standard: list[BinaryIO] = []
         self._older: dict[str, str] | None = None
 
-    def open(self, path: str | os.PathLike[str]) -> BinaryIO:
+    def open(self, path: str | os.PathLike[str], may_be_cut: bool = False) -> BinaryIO:
+        """With `may_be_cut`, a result that is only the beginning of the older file is short."""
         name = os.fspath(path)
         files.require_writable(name)
         if name in files.STANDARD_OUTPUT:
             self._standard.append(sys.stdout.buffer)
             return sys.stdout.buffer
         if files.is_stream(name):
-            self._opened.append(io.BufferedWriter(_NamedFile(name, name, "w")))
+            self._opened.append(_stream(name))
         else:
-            self._regular.append(_Output(name, self.live))
+            self._regular.append(_Output(name, self.live, may_be_cut))
             self._opened.append(self._regular[-1].file)
         return self._opened[-1]
 
@@ -192,10 +218,10 @@ class OutputFiles:
         names = paths = [output.path for output in self._regular]
         if self.interrupted:
             names = names_for_interrupted(paths)
-        elif self.short and any(_size(one.path) > _size(one.place) for one in self._regular):
+        elif any(one.holds_less(self.short) for one in self._regular):
             set_aside(paths)
         for output, name in zip(self._regular, names, strict=True):
-            with _blamed_on(output.path):
+            with blamed_on(output.path):
                 if os.path.exists(output.target):
                     shutil.copymode(output.target, output.place)
                 os.replace(output.place, output.target if name == output.path else name)

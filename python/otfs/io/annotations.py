@@ -49,6 +49,13 @@ def _subject(stored: sigmf.Metadata) -> object:
     return stored["global"].get("core:dataset") or stored["global"].get("otfs:recording")
 
 
+def _refuse_to_orphan(path: str) -> None:
+    """Only its name ties a pair's metadata to the samples."""
+    pair = sigmf.pair_names(path)
+    if pair and os.path.exists(pair[1]):
+        raise ValueError(f"{path} is the metadata of {pair[1]}: give --annotate another name")
+
+
 def default_path(recording: Recording) -> str:
     """The recording's own metadata, or a file beside it that describes no other recording."""
     if recording.metadata_path:
@@ -155,6 +162,7 @@ class Annotations:
         self._marks: list[sigmf.Metadata] = []
         self._saved = 0
         self._next_save = 0.0
+        self._has_warned = False
         self._band = {}
         tunings = {repr(capture.get("core:frequency")) for capture in self._metadata["captures"]}
         if len(tunings) <= 1:
@@ -175,7 +183,10 @@ class Annotations:
             is_lossless = _margins(stored) == _margins(self._metadata)
             # Each pipe is another recording.
             self._keeps_older = recording.length is None or not is_lossless
-        elif _subject(stored) or "core:metadata_only" not in stored["global"]:
+        elif _subject(stored):
+            return
+        elif "core:metadata_only" not in stored["global"]:
+            _refuse_to_orphan(self._path)
             return
         self._metadata = _merged(stored, self._metadata)
 
@@ -230,7 +241,6 @@ class Annotations:
         return sigmf.serialize(self._metadata | {"annotations": self._annotations(interrupted)})
 
     def save(self, interrupted: bool = False) -> None:
-        started, self._saved = time.monotonic(), len(self._marks)
         text = self.serialize(interrupted)
         with output_file(self._path) as file:
             file.write(text)
@@ -238,9 +248,21 @@ class Annotations:
             if self._keeps_older:
                 set_aside([self._path])
         self._keeps_older = False
-        self._next_save = time.monotonic() + max(1, 20 * (time.monotonic() - started))
 
     def save_new_marks(self, at_once: bool = False) -> None:
-        """For a pipe, whose run may be killed: every second, in at most a twentieth of the time."""
-        if len(self._marks) > self._saved and (at_once or time.monotonic() >= self._next_save):
+        """For a pipe, whose run may be killed: every second, in at most a twentieth of the time.
+
+        A failure is only mentioned, because the packets matter more than their marks.
+        """
+        started, count = time.monotonic(), len(self._marks)
+        if count == self._saved or (started < self._next_save and not at_once):
+            return
+        try:
             self.save()
+            self._saved = count
+        except (OSError, ValueError) as error:
+            if not self._has_warned:
+                cause = getattr(error, "strerror", None) or error
+                files.say(f"{self._path} cannot be saved for now, which stops no packet: {cause}")
+            self._has_warned = True
+        self._next_save = time.monotonic() + max(1, 20 * (time.monotonic() - started))

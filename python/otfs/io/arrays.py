@@ -89,6 +89,11 @@ class Array:
     @property
     def sample_format(self) -> SampleFormat:
         bits = 8 * self.dtype.itemsize
+        if bits not in ((32, 64) if self.dtype.kind == "f" else (8, 16, 32)):
+            raise ValueError(
+                f"its numbers are {self.dtype.name}, which is not read: "
+                "convert them to float32, which is MATLAB's single"
+            )
         return SampleFormat.from_datatype(f"c{self.dtype.kind}{bits}_le")
 
     def _column(self, numbers: Numbers, index: int) -> Numbers:

@@ -42,7 +42,11 @@ class Samples(Protocol):
 
 
 class InterleavedSamples:
-    """Reads the layout's spans as one stream."""
+    """Reads the layout's spans as one stream.
+
+    Attributes:
+        ends_within_sample: For a pipe, that shows only when all has been read.
+    """
 
     def __init__(
         self, file: InputFile, layout: Layout, channel: int = 0, channels: int = 1
@@ -55,6 +59,7 @@ class InterleavedSamples:
         self.spans = layout.spans
         self.length: int | None = None
         self.missing = 0
+        self.ends_within_sample = False
         if (size := file.size) is not None:
             self.spans = [
                 Span(span.start, size if span.stop is None else min(span.stop, size))
@@ -62,6 +67,9 @@ class InterleavedSamples:
             ]
             self.length = sum(map(self._count, self.spans))
             self.missing = max(sum(map(self._count, layout.spans)) - self.length, 0)
+            self.ends_within_sample = any(
+                ((span.stop or 0) - span.start) % self._step for span in self.spans[-1:]
+            )
         self._unread = self.spans[::-1]
 
     def _count(self, span: Span) -> int:
@@ -86,7 +94,8 @@ class InterleavedSamples:
             if self._needs_no_decoding and out.dtype == np.complex64 and out.flags.c_contiguous:
                 return self._file.read_into(out[:wanted].view(np.uint8).data) // self._step
         data = self._file.read(wanted * self._step, self._step)
-        count = len(data) // self._step
+        count, rest = divmod(len(data), self._step)
+        self.ends_within_sample |= bool(rest) and not self._file.ended
         if self._channels > 1 and count:
             rows = np.frombuffer(data, np.uint8, count * self._step)
             data = rows.reshape(count, self._channels, -1)[:, self._channel].tobytes()

@@ -171,14 +171,19 @@ def _scalar(variables: Mapping[str, Array], names: tuple[str, ...]) -> float | N
     return next((value for value in found.values() if 0 < value <= 1e13), None)
 
 
-def read(file: InputFile, name: str | None) -> tuple[Array, float | None, float | None]:
-    """The named variable, or else the only one with samples. Then the rate and the frequency."""
-    variables = _variables(file)
-    usable = {key: array for key, array in variables.items() if array.holds_samples}
-    # Scalars and real tables are more likely to be settings than samples.
-    vectors = [key for key, array in usable.items() if array.size != 1]
-    likely = [key for key in vectors if usable[key].imaginary] or vectors or list(usable)
-    names = [key for key in usable if key == name] if name else likely
+def _samples(
+    variables: Mapping[str, Array], name: str | None, note: Callable[[str], object]
+) -> Array:
+    usable = {
+        key: array
+        for key, array in variables.items()
+        if array.holds_samples and name in (None, key)
+    }
+    # Scalars, and real tables beside a longer complex vector, are settings rather than samples.
+    vectors = {key: array for key, array in usable.items() if array.size != 1}
+    longest = max((one.length for one in vectors.values() if one.imaginary), default=-1)
+    likely = [key for key, one in vectors.items() if one.imaginary or one.length > longest]
+    names = likely or list(usable)
     if len(names) > 1:
         raise ValueError(
             f"{', '.join(map(repr, names[:10]))} may each be the samples: "
@@ -189,7 +194,24 @@ def read(file: InputFile, name: str | None) -> tuple[Array, float | None, float 
             f"it has no variable {f'{name!r} ' if name else ''}with samples: save a complex "
             "vector, or I and Q as two columns, outside any struct or cell"
         )
-    return usable[names[0]], _scalar(variables, _RATE_NAMES), _scalar(variables, _FREQUENCY_NAMES)
+    if others := [key for key in vectors if key != names[0]]:
+        note(f"is read from its variable {names[0]!r}: for another, add :{others[0]} to its name")
+    return usable[names[0]]
+
+
+def read(
+    file: InputFile, name: str | None, note: Callable[[str], object]
+) -> tuple[Array, float | None, float | None]:
+    """The named variable, or else the only one with samples. Then the rate and the frequency."""
+    variables = _variables(file)
+    samples = _samples(variables, name, note)
+    try:
+        frequency_hz = _scalar(variables, _FREQUENCY_NAMES)
+    except ValueError as error:
+        # Packets are found without it.
+        frequency_hz = None
+        note(f"gives no frequency, because {error}")
+    return samples, _scalar(variables, _RATE_NAMES), frequency_hz
 
 
 def _tag(kind: int, size: int) -> bytes:

@@ -34,7 +34,7 @@ def read(file: InputFile) -> Array:
                 shape, is_fortran, dtype = npy_format.read_array_header_2_0(head)
     except (ValueError, TypeError, SyntaxError, TokenError, RecursionError, MemoryError):
         raise ValueError("its NumPy header is broken: save the array again") from None
-    if dtype.str[1:] in ("c8", "c16", "f4", "f8", "i1", "i2", "i4", "u1", "u2", "u4"):
+    if dtype.kind in "cfiu":
         part = np.empty(0, dtype).real.dtype
         real = Numbers(functools.partial(reader_at, file), head.tell(), part)
         parts = (real.sliced(0, 2), real.sliced(1, 2)) if dtype.kind == "c" else (real, None)

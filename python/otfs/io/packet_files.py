@@ -4,7 +4,6 @@ import dataclasses
 import json
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
 
 from ..core.outputs import OutputFiles
 from ..core.tables import counted
@@ -112,8 +111,11 @@ class PacketFiles(OutputFiles):
     def __enter__(self) -> "PacketFiles":
         with ExitStack() as on_failure:
             on_failure.push(self)
-            opened: list[Any] = [path and self.open(path) for path in self._paths]
-            self._payloads, self._lines, self._hole_lines = opened
+            payloads, lines, holes = self._paths
+            # A recording that is cut between two frames shows no sign of it.
+            self._payloads = self.open(payloads, may_be_cut=True) if payloads else None
+            self._lines = self.open(lines, may_be_cut=True) if lines else None
+            self._hole_lines = self.open(holes) if holes else None
             on_failure.pop_all()
         return self
 

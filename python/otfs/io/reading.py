@@ -18,7 +18,7 @@ from .input_file import InputFile
 from .layout import InterleavedSamples, Layout, Samples
 from .raw import FORMATS, KINDS, RecordingError, SampleFormat, Span, format_by_ending, named_format
 
-_PACKED_ENDINGS = (".gz", ".xz", ".bz2", ".zst", ".zip", ".npz")
+_PACKED_ENDINGS = (".gz", ".xz", ".bz2", ".zst", ".zip")
 
 
 @contextmanager
@@ -97,6 +97,8 @@ class Recording:
     def _open_files(self, path: str, forced: SampleFormat | None) -> None:
         if path.lower().endswith(_PACKED_ENDINGS):
             raise RecordingError(f"{path} is compressed: unpack it first")
+        if path.lower().endswith(".npz"):
+            raise RecordingError(f"{path} is an archive of arrays: save one with numpy.save")
         if path != "-" and not os.path.exists(path):
             if os.path.exists(path + sigmf.META):
                 path += sigmf.META
@@ -149,7 +151,9 @@ class Recording:
         if kind == "npy":
             array = npy.read(self._file)
         else:
-            array, self.sample_rate_hz, self.frequency_hz = matlab.read(self._file, self._variable)
+            array, self.sample_rate_hz, self.frequency_hz = matlab.read(
+                self._file, self._variable, self._notes.append
+            )
         self._channels, self._dataset = array.channels, None
         return array
 
@@ -191,12 +195,20 @@ class Recording:
         described = sigmf.described_samples(self.metadata) if self.metadata else 0
         return max(self._samples.missing, described - (self.length or 0))
 
+    @property
+    def _is_cut(self) -> bool:
+        samples = self._samples
+        is_ragged = isinstance(samples, InterleavedSamples) and samples.ends_within_sample
+        return is_ragged or self.missing > 0
+
     def notes(self) -> list[str]:
         """What is amiss with the recording, in sentences. Ask when it has been read."""
         notes = list(self._notes)
         if self.missing:
             source = "metadata" if self.metadata else "header"
             notes.append(f"is cut short: its {source} has {counted(self.missing, 'sample')} more")
+        elif self._is_cut:
+            notes.append("ends within a sample: it is cut short, or has another format")
         # Looking earlier would wait for a silent pipe.
         if self._is_raw and self.length is None and (kind := _kind_of(self._file.start, "")):
             remedy = "save it first" if kind in ("npy", "mat") else f"add --format {kind}"

@@ -1,10 +1,11 @@
 """Writes a recording of any kind."""
 
+import fcntl
 import functools
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import BinaryIO
 
 from numpy.typing import ArrayLike
@@ -16,6 +17,8 @@ from . import archive, matlab, npy, sdriq, sigmf, wav
 from .raw import FORMATS, KINDS, SampleFormat, format_by_ending, named_format
 
 _MOVED_BYTES = 1 << 22
+# Whole samples of every format, and whole blocks of an archive.
+_SALVAGED_UNIT = 512
 
 
 class _Body:
@@ -48,12 +51,26 @@ class _Body:
         return self._start
 
     def append(self, data: bytes) -> None:
-        self._begin()
-        self._file.write(data)
-        self.size += len(data)
-        # A WAV header grows here, and all before must make way for it.
-        if self._outputs.live or self.size - len(data) <= wav.MAX_RIFF_BYTES < self.size:
-            self.seal()
+        start, before = self._begin(), self.size
+        try:
+            self._file.write(data)
+            self.size += len(data)
+            # A WAV header grows here, and all before must make way for it.
+            if self._outputs.live or before <= wav.MAX_RIFF_BYTES < self.size:
+                self.seal()
+        except OSError:
+            if self._outputs.live and self._rewinds:
+                with suppress(OSError):
+                    self._salvage(start, before)
+            raise
+
+    def _salvage(self, start: int, sealed: int) -> None:
+        """Seals what a full disk has taken, in the room that the file has and past its buffer."""
+        descriptor = self._file.fileno()
+        room = os.fstat(descriptor).st_size - start - len(self._trailer(0))
+        size = max(sealed, room - room % _SALVAGED_UNIT)
+        os.pwrite(descriptor, self._trailer(size), start + size)
+        os.pwrite(descriptor, self._header(size), 0)
 
     def seal(self) -> None:
         start = self._begin()
@@ -108,7 +125,10 @@ class RecordingWriter:
 
 
 def _rewinds(path: str, file: BinaryIO) -> bool:
-    return path not in files.STANDARD_OUTPUT and file.seekable()
+    if path in files.STANDARD_OUTPUT or not file.seekable():
+        return False
+    # A descriptor from the shell may stand behind what its file holds already.
+    return not (file.tell() or fcntl.fcntl(file, fcntl.F_GETFL) & os.O_APPEND)
 
 
 @contextmanager

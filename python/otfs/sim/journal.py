@@ -19,6 +19,7 @@ import numpy as np
 
 from .. import _native
 from .._build import VERSION
+from ..core.outputs import blamed_on
 from ..receiver import plugins
 from .jobs import Tallies
 from .statistics import Tally
@@ -102,7 +103,7 @@ class Journal:
     def append(self, index: int, count: int, tallies: Tallies) -> None:
         sums = {name: tally.numbers() for name, tally in tallies.items()}
         text = json.dumps([index, count, sums], separators=(",", ":")).encode()
-        with open(self._path, "ab") as file:
+        with blamed_on(str(self._path)), open(self._path, "ab") as file:
             # The line break comes first, to end a torn record.
             file.write(b"\n%08x %s" % (zlib.crc32(text), text))
 
