@@ -187,6 +187,7 @@ def test_a_stalled_radio_ends_both_commands_with_an_error(air, tmp_path, rng, ra
     air.set(stall_at=2 * HACKRF_TRANSFER)
     _, log = otfs_command("rx", *radio, "--output", tmp_path / "copy", status=1, **air.settings)
     assert "the radio has stalled: it gave no samples" in log
+    assert "received 1 packet before it failed" in log
     assert (tmp_path / "copy").read_bytes() == b"kept"
     (tmp_path / "sent").write_bytes(rng.bytes(500_000))
     _, log = otfs_command("tx", *radio, "--input", tmp_path / "sent", status=1, **air.settings)
