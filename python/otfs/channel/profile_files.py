@@ -154,7 +154,7 @@ def _csv_columns(path: Path) -> tuple[dict[str, _Column], str]:
             if any(row[width:]):
                 raise ValueError(f"line {line} has more cells than the header: {_USE_SEMICOLONS}")
         if separator == ",":
-            _refuse_spilt_decimals(header, body)
+            _refuse_decimals_in_comments(header, body)
         return _named(
             (name, [(f"line {line}", "".join(row[index : index + 1])) for line, row in body])
             for index, name in enumerate(header)
@@ -162,7 +162,7 @@ def _csv_columns(path: Path) -> tuple[dict[str, _Column], str]:
     raise ValueError("no row names the columns: start with one such as delay_ns,power_db")
 
 
-def _refuse_spilt_decimals(header: list[str], body: list[tuple[int, list[str]]]) -> None:
+def _refuse_decimals_in_comments(header: list[str], body: list[tuple[int, list[str]]]) -> None:
     """Under delay_us,power_db,comment the row 1,5,-3 has no cell too many."""
     comments = [index for index, name in enumerate(header) if _words(name) & _COMMENTS]
     numbers = (cell for _, row in body for at, cell in enumerate(row) if at not in comments)
