@@ -121,3 +121,18 @@ def test_a_bad_setting_is_named(link):
     }.items():
         with pytest.raises(ValueError, match=name):
             make()
+
+
+def test_a_new_carrier_rescales_the_speeds(link, rng):
+    frame = np.exp(2j * np.pi * rng.random(link.frame.length))
+    mapper, speeds = otfs.range_doppler(link, CARRIER_HZ), []
+    for carrier_hz in (CARRIER_HZ, 2 * CARRIER_HZ):
+        mapper.set_carrier_hz(carrier_hz)
+        graph, store = gr.top_block(), blocks.message_debug()
+        for port in (0, 1):
+            graph.connect(graphs.source(frame), (mapper, port))
+        graph.msg_connect(mapper, "map", store, "store")
+        with graphs.running(graph):
+            graphs.wait_until(store.num_messages, 10)
+        speeds.append(RadarPicture.from_message(store.get_message(0)).speeds_m_s)
+    np.testing.assert_allclose(speeds[1], speeds[0] / 2)
