@@ -82,8 +82,15 @@ bool has_radio_source(const gr::block& block)
 
 bool has_radio_sink(const gr::block& block)
 {
+    return !radio_sinks(block).empty();
+}
+
+std::vector<block_sptr> radio_sinks(const gr::block& block)
+{
     const std::set<block_sptr> after = reachable(block, readers_of);
-    return std::any_of(after.begin(), after.end(), is_radio);
+    std::vector<block_sptr> radios;
+    std::copy_if(after.begin(), after.end(), std::back_inserter(radios), is_radio);
+    return radios;
 }
 
 std::optional<std::string> advice_on_source_buffer(const gr::block& block)

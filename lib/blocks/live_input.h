@@ -14,6 +14,8 @@ bool has_live_source(const gr::block& block);
 /// Whether a radio or a sound card feeds a running block, or is fed by it. Those have a clock.
 bool has_radio_source(const gr::block& block);
 bool has_radio_sink(const gr::block& block);
+/// The radios and sound cards that a running block feeds.
+std::vector<block_sptr> radio_sinks(const gr::block& block);
 
 /// The buffer that a radio's source needs. A HackRF's driver gives 131,072 samples at a time, and
 /// loses and repeats samples if it must wait for room.

@@ -8,6 +8,28 @@
 #include <gnuradio/buffer.h>
 
 namespace gr::otfs {
+namespace {
+
+/// A USRP's sink reports from a thread of its own for as long as it exists, and ends the process if
+/// its subscriber has gone. So that is kept, until a later call finds the sink gone.
+void outlive(const block_sptr& sink, const basic_block_sptr& subscriber)
+{
+    struct Kept {
+        std::mutex mutex;
+        std::multimap<basic_block_sptr, std::weak_ptr<gr::block>> sinks;
+    };
+    // Never destroyed, since a sink may still exist while the process exits.
+    static Kept& kept = *new Kept;
+    const std::scoped_lock lock(kept.mutex);
+    for (auto at = kept.sinks.begin(); at != kept.sinks.end();) {
+        const block_sptr known = at->second.lock();
+        const bool is_needless = !known || (known == sink && at->first == subscriber);
+        at = is_needless ? kept.sinks.erase(at) : std::next(at);
+    }
+    kept.sinks.emplace(subscriber, sink);
+}
+
+} // namespace
 
 radio_output::radio_output(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
                            int64_t burst_samples)
@@ -29,6 +51,9 @@ bool radio_output::start()
 {
     if (!is_resumed())
         gathering_ = 0;
+    for (const block_sptr& sink : radio_sinks(*this))
+        if (pmt::is_pair(sink->message_subscribers(events_port_)))
+            outlive(sink, shared_from_this());
     return radio_block::start();
 }
 

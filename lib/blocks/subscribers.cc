@@ -11,7 +11,13 @@ std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt
     std::vector<Subscriber> ready;
     for (pmt::pmt_t rest = publisher.message_subscribers(port); pmt::is_pair(rest);
          rest = pmt::cdr(rest)) {
-        Subscriber subscriber{global_block_registry.block_lookup(pmt::caar(rest)), pmt::cdar(rest)};
+        Subscriber subscriber{nullptr, pmt::cdar(rest)};
+        try {
+            subscriber.block = global_block_registry.block_lookup(pmt::caar(rest));
+        } catch (const std::exception&) {
+            // A block that is used in a second flowgraph still lists the subscribers of its first.
+            continue;
+        }
         if (subscriber.block->nmsgs(subscriber.port) < max_backlog)
             ready.push_back(std::move(subscriber));
     }

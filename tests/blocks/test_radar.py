@@ -125,14 +125,14 @@ def test_a_bad_setting_is_named(link):
 
 def test_a_new_carrier_rescales_the_speeds(link, rng):
     frame = np.exp(2j * np.pi * rng.random(link.frame.length))
-    mapper, speeds = otfs.range_doppler(link, CARRIER_HZ), []
-    for carrier_hz in (CARRIER_HZ, 2 * CARRIER_HZ):
-        mapper.set_carrier_hz(carrier_hz)
-        graph, store = gr.top_block(), blocks.message_debug()
-        for port in (0, 1):
-            graph.connect(graphs.source(frame), (mapper, port))
-        graph.msg_connect(mapper, "map", store, "store")
-        with graphs.running(graph):
-            graphs.wait_until(store.num_messages, 10)
-        speeds.append(RadarPicture.from_message(store.get_message(0)).speeds_m_s)
-    np.testing.assert_allclose(speeds[1], speeds[0] / 2)
+    graph, source, store = gr.top_block(), graphs.source(frame), blocks.message_debug()
+    mapper = otfs.range_doppler(link, CARRIER_HZ)
+    for port in (0, 1):
+        graph.connect(source, (mapper, port))
+    graph.msg_connect(mapper, "map", store, "store")
+    graphs.run(graph)
+    mapper.set_carrier_hz(2 * CARRIER_HZ)
+    source.rewind()
+    graphs.run(graph)
+    before, after = (RadarPicture.from_message(store.get_message(index)) for index in (0, 1))
+    np.testing.assert_allclose(after.speeds_m_s, before.speeds_m_s / 2)

@@ -1,4 +1,6 @@
 import dataclasses
+import gc
+import time
 
 import numpy as np
 import pmt
@@ -190,3 +192,12 @@ def test_a_lone_resampled_burst_leaves_whole_without_waiting(link):
 def test_a_bad_setting_is_named(link, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         otfs.radio_adapter(link, *arguments)
+
+
+def test_an_adapter_serves_a_second_flowgraph_when_the_first_is_gone(link):
+    adapter = otfs.radio_adapter(link, "rx", 8e6)
+    for _ in range(2):
+        assert len(statuses_of(np.ones(1000), adapter)) == 1
+        gc.collect()
+        # The next status is due.
+        time.sleep(0.11)

@@ -213,3 +213,30 @@ def test_a_slow_reader_of_the_output_is_no_stalled_radio(air):
         output, log = process.communicate(timeout=60)
     assert process.returncode == 0, log
     assert output == b"".join(sent)
+
+
+REPORT_AFTER_THE_END = f"""
+import gc, time
+import numpy as np
+from gnuradio import blocks, gr, otfs, uhd
+
+sink = uhd.usrp_sink("{USRP}", uhd.stream_args(cpu_format="fc32", channels=[0]), "")
+sink.set_samp_rate(250e3)
+top, adapter = gr.top_block(), otfs.radio_adapter(otfs.Link(sample_rate_hz=250e3), "tx", 250e3)
+top.connect(blocks.vector_source_c(np.zeros(1000)), adapter, sink)
+top.msg_connect(sink, "async_msgs", adapter, "async_msgs")
+top.run()
+del top, adapter
+gc.collect()
+# An underflow, which the sink reports to the adapter of the flowgraph that is gone.
+top, source = gr.top_block(), blocks.vector_source_c(np.zeros(5000))
+top.connect(source, blocks.throttle(gr.sizeof_gr_complex, 10e3), sink)
+top.start(500)
+top.wait()
+time.sleep(0.3)
+"""
+
+
+def test_a_usrp_may_report_when_its_adapters_flowgraph_is_gone(air):
+    air.python("-c", REPORT_AFTER_THE_END)
+    assert air.events()["tx_underflow"]

@@ -21,8 +21,8 @@ from gnuradio.otfs.io.raw import FORMATS
 
 from . import graphs
 
-# The scheduler calls these, with its own buffers.
-_SCHEDULERS_METHODS = {"forecast", "general_work", "work", "start", "stop"}
+# The scheduler calls these with its own buffers, and Qt the last with its own event.
+_SCHEDULERS_METHODS = {"forecast", "general_work", "work", "start", "stop", "showEvent"}
 _addresses = (f"ipc://socket{number}" for number in itertools.count())
 
 
