@@ -80,11 +80,6 @@ bool has_radio_source(const gr::block& block)
     return std::any_of(before.begin(), before.end(), is_radio);
 }
 
-bool has_radio_sink(const gr::block& block)
-{
-    return !radio_sinks(block).empty();
-}
-
 std::vector<block_sptr> radio_sinks(const gr::block& block)
 {
     const std::set<block_sptr> after = reachable(block, readers_of);

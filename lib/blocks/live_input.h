@@ -11,9 +11,8 @@ namespace gr::otfs {
 /// Whether a radio, a sound card or a UDP socket feeds a running block. Those do not wait for it.
 bool has_live_source(const gr::block& block);
 
-/// Whether a radio or a sound card feeds a running block, or is fed by it. Those have a clock.
+/// Whether a radio or a sound card feeds a running block. Those have a clock.
 bool has_radio_source(const gr::block& block);
-bool has_radio_sink(const gr::block& block);
 /// The radios and sound cards that a running block feeds.
 std::vector<block_sptr> radio_sinks(const gr::block& block);
 

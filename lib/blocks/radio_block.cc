@@ -19,17 +19,17 @@ std::vector<std::string> with_radio_counters(std::vector<std::string> names)
 } // namespace
 
 radio_block::radio_block(const kernel::Resampler::Settings& settings, double radio_rate_hz,
-                         std::optional<bool> is_live, bool (*finds_radio)(const gr::block&),
-                         const std::string& name, std::vector<std::string> counter_names)
+                         std::optional<bool> is_live, const std::string& name,
+                         std::vector<std::string> counter_names)
     : resampler(settings, name, with_radio_counters(std::move(counter_names))),
-      radio_rate_hz_(radio_rate_hz), told_live_(is_live), finds_radio_(finds_radio)
+      radio_rate_hz_(radio_rate_hz), told_live_(is_live)
 {
     message_port_register_out(status_port_);
 }
 
 bool radio_block::start()
 {
-    is_live_ = told_live_ ? *told_live_ : finds_radio_(*this);
+    is_live_ = told_live_ ? *told_live_ : finds_radio();
     clock_ = ClockWatch(uncertainty() / radio_rate_hz_);
     return resampler::start();
 }

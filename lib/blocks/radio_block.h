@@ -16,11 +16,13 @@ public:
     bool start() override;
 
 protected:
-    /// Without `is_live`, the clock counts if `finds_radio` says so of the running block.
+    /// Without `is_live`, the clock counts if finds_radio().
     radio_block(const kernel::Resampler::Settings& settings, double radio_rate_hz,
-                std::optional<bool> is_live, bool (*finds_radio)(const gr::block&),
-                const std::string& name, std::vector<std::string> counter_names);
+                std::optional<bool> is_live, const std::string& name,
+                std::vector<std::string> counter_names);
 
+    /// Whether the running block has a radio on its side.
+    virtual bool finds_radio() const = 0;
     /// By how many samples the count that watch_clock() takes may be off.
     virtual int uncertainty() const { return 0; }
 
@@ -36,7 +38,6 @@ private:
     const pmt::pmt_t status_port_ = pmt::intern("status");
     double radio_rate_hz_;
     std::optional<bool> told_live_;
-    bool (*finds_radio_)(const gr::block&);
     bool is_live_ = false;
     ClockWatch clock_;
     /// Since the last status.

@@ -10,8 +10,7 @@
 namespace gr::otfs {
 
 radio_input::radio_input(const kernel::Resampler::Settings& settings, std::optional<bool> is_live)
-    : radio_block(settings, settings.in_rate_hz, is_live, has_radio_source, "otfs_radio_input",
-                  {"overflows"}),
+    : radio_block(settings, settings.in_rate_hz, is_live, "otfs_radio_input", {"overflows"}),
       timeline_(settings.in_rate_hz)
 {
     // A block's only say in the buffer before it: GNU Radio makes that twice its decimation. The
@@ -26,6 +25,11 @@ bool radio_input::start()
     started_s_ = now_s();
     missing_ = 0;
     return radio_block::start();
+}
+
+bool radio_input::finds_radio() const
+{
+    return has_radio_source(*this);
 }
 
 void radio_input::report_overflow(uint64_t samples, const char* cause)

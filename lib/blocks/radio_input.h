@@ -19,6 +19,7 @@ public:
 
 private:
     bool step(std::vector<Input>& inputs) override;
+    bool finds_radio() const override;
     void note_arrivals(uint64_t end);
     void skip(Input& input, size_t count);
     void report_overflow(uint64_t samples, const char* cause);

@@ -33,7 +33,7 @@ void outlive(const block_sptr& sink, const basic_block_sptr& subscriber)
 
 radio_output::radio_output(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
                            int64_t burst_samples)
-    : radio_block(settings, settings.out_rate_hz, is_live, has_radio_sink, "otfs_radio_output",
+    : radio_block(settings, settings.out_rate_hz, is_live, "otfs_radio_output",
                   {"underruns", "late_bursts", "cut_bursts"}),
       burst_samples_(burst_samples)
 {
@@ -55,6 +55,11 @@ bool radio_output::start()
         if (pmt::is_pair(sink->message_subscribers(events_port_)))
             outlive(sink, shared_from_this());
     return radio_block::start();
+}
+
+bool radio_output::finds_radio() const
+{
+    return !radio_sinks(*this).empty();
 }
 
 int radio_output::uncertainty() const
@@ -130,7 +135,6 @@ void radio_output::send_burst()
                                  std::to_string(missing) + " samples");
     resampling().push_zeros(missing + tail_samples());
     pull(length_at_output(0, length));
-    resampling().restart();
 }
 
 bool radio_output::step_through_bursts(Input& input)

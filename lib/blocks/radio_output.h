@@ -25,6 +25,7 @@ private:
     bool step(std::vector<Input>& inputs) override;
     gr_complex* pull(size_t count) override;
     int64_t length_at_output(int64_t input, int64_t length) const override;
+    bool finds_radio() const override;
     int uncertainty() const override;
     void end_of_input() override;
     bool step_through_bursts(Input& input);

@@ -13,11 +13,9 @@ from ..io.raw import format_by_ending
 from ..io.writing import RecordingWriter, recording_in
 from ..link.description import Link
 from ..radio.links import SendingGraph
+from ..radio.models import HACKRF_TRANSFER
 from ..radio.on_air import RadioSendingGraph
 from . import arguments, display, radio
-
-# hackrf_transfer sends only whole buffers of this many samples, and may drop the last.
-_HACKRF_BUFFER = 131_072
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _pad_for_hackrf(recording: RecordingWriter) -> None:
-    recording.write(np.zeros(-recording.length % _HACKRF_BUFFER + _HACKRF_BUFFER, np.complex64))
+    """hackrf_transfer sends only whole transfers, and may drop the last."""
+    recording.write(np.zeros(-recording.length % HACKRF_TRANSFER + HACKRF_TRANSFER, np.complex64))
 
 
 def _send(graph: SendingGraph | RadioSendingGraph, total: int | None) -> tuple[str, bool]:

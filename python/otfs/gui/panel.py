@@ -35,7 +35,7 @@ class Panel(pg.GraphicsLayoutWidget):
         self._rows = 1
         self._opening = QtCore.QTimer(self)
         self._opening.setSingleShot(True)
-        self._opening.timeout.connect(self._on_opened)
+        self._opening.timeout.connect(self._make_room)
         self.set_caption("")
 
     def sizeHint(self) -> QtCore.QSize:
@@ -46,8 +46,20 @@ class Panel(pg.GraphicsLayoutWidget):
         # The window is laid out only after its parts are shown.
         self._opening.start(0)
 
-    def _on_opened(self) -> None:
-        _make_room(self)
+    def _make_room(self) -> None:
+        """Grows a window that cuts its plots off. GRC's open small, with all in a scroll area."""
+        window = self.window()
+        area = window.findChild(QtWidgets.QScrollArea)
+        if area is None or area.widget() is None or not area.isAncestorOf(self):
+            return
+        content, frame = area.widget(), window.size() - area.size()
+        if area.size().expandedTo(content.minimumSizeHint()) != area.size():
+            # The rest of the screen is for the window's border and the desktop's bars.
+            screen = window.screen().availableSize() * 0.92
+            wanted = (content.sizeHint() + frame).boundedTo(screen)
+            window.resize(
+                wanted.expandedTo(content.minimumSizeHint() + frame).expandedTo(window.size())
+            )
 
     def set_caption(self, caption: str) -> None:
         """Sets the plain text that follows the title."""
@@ -69,22 +81,6 @@ class Panel(pg.GraphicsLayoutWidget):
         fit_axis(plot.getAxis("left"), "-00000")
         plot.hideButtons()
         return plot
-
-
-def _make_room(panel: QtWidgets.QWidget) -> None:
-    """Grows a window that cuts its plots off. GRC's open small, with all in a scroll area."""
-    window = panel.window()
-    area = window.findChild(QtWidgets.QScrollArea)
-    if area is None or area.widget() is None or not area.isAncestorOf(panel):
-        return
-    content, frame = area.widget(), window.size() - area.size()
-    if area.size().expandedTo(content.minimumSizeHint()) != area.size():
-        # The rest of the screen is for the window's border and the desktop's bars.
-        screen = window.screen().availableSize() * 0.92
-        wanted = (content.sizeHint() + frame).boundedTo(screen)
-        window.resize(
-            wanted.expandedTo(content.minimumSizeHint() + frame).expandedTo(window.size())
-        )
 
 
 def fit_axis(axis: Any, widest_number: str) -> None:

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
+# The samples that a HackRF moves at a time, in either direction.
+HACKRF_TRANSFER = 131_072
+
 
 @dataclass(frozen=True)
 class Model:
@@ -40,7 +43,7 @@ _BY_DRIVER = {
     "bladerf": Model(("50", "25")),
     "hackrf": HACKRF,
     "lime": Model(_LIME_GAINS),
-    # Users get 4 to 7 MS/s through its USB 2.0 (libiio's issue 173).
+    # Users get 4 to 7 MS/s through its USB 2.0 (analogdevicesinc/libiio#173).
     "plutosdr": Model(("72", "40"), usb_limit_hz=4e6),
     "rtlsdr": Model((None, "30"), usb_limit_hz=2.4e6),
     "uhd": USRP,

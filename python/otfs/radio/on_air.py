@@ -16,6 +16,7 @@ from ..link.description import Link
 from ..link.modem import Packet
 from .devices import Radio
 from .links import PacketFeeder, ReceiverGraph
+from .models import HACKRF_TRANSFER
 from .running import Graph
 from .watching import StallWatch, clipping_notes, overflow_notes, underrun_notes
 
@@ -24,7 +25,7 @@ _MAX_UNHANDLED_PACKETS = 8192
 _DEVICE_BUFFER_S = 0.25
 # A driver may wait until it has all that was asked for. A HackRF's must be asked for a whole
 # transfer, with the rest of the last one.
-_LARGEST_READ = 2 * 131072
+_LARGEST_READ = 2 * HACKRF_TRANSFER
 _VALVE_BUFFER = 1 << 17
 _SLOWEST_HACKRF_HZ = 1e6
 
