@@ -85,11 +85,14 @@ set_up() {
     mkdir -p "$build" || fail "cannot make $build: set OTFS_BUILD_DIR to a folder of your own"
     # Standard input and output belong to the program that follows.
     (
+        # A closed standard error must not fail the run.
+        true >&2 || exec 2>/dev/null
+        exec 9>"$build/lock" </dev/null >&2 || exit
         flock 9
         install_packages "$@"
         build_changes
         [[ " $* " != *" test "* ]] || install_test_packages
-    ) 9>"$build/lock" </dev/null >&2 || exit 1
+    ) || exit 1
     read -r python <"$build/configured"
     export PYTHONPATH=$build/site${PYTHONPATH:+:$PYTHONPATH}
     [[ " $* " != *" test "* ]] || PYTHONPATH+=:$build/test-packages

@@ -4,6 +4,8 @@ import os
 import subprocess
 from pathlib import Path
 
+import pytest
+
 TOOLS = Path(__file__).parents[2] / "tools"
 
 
@@ -17,6 +19,12 @@ def test_the_caller_keeps_its_directory_and_its_streams(tmp_path):
         cwd=tmp_path,
     )
     assert (done.stdout, done.stderr) == (f"{tmp_path} typed\n", "")
+
+
+@pytest.mark.parametrize("streams", [">&- 2>&-", "<&- 2>&-", "<&- >&- 2>&-"])
+def test_closed_streams_do_not_keep_the_program_from_running(streams):
+    words = [TOOLS / "python", "-c", "raise SystemExit(7)"]
+    assert subprocess.run(["sh", "-c", f'exec "$@" {streams}', "sh", *words]).returncode == 7
 
 
 def test_only_missing_packages_are_named_and_installed(tmp_path):
