@@ -1,6 +1,7 @@
 """Forks while other threads work, and has each child do the same work. Takes the work's name."""
 
 import faulthandler
+import importlib
 import itertools
 import os
 import signal
@@ -77,6 +78,23 @@ def inside_a_plugin():
 def loading_names():
     """The first use of a name imports its module."""
     return lambda: otfs.isac.steering(0.0, 4).shape == (4,)
+
+
+def importing_a_logger():
+    """logging holds its lock during a fork, and many modules take that lock when imported."""
+    from gnuradio.otfs.core import forking
+
+    logging, parent = importlib.import_module("logging"), os.getpid()
+    turns = itertools.count()
+
+    def work():
+        if os.getpid() == parent and next(turns) < 2:
+            with forking.importing():
+                time.sleep(0.2)
+                logging.getLogger("imported")
+        return True
+
+    return work
 
 
 def main(name, forks):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
-from ..core import checks
+from ..core import checks, forking
 from ..core.checks import DoubleArray
 from ..core.frozen import Description
 from ..waveform.base import BaseFrame, any_frame
@@ -94,7 +94,8 @@ class Fading(Description):
 
     def correlation(self, lag_s: ArrayLike, lag_hz: ArrayLike = 0.0) -> NDArray[np.complex128]:
         """`E[H(t + lag_s, f + lag_hz) * conj(H(t, f))]`. The two lags broadcast."""
-        from scipy.special import j0
+        with forking.importing():
+            from scipy.special import j0
 
         angles = 2 * np.pi * checks.real_array("lag_s", lag_s)[..., None] * self._dopplers_hz
         cycles = checks.real_array("lag_hz", lag_hz)[..., None] * self.profile.delays_s

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, forking
 from ..core.checks import ComplexArray
 
 MAX_SAMPLES = 1 << 24
@@ -56,7 +56,8 @@ def looped(
 
     A loop is periodic, so a DFT shifts, filters and resamples it with no seam and no alias.
     """
-    from scipy import fft
+    with forking.importing():
+        from scipy import fft
 
     if own_rate_hz == rate_hz and offset_hz == 0:
         return signal.samples, 0.0

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+# Forks run their hooks newest first. Those of the thread pools and of logging hold a lock that an
+# importer may need, so they must be older than ours.
+import concurrent.futures.thread  # noqa: F401
 import contextlib
 import functools
+import logging  # noqa: F401
 import os
 import threading
 import time

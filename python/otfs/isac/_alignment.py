@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..core import forking
 from ..core.checks import ComplexArray
 
 # Gives the next samples of a stream, and fewer than asked for only at its end.
@@ -16,7 +17,8 @@ _PEAK_OVER_MEAN = 40
 
 def direct_path_lag(sent: ComplexArray, received: ComplexArray) -> float | None:
     """By how many samples the strongest copy of `sent` is late, or None if there is none."""
-    from scipy import fft
+    with forking.importing():
+        from scipy import fft
 
     size = fft.next_fast_len(sent.size + received.size)
     # In double precision, where no level of a recording overflows.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core import checks
+from ..core import checks, forking
 from ..core.checks import DoubleArray
 from .array import antenna_count, checked_angles, checked_samples, steering_of_sines
 from .power import checked_width
@@ -90,7 +90,8 @@ class _Fit:
 
 def _stands_out(before: _Fit, after: _Fit, samples: int) -> bool:
     """In white noise, the share of the power that one more direction leaves is a beta variable."""
-    from scipy.special import betaincinv
+    with forking.importing():
+        from scipy.special import betaincinv
 
     antennas = len(before.covariance)
     # The search between the beams is worth about four independent tries a beam.

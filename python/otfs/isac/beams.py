@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..channel.random_paths import Seed, generator
-from ..core import checks
+from ..core import checks, forking
 from ..core.checks import DoubleArray
 from .array import antenna_count
 from .spreading import Beams, despread
@@ -31,7 +31,8 @@ def miss_detection_probability(
     each lie on a beam of their own. A beam's energy in white noise is then a chi-square variable,
     noncentral if it holds an echo, and is drawn as one in place of all its samples.
     """
-    from scipy.special import gammainccinv
+    with forking.importing():
+        from scipy.special import gammainccinv
 
     snrs = checks.real_array("echo_snrs", echo_snrs, 0)
     count, length = antenna_count(antennas), checks.whole("samples", samples, 1)

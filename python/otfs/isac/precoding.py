@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..channel.paths import Paths
 from ..channel.random_paths import Seed, generator
-from ..core import checks
+from ..core import checks, forking
 from ..core.checks import ComplexArray, DoubleArray
 from ..waveform.frame import Frame
 
@@ -144,7 +144,8 @@ def precoded_difference_matrix(
         error: (..., M, N): the difference of two codewords' grids.
         powers: (..., P): of each path's beam, 1 by default.
     """
-    from ..analysis.pairwise import codeword_difference_matrix  # the package loads SciPy
+    with forking.importing():
+        from ..analysis.pairwise import codeword_difference_matrix  # the package loads SciPy
 
     paths = checks.instance("precoder", precoder, Precoder).effective()
     omega = codeword_difference_matrix(error, paths, precoder.receiver_frame)

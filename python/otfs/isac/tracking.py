@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, forking
 from ..core.checks import DoubleArray
 
 # The assignment's time grows as the cube of this.
@@ -189,7 +189,8 @@ class Tracker:
         """Corrects the candidates with their sightings, and returns the other sightings."""
         if not candidates or not seen:
             return seen
-        from scipy.optimize import linear_sum_assignment
+        with forking.importing():
+            from scipy.optimize import linear_sum_assignment
 
         measured = np.array([(one.range_m, -one.speed_m_s, one.angle_rad) for one in seen], float)
         # A pair outside the gate costs what a miss does, so it displaces no better pair.

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
+from ..core import forking
 from .jobs import Job, Setup, Tallies, run_job
 from .trial import Trial
 
@@ -53,7 +54,7 @@ class InProcess(Pool):
         super().__init__()
         self._trial = functools.lru_cache(maxsize=1)(lambda settings: kind(json.loads(settings)))
         self._cleanup = contextlib.ExitStack()
-        with contextlib.suppress(ImportError):
+        with contextlib.suppress(ImportError), forking.importing():
             from threadpoolctl import threadpool_limits
 
             self._cleanup.enter_context(threadpool_limits(1))
@@ -139,7 +140,8 @@ class Cluster(Pool):
     def __init__(self, kind: type[Trial], address: str) -> None:
         super().__init__()
         try:
-            from distributed import Client
+            with forking.importing():
+                from distributed import Client
         except ImportError:
             raise RuntimeError(
                 "a scheduler needs Dask: install python3-distributed, or 'distributed' with pip"

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import checks, json_files, settings_files
+from ..core import checks, forking, json_files, settings_files
 from ..core.checks import DoubleArray
 from ..core.outputs import output_file
 from ..core.tables import shown_value, table
@@ -180,7 +180,8 @@ class Result:
 
     def figure(self, metric: str | None = None) -> "Figure":
         """The curves with their confidence intervals, as a Matplotlib figure."""
-        from ..plots.curves import curves_figure
+        with forking.importing():
+            from ..plots.curves import curves_figure
 
         return curves_figure(self, metric)
 
@@ -191,7 +192,8 @@ class Result:
             with output_file(path) as file:
                 file.write((self.to_json() + "\n" if ending == "json" else self.to_csv()).encode())
         else:
-            from ..plots.curves import save_figure
+            with forking.importing():
+                from ..plots.curves import save_figure
 
             save_figure(self.figure(metric), path)
 
