@@ -2,11 +2,23 @@
 #include "blocks/unread_output.h"
 
 #include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 
 #include <cstring>
 
 namespace gr::otfs {
+namespace {
+
+/// The scheduler copies a tag to the output that has its input's number, so a block whose inputs
+/// were counted on would misplace every later tag.
+bool may_skip(const buffer_reader& reader)
+{
+    const block_sptr block = reader.link();
+    return block->detail()->noutputs() == 0 || block->tag_propagation_policy() == block::TPP_DONT;
+}
+
+} // namespace
 
 UnreadOutput::Identity UnreadOutput::identity_of(const buffer_reader& reader)
 {
@@ -52,9 +64,13 @@ void UnreadOutput::restore(gr::buffer& buffer) const
         buffer.add_item_tag(tag);
     }
     buffer.update_write_pointer(items);
-    for (size_t i = 0; i < buffer.nreaders(); ++i)
-        if (const auto place = places_.find(identity_of(*buffer.reader(i))); place != places_.end())
-            buffer.reader(i)->update_read_pointer(static_cast<int>(place->second));
+    for (size_t i = 0; i < buffer.nreaders(); ++i) {
+        buffer_reader& reader = *buffer.reader(i);
+        const Identity identity = identity_of(reader);
+        const auto place = places_.find(identity);
+        if (place != places_.end() && identity.second != nullptr && may_skip(reader))
+            reader.update_read_pointer(static_cast<int>(place->second));
+    }
 }
 
 } // namespace gr::otfs

@@ -16,7 +16,8 @@ public:
     /// Takes it out of the buffer.
     explicit UnreadOutput(gr::buffer& buffer);
 
-    /// Each reader then goes on where it was, and a new one where the slowest was.
+    /// Each reader then goes on where it was. A new one, and one whose tags the scheduler passes
+    /// on, goes on where the slowest was.
     void restore(gr::buffer& buffer) const;
 
 private:

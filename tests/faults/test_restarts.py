@@ -108,6 +108,37 @@ def test_a_fast_reader_and_a_slow_one_each_get_every_sample_once(link, rng):
     assert len(slow.bursts) == len(graphs.tags_of(fast, "packet_len")) == 40
 
 
+def test_tags_stay_on_their_samples_behind_a_stock_block_on_the_faster_branch(link):
+    graph, transmitter = gr.top_block(), otfs.transmitter(link)
+    slow, fast, stock = held_sink(), held_sink(), blocks.multiply_const_cc(1)
+    fast.allowed = 1 << 40
+    graph.connect(transmitter, slow)
+    graph.connect(transmitter, stock, fast)
+    graphs.feed(transmitter, [b"x"] * 40)
+    with_restarts(graph, slow, 30_011, 3)
+    preamble, samples = otfs.transmit(link, [b"x"])[:100], np.concatenate(fast.parts)
+    np.testing.assert_allclose([samples[at : at + 100] for at in fast.bursts[-5:]], [preamble] * 5)
+
+
+def test_an_arrays_blocks_find_their_frames_again(link):
+    frame, paths = link.frame, otfs.isac.ArrayPaths([[1, 0.5]], [[0, 3]], [[0, 2]], [[0.1, 0.6]])
+
+    def last_frames(restarts):
+        graph, encoder, sink = gr.top_block(), otfs.packet_encoder(link), held_sink()
+        channel = otfs.array_channel(frame, 4, paths)
+        chain = [otfs.pilot_inserter(link), otfs.modulator(link)]
+        chain += [otfs.beam_precoder(frame, 4, paths, precode=False), otfs.spatial_spreader(4)]
+        graph.connect(encoder, *chain, channel, blocks.null_sink(4 * gr.sizeof_gr_complex))
+        graph.connect((channel, 1), sink)
+        for _ in range(40):
+            encoder._post(pmt.intern("in"), pmt.cons(pmt.make_dict(), pmt.make_u8vector(9, 7)))
+        encoder._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+        samples = with_restarts(graph, sink, 10_007, restarts)
+        return [samples[at : at + frame.length] for at in sink.bursts[-3:]]
+
+    np.testing.assert_allclose(last_frames(2), last_frames(0), atol=1e-5)
+
+
 @pytest.mark.parametrize("rates", [(2, 1), (1, 2)])
 def test_a_new_run_of_an_adapter_holds_nothing_of_the_last(rates):
     graph, source, sink = gr.top_block(), graphs.source(np.ones(100_000)), blocks.vector_sink_c()

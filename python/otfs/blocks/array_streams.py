@@ -17,6 +17,7 @@ from .radar_messages import vectors_message
 
 MAX_PORTS = 32
 MAX_HELD_SAMPLES = 2**24
+_FRAME_TAG = "otfs_frame"
 
 
 class Signals(NamedTuple):
@@ -67,7 +68,8 @@ class array_block(lasting_block):
                 f"the block would hold {held} samples, and the limit is {MAX_HELD_SAMPLES}: "
                 "use fewer antennas or a shorter frame"
             )
-        super().__init__(name, widths[0], widths[1], ["frames", "unusable_samples", "bad_messages"])
+        counters = ["frames", "cut_frames", "unusable_samples", "bad_messages"]
+        super().__init__(name, widths[0], widths[1], counters)
         self._length, self._output_edges = length, np.cumsum([0, *widths[1]])
         self._frame_so_far = np.zeros((length or 0, sum(widths[0])), np.complex64)
         self._parts = np.split(
@@ -78,6 +80,13 @@ class array_block(lasting_block):
         self._held = [0] * len(inputs)
         self._takes_any_input = len(inputs) > 1
         self._waiting: ComplexArray = np.zeros((0, 0), np.complex64)
+        # Each with its place in what waits, or in the frame so far.
+        self._tags: list[tuple[int, Any]] = []
+        self._starts = 0
+
+    def start(self) -> bool:
+        self._starts += 1
+        return True
 
     def _process(self, rows: ComplexArray, index: int) -> ComplexArray | None:
         """From (inputs, samples) to (outputs, samples). `index` counts the frames."""
@@ -97,13 +106,23 @@ class array_block(lasting_block):
         if rows is not None and rows.size:
             self._waiting = rows.T
 
-    def _consume(self, ports: range, count: int, outputs: int) -> None:
+    def _consume(self, index: int, count: int, outputs: int) -> None:
         if outputs and count:
-            for tag in self.get_tags_in_window(0, 0, count):
-                for port in range(outputs):
-                    self.add_item_tag(port, tag.offset, tag.key, tag.value)
-        for port in ports:
+            first = self.nitems_read(0) - self._held[0]
+            self._tags += [(t.offset - first, t) for t in self.get_tags_in_window(0, 0, count)]
+        for port in self._ports[index]:
             self.consume(port, count)
+
+    def _realigned(self, index: int, count: int) -> int:
+        """Lets a frame's tag begin a frame. Returns how many of `count` samples to take now."""
+        port = self._ports[index][0]
+        tags = self.get_tags_in_window(port, 0, count, pmt.intern(_FRAME_TAG))
+        places: set[int] = {tag.offset - self.nitems_read(port) for tag in tags}
+        if 0 in places and self._held[index]:
+            self._counts["cut_frames"] += 1
+            self._held[index] = 0
+            self._tags.clear()
+        return min(places - {0}, default=count)
 
     def _take(self, inputs: list[ComplexArray], outputs: int) -> None:
         """Each input fills its part of the frame at its own pace.
@@ -114,19 +133,23 @@ class array_block(lasting_block):
             count = min(map(len, inputs))
             if count:
                 self._run(np.column_stack([port[:count] for port in inputs]))
-                self._consume(self._ports[0], count, outputs)
+                self._consume(0, count, outputs)
             return
         counts = []
         for index, (ports, part) in enumerate(zip(self._ports, self._parts, strict=True)):
+            count = min(len(inputs[port]) for port in ports)
+            # unlock() has emptied the buffers before this block, by any number of samples.
+            if self._starts > 1:
+                count = self._realigned(index, count)
             held = self._held[index]
-            count = min(self._length - held, *(len(inputs[port]) for port in ports))
+            count = min(count, self._length - held)
             part[held : held + count] = np.column_stack([inputs[port][:count] for port in ports])
             counts.append(count)
         full = [h + count == self._length for h, count in zip(self._held, counts, strict=True)]
-        for index, ports in enumerate(self._ports):
+        for index in range(len(self._ports)):
             # An early input keeps its last item: an empty one that is done would end the block.
             count = counts[index] - (full[index] and not all(full))
-            self._consume(ports, count, outputs)
+            self._consume(index, count, outputs)
             self._held[index] = (self._held[index] + count) % self._length
         self._takes_any_input = len(full) > 1 and (all(full) or not any(full))
         if all(full):
@@ -144,5 +167,9 @@ class array_block(lasting_block):
         for index, port in enumerate(output_items if count else ()):
             first, end = self._output_edges[index : index + 2]
             port[:count] = self._waiting[:count, first:end].reshape(port[:count].shape)
+            for place, tag in self._tags:
+                if place < count:
+                    self.add_item_tag(index, self.nitems_written(index) + place, tag.key, tag.value)
+        self._tags = [(place - count, tag) for place, tag in self._tags if place >= count]
         self._waiting = self._waiting[count:]
         return count
