@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import otfs
+from gnuradio.otfs.core import files
 
 
 @pytest.mark.parametrize(("letter", "taps"), zip("ABCDE", [23, 23, 24, 14, 15], strict=True))
@@ -63,6 +64,15 @@ def test_a_file_is_read_as_people_save_it(tmp_path, name, text, encoding):
     profile = otfs.Profile.load(tmp_path / name)
     assert profile.delays_s * 1e9 == pytest.approx([0, 1090])
     assert profile.powers_db == pytest.approx([0, -1.5], abs=1e-5)
+
+
+@pytest.mark.parametrize(("powers", "is_noted"), [("[0,-3,6]", True), ("[-3,0,-2]", False)])
+def test_a_command_says_when_rising_delays_may_hide_decimal_commas(tmp_path, powers, is_noted):
+    (tmp_path / "a.yml").write_text(f"delays_us: [0,1,5]\npowers_db: {powers}\n")
+    notes = []
+    with files.command(notes.append):
+        assert len(otfs.Profile.load(tmp_path / "a.yml").delays_s) == 3
+    assert [note.startswith("-3,6 may be one number or two") for note in notes] == [True] * is_noted
 
 
 def test_commas_without_spaces_are_a_style(tmp_path):
@@ -143,6 +153,10 @@ def test_a_rician_factor_splits_a_tap(tmp_path):
         ("a.yml", "delays_us: [0,5,1,5]\npowers_linear: [0,8,0,2]", "0,8 may be one"),
         ("a.yml", "delays_ns: [0, 310, 1.090]\npowers_db: [0, -3.6, -7]", "'1.090'.*thousands"),
         ("a.csv", "delay_us,power_db,comment\n0,0,first\n1,5,-3\n", "line 3: comment is -3"),
+        ("a.csv", "delay_ns,power_db,tap\n0,0\n310,-3,6\n", "line 3: tap is 6"),
+        ("a.csv", "delay_ns;Power in -dB\n0;0\n5;3\n", "a gain or a loss"),
+        ("a.csv", "delay_ns;power_-db\n0;0\n5;3\n", "a gain or a loss"),
+        ("a.csv", "delay_ns;Power decay (linear)\n0;1\n5;2\n", "a gain or a loss"),
         ("a.yml", "version: 2\n", "newer"),
     ],
 )

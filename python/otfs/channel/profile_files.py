@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core import checks, settings_files
+from ..core import checks, files, settings_files
 
 FILE_VERSION = 1
 DEFAULT_DELAY_SPREAD_S = 100e-9
@@ -32,7 +32,7 @@ _SYNONYMS = {
 }
 _SYNONYMS |= dict.fromkeys(["losse", "pathloss", "attenuation", "atten", "att"], "loss")
 # Any other word in a power's name, such as "below" or "decay", may turn its sign.
-_PLAIN_POWER = _LABELS | {"power", "db", "level", "normalized", "rel", "avg", "of", "the", "per"}
+_PLAIN_POWER = _LABELS | {"power", "level", "normalized", "rel", "avg", "of", "the", "per"}
 _PLAIN_POWER |= {"received", "rx", "measured", "signal", "channel", "echo", "ray", "total", "pdp"}
 _UNITS = {
     "spread": list(_SECONDS),
@@ -44,6 +44,7 @@ _UNITS = {
     "fading": [""],
 }
 _USE_SEMICOLONS = "with decimal commas, separate the cells by semicolons"
+_MINUS = "[-\N{MINUS SIGN}\N{EN DASH}]"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
 # Two whole numbers that may be one with a decimal comma, and a point that is surely for decimals.
 _SPLIT = r"(?<![\w.+-])[-+]?\d+,\d+(?![\d.])"
@@ -75,7 +76,7 @@ def _words(name: object) -> set[str]:
     words = {_SYNONYMS.get(word, word) for word in singular} - _FILLERS
     if "power" in words and re.search(r"[(\[/]\s*[-\N{MINUS SIGN}]\s*db", text):
         return words | {"loss"}
-    has_sign = "power" in words and re.search(r"(^|[(\[])\s*[-\N{MINUS SIGN}\N{EN DASH}]", text)
+    has_sign = "power" in words and re.search(rf"(^|[(\[])\s*{_MINUS}|[\s,_]{_MINUS}db", text)
     return words | {"minus"} if has_sign else words
 
 
@@ -164,7 +165,13 @@ def _csv_columns(path: Path) -> tuple[dict[str, _Column], str]:
 
 def _refuse_decimals_in_comments(header: list[str], body: list[tuple[int, list[str]]]) -> None:
     """Under delay_us,power_db,comment the row 1,5,-3 has no cell too many."""
-    comments = [index for index, name in enumerate(header) if _words(name) & _COMMENTS]
+
+    def is_optional(index: int, words: set[str]) -> bool:
+        is_label = words and words <= _LABELS
+        has_gaps = not all(any(row[index : index + 1]) for _, row in body)
+        return bool(words & _COMMENTS or (is_label and has_gaps))
+
+    comments = [index for index, name in enumerate(header) if is_optional(index, _words(name))]
     numbers = (cell for _, row in body for at, cell in enumerate(row) if at not in comments)
     if any(re.search(_DECIMAL_POINT, cell) for cell in numbers):
         return
@@ -212,7 +219,7 @@ def _ambiguous_mark(name: str, cell: str) -> ValueError:
 def _number(name: str, cell: Any, mark: str | None) -> float:
     if not isinstance(cell, str):
         return checks.real(name, cell)
-    text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", unicodedata.normalize("NFKC", cell).strip())
+    text = re.sub(_MINUS, "-", unicodedata.normalize("NFKC", cell).strip())
     if mark is None and re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text):
         raise _ambiguous_mark(name, cell)
     grouping = {".": "[, ']", ",": "[. ']", None: "[ ']"}[mark]
@@ -225,14 +232,14 @@ def _number(name: str, cell: Any, mark: str | None) -> float:
 
 
 def _signed_db(column: _Column, values: list[float], delays: list[float]) -> list[float]:
-    """The powers that a column in decibels means, by its name and its values together."""
-    words, remedy = _words(column.name), "name the column power_db or loss_db"
+    """The powers that a column means, by its name and its values in decibels together."""
+    words, remedy = _words(column.name), f"name the column power_{column.unit} or loss_db"
     if "power" in words and max(values, default=0) <= 0:
         return values
     if "loss" not in words:
         # Read as losses, values that end at their lowest would make the last echo the strongest.
         last = max(zip(delays, values, strict=True))[1]
-        if words - _PLAIN_POWER and 0 <= min(values) < last:
+        if words - _PLAIN_POWER - {column.unit} and 0 <= min(values) < last:
             raise ValueError(f"{checks.shown(column.name)} may be a gain or a loss: {remedy}")
         return values
     if "gain" in column.name.lower():
@@ -273,8 +280,10 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
         quantity = "loss" if "loss" in columns else "power"
         if columns[quantity].unit == "db":
             values = [value(quantity, tap, -1000, 1000) for tap in range(count)]
-            return _signed_db(columns[quantity], values, delays)
-        return [10 * math.log10(max(value("power", tap, 0, 1e100), 1e-100)) for tap in range(count)]
+        else:
+            powers = (value("power", tap, 0, 1e100) for tap in range(count))
+            values = [10 * math.log10(max(power, 1e-100)) for power in powers]
+        return _signed_db(columns[quantity], values, delays)
 
     def rician_factor(tap: int) -> float:
         if given("k", tap):
@@ -307,12 +316,17 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
 
 def _refuse_doubtful_marks(text: str, column: _Column, delays: list[float]) -> None:
     """[0,0,5] may be two delays or three, and 1.090 a thousand. Delays that rise are believed."""
-    if all(earlier < later for earlier, later in itertools.pairwise(delays)):
-        return
     text = re.sub("#.*", "", text)
     # The lists are equally long, so a decimal comma in one needs another in each.
     splits = [re.findall(_SPLIT, one) for one in re.findall(r"\[([^][]*)\]", text)]
-    if splits and all(splits) and not re.search(_DECIMAL_POINT, text):
+    may_be_split = splits and all(splits) and not re.search(_DECIMAL_POINT, text)
+    if all(earlier < later for earlier, later in itertools.pairwise(delays)):
+        # Powers seldom jump from below 0 dB to above it, as those of [0,-3,6] would.
+        jumps = [one for one in itertools.chain(*splits) if re.match(r"-\d+,[1-9]", one)]
+        if may_be_split and jumps:
+            files.say(f"{settings_files.ambiguous_comma(jumps[0])}. It is read as two")
+        return
+    if may_be_split:
         raise ValueError(settings_files.ambiguous_comma(splits[-1][0]))
     typed = {float(one): one for one in re.findall(r"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?!\w)", text)}
     scales = (1000 if cell in typed else 1 for _, cell in column.cells)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 _NUMBER = r"\d{1,12}(?:\.\d{1,9})?"
 _RATE = rf"(?P<rate>{_NUMBER}[kMG]?)"
 _FREQUENCY = rf"(?P<frequency>{_NUMBER}[kMG]?)"
-# Not the decimals of 2,4M or 2_4M.
+# Not the decimals of 2,4M or 2_4M. A name is searched with a space before it.
 _APART = r"(?<![^\W_])(?<!\d[.,])(?<![-_ ]\d_)(?<![-_ ]\d\d_)(?<![-_ ]\d{3}_)"
 # Without a prefix, a small number of "sps" counts the samples of a symbol.
 _SPS = rf"(?P<rate>{_NUMBER}[kMG]|\d{{4,12}})sps(?![^\W_])"
@@ -51,7 +51,7 @@ def _hertz(text: str | None) -> float | None:
 
 def stated_in(path: str) -> Stated:
     for pattern in _PATTERNS:
-        if found := pattern.search(os.path.basename(path)):
+        if found := pattern.search(f" {os.path.basename(path)}"):
             parts = found.groupdict()
             return Stated(_hertz(parts.get("rate")), _hertz(parts.get("frequency")))
     return Stated()
