@@ -44,7 +44,9 @@ def test_one_usrp_finds_targets_in_its_own_echo(scripts, air, link):
     echoes = [(21, -3100, 0.05), (54, 4500, 0.04)]
     air.set(echoes=[*echoes, (12, 0, 0.1)])
     settings = json.dumps({"device_args": USRP, "text": TEXT, "period_ms": 60})
-    lines = air.python("-m", "support.radar_window", scripts / "usrp_radar.py", settings)
+    lines = air.python("-m", "support.radar_window", scripts / "usrp_radar.py", settings, 67)
+    # It has an antenna, so it starts with little power.
+    assert air.events()["tx_PGA"][-2:] == [10, 67]
     top = json.loads(next(line for line in lines if line.startswith("seen "))[5:])
     assert top["texts"] == [TEXT] * radar_window.COUNT
     truth = [(n / link.sample_rate_hz, hz / 5.8e9) for n, hz, _ in echoes]

@@ -79,6 +79,11 @@ def test_two_hackrfs(air, scripts):
     assert gains == [0, 40, 0, 24, 24]
 
 
+def test_a_hackrfs_filter_passes_the_signal_at_a_lower_rate_too(air, scripts, link):
+    with window_open(air, scripts["hackrf_rx"], "--samp-rate", 12e6):
+        assert air.events()["rx_filter"][-1] >= link.bandwidth_hz + 2 * 3e6
+
+
 CLOSE_THE_WINDOW = """
 import runpy, sys, time
 from PyQt5 import Qt

@@ -1,6 +1,6 @@
 """Runs a compiled radar flowgraph until it has 6 maps and packets, and prints them as JSON.
 
-Its arguments are the script, and the script's parameters as JSON.
+Its arguments are the script, the script's parameters as JSON, and the transmit gain to set.
 """
 
 import json
@@ -16,8 +16,10 @@ from . import graphs, grc
 COUNT = 6
 
 
-def observe(script, parameters):
+def observe(script, parameters, tx_gain=None):
     top = grc.import_flowgraph(script)(**parameters)
+    if tx_gain is not None:
+        top.set_tx_gain(tx_gain)
     reports, packets = blocks.message_debug(), blocks.message_debug()
     top.msg_connect(top.detector, "targets", reports, "store")
     top.msg_connect(top.receiver, "out", packets, "store")
@@ -34,4 +36,4 @@ def observe(script, parameters):
 
 if __name__ == "__main__":
     application = QtWidgets.QApplication([])
-    print("\nseen", json.dumps(observe(Path(sys.argv[1]), json.loads(sys.argv[2]))))
+    print("\nseen", json.dumps(observe(Path(sys.argv[1]), *map(json.loads, sys.argv[2:]))))
