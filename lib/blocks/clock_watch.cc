@@ -6,13 +6,19 @@
 
 namespace gr::otfs {
 
+// The least tolerance is under one transfer of a HackRF at its highest rate, and over the
+// scheduler's jitter.
+ClockWatch::ClockWatch(double uncertainty_s) : tolerance_s_(std::max(4e-3, uncertainty_s)) {}
+
 double ClockWatch::observe(double now_s, double stream_s)
 {
     constexpr double window_s = 0.25;
     constexpr int fewest_observations = 4;
     if (observations_++ == 0)
         window_start_s_ = now_s;
-    least_s_ = std::min(least_s_, now_s - stream_s);
+    const double late_s = now_s - stream_s;
+    least_s_ = std::min(least_s_, late_s);
+    is_in_doubt_ = late_s > std::min(settled_s_, least_s_) + tolerance_s_;
     if (now_s - window_start_s_ < window_s || observations_ < fewest_observations)
         return 0;
     observations_ = 0;
@@ -21,8 +27,6 @@ double ClockWatch::observe(double now_s, double stream_s)
 
 double ClockWatch::close_window(double length_s)
 {
-    // Under one transfer of a HackRF at its highest rate, and over the scheduler's jitter.
-    const double tolerance_s = std::max(4e-3, uncertainty_s_);
     // The most that the radio's crystal and the computer's clock may differ by.
     constexpr double drift = 500e-6;
     const double least_s = std::exchange(least_s_, none);
@@ -30,12 +34,13 @@ double ClockWatch::close_window(double length_s)
     settled_s_ = std::min(settled_s_ + drift * length_s, least_s);
     double lost_s = 0;
     // A stream that is still catching up has lost less than it seems, and maybe nothing.
-    if (std::min(least_s, before_s) > settled_s_ + tolerance_s &&
-        least_s > before_s - tolerance_s / 2) {
+    if (std::min(least_s, before_s) > settled_s_ + tolerance_s_ &&
+        least_s > before_s - tolerance_s_ / 2) {
         lost_s = std::min(least_s, before_s) - settled_s_;
         settled_s_ += lost_s;
+        is_in_doubt_ = false;
     }
-    if (least_s > settled_s_ + tolerance_s)
+    if (least_s > settled_s_ + tolerance_s_)
         suspect_s_ = least_s;
     return lost_s;
 }

@@ -17,18 +17,22 @@ class OTFS_API ClockWatch
 {
 public:
     /// `uncertainty_s` is how far the stream's length may be off at any time.
-    explicit ClockWatch(double uncertainty_s = 0) : uncertainty_s_(uncertainty_s) {}
+    explicit ClockWatch(double uncertainty_s = 0);
 
     /// Takes the clock, and the length of the stream so far. Returns the seconds that it has newly
     /// found to be lost.
     double observe(double now_s, double stream_s);
+
+    /// Whether the last observation was late, and it is still open if that is a loss.
+    bool is_in_doubt() const { return is_in_doubt_; }
 
 private:
     static constexpr double none = std::numeric_limits<double>::infinity();
 
     double close_window(double length_s);
 
-    double uncertainty_s_;
+    double tolerance_s_;
+    bool is_in_doubt_ = false;
     double window_start_s_ = 0;
     int observations_ = 0;
     double least_s_ = none;

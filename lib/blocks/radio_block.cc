@@ -31,6 +31,7 @@ bool radio_block::start()
 {
     is_live_ = told_live_ ? *told_live_ : finds_radio();
     clock_ = ClockWatch(uncertainty() / radio_rate_hz_);
+    judged_ = 0;
     return resampler::start();
 }
 
@@ -53,6 +54,8 @@ uint64_t radio_block::watch_clock(int64_t samples)
     if (!is_live_ || samples == 0)
         return 0;
     const double lost_s = clock_.observe(now_s(), static_cast<double>(samples) / radio_rate_hz_);
+    if (!clock_.is_in_doubt())
+        judged_ = samples;
     return std::llround(lost_s * radio_rate_hz_);
 }
 

@@ -15,6 +15,10 @@ class OTFS_API radio_block : public resampler
 public:
     bool start() override;
 
+    /// How many of the radio's samples the watch on its clock has judged. A run that ends before
+    /// this has passed its last sample may have lost some in silence.
+    int64_t judged_samples() const { return judged_; }
+
 protected:
     /// Without `is_live`, the clock counts if finds_radio().
     radio_block(const kernel::Resampler::Settings& settings, double radio_rate_hz,
@@ -40,6 +44,7 @@ private:
     std::optional<bool> told_live_;
     bool is_live_ = false;
     ClockWatch clock_;
+    std::atomic<int64_t> judged_{0};
     /// Since the last status.
     kernel::Level level_;
     uint64_t measured_ = 0;

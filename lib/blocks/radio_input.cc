@@ -24,6 +24,7 @@ bool radio_input::start()
     arrived_ = 0;
     started_s_ = now_s();
     missing_ = 0;
+    given_up_ = 0;
     return radio_block::start();
 }
 
@@ -59,12 +60,36 @@ void radio_input::note_arrivals(uint64_t end)
         report_overflow(lost, "by the computer's clock");
 }
 
+/// A source whose buffer is nearly full reads in small pieces, and a HackRF's driver then repeats
+/// old samples. One clean gap also spoils fewer frames than the driver's many.
+void radio_input::give_up_backlog(const Input& input)
+{
+    const auto capacity = static_cast<size_t>(detail()->input(0)->max_possible_items_available());
+    // A buffer that is older than this block is still small, and is often that full.
+    if (!is_live() || capacity <= source_buffer_items / 2 || input.count <= capacity / 4 * 3)
+        return;
+    // If the source has had to wait, what its driver holds is out of order already. That is up to
+    // 16 transfers of a HackRF.
+    constexpr size_t transfer = 1 << 17;
+    const bool has_waited = capacity - input.count < transfer;
+    const size_t count = has_waited ? input.count + 16 * transfer : input.count - capacity / 4;
+    given_up_ = input.offset + count;
+    report_overflow(count, "because the receiver is too slow");
+}
+
 void radio_input::skip(Input& input, size_t count)
 {
+    if (count == 0)
+        return;
     for (const tag_t& tag : tags_ahead(input, count))
         if (!pmt::eqv(tag.key, keys().rx_time))
             move_tag(tag, 0);
     input.take<gr_complex>(count);
+    has_skipped_ = true;
+}
+
+void radio_input::stamp(const Input& input)
+{
     const auto next = static_cast<int64_t>(input.offset);
     if (const auto time = timeline_.time_of(next, next)) {
         tag_t tag;
@@ -73,18 +98,19 @@ void radio_input::skip(Input& input, size_t count)
         tag.srcid = alias_pmt();
         move_tag(tag, 0);
     }
-    report_overflow(count, "because the receiver is too slow");
 }
 
 bool radio_input::step(std::vector<Input>& inputs)
 {
-    // A source whose buffer is nearly full reads in small pieces, and a HackRF's driver then
-    // repeats old samples. One clean gap also spoils fewer frames than the driver's many.
     Input& input = inputs[0];
-    const auto capacity = static_cast<size_t>(detail()->input(0)->max_possible_items_available());
-    // A buffer that is older than this block is still small, and is often that full.
-    if (is_live() && capacity > source_buffer_items / 2 && input.count > capacity / 4 * 3)
-        skip(input, input.count - capacity / 4);
+    if (is_ignoring_)
+        skip(input, input.count);
+    if (input.offset >= given_up_)
+        give_up_backlog(input);
+    if (input.offset < given_up_)
+        skip(input, std::min<uint64_t>(input.count, given_up_ - input.offset));
+    if (input.count > 0 && std::exchange(has_skipped_, false))
+        stamp(input);
     measure(reinterpret_cast<const gr_complex*>(input.data), std::min(input.count, chunk()));
     return resampler::step(inputs);
 }

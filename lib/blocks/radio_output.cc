@@ -51,6 +51,7 @@ bool radio_output::start()
 {
     if (!is_resumed())
         gathering_ = 0;
+    ended_at_ = 0;
     for (const block_sptr& sink : radio_sinks(*this))
         if (pmt::is_pair(sink->message_subscribers(events_port_)))
             outlive(sink, shared_from_this());
@@ -176,6 +177,12 @@ bool radio_output::step_through_bursts(Input& input)
 
 bool radio_output::step(std::vector<Input>& inputs)
 {
+    if (judged_samples() < ended_at_) {
+        // Zeros keep a late stream going until the watch can tell whether it had an underrun.
+        resampling().push_zeros(chunk());
+        pull(resampling().ready());
+        return true;
+    }
     return burst_samples_ > 0 ? step_through_bursts(inputs[0]) : resampler::step(inputs);
 }
 
@@ -183,6 +190,8 @@ void radio_output::end_of_input()
 {
     if (gathering_ > 0)
         send_burst();
+    if (is_live() && burst_samples_ == 0)
+        ended_at_ = static_cast<int64_t>(nitems_written(0));
 }
 
 int radio_output::general_work(int noutput_items, gr_vector_int& ninput_items,

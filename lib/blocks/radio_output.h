@@ -37,6 +37,8 @@ private:
     int64_t burst_samples_;
     /// The length of the burst that is being gathered, or 0.
     int64_t gathering_ = 0;
+    /// The length of a live stream whose input has ended, or 0.
+    int64_t ended_at_ = 0;
     /// Such a sink knows better than the clock.
     std::atomic<bool> sink_reports_{false};
 };

@@ -31,8 +31,10 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
                     "jammed_band_samples", "shed_frames"}),
       synchronizer_(link, suppresses),
       sample_rate_hz_(link.symbol_rate_hz() * link.samples_per_symbol()),
-      burst_samples_(link.burst_samples()), tolerated_delay_s_(tolerated_delay_s(link)),
-      is_live_(is_live), timeline_(std::make_unique<Timeline>(sample_rate_hz_))
+      burst_samples_(link.burst_samples()),
+      preamble_samples_(int64_t{link.frame_offset()} * link.samples_per_symbol()),
+      tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
+      timeline_(std::make_unique<Timeline>(sample_rate_hz_))
 {
     // The receiver's threads need several frames at once, however long those are.
     // A live source must also go on while one of them takes long.
@@ -90,8 +92,9 @@ void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
 {
     const size_t length = frame.symbols.size();
     kernel::Measurements measured = frame.measured;
-    // A burst that an overflow has cut belongs to the side that holds most of it.
-    measured.rx_time = timeline_->time_of(measured.sample, measured.sample + burst_samples_ / 2);
+    // A burst that an overflow has cut belongs to the side on which it was found.
+    const int64_t found_at = frame.preamble_hit ? burst_samples_ / 2 : preamble_samples_;
+    measured.rx_time = timeline_->time_of(measured.sample, measured.sample + found_at);
     pmt::pmt_t info =
         pmt::dict_delete(with_measurements(pmt::make_dict(), measured), keys().snr_db);
     if (frame.measured.cfo_is_ambiguous)

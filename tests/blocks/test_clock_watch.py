@@ -44,6 +44,17 @@ def test_lost_transfers_are_found_once_and_measured(rng, count):
     assert losses == pytest.approx([count * TRANSFER_S] * 2, abs=1e-3)
 
 
+@pytest.mark.parametrize("count", [0, 1, 15])
+def test_a_stream_is_in_doubt_from_a_loss_until_that_is_reported(count):
+    watch, doubtful, reported = ClockWatch(), [], []
+    for number in range(200):
+        now_s = (number + count * (number >= 50)) * TRANSFER_S
+        reported += [number] * (watch.observe(now_s, number * TRANSFER_S) > 0)
+        doubtful += [number] * watch.is_in_doubt
+    assert len(reported) == min(count, 1)
+    assert doubtful == list(range(50, min(reported, default=0)))
+
+
 def test_a_stream_that_always_loses_is_reported_as_it_goes(rng):
     lost = list(range(10, 3600, 25))
     losses = found(*transfers(rng, 30, lost=lost))

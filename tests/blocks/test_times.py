@@ -140,6 +140,41 @@ def test_the_time_holds_after_the_adapter_has_cut_a_backlog(link):
     assert since_date_s(packets[0].rx_time) == pytest.approx(before / 8e6, abs=1 / 8e6)
 
 
+def test_the_time_holds_after_the_adapter_has_ignored_the_radio(link):
+    before = 300_000
+    graph, held = gr.top_block(), graphs.gate()
+    source = graphs.source(np.zeros(before), [stamp(0, DATE_S, 0.0)])
+    joined = blocks.stream_mux(gr.sizeof_gr_complex, [before, 1 << 30])
+    graph.connect(source, joined)
+    graph.connect(graphs.source(spaced(link, b"x", 0)), held, (joined, 1))
+    adapter, receiver = otfs.radio_adapter(link, "rx", 8e6), otfs.receiver(link)
+    graph.connect(joined, adapter, receiver)
+    packets = graphs.collect(graph, receiver)
+    adapter._block.set_ignoring(True)
+    with graphs.running(graph):
+        graphs.wait_until(lambda: adapter._block.nitems_read(0) == before)
+        adapter._block.set_ignoring(False)
+        held.is_open = True
+        graphs.wait_until(lambda: packets)
+    assert packets[0].sample == 8000
+    assert since_date_s(packets[0].rx_time) == pytest.approx((before + 8000) / 8e6, abs=1 / 8e6)
+
+
+def test_a_burst_that_an_overflow_has_cut_has_the_time_of_the_side_that_it_was_found_on():
+    link = otfs.Link.preset("narrow")
+    burst, rate_hz = otfs.transmit(link, [b"x"]), link.sample_rate_hz
+
+    def time_s(before, after):
+        tags = [stamp(0, DATE_S, 0.0), stamp(8000 + len(before), DATE_S + 5, 0.0)]
+        samples = np.pad(np.concatenate([before, after]), 8000)
+        (packet,) = graphs.received_from(link, graphs.source(samples, tags))
+        return since_date_s(packet.rx_time)
+
+    another = otfs.transmit(link, [b"x"], first_seq=60)
+    assert time_s(burst[:4300], another[5077:]) == pytest.approx(8000 / rate_hz, abs=1 / rate_hz)
+    assert time_s([], burst[300:]) == pytest.approx(5 - 300 / rate_hz, abs=1 / rate_hz)
+
+
 def test_a_continuous_stream_counts_a_time_that_it_cannot_keep(link):
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     transmitter = otfs.transmitter(link, mode="continuous", lead_in=0, drain=0)

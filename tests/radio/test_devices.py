@@ -172,6 +172,18 @@ def test_a_sound_card_opens_only_when_it_is_asked_for(air):
     assert air.events()["opened_audio"]
 
 
+def test_uhd_prefers_a_usrp_and_says_when_it_has_opened_another_radio(air):
+    air.set(plugged=["hackrf", "virtual_usrp"])
+    assert opened(air, (False, {"kind": "uhd"}))[0]["name"] == "Virtual USRP"
+    air.set(plugged=["hackrf"])
+    words = ["--radio", "uhd", "--freq", 915e6, "--preset", "narrow", "--input", "-"]
+    _, log = otfs_command("tx", *words, stdin=b"lone", **air.settings)
+    assert "this is no USRP, and UHD does not know its limits: use --radio hackrf" in log
+    assert [one.payload for one in otfs.receive(otfs.Link.preset("narrow"), air.samples())] == [
+        b"lone"
+    ]
+
+
 @pytest.mark.parametrize(
     ("words", "status", "cause"),
     [
@@ -179,6 +191,7 @@ def test_a_sound_card_opens_only_when_it_is_asked_for(air):
         (["rx", *flags("RTL-SDR")], 2, "4.8 MHz wide: use --preset narrow"),
         (["rx", *flags("RTL-SDR", 2.45e9), "--preset", "narrow"], 2, "takes 24 to 1764"),
         (["rx", *flags("USRP"), "--rate", 2e6], 2, "raise --rate, or use --preset narrow"),
+        (["rx", *flags("RTL-SDR"), "--rate", 3.2e6], 2, "4.8 MHz wide: use --preset narrow"),
         (["tx", *flags("RTL-SDR"), "--input", __file__], 1, "only receives"),
     ],
 )

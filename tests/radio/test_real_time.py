@@ -41,8 +41,8 @@ class hiccups(gr.sync_block):
         self.next = 100_000
     def work(self, inputs, outputs):
         if self.nitems_read(0) > self.next:
-            self.next += 700_000
-            time.sleep(0.25)
+            self.next += int(sys.argv[3])
+            time.sleep(float(sys.argv[4]))
         outputs[0][:] = inputs[0]
         return len(inputs[0])
 
@@ -62,27 +62,39 @@ print("\\n" + json.dumps([packet.seq for packet in packets]))
 """
 
 
+def held_up(air, how, samples, every, pause_s):
+    """The numbers of the packets in so many samples, and the log."""
+    lines = air.python("-c", HELD_UP_RECEIVER, how, samples, every, pause_s)
+    return json.loads(next(line for line in lines if line.startswith("["))), "\n".join(lines)
+
+
 def test_the_adapter_keeps_a_hackrf_from_losing_and_repeating_packets(air):
     """The source has no buffer setting, as in a flowgraph that was made for release 1.0.0."""
     samples = otfs.transmit(NARROW, numbered(2_000_000 // NARROW.burst_samples))
     air.broadcast(samples, 915e6)
     sent = list(range(samples.size // NARROW.burst_samples))
-
-    def received(how):
-        lines = air.python("-c", HELD_UP_RECEIVER, how, samples.size + 2 * HACKRF_TRANSFER)
-        return json.loads(next(line for line in lines if line.startswith("["))), "\n".join(lines)
-
-    numbers, log = received("adapter")
+    pauses = (samples.size + 2 * HACKRF_TRANSFER, 700_000, 0.25)
+    numbers, log = held_up(air, "adapter", *pauses)
     assert numbers == sent
     assert "buffer" not in log
-    numbers, log = received("bare")
+    numbers, log = held_up(air, "bare", *pauses)
     assert numbers != sent
     assert "put an OTFS Radio Adapter after it" in log
 
 
-def test_samples_that_a_hackrf_loses_in_silence_are_noticed_and_measured(air):
+def test_a_pause_that_fills_the_sources_buffer_costs_one_gap_and_no_order(air):
+    air.broadcast(otfs.transmit(NARROW, numbered(8_000_000 // NARROW.burst_samples)), 915e6)
+    numbers, log = held_up(air, "adapter", 1_000_000, 1 << 40, 2.5)
+    steps = np.diff(numbers)
+    assert (steps.min(), np.sum(steps > 1)) == (1, 1)
+    assert "overflow" in log
+
+
+# The shorter run ends just after the loss.
+@pytest.mark.parametrize("duration_s", [3, 1.1])
+def test_samples_that_a_hackrf_loses_in_silence_are_noticed_and_measured(air, duration_s):
     air.set(drops=[(1_500_000, 400_000)])
-    _, log = otfs_command("rx", *HACKRF, "--duration", 3, **air.settings)
+    _, log = otfs_command("rx", *HACKRF, "--duration", duration_s, **air.settings)
     assert lost_s(log, "overflow")[1] == pytest.approx(0.2, abs=0.03)
 
 
@@ -118,6 +130,38 @@ def test_a_hackrfs_underrun_is_noticed_and_measured(air, tmp_path, rng):
     missed_s = sum(air.events()["tx_underflow"]) / 2e6
     assert missed_s > 0.4
     assert lost_s(log, "underrun")[1] == pytest.approx(missed_s, abs=0.07)
+
+
+def test_an_underrun_at_the_very_end_is_noticed(air):
+    """A Pluto reports none."""
+    script = """
+import numpy as np, time
+from gnuradio import blocks, gr, otfs, soapy
+
+class pausing(gr.sync_block):
+    def __init__(self):
+        super().__init__("pausing", [np.complex64], [np.complex64])
+        self.pause_s = 0.3
+    def work(self, inputs, outputs):
+        if self.nitems_read(0) > 1_900_000:
+            time.sleep(self.pause_s)
+            self.pause_s = 0
+        outputs[0][:] = inputs[0]
+        return len(inputs[0])
+
+sink = soapy.sink("driver=plutosdr", "fc32", 1, "", "", [""], [""])
+sink.set_sample_rate(0, 2e6)
+top, pause = gr.top_block(), pausing()
+adapter = otfs.radio_adapter(otfs.Link.preset("narrow"), "tx", 2e6)
+top.connect(blocks.null_source(8), blocks.head(8, 2_000_000), pause, adapter, sink)
+top.run()
+print("\\nlost", adapter.counters()["lost_samples"])
+"""
+    air.set(buffer_s=0.1)
+    lost = next(int(line[5:]) for line in air.python("-c", script) if line.startswith("lost"))
+    missed = sum(air.events()["tx_underflow"])
+    assert missed > 0.1 * 2e6
+    assert lost == pytest.approx(missed, abs=0.07 * 2e6)
 
 
 def test_a_usrps_own_reports_of_underruns_are_counted(air, tmp_path, rng):
@@ -192,6 +236,12 @@ def test_a_stalled_radio_ends_both_commands_with_an_error(air, tmp_path, rng, ra
     (tmp_path / "sent").write_bytes(rng.bytes(500_000))
     _, log = otfs_command("tx", *radio, "--input", tmp_path / "sent", status=1, **air.settings)
     assert "the radio has stalled: it took no samples" in log
+
+
+def test_a_stall_is_an_error_in_a_run_that_is_shorter_than_its_patience(air):
+    air.set(stall_at=100_000)
+    _, log = otfs_command("rx", *UHD, "--duration", 0.5, status=1, **air.settings)
+    assert "the radio has stalled" in log
 
 
 def test_a_driver_that_hangs_ends_the_run_too(air):

@@ -227,6 +227,7 @@ void Synchronizer::State::read(const Lock& lock)
     const bool is_confirmed =
         format.frame().pilot().kind == PilotKind::spread && usual_frequency &&
         std::abs(lock.frequency - *usual_frequency) * format.frame().slot_period() < 0.3;
+    frame.preamble_hit = lock.preamble_hit;
     frame.measured.cfo_is_ambiguous = lock.preamble_hit && !is_confirmed;
     frame.measured.cfo_hz = lock.frequency * format.symbol_rate_hz();
 }

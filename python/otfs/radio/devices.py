@@ -92,13 +92,13 @@ def _gain(settings: RadioSettings, default_db: float, lowest: float, highest: fl
 def _check_link_fits(link: Link, device: Device, settings: RadioSettings, rate_hz: float) -> None:
     if rate_hz >= link.bandwidth_hz:
         return
-    preset = tuning.fitting_preset(rate_hz)
+    preset = tuning.fitting_preset(min(rate_hz, device.model.usb_limit_hz))
     remedy = f"use --preset {preset}" if preset else "use a narrower link from otfs plan"
-    limit = f"runs at {rate_hz / 1e6:g} MS/s"
-    if settings.rate_hz is not None:
+    limit = f"runs at {rate_hz / 1e6:.9g} MS/s"
+    if device.model.usb_limit_hz < link.bandwidth_hz:
+        limit = f"carries {device.model.usb_limit_hz / 1e6:g} MS/s over its USB"
+    elif settings.rate_hz is not None:
         remedy = f"raise --rate, or {remedy}"
-    elif math.isclose(rate_hz, device.model.usb_limit_hz, rel_tol=1e-5):
-        limit = f"carries {rate_hz / 1e6:g} MS/s over its USB"
     raise ValueError(
         f"{device.name} {limit}, but the link {link.name!r} is "
         f"{link.bandwidth_hz / 1e6:g} MHz wide: {remedy} at both ends"
@@ -138,15 +138,16 @@ def _with_notes(
 def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool) -> Radio:
     uhd = gnuradio_module("uhd")
     stream = uhd.stream_args(cpu_format="fc32", channels=[0])
-    device = open_device(
-        settings.kind,
-        settings.device_args,
-        lambda args: (
-            uhd.usrp_sink(args, stream, LENGTH_TAG if bursts else "")
-            if transmit
-            else uhd.usrp_source(args, stream)
-        ),
-    )
+
+    def takes_bursts(model: models.Model) -> bool:
+        return transmit and bursts and model is not models.HACKRF
+
+    def make(args: str, model: models.Model) -> Any:
+        if not transmit:
+            return uhd.usrp_source(args, stream)
+        return uhd.usrp_sink(args, stream, LENGTH_TAG if takes_bursts(model) else "")
+
+    device = open_device(settings.kind, settings.device_args, make)
     block = device.block
     block.set_samp_rate(settings.rate_hz or choose_rate(link, [(0, math.inf)], 0))
     rate_hz = block.get_samp_rate()
@@ -180,12 +181,16 @@ def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool)
         settings.frequency_hz,
         rate_hz,
         block.get_gain(0),
-        takes_bursts=transmit and bursts,
+        takes_bursts=takes_bursts(device.model),
         name=device.name,
         antenna=block.get_antenna(0),
         gain_range_db=gain_range_db,
         filter_hz=block.get_bandwidth(0),
     )
+    if device.model is not models.USRP:
+        kind = "hackrf" if device.model is models.HACKRF else "soapy"
+        note = f"this is no USRP, and UHD does not know its limits: use --radio {kind}"
+        return replace(radio, notes=(note,))
     return _with_notes(radio, device.model, settings, transmit, link, offset_hz)
 
 
@@ -241,7 +246,9 @@ def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
     soapy = gnuradio_module("soapy")
     make = soapy.sink if transmit else soapy.source
     device = open_device(
-        settings.kind, settings.device_args, lambda args: make(args, "fc32", 1, "", "", [""], [""])
+        settings.kind,
+        settings.device_args,
+        lambda args, _: make(args, "fc32", 1, "", "", [""], [""]),
     )
     block = device.block
     block.set_sample_rate(0, _soapy_rate(device, link, settings))

@@ -50,5 +50,5 @@ _BY_DRIVER = {
 }
 
 
-def soapy_model(driver: str, name: str) -> Model:
-    return _LIMESDR_USB if "LimeSDR-USB" in name else _BY_DRIVER.get(driver, Model())
+def soapy_model(driver: str, name: str) -> Model | None:
+    return _LIMESDR_USB if "LimeSDR-USB" in name else _BY_DRIVER.get(driver)

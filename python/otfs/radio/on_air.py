@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from typing import cast
 
 import pmt
 from gnuradio import blocks, gr
@@ -28,12 +29,6 @@ _DEVICE_BUFFER_S = 0.25
 _LARGEST_READ = 2 * HACKRF_TRANSFER
 _VALVE_BUFFER = 1 << 17
 _SLOWEST_HACKRF_HZ = 1e6
-
-
-def _valve() -> gr.basic_block:
-    valve = blocks.copy(gr.sizeof_gr_complex)
-    valve.set_min_output_buffer(0, _VALVE_BUFFER)
-    return valve
 
 
 class RadioSendingGraph(Graph):
@@ -103,16 +98,19 @@ class RadioReceivingGraph(ReceiverGraph):
         self._started: float | None = None
         self._radio = radio
         self._stall = StallWatch("gave", link)
-        self._valve = _valve()
-        self._has_ended = False
-        self._closed_s = 0.0
+        self._input = cast(_native_blocks.radio_input, self._adapter._block)
+        self._judged_at_end: int | None = None
+        self._has_stopped = False
+        self._is_ignoring = False
+        self._ignored_s = 0.0
         self._fed_s = 0.0
         radio.block.set_max_noutput_items(_LARGEST_READ)
-        self.connect(radio.block, self._adapter, self._valve, self.receiver)
+        self.connect(radio.block, self._adapter, self.receiver)
         self.diagnosis = Diagnosis(
             link, radio.rate_hz, radio.shift_hz, frequency_hz=radio.frequency_hz
         )
-        self._diagnosis_valve = _valve()
+        self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
+        self._diagnosis_valve.set_min_output_buffer(0, _VALVE_BUFFER)
         self._diagnosis_sink = sample_sink(self.diagnosis.add)
         self.connect(radio.block, self._diagnosis_valve, self._diagnosis_sink)
 
@@ -121,22 +119,27 @@ class RadioReceivingGraph(ReceiverGraph):
             super()._deliver(packet)
 
     def end_input(self) -> None:
-        self._has_ended = True
-        self.stop()
+        if self._judged_at_end is None:
+            self._judged_at_end = self._input.judged_samples
 
     def feed(self) -> None:
         now_s = time.monotonic()
         self._started = self._started or now_s
         if self.delivered == self._count or now_s - self._started >= self._duration_s:
             self.end_input()
+        # A radio that is late at the end has overflowed or stalled, and the run waits to see which.
+        if self._judged_at_end not in (None, self._input.judged_samples) and not self._has_stopped:
+            self._has_stopped = True
+            self.stop()
         # Once it has been stopped, the radio is at fault only if nothing else holds up the end.
-        is_due = not (self._has_ended and self._unhandled_packets())
+        is_due = not (self._has_stopped and self._unhandled_packets())
         self._stall.note(self._radio.block.nitems_written(0), is_due)
         self._diagnosis_valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
-        self._closed_s += 0 if self._valve.enabled() else now_s - self._fed_s
+        self._ignored_s += now_s - self._fed_s if self._is_ignoring else 0
         self._fed_s = now_s
-        self._valve.set_enabled(self._unhandled_packets() < _MAX_UNHANDLED_PACKETS)
+        self._is_ignoring = self._unhandled_packets() >= _MAX_UNHANDLED_PACKETS
+        self._input.set_ignoring(self._is_ignoring)
 
     def failure(self) -> Exception | None:
         return self._sink.error or self._diagnosis_sink.error or self._stall.error
@@ -147,9 +150,9 @@ class RadioReceivingGraph(ReceiverGraph):
     def notes(self) -> list[str]:
         counts = self._adapter.counters()
         notes = overflow_notes(counts, self._radio.rate_hz) + clipping_notes(counts)
-        if self._closed_s:
+        if self._ignored_s:
             notes.append(
-                f"ignored the radio for {self._closed_s:.1f} s, because the output took the "
+                f"ignored the radio for {self._ignored_s:.1f} s, because the output took the "
                 "packets too slowly: write to a faster disk or reader"
             )
         return notes

@@ -40,7 +40,13 @@ def _driver(address: Address) -> str:
     return address.get("remote:driver", address.get("driver", ""))
 
 
-def _first_radio(asked: Address, found: list[Address]) -> tuple[Address, Address]:
+def _model(address: Address, is_uhd: bool) -> models.Model:
+    """UHD opens SoapySDR's devices too, if its bridge is installed."""
+    unknown = models.USRP if is_uhd else models.Model()
+    return models.soapy_model(_driver(address), _name(address)) or unknown
+
+
+def _first_radio(asked: Address, found: list[Address], is_uhd: bool) -> tuple[Address, Address]:
     """What the driver says of it, and the arguments to add so that it is the one that opens.
 
     SoapySDR opens the first device that it finds, also behind UHD, and that is often a sound card.
@@ -51,6 +57,8 @@ def _first_radio(asked: Address, found: list[Address]) -> tuple[Address, Address
         return asked, {}
     if not radios:
         raise LookupError(f"only a sound card was found: {_name(found[0])}")
+    if is_uhd:
+        radios.sort(key=lambda one: _model(one, is_uhd) is not models.USRP)
     if radios[0] is found[0]:
         return radios[0], {}
     keys = ("type", "driver", "remote:driver")
@@ -62,19 +70,21 @@ def _name(address: Address) -> str:
     return address.get("label") or f"{kind} {address.get('serial', '')}".strip()
 
 
-def open_device(kind: str, args: str, make: Callable[[str], Any]) -> Device:
-    """`make` turns device arguments into a block. Raises RuntimeError with the driver's reason."""
+def open_device(kind: str, args: str, make: Callable[[str, models.Model], Any]) -> Device:
+    """`make` gets the device's arguments and model. Raises RuntimeError with a driver's reason."""
     given = device_search.parse_address(args)
     defaults = {"uhd": _UHD_DEFAULTS, "hackrf": {"driver": "hackrf"}}.get(kind, {})
-    search = device_search.uhd_devices if kind == "uhd" else device_search.soapy_devices
+    is_uhd = kind == "uhd"
+    search = device_search.uhd_devices if is_uhd else device_search.soapy_devices
 
     def with_more(more: Address) -> str:
         added = {key: value for key, value in more.items() if key not in given}
         return ",".join(filter(None, [device_search.address_text(added), args]))
 
     try:
-        address, identity = _first_radio(defaults | given, search(with_more(defaults)))
-        block = make(with_more(defaults | identity))
+        address, identity = _first_radio(defaults | given, search(with_more(defaults)), is_uhd)
+        model = _model(address, is_uhd)
+        block = make(with_more(defaults | identity), model)
     except (RuntimeError, ValueError, LookupError) as error:
         name, check = _NAMES_AND_CHECKS[kind]
         which = f" with {args!r}" if args else ""
@@ -85,6 +95,4 @@ def open_device(kind: str, args: str, make: Callable[[str], Any]) -> Device:
             f"cannot open a {name}{which}: check that it is plugged in and not in use, "
             f"and {check} ({reason})"
         ) from None
-    name = _name(address)
-    model = models.USRP if kind == "uhd" else models.soapy_model(_driver(address), name)
-    return Device(block, name, model)
+    return Device(block, _name(address), model)

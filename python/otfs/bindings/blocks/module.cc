@@ -144,13 +144,17 @@ void bind_radio_blocks(py::module_& module)
         .def_property_readonly("tail_samples", checked(&resampler::tail_samples))
         .def("set_offset_hz", checked(&resampler::set_offset_hz));
     py::class_<radio_input, resampler, std::shared_ptr<radio_input>>(module, "radio_input")
-        .def(py::init(
-            &gnuradio::make_block_sptr<radio_input, const Settings&, std::optional<bool>>));
+        .def(
+            py::init(&gnuradio::make_block_sptr<radio_input, const Settings&, std::optional<bool>>))
+        .def_property_readonly("judged_samples",
+                               [](const radio_input& block) { return block.judged_samples(); })
+        .def("set_ignoring", checked(&radio_input::set_ignoring));
     py::class_<radio_output, resampler, std::shared_ptr<radio_output>>(module, "radio_output")
         .def(py::init(&gnuradio::make_block_sptr<radio_output, const Settings&, std::optional<bool>,
                                                  int64_t>));
     py::class_<ClockWatch>(module, "ClockWatch")
         .def(py::init<>())
+        .def_property_readonly("is_in_doubt", &ClockWatch::is_in_doubt)
         .def("observe", &ClockWatch::observe);
 }
 

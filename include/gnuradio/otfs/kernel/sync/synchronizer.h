@@ -14,6 +14,8 @@ struct SyncedFrame {
     Measurements measured;
     /// The symbols before their interference was suppressed. Empty if none was.
     std::vector<cfloat> received{};
+    /// Whether its pilots placed it, because its preamble was spoilt or missing.
+    bool preamble_hit = false;
 };
 
 /// Finds bursts at any position and level in a stream of samples, and reads their frames.
