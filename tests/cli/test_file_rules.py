@@ -583,3 +583,50 @@ def test_a_live_result_leaves_the_older_files_other_names():
         live.begin()
         file.write(b"new")
     assert [contents()[name] for name in ("data", "data.old1", "backup")] == [b"new", DATA, DATA]
+
+
+@pytest.mark.parametrize("lacking", [0, 300])
+def test_lines_that_end_early_keep_the_older_ones_whatever_was_measured(run, link, sent, lacking):
+    noisy = otfs.Emulator("eva", link, es_n0_db=22).process(sent, last=True)
+    noisy.tofile("x.cf32")
+    run("rx --input x.cf32 --packets lines")
+    whole = Path("lines").read_bytes()
+    noisy[: 10 * link.burst_samples - lacking].tofile("x.cf32")
+    assert "is kept as lines.old1" in run("rx --input x.cf32 --packets lines")
+    assert (len(packet_lines(Path("lines"))), Path("lines.old1").read_bytes()) == (10, whole)
+    # Neither the same packets nor other ones are a beginning.
+    assert "is kept" not in run("rx --input x.cf32 --packets lines")
+    otfs.transmit(link, [b"other"]).tofile("x.cf32")
+    assert "is kept" not in run("rx --input x.cf32 --packets lines")
+
+
+def test_a_short_run_keeps_an_older_picture_that_differs(run, link, sent):
+    sent[: 3 * link.burst_samples // 2].tofile("x.cf32")
+    Path("x.png").write_text("earlier")
+    assert "is kept as x.old1.png" in run("rx --input x.cf32 --plot x.png")
+    assert Path("x.old1.png").read_text() == "earlier"
+    assert "is kept" not in run("rx --input x.cf32 --plot x.png")
+
+
+@pytest.mark.parametrize(
+    ("name", "marked"),
+    [("x.sigmf-data", [20]), ("x.wav", [20]), ("x.cf32", [20, 10])],
+)
+def test_annotating_a_cut_recording_loses_no_mark(run, sent, name, marked):
+    record(name, sent)
+    run(f"rx --input {name} --annotate")
+    os.truncate(name, os.path.getsize(name) // 2 + 22 * (name == "x.wav"))
+    log = run(f"rx --input {name} --annotate")
+    assert "is cut short" in log or "is kept as x.old1.sigmf-meta" in log
+    found = [path.read_text().count("otfs:seq") for path in sorted(Path().glob("*.sigmf-meta"))]
+    assert found == marked
+
+
+@pytest.mark.parametrize("name", ["x.sigmf-data", "x.sigmf-meta"])
+def test_a_new_pair_keeps_the_metadata_of_another_recording(run, sent, name):
+    record("x.wav", sent)
+    run("rx --input x.wav --annotate")
+    marks = Path("x.sigmf-meta").read_bytes()
+    assert "is kept as x.old1.sigmf-meta" in run(f"tx --input data --output {name}")
+    assert Path("x.old1.sigmf-meta").read_bytes() == marks
+    assert "is kept" not in run(f"tx --input data --output {name}")

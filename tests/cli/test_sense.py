@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -67,6 +70,7 @@ def test_the_direct_path_is_the_zero_of_range(sense, lag):
     files = ["--sent", record("s.sigmf-meta", sent), "--received", record("r.ci16", echo)]
     result = sense(*files, "--json")
     assert result["direct_path_sample"] == pytest.approx(lag, abs=0.05)
+    assert "short" not in result
     assert_the_target(result)
 
 
@@ -113,3 +117,48 @@ def test_bad_input_gets_one_line(sense):
         (["--plot", "a.txt"], 2, ".png"),
     ]:
         assert remedy in sense(*words, status=status)
+
+
+@pytest.fixture
+def logged(sense, capsys):
+    """Gives the JSON and the log, for small frames."""
+
+    def run(line):
+        assert main(["sense", "--json", "--frame-samples", "4096", *line.split()]) == 0
+        output, log = capsys.readouterr()
+        return json.loads(output), log
+
+    return run
+
+
+@pytest.mark.parametrize("part", [slice(10_000), slice(-10_000, None)], ids=["start", "end"])
+@pytest.mark.parametrize("piped", [False, True])
+def test_a_short_echo_says_so(logged, part, piped):
+    sent, echo = signals(0, length=1 << 15)
+    record("s.cf32", sent), record("r.cf32", echo[part])
+    with subprocess.Popen(["cat", "s.cf32"], stdout=subprocess.PIPE) as process:
+        name = f"/dev/fd/{process.stdout.fileno()}" if piped else "s.cf32"
+        result, log = logged(f"--sent {name} --received r.cf32 {' '.join(RAW)}")
+    assert (result["frames"], result["short"]) == (2, True)
+    assert "the echo is short: it covers 10000 of 32768" in log
+
+
+@pytest.mark.parametrize("cut", ["r.cf32", "s.wav"])
+def test_a_short_search_keeps_the_older_picture(logged, cut):
+    sent, echo = signals(0, length=1 << 15)
+    record("s.wav", sent), record("r.cf32", echo)
+    os.truncate(cut, 80_000)
+    Path("x.png").write_text("earlier")
+    assert logged("--sent s.wav --received r.cf32 --carrier-hz 5G --plot x.png")[0]["short"]
+    assert Path("x.old1.png").read_text() == "earlier"
+
+
+def test_what_only_a_name_gives_is_said(logged):
+    sent, echo = signals(0, length=8192)
+    record("s.cf32", sent), record("s.sigmf", sent)
+    name = record("r-5800MHz-8MSps.cf32", echo)
+    log = logged(f"--sent s.cf32 --received {name}")[1]
+    assert f"the name of {name} gives the sample rate, 8 MS/s" in log
+    assert f"the name of {name} gives the carrier, 5800 MHz" in log
+    for sent_and_flags in ("s.sigmf", f"s.cf32 {' '.join(RAW)}"):
+        assert "the name" not in logged(f"--sent {sent_and_flags} --received {name}")[1]

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from ..blocks.rate_adapter import MAX_RATIO
 from ..blocks.snapshot import Snapshot
 from ..core import files
-from ..core.outputs import names_for_interrupted, set_aside
 from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
@@ -123,8 +122,8 @@ def _painter(path: str | None, outputs: PacketFiles) -> Callable[[Snapshot | Non
     if not path:
         return lambda _: None
     # Matplotlib takes long to import.
-    from ..plots._files import picture_format
-    from ..plots.frame import save_frame
+    from ..plots._files import picture_format, write_figure
+    from ..plots.frame import frame_figure
 
     picture_format(path)
     files.reserve("--plot", path)
@@ -133,10 +132,12 @@ def _painter(path: str | None, outputs: PacketFiles) -> Callable[[Snapshot | Non
         if snapshot is None:
             display.note(f"no frame was found, so {path} is not written")
             return
-        if outputs.live:
-            set_aside([path])
-        is_partial = outputs.interrupted and not outputs.live
-        save_frame(snapshot, names_for_interrupted([path])[0] if is_partial else path)
+        write_figure(
+            frame_figure(snapshot),
+            path,
+            interrupted=outputs.interrupted and not outputs.live,
+            keeps_older=outputs.live or outputs.short,
+        )
 
     return paint
 

@@ -12,7 +12,6 @@ from .. import _native
 from ..channel.fading import SPEED_OF_LIGHT_M_S
 from ..core import checks, files
 from ..core.checks import ComplexArray
-from ..core.outputs import names_for_interrupted
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
 from ..isac import _alignment
@@ -100,6 +99,11 @@ class _Streams:
     length: int | None
     recordings: tuple[Recording, ...] = ()
     interrupted: bool = False
+    shortfall: str | None = None
+
+    @property
+    def short(self) -> bool:
+        return bool(self.shortfall) or any(one._is_cut for one in self.recordings)
 
 
 def _built_in(args: argparse.Namespace) -> _Streams:
@@ -126,6 +130,18 @@ def _stated(what: str, flag: str, sent: float | None, received: float | None) ->
     if value < 1:
         raise ValueError(f"neither recording states a {what}: give {flag}")
     return value
+
+
+def _note_names(args: argparse.Namespace, recordings: tuple[Recording, ...]) -> None:
+    """A name is easily misread, so the user hears of a value that nothing else confirms."""
+    rated = [one for one in recordings if one.sample_rate_hz and not args.rate]
+    if rated and all(one._rate_is_from_name for one in rated):
+        name, hz = rated[-1].data_path, rated[-1].sample_rate_hz or 0
+        display.note(f"the name of {name} gives the sample rate, {hz / 1e6:g} MS/s")
+    tuned = [one for one in recordings if one.frequency_hz and not args.carrier_hz]
+    if tuned and all(one._frequency_is_from_name for one in tuned):
+        name, hz = tuned[-1].data_path, tuned[-1].frequency_hz or 0
+        display.note(f"the name of {name} gives the carrier, {hz / 1e6:.9g} MHz")
 
 
 def _finite_reader(recording: Recording) -> Reader:
@@ -157,6 +173,7 @@ def _recorded(args: argparse.Namespace, stack: ExitStack) -> _Streams:
         if len(one.tunings) > 1:
             sample = one.tunings[1][0]
             display.note(f"{one.data_path} is retuned at sample {sample}, which is not followed")
+    _note_names(args, (sent, echo))
     return _Streams(
         _finite_reader(sent),
         _finite_reader(echo),
@@ -202,9 +219,22 @@ def _radar(args: argparse.Namespace, streams: _Streams, length: int, oversamplin
     )
 
 
+def _shortfall(streams: _Streams, read: tuple[int, int], lag: int, length: int) -> str | None:
+    """What the echo lacks of the sent signal, given how much of each has been `read`."""
+    known = streams.recordings[0].length if streams.recordings else None
+    sent = known or read[0]
+    echoed = min(sent, read[1] - lag) - max(-lag, 0)
+    # Two recorders never start and stop at quite the same time.
+    if sent - echoed < min(length, sent / 4):
+        return None
+    total = f"{sent}" if known else f"{sent} or more"
+    return f"the echo is short: it covers {echoed} of {total} sent samples, and no more is searched"
+
+
 def _survey(args: argparse.Namespace, streams: _Streams) -> tuple[Survey, float]:
     """Also gives the direct path's lag, in samples."""
-    sent, echo = (read(_alignment.SEARCH_SAMPLES) for read in (streams.sent, streams.received))
+    read_sent, read_echo = map(_alignment.Counted, (streams.sent, streams.received))
+    sent, echo = (read(_alignment.SEARCH_SAMPLES) for read in (read_sent, read_echo))
     lag = _lag(args, sent, echo)
     # Rounding down keeps the direct path among the delays whose clutter is cancelled.
     whole = math.floor(lag + 0.05)
@@ -222,13 +252,18 @@ def _survey(args: argparse.Namespace, streams: _Streams) -> tuple[Survey, float]
         oversampling,
         hits=max(min(_CONFIRM_HITS, shared // length), 1),
     )
-    readers = _alignment.resumed(sent, streams.sent), _alignment.resumed(echo, streams.received)
+    readers = _alignment.resumed(sent, read_sent), _alignment.resumed(echo, read_echo)
     total = streams.length and streams.length // length
     with display.progress(total, "frames", lambda: survey.frames) as redraw:
         try:
             for frames in _alignment.paired_frames(*readers, length):
                 survey.add(*frames)
                 redraw()
+            # A pipe shows only in this way that it goes on behind the echo.
+            read_sent(length)
+            streams.shortfall = _shortfall(
+                streams, (read_sent.count, read_echo.count), whole, length
+            )
         except KeyboardInterrupt:
             if not survey.frames:
                 raise
@@ -263,6 +298,8 @@ def _report(args: argparse.Namespace, streams: _Streams, survey: Survey, lag: fl
     )
     if streams.interrupted:
         display.note("interrupted: the later frames were not searched")
+    if streams.shortfall:
+        display.note(streams.shortfall)
     for note in (note for recording in streams.recordings for note in recording.notes()):
         display.note(note)
     if args.json:
@@ -275,7 +312,8 @@ def _report(args: argparse.Namespace, streams: _Streams, survey: Survey, lag: fl
             "frame_samples": survey.radar.length,
             "targets": targets,
         }
-        print(json.dumps(result | ({"interrupted": True} if streams.interrupted else {})))
+        flags = {"interrupted": streams.interrupted, "short": streams.short}
+        print(json.dumps(result | {name: True for name, is_set in flags.items() if is_set}))
     elif targets:
         rows = [[format(one[key], _COLUMNS[key][1]) for key in _COLUMNS] for one in targets]
         print(display.table([[heading for heading, _ in _COLUMNS.values()], *rows]))
@@ -283,7 +321,7 @@ def _report(args: argparse.Namespace, streams: _Streams, survey: Survey, lag: fl
 
 def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
-        from ..plots._files import picture_format
+        from ..plots._files import picture_format, write_figure
 
         picture_format(args.plot)
         files.reserve("--plot", args.plot)
@@ -296,8 +334,12 @@ def run(args: argparse.Namespace) -> int:
     finally:
         # An echo from a pipe does not come again, so a closed standard output must not cost this.
         if args.plot is not None:
-            from ..plots.radar import save_survey
+            from ..plots.radar import survey_figure
 
-            (path,) = names_for_interrupted([args.plot]) if streams.interrupted else [args.plot]
-            save_survey(survey, path)
+            write_figure(
+                survey_figure(survey),
+                args.plot,
+                interrupted=streams.interrupted,
+                keeps_older=streams.short,
+            )
     return 0

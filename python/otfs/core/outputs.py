@@ -8,7 +8,7 @@ import itertools
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, cast
 
@@ -17,6 +17,9 @@ from . import files
 # Copying more would hold up a receiver.
 _MAX_COPIED_BYTES = 1 << 26
 _COMPARED_BYTES = 1 << 20
+
+# Reads an older file and the new one, and says whether the older has what the new one lacks.
+Comparison = Callable[[BinaryIO, BinaryIO], bool]
 
 
 @contextmanager
@@ -50,11 +53,10 @@ def _stream(path: str) -> BinaryIO:
     return io.BufferedWriter(NamedFile(path, place, "w"))
 
 
-def _begins_with(path: str, beginning: str) -> bool:
-    with suppress(OSError), open(path, "rb") as whole, open(beginning, "rb") as part:
-        pieces = iter(lambda: part.read(_COMPARED_BYTES), b"")
-        return all(whole.read(len(piece)) == piece for piece in pieces)
-    return False
+def goes_on(older: BinaryIO, new: BinaryIO) -> bool:
+    """Whether the new file is only the beginning of the older."""
+    pieces = iter(lambda: new.read(_COMPARED_BYTES), b"")
+    return all(older.read(len(piece)) == piece for piece in pieces) and bool(older.read(1))
 
 
 def _size(path: str) -> int:
@@ -103,7 +105,7 @@ def set_aside(paths: Sequence[str]) -> dict[str, str]:
     return spares
 
 
-def names_for_interrupted(paths: Sequence[str]) -> list[str]:
+def _names_for_interrupted(paths: Sequence[str]) -> list[str]:
     """Where an interrupted result goes: to these names, unless older files have them."""
     if not any(map(_size, paths)):
         return list(paths)
@@ -116,8 +118,8 @@ def names_for_interrupted(paths: Sequence[str]) -> list[str]:
 class _Output:
     """A regular file. It is written at `place`, which for a live one is its own name."""
 
-    def __init__(self, path: str, live: bool, may_be_cut: bool) -> None:
-        self.may_be_cut = may_be_cut
+    def __init__(self, path: str, live: bool, keep_if: Comparison | None) -> None:
+        self._keep_if = keep_if
         self.path, self.target = path, _behind_links(path)
         folder, name = os.path.split(self.target)
         draft = os.path.join(folder, f".{name[:50]}.{os.urandom(4).hex()}.part")
@@ -128,9 +130,12 @@ class _Output:
 
     def holds_less(self, short: bool) -> bool:
         """Whether the older file may have what this one lacks."""
-        return _size(self.path) > _size(self.place) and (
-            short or (self.may_be_cut and _begins_with(self.path, self.place))
-        )
+        if short and _size(self.path) > _size(self.place):
+            return True
+        if self._keep_if and _size(self.path):
+            with suppress(OSError), open(self.path, "rb") as older, open(self.place, "rb") as new:
+                return self._keep_if(older, new)
+        return False
 
     def empty(self) -> None:
         """Also where the file that was opened has been renamed since."""
@@ -148,6 +153,7 @@ class OutputFiles:
             and stays whatever happens.
         interrupted: Set it if the run was ended early. Older files then keep their names.
         short: Set it if the result lacks something. Longer files that it replaces are then kept.
+            It is also set at the end, if a comparison has shown that.
     """
 
     def __init__(self, live: bool = False) -> None:
@@ -159,8 +165,8 @@ class OutputFiles:
         self._standard: list[BinaryIO] = []
         self._older: dict[str, str] | None = None
 
-    def open(self, path: str | os.PathLike[str], may_be_cut: bool = False) -> BinaryIO:
-        """With `may_be_cut`, a result that is only the beginning of the older file is short."""
+    def open(self, path: str | os.PathLike[str], keep_if: Comparison | None = None) -> BinaryIO:
+        """If `keep_if` holds for this file, all the older files of the result are kept."""
         name = os.fspath(path)
         files.require_writable(name)
         if name in files.STANDARD_OUTPUT:
@@ -169,7 +175,7 @@ class OutputFiles:
         if files.is_stream(name):
             self._opened.append(_stream(name))
         else:
-            self._regular.append(_Output(name, self.live, may_be_cut))
+            self._regular.append(_Output(name, self.live, keep_if))
             self._opened.append(self._regular[-1].file)
         return self._opened[-1]
 
@@ -217,8 +223,9 @@ class OutputFiles:
     def _give_names(self) -> None:
         names = paths = [output.path for output in self._regular]
         if self.interrupted:
-            names = names_for_interrupted(paths)
+            names = _names_for_interrupted(paths)
         elif any(one.holds_less(self.short) for one in self._regular):
+            self.short = True
             set_aside(paths)
         for output, name in zip(self._regular, names, strict=True):
             with blamed_on(output.path):

@@ -45,10 +45,6 @@ def _stored(path: str) -> sigmf.Metadata:
             ) from None
 
 
-def _subject(stored: sigmf.Metadata) -> object:
-    return stored["global"].get("core:dataset") or stored["global"].get("otfs:recording")
-
-
 def _refuse_to_orphan(path: str) -> None:
     """Only its name ties a pair's metadata to the samples."""
     pair = sigmf.pair_names(path)
@@ -63,7 +59,7 @@ def default_path(recording: Recording) -> str:
     if recording.length is None:
         raise ValueError("a pipe has no place for annotations: give --annotate a file's name")
     path = os.path.splitext(recording.data_path)[0] + sigmf.META
-    if os.path.exists(path) and _subject(_stored(path)) != _name_of(recording):
+    if os.path.exists(path) and sigmf.subject(_stored(path)) != _name_of(recording):
         raise ValueError(f"{path} describes another recording: give --annotate a file's name")
     return path
 
@@ -142,7 +138,10 @@ def _users_part(mark: sigmf.Metadata) -> sigmf.Metadata:
 
 
 class Annotations:
-    """Keeps what the metadata holds, but for the packets of an earlier run."""
+    """Keeps what the metadata holds, but for the packets of an earlier run.
+
+    If one of those is not found again and so loses its mark, the older file is kept.
+    """
 
     def __init__(
         self, recording: Recording, path: str, link: Link, rate_hz: float, offset_hz: float
@@ -152,12 +151,12 @@ class Annotations:
         self._metadata = _describing(recording, path)
         datatype = _sigmf_format(recording).datatype
         self._sampling = {"core:datatype": datatype, "core:sample_rate": rate_hz}
-        self._keeps_older = False
+        self._keeps_older = self._has_saved = False
         if os.path.isfile(path) and not _is_own_metadata(recording, path):
             self._take_over(recording)
         self._tuning = link, offset_hz
         self._first = sigmf.count_of(self._metadata["global"], "core:offset")
-        self._length = recording.length
+        self._recording = recording
         self._frame_samples = link.burst_samples * rate_hz / link.sample_rate_hz
         self._marks: list[sigmf.Metadata] = []
         self._saved = 0
@@ -179,11 +178,11 @@ class Annotations:
             stored = _stored(self._path)
         except ValueError:
             return
-        if _subject(stored) == _name_of(recording):
+        if sigmf.subject(stored) == _name_of(recording):
             is_lossless = _margins(stored) == _margins(self._metadata)
             # Each pipe is another recording.
             self._keeps_older = recording.length is None or not is_lossless
-        elif _subject(stored):
+        elif sigmf.subject(stored):
             return
         elif "core:metadata_only" not in stored["global"]:
             _refuse_to_orphan(self._path)
@@ -195,8 +194,8 @@ class Annotations:
             self.left_out += 1
             return
         count = round(packet.frames * self._frame_samples)
-        if self._length is not None:
-            count = max(0, min(count, self._length - packet.sample))
+        if (length := self._recording.length) is not None:
+            count = max(0, min(count, length - packet.sample))
         self._marks.append(
             {
                 "core:sample_start": self._first + packet.sample,
@@ -212,6 +211,7 @@ class Annotations:
         )
 
     def _annotations(self, interrupted: bool) -> list[sigmf.Metadata]:
+        lacks_end = interrupted or bool(self._recording.length and self._recording.missing)
         marks = self._marks.copy()
         starts = [mark["core:sample_start"] for mark in marks]
         others = []
@@ -228,12 +228,14 @@ class Annotations:
             )
             if is_found_again:
                 marks[near] = marks[near] | _users_part(one)
-            elif (interrupted and start > starts[-1]) or _users_part(one):
+            elif (lacks_end and start > starts[-1]) or _users_part(one):
                 others.append(one)
+            else:
+                self._keeps_older = True
         return others + marks
 
     def serialize(self, interrupted: bool = False) -> bytes:
-        """After an interrupted run, the earlier marks beyond its last packet stay."""
+        """If the run was interrupted or the file is cut, the marks behind its last packet stay."""
         # Settings that found nothing are probably wrong, and must not replace the stored ones.
         if self._marks:
             self._metadata["global"] |= self._sampling
@@ -245,9 +247,9 @@ class Annotations:
         with output_file(self._path) as file:
             file.write(text)
             file.flush()
-            if self._keeps_older:
+            if self._keeps_older and not self._has_saved:
                 set_aside([self._path])
-        self._keeps_older = False
+        self._has_saved = True
 
     def save_new_marks(self, at_once: bool = False) -> None:
         """For a pipe, whose run may be killed: every second, in at most a twentieth of the time.

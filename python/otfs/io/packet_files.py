@@ -4,8 +4,9 @@ import dataclasses
 import json
 from collections.abc import Mapping
 from contextlib import ExitStack
+from typing import BinaryIO
 
-from ..core.outputs import OutputFiles
+from ..core.outputs import OutputFiles, goes_on
 from ..core.tables import counted
 from ..link.modem import Packet
 
@@ -26,6 +27,23 @@ def _packet_fields(packet: Packet) -> dict[str, object]:
         "snr_db": round(packet.snr_db, 2),
         "cfo_hz": round(packet.cfo_hz, 1),
     }
+
+
+def _lines_go_on(older: BinaryIO, new: BinaryIO) -> bool:
+    """Only the payloads count, since a frame near a cut is measured differently."""
+
+    def payload(line: bytes) -> object:
+        try:
+            return json.loads(line)["payload"]
+        except (ValueError, LookupError, TypeError, RecursionError):
+            return None
+
+    for line in new:
+        # The older file may be anything, and need not have lines.
+        earlier = older.readline(2 * len(line))
+        if earlier != line and payload(earlier) != payload(line):
+            return False
+    return bool(older.read(1))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -113,8 +131,8 @@ class PacketFiles(OutputFiles):
             on_failure.push(self)
             payloads, lines, holes = self._paths
             # A recording that is cut between two frames shows no sign of it.
-            self._payloads = self.open(payloads, may_be_cut=True) if payloads else None
-            self._lines = self.open(lines, may_be_cut=True) if lines else None
+            self._payloads = self.open(payloads, goes_on) if payloads else None
+            self._lines = self.open(lines, _lines_go_on) if lines else None
             self._hole_lines = self.open(holes) if holes else None
             on_failure.pop_all()
         return self

@@ -89,6 +89,7 @@ class Recording:
         stated = names.stated_in(self.data_path)
         self._rate_is_from_name = bool(stated.rate_hz and not self.sample_rate_hz)
         self.sample_rate_hz = self.sample_rate_hz or stated.rate_hz
+        self._frequency_is_from_name = bool(stated.frequency_hz and self.frequency_hz is None)
         if self.frequency_hz is None:
             self.frequency_hz = stated.frequency_hz
         if not self.tunings and self.frequency_hz is not None:

@@ -93,6 +93,11 @@ def dataset_name(metadata: Metadata) -> str | None:
     return os.fsdecode(name.encode("utf-8", "surrogateescape"))
 
 
+def subject(metadata: Metadata) -> object:
+    """The recording that it describes, or None for the dataset of its own name."""
+    return metadata["global"].get("core:dataset") or metadata["global"].get("otfs:recording")
+
+
 def _first_index(metadata: Metadata, section: str) -> int:
     """Indices include core:offset, but some programs count from the file's start."""
     first = count_of(metadata["global"], "core:offset")

@@ -149,11 +149,21 @@ def _plain(
     body.seal()
 
 
+def _describes(metadata: BinaryIO, dataset: str) -> bool:
+    """Whether this metadata is the dataset's, and so has no use once that is replaced."""
+    with suppress(ValueError):
+        subject = sigmf.subject(sigmf.parse(metadata.read(sigmf.MAX_BYTES + 1)))
+        own = sigmf.name_as_text(os.path.basename(dataset))
+        return os.path.exists(dataset) and subject in (None, own)
+    return False
+
+
 @contextmanager
 def _pair(
     outputs: OutputFiles, paths: tuple[str, str], text: Callable[[], bytes]
 ) -> Iterator[_Body]:
-    data, meta = outputs.open(paths[1]), outputs.open(paths[0])
+    data = outputs.open(paths[1])
+    meta = outputs.open(paths[0], lambda older, _: not _describes(older, paths[1]))
 
     def describe(now: bool) -> None:
         if now:

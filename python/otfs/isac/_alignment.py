@@ -44,6 +44,19 @@ def resumed(head: ComplexArray, read: Reader) -> Reader:
     return read_on
 
 
+class Counted:
+    """A reader that counts the samples which it has given."""
+
+    def __init__(self, read: Reader) -> None:
+        self._read = read
+        self.count = 0
+
+    def __call__(self, count: int) -> ComplexArray:
+        samples = self._read(count)
+        self.count += samples.size
+        return samples
+
+
 def paired_frames(
     sent: Reader, received: Reader, length: int
 ) -> Iterator[tuple[ComplexArray, ComplexArray]]:

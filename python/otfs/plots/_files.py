@@ -2,11 +2,12 @@
 
 import os
 from pathlib import Path
+from typing import BinaryIO
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..core.outputs import output_file
+from ..core.outputs import OutputFiles
 
 FORMATS = ("png", "pdf", "svg")
 
@@ -19,8 +20,25 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     return ending
 
 
-def write_figure(figure: Figure, path: str | os.PathLike[str], dpi: int | None = None) -> None:
-    """A PDF gets the embedded TrueType fonts that journals ask for."""
+def _differs(older: BinaryIO, new: BinaryIO) -> bool:
+    picture = new.read()
+    return older.read(len(picture) + 1) != picture
+
+
+def write_figure(
+    figure: Figure,
+    path: str | os.PathLike[str],
+    dpi: int | None = None,
+    *,
+    interrupted: bool = False,
+    keeps_older: bool = False,
+) -> None:
+    """A PDF gets the embedded TrueType fonts that journals ask for.
+
+    A picture's size does not tell how much it shows, so `keeps_older` keeps any that differs.
+    """
     ending = picture_format(path)
-    with matplotlib.rc_context({"pdf.fonttype": 42}), output_file(path) as file:
+    with matplotlib.rc_context({"pdf.fonttype": 42}), OutputFiles() as outputs:
+        outputs.interrupted = interrupted
+        file = outputs.open(path, _differs if keeps_older else None)
         figure.savefig(file, format=ending, dpi=dpi or "figure")
