@@ -9,6 +9,7 @@ import resource
 import shlex
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -630,3 +631,47 @@ def test_a_new_pair_keeps_the_metadata_of_another_recording(run, sent, name):
     assert "is kept as x.old1.sigmf-meta" in run(f"tx --input data --output {name}")
     assert Path("x.old1.sigmf-meta").read_bytes() == marks
     assert "is kept" not in run(f"tx --input data --output {name}")
+
+
+@pytest.mark.parametrize(
+    ("line", "target"),
+    [
+        ("rx --input sent.cf32", "sent.cf32"),
+        ("rx --input sent.cf32 --holes data", "data"),
+        ("rx --input sent.cf32 --holes /dev/stdout", "data"),
+        ("rx --input sent.cf32 --holes -", "data"),
+        ("sense --sent sent.cf32 --received data --json", "sent.cf32"),
+        ("loopback --interferer level_db=0 recording=sent.cf32", "sent.cf32"),
+        (f"{PLAN} --profile taps.csv", "taps.csv"),
+        (f"{PLAN} --profile eva --output x.yml", "x.yml"),
+        (f"{SWEEP} --output taps.csv", "taps.csv"),
+        ("examples loopback --force", "loopback.grc"),
+    ],
+)
+def test_printed_results_go_into_no_other_file_of_the_command(run, monkeypatch, line, target):
+    Path("taps.csv").write_text("delay_ns,power_db\n0,0\n300,-3\n")
+    with open(target, "a") as redirected, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", redirected)
+        before = contents()
+        assert "the result on standard output" in run(line, status=2)
+    assert contents() == before
+
+
+@pytest.mark.parametrize(
+    ("line", "target"),
+    [
+        ("rx --input sent.cf32 --output copy", "copy"),
+        ("tx --input data --output x.cf32", "data"),
+        ("rx --input /dev/null --holes /dev/null", "/dev/null"),
+    ],
+)
+def test_a_harmless_standard_output_is_not_refused(run, monkeypatch, line, target):
+    with open(target, "a") as redirected, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", redirected)
+        run(line)
+
+
+def test_both_standard_streams_may_share_a_file(sent):
+    sent.reshape(20, -1)[1:].tofile("x.cf32")
+    shell_command("rx --input x.cf32 --holes /dev/stderr", ">log 2>&1")
+    assert [Path("log").read_text().count(key) for key in ('"payload"', '"count"')] == [19, 1]

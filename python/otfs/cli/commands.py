@@ -29,6 +29,8 @@ COMMANDS = {
     "examples": "list the example flowgraphs, or copy one out",
     "doctor": "check the installation, and give the fix for each fault",
 }
+# These reserve standard output themselves, if they have a use for it.
+_NEED_NOT_PRINT = ("tx", "rx")
 
 FAILURE = 1
 WRONG_CALL = 2
@@ -92,6 +94,8 @@ def _run(words: list[str]) -> int:
         args = _parser(words[0]).parse_args(words)
         keep_stdout_for_results()
         with files.command(lambda note: print(note, file=sys.stderr)):
+            if args.command not in _NEED_NOT_PRINT:
+                files.reserve_for_printing()
             for plugin in args.plugin:
                 load_plugin(plugin)
                 module_file = getattr(sys.modules.get(plugin), "__file__", None)

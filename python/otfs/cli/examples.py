@@ -11,7 +11,7 @@ import yaml
 
 from .._build import DATA_DIR
 from ..core import checks
-from ..core.files import require_writable
+from ..core.files import reserve
 from ..core.outputs import OutputFiles
 from . import display
 
@@ -91,7 +91,7 @@ def _copy(files: list[Path], folder: Path, force: bool) -> list[Path]:
     # A link is replaced, and not what it points to.
     links = [target for target in changes.values() if target.is_symlink()]
     for target in set(changes.values()) - set(links):
-        require_writable(str(target))
+        reserve("the copy", target)
     for link in links:
         link.unlink()
     with OutputFiles() as outputs:

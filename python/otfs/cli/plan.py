@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..channel.profiles import Profile, profile_names
+from ..core import files
 from ..link.planning import plan_link
 from . import arguments, display
 
@@ -104,6 +105,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("give --delay-spread-ns, --profile or both, or else --max-delay-ns alone")
     if args.output is not None and Path(args.output).suffix.lower() not in (".yml", ".yaml"):
         raise ValueError(f"--output is {args.output!r}: end its name in .yml")
+    files.reserve("--output", args.output)
     spread_s = arguments.in_seconds("--delay-spread-ns", args.delay_spread_ns, 1e-9)
     longest_s = arguments.in_seconds("--max-delay-ns", args.max_delay_ns, 1e-9)
     if args.profile is not None:

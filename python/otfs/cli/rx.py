@@ -110,10 +110,10 @@ def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | N
 
 
 def _packet_files(args: argparse.Namespace, live: bool) -> PacketFiles:
+    if not (args.output or args.packets):
+        files.reserve_for_printing()
     for flag in ("output", "packets", "holes"):
         files.reserve(f"--{flag}", getattr(args, flag))
-    if args.holes == "-" and not (args.output or args.packets):
-        raise ValueError("--holes and the packets' lines are both standard output: add --output")
     return PacketFiles(args.output, args.packets, live=live, holes=args.holes)
 
 

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_PRINTED = "the result on standard output"
 
 
 def descriptor_of(path: str) -> int | None:
@@ -44,7 +45,7 @@ def _output_identity(path: str) -> object:
         return _identity(path)
     try:
         return _identity(sys.stdout.fileno()) or "-"
-    except OSError:
+    except (OSError, AttributeError):
         return "-"
 
 
@@ -73,8 +74,10 @@ class Ledger:
     def add_output(self, path: str, words: str) -> None:
         self.refuse_input(path, words)
         identity = _output_identity(path)
-        if identity is not None and self.outputs.setdefault(identity, words) != words:
-            raise _clash(words, self.outputs[identity])
+        other = words if identity is None else self.outputs.setdefault(identity, words)
+        # After 2>&1 both streams write at one position, so neither loses anything.
+        if other != words and not (other == _PRINTED and descriptor_of(path) == 2):
+            raise _clash(words, other)
 
 
 _running: list[Ledger] = []
@@ -129,6 +132,11 @@ def require_writable(path: str) -> None:
         raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), path)
     if not os.access(folder, os.W_OK):
         raise OSError(errno.EACCES, "its folder is read-only: name a file in another", path)
+
+
+def reserve_for_printing() -> None:
+    """For a command that prints its result: the shell may have sent that to one of its files."""
+    _ledger().add_output("-", _PRINTED)
 
 
 def reserve(flag: str, *paths: str | os.PathLike[str] | None) -> None:
