@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -34,6 +35,9 @@ _NEED_NOT_PRINT = ("tx", "rx")
 
 FAILURE = 1
 WRONG_CALL = 2
+
+# Signals within this time are one request: `timeout` signals the process, and then its group.
+_MOMENT_S = 0.1
 
 
 def _parser(command: str) -> Parser:
@@ -67,15 +71,19 @@ def _fail(command: str, message: object, status: int) -> int:
 def _terminated_as_by_ctrl_c() -> Iterator[None]:
     """Lets a command say what it has and tidy up, before the signal ends the process after all."""
     is_main = threading.current_thread() is threading.main_thread()
-    ending = (signal.SIGTERM, signal.SIGHUP) if is_main else ()
-    caught = [number for number in ending if signal.getsignal(number) == signal.SIG_DFL]
+    ending = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if is_main else ()
+    usual = (signal.SIG_DFL, signal.default_int_handler)
+    caught = {one: handler for one in ending if (handler := signal.getsignal(one)) in usual}
     received: list[int] = []
 
     def interrupt(number: int, _: object) -> None:
         received.append(number)
+        if len(received) > 1:
+            return
+        time.sleep(_MOMENT_S)
         # A second SIGTERM kills, but one closed terminal may send SIGHUP twice.
-        for one in caught:
-            signal.signal(one, signal.SIG_IGN if one == signal.SIGHUP else signal.SIG_DFL)
+        for one, handler in caught.items():
+            signal.signal(one, signal.SIG_IGN if one == signal.SIGHUP else handler)
         raise KeyboardInterrupt
 
     for number in caught:
@@ -83,9 +91,9 @@ def _terminated_as_by_ctrl_c() -> Iterator[None]:
     try:
         yield
     finally:
-        for number in caught:
-            signal.signal(number, signal.SIG_DFL)
-        if received:
+        for number, handler in caught.items():
+            signal.signal(number, handler)
+        if received and received[0] != signal.SIGINT:
             signal.raise_signal(received[0])
 
 

@@ -17,16 +17,26 @@ _HUNG_DRIVER_S = 3.0
 def counted_interrupts() -> Iterator[list[int]]:
     """Collects requests to end in a list, so that they cut no write short.
 
-    A third one kills the process, which may be stuck on a pipe that nobody reads.
+    A third one kills the process, which may be stuck on a pipe that nobody reads. Signals that
+    come within a moment are one request: `timeout` signals the process, and then its group.
     """
     received: list[int] = []
+    moment_s, same_until = 0.1, 0.0
     if threading.current_thread() is not threading.main_thread():
         yield received
         return
 
+    def outlast_repeats() -> None:
+        time.sleep(max(same_until - time.monotonic(), 0))
+
     def collect(number: int, _: object) -> None:
+        nonlocal same_until
+        if (now := time.monotonic()) < same_until:
+            return
+        same_until = now + moment_s
         received.append(number)
         if len(received) == 2:
+            outlast_repeats()
             for deadly in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(deadly, signal.SIG_DFL)
 
@@ -37,6 +47,7 @@ def counted_interrupts() -> Iterator[list[int]]:
     try:
         yield received
     finally:
+        outlast_repeats()
         for number, handler in before.items():
             signal.signal(number, handler)
 
