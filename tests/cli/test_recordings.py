@@ -12,6 +12,7 @@ import termios
 import numpy as np
 import pytest
 from gnuradio import otfs
+from gnuradio.otfs.cli import main
 from scipy.io import wavfile
 from scipy.signal import resample
 from support.command import OTFS, otfs_command, packet_lines, refusal
@@ -205,3 +206,36 @@ def test_captures_at_several_frequencies(link, rng, centres_mhz, links_mhz):
             for index, centre in enumerate(centres_mhz)
         ]
     assert otfs_command("rx", "--input", "x.sigmf-meta", "--output", "-")[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("centres_mhz", "places_mhz", "advice"),
+    [
+        ([2400, 2447, 2453], [None, 3, -3], "50000000"),
+        ([2447, 2453, 2455], [3, -3, -5], "3000000"),
+        ([915, 917, 2450], [None, 3, 3], "3000000"),
+    ],
+    ids=["a scan", "the recorder moves", "both hop"],
+)
+def test_the_advised_offset_gives_every_capture(
+    tmp_path, capsys, rng, sent, centres_mhz, places_mhz, advice
+):
+    burst = resample(sent, 2 * sent.size)
+    burst = np.pad(burst, (0, (1 << 17) - burst.size))
+    with otfs.create_recording("x.sigmf-meta", 16e6) as writer:
+        writer.metadata["captures"] = []
+        for centre, place in zip(centres_mhz, places_mhz, strict=True):
+            capture = {"core:sample_start": writer.length, "core:frequency": centre * 1e6}
+            writer.metadata["captures"].append(capture)
+            # The last capture is the loudest.
+            level = (1 + writer.length / burst.size) * (place is not None)
+            turn = np.exp(2j * np.pi * (place or 0) / 16 * np.arange(burst.size))
+            writer.write(level * burst * turn + 0.01 * rng.normal(size=2 * turn.size).view(complex))
+    receiving = ["rx", "--input", "x.sigmf-meta", "--output", "copy"]
+    assert main(receiving) == 0
+    assert f"packets decode with --offset-hz {advice}\n" in capsys.readouterr().err
+    # The second run stores the offset, and the third takes it from there.
+    for flags in (["--offset-hz", advice, "--annotate"], []):
+        assert main(receiving + flags) == 0
+        assert (tmp_path / "copy").read_bytes() == DATA * (3 - places_mhz.count(None))
+    assert main([*receiving, "--offset-hz", "20M"]) == 2

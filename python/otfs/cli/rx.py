@@ -1,18 +1,18 @@
 """Finds the packets in a recording, or receives them from a radio."""
 
 import argparse
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ..blocks.rate_adapter import MAX_RATIO
 from ..blocks.snapshot import Snapshot
 from ..core import files
-from ..io import annotations, sigmf
+from ..io import annotations, retuning, sigmf
 from ..io.packet_files import PacketFiles
 from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
-from ..io.retuning import followed
-from ..io.troubleshooting import jammed_shares, shed_work
+from ..io.troubleshooting import Setting, jammed_shares, shed_work
 from ..link.description import DEFAULT_PRESET, Link
 from ..link.modem import Packet
 from ..radio.links import ReceiverGraph, ReceivingGraph
@@ -90,14 +90,17 @@ def _rate_hz(args: argparse.Namespace, recording: Recording, link: Link) -> floa
     return rate_hz
 
 
-def _offset_hz(args: argparse.Namespace, recording: Recording, rate_hz: float) -> float:
+def _offsets_hz(
+    args: argparse.Namespace, recording: Recording, link: Link, rate_hz: float
+) -> tuple[float, float]:
+    """The link's offset in the first capture, and in the first that can hold it."""
     offset_hz = recording.offset_hz if args.offset_hz is None else args.offset_hz
-    if abs(offset_hz) > rate_hz / 2:
+    if (usual_hz := retuning.usual_place(recording, link, rate_hz, offset_hz)) is None:
         raise (RecordingError if args.offset_hz is None else ValueError)(
             f"an offset of {offset_hz:g} Hz is outside {args.input}: "
             f"keep --offset-hz within {rate_hz / 2:g} Hz of 0, or correct --rate"
         )
-    return offset_hz
+    return offset_hz, usual_hz
 
 
 def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | None:
@@ -162,7 +165,9 @@ def _accounted_for(
         raise
 
 
-def _report(graph: ReceiverGraph, extent: str, shortfalls: list[str]) -> None:
+def _report(
+    graph: ReceiverGraph, extent: str, shortfalls: list[str], to_give: Setting | None = None
+) -> None:
     counters = graph.receiver.counters()
     display.note(
         f"received {display.counted(graph.delivered, 'packet')} "
@@ -175,7 +180,7 @@ def _report(graph: ReceiverGraph, extent: str, shortfalls: list[str]) -> None:
     if overload := shed_work(counters):
         display.note(overload)
     if not graph.delivered:
-        for finding in graph.diagnosis.findings(counters):
+        for finding in graph.diagnosis.findings(counters, to_give):
             display.note(finding)
     elif shares := jammed_shares(counters):
         display.note(f"interference took {shares}")
@@ -216,7 +221,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
     link = Link.load(args.preset) if args.preset else recording.link
     link = link or Link.preset(DEFAULT_PRESET)
     rate_hz = _rate_hz(args, recording, link)
-    offset_hz = _offset_hz(args, recording, rate_hz)
+    offset_hz, usual_hz = _offsets_hz(args, recording, link, rate_hz)
     outputs = _packet_files(args, live=recording.length is None)
     paint = _painter(args.plot, outputs)
     marks = None
@@ -228,8 +233,8 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
             marks.add(packet)
         outputs.store(packet)
 
-    source = followed(recording, link, rate_hz, offset_hz)
-    graph = ReceivingGraph(link, source, store, rate_hz, offset_hz, args.threads, args.live)
+    source = retuning.followed(recording, link, rate_hz, offset_hz, usual_hz)
+    graph = ReceivingGraph(link, source, store, rate_hz, usual_hz, args.threads, args.live)
     if args.plot:
         graph.keep_a_snapshot()
     with display.closing_notes(graph.notes):
@@ -239,7 +244,8 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
             outputs.interrupted = graph.interrupts > (graph.samples == recording.length)
             shortfalls = _shortfalls(graph, recording, outputs)
             outputs.short = bool(shortfalls or recording._is_cut or not graph.delivered)
-        _report(graph, f"{graph.samples} samples", shortfalls + recording.notes())
+        to_give = functools.partial(retuning.offset_to_give, recording, link)
+        _report(graph, f"{graph.samples} samples", shortfalls + recording.notes(), to_give)
     # Last, because what fails from here on must not cost the packets.
     try:
         if marks:

@@ -5,7 +5,9 @@ say which, so the receiver tries each stretch.
 """
 
 import copy
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,30 +72,77 @@ def _place_that_decodes(
     return None
 
 
-def followed(recording: Recording, link: Link, rate_hz: float, offset_hz: float) -> Recording:
-    """The recording with the link at `offset_hz` throughout, which is its place at the start."""
-    if len(recording.tunings) < 2:
-        return recording
+def _stretches(recording: Recording) -> Iterator[tuple[Recording, int, float]]:
+    """Each stretch between two retunings, with its end and its centre."""
     length = recording.length or 0
     starts = [0, *(min(start, length) for start, _ in recording.tunings[1:])]
-    centres_hz = [centre_hz for _, centre_hz in recording.tunings]
-    # The centre with which the link would lie at `offset_hz`, as last seen and as at the start.
-    known_hz = [centres_hz[0]] * 2
-    stays, shifts = False, [_Shift(starts[1], 0.0)]
-    for first, end, centre_hz in zip(
-        starts[1:], [*starts[2:], length], centres_hz[1:], strict=True
-    ):
-        stayed = (offset_hz + (one_hz - centre_hz) for one_hz in known_hz)
-        places = [one for one in stayed if abs(one) <= (rate_hz - link.symbol_rate_hz) / 2]
+    ends = [*starts[1:], length]
+    for first, end, (_, centre_hz) in zip(starts, ends, recording.tunings, strict=True):
+        yield recording._between(first, end), end, centre_hz
+
+
+def _fits(link: Link, rate_hz: float, place_hz: float) -> bool:
+    return abs(place_hz) <= (rate_hz - link.symbol_rate_hz) / 2
+
+
+def usual_place(recording: Recording, link: Link, rate_hz: float, offset_hz: float) -> float | None:
+    """The link's offset in the first stretch that can hold it, if one can.
+
+    `offset_hz`, here and below, counts from the centre of the very first.
+    """
+    if abs(offset_hz) <= rate_hz / 2:
+        return offset_hz
+    places = (offset_hz + (recording.tunings[0][1] - hz) for _, hz in recording.tunings)
+    return next((one for one in places if _fits(link, rate_hz, one)), None)
+
+
+def _later_shifts(
+    recording: Recording, link: Link, rate_hz: float, offset_hz: float, usual_hz: float
+) -> Iterator[tuple[_Shift, bool]]:
+    """The shift of each stretch behind the first, and whether a packet confirms it."""
+    # The centre with which the link would lie at `usual_hz`, as last seen and as at the start.
+    known_hz = [recording.tunings[0][1] + (offset_hz - usual_hz)] * 2
+    stays = False
+    for stretch, end, centre_hz in itertools.islice(_stretches(recording), 1, None):
+        stayed = (usual_hz + (one_hz - centre_hz) for one_hz in known_hz)
+        places = [one for one in stayed if _fits(link, rate_hz, one)]
         # A stretch without a whole packet is taken to be like the last that had one.
-        place_hz = places[0] if stays and places else offset_hz
-        places = list(dict.fromkeys([*places, offset_hz]))
-        stretch = recording._between(first, end)
+        place_hz = places[0] if stays and places else usual_hz
+        places = list(dict.fromkeys([*places, usual_hz]))
         if (found_hz := _place_that_decodes(stretch, link, rate_hz, places)) is not None:
             place_hz = found_hz
-            stays = place_hz != offset_hz or (stays and centre_hz in known_hz)
-            known_hz[0] = centre_hz + (place_hz - offset_hz)
-        shifts.append(_Shift(end, (place_hz - offset_hz) / rate_hz))
+            stays = place_hz != usual_hz or (stays and centre_hz in known_hz)
+            known_hz[0] = centre_hz + (place_hz - usual_hz)
+        yield _Shift(end, (place_hz - usual_hz) / rate_hz), found_hz is not None
+
+
+def followed(
+    recording: Recording, link: Link, rate_hz: float, offset_hz: float, usual_hz: float
+) -> Recording:
+    """The recording with the link at its `usual_place` throughout."""
+    if len(recording.tunings) < 2:
+        return recording
+    shifts = [_Shift(next(_stretches(recording))[1], 0.0)]
+    shifts += [shift for shift, _ in _later_shifts(recording, link, rate_hz, offset_hz, usual_hz)]
     shifted = copy.copy(recording)
     shifted._samples = _ShiftedSamples(recording._samples, shifts)
     return shifted
+
+
+def offset_to_give(recording: Recording, link: Link, rate_hz: float, place_hz: float) -> float:
+    """The offset with which most stretches decode, for a link that one holds at `place_hz`."""
+    if len(recording.tunings) < 2:
+        return place_hz
+
+    def decoded(offset_hz: float) -> int:
+        if (usual_hz := usual_place(recording, link, rate_hz, offset_hz)) is None:
+            return 0
+        first = _place_that_decodes(next(_stretches(recording))[0], link, rate_hz, [usual_hz])
+        later = _later_shifts(recording, link, rate_hz, offset_hz, usual_hz)
+        return (first is not None) + sum(is_confirmed for _, is_confirmed in later)
+
+    for stretch, _, centre_hz in _stretches(recording):
+        if _place_that_decodes(stretch, link, rate_hz, [place_hz]) is not None:
+            stayed_hz = place_hz + (centre_hz - recording.tunings[0][1])
+            return place_hz if stayed_hz == place_hz else max(stayed_hz, place_hz, key=decoded)
+    return place_hz

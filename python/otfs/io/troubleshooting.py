@@ -1,7 +1,7 @@
 """Says what a stream held, when no packet came out of it."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -20,6 +20,9 @@ _ABSURD = 1e12
 # Fading and a sender's own missed bursts stay below this share of the time or of the band.
 _NOTABLE_SHARE = 0.01
 _QUIETER = "A quieter frequency or a stronger signal may help"
+
+# From a rate, and an offset at which some stretch decodes, to the offset that the user must give.
+Setting = Callable[[float, float], float]
 
 
 def _usable(samples: ComplexArray) -> ComplexArray:
@@ -88,15 +91,18 @@ class Diagnosis:
         if energy > self._energy:
             self._loudest, self._energy = stretch.copy(), energy
 
-    def findings(self, counters: Mapping[str, int]) -> list[str]:
-        """Likely causes, each with its remedy. `counters` are the receiver's."""
+    def findings(self, counters: Mapping[str, int], to_give: Setting | None = None) -> list[str]:
+        """Likely causes, each with its remedy. `counters` are the receiver's.
+
+        `to_give` is for a stream whose centre changes, where one stretch does not tell the offset.
+        """
         self._close_stretch()
         raw, samples = self._loudest, _usable(self._loudest)
         if not raw.size:
             return ["no signal: the input holds no samples"]
         if (raw.view(np.uint64) == raw.view(np.uint64)[0]).all():
             return ["no signal: the samples never change. Check the source and its gain"]
-        if not counters["good_frames"] and (remedy := self._settings_that_decode()):
+        if not counters["good_frames"] and (remedy := self._settings_that_decode(to_give)):
             return remedy
         if np.mean(raw.view(np.uint64) != samples.view(np.uint64)) > 0.01:
             return [
@@ -191,22 +197,25 @@ class Diagnosis:
             "file, as otfs plan --ppm does"
         ]
 
-    def _settings_that_decode(self) -> list[str]:
+    def _settings_that_decode(self, to_give: Setting | None) -> list[str]:
         # A strong code also decodes some wrong formats, such as ci8 for cu8, so take the cleanest.
         remedies = []
         for name, samples in self._readings():
             if not (tuning := self._decoding_tuning(samples)):
                 continue
             rate_hz, offset_hz, quality = tuning
+            # The stream can be read again only in the format in which it was opened.
+            given_hz = to_give(rate_hz, offset_hz) if to_give and not name else offset_hz
+            is_moved = given_hz != offset_hz
             changes = [
                 ("format", f"--format {name}", bool(name)),
                 ("rate", f"--rate {rate_hz / 1e6:g}e6", rate_hz != self._rate_hz),
-                (*self._place(offset_hz), offset_hz != self._offset_hz),
+                (*self._place(given_hz), is_moved or offset_hz != self._offset_hz),
             ]
             if made := {what: flag for what, flag, changed in changes if changed}:
                 causes, flags = " and ".join(made), " ".join(made.values())
                 advice = [f"likely a wrong {causes}: packets decode with {flags}"]
-                if not name and rate_hz == self._rate_hz:
+                if not (name or is_moved) and rate_hz == self._rate_hz:
                     advice += self._crystal_advice(offset_hz)
                 remedies.append((quality, advice))
         if remedies:
