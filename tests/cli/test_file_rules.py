@@ -716,3 +716,54 @@ finally:
 """
     Path("plugin.py").write_text(plugin)
     assert otfs_command("examples", "--plugin", "plugin.py", status=status)[0] == b"tidied\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "note"),
+    [
+        ("x.npz", "raw cf32, and is no archive of arrays: end its name in .npy"),
+        ("x.sigmf.gz", "raw cf32, and is not compressed"),
+        ("x.ZIP --format ci8", "raw ci8, and is not compressed"),
+        ("x.gz --format wav", "a .wav file, and is not compressed"),
+        ("x.mat:rx", "raw cf32, and is no variable of a file: end its name in .mat"),
+    ],
+)
+def test_a_name_that_promises_something_else_gets_a_note(run, name, note):
+    assert f"{name.split()[0]} is written as {note}" in run(f"tx --input data --output {name}")
+    assert os.path.getsize(name.split()[0])
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["loopback --packets 1 --interferer level_db=-20 recording=x.wav", f"{SWEEP} jammed.yml"],
+)
+def test_a_cut_interferer_is_noted_once(run, sent, line):
+    record("x.wav", sent[:2000])
+    os.truncate("x.wav", 4044)
+    Path("jammed.yml").write_text("kind: link\ninterferers: {a: {level_db: 0, recording: x.wav}}")
+    assert run(line).count("x.wav is cut short: its header has 1000 samples more") == 1
+
+
+def test_a_mat_file_that_does_not_fit_is_named(run):
+    with files_up_to(50_000):
+        assert "x.mat: File too large" in run("tx --input data --output x.mat", status=1)
+
+
+def test_a_failed_run_counts_the_packet_that_only_the_payloads_have(run):
+    with piped("sent.cf32") as pipe:
+        log = run(f"rx --input {pipe} --output copy --packets /dev/full", status=1)
+    assert "received 1 packet before it failed" in log
+    assert Path("copy").read_bytes() == DATA[:400]
+
+
+def test_the_list_of_holes_agrees_with_the_summary_when_packets_are_swapped(run, sent):
+    sent.reshape(20, -1)[[0, 2, 1, 3, 5]].tofile("x.cf32")
+    log = run("rx --input x.cf32 --output copy --holes holes")
+    assert "2 packets missing or late: seq 1 at byte 400, seq 4 at byte 1600" in log
+    assert "copy is out of order: 1 packet came late" in log
+    assert [hole["seq"] for hole in packet_lines(Path("holes"))] == [1, 4]
+
+
+def test_a_list_of_holes_between_senders_says_what_it_is(run, link):
+    np.concatenate([otfs.transmit(link, [b"x"], seq) for seq in (0, 900, 1, 901)]).tofile("x.cf32")
+    assert "holes lists every jump in seq" in run("rx --input x.cf32 --holes holes")

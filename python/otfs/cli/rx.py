@@ -154,7 +154,7 @@ def _accounted_for(
         yield
     except Exception:
         if outputs.live and outputs.last:
-            display.note(f"received {display.counted(graph.delivered, 'packet')} before it failed")
+            display.note(f"received {display.counted(outputs.written, 'packet')} before it failed")
             for hole in outputs.holes(graph.receiver.counters()):
                 display.note(hole)
         if outputs.live and graph.snapshot:

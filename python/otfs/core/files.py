@@ -60,6 +60,7 @@ class Ledger:
     say: Callable[[str], object] = lambda _: None
     inputs: dict[object, str] = field(default_factory=dict)
     outputs: dict[object, str] = field(default_factory=dict)
+    said: set[str] = field(default_factory=set)
 
     def add_input(self, file: str | int, name: str) -> None:
         if (identity := _identity(file)) is not None:
@@ -99,7 +100,11 @@ def command(say: Callable[[str], object]) -> Iterator[None]:
 
 
 def say(note: str) -> None:
-    _ledger().say(note)
+    """Once for each note, since a sweep opens the same file at every point."""
+    ledger = _ledger()
+    if note not in ledger.said:
+        ledger.said.add(note)
+        ledger.say(note)
 
 
 def note_input(path: str | os.PathLike[str], descriptor: int | None = None) -> None:

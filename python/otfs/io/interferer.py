@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..channel.interference import BaseInterferer
 from ..channel.recorded_signal import RecordedSignal, require_length
-from ..core import checks
+from ..core import checks, files
 from .reading import open_recording
 
 
@@ -14,9 +14,9 @@ from .reading import open_recording
 @functools.lru_cache(maxsize=4)
 def _signal_in(
     path: str, format: str | None, channel: int | None, _stamp: object
-) -> RecordedSignal:
+) -> tuple[RecordedSignal, list[str]]:
     with open_recording(path, format, channel=channel) as recording:
-        return RecordedSignal.of(path, recording.read())
+        return RecordedSignal.of(path, recording.read()), recording.notes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,9 @@ class Interferer(BaseInterferer):
             if recording.length is None:
                 raise ValueError(f"{recording.data_path} is no regular file: give one")
             require_length(path, recording.length)
-            files = map(os.stat, filter(None, [recording.data_path, recording.metadata_path]))
-            stamp = tuple((one.st_ino, one.st_size, one.st_ctime_ns) for one in files)
-            return _signal_in(path, self.format, channel, stamp), recording.sample_rate_hz
+            statuses = map(os.stat, filter(None, [recording.data_path, recording.metadata_path]))
+            stamp = tuple((one.st_ino, one.st_size, one.st_ctime_ns) for one in statuses)
+            signal, notes = _signal_in(path, self.format, channel, stamp)
+            for note in notes:
+                files.say(note)
+            return signal, recording.sample_rate_hz

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections import deque
 from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import BinaryIO
@@ -14,6 +15,8 @@ PACKETS_FILE_VERSION = 1
 
 _SEQ_MODULUS = 2**32
 _HOLES_NAMED = 5
+# A packet further behind its hole is taken for a restart, or for another sender's.
+_MAX_LATENESS = 8
 
 
 def _json_line(fields: Mapping[str, object]) -> bytes:
@@ -66,6 +69,8 @@ class _Holes:
     def __init__(self) -> None:
         self.missing = 0
         self.restarts = 0
+        self._late = 0
+        self._awaited: deque[int] = deque(maxlen=_MAX_LATENESS)
         self._first: list[_Hole] = []
         self._count = 0
         self._expected = 0
@@ -75,10 +80,18 @@ class _Holes:
     def add(self, packet: Packet) -> _Hole | None:
         """The hole before this packet, if there is one."""
         hole, skipped = None, (packet.seq - self._expected) % _SEQ_MODULUS
+        if packet.seq in self._awaited and skipped >= _SEQ_MODULUS - 1 - _MAX_LATENESS:
+            self._awaited.remove(packet.seq)
+            self._late += 1
+            self._bytes += len(packet.payload)
+            return None
         if skipped >= _SEQ_MODULUS // 2:
             self.restarts += 1
+            self._awaited.clear()
         elif skipped:
             hole = _Hole(self._expected, skipped, self._bytes, packet.sample)
+            last = range(packet.seq - min(skipped, _MAX_LATENESS), packet.seq)
+            self._awaited.extend(seq % _SEQ_MODULUS for seq in last)
             self.missing += skipped
             self._count += 1
             if not self._bytes:
@@ -92,14 +105,21 @@ class _Holes:
     def notes(self, name: str, listed_in: str | None, failed: int, lost_packets: int) -> list[str]:
         notes = []
         # The receiver knows which jumps in seq were changes of sender.
-        if self.restarts and self.missing - self._missing_at_start > lost_packets:
+        unexplained = self.missing - self._missing_at_start - self._late
+        if (self.restarts or self._late) and unexplained > lost_packets:
             lost = counted(lost_packets, "packet")
-            return [f"{name} mixes the packets of several senders, with {lost} missing"]
+            notes.append(f"{name} mixes the packets of several senders, with {lost} missing")
+            if listed_in:
+                notes.append(f"{listed_in} lists every jump in seq, also those between senders")
+            return notes
         if self.missing:
             places = ", ".join(map(str, self._first))
             if more := self._count - len(self._first):
                 places += f", and {more} more: {listed_in or '--holes FILE'} lists them all"
-            notes.append(f"{name} has holes, {counted(self.missing, 'packet')} missing: {places}")
+            absent = f"{counted(self.missing, 'packet')} missing{' or late' * bool(self._late)}"
+            notes.append(f"{name} has holes, {absent}: {places}")
+        if self._late:
+            notes.append(f"{name} is out of order: {counted(self._late, 'packet')} came late")
         if failed and self._bytes:
             notes.append(f"{name} may lack its end: {counted(failed, 'frame')} gave no packet")
         if self.restarts:
@@ -116,6 +136,7 @@ class PacketFiles(OutputFiles):
 
     Attributes:
         last: The packet that was stored last.
+        written: How many the payloads hold, or without those the lines, also after a failure.
     """
 
     def __init__(
@@ -125,6 +146,7 @@ class PacketFiles(OutputFiles):
         self._paths = payloads, lines or (None if payloads else "-"), holes
         self._holes = _Holes()
         self.last: Packet | None = None
+        self.written = 0
 
     def __enter__(self) -> "PacketFiles":
         with ExitStack() as on_failure:
@@ -137,18 +159,24 @@ class PacketFiles(OutputFiles):
             on_failure.pop_all()
         return self
 
+    def _write(self, file: BinaryIO, data: bytes) -> None:
+        file.write(data)
+        if self.live:
+            file.flush()
+
     def store(self, packet: Packet) -> None:
         self.begin()
         self.last = packet
         hole = self._holes.add(packet)
-        if self._payloads:
-            self._payloads.write(packet.payload)
-        if self._lines:
-            self._lines.write(_json_line(_packet_fields(packet)))
         if hole and self._hole_lines:
-            self._hole_lines.write(_json_line(dataclasses.asdict(hole)))
-        if self.live:
-            self.flush()
+            self._write(self._hole_lines, _json_line(dataclasses.asdict(hole)))
+        count = self.written + 1
+        if self._payloads:
+            self._write(self._payloads, packet.payload)
+            self.written = count
+        if self._lines:
+            self._write(self._lines, _json_line(_packet_fields(packet)))
+            self.written = count
 
     def holes(self, counters: Mapping[str, int], ends_with_packet: bool = False) -> list[str]:
         """What the packets lack, in sentences. `counters` are the receiver's.

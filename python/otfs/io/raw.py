@@ -89,6 +89,8 @@ _ALIASES = {"fc32": "cf32", "cs16": "ci16", "sc16": "ci16", "cs8": "ci8", "sc8":
 _ALIASES |= {"complex16s": "ci8", "complex16u": "cu8", "complex32s": "ci16", "complex32u": "cu16"}
 # The kinds of file with a header of their own, and the format in which each is written.
 KINDS = {"wav": "ci16", "sdriq": "ci16", "npy": "cf32", "mat": "cf32"}
+PACKED_ENDINGS = (".gz", ".xz", ".bz2", ".zst", ".zip")
+MAT_VARIABLE = re.compile(r"(.*\.mat):(\w+)", re.IGNORECASE)
 
 
 def named_format(name: str) -> SampleFormat:

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -16,9 +15,17 @@ from . import archive, matlab, names, npy, sdriq, sigmf, wav
 from .arrays import MAX_CHANNELS, Array, ArraySamples
 from .input_file import InputFile
 from .layout import InterleavedSamples, Layout, Samples
-from .raw import FORMATS, KINDS, RecordingError, SampleFormat, Span, format_by_ending, named_format
-
-_PACKED_ENDINGS = (".gz", ".xz", ".bz2", ".zst", ".zip")
+from .raw import (
+    FORMATS,
+    KINDS,
+    MAT_VARIABLE,
+    PACKED_ENDINGS,
+    RecordingError,
+    SampleFormat,
+    Span,
+    format_by_ending,
+    named_format,
+)
 
 
 @contextmanager
@@ -96,14 +103,14 @@ class Recording:
             self.tunings = [(0, self.frequency_hz)]
 
     def _open_files(self, path: str, forced: SampleFormat | None) -> None:
-        if path.lower().endswith(_PACKED_ENDINGS):
+        if path.lower().endswith(PACKED_ENDINGS):
             raise RecordingError(f"{path} is compressed: unpack it first")
         if path.lower().endswith(".npz"):
             raise RecordingError(f"{path} is an archive of arrays: save one with numpy.save")
         if path != "-" and not os.path.exists(path):
             if os.path.exists(path + sigmf.META):
                 path += sigmf.META
-            elif found := re.fullmatch(r"(.*\.mat):(\w+)", path, re.IGNORECASE):
+            elif found := MAT_VARIABLE.fullmatch(path):
                 self.data_path, self._variable = found.groups()
         pair = sigmf.pair_names(path)
         # With a format, a dataset that has lost its metadata is a raw file.

@@ -2,19 +2,28 @@
 
 import fcntl
 import functools
+import io
 import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from numpy.typing import ArrayLike
 
 from ..core import checks, files
-from ..core.outputs import OutputFiles, output_file
+from ..core.outputs import NamedFile, OutputFiles, blamed_on, output_file
 from ..link.description import Link
 from . import archive, matlab, npy, sdriq, sigmf, wav
-from .raw import FORMATS, KINDS, SampleFormat, format_by_ending, named_format
+from .raw import (
+    FORMATS,
+    KINDS,
+    MAT_VARIABLE,
+    PACKED_ENDINGS,
+    SampleFormat,
+    format_by_ending,
+    named_format,
+)
 
 _MOVED_BYTES = 1 << 22
 # Whole samples of every format, and whole blocks of an archive.
@@ -196,6 +205,15 @@ def _archive(
     )
 
 
+def _spool(path: str) -> BinaryIO:
+    """A file without a name. Its errors name the output, or the folder if that lies elsewhere."""
+    shown, folder = path, os.path.dirname(os.path.realpath(path))
+    if files.is_stream(path):
+        shown = folder = tempfile.gettempdir()
+    with blamed_on(shown), tempfile.TemporaryFile(dir=folder) as file:
+        return cast(BinaryIO, io.BufferedRandom(NamedFile(shown, os.dup(file.fileno()), "r+")))
+
+
 @contextmanager
 def _mat(outputs: OutputFiles, path: str, writer: matlab.Writer) -> Iterator[_Body]:
     if outputs.live and not files.is_stream(path):
@@ -205,8 +223,7 @@ def _mat(outputs: OutputFiles, path: str, writer: matlab.Writer) -> Iterator[_Bo
             writer.write_complex(interleaved, body.size, file)
         return
     file = outputs.open(path)
-    folder = None if files.is_stream(path) else os.path.dirname(os.path.realpath(path))
-    with tempfile.TemporaryFile(dir=folder) as spool:
+    with _spool(path) as spool:
         yield (body := _Body(outputs, spool, writer.interleaved_header))
         body.seal()
         writer.write_complex(spool, body.size, file)
@@ -216,6 +233,17 @@ def _kind_of(path: str, format: str | None) -> str | None:
     """The kind of file with a header that the format or the name asks for, if any."""
     asked = (str(format).lower(), path.lower().rpartition(".")[2] if "." in path else "")
     return next((kind for kind in asked if kind in KINDS), None)
+
+
+def _false_promise(path: str) -> str | None:
+    """What the name promises in vain, and the remedy."""
+    if path.lower().endswith(PACKED_ENDINGS):
+        return "is not compressed: leave that ending out, and compress the file afterwards"
+    if path.lower().endswith(".npz"):
+        return "is no archive of arrays: end its name in .npy for NumPy"
+    if MAT_VARIABLE.fullmatch(path):
+        return "is no variable of a file: end its name in .mat, which gives the variable x"
+    return None
 
 
 def recording_in(
@@ -267,6 +295,9 @@ def recording_in(
         body = _mat(outputs, path, matlab.Writer(stored, rate_hz, frequency_hz))
     else:
         body = _plain(outputs, path)
+    if promise := _false_promise(path):
+        contents = f"a .{kind} file" if kind else f"raw {stored.datatype.removesuffix('_le')}"
+        files.say(f"{path} is written as {contents}, and {promise}")
     return _entered(outputs, body, writer)
 
 
