@@ -9,6 +9,8 @@ import resource
 import shlex
 import signal
 import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,7 @@ from gnuradio.otfs.cli import main
 from gnuradio.otfs.core import outputs
 from gnuradio.otfs.io.annotations import Annotations
 from gnuradio.otfs.io.writing import recording_in
-from gnuradio.otfs.radio.running import Graph
+from gnuradio.otfs.radio.running import Graph, counted_interrupts
 from scipy.io import loadmat, wavfile
 from support.command import OTFS, otfs_command, packet_lines
 from support.graphs import wait_until
@@ -583,3 +585,185 @@ def test_a_live_result_leaves_the_older_files_other_names():
         live.begin()
         file.write(b"new")
     assert [contents()[name] for name in ("data", "data.old1", "backup")] == [b"new", DATA, DATA]
+
+
+@pytest.mark.parametrize("lacking", [0, 300])
+def test_lines_that_end_early_keep_the_older_ones_whatever_was_measured(run, link, sent, lacking):
+    noisy = otfs.Emulator("eva", link, es_n0_db=22).process(sent, last=True)
+    noisy.tofile("x.cf32")
+    run("rx --input x.cf32 --packets lines")
+    whole = Path("lines").read_bytes()
+    noisy[: 10 * link.burst_samples - lacking].tofile("x.cf32")
+    assert "is kept as lines.old1" in run("rx --input x.cf32 --packets lines")
+    assert (len(packet_lines(Path("lines"))), Path("lines.old1").read_bytes()) == (10, whole)
+    # Neither the same packets nor other ones are a beginning.
+    assert "is kept" not in run("rx --input x.cf32 --packets lines")
+    otfs.transmit(link, [b"other"]).tofile("x.cf32")
+    assert "is kept" not in run("rx --input x.cf32 --packets lines")
+
+
+def test_a_short_run_keeps_an_older_picture_that_differs(run, link, sent):
+    sent[: 3 * link.burst_samples // 2].tofile("x.cf32")
+    Path("x.png").write_text("earlier")
+    assert "is kept as x.old1.png" in run("rx --input x.cf32 --plot x.png")
+    assert Path("x.old1.png").read_text() == "earlier"
+    assert "is kept" not in run("rx --input x.cf32 --plot x.png")
+
+
+@pytest.mark.parametrize(
+    ("name", "marked"),
+    [("x.sigmf-data", [20]), ("x.wav", [20]), ("x.cf32", [20, 10])],
+)
+def test_annotating_a_cut_recording_loses_no_mark(run, sent, name, marked):
+    record(name, sent)
+    run(f"rx --input {name} --annotate")
+    os.truncate(name, os.path.getsize(name) // 2 + 22 * (name == "x.wav"))
+    log = run(f"rx --input {name} --annotate")
+    assert "is cut short" in log or "is kept as x.old1.sigmf-meta" in log
+    found = [path.read_text().count("otfs:seq") for path in sorted(Path().glob("*.sigmf-meta"))]
+    assert found == marked
+
+
+@pytest.mark.parametrize("name", ["x.sigmf-data", "x.sigmf-meta"])
+def test_a_new_pair_keeps_the_metadata_of_another_recording(run, sent, name):
+    record("x.wav", sent)
+    run("rx --input x.wav --annotate")
+    marks = Path("x.sigmf-meta").read_bytes()
+    assert "is kept as x.old1.sigmf-meta" in run(f"tx --input data --output {name}")
+    assert Path("x.old1.sigmf-meta").read_bytes() == marks
+    assert "is kept" not in run(f"tx --input data --output {name}")
+
+
+@pytest.mark.parametrize(
+    ("line", "target"),
+    [
+        ("rx --input sent.cf32", "sent.cf32"),
+        ("rx --input sent.cf32 --holes data", "data"),
+        ("rx --input sent.cf32 --holes /dev/stdout", "data"),
+        ("rx --input sent.cf32 --holes -", "data"),
+        ("sense --sent sent.cf32 --received data --json", "sent.cf32"),
+        ("loopback --interferer level_db=0 recording=sent.cf32", "sent.cf32"),
+        (f"{PLAN} --profile taps.csv", "taps.csv"),
+        (f"{PLAN} --profile eva --output x.yml", "x.yml"),
+        (f"{SWEEP} --output taps.csv", "taps.csv"),
+        ("examples loopback --force", "loopback.grc"),
+    ],
+)
+def test_printed_results_go_into_no_other_file_of_the_command(run, monkeypatch, line, target):
+    Path("taps.csv").write_text("delay_ns,power_db\n0,0\n300,-3\n")
+    with open(target, "a") as redirected, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", redirected)
+        before = contents()
+        assert "the result on standard output" in run(line, status=2)
+    assert contents() == before
+
+
+@pytest.mark.parametrize(
+    ("line", "target"),
+    [
+        ("rx --input sent.cf32 --output copy", "copy"),
+        ("tx --input data --output x.cf32", "data"),
+        ("rx --input /dev/null --holes /dev/null", "/dev/null"),
+    ],
+)
+def test_a_harmless_standard_output_is_not_refused(run, monkeypatch, line, target):
+    with open(target, "a") as redirected, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", redirected)
+        run(line)
+
+
+def test_both_standard_streams_may_share_a_file(sent):
+    sent.reshape(20, -1)[1:].tofile("x.cf32")
+    shell_command("rx --input x.cf32 --holes /dev/stderr", ">log 2>&1")
+    assert [Path("log").read_text().count(key) for key in ('"payload"', '"count"')] == [19, 1]
+
+
+def test_signals_within_a_moment_are_one_interrupt(monkeypatch):
+    # The clock moves only in a sleep, during which the signal comes once more.
+    def sleep(seconds):
+        if seconds:
+            assert callable(signal.getsignal(signal.SIGTERM))
+            signal.raise_signal(signal.SIGTERM)
+        now[0] += seconds
+
+    now = [5.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(time, "sleep", sleep)
+    with counted_interrupts() as interrupts:
+        signal.raise_signal(signal.SIGTERM)
+        signal.raise_signal(signal.SIGINT)
+    assert len(interrupts) == 1
+    with counted_interrupts() as interrupts:
+        for count in (1, 2):
+            now[0] += 0.2
+            signal.raise_signal(signal.SIGTERM)
+            assert len(interrupts) == count
+        assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.mark.parametrize(("name", "status"), [("SIGTERM", -signal.SIGTERM), ("SIGINT", 1)])
+def test_a_repeated_signal_lets_any_command_tidy_up(name, status):
+    plugin = f"""
+import os, signal, threading, time
+repeat = threading.Timer(0.01, os.kill, [os.getpid(), signal.{name}])
+try:
+    repeat.start()
+    signal.raise_signal(signal.{name})
+finally:
+    repeat.join()
+    time.sleep(0.01)
+    print("tidied")
+"""
+    Path("plugin.py").write_text(plugin)
+    assert otfs_command("examples", "--plugin", "plugin.py", status=status)[0] == b"tidied\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "note"),
+    [
+        ("x.npz", "raw cf32, and is no archive of arrays: end its name in .npy"),
+        ("x.sigmf.gz", "raw cf32, and is not compressed"),
+        ("x.ZIP --format ci8", "raw ci8, and is not compressed"),
+        ("x.gz --format wav", "a .wav file, and is not compressed"),
+        ("x.mat:rx", "raw cf32, and is no variable of a file: end its name in .mat"),
+    ],
+)
+def test_a_name_that_promises_something_else_gets_a_note(run, name, note):
+    assert f"{name.split()[0]} is written as {note}" in run(f"tx --input data --output {name}")
+    assert os.path.getsize(name.split()[0])
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["loopback --packets 1 --interferer level_db=-20 recording=x.wav", f"{SWEEP} jammed.yml"],
+)
+def test_a_cut_interferer_is_noted_once(run, sent, line):
+    record("x.wav", sent[:2000])
+    os.truncate("x.wav", 4044)
+    Path("jammed.yml").write_text("kind: link\ninterferers: {a: {level_db: 0, recording: x.wav}}")
+    assert run(line).count("x.wav is cut short: its header has 1000 samples more") == 1
+
+
+def test_a_mat_file_that_does_not_fit_is_named(run):
+    with files_up_to(50_000):
+        assert "x.mat: File too large" in run("tx --input data --output x.mat", status=1)
+
+
+def test_a_failed_run_counts_the_packet_that_only_the_payloads_have(run):
+    with piped("sent.cf32") as pipe:
+        log = run(f"rx --input {pipe} --output copy --packets /dev/full", status=1)
+    assert "received 1 packet before it failed" in log
+    assert Path("copy").read_bytes() == DATA[:400]
+
+
+def test_the_list_of_holes_agrees_with_the_summary_when_packets_are_swapped(run, sent):
+    sent.reshape(20, -1)[[0, 2, 1, 3, 5]].tofile("x.cf32")
+    log = run("rx --input x.cf32 --output copy --holes holes")
+    assert "2 packets missing or late: seq 1 at byte 400, seq 4 at byte 1600" in log
+    assert "copy is out of order: 1 packet came late" in log
+    assert [hole["seq"] for hole in packet_lines(Path("holes"))] == [1, 4]
+
+
+def test_a_list_of_holes_between_senders_says_what_it_is(run, link):
+    np.concatenate([otfs.transmit(link, [b"x"], seq) for seq in (0, 900, 1, 901)]).tofile("x.cf32")
+    assert "holes lists every jump in seq" in run("rx --input x.cf32 --holes holes")

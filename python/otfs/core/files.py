@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_PRINTED = "the result on standard output"
 
 
 def descriptor_of(path: str) -> int | None:
@@ -44,7 +45,7 @@ def _output_identity(path: str) -> object:
         return _identity(path)
     try:
         return _identity(sys.stdout.fileno()) or "-"
-    except OSError:
+    except (OSError, AttributeError):
         return "-"
 
 
@@ -59,6 +60,7 @@ class Ledger:
     say: Callable[[str], object] = lambda _: None
     inputs: dict[object, str] = field(default_factory=dict)
     outputs: dict[object, str] = field(default_factory=dict)
+    said: set[str] = field(default_factory=set)
 
     def add_input(self, file: str | int, name: str) -> None:
         if (identity := _identity(file)) is not None:
@@ -73,8 +75,10 @@ class Ledger:
     def add_output(self, path: str, words: str) -> None:
         self.refuse_input(path, words)
         identity = _output_identity(path)
-        if identity is not None and self.outputs.setdefault(identity, words) != words:
-            raise _clash(words, self.outputs[identity])
+        other = words if identity is None else self.outputs.setdefault(identity, words)
+        # After 2>&1 both streams write at one position, so neither loses anything.
+        if other != words and not (other == _PRINTED and descriptor_of(path) == 2):
+            raise _clash(words, other)
 
 
 _running: list[Ledger] = []
@@ -96,7 +100,11 @@ def command(say: Callable[[str], object]) -> Iterator[None]:
 
 
 def say(note: str) -> None:
-    _ledger().say(note)
+    """Once for each note, since a sweep opens the same file at every point."""
+    ledger = _ledger()
+    if note not in ledger.said:
+        ledger.said.add(note)
+        ledger.say(note)
 
 
 def note_input(path: str | os.PathLike[str], descriptor: int | None = None) -> None:
@@ -129,6 +137,11 @@ def require_writable(path: str) -> None:
         raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), path)
     if not os.access(folder, os.W_OK):
         raise OSError(errno.EACCES, "its folder is read-only: name a file in another", path)
+
+
+def reserve_for_printing() -> None:
+    """For a command that prints its result: the shell may have sent that to one of its files."""
+    _ledger().add_output("-", _PRINTED)
 
 
 def reserve(flag: str, *paths: str | os.PathLike[str] | None) -> None:
