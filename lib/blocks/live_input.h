@@ -16,9 +16,11 @@ bool has_radio_source(const gr::block& block);
 /// The radios and sound cards that a running block feeds.
 std::vector<block_sptr> radio_sinks(const gr::block& block);
 
-/// The buffer that a radio's source needs. A HackRF's driver gives 131,072 samples at a time, and
-/// loses and repeats samples if it must wait for room.
-constexpr long source_buffer_items = 32L * 131072;
+/// The samples that a HackRF's driver gives at a time.
+constexpr size_t hackrf_transfer = 131072;
+/// The buffer that a radio's source needs. That driver loses and repeats samples if it must wait
+/// for room.
+constexpr long source_buffer_items = 32 * hackrf_transfer;
 
 /// What to tell the user if a SoapySDR source with a small buffer feeds a running block.
 std::optional<std::string> advice_on_source_buffer(const gr::block& block);

@@ -51,9 +51,8 @@ void radio_block::measure(const gr_complex* samples, size_t count)
 
 uint64_t radio_block::watch_clock(int64_t samples)
 {
-    if (!is_live_ || samples == 0)
-        return 0;
-    const double lost_s = clock_.observe(now_s(), static_cast<double>(samples) / radio_rate_hz_);
+    const double stream_s = static_cast<double>(samples) / radio_rate_hz_;
+    const double lost_s = is_live_ && samples > 0 ? clock_.observe(now_s(), stream_s) : 0;
     if (!clock_.is_in_doubt())
         judged_ = samples;
     return std::llround(lost_s * radio_rate_hz_);

@@ -70,9 +70,9 @@ void radio_input::give_up_backlog(const Input& input)
         return;
     // If the source has had to wait, what its driver holds is out of order already. That is up to
     // 16 transfers of a HackRF.
-    constexpr size_t transfer = 1 << 17;
-    const bool has_waited = capacity - input.count < transfer;
-    const size_t count = has_waited ? input.count + 16 * transfer : input.count - capacity / 4;
+    const bool has_waited = capacity - input.count < hackrf_transfer;
+    const size_t count =
+        has_waited ? input.count + 16 * hackrf_transfer : input.count - capacity / 4;
     given_up_ = input.offset + count;
     report_overflow(count, "because the receiver is too slow");
 }

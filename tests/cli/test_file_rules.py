@@ -18,9 +18,10 @@ import pytest
 from gnuradio import otfs
 from gnuradio.otfs.cli import main
 from gnuradio.otfs.core import outputs
+from gnuradio.otfs.core.interrupts import counted_interrupts
 from gnuradio.otfs.io.annotations import Annotations
 from gnuradio.otfs.io.writing import recording_in
-from gnuradio.otfs.radio.running import Graph, counted_interrupts
+from gnuradio.otfs.radio.running import Graph
 from scipy.io import loadmat, wavfile
 from support.command import OTFS, otfs_command, packet_lines
 from support.graphs import wait_until

@@ -8,7 +8,9 @@ import time
 
 import numpy as np
 import pytest
-from gnuradio import otfs
+from gnuradio import blocks, otfs
+from gnuradio.otfs.radio.devices import Radio
+from gnuradio.otfs.radio.on_air import RadioReceivingGraph
 from support import graphs
 from support.command import OTFS, otfs_command, packet_lines
 from support.virtual_radio import GAINS, HACKRF_TRANSFER, USRP
@@ -242,6 +244,14 @@ def test_a_stall_is_an_error_in_a_run_that_is_shorter_than_its_patience(air):
     air.set(stall_at=100_000)
     _, log = otfs_command("rx", *UHD, "--duration", 0.5, status=1, **air.settings)
     assert "the radio has stalled" in log
+
+
+def test_a_run_ends_on_a_source_that_keeps_to_no_clock():
+    source, packets = blocks.vector_source_c(otfs.transmit(NARROW, numbered(5)), True), []
+    radio = Radio(source, 915e6, NARROW.sample_rate_hz, 0)
+    graph = RadioReceivingGraph(NARROW, radio, packets.append, count=3)
+    assert graphs.returns(graph.run_to_end, graphs.DEADLINE_S)
+    assert [packet.payload for packet in packets] == numbered(3)
 
 
 def test_a_driver_that_hangs_ends_the_run_too(air):

@@ -2,15 +2,11 @@
 
 import importlib
 import os
-import signal
 import sys
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from .._build import VERSION
 from ..core import files
+from ..core.interrupts import terminated_as_by_ctrl_c
 from ..installation.preflight import CANNOT_IMPORT
 from ..io.raw import RecordingError
 from ..receiver.plugins import load_plugin
@@ -35,9 +31,6 @@ _NEED_NOT_PRINT = ("tx", "rx")
 
 FAILURE = 1
 WRONG_CALL = 2
-
-# Signals within this time are one request: `timeout` signals the process, and then its group.
-_MOMENT_S = 0.1
 
 
 def _parser(command: str) -> Parser:
@@ -67,36 +60,6 @@ def _fail(command: str, message: object, status: int) -> int:
     return status
 
 
-@contextmanager
-def _terminated_as_by_ctrl_c() -> Iterator[None]:
-    """Lets a command say what it has and tidy up, before the signal ends the process after all."""
-    is_main = threading.current_thread() is threading.main_thread()
-    ending = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if is_main else ()
-    usual = (signal.SIG_DFL, signal.default_int_handler)
-    caught = {one: handler for one in ending if (handler := signal.getsignal(one)) in usual}
-    received: list[int] = []
-
-    def interrupt(number: int, _: object) -> None:
-        received.append(number)
-        if len(received) > 1:
-            return
-        time.sleep(_MOMENT_S)
-        # A second SIGTERM kills, but one closed terminal may send SIGHUP twice.
-        for one, handler in caught.items():
-            signal.signal(one, signal.SIG_IGN if one == signal.SIGHUP else handler)
-        raise KeyboardInterrupt
-
-    for number in caught:
-        signal.signal(number, interrupt)
-    try:
-        yield
-    finally:
-        for number, handler in caught.items():
-            signal.signal(number, handler)
-        if received and received[0] != signal.SIGINT:
-            signal.raise_signal(received[0])
-
-
 def _run(words: list[str]) -> int:
     try:
         args = _parser(words[0]).parse_args(words)
@@ -114,7 +77,7 @@ def _run(words: list[str]) -> int:
         flush_results()
 
 
-@_terminated_as_by_ctrl_c()
+@terminated_as_by_ctrl_c()
 def run_command(words: list[str]) -> int:
     if not words:
         _parser("").print_help(sys.stderr)

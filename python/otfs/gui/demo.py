@@ -6,8 +6,8 @@ from typing import Any
 from PyQt5 import QtCore
 
 from ..blocks.pdus import packet_callback
+from ..core.interrupts import counted_interrupts
 from ..link.modem import Packet
-from ..radio.running import counted_interrupts
 from . import launch
 
 _TICK_MS = 50

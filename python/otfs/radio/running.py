@@ -1,55 +1,16 @@
 """Runs a flowgraph to its end, while the main thread feeds it and shows progress."""
 
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 from gnuradio import gr
+
+from ..core.interrupts import counted_interrupts
 
 _TICK_S = 0.02
 # A thread that hangs in a radio's driver cannot be stopped, and must not keep the error unsaid.
 _HUNG_DRIVER_S = 3.0
-
-
-@contextmanager
-def counted_interrupts() -> Iterator[list[int]]:
-    """Collects requests to end in a list, so that they cut no write short.
-
-    A third one kills the process, which may be stuck on a pipe that nobody reads. Signals that
-    come within a moment are one request: `timeout` signals the process, and then its group.
-    """
-    received: list[int] = []
-    moment_s, same_until = 0.1, 0.0
-    if threading.current_thread() is not threading.main_thread():
-        yield received
-        return
-
-    def outlast_repeats() -> None:
-        time.sleep(max(same_until - time.monotonic(), 0))
-
-    def collect(number: int, _: object) -> None:
-        nonlocal same_until
-        if (now := time.monotonic()) < same_until:
-            return
-        same_until = now + moment_s
-        received.append(number)
-        if len(received) == 2:
-            outlast_repeats()
-            for deadly in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(deadly, signal.SIG_DFL)
-
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    # A closed terminal ends the run too, except under nohup.
-    numbers += [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
-    before = {number: signal.signal(number, collect) for number in numbers}
-    try:
-        yield received
-    finally:
-        outlast_repeats()
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 class Graph(gr.top_block):
