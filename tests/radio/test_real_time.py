@@ -73,8 +73,12 @@ def held_up(air, how, samples, every, pause_s):
 def test_the_adapter_keeps_a_hackrf_from_losing_and_repeating_packets(air):
     """The source has no buffer setting, as in a flowgraph that was made for release 1.0.0."""
     samples = otfs.transmit(NARROW, numbered(2_000_000 // NARROW.burst_samples))
-    air.broadcast(samples, 915e6)
     sent = list(range(samples.size // NARROW.burst_samples))
+    # A pause always slips a stale transfer in, but loses one only if the reader catches up. The
+    # receiver survives a cut near a burst's edge, so the first transfer ends in a burst's middle.
+    silence = (HACKRF_TRANSFER - NARROW.burst_samples // 2) % NARROW.burst_samples
+    samples = np.pad(samples, (silence, 0))
+    air.broadcast(samples, 915e6)
     pauses = (samples.size + 2 * HACKRF_TRANSFER, 700_000, 0.25)
     numbers, log = held_up(air, "adapter", *pauses)
     assert numbers == sent
