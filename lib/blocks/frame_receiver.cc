@@ -160,7 +160,7 @@ void frame_receiver::receive(Job& job, int worker) noexcept
             receiver->receive(job.symbols.data(), job.measured,
                               job.due_s ? shedder_->shedding_for(*job.due_s) : kernel::Shedding{});
         if (job.due_s)
-            shedder_->note(job.frame);
+            shedder_->note(job.frame, worker);
         if (job.wants_snapshot)
             job.snapshot = make_snapshot(*receiver, job.frame, link());
     } catch (const std::exception& error) {

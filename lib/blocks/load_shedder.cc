@@ -33,18 +33,20 @@ kernel::Shedding LoadShedder::shedding_for(double due_s)
     return shedding;
 }
 
-void LoadShedder::note(const kernel::ReceivedFrame& frame)
+void LoadShedder::note(const kernel::ReceivedFrame& frame, int worker)
 {
     if (frame.passes == 0 || !frame.has_header())
         return;
     const double pass_s = (frame.seconds.detect + frame.seconds.decode) / frame.passes;
     const std::scoped_lock lock(mutex_);
     Cost& cost = cost_of(frame.header.mode);
-    // A failed pass is the dearest, since the decoder cannot stop early. A good one may only have
-    // built its mode's tables.
+    // A thread's first pass also builds the mode's tables and touches new memory, which takes
+    // several times as long. However many threads there are, that alone must not make a mode dear.
+    const bool is_first = cost.workers.insert(worker).second;
+    const double good_s = std::min(pass_s, is_first ? affordable_s_ : 2 * affordable_s_);
+    // A failed pass is the dearest, since the decoder cannot stop early.
     const bool failed = frame.status != kernel::FrameStatus::ok;
-    cost.pass_s =
-        failed ? pass_s : cost.pass_s + (std::min(pass_s, 2 * affordable_s_) - cost.pass_s) / 2.5;
+    cost.pass_s = failed ? pass_s : cost.pass_s + (good_s - cost.pass_s) / 2.5;
     const bool rests = failed && pass_s > tolerated_s_ / 2;
     constexpr double longest_rest_s = 2;
     cost.rest_s = rests ? std::min(std::max(2 * cost.rest_s, 4 * pass_s), longest_rest_s) : 0;

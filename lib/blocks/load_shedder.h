@@ -5,6 +5,7 @@
 
 #include <map>
 #include <mutex>
+#include <set>
 
 namespace gr::otfs {
 
@@ -21,8 +22,8 @@ public:
     /// For a frame that was due at this time. It must not outlive the shedder.
     kernel::Shedding shedding_for(double due_s);
 
-    /// Learns what the frame's mode costs.
-    void note(const kernel::ReceivedFrame& frame);
+    /// Learns what the frame's mode costs, from the thread with this number.
+    void note(const kernel::ReceivedFrame& frame, int worker);
 
 private:
     struct Cost {
@@ -31,6 +32,8 @@ private:
         double rests_until_s = 0;
         /// It doubles with each such failure in a row.
         double rest_s = 0;
+        /// The threads that have had a pass of this mode.
+        std::set<int> workers;
     };
 
     Cost& cost_of(const kernel::Mode& mode) { return costs_[{mode.modulation, mode.code}]; }

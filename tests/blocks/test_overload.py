@@ -39,7 +39,8 @@ def received_when_due(link, samples, in_s):
     frames = otfs.synchronize(link, samples)
     due = {"due_s": time.monotonic() + in_s}
     tags = [graphs.tag(i * link.frame.length, "otfs_frame", due) for i in range(len(frames))]
-    return run(graphs.source([frame.symbols for frame in frames], tags), otfs.frame_receiver(link))
+    source = graphs.source([frame.symbols for frame in frames], tags)
+    return run(source, otfs.frame_receiver(link, threads=4))
 
 
 def test_a_late_frame_loses_its_further_passes_and_keeps_its_first(link, marginal):
@@ -62,7 +63,7 @@ def test_a_late_frame_that_costs_more_than_its_burst_is_dropped_and_counted(link
     samples = otfs.transmit(link, payloads(rng, [400] * 40))
     assert len(received_when_due(link, samples, 1e4)[0]) == 40
     late, counters = received_when_due(link, samples, -1e4)
-    # Each thread may start one before the first has shown its cost.
+    # A thread's first pass proves nothing, so each may start two before the cost is known.
     assert 1 <= len(late) <= 8
     assert counters["shed_frames"] == counters["lost_packets"] == 40 - len(late)
     assert "behind the source" in "".join(capfd.readouterr())
