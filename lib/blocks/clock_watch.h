@@ -23,8 +23,8 @@ public:
     /// found to be lost.
     double observe(double now_s, double stream_s);
 
-    /// Whether the last observation was late, and it is still open if that is a loss.
-    bool is_in_doubt() const { return is_in_doubt_; }
+    /// The length of the stream within which every loss has been returned.
+    double judged_s() const { return judged_s_; }
 
 private:
     static constexpr double none = std::numeric_limits<double>::infinity();
@@ -32,8 +32,11 @@ private:
     double close_window(double length_s);
 
     double tolerance_s_;
-    bool is_in_doubt_ = false;
+    double judged_s_ = 0;
     double window_start_s_ = 0;
+    /// The stream's length when this window began, and when the last one did.
+    double stream_at_start_s_ = 0;
+    double stream_before_s_ = 0;
     int observations_ = 0;
     double least_s_ = none;
     /// The lateness of a stream that has lost nothing more.

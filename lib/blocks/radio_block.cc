@@ -31,6 +31,7 @@ bool radio_block::start()
 {
     is_live_ = told_live_ ? *told_live_ : finds_radio();
     clock_ = ClockWatch(uncertainty() / radio_rate_hz_);
+    watched_ = 0;
     judged_ = 0;
     return resampler::start();
 }
@@ -53,8 +54,8 @@ uint64_t radio_block::watch_clock(int64_t samples)
 {
     const double stream_s = static_cast<double>(samples) / radio_rate_hz_;
     const double lost_s = is_live_ && samples > 0 ? clock_.observe(now_s(), stream_s) : 0;
-    if (!clock_.is_in_doubt())
-        judged_ = samples;
+    watched_ = samples;
+    judged_ = is_live_ ? std::llround(clock_.judged_s() * radio_rate_hz_) : samples;
     return std::llround(lost_s * radio_rate_hz_);
 }
 

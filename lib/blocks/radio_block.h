@@ -15,8 +15,10 @@ class OTFS_API radio_block : public resampler
 public:
     bool start() override;
 
-    /// How many of the radio's samples the watch on its clock has judged. A run that ends before
-    /// this has passed its last sample may have lost some in silence.
+    /// How many of the radio's samples the watch on its clock has seen.
+    int64_t watched_samples() const { return watched_; }
+    /// How many of those it has judged. A run that ends before this has passed its last sample may
+    /// have lost some in silence.
     int64_t judged_samples() const { return judged_; }
 
 protected:
@@ -44,6 +46,7 @@ private:
     std::optional<bool> told_live_;
     bool is_live_ = false;
     ClockWatch clock_;
+    std::atomic<int64_t> watched_{0};
     std::atomic<int64_t> judged_{0};
     /// Since the last status.
     kernel::Level level_;

@@ -50,9 +50,28 @@ def test_a_stream_is_in_doubt_from_a_loss_until_that_is_reported(count):
     for number in range(200):
         now_s = (number + count * (number >= 50)) * TRANSFER_S
         reported += [number] * (watch.observe(now_s, number * TRANSFER_S) > 0)
-        doubtful += [number] * watch.is_in_doubt
+        doubtful += [number] * (watch.judged_s < number * TRANSFER_S)
     assert len(reported) == min(count, 1)
     assert doubtful == list(range(50, min(reported, default=0)))
+
+
+@pytest.mark.parametrize("second", range(60, 140, 8))
+def test_a_small_loss_does_not_settle_the_large_one_after_it(second):
+    watch, reported_s = ClockWatch(), 0
+    for number in range(400):
+        lost_s = 0.005 * (number >= 50) + 0.2 * (number >= second)
+        reported_s += watch.observe(number * TRANSFER_S + lost_s, number * TRANSFER_S)
+        if watch.judged_s >= second * TRANSFER_S:
+            break
+    assert reported_s == pytest.approx(0.205, abs=1e-3)
+
+
+def test_a_stream_that_always_loses_is_judged_within_a_second():
+    """Otherwise a run on it could never end."""
+    watch = ClockWatch()
+    for number in range(1000):
+        watch.observe(2 * number * TRANSFER_S, number * TRANSFER_S)
+        assert 2 * (number * TRANSFER_S - watch.judged_s) < 1
 
 
 def test_a_stream_that_always_loses_is_reported_as_it_goes(rng):

@@ -99,7 +99,7 @@ class RadioReceivingGraph(ReceiverGraph):
         self._radio = radio
         self._stall = StallWatch("gave", link)
         self._input = cast(_native_blocks.radio_input, self._adapter._block)
-        self._judged_at_end: int | None = None
+        self._last_sample = math.inf
         self._has_stopped = False
         self._is_ignoring = False
         self._ignored_s = 0.0
@@ -119,8 +119,7 @@ class RadioReceivingGraph(ReceiverGraph):
             super()._deliver(packet)
 
     def end_input(self) -> None:
-        if self._judged_at_end is None:
-            self._judged_at_end = self._input.judged_samples
+        self._last_sample = min(self._last_sample, self._input.watched_samples)
 
     def feed(self) -> None:
         now_s = time.monotonic()
@@ -128,7 +127,7 @@ class RadioReceivingGraph(ReceiverGraph):
         if self.delivered == self._count or now_s - self._started >= self._duration_s:
             self.end_input()
         # A radio that is late at the end has overflowed or stalled, and the run waits to see which.
-        if self._judged_at_end not in (None, self._input.judged_samples) and not self._has_stopped:
+        if self._input.judged_samples > self._last_sample and not self._has_stopped:
             self._has_stopped = True
             self.stop()
         # Once it has been stopped, the radio is at fault only if nothing else holds up the end.

@@ -146,6 +146,8 @@ void bind_radio_blocks(py::module_& module)
     py::class_<radio_input, resampler, std::shared_ptr<radio_input>>(module, "radio_input")
         .def(
             py::init(&gnuradio::make_block_sptr<radio_input, const Settings&, std::optional<bool>>))
+        .def_property_readonly("watched_samples",
+                               [](const radio_input& block) { return block.watched_samples(); })
         .def_property_readonly("judged_samples",
                                [](const radio_input& block) { return block.judged_samples(); })
         .def("set_ignoring", checked(&radio_input::set_ignoring));
@@ -154,7 +156,7 @@ void bind_radio_blocks(py::module_& module)
                                                  int64_t>));
     py::class_<ClockWatch>(module, "ClockWatch")
         .def(py::init<>())
-        .def_property_readonly("is_in_doubt", &ClockWatch::is_in_doubt)
+        .def_property_readonly("judged_s", &ClockWatch::judged_s)
         .def("observe", &ClockWatch::observe);
 }
 
