@@ -32,21 +32,9 @@ def lost_s(log, event):
 
 
 HELD_UP_RECEIVER = """
-import json, sys, time
-import numpy as np
+import json, sys
 from gnuradio import gr, otfs, soapy
 from support import graphs
-
-class hiccups(gr.sync_block):
-    def __init__(self):
-        super().__init__("hiccups", [np.complex64], [np.complex64])
-        self.next = 100_000
-    def work(self, inputs, outputs):
-        if self.nitems_read(0) > self.next:
-            self.next += int(sys.argv[3])
-            time.sleep(float(sys.argv[4]))
-        outputs[0][:] = inputs[0]
-        return len(inputs[0])
 
 link, top = otfs.Link.preset("narrow"), gr.top_block()
 source = soapy.source("driver=hackrf", "fc32", 1, "", "", [""], [""])
@@ -55,7 +43,7 @@ source.set_frequency(0, 915e6)
 source.set_gain(0, 32)
 adapter = [otfs.radio_adapter(link, "rx", 2e6)] if sys.argv[1] == "adapter" else []
 receiver = otfs.receiver(link, live=False)
-pauses = hiccups()
+pauses = graphs.pausing(float(sys.argv[4]), after=100_000, every=int(sys.argv[3]))
 top.connect(source, *adapter, pauses, receiver)
 packets = graphs.collect(top, receiver)
 with graphs.running(top):
@@ -141,23 +129,12 @@ def test_a_hackrfs_underrun_is_noticed_and_measured(air, tmp_path, rng):
 def test_an_underrun_at_the_very_end_is_noticed(air):
     """A Pluto reports none."""
     script = """
-import numpy as np, time
 from gnuradio import blocks, gr, otfs, soapy
-
-class pausing(gr.sync_block):
-    def __init__(self):
-        super().__init__("pausing", [np.complex64], [np.complex64])
-        self.pause_s = 0.3
-    def work(self, inputs, outputs):
-        if self.nitems_read(0) > 1_900_000:
-            time.sleep(self.pause_s)
-            self.pause_s = 0
-        outputs[0][:] = inputs[0]
-        return len(inputs[0])
+from support import graphs
 
 sink = soapy.sink("driver=plutosdr", "fc32", 1, "", "", [""], [""])
 sink.set_sample_rate(0, 2e6)
-top, pause = gr.top_block(), pausing()
+top, pause = gr.top_block(), graphs.pausing(0.3, after=1_900_000)
 adapter = otfs.radio_adapter(otfs.Link.preset("narrow"), "tx", 2e6)
 top.connect(blocks.null_source(8), blocks.head(8, 2_000_000), pause, adapter, sink)
 top.run()

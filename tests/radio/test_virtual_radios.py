@@ -92,16 +92,8 @@ def test_a_hackrfs_driver_mixes_up_transfers_behind_a_small_buffer(air, buffer, 
     levels = np.arange(1, 13) / 15
     air.broadcast(np.repeat(levels, HACKRF_TRANSFER), 915e6, 50)
     program = f"""
-class Pause(gr.sync_block):
-    def __init__(self):
-        super().__init__("pause", [np.complex64], [np.complex64])
-        self.pauses_s = [0.25]
-    def work(self, inputs, outputs):
-        if self.nitems_read(0) > {HACKRF_TRANSFER} and self.pauses_s:
-            time.sleep(self.pauses_s.pop())
-        outputs[0][:] = inputs[0]
-        return len(inputs[0])
-source, pause = opened(soapy.source, "hackrf", 2e6, 0), Pause()
+from support.graphs import pausing
+source, pause = opened(soapy.source, "hackrf", 2e6, 0), pausing(0.25, after={HACKRF_TRANSFER})
 source.set_min_output_buffer(0, {buffer})
 top.connect(source, pause)
 record(pause, {10 * HACKRF_TRANSFER})

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import threading
 import time
 
@@ -153,5 +154,20 @@ class gate(gr.sync_block):
         if not self.is_open:
             time.sleep(0.002)
             return 0
+        outputs[0][:] = inputs[0]
+        return len(inputs[0])
+
+
+class pausing(gr.sync_block):
+    """Sleeps when `after` samples have passed, and again after `every` more."""
+
+    def __init__(self, pause_s, after, every=math.inf):
+        super().__init__("pausing", [np.complex64], [np.complex64])
+        self.pause_s, self.after, self.every = pause_s, after, every
+
+    def work(self, inputs, outputs):
+        if self.nitems_read(0) > self.after:
+            self.after += self.every
+            time.sleep(self.pause_s)
         outputs[0][:] = inputs[0]
         return len(inputs[0])
