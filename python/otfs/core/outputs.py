@@ -190,10 +190,6 @@ class OutputFiles:
                     with suppress(PermissionError):
                         shutil.copymode(self._older[output.path], output.place)
 
-    def flush(self) -> None:
-        for file in self._opened + self._standard:
-            file.flush()
-
     def __enter__(self) -> OutputFiles:
         return self
 
@@ -210,7 +206,8 @@ class OutputFiles:
     def _finish(self) -> None:
         self.begin()
         # A full disk must show before the first file takes its name.
-        self.flush()
+        for file in self._opened + self._standard:
+            file.flush()
         for file in self._opened:
             file.close()
         if not self.live:
