@@ -29,6 +29,13 @@
   - otfs_spatial_despreader
   - otfs_angle_estimator
   - otfs_beam_sink
+- Data:
+  - otfs_stream_packer
+  - otfs_stream_unpacker
+  - otfs_datagram_packer
+  - otfs_datagram_unpacker
+  - otfs_udp_source
+  - otfs_udp_sink
 - Network:
   - otfs_zmq_packet_sink
   - otfs_zmq_packet_source

@@ -98,6 +98,26 @@ pmt::pmt_t channel_info(int first_delay, int taps, double noise_var)
     return pmt::dict_add(info, keys().noise_var, pmt::from_double(noise_var));
 }
 
+pmt::pmt_t to_pdu(const std::vector<uint8_t>& bytes)
+{
+    return pmt::cons(pmt::make_dict(), pmt::init_u8vector(bytes.size(), bytes.data()));
+}
+
+std::optional<PduBytes> bytes_in(const pmt::pmt_t& message)
+{
+    if (!message || !pmt::is_pair(message) || !pmt::cdr(message) ||
+        !pmt::is_u8vector(pmt::cdr(message)))
+        return std::nullopt;
+    PduBytes bytes;
+    bytes.data = pmt::u8vector_elements(pmt::cdr(message), bytes.size);
+    return bytes;
+}
+
+pmt::pmt_t done_message()
+{
+    return pmt::cons(pmt::intern("done"), pmt::from_long(1));
+}
+
 pmt::pmt_t to_pdu(const kernel::Packet& packet, int frames)
 {
     const kernel::Mode& mode = packet.header.mode;

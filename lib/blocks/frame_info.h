@@ -25,12 +25,16 @@ struct Keys {
     pmt::pmt_t cfo_is_ambiguous = pmt::intern("cfo_is_ambiguous");
     pmt::pmt_t due_s = pmt::intern("due_s");
     pmt::pmt_t tx_time = pmt::intern("tx_time");
+    pmt::pmt_t tx_modulation = pmt::intern("tx_modulation");
+    pmt::pmt_t tx_code = pmt::intern("tx_code");
+    pmt::pmt_t tx_code_rate = pmt::intern("tx_code_rate");
     pmt::pmt_t rx_time = pmt::intern("rx_time");
     pmt::pmt_t rx_rate = pmt::intern("rx_rate");
     pmt::pmt_t rx_freq = pmt::intern("rx_freq");
     pmt::pmt_t received = pmt::intern("otfs_received");
     pmt::pmt_t in = pmt::intern("in");
     pmt::pmt_t out = pmt::intern("out");
+    pmt::pmt_t system = pmt::intern("system");
     /// Every lookup in a dictionary uses these, and PMT would free them at exit.
     std::array<pmt::pmt_t, 3> constants = {pmt::PMT_NIL, pmt::PMT_F, pmt::PMT_T};
 };
@@ -63,6 +67,20 @@ kernel::Measurements measurements_in(const pmt::pmt_t& dictionary);
 pmt::pmt_t channel_info(int first_delay, int taps, double noise_var);
 
 pmt::pmt_t to_pdu(const kernel::Packet& packet, int frames);
+/// With an empty dictionary.
+pmt::pmt_t to_pdu(const std::vector<uint8_t>& bytes);
+
+/// They last as long as their message.
+struct PduBytes {
+    const uint8_t* data = nullptr;
+    size_t size = 0;
+};
+
+/// The bytes, if the message is a PDU.
+std::optional<PduBytes> bytes_in(const pmt::pmt_t& message);
+
+/// What tells a block's port "system" that its sender is done.
+pmt::pmt_t done_message();
 
 /// The counter of frames that ended with this status.
 const char* counter_name(kernel::FrameStatus status);

@@ -2,8 +2,17 @@
 #include <gnuradio/otfs/packet_encoder.h>
 
 #include "blocks/frame_info.h"
+#include "blocks/mcs_names.h"
+
+#include <utility>
 
 namespace gr::otfs {
+namespace {
+
+constexpr const char* less_load =
+    "send more slowly, raise queue_limit, or send a byte stream through an OTFS Stream Packer";
+
+} // namespace
 
 packet_encoder::sptr packet_encoder::make(const kernel::LinkFormat& link, int queue_limit)
 {
@@ -12,8 +21,9 @@ packet_encoder::sptr packet_encoder::make(const kernel::LinkFormat& link, int qu
 
 packet_encoder::packet_encoder(const kernel::LinkFormat& link, int queue_limit)
     : queued_block("otfs_packet_encoder", complex_ports(0, 0), complex_ports(1, 1),
-                   {"frames", "dropped", "bad_pdus", "bad_tx_times"}),
-      encoder_(link), data_cells_(link.frame().data_cells()), queue_limit_(queue_limit)
+                   {"frames", "dropped", "bad_pdus", "bad_tx_times", "bad_mcs"}),
+      link_(link), encoder_(link), data_cells_(link.frame().data_cells()),
+      queue_limit_(queue_limit), mode_(link.transmitter().mode)
 {
     kernel::require(queue_limit >= 1 && queue_limit <= 1 << 20, "queue_limit is ", queue_limit,
                     ": use 1 to ", 1 << 20);
@@ -33,10 +43,55 @@ std::map<std::string, uint64_t> packet_encoder::counters()
 
 bool packet_encoder::start()
 {
-    // unlock() makes GNU Radio forget that the sender is done.
-    if (is_resumed() && finished())
-        _post(pmt::intern("system"), pmt::cons(pmt::intern("done"), pmt::from_long(1)));
+    remember_end_of_messages();
     return queued_block::start();
+}
+
+bool packet_encoder::stop()
+{
+    // Those that the scheduler has not handed over yet may be past the limit too.
+    for (size_t left = nmsgs(keys().in); left > 0; --left)
+        accept(delete_head_nowait(keys().in));
+    std::map<std::string, uint64_t> all = counters();
+    if (all["dropped"] > std::exchange(dropped_at_stop_, all["dropped"]))
+        report_total("dropped", "dropped " + std::to_string(all["dropped"]) + " of " +
+                                    std::to_string(all["offered"]) + " packets in all, and " +
+                                    std::to_string(all["queued"]) + " still wait: " + less_load);
+    return queued_block::stop();
+}
+
+kernel::Mode packet_encoder::mode()
+{
+    const std::scoped_lock lock(queue_mutex_);
+    return mode_;
+}
+
+bool packet_encoder::set_mcs(const std::string& modulation, const std::string& code,
+                             const std::string& code_rate)
+{
+    try {
+        const std::scoped_lock lock(queue_mutex_);
+        mode_ = changed_mode(link_, mode_, {modulation, code, code_rate});
+        return true;
+    } catch (const std::invalid_argument& error) {
+        report("bad_mcs", std::string("kept the MCS: ") + error.what());
+        return false;
+    }
+}
+
+void packet_encoder::post(const uint8_t* payload, size_t size)
+{
+    _post(keys().in, pmt::cons(mcs_dictionary(mode()), pmt::init_u8vector(size, payload)));
+}
+
+kernel::Mode packet_encoder::mode_of(const pmt::pmt_t& pdu)
+{
+    try {
+        return changed_mode(link_, mode(), mcs_names_in(as_dictionary(pmt::car(pdu))));
+    } catch (const std::invalid_argument& error) {
+        report("bad_mcs", std::string("sent a packet with the usual MCS: ") + error.what());
+        return mode();
+    }
 }
 
 std::optional<kernel::RadioTime> packet_encoder::tx_time_of(const pmt::pmt_t& pdu)
@@ -51,19 +106,20 @@ std::optional<kernel::RadioTime> packet_encoder::tx_time_of(const pmt::pmt_t& pd
 
 void packet_encoder::accept(const pmt::pmt_t& message)
 {
-    if (!pmt::is_pair(message) || !pmt::cdr(message) || !pmt::is_u8vector(pmt::cdr(message))) {
+    const std::optional<PduBytes> bytes = bytes_in(message);
+    if (!bytes) {
         report("bad_pdus", "ignored a message that is not a PDU: send (dictionary . u8vector)");
         return;
     }
-    const size_t size = pmt::length(pmt::cdr(message));
+    const size_t size = bytes->size;
     if (size < 1 || size > kernel::LinkFormat::max_packet_bytes) {
         report("bad_pdus", "ignored a PDU of " + std::to_string(size) + " bytes: send 1 to " +
                                std::to_string(kernel::LinkFormat::max_packet_bytes));
     } else if (queue_.size() >= queue_limit_) {
         report("dropped", "dropped a packet because " + std::to_string(queue_limit_) +
-                              " are waiting: send more slowly or raise queue_limit");
+                              " are waiting: " + less_load);
     } else {
-        Waiting packet{pmt::u8vector_elements(pmt::cdr(message)), tx_time_of(message)};
+        Waiting packet{{bytes->data, bytes->data + size}, tx_time_of(message), mode_of(message)};
         const std::scoped_lock lock(queue_mutex_);
         queue_.push_back(std::move(packet));
     }
@@ -79,11 +135,12 @@ bool packet_encoder::step(std::vector<Input>& /*inputs*/)
         accept(message);
     }
     std::unique_lock lock(queue_mutex_);
-    const auto [packet, tx_time] = std::move(queue_.front());
+    const auto [packet, tx_time, packet_mode] = std::move(queue_.front());
     queue_.pop_front();
     const auto seq = static_cast<uint32_t>(sent_++);
     lock.unlock();
 
+    encoder_.set_mode(packet_mode);
     const int frames = encoder_.frames_for(packet.size());
     const pmt::pmt_t info = pmt::dict_add(pmt::make_dict(), keys().seq, pmt::from_long(seq));
     for (int frame = 0; frame < frames; ++frame) {

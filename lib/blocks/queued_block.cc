@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/queued_block.h>
 
+#include "blocks/frame_info.h"
 #include "blocks/unread_output.h"
 
 #include <gnuradio/block_detail.h>
@@ -47,15 +48,31 @@ void queued_block::set_count(const std::string& name, uint64_t value)
     counters_[name] = value;
 }
 
-void queued_block::report(const std::string& name, const std::string& message)
+void queued_block::report(const std::string& name, const std::string& message, uint64_t increase)
 {
-    count(name);
+    std::unique_lock lock(counters_mutex_);
+    const uint64_t total = counters_[name] += increase;
     const auto now = std::chrono::steady_clock::now();
-    const auto [last, first_time] = last_logged_.emplace(name, now);
-    if (first_time || now - last->second > std::chrono::seconds(1)) {
-        last->second = now;
-        d_logger->warn("{:s} ({:s}: {:d})", message, name, counters()[name]);
-    }
+    const auto [last, first_time] = last_logged_.emplace(name, Logged{now, false});
+    last->second.is_outdated = !first_time && now - last->second.time <= std::chrono::seconds(1);
+    if (last->second.is_outdated)
+        return;
+    last->second.time = now;
+    lock.unlock();
+    d_logger->warn("{:s} ({:s}: {:d})", message, name, total);
+}
+
+void queued_block::report_total(const std::string& name, const std::string& message)
+{
+    d_logger->warn("{:s}", message);
+    const std::scoped_lock lock(counters_mutex_);
+    last_logged_.erase(name);
+}
+
+void queued_block::remember_end_of_messages()
+{
+    if (is_resumed() && finished())
+        _post(keys().system, done_message());
 }
 
 bool queued_block::check_topology(int /*ninputs*/, int noutputs)
@@ -89,6 +106,10 @@ bool queued_block::start()
 bool queued_block::stop()
 {
     has_stopped_ = true;
+    const std::scoped_lock lock(counters_mutex_);
+    for (auto& [name, logged] : last_logged_)
+        if (std::exchange(logged.is_outdated, false))
+            d_logger->warn("{:s}: {:d} in all", name, counters_[name]);
     return gr::block::stop();
 }
 

@@ -5,22 +5,28 @@
 
 namespace gr::otfs {
 
-std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt_t& port)
+std::vector<Subscriber> subscribers(basic_block& publisher, const pmt::pmt_t& port)
 {
-    constexpr size_t max_backlog = 2;
-    std::vector<Subscriber> ready;
+    std::vector<Subscriber> all;
     for (pmt::pmt_t rest = publisher.message_subscribers(port); pmt::is_pair(rest);
          rest = pmt::cdr(rest)) {
-        Subscriber subscriber{nullptr, pmt::cdar(rest)};
         try {
-            subscriber.block = global_block_registry.block_lookup(pmt::caar(rest));
+            all.push_back({global_block_registry.block_lookup(pmt::caar(rest)), pmt::cdar(rest)});
         } catch (const std::exception&) {
             // A block that is used in a second flowgraph still lists the subscribers of its first.
             continue;
         }
+    }
+    return all;
+}
+
+std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt_t& port)
+{
+    constexpr size_t max_backlog = 2;
+    std::vector<Subscriber> ready;
+    for (Subscriber& subscriber : subscribers(publisher, port))
         if (subscriber.block->nmsgs(subscriber.port) < max_backlog)
             ready.push_back(std::move(subscriber));
-    }
     return ready;
 }
 

@@ -11,6 +11,8 @@ struct Subscriber {
     pmt::pmt_t port;
 };
 
+std::vector<Subscriber> subscribers(basic_block& publisher, const pmt::pmt_t& port);
+
 /// Those subscribers of a port that keep up with it. GNU Radio's message queues have no bound of
 /// their own, so a slow reader would otherwise fill the memory.
 std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt_t& port);

@@ -12,7 +12,8 @@ target_include_directories(gnuradio-otfs-kernels
            $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/lib>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-otfs-kernels
-    PRIVATE Boost::boost Eigen3::Eigen PkgConfig::HWY PkgConfig::FFTW ${FFTW_THREADS})
+    PRIVATE Boost::boost Eigen3::Eigen PkgConfig::HWY PkgConfig::FFTW ${FFTW_THREADS}
+            PkgConfig::ISAL)
 target_compile_features(gnuradio-otfs-kernels PUBLIC cxx_std_17)
 
 include(${PROJECT_SOURCE_DIR}/cmake/kernel_options.cmake)

@@ -5,7 +5,7 @@ from typing import Any, overload
 
 from gnuradio import gr
 
-from ._native import Constellation, EmulatorSettings, Frame, LinkFormat, _Options
+from ._native import Constellation, DatagramSettings, EmulatorSettings, Frame, LinkFormat, _Options
 
 DEFAULT_DRAIN: int
 DEFAULT_LEAD_IN: int
@@ -17,7 +17,8 @@ class queued_block(gr.block):
     def counters(self) -> dict[str, int]: ...
 
 class packet_encoder(queued_block):
-    def __init__(self, link: LinkFormat, queue_limit: int, /) -> None: ...
+    def __init__(self, link: LinkFormat, queue_limit: int, *mcs: bytes) -> None: ...
+    def _set_mcs(self, *mcs: bytes) -> bool: ...
     def _post_bytes(self, payload: bytes, /) -> None: ...
 
 class pilot_inserter(queued_block):
@@ -101,6 +102,21 @@ class radio_output(resampler):
     def __init__(
         self, settings: ResamplerSettings, is_live: bool | None, burst_samples: int, /
     ) -> None: ...
+
+class stream_packer(queued_block):
+    def __init__(self, link: LinkFormat, timeout_s: float, /) -> None: ...
+
+class stream_unpacker(queued_block):
+    def __init__(self, fills_holes: bool, /) -> None: ...
+
+class timed_block(queued_block):
+    def _close(self) -> None: ...
+
+class datagram_packer(timed_block):
+    def __init__(self, link: LinkFormat, settings: DatagramSettings, socket: int, /) -> None: ...
+
+class datagram_unpacker(timed_block):
+    def __init__(self, socket: int, /) -> None: ...
 
 class ClockWatch:
     @property

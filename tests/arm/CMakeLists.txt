@@ -1,5 +1,5 @@
 # The cross build of tools/check-arm. ARM_ROOT holds unpacked arm64 packages. The headers of
-# FFTW, Boost and Eigen are the same on every architecture, so this machine's serve.
+# FFTW, ISA-L, Boost and Eigen are the same on every architecture, so this machine's serve.
 cmake_minimum_required(VERSION 3.20)
 project(gr-otfs-arm-check LANGUAGES CXX)
 
@@ -21,7 +21,7 @@ target_compile_definitions(kernel_check PRIVATE ${kernel_definitions} HWY_COMPIL
 target_compile_options(kernel_check PRIVATE ${kernel_options} -Wno-psabi)
 
 set(folders ${ARM_ROOT}/usr/lib/aarch64-linux-gnu ${ARM_ROOT}/lib/aarch64-linux-gnu)
-foreach(name fftw3f fftw3f_threads hwy)
+foreach(name fftw3f fftw3f_threads hwy isal)
     # Only the packages for development have the names without a version.
     file(GLOB versions ${ARM_ROOT}/usr/lib/aarch64-linux-gnu/lib${name}.so.*)
     list(GET versions 0 library)

@@ -1,7 +1,8 @@
 """Finds every public callable, and knows a small valid call of each.
 
 An argument's value follows from its name. A callable that needs another gets a line in `_special`.
-Files go to the current folder, and the only addresses are ipc files there.
+Files go to the current folder, and the only addresses are ipc files there and UDP ports
+of the loopback, to which nothing is sent.
 """
 
 import functools
@@ -316,6 +317,8 @@ def _special():
         "Profile.named": {"name": "eva"},
         "Profile.load": {"source": "eva"},
         "Taps": {"gains": _noise(frame.length, 3)},
+        "udp_source": {"address": "127.0.0.1:0"},
+        "udp_sink": {"address": "127.0.0.1:9"},
         "TurboEqualizer": {"code": otfs.make_code("conv", 16, 2 * frame.data_cells)},
         "TurboEqualizer.encode": {"bits": np.arange(16) % 2},
         "Recording": {"path": Fresh(_recording), "format": None, "channel": None},

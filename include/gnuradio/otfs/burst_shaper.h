@@ -26,6 +26,7 @@ public:
                  int64_t drain, const std::string& name = "otfs_burst_shaper");
 
     bool start() override;
+    int64_t gap() const { return gap_; }
 
 protected:
     /// Sends the current frame, whose symbols these are.

@@ -11,7 +11,7 @@ namespace gr::otfs {
 ///
 /// Up to `queue_limit` packets wait for their turn, and later ones are dropped. Its counters keep
 /// offered = sent + queued + dropped + bad_pdus. A PDU's `tx_time` goes into the dictionary of its
-/// first frame.
+/// first frame. Its `tx_modulation`, `tx_code` and `tx_code_rate` change the MCS for that packet.
 class OTFS_API packet_encoder : public queued_block
 {
 public:
@@ -23,23 +23,39 @@ public:
 
     std::map<std::string, uint64_t> counters() override;
     bool start() override;
+    bool stop() override;
+
+    /// For the packets that come from now on. An empty name changes nothing, and "default" is the
+    /// link's. A bad value is counted and logged, and the result is then false. Any thread may
+    /// call.
+    bool set_mcs(const std::string& modulation, const std::string& code,
+                 const std::string& code_rate);
+    kernel::Mode mode();
+    const kernel::LinkFormat& link() const { return link_; }
+    /// Queues a packet as a PDU does. It keeps the present MCS, whatever is set before its turn.
+    void post(const uint8_t* payload, size_t size);
 
 private:
     struct Waiting {
         std::vector<uint8_t> payload;
         std::optional<kernel::RadioTime> tx_time;
+        kernel::Mode mode;
     };
 
     std::optional<kernel::RadioTime> tx_time_of(const pmt::pmt_t& pdu);
+    kernel::Mode mode_of(const pmt::pmt_t& pdu);
     void accept(const pmt::pmt_t& message);
     bool step(std::vector<Input>& inputs) override;
 
+    kernel::LinkFormat link_;
     kernel::PacketEncoder encoder_;
     size_t data_cells_;
     size_t queue_limit_;
     std::mutex queue_mutex_;
     std::deque<Waiting> queue_;
+    kernel::Mode mode_;
     uint64_t sent_ = 0;
+    uint64_t dropped_at_stop_ = 0;
 };
 
 } // namespace gr::otfs

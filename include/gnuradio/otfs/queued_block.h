@@ -85,6 +85,9 @@ protected:
     /// Before this class's start(): whether it is unlock() that starts the block, and not a new
     /// run.
     bool is_resumed() const { return last_detail_.lock() == detail(); }
+    /// For the start() of a block that messages feed: unlock() makes GNU Radio forget that their
+    /// sender is done.
+    void remember_end_of_messages();
     void discard_output();
 
     bool is_connected(int output_port) const;
@@ -92,7 +95,10 @@ protected:
     void count(const std::string& name, uint64_t increase = 1);
     void set_count(const std::string& name, uint64_t value);
     /// Counts a fault, and logs it unless the same kind was logged within the last second.
-    void report(const std::string& name, const std::string& message);
+    /// stop() logs the total if any were left out.
+    void report(const std::string& name, const std::string& message, uint64_t increase = 1);
+    /// Logs a fault's total in the block's own words, in place of stop().
+    void report_total(const std::string& name, const std::string& message);
 
 private:
     struct Queue {
@@ -101,6 +107,11 @@ private:
         size_t sent = 0;
         /// Their offsets count from the first item in `bytes`.
         std::deque<tag_t> tags;
+    };
+
+    struct Logged {
+        std::chrono::steady_clock::time_point time;
+        bool is_outdated;
     };
 
     char* grow(int port, size_t bytes);
@@ -119,7 +130,7 @@ private:
     bool has_stopped_ = false;
     std::mutex counters_mutex_;
     std::map<std::string, uint64_t> counters_;
-    std::map<std::string, std::chrono::steady_clock::time_point> last_logged_;
+    std::map<std::string, Logged> last_logged_;
 };
 
 } // namespace gr::otfs

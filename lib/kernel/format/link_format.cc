@@ -83,6 +83,11 @@ ReceiverSettings LinkFormat::receiver() const
             s.detector,   s.detector_options, s.iterations};
 }
 
+void LinkFormat::check_mode(const Mode& mode) const
+{
+    check_transmitter(*this, {mode, settings_.level});
+}
+
 double LinkFormat::highest_level(const Pilot& pilot)
 {
     // The pulse raises a peak by up to 40 %.

@@ -22,6 +22,13 @@ PacketEncoder::~PacketEncoder() = default;
 PacketEncoder::PacketEncoder(PacketEncoder&&) noexcept = default;
 PacketEncoder& PacketEncoder::operator=(PacketEncoder&&) noexcept = default;
 
+void PacketEncoder::set_mode(const Mode& mode)
+{
+    require(mode.is_known() && format_.frames_for(mode, AirFormat::max_packet_bytes) > 0,
+            "the mode is unknown, or too slow for the longest packet: use another");
+    mode_ = mode;
+}
+
 int PacketEncoder::frames_for(size_t size) const
 {
     require(size >= 1 && size <= AirFormat::max_packet_bytes, "a packet has ", size,

@@ -21,6 +21,7 @@ from ..io.packet_files import PacketFiles
 from ..io.reading import open_recording
 from ..link.description import Link
 from ..link.modem import receive, transmit
+from ..radio.feeders import PacketFeeder
 from ..radio.links import ReceivingGraph, SendingGraph, numbered_payload
 from .comparison import rate_of
 
@@ -128,7 +129,8 @@ class Transmission:
     def run(self) -> float:
         self._start, self._kept = [], 0
         with closing(InputFile(str(self._path))) as file:
-            graph = SendingGraph(LINK, file, PACKET_BYTES, self._keep_the_start)
+            feeder = PacketFeeder(file.packets(PACKET_BYTES))
+            graph = SendingGraph(LINK, feeder, self._keep_the_start)
             graph.run_to_end()
         self.frames = graph.sink.samples // LINK.burst_samples
         return graph.sink.samples / graph.elapsed_s

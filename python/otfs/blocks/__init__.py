@@ -31,6 +31,14 @@ from .stages import (
     pilot_inserter,
     synchronizer,
 )
+from .transport import (
+    datagram_packer,
+    datagram_unpacker,
+    stream_packer,
+    stream_unpacker,
+    udp_sink,
+    udp_source,
+)
 from .zmq_packets import zmq_packet_sink, zmq_packet_source
 from .zmq_samples import zmq_sample_sink, zmq_sample_source
 
@@ -41,6 +49,8 @@ __all__ = [
     "burst_shaper",
     "channel_emulator",
     "channel_estimator",
+    "datagram_packer",
+    "datagram_unpacker",
     "demodulator",
     "detector",
     "echo_aligner",
@@ -58,9 +68,13 @@ __all__ = [
     "receiver",
     "spatial_despreader",
     "spatial_spreader",
+    "stream_packer",
+    "stream_unpacker",
     "synchronizer",
     "target_detector",
     "transmitter",
+    "udp_sink",
+    "udp_source",
     "zmq_packet_sink",
     "zmq_packet_source",
     "zmq_sample_sink",

@@ -34,6 +34,8 @@ class transmitter(gr.hier_block2):
             must follow. A new packet waits behind at most 8,704 of those zeros.
         lead_in: Zeros at the start of a continuous stream.
         drain: Zeros at its end, which push the last frame through the driver's buffers.
+        modulation, code, code_rate: In place of the link's. `set_mcs` changes them, and so do a
+            PDU's keys "tx_modulation", "tx_code" and "tx_code_rate" for that packet.
     """
 
     def __init__(
@@ -45,10 +47,15 @@ class transmitter(gr.hier_block2):
         mode: str = "burst",
         lead_in: int = _native_blocks.DEFAULT_LEAD_IN,
         drain: int = _native_blocks.DEFAULT_DRAIN,
+        modulation: str | None = None,
+        code: str | None = None,
+        code_rate: str | float | None = None,
     ) -> None:
         super().__init__("otfs_transmitter", _streams(0), _streams(1))
         self.link = link
-        self._encoder = stages.packet_encoder(link, queue_limit=queue_limit)
+        self._encoder = stages.packet_encoder(
+            link, queue_limit=queue_limit, modulation=modulation, code=code, code_rate=code_rate
+        )
         layout = stages.stream_layout(gap, mode, lead_in, drain)
         self._stages = [self._encoder, _native_blocks.frame_transmitter(link._kernel, *layout)]
         self._drain_s = layout[-1] / link.sample_rate_hz if mode == "continuous" else 0.0
@@ -59,6 +66,15 @@ class transmitter(gr.hier_block2):
     def send(self, payload: bytes) -> None:
         """Queues a packet, as a PDU on the port "in" does."""
         self._encoder._post_bytes(payload_bytes(payload))
+
+    def set_mcs(
+        self,
+        modulation: str | None = None,
+        code: str | None = None,
+        code_rate: str | float | None = None,
+    ) -> bool:
+        """Sets the MCS of the packets that come from now on, as `packet_encoder.set_mcs` does."""
+        return self._encoder.set_mcs(modulation, code, code_rate)
 
     def finish(self) -> None:
         """Ends the stream once every queued packet has been sent."""

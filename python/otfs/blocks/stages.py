@@ -34,16 +34,41 @@ def _with_algorithm(link: Link, kind: str, name: str | None, options: dict[str, 
     return chosen.replace(**{f"{kind}_options": {**getattr(chosen, f"{kind}_options"), **options}})
 
 
+def _mcs_names(*values: object) -> list[bytes]:
+    return [b"" if one is None else str(one).encode(errors="replace") for one in values]
+
+
 class packet_encoder(_native_blocks.packet_encoder):
     """From PDUs on the port "in" to the symbols of frames' data cells.
 
     Up to `queue_limit` packets wait for their turn, and later ones are dropped and counted.
+    `modulation`, `code` and `code_rate` replace the link's.
     """
 
     def __init__(
-        self, link: Link, *, queue_limit: int = _native_blocks.DEFAULT_QUEUE_LIMIT
+        self,
+        link: Link,
+        *,
+        queue_limit: int = _native_blocks.DEFAULT_QUEUE_LIMIT,
+        modulation: str | None = None,
+        code: str | None = None,
+        code_rate: str | float | None = None,
     ) -> None:
-        super().__init__(_link(link), checks.whole("queue_limit", queue_limit))
+        names = _mcs_names(modulation, code, code_rate)
+        super().__init__(_link(link), checks.whole("queue_limit", queue_limit), *names)
+
+    def set_mcs(
+        self,
+        modulation: str | None = None,
+        code: str | None = None,
+        code_rate: str | float | None = None,
+    ) -> bool:
+        """Sets the MCS of the packets that come from now on, and returns whether it could.
+
+        None changes nothing, and "default" is the link's. A bad value is counted and logged, since
+        an exception would end a window whose chooser gave it.
+        """
+        return self._set_mcs(*_mcs_names(modulation, code, code_rate))
 
 
 class fec_encoder(_native_blocks.fec_encoder):

@@ -54,13 +54,16 @@ def add_link(parser: argparse.ArgumentParser, from_recording: bool = False) -> N
     )
 
 
-def add_packet_shape(parser: argparse.ArgumentParser) -> None:
+def add_packet_shape(
+    parser: argparse.ArgumentParser,
+    default: str = "a frame's worth in hundreds, 400 for vehicular",
+) -> None:
     parser.add_argument(
         "--packet-size",
         "--packet-bytes",
         type=whole_number(1, Link.MAX_PACKET_BYTES),
         metavar="BYTES",
-        help="bytes in a packet (default: a frame's worth in hundreds, 400 for vehicular)",
+        help=f"bytes in a packet (default: {default})",
     )
     parser.add_argument(
         "--gap",

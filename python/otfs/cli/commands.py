@@ -16,8 +16,10 @@ from .stdout import flush_results, keep_stdout_for_results
 # Each command is a module with add_arguments(parser) and run(args), which returns the exit status.
 COMMANDS = {
     "loopback": "send packets through an emulated channel, and count them",
-    "tx": "send a file as packets",
-    "rx": "receive packets",
+    "tx": "send a file or UDP datagrams as packets",
+    "rx": "receive packets, or the datagrams in them",
+    "send-file": "send a file with its name, its hash and an erasure code",
+    "receive-file": "receive such files into a folder",
     "sweep": "simulate error rates against the SNR or any other setting",
     "reproduce": "run the experiments of the thesis, and compare with its figures",
     "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
@@ -27,7 +29,7 @@ COMMANDS = {
     "doctor": "check the installation, and give the fix for each fault",
 }
 # These reserve standard output themselves, if they have a use for it.
-_NEED_NOT_PRINT = ("tx", "rx")
+_NEED_NOT_PRINT = ("tx", "rx", "send-file")
 
 FAILURE = 1
 WRONG_CALL = 2
@@ -41,7 +43,7 @@ def _parser(command: str) -> Parser:
         subparser = commands.add_parser(name, help=summary)
         # Only the chosen command is imported, so none pays for another's libraries.
         if name == command:
-            module = importlib.import_module(f".{name}", __package__)
+            module = importlib.import_module(f".{name.replace('-', '_')}", __package__)
             subparser.description = module.__doc__
             subparser.set_defaults(run=module.run)
             module.add_arguments(subparser)

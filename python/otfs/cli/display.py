@@ -3,12 +3,13 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
 from tqdm import tqdm
 
 from ..core.tables import counted, table
 
-__all__ = ["closing_notes", "counted", "note", "progress", "table"]
+__all__ = ["changing_progress", "closing_notes", "counted", "note", "progress", "table"]
 
 
 @contextmanager
@@ -16,16 +17,35 @@ def progress(
     total: int | None, unit: str, done: Callable[[], int]
 ) -> Iterator[Callable[[], object]]:
     """Gives a function that redraws a bar. Into a file, the bar is written only now and then."""
+    with _bar(total, unit) as bar:
+        yield lambda: bar.update(done() - bar.n)
+
+
+@contextmanager
+def changing_progress(
+    unit: str, done_and_total: Callable[[], tuple[int, int]]
+) -> Iterator[Callable[[], object]]:
+    """The same for a total that is learnt on the way."""
+
+    def redraw() -> None:
+        done, total = done_and_total()
+        bar.total, bar.unit_scale = total or None, total >= 10**5
+        bar.update(done - bar.n)
+
+    with _bar(None, unit) as bar:
+        yield redraw
+
+
+def _bar(total: int | None, unit: str) -> "tqdm[NoReturn]":
     live = sys.stderr.isatty()
-    with tqdm(
+    return tqdm(
         total=total,
         unit=f" {unit}",
         unit_scale=(total or 10**6) >= 10**5,
         leave=False,
         delay=0 if live else 5,
         mininterval=0.1 if live else 5,
-    ) as bar:
-        yield lambda: bar.update(done() - bar.n)
+    )
 
 
 def note(message: str) -> None:

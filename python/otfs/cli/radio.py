@@ -1,4 +1,4 @@
-"""The flags of --radio, and the flowgraphs that they give `otfs tx` and `otfs rx`."""
+"""The flags of --radio, and the flowgraphs that they give the commands."""
 
 import argparse
 import math
@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, NamedTuple
 
-from ..io.input_file import InputFile
 from ..link.description import Link
 from ..link.modem import Packet
 from ..radio import devices
+from ..radio.feeders import Feeder
 from ..radio.on_air import RadioReceivingGraph, RadioSendingGraph
 from . import arguments, display
 
@@ -47,7 +47,7 @@ def _positive(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive number, such as 5")
 
 
-def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
+def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> argparse._ArgumentGroup:
     """The command itself adds --rate and --offset-hz, which recordings take too."""
     group = parser.add_argument_group(
         "radio", "With a radio, --rate and --offset-hz are its own, and by default suit the link."
@@ -84,12 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> None:
             metavar="SECONDS",
             help="stop after this time (default: at Ctrl-C)",
         )
-        group.add_argument(
-            "--count",
-            type=arguments.whole_number(1),
-            metavar="PACKETS",
-            help="stop after this many",
-        )
+    return group
 
 
 def is_chosen(args: argparse.Namespace, recording: str, *recording_only: str) -> bool:
@@ -185,22 +180,23 @@ def _announce(verb: str, radio: devices.Radio) -> None:
         display.note(note)
 
 
-def sending_graph(
-    args: argparse.Namespace, link: Link, source: InputFile, size: int
-) -> RadioSendingGraph:
+def sending_graph(args: argparse.Namespace, link: Link, feeder: Feeder) -> RadioSendingGraph:
     with _driver_log_held():
         # A USRP drops the untagged zeros between bursts, so a gap needs the continuous mode.
         radio = devices.open_sink(link, _settings(args), bursts=args.gap == 0)
-        graph = RadioSendingGraph(link, source, size, radio, args.gap)
+        graph = RadioSendingGraph(link, feeder, radio, args.gap)
     _announce("sending", radio)
     return graph
 
 
 def receiving_graph(
-    args: argparse.Namespace, link: Link, on_packet: Callable[[Packet], None]
+    args: argparse.Namespace,
+    link: Link,
+    on_packet: Callable[[Packet], None],
+    count: int | None = None,
 ) -> RadioReceivingGraph:
     with _driver_log_held():
         radio = devices.open_source(link, _settings(args))
-        graph = RadioReceivingGraph(link, radio, on_packet, args.duration, args.count, args.threads)
+        graph = RadioReceivingGraph(link, radio, on_packet, args.duration, count, args.threads)
     _announce("listening", radio)
     return graph

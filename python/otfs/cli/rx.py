@@ -1,22 +1,18 @@
 """Finds the packets in a recording, or receives them from a radio."""
 
 import argparse
-import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..blocks.rate_adapter import MAX_RATIO
 from ..blocks.snapshot import Snapshot
 from ..core import files
-from ..io import annotations, retuning, sigmf
+from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
-from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
-from ..io.troubleshooting import Setting, jammed_shares, shed_work
 from ..link.description import DEFAULT_PRESET, Link
 from ..link.modem import Packet
 from ..radio.links import ReceiverGraph, ReceivingGraph
-from . import arguments, display, radio
+from . import arguments, display, radio, receiving, udp
 
 
 def _packets_file(text: str) -> str:
@@ -29,27 +25,20 @@ def _packets_file(text: str) -> str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    arguments.add_link(parser, from_recording=True)
-    parser.add_argument(
-        "--input",
-        metavar="RECORDING",
-        help="a SigMF, WAV, .sdriq, .npy, .mat or raw file; - is standard input",
-    )
-    arguments.add_sampling(parser)
-    parser.add_argument(
-        "--channel",
-        type=arguments.whole_number(0),
-        metavar="INDEX",
-        help="which of a recording's channels to read, from 0",
-    )
+    receiving.add_input(parser)
     parser.add_argument(
         "--output", metavar="FILE", help="the payloads, one after another; - is standard output"
+    )
+    parser.add_argument(
+        "--udp",
+        metavar="HOST:PORT",
+        help="send the datagrams of otfs tx --udp to this address; a port alone is on 127.0.0.1",
     )
     parser.add_argument(
         "--packets",
         type=_packets_file,
         metavar="FILE.jsonl",
-        help="a line of JSON for each packet (default without --output: standard output)",
+        help="a line of JSON for each packet (default without --output or --udp: standard output)",
     )
     parser.add_argument(
         "--holes", metavar="FILE.jsonl", help="a line of JSON for each run of missing packets"
@@ -66,41 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a PNG, PDF or SVG of one frame's delay-Doppler response and constellation",
     )
-    parser.add_argument(
-        "--live",
-        action="store_true",
-        help="the input comes from a radio that does not wait: shed work to keep up with it",
+    radio.add_arguments(parser, transmit=False).add_argument(
+        "--count", type=arguments.whole_number(1), metavar="PACKETS", help="stop after this many"
     )
-    arguments.add_threads(parser)
-    radio.add_arguments(parser, transmit=False)
-
-
-def _rate_hz(args: argparse.Namespace, recording: Recording, link: Link) -> float:
-    rate_hz = args.rate or recording.sample_rate_hz or link.sample_rate_hz
-    lowest, highest = link.symbol_rate_hz, MAX_RATIO * link.sample_rate_hz
-    if not lowest <= rate_hz <= highest:
-        raise (ValueError if args.rate else RecordingError)(
-            f"the rate of {args.input} is {rate_hz:g} Hz, and the link {link.name!r} needs "
-            f"{lowest:g} to {highest:g} Hz: check --rate and --preset"
-        )
-    if recording.metadata and not args.rate and not recording.sample_rate_hz:
-        display.note(f"the metadata has no sample rate, so {rate_hz / 1e6:g} MS/s is assumed")
-    if recording._rate_is_from_name and not args.rate:
-        display.note(f"the file's name gives the sample rate, {rate_hz / 1e6:g} MS/s")
-    return rate_hz
-
-
-def _offsets_hz(
-    args: argparse.Namespace, recording: Recording, link: Link, rate_hz: float
-) -> tuple[float, float]:
-    """The link's offset in the first capture, and in the first that can hold it."""
-    offset_hz = recording.offset_hz if args.offset_hz is None else args.offset_hz
-    if (usual_hz := retuning.usual_place(recording, link, rate_hz, offset_hz)) is None:
-        raise (RecordingError if args.offset_hz is None else ValueError)(
-            f"an offset of {offset_hz:g} Hz is outside {args.input}: "
-            f"keep --offset-hz within {rate_hz / 2:g} Hz of 0, or correct --rate"
-        )
-    return offset_hz, usual_hz
 
 
 def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | None:
@@ -113,11 +70,12 @@ def _annotations_path(args: argparse.Namespace, recording: Recording) -> str | N
 
 
 def _packet_files(args: argparse.Namespace, live: bool) -> PacketFiles:
-    if not (args.output or args.packets):
+    prints = not (args.output or args.packets or args.udp)
+    if prints:
         files.reserve_for_printing()
     for flag in ("output", "packets", "holes"):
         files.reserve(f"--{flag}", getattr(args, flag))
-    return PacketFiles(args.output, args.packets, live=live, holes=args.holes)
+    return PacketFiles(args.output, "-" if prints else args.packets, live=live, holes=args.holes)
 
 
 def _painter(path: str | None, outputs: PacketFiles) -> Callable[[Snapshot | None], None]:
@@ -165,27 +123,6 @@ def _accounted_for(
         raise
 
 
-def _report(
-    graph: ReceiverGraph, extent: str, shortfalls: list[str], to_give: Setting | None = None
-) -> None:
-    counters = graph.receiver.counters()
-    display.note(
-        f"received {display.counted(graph.delivered, 'packet')} "
-        f"from {display.counted(counters['preambles'], 'preamble')} in {extent}"
-    )
-    if counters["mirrored_frames"]:
-        display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
-    for shortfall in shortfalls:
-        display.note(shortfall)
-    if overload := shed_work(counters):
-        display.note(overload)
-    if not graph.delivered:
-        for finding in graph.diagnosis.findings(counters, to_give):
-            display.note(finding)
-    elif shares := jammed_shares(counters):
-        display.note(f"interference took {shares}")
-
-
 def _shortfalls(graph: ReceivingGraph, recording: Recording, outputs: PacketFiles) -> list[str]:
     """Where packets are missing, or may be."""
     notes = outputs.holes(graph.receiver.counters(), graph.stream_end.ends_with(outputs.last))
@@ -217,24 +154,25 @@ def _run(
             raise
 
 
-def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
-    link = Link.load(args.preset) if args.preset else recording.link
-    link = link or Link.preset(DEFAULT_PRESET)
-    rate_hz = _rate_hz(args, recording, link)
-    offset_hz, usual_hz = _offsets_hz(args, recording, link, rate_hz)
+def _receive_recording(
+    args: argparse.Namespace, recording: Recording, forwarder: udp.Forwarder
+) -> None:
+    tuned = receiving.tuned(args, recording)
     outputs = _packet_files(args, live=recording.length is None)
     paint = _painter(args.plot, outputs)
     marks = None
     if marks_path := _annotations_path(args, recording):
-        marks = annotations.Annotations(recording, marks_path, link, rate_hz, offset_hz)
+        marks = annotations.Annotations(
+            recording, marks_path, tuned.link, tuned.rate_hz, tuned.offset_hz
+        )
 
     def store(packet: Packet) -> None:
         if marks:
             marks.add(packet)
         outputs.store(packet)
 
-    source = retuning.followed(recording, link, rate_hz, offset_hz, usual_hz)
-    graph = ReceivingGraph(link, source, store, rate_hz, usual_hz, args.threads, args.live)
+    graph = tuned.graph(args, store)
+    forwarder.attach(graph)
     if args.plot:
         graph.keep_a_snapshot()
     with display.closing_notes(graph.notes):
@@ -244,8 +182,7 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
             outputs.interrupted = graph.interrupts > (graph.samples == recording.length)
             shortfalls = _shortfalls(graph, recording, outputs)
             outputs.short = bool(shortfalls or recording._is_cut or not graph.delivered)
-        to_give = functools.partial(retuning.offset_to_give, recording, link)
-        _report(graph, f"{graph.samples} samples", shortfalls + recording.notes(), to_give)
+        tuned.report(graph, shortfalls + forwarder.notes())
     # Last, because what fails from here on must not cost the packets.
     try:
         if marks:
@@ -256,11 +193,12 @@ def _receive_recording(args: argparse.Namespace, recording: Recording) -> None:
         paint(graph.snapshot)
 
 
-def _receive_radio(args: argparse.Namespace) -> None:
+def _receive_radio(args: argparse.Namespace, forwarder: udp.Forwarder) -> None:
     link = Link.load(args.preset or DEFAULT_PRESET)
     outputs = _packet_files(args, live=True)
     paint = _painter(args.plot, outputs)
-    graph = radio.receiving_graph(args, link, outputs.store)
+    graph = radio.receiving_graph(args, link, outputs.store, args.count)
+    forwarder.attach(graph)
     with display.closing_notes(graph.notes):
         if args.plot:
             graph.keep_a_snapshot()
@@ -272,15 +210,17 @@ def _receive_radio(args: argparse.Namespace) -> None:
             shortfalls.append("interrupted: the radio was still listening")
         elif graph.delivered < (args.count or 0):
             shortfalls.append(f"the time was up before all {args.count} packets had come")
-        _report(graph, f"{graph.elapsed_s:.1f} s", shortfalls)
+        receiving.report(graph, f"{graph.elapsed_s:.1f} s", shortfalls + forwarder.notes())
     # Last, because a picture that fails must not cost packets that will not come again.
     paint(graph.snapshot)
 
 
 def run(args: argparse.Namespace) -> int:
-    if radio.is_chosen(args, "input", "format", "channel", "annotate"):
-        _receive_radio(args)
+    from_radio = radio.is_chosen(args, "input", "format", "channel", "annotate")
+    forwarder = udp.Forwarder(args.udp)
+    if from_radio:
+        _receive_radio(args, forwarder)
     else:
         with open_recording(args.input, args.format, channel=args.channel) as recording:
-            _receive_recording(args, recording)
+            _receive_recording(args, recording, forwarder)
     return 0

@@ -131,8 +131,7 @@ class _Holes:
 class PacketFiles(OutputFiles):
     """For a `with`: the payloads, the lines and the list of holes.
 
-    With neither of the first two named, the lines go to standard output. With `live`, each packet
-    is passed on at once.
+    With `live`, each packet is passed on at once.
 
     Attributes:
         last: The packet that was stored last.
@@ -143,7 +142,7 @@ class PacketFiles(OutputFiles):
         self, payloads: str | None, lines: str | None, *, live: bool, holes: str | None = None
     ) -> None:
         super().__init__(live)
-        self._paths = payloads, lines or (None if payloads else "-"), holes
+        self._paths = payloads, lines, holes
         self._holes = _Holes()
         self.last: Packet | None = None
         self.written = 0
@@ -184,6 +183,8 @@ class PacketFiles(OutputFiles):
         With `ends_with_packet`, the frames that failed are known to lie before the last packet.
         """
         payloads, lines, holes = ("the output" if path == "-" else path for path in self._paths)
+        if not (payloads or lines):
+            return []
         failed = counters["preambles"] - counters["good_frames"] + counters["orphan_frames"]
         return self._holes.notes(
             str(payloads or lines),

@@ -44,6 +44,7 @@ class Radio:
         takes_bursts: Whether the block is a sink that reads length tags.
         filter_hz: The width of the analogue filter, or 0 if the driver knows of none.
         notes: What the user should know about these settings.
+        held_s: How long a sink's driver is known to hold a continuous stream.
     """
 
     block: Any
@@ -57,6 +58,7 @@ class Radio:
     gain_range_db: tuple[float, float] = (0.0, 0.0)
     filter_hz: float = 0.0
     notes: tuple[str, ...] = ()
+    held_s: float = 0.0
 
 
 def _within(name: str, value: float, lowest: float, highest: float, unit: str) -> float:
@@ -279,6 +281,7 @@ def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
         antenna=block.get_antenna(0),
         gain_range_db=gain_range_db,
         filter_hz=block.get_bandwidth(0) if filters else 0.0,
+        held_s=device.model.held_samples / rate_hz,
     )
     return _with_notes(radio, device.model, settings, transmit, link, offset_hz)
 

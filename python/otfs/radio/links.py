@@ -2,8 +2,7 @@
 
 import dataclasses
 import hashlib
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from gnuradio import gr
 
@@ -13,50 +12,13 @@ from ..blocks.rate_adapter import band_to_pass_hz
 from ..blocks.sample_io import sample_sink, sample_source
 from ..blocks.snapshot import Snapshot
 from ..core.checks import ComplexArray
-from ..io.input_file import InputFile
 from ..io.reading import Recording
 from ..io.stream_end import StreamEnd
 from ..io.troubleshooting import Diagnosis
 from ..link.description import Link
 from ..link.modem import Packet
+from .feeders import PACKETS_AHEAD, Feeder, PacketFeeder
 from .running import Graph
-
-# Enough to keep the flowgraph busy between two ticks, and few enough to keep memory level.
-_PACKETS_AHEAD = 1024
-# How long a slow pipe may keep the main thread from seeing Ctrl-C.
-_FEED_S = 0.1
-
-
-class PacketFeeder:
-    """Hands packets to a transmitter as fast as it takes them, and then ends its stream.
-
-    A None among the packets says that the next one is not there yet.
-    """
-
-    def __init__(self, sender: transmitter, packets: Iterable[bytes | None]) -> None:
-        self._sender = sender
-        self._packets = iter(packets)
-        self._ended = False
-
-    def feed(self) -> None:
-        room = 0 if self._ended else _PACKETS_AHEAD - self._sender.counters()["queued"]
-        deadline = time.monotonic() + _FEED_S
-        while room > 0 and time.monotonic() < deadline:
-            try:
-                packet = next(self._packets)
-            except StopIteration:
-                self.end()
-                return
-            if packet is not None:
-                self._sender.send(packet)
-                room -= 1
-
-    def end(self, last_packet: bytes = b"") -> None:
-        if not self._ended:
-            self._ended = True
-            if last_packet:
-                self._sender.send(last_packet)
-            self._sender.finish()
 
 
 def _adapter(link: Link, rate_hz: float, offset_hz: float, receives: bool) -> rate_adapter | None:
@@ -69,20 +31,18 @@ def _adapter(link: Link, rate_hz: float, offset_hz: float, receives: bool) -> ra
 
 
 class SendingGraph(Graph):
-    """From a file, in packets of `size` bytes, to samples at `rate_hz`, which go to `write`."""
+    """From a feeder's packets to samples at `rate_hz`, which go to `write`."""
 
     def __init__(
         self,
         link: Link,
-        file: InputFile,
-        size: int,
+        feeder: Feeder,
         write: Callable[[ComplexArray], object],
         gap: int = 0,
         rate_hz: float | None = None,
         offset_hz: float = 0.0,
     ) -> None:
         super().__init__("otfs_tx")
-        self._file = file
         self._adapter = _adapter(link, rate_hz or link.sample_rate_hz, offset_hz, receives=False)
         chain = []
         if self._adapter is not None:
@@ -91,14 +51,15 @@ class SendingGraph(Graph):
             chain = [self._adapter]
         self.transmitter = transmitter(link, gap=gap)
         self.sink = sample_sink(write, limit=bool(chain))
-        self._feeder = PacketFeeder(self.transmitter, file.packets(size))
+        self._feeder = feeder
+        feeder.attach(self, self.transmitter)
         self.connect(self.transmitter, *chain, self.sink)
 
     def feed(self) -> None:
         self._feeder.feed()
 
     def end_input(self) -> None:
-        self._feeder.end(self._file.take_unfinished())
+        self._feeder.end()
 
     def failure(self) -> Exception | None:
         return self.sink.error
@@ -181,7 +142,7 @@ class ReceivingGraph(ReceiverGraph):
         # Messages never block, so the source waits for a slow consumer in their place.
         self._source = sample_source(
             self._read_into,
-            lambda: self._unhandled_packets() > _PACKETS_AHEAD,
+            lambda: self._unhandled_packets() > PACKETS_AHEAD,
             tail=0 if self._adapter is None else self._adapter.tail_samples,
         )
         chain = [] if self._adapter is None else [self._adapter]
@@ -232,7 +193,8 @@ class LoopbackGraph(Graph):
         self.receiver = receiver(link, threads=threads)
         self._sink = packet_callback(self._check)
         packets = (numbered_payload(seq, size, seed) for seq in range(count))
-        self._feeder = PacketFeeder(self.transmitter, packets)
+        self._feeder = PacketFeeder(packets)
+        self._feeder.attach(self, self.transmitter)
         self.connect(self.transmitter, channel, self.receiver)
         self.msg_connect(self.receiver, "out", self._sink, "in")
 

@@ -16,6 +16,7 @@ class Model:
             packet through the manual's attenuator.
         lowest_rate_hz: No lower rate is chosen, although the driver offers it.
         usb_limit_hz: Above this rate samples are lost, although the driver offers it.
+        held_samples: What the driver's buffers hold of a continuous stream that is sent.
         ports: To transmit and to receive: each antenna's name, by the frequency at which it
             takes over.
     """
@@ -23,6 +24,7 @@ class Model:
     starting_gains: tuple[str | None, str | None] = (None, None)
     lowest_rate_hz: float = 0
     usb_limit_hz: float = math.inf
+    held_samples: int = 0
     ports: tuple[dict[float, str], dict[float, str]] = field(default_factory=lambda: ({}, {}))
 
     def starting_gain(self, transmit: bool) -> str | None:
@@ -34,8 +36,9 @@ class Model:
 
 
 USRP = Model(("75%", "50%"))
-# The maker advises against lower rates, where the filter lets aliases through.
-HACKRF = Model(("40", "48"), lowest_rate_hz=8e6)
+# The maker advises against lower rates, where the filter lets aliases through. SoapyHackRF has
+# 15 buffers, and libhackrf 4 more.
+HACKRF = Model(("40", "48"), lowest_rate_hz=8e6, held_samples=19 * HACKRF_TRANSFER)
 _LIME_GAINS = ("45", "30")
 # Each port is matched to a band. The driver of a LimeSDR Mini picks the port by itself.
 _LIMESDR_USB = Model(_LIME_GAINS, ports=({0: "BAND1", 2e9: "BAND2"}, {0: "LNAL", 1.5e9: "LNAH"}))

@@ -11,12 +11,12 @@ from gnuradio import blocks, gr
 from .. import _native_blocks
 from ..blocks import radio_adapter, transmitter
 from ..blocks.sample_io import sample_sink
-from ..io.input_file import InputFile
 from ..io.troubleshooting import Diagnosis
 from ..link.description import Link
 from ..link.modem import Packet
 from .devices import Radio
-from .links import PacketFeeder, ReceiverGraph
+from .feeders import Feeder
+from .links import ReceiverGraph
 from .models import HACKRF_TRANSFER
 from .running import Graph
 from .watching import StallWatch, clipping_notes, overflow_notes, underrun_notes
@@ -32,9 +32,9 @@ _SLOWEST_HACKRF_HZ = 1e6
 
 
 class RadioSendingGraph(Graph):
-    """From a file, in packets of `size` bytes, to a radio. It ends when the last has left."""
+    """From a feeder's packets to a radio. It ends when the last has left."""
 
-    def __init__(self, link: Link, file: InputFile, size: int, radio: Radio, gap: int = 0) -> None:
+    def __init__(self, link: Link, feeder: Feeder, radio: Radio, gap: int = 0) -> None:
         super().__init__("otfs_radio_tx")
         direction = "tx_bursts" if radio.takes_bursts else "tx"
         self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
@@ -49,8 +49,8 @@ class RadioSendingGraph(Graph):
             + self._adapter.tail_samples,
         )
         self._radio = radio
-        self._file = file
-        self._feeder = PacketFeeder(self.transmitter, file.packets(size))
+        self._feeder = feeder
+        feeder.attach(self, self.transmitter, radio.held_s)
         self.connect(self.transmitter, self._adapter, radio.block)
         if radio.block.has_msg_port(pmt.intern("async_msgs")):
             self.msg_connect(radio.block, "async_msgs", self._adapter, "async_msgs")
@@ -71,7 +71,7 @@ class RadioSendingGraph(Graph):
         return underrun_notes(self._adapter.counters(), self._radio.rate_hz)
 
     def end_input(self) -> None:
-        self._feeder.end(self._file.take_unfinished())
+        self._feeder.end()
 
     def run_to_end(self, show_progress: Callable[[], object] = lambda: None) -> None:
         super().run_to_end(show_progress)

@@ -54,8 +54,7 @@ void hold_thread_state(bool hold)
     held = hold;
 }
 
-} // namespace
-
+/// pmt's own binding takes the bytes only as a list, which costs as much as encoding them.
 pmt::pmt_t bytes_to_pdu(const py::bytes& payload)
 {
     const std::string bytes = payload;
@@ -63,6 +62,8 @@ pmt::pmt_t bytes_to_pdu(const py::bytes& payload)
         pmt::make_dict(),
         pmt::init_u8vector(bytes.size(), reinterpret_cast<const uint8_t*>(bytes.data())));
 }
+
+} // namespace
 
 void bind_messages(py::module_& module)
 {

@@ -2,8 +2,13 @@
 #include "../common.h"
 #include "messages.h"
 
+#include "blocks/datagram_packer.h"
+#include "blocks/datagram_unpacker.h"
+#include "blocks/mcs_names.h"
 #include "blocks/radio_input.h"
 #include "blocks/radio_output.h"
+#include "blocks/stream_packer.h"
+#include "blocks/stream_unpacker.h"
 
 #include <boost/thread/thread_only.hpp>
 #include <gnuradio/hier_block2.h>
@@ -92,11 +97,18 @@ void bind_blocks(py::module_& module)
     module.attr("DEFAULT_QUEUE_LIMIT") = packet_encoder::default_queue_limit;
 
     block_class<packet_encoder>(module, "packet_encoder")
-        .def(py::init(&packet_encoder::make))
-        .def("_post_bytes",
-             [port = pmt::intern("in")](packet_encoder& encoder, const py::bytes& payload) {
-                 encoder._post(port, bytes_to_pdu(payload));
-             });
+        .def(py::init([](const LinkFormat& link, int queue_limit, const std::string& modulation,
+                         const std::string& code, const std::string& code_rate) {
+            const packet_encoder::sptr encoder = packet_encoder::make(link, queue_limit);
+            // Unlike the setter, this throws.
+            changed_mode(link, encoder->mode(), {modulation, code, code_rate});
+            encoder->set_mcs(modulation, code, code_rate);
+            return encoder;
+        }))
+        .def("_set_mcs", checked(&packet_encoder::set_mcs), Released())
+        .def("_post_bytes", [](packet_encoder& encoder, std::string_view payload) {
+            encoder.post(reinterpret_cast<const uint8_t*>(payload.data()), payload.size());
+        });
     block_class<fec_encoder>(module, "fec_encoder").def(py::init(&fec_encoder::make));
     block_class<fec_decoder>(module, "fec_decoder").def(py::init(&fec_decoder::make));
     block_class<pilot_inserter>(module, "pilot_inserter").def(py::init(&pilot_inserter::make));
@@ -160,6 +172,24 @@ void bind_radio_blocks(py::module_& module)
         .def("observe", &ClockWatch::observe);
 }
 
+void bind_transport_blocks(py::module_& module)
+{
+    using kernel::LinkFormat;
+    block_class<stream_packer>(module, "stream_packer")
+        .def(py::init(&gnuradio::make_block_sptr<stream_packer, const LinkFormat&, double>));
+    block_class<stream_unpacker>(module, "stream_unpacker")
+        .def(py::init(&gnuradio::make_block_sptr<stream_unpacker, bool>));
+    block_class<timed_block>(module, "timed_block")
+        .def("_close", checked(&timed_block::close), py::call_guard<py::gil_scoped_release>());
+    py::class_<datagram_packer, timed_block, std::shared_ptr<datagram_packer>>(module,
+                                                                               "datagram_packer")
+        .def(py::init(&gnuradio::make_block_sptr<datagram_packer, const LinkFormat&,
+                                                 const kernel::DatagramPacker::Settings&, int>));
+    py::class_<datagram_unpacker, timed_block, std::shared_ptr<datagram_unpacker>>(
+        module, "datagram_unpacker")
+        .def(py::init(&gnuradio::make_block_sptr<datagram_unpacker, int>));
+}
+
 } // namespace
 } // namespace gr::otfs::bindings
 
@@ -173,5 +203,6 @@ PYBIND11_MODULE(_native_blocks, module)
         .attr("set_stop_check")(py::capsule(reinterpret_cast<void*>(is_stopping)));
     gr::otfs::bindings::bind_blocks(module);
     gr::otfs::bindings::bind_radio_blocks(module);
+    gr::otfs::bindings::bind_transport_blocks(module);
     gr::otfs::bindings::bind_messages(module);
 }

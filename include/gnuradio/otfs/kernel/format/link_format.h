@@ -43,6 +43,9 @@ public:
     TransmitterSettings transmitter() const;
     ReceiverSettings receiver() const;
 
+    /// Throws unless the transmitter could have this mode in place of its own.
+    void check_mode(const Mode& mode) const;
+
     /// The highest `level` at which this pilot does not clip.
     static double highest_level(const Pilot& pilot);
 

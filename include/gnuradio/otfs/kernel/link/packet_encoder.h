@@ -15,6 +15,9 @@ public:
     PacketEncoder(PacketEncoder&&) noexcept;
     PacketEncoder& operator=(PacketEncoder&&) noexcept;
 
+    /// For the packets that follow. LinkFormat::check_mode() says whether a mode suits the link.
+    void set_mode(const Mode& mode);
+
     /// How many frames a packet of this size takes.
     int frames_for(size_t size) const;
 

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/transport/datagram_packer.h"
+
+#include <gnuradio/otfs/packet_encoder.h>
+
+namespace gr::otfs {
+
+/// Tells a block how the transmitter stands that its PDUs reach. Messages have no back-pressure of
+/// their own.
+class OutletProbe
+{
+public:
+    /// `link` serves while there is no transmitter.
+    explicit OutletProbe(kernel::LinkFormat link) : link_(std::move(link)) {}
+
+    /// Follows a starting block's messages, also through other blocks.
+    void attach(basic_block& publisher);
+    void detach();
+
+    kernel::Outlet look() const;
+    /// Whether the transmitter's stream has ended, so that it will take nothing more.
+    bool is_closed() const;
+
+private:
+    kernel::LinkFormat link_;
+    std::vector<std::pair<basic_block_sptr, pmt::pmt_t>> queues_;
+    packet_encoder::sptr encoder_;
+};
+
+/// For a sender's number.
+uint64_t random_identity();
+
+} // namespace gr::otfs

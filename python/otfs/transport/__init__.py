@@ -1,0 +1,1 @@
+"""What lies above the link: whole files, and the sockets of datagrams."""
