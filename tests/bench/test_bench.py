@@ -183,3 +183,12 @@ def test_the_adapter_is_timed_in_both_directions_and_passes_packets():
     rows = bench("adapter")["comparisons"]
     assert [row["name"].split()[1] for row in rows] == ["from", "from", "to", "to"]
     assert all(row["counts"]["intact"] == 20 and row["target"] == 4 for row in rows)
+
+
+def test_each_layer_above_the_link_is_timed_on_data_that_arrives():
+    rows = bench("transport")["comparisons"]
+    assert [row["target"] for row in rows] == [3] * 5 + [0.75]
+    for row in rows:
+        # The datagrams run in real time, and a busy machine may let the last ones come too late.
+        least = 0.5 if row["name"].startswith("UDP") else 1
+        assert row["counts"]["intact"] >= least * row["counts"]["sent"] > 0

@@ -25,6 +25,7 @@ import numpy as np
 from gnuradio import gr, otfs
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from faults import fuzzed_framings
 from reference import burst
 from support import graphs
 
@@ -245,6 +246,9 @@ TARGETS = {
     "header": header,
     "reassembly": reassembly,
     "samples": samples,
+    "stream": fuzzed_framings.stream,
+    "datagrams": fuzzed_framings.datagrams,
+    "file": fuzzed_framings.file,
     "raw": Reader(".raw", ["cf32", "ci16", "ci8", "cu8", "cf64_be", "cu32_le"]),
     "wav": Reader(".wav", ["ci16", "cu8", "cf32"]),
     "sigmf": Reader(".sigmf-meta", ["ci16", "cf32"]),

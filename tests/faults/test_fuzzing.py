@@ -5,7 +5,7 @@ import itertools
 import pytest
 from faults import fuzzing
 
-CASES = {"header": 8, "reassembly": 30, "samples": 12}
+CASES = {"header": 8, "reassembly": 30, "samples": 12, "stream": 30, "file": 60}
 
 
 @pytest.mark.parametrize("target", fuzzing.TARGETS)

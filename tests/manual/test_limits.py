@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 from gnuradio import otfs
 from gnuradio.otfs import analysis, isac, sim
+from gnuradio.otfs.transport.file_sender import FileSender
 
 SPARE_BYTES = 400 << 20
 HUGE = 1 << 36
@@ -55,6 +56,11 @@ def long_mat(samples):
     with otfs.create_recording("x.mat", 8e6) as writer:
         writer.length = samples - 1
         writer.write([0])
+
+
+def file_to_send(size):
+    with open(written("x.bin", size=size), "rb") as file:
+        return FileSender(file, "x.bin", 401, 25, None)
 
 
 def detect(M, N, delay):
@@ -149,6 +155,7 @@ ROWS = {
     "Channels of a": {
         "is 257": lambda: recording('{"global":{"core:datatype":"ci8","core:num_channels":257}}')
     },
+    "Bytes of a file for": {"has 4294967296 bytes": lambda: file_to_send(2**32)},
     "Bytes of a WAV": {r"x\.wav": lambda: wav(2**31)},
     "Variables of a": {r"x\.mat": lambda: variables(1001)},
     "Bytes of samples in": {"take 2147483648 bytes": lambda: long_mat(2**28)},

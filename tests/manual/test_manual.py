@@ -23,9 +23,9 @@ PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
     for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 }
-# These need a radio, a window, a cluster, the user's own files or minutes, so they are only parsed.
+# These need a radio, a port, a window, a cluster, the user's own files or minutes, so they are only parsed.
 NOT_RUN = re.compile(
-    r"--radio|--gui|--scheduler|--sent|--input -|--packets \d{4}|--add-grc-path|--devices"
+    r"--radio|--udp|--gui|--scheduler|--sent|--input -|--packets \d{4}|--add-grc-path|--devices"
     r"|^(reproduce (?!--list)|bench)"
 )
 # What must hold after a page's examples, besides their own assertions.

@@ -93,6 +93,17 @@ def feed(transmitter, packets):
     transmitter.finish()
 
 
+def pdu(payload, **info):
+    return pmt.cons(pmt.to_pmt(info), pmt.init_u8vector(len(payload), list(payload)))
+
+
+def post_and_end(block, payloads):
+    """As a sender of PDUs that is then done."""
+    for payload in payloads:
+        block._post(pmt.intern("in"), pdu(payload))
+    block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+
 def connect_receiver(graph, link, upstream, staged=False):
     """Adds `otfs.receiver`, or a block for each stage. Returns the block with the port "out"."""
     if not staged:

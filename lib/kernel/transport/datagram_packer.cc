@@ -80,16 +80,16 @@ void DatagramPacker::pop()
     queue_.pop_front();
 }
 
-/// Drops the oldest datagrams that would be too late if they began at `place` in a packet that goes
-/// on the air at `start_s`.
+/// Drops the oldest datagrams that would be too late if they went on at `place` in a packet that
+/// goes on the air at `start_s`.
 void DatagramPacker::expire(double start_s, size_t place, const Outlet& outlet)
 {
-    while (!queue_.empty() && begun_ == 0) {
+    while (!queue_.empty()) {
         const Waiting& oldest = queue_.front();
-        const size_t further_packets = (place + oldest.bytes.size() - 1) / room(outlet);
+        const size_t further_packets = (place + oldest.bytes.size() - begun_ - 1) / room(outlet);
         const double slack_s = budget_s_ - outlet.packet_s * (1 + further_packets * expansion_);
         // A queue that cannot drain stays at its limit, so a shorter one then loses no more.
-        const double limit_s = is_overloaded_ ? slack_s / 2 : slack_s;
+        const double limit_s = is_overloaded_ && begun_ == 0 ? slack_s / 2 : slack_s;
         if (slack_s > 0 && start_s - oldest.arrived_s <= limit_s)
             return;
         is_overloaded_ = is_overloaded_ || slack_s > 0;

@@ -18,10 +18,12 @@ from .overload import measure_overload
 from .radar import measure_radar
 from .receiver import measure_receiver
 from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
+from .transport import measure_transport
 
 CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "receiver": measure_receiver,
     "adapter": measure_adapter,
+    "transport": measure_transport,
     "cross_domain": measure_cross_domain,
     "delay": measure_delay,
     "growth": measure_growth,

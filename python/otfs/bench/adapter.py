@@ -54,18 +54,12 @@ def _adapter_rate(direction: str, rate_hz: float, link_samples: int) -> float:
     return passed() / (time.process_time() - started)
 
 
-def _receiver_rate(reception: Reception) -> float:
-    before = reception.process_seconds
-    reception.run()
-    return reception.counters["samples"] / (reception.process_seconds - before)
-
-
 def _compare(direction: str, rate_hz: float, path: Path, frames: int, effort: Effort) -> Comparison:
     reception = Reception(path)
     samples = _LENGTHENING * frames * LINK.burst_samples
     rates = by_turns(
         lambda: _adapter_rate(direction, rate_hz, samples),
-        lambda: _receiver_rate(reception),
+        reception.samples_per_processor_second,
         effort,
     )
     on_air = _adapted(transmit(LINK, payloads(range(CHECKED_FRAMES))), "tx", rate_hz)

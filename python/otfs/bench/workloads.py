@@ -110,6 +110,12 @@ class Reception:
         )
         return self.counters["samples"] / graph.elapsed_s
 
+    def samples_per_processor_second(self) -> float:
+        """Of one more run."""
+        before = self.process_seconds
+        self.run()
+        return self.counters["samples"] / (self.process_seconds - before)
+
 
 class Transmission:
     """The flowgraph of `otfs tx` on a file of packets. The samples are counted, and not stored."""

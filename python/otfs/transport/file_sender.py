@@ -45,8 +45,8 @@ class FileSender:
         length = self._version[0]
         if length > file_format.MAX_FILE_BYTES:
             raise ValueError(
-                f"{path} has {length} bytes: split it into files of at most "
-                f"{file_format.MAX_FILE_BYTES}"
+                f"{path} has {length} bytes: keep a file to {file_format.MAX_FILE_BYTES}, and cut "
+                "a longer one with split"
             )
         if packet_bytes < MIN_PACKET_BYTES:
             raise ValueError(f"the packet size is {packet_bytes}: use {MIN_PACKET_BYTES} or more")
