@@ -23,7 +23,7 @@ PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
     for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 }
-# These need a radio, a port, a window, a cluster, the user's own files or minutes, so they are only parsed.
+# These are only parsed. They need a radio, a port, a window, a cluster, users' files or minutes.
 NOT_RUN = re.compile(
     r"--radio|--udp|--gui|--scheduler|--sent|--input -|--packets \d{4}|--add-grc-path|--devices"
     r"|^(reproduce (?!--list)|bench)"
