@@ -255,14 +255,20 @@ public:
         flags = model_.has_time ? SOAPY_SDR_HAS_TIME : 0;
         time_ns = std::llround(rx_time_s() * 1e9);
         // A USRP's own down-converter moves the spike out of the band.
-        count = receiver_.listen(front_end(RX), rx_.shift_hz == 0 ? air::dc_spike : Sample(),
-                                 rx_time_s(), static_cast<Sample*>(buffers[0]), count);
-        rx_.position += count;
-        rx_.since_gap += count;
-        lock.unlock();
-        if (count == 0)
+        const Sample spike = rx_.shift_hz == 0 ? air::dc_spike : Sample();
+        // No radio gives up before the timeout, and GNU Radio lets a source that does sleep.
+        for (long waited_us = 0; waited_us <= timeout_us; waited_us += 1000) {
+            if (const size_t heard = receiver_.listen(front_end(RX), spike, rx_time_s(),
+                                                      static_cast<Sample*>(buffers[0]), count)) {
+                rx_.position += heard;
+                rx_.since_gap += heard;
+                return static_cast<int>(heard);
+            }
+            lock.unlock();
             air::sleep_s(0.001);
-        return count > 0 ? static_cast<int>(count) : SOAPY_SDR_TIMEOUT;
+            lock.lock();
+        }
+        return SOAPY_SDR_TIMEOUT;
     }
 
 private:
