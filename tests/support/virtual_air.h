@@ -46,16 +46,16 @@ inline std::string path(const std::string& name)
 }
 
 /// The control of that name, which is a file of its own.
-inline std::string control(const std::string& name)
+inline std::string control(const std::string& name, const std::string& folder = path(""))
 {
     std::ostringstream text;
-    text << std::ifstream(path("controls/" + name)).rdbuf();
+    text << std::ifstream(folder + "/controls/" + name).rdbuf();
     return text.str();
 }
 
-inline std::vector<double> numbers(const std::string& name)
+inline std::vector<double> numbers(const std::string& name, const std::string& folder = path(""))
 {
-    std::istringstream words(control(name));
+    std::istringstream words(control(name, folder));
     std::vector<double> values;
     for (std::string word; words >> word;)
         values.push_back(std::stod(word));
@@ -198,7 +198,10 @@ private:
 class Tape
 {
 public:
-    explicit Tape(int access) : file_(open(path("air.cf32").c_str(), access | O_CREAT, 0600)) {}
+    explicit Tape(int access, const std::string& folder = path(""))
+        : file_(open((folder + "/air.cf32").c_str(), access | O_CREAT, 0600))
+    {
+    }
     Tape(const Tape&) = delete;
     ~Tape() { close(file_); }
 
@@ -259,7 +262,11 @@ public:
     }
 
     /// Holds back what lies at this place of the tape until the radio's clock shows `time_s`.
-    void cue(size_t place, double time_s) { cues_.emplace_back(place, time_s); }
+    void cue(size_t place, double time_s)
+    {
+        if (folder_ == path(""))
+            cues_.emplace_back(place, time_s);
+    }
 
     void skip(size_t count) { heard_ = std::min(heard_ + count, tape_.size()); }
 
@@ -296,7 +303,7 @@ private:
         for (size_t i = 0; i + 2 < echoes_.size(); i += 3)
             add_echo(echoes_[i], echoes_[i + 1] / front.rate_hz, echoes_[i + 2], samples, count);
         heard_ += count;
-        const auto carrier = numbers("carrier");
+        const auto carrier = numbers("carrier", folder_);
         const double cycles = (carrier.at(0) - front.centre_hz) / front.rate_hz;
         const double gain = std::abs(cycles) < 0.5
                                 ? amplitude(carrier.at(1) - attenuator_db_ - front.full_scale_dbm)
@@ -337,12 +344,13 @@ private:
     }
 
     Converter converter_;
-    Tape tape_{O_RDONLY};
+    std::string folder_ = control("hears").empty() ? path("") : control("hears");
+    Tape tape_{O_RDONLY, folder_};
     Lowpass filter_;
     double attenuator_db_ = number("attenuator_db");
     std::vector<double> echoes_ = numbers("echoes");
     std::deque<std::pair<size_t, double>> cues_;
-    size_t heard_ = 0;
+    size_t heard_ = std::min<double>(number("joins_at"), tape_.size());
     std::complex<double> phasor_ = 1;
     Samples noise_;
     std::minstd_rand pick_;

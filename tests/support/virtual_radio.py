@@ -10,6 +10,9 @@ that was last sent, less the attenuator, moved by the difference in tuning, with
 spike, and clips it. Both ends must use one sample rate. `GAINS` gives a good signal, and the
 commands' defaults give none. A radio hears its own timed bursts at their times.
 
+Two full-duplex stations have an `Air` each, and `hears` names the other's folder. Neither then
+hears itself, as if its two frequencies were far apart.
+
 A radio's clock waits for nobody. A late reader loses samples, a late writer leaves zeros inside its
 burst, and a burst whose time has passed is dropped. A Pluto reports none of this, and a HackRF only
 an overflow of its driver's ring. `Controls` lists what `air.set()` changes for radios opened later.
@@ -58,6 +61,8 @@ class Controls:
         hold_up: (position, true seconds): there the driver's thread sleeps once.
         drops: Each (position, count) is lost to a receiver, as in an overflow.
         echoes: Each (delay in whole samples, Doppler in Hz, amplitude) is heard too.
+        joins_at: A receiver misses so many samples of those that were sent before it opened.
+        hears: The folder of another `Air`, whose file a receiver plays in place of this one's.
         plugged: The drivers that find a device.
         refusal: Opening fails with this reason. A HackRF's driver gives its own.
         warning: Opening logs this first, through UHD's log for a USRP. Not for a HackRF.
@@ -70,6 +75,8 @@ class Controls:
     hold_up: tuple = ()
     drops: tuple = ()
     echoes: tuple = ()
+    joins_at: float = 0
+    hears: str = ""
     plugged: tuple = ("hackrf", "virtual_usrp", "plutosdr", "rtlsdr", "lime", "bladerf", "audio")
     refusal: str = ""
     warning: str = ""
@@ -111,9 +118,12 @@ def build_module(folder):
 
 
 class Air:
-    """Runs programs that see the virtual radios, and neither real ones nor a network."""
+    """Runs programs that see the virtual radios, and neither real ones nor a network.
 
-    def __init__(self, modules, folder):
+    Each has a network namespace of its own, or shares the one that the words `inside` enter.
+    """
+
+    def __init__(self, modules, folder, inside=None):
         self.folder = folder
         (folder / "empty").mkdir()
         (folder / "controls").mkdir()
@@ -121,8 +131,8 @@ class Air:
         self.set()
         # UHD has its USB drivers built in, so the bus is hidden too.
         hide_usb = '[ ! -d /dev/bus/usb ] || mount -t tmpfs none /dev/bus/usb || exit; exec "$@"'
-        mounts = ["-m"] if Path("/dev/bus/usb").is_dir() else []
-        self.prefix = [*empty_namespace(), *mounts, "sh", "-c", hide_usb, "sh"]
+        mounts = ["unshare", "-m"] if Path("/dev/bus/usb").is_dir() else []
+        self.prefix = [*(inside or empty_namespace()), *mounts, "sh", "-c", hide_usb, "sh"]
         self.env = os.environ | {
             "SOAPY_SDR_ROOT": str(folder / "empty"),
             "SOAPY_SDR_PLUGIN_PATH": str(modules / "soapy"),
@@ -148,8 +158,8 @@ class Air:
         return done.stdout.splitlines()
 
     @contextlib.contextmanager
-    def running(self, *words):
-        """Runs Python for the body of a `with`, and then requires a clean end at Ctrl-C.
+    def running(self, *words, kill=False):
+        """Runs Python for the body of a `with`, and then kills it or requires a clean Ctrl-C.
 
         Gives a function that returns the output so far, and fails if the program has failed.
         """
@@ -164,8 +174,9 @@ class Air:
 
             try:
                 yield output
-                process.send_signal(signal.SIGINT)
-                process.wait(30)
+                if not kill:
+                    process.send_signal(signal.SIGINT)
+                    process.wait(30)
                 assert "Traceback" not in output(), output()
             finally:
                 process.kill()
