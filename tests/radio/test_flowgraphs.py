@@ -1,5 +1,6 @@
 """The shipped flowgraphs, compiled as they are and run as programs on virtual radios."""
 
+import ast
 import contextlib
 import re
 import subprocess
@@ -7,6 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio import otfs
+from gnuradio.otfs import _native
 from support import graphs, grc
 from support.virtual_radio import USRP
 
@@ -18,10 +20,10 @@ BEACON = ["--text", TEXT, "--period-ms", 20]
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("radios")
-    paths = [grc.FLOWGRAPHS / f"{name}.grc" for name in NAMES]
+    paths = [grc.FLOWGRAPHS / f"{name}.grc" for name in [*NAMES, "usrp_udp"]]
     done = subprocess.run(["grcc", "-o", folder, *paths], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    return {name: folder / f"{name}.py" for name in NAMES}
+    return {path.stem: folder / f"{path.stem}.py" for path in paths}
 
 
 MARK_THE_EVENT_LOOP = """
@@ -124,6 +126,58 @@ def test_one_usrp_hears_its_own_bursts(air, scripts, link):
     assert events["tx_burst"][:5] == [link.burst_samples] * 5
     assert events["tx_antenna_TX/RX"]
     assert events["rx_antenna_RX2"]
+
+
+def test_one_usrp_carries_datagrams(shared_air, scripts):
+    words = ["--device-args", USRP, "--preset", "narrow", "--max-age-ms", 20_000]
+    words += ["--udp-in", 7000, "--udp-out", 7001, "--repair-percent", 25]
+    with window_open(shared_air, scripts["usrp_udp"], *words):
+        shared_air.python("-m", "support.datagrams", 7000, 7001)
+    assert shared_air.events()["tx_rate"][-1] == 2e6
+
+
+CHOOSE_AN_MCS = """
+import runpy, sys
+from PyQt5 import Qt
+from gnuradio.otfs.blocks.pdus import packet_callback
+from support import graphs
+application = Qt.QApplication([])
+window = runpy.run_path(sys.argv[1])["usrp_duplex"](device_args=sys.argv[2], period_ms=20)
+heard = []
+sink = packet_callback(lambda packet: heard.append((packet.modulation, packet.code_rate)))
+window.msg_connect(window.receiver, "out", sink, "in")
+def hear(*mcs):
+    graphs.wait_until(lambda: (application.processEvents(), heard[-1:] == [mcs])[1])
+window.start()
+try:
+    hear("qpsk", "1/2")
+    window.set_modulation("16qam")
+    hear("16qam", "1/2")
+    window._code_rate_combo_box.setCurrentText("3/4")
+    hear("16qam", "3/4")
+    window._modulation_combo_box.setCurrentText("default")
+    hear("qpsk", "3/4")
+finally:
+    window.stop()
+    window.wait()
+"""
+
+
+def test_the_choosers_change_the_mcs_while_it_runs(air, scripts):
+    air.python("-c", CHOOSE_AN_MCS, scripts["usrp_duplex"], USRP)
+
+
+@pytest.mark.parametrize("name", ["hackrf_tx", "usrp_tx", "usrp_duplex", "usrp_udp"])
+def test_the_choosers_offer_every_mcs_to_the_transmitter(scripts, name):
+    code = scripts[name].read_text()
+    assert code.count("transmitter.set_mcs(self.modulation, 'default', self.code_rate)") == 2
+    for chooser, names in [
+        ("modulation", otfs.constellation_names()),
+        ("code_rate", _native.Mode.code_rate_names()),
+    ]:
+        options = ast.literal_eval(re.search(f"_{chooser}_options = (.*)", code)[1])
+        assert set(options) == {"default", *names}
+        assert f"self.{chooser} = {chooser} = 'default'" in code
 
 
 OPEN_AND_RETUNE = """
