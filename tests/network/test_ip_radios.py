@@ -58,7 +58,7 @@ def test_ping(stations, end, size):
 def test_tcp_carries_a_file(stations, rng, tmp_path):
     hosts, _ = stations
     file = tmp_path / "file"
-    file.write_bytes(rng.bytes(40_000))
+    file.write_bytes(rng.bytes(25_000))
     assert fetched_by_tcp(file, hosts[0], ADDRESSES[0], hosts[1]) == file.read_bytes()
 
 

@@ -11,6 +11,8 @@ from support.virtual_radio import GAINS, HACKRF_TRANSFER, USRP
 OTFS = ["-m", "gnuradio.otfs"]
 # A HackRF's lowest rate takes the least work.
 DEVICES = {"uhd": ["--device-args", USRP], "hackrf": ["--rate", 8e6, "--offset-hz", 0]}
+# Twice the usual, since both commands bear the losses of a busy computer.
+PACE = 4e6
 
 
 def radio(kind, transmit):
@@ -21,7 +23,7 @@ def radio(kind, transmit):
 def test_a_receiver_that_joins_late_gets_the_file_and_ends(air, tmp_path, rng, link, kind):
     file, folder = tmp_path / "photo.jpg", tmp_path / "inbox"
     file.write_bytes(rng.bytes(8000))
-    air.set(joins_at=math.inf)
+    air.set(joins_at=math.inf, pace=PACE)
     # A HackRF's driver may start with a ring full of zeros.
     missed = 40 * link.burst_samples + 17 * HACKRF_TRANSFER * (kind == "hackrf")
     sending = ["send-file", file, "--repeat", "--seed", 1, *radio(kind, True)]
@@ -37,6 +39,7 @@ def test_a_receiver_that_joins_late_gets_the_file_and_ends(air, tmp_path, rng, l
 @pytest.mark.parametrize("kind", DEVICES)
 def test_datagrams_arrive_whole(shared_air, kind):
     air = shared_air
+    air.set(pace=PACE)
     sending = ["tx", "--udp", 7000, "--max-age-ms", 20_000, *radio(kind, True)]
     # A HackRF's drain takes long on a slowed clock.
     with (
