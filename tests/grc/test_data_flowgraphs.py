@@ -71,6 +71,14 @@ def test_a_wrong_name_changes_no_file(file_copy, tmp_path, source, destination, 
     assert sorted(os.listdir()) == ["file", "hard", "symbolic"]
 
 
+def test_nor_does_a_wrong_speed(file_copy, tmp_path):
+    for name in ("file", "copy"):
+        (tmp_path / name).write_text(name)
+    with pytest.raises(ValueError, match="speed"):
+        file_copy("file", "copy", "--speed-kmh=-5")
+    assert (tmp_path / "copy").read_text() == "copy"
+
+
 def test_lost_bytes_are_counted_and_give_the_status_1(scripts, tmp_path, rng):
     (tmp_path / "file").write_bytes(data := rng.bytes(20_000))
     words = ["--source", "file", "--destination", "copy", "--speed-kmh", "120", "--es-n0-db", "4"]

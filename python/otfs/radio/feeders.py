@@ -1,5 +1,6 @@
 """What gives a command's transmitter its packets."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from typing import Protocol
@@ -7,16 +8,19 @@ from typing import Protocol
 from gnuradio import gr
 
 from ..blocks import transmitter, udp_source
+from .devices import Radio
 
 # Enough to keep the flowgraph busy between two ticks, and few enough to keep memory level.
 PACKETS_AHEAD = 1024
+# A radio still sends these after Ctrl-C.
+_AIR_TIME_AHEAD_S = 0.5
 # How long a slow pipe may keep the main thread from seeing Ctrl-C.
 _FEED_S = 0.1
 
 
 class Feeder(Protocol):
-    def attach(self, graph: gr.top_block, sender: transmitter, radio_delay_s: float = 0) -> None:
-        """`radio_delay_s` is how long samples are held after they have left the flowgraph."""
+    def attach(self, graph: gr.top_block, sender: transmitter, radio: Radio | None = None) -> None:
+        """`radio` is the one that the samples go to."""
 
     def feed(self) -> None:
         """Called often while the flowgraph runs."""
@@ -40,12 +44,16 @@ class PacketFeeder:
         self._packets = iter(packets)
         self._take_unfinished = take_unfinished
         self._ended = False
+        self._ahead = PACKETS_AHEAD
 
-    def attach(self, graph: gr.top_block, sender: transmitter, radio_delay_s: float = 0) -> None:
+    def attach(self, graph: gr.top_block, sender: transmitter, radio: Radio | None = None) -> None:
         self._sender = sender
+        if radio:
+            frames = _AIR_TIME_AHEAD_S * sender.link.sample_rate_hz / sender.link.burst_samples
+            self._ahead = min(math.ceil(frames) + 1, PACKETS_AHEAD)
 
     def feed(self) -> None:
-        room = 0 if self._ended else PACKETS_AHEAD - self._sender.counters()["queued"]
+        room = 0 if self._ended else self._ahead - self._sender.counters()["queued"]
         deadline = time.monotonic() + _FEED_S
         while room > 0 and time.monotonic() < deadline:
             try:
@@ -73,8 +81,8 @@ class UdpFeeder:
     def __init__(self, make_source: Callable[[float], udp_source]) -> None:
         self._make_source = make_source
 
-    def attach(self, graph: gr.top_block, sender: transmitter, radio_delay_s: float = 0) -> None:
-        self.source = self._make_source(radio_delay_s)
+    def attach(self, graph: gr.top_block, sender: transmitter, radio: Radio | None = None) -> None:
+        self.source = self._make_source(radio.held_s if radio else 0)
         graph.msg_connect(self.source, "out", sender, "in")
 
     def feed(self) -> None:

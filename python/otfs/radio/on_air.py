@@ -50,7 +50,7 @@ class RadioSendingGraph(Graph):
         )
         self._radio = radio
         self._feeder = feeder
-        feeder.attach(self, self.transmitter, radio.held_s)
+        feeder.attach(self, self.transmitter, radio)
         self.connect(self.transmitter, self._adapter, radio.block)
         if radio.block.has_msg_port(pmt.intern("async_msgs")):
             self.msg_connect(radio.block, "async_msgs", self._adapter, "async_msgs")
