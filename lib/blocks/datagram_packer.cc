@@ -14,6 +14,9 @@ datagram_packer::datagram_packer(const kernel::LinkFormat& link,
                   {"expired", "dropped", "bad_pdus"}),
       packer_(settings, random_identity()), probe_(link)
 {
+    expiry_note_ = kernel::text_of(
+        "dropped datagrams that would have passed the age limit of ", 1e3 * settings.max_age_s,
+        " ms: send fewer or shorter ones, or raise the limit or the MCS");
     if (socket_.is_open())
         stamp_arrivals(socket);
 }
@@ -72,10 +75,7 @@ size_t datagram_packer::read_socket()
 void datagram_packer::report_losses()
 {
     if (const uint64_t expired = packer_.expired(); expired > reported_expired_)
-        report("expired",
-               "dropped datagrams that would have passed the age limit: send more slowly, or use "
-               "a faster MCS or a higher limit",
-               expired - std::exchange(reported_expired_, expired));
+        report("expired", expiry_note_, expired - std::exchange(reported_expired_, expired));
     if (const uint64_t dropped = packer_.dropped() + overflows_; dropped > reported_dropped_)
         report("dropped", "dropped datagrams that found a buffer full: send more slowly",
                dropped - std::exchange(reported_dropped_, dropped));
@@ -84,6 +84,8 @@ void datagram_packer::report_losses()
 timed_block::Wait datagram_packer::serve(bool is_ending)
 {
     if (probe_.is_closed()) {
+        if (!is_ending && packer_.has_datagrams())
+            d_logger->warn("{:s}", outlet_closed);
         end();
         return {HUGE_VAL};
     }
@@ -92,8 +94,10 @@ timed_block::Wait datagram_packer::serve(bool is_ending)
     packer_.set_ending(is_ending);
     kernel::Outlet outlet = probe_.look();
     const double now = now_s();
-    while (const std::optional<kernel::framing::Bytes> packet = packer_.next(now, outlet))
-        message_port_pub(keys().out, to_pdu(*packet));
+    while (const std::optional<kernel::framing::Bytes> packet = packer_.next(now, outlet)) {
+        publish(to_pdu(*packet));
+        probe_.note_packet();
+    }
     report_losses();
 
     // A packet that is due and has not left waits for the transmitter, which gives no signal.

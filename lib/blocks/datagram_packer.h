@@ -27,6 +27,7 @@ private:
     void report_losses();
 
     kernel::DatagramPacker packer_;
+    std::string expiry_note_;
     OutletProbe probe_;
     UdpReader reader_;
     bool has_read_all_ = false;

@@ -29,7 +29,7 @@ void datagram_unpacker::deliver()
     std::vector<kernel::framing::Bytes> datagrams = unpacker_.take();
     if (gives_pdus_) {
         for (const kernel::framing::Bytes& datagram : datagrams)
-            message_port_pub(keys().out, to_pdu(datagram));
+            publish(to_pdu(datagram));
     } else if (const Unsent unsent = send_datagrams(socket_.number(), datagrams);
                unsent.count > 0) {
         report("dropped",

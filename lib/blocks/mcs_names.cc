@@ -36,7 +36,7 @@ std::string mcs_name_in(const pmt::pmt_t& dictionary, const pmt::pmt_t& key)
 {
     const pmt::pmt_t value = pmt::dict_ref(dictionary, key, pmt::PMT_NIL);
     if (const std::optional<double> number = as_number(value))
-        return std::to_string(*number);
+        return kernel::text_of(*number);
     if (value && pmt::is_symbol(value))
         return pmt::symbol_to_string(value);
     kernel::require(value && pmt::is_null(value), key, " is no name: give a symbol");

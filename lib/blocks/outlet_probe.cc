@@ -57,6 +57,13 @@ Buffered buffered_after(const block& writer, double scale, bool is_shaped)
     return most;
 }
 
+/// A block that is used in a second flowgraph still lists the subscribers of its first.
+bool is_left_over(const basic_block& block)
+{
+    const auto* const ours = dynamic_cast<const queued_block*>(&block);
+    return ours != nullptr ? ours->has_stopped() : is_done(block);
+}
+
 } // namespace
 
 void OutletProbe::attach(basic_block& publisher)
@@ -65,9 +72,13 @@ void OutletProbe::attach(basic_block& publisher)
     std::set<basic_block*> seen = {&publisher};
     for (std::deque<basic_block*> open = {&publisher}; !open.empty(); open.pop_front()) {
         const pmt::pmt_t ports = open.front()->message_ports_out();
-        for (size_t i = 0; i < pmt::length(ports); ++i)
-            for (const auto& [block, port] :
-                 subscribers(*open.front(), pmt::vector_ref(ports, i))) {
+        for (size_t i = 0; i < pmt::length(ports); ++i) {
+            const pmt::pmt_t output = pmt::vector_ref(ports, i);
+            for (const auto& [block, port] : subscribers(*open.front(), output)) {
+                if (is_left_over(*block)) {
+                    open.front()->message_port_unsub(output, pmt::cons(block->alias_pmt(), port));
+                    continue;
+                }
                 if (!seen.insert(block.get()).second)
                     continue;
                 open.push_back(block.get());
@@ -77,6 +88,7 @@ void OutletProbe::attach(basic_block& publisher)
                 else
                     queues_.emplace_back(block, port);
             }
+        }
     }
 }
 
@@ -84,14 +96,15 @@ void OutletProbe::detach()
 {
     queues_.clear();
     encoder_.reset();
+    own_places_.clear();
 }
 
 bool OutletProbe::is_closed() const
 {
-    return encoder_ && encoder_->detail() && encoder_->detail()->done();
+    return encoder_ && is_done(*encoder_);
 }
 
-kernel::Outlet OutletProbe::look() const
+kernel::Outlet OutletProbe::look()
 {
     const kernel::LinkFormat& link = encoder_ ? encoder_->link() : link_;
     const kernel::Mode mode = encoder_ ? encoder_->mode() : link.transmitter().mode;
@@ -102,19 +115,32 @@ kernel::Outlet OutletProbe::look() const
     while (packet_bytes < kernel::DatagramPacker::min_packet_bytes)
         packet_bytes = ++frames * frame_bytes - kernel::AirFormat::crc_bytes;
 
-    double packets = 0;
+    size_t queued = 0;
     for (const auto& [block, port] : queues_)
-        packets = std::max(packets, static_cast<double>(block->nmsgs(port)));
+        queued = std::max(queued, block->nmsgs(port));
+    uint64_t encoded = 0;
+    size_t free_places = SIZE_MAX;
     Buffered buffered;
     if (encoder_) {
+        std::map<std::string, uint64_t> counts = encoder_->counters();
+        queued += counts["queued"];
+        encoded = counts["sent"];
         buffered = buffered_after(*encoder_, 1.0 / link.frame().data_cells(), false);
-        packets += static_cast<double>(encoder_->counters()["queued"]) + buffered.frames / frames;
+        // Each block on the way may hold one packet that is in no queue.
+        const size_t unseen = std::min(queues_.size() + 1, encoder_->queue_limit() - 1);
+        free_places = encoder_->queue_limit() - std::min(queued + unseen, encoder_->queue_limit());
     }
+    const double packets = static_cast<double>(queued) + buffered.frames / frames;
+    last_place_ = static_cast<double>(encoded + queued);
+    while (static_cast<double>(own_places_.size()) > packets ||
+           (!own_places_.empty() && own_places_.front() <= last_place_ - packets))
+        own_places_.pop_front();
+
     const double rate_hz = link.settings().sample_rate_hz;
     const double packet_s =
         frames * (link.burst_samples() + static_cast<double>(buffered.gap)) / rate_hz;
     return {packet_bytes, packet_s, packets * packet_s + buffered.samples / rate_hz,
-            static_cast<size_t>(packets)};
+            own_places_.size(), free_places};
 }
 
 uint64_t random_identity()

@@ -35,7 +35,7 @@ void packet_block::deliver(const kernel::ReceivedFrame& frame)
     count("packets");
     count("payload_bytes", packet->payload.size());
     const int frames = link_.frames_for(frame.header.mode, frame.header.packet_bytes);
-    message_port_pub(keys().out, to_pdu(*packet, frames));
+    publish(to_pdu(*packet, frames));
 }
 
 bool packet_block::stop()

@@ -66,12 +66,18 @@ kernel::Mode packet_encoder::mode()
     return mode_;
 }
 
+void packet_encoder::require_mcs(const std::string& modulation, const std::string& code,
+                                 const std::string& code_rate)
+{
+    const std::scoped_lock lock(queue_mutex_);
+    mode_ = changed_mode(link_, mode_, {modulation, code, code_rate});
+}
+
 bool packet_encoder::set_mcs(const std::string& modulation, const std::string& code,
                              const std::string& code_rate)
 {
     try {
-        const std::scoped_lock lock(queue_mutex_);
-        mode_ = changed_mode(link_, mode_, {modulation, code, code_rate});
+        require_mcs(modulation, code, code_rate);
         return true;
     } catch (const std::invalid_argument& error) {
         report("bad_mcs", std::string("kept the MCS: ") + error.what());

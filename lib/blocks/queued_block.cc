@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/queued_block.h>
 
 #include "blocks/frame_info.h"
+#include "blocks/subscribers.h"
 #include "blocks/unread_output.h"
 
 #include <gnuradio/block_detail.h>
@@ -69,6 +70,21 @@ void queued_block::report_total(const std::string& name, const std::string& mess
     last_logged_.erase(name);
 }
 
+void queued_block::publish(const pmt::pmt_t& message)
+{
+    for (const Subscriber& subscriber : subscribers(*this, keys().out))
+        if (!is_done(*subscriber.block))
+            subscriber.block->_post(subscriber.port, message);
+}
+
+bool queued_block::is_resumed() const
+{
+    if (!detail())
+        throw std::runtime_error(name() + " is in no running flowgraph: connect it, and call "
+                                          "start() of the gr.top_block");
+    return last_detail_.lock() == detail();
+}
+
 void queued_block::remember_end_of_messages()
 {
     if (is_resumed() && finished())
@@ -77,7 +93,7 @@ void queued_block::remember_end_of_messages()
 
 bool queued_block::check_topology(int /*ninputs*/, int noutputs)
 {
-    if (std::exchange(has_stopped_, false) && detail())
+    if (has_stopped_.exchange(false) && detail())
         for (int port = 0; port < std::min(noutputs, detail()->noutputs()); ++port)
             unread_.push_back(std::make_shared<UnreadOutput>(*detail()->output(port)));
     return true;
@@ -86,8 +102,9 @@ bool queued_block::check_topology(int /*ninputs*/, int noutputs)
 bool queued_block::start()
 {
     // The scheduler lets no block work before all have started.
-    for (size_t port = 0; port < unread_.size() && is_resumed(); ++port)
-        unread_[port]->restore(*detail()->output(port));
+    if (is_resumed())
+        for (size_t port = 0; port < unread_.size(); ++port)
+            unread_[port]->restore(*detail()->output(port));
     unread_.clear();
     last_detail_ = detail();
     ended_ = false;

@@ -29,11 +29,12 @@ radio_block::radio_block(const kernel::Resampler::Settings& settings, double rad
 
 bool radio_block::start()
 {
+    const bool result = resampler::start();
     is_live_ = told_live_ ? *told_live_ : finds_radio();
     clock_ = ClockWatch(uncertainty() / radio_rate_hz_);
     watched_ = 0;
     judged_ = 0;
-    return resampler::start();
+    return result;
 }
 
 void radio_block::measure(const gr_complex* samples, size_t count)

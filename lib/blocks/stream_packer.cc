@@ -41,7 +41,8 @@ void stream_packer::send(Input& input, size_t size)
     std::copy_n(input.take<uint8_t>(size), size, &packet[header]);
     offset_ += size;
     lingers_since_s_.reset();
-    message_port_pub(keys().out, to_pdu(packet));
+    publish(to_pdu(packet));
+    probe_.note_packet();
     count("bytes", size);
     count("packets");
 }
@@ -59,17 +60,20 @@ bool stream_packer::may_send_rest(const Input& input)
 /// What is not sent stays in the input's buffer, so the scheduler calls again at once.
 bool stream_packer::step(std::vector<Input>& inputs)
 {
-    // Enough for a transmitter that nothing paces, and few enough for a new MCS to show soon.
     const kernel::Outlet outlet = probe_.look();
+    // Enough for a transmitter that nothing paces, and few enough for a new MCS to show soon.
     constexpr size_t window = 64;
+    const size_t allowed = std::min(window - std::min(outlet.backlog, window), outlet.free_places);
     const size_t room = outlet.packet_bytes - kernel::framing::stream_offset.end();
     Input& input = inputs[0];
-    size_t backlog = outlet.backlog;
-    for (; backlog < window && input.count >= room; ++backlog)
+    size_t sent = 0;
+    for (; sent < allowed && input.count >= room; ++sent)
         send(input, room);
-    if (backlog < window && input.count > 0 && may_send_rest(input))
+    if (sent < allowed && input.count > 0 && may_send_rest(input))
         send(input, input.count);
-    if (input.count > 0 && (backlog >= window || backlog == outlet.backlog))
+    const bool waits_for_transmitter = sent == allowed;
+    const bool waits_for_timeout = sent == 0;
+    if (input.count > 0 && (waits_for_transmitter || waits_for_timeout))
         std::this_thread::sleep_for(std::chrono::milliseconds(2));
     return false;
 }
@@ -78,8 +82,10 @@ int stream_packer::general_work(int noutput_items, gr_vector_int& ninput_items,
                                 gr_vector_const_void_star& input_items,
                                 gr_vector_void_star& output_items)
 {
-    if (probe_.is_closed())
+    if (probe_.is_closed()) {
+        d_logger->warn("{:s}", outlet_closed);
         return WORK_DONE;
+    }
     return queued_block::general_work(noutput_items, ninput_items, input_items, output_items);
 }
 

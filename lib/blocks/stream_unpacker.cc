@@ -20,6 +20,24 @@ bool stream_unpacker::start()
     return queued_block::start();
 }
 
+/// Also puts the sender's stream first.
+uint64_t stream_unpacker::missing_before(uint64_t sender, uint64_t offset)
+{
+    const auto known = std::find_if(streams_.begin(), streams_.end(),
+                                    [sender](const Stream& one) { return one.sender == sender; });
+    const bool is_another = known != streams_.begin();
+    constexpr uint64_t mask = kernel::framing::stream_offset.mask();
+    const uint64_t skipped = known == streams_.end() ? offset : (offset - known->offset) & mask;
+    const bool goes_back = known != streams_.end() && skipped > mask / 2;
+    if (is_another || goes_back)
+        report("restarts", "the bytes of another stream follow: send one stream at a time");
+    if (known != streams_.end())
+        streams_.erase(known);
+    streams_.push_front({sender, offset});
+    streams_.resize(std::min(streams_.size(), kernel::framing::most_senders));
+    return goes_back ? offset : skipped;
+}
+
 void stream_unpacker::accept(const pmt::pmt_t& message)
 {
     namespace framing = kernel::framing;
@@ -38,14 +56,8 @@ void stream_unpacker::accept(const pmt::pmt_t& message)
                               " are waiting: read the bytes faster");
         return;
     }
-    const uint64_t sender = framing::sender.read(packet.data);
     const uint64_t offset = framing::stream_offset.read(packet.data);
-    constexpr uint64_t mask = framing::stream_offset.mask();
-    uint64_t missing = (offset - offset_) & mask;
-    if (sender_ && (sender != sender_ || missing > mask / 2)) {
-        report("restarts", "another byte stream has begun, and follows the last one");
-        missing = offset;
-    }
+    const uint64_t missing = missing_before(framing::sender.read(packet.data), offset);
     if (missing > 0)
         report("lost_bytes",
                "the byte stream lacks " + std::to_string(missing) + " bytes before byte " +
@@ -55,8 +67,7 @@ void stream_unpacker::accept(const pmt::pmt_t& message)
     constexpr uint64_t longest_filled = 1 << 24;
     pieces_.push_back({fills_holes_ && missing <= longest_filled ? missing : 0,
                        {packet.data + header, packet.data + packet.size}});
-    sender_ = sender;
-    offset_ = offset + packet.size - header;
+    streams_.front().offset += packet.size - header;
     count("packets");
 }
 

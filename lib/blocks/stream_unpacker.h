@@ -5,7 +5,7 @@
 
 #include <gnuradio/otfs/queued_block.h>
 
-#include <optional>
+#include <list>
 
 namespace gr::otfs {
 
@@ -24,12 +24,19 @@ private:
         kernel::framing::Bytes bytes;
     };
 
+    struct Stream {
+        uint64_t sender;
+        /// Of its next byte.
+        uint64_t offset;
+    };
+
+    uint64_t missing_before(uint64_t sender, uint64_t offset);
     void accept(const pmt::pmt_t& message);
     bool step(std::vector<Input>& inputs) override;
 
     bool fills_holes_;
-    std::optional<uint64_t> sender_;
-    uint64_t offset_ = 0;
+    /// The one that was heard last comes first.
+    std::list<Stream> streams_;
     std::deque<Piece> pieces_;
 };
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/subscribers.h"
 
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 
 namespace gr::otfs {
@@ -18,6 +20,13 @@ std::vector<Subscriber> subscribers(basic_block& publisher, const pmt::pmt_t& po
         }
     }
     return all;
+}
+
+bool is_done(const basic_block& block)
+{
+    const auto* const scheduled = dynamic_cast<const gr::block*>(&block);
+    const block_detail_sptr detail = scheduled != nullptr ? scheduled->detail() : nullptr;
+    return detail && detail->done();
 }
 
 std::vector<Subscriber> ready_subscribers(basic_block& publisher, const pmt::pmt_t& port)

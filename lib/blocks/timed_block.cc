@@ -39,7 +39,8 @@ timed_block::~timed_block()
 bool timed_block::start()
 {
     join();
-    is_ending_ = is_ending_ && is_resumed();
+    if (!is_resumed())
+        is_ending_ = false;
     has_drained_ = is_stopping_ = false;
     thread_ = std::thread([this] { run(); });
     return queued_block::start();

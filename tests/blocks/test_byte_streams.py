@@ -15,9 +15,10 @@ def bytes_source(data, repeat=False):
     return blocks.vector_source_b(np.frombuffer(data, np.uint8), repeat)
 
 
-def sending(graph, link, source, *between, **settings):
+def sending(graph, link, source, *between, queue_limit=100, **settings):
     """Returns the packer and the transmitter, whose output is still to be connected."""
-    packer, sender = otfs.stream_packer(link, **settings), otfs.transmitter(link, queue_limit=100)
+    packer = otfs.stream_packer(link, **settings)
+    sender = otfs.transmitter(link, queue_limit=queue_limit)
     graph.connect(source, packer)
     port = (packer, "out")
     for block in between:
@@ -50,6 +51,13 @@ def test_a_stream_is_copied_whole_through_a_short_queue(link, rng, length):
     graphs.run(graph)
     assert bytes(sink.data()) == data
     assert packer.counters()["packets"] == sender.counters()["frames"] == -(-length // ROOM)
+
+
+def test_so_it_is_through_a_queue_of_two(link, rng):
+    data, graph = rng.bytes(100 * ROOM), gr.top_block()
+    sink = receiving(graph, link, sending(graph, link, bytes_source(data), queue_limit=2)[1])
+    graphs.run(graph)
+    assert bytes(sink.data()) == data
 
 
 def test_so_it_is_where_a_packet_takes_several_frames(rng):
@@ -87,12 +95,50 @@ def test_a_stalled_transmitter_holds_the_source_back(link, through_another_block
     assert sender.counters()["dropped"] == 0
 
 
-def test_the_flowgraph_ends_when_the_transmitters_stream_does(link):
+def test_the_flowgraph_ends_when_the_transmitters_stream_does(link, capfd):
     graph = gr.top_block()
     _, sender = sending(graph, link, bytes_source(b"endless", repeat=True))
     graph.connect(sender, blocks.head(8, 20_000), sink := blocks.vector_sink_c())
     graphs.run(graph)
     assert len(sink.data()) == 20_000
+    assert "stream has ended, so the rest is not sent" in "".join(capfd.readouterr())
+
+
+def test_a_packer_in_a_second_flowgraph_leaves_its_first_transmitter_alone(link, rng):
+    data, packer, senders = rng.bytes(100 * ROOM), otfs.stream_packer(link, timeout_s=3600), []
+    for _ in range(2):
+        graph = gr.top_block()
+        senders.append(otfs.transmitter(link))
+        graph.connect(bytes_source(data), packer)
+        graph.msg_connect(packer, "out", senders[-1], "in")
+        sink = receiving(graph, link, senders[-1])
+        graphs.run(graph)
+        assert bytes(sink.data()) == data
+    assert [sender.counters()["offered"] for sender in senders] == [100, 100]
+
+
+def test_datagrams_get_their_turn_beside_an_endless_stream(link):
+    graph, datagrams = gr.top_block(), otfs.datagram_packer(link, max_age_s=60)
+    packer, sender = sending(graph, link, bytes_source(b"endless", repeat=True))
+    graph.msg_connect(datagrams, "out", sender, "in")
+    graph.connect(sender, graphs.gate(), blocks.null_sink(gr.sizeof_gr_complex))
+    with graphs.running(graph):
+        graphs.wait_until(lambda: packer.counters()["packets"] >= 64)
+        datagrams._post(pmt.intern("in"), graphs.pdu(b"telemetry"))
+        graphs.wait_until(lambda: datagrams.counters()["sent"] == 1)
+
+
+def test_no_packets_gather_before_an_unpacker_whose_reader_has_had_enough(link):
+    graph, unpacker = gr.top_block(), otfs.stream_unpacker()
+    _, sender = sending(graph, link, bytes_source(b"endless", repeat=True))
+    graph.connect(sender, receiver := otfs.receiver(link))
+    graph.msg_connect(receiver, "out", unpacker, "in")
+    graph.connect(unpacker, blocks.head(1, 10), blocks.null_sink(1))
+    with graphs.running(graph):
+        graphs.wait_until(lambda: unpacker.detail().done())
+        before = receiver.counters()["packets"] - unpacker.nmsgs(pmt.intern("in"))
+        graphs.wait_until(lambda: receiver.counters()["packets"] > before + 300)
+    assert receiver.counters()["packets"] - unpacker.nmsgs(pmt.intern("in")) > before + 290
 
 
 def test_lingering_bytes_leave_while_the_stream_stays_open(link):
@@ -126,6 +172,12 @@ def test_a_new_stream_follows_the_last_and_other_packets_are_left_out():
     data, counts = unpacked([first, b"plain", b"S\2" + first[2:], first[:9], second, second])
     assert data == b"ababab"
     assert (counts["restarts"], counts["bad_pdus"], counts["lost_bytes"]) == (2, 3, 0)
+
+
+def test_streams_that_take_turns_lose_nothing():
+    packets = [framing.stream_packet(sender, at, b"ab") for at in (0, 2, 4) for sender in (1, 2)]
+    data, counts = unpacked(packets, fill_holes=True)
+    assert (data, counts["lost_bytes"], counts["restarts"]) == (6 * b"ab", 0, 5)
 
 
 def test_a_transmitter_that_drops_packets_gives_the_total_when_it_stops(link, capfd):

@@ -14,8 +14,8 @@ SIZES = [30, 0, 1, 1316, 30, 30, 9000, 65507, 30]
 PATIENT = {"max_age_s": 60}
 
 
-def joined(link, packer, unpacker, *channel):
-    graph, sender = gr.top_block(), otfs.transmitter(link)
+def joined(link, packer, unpacker, *channel, **settings):
+    graph, sender = gr.top_block(), otfs.transmitter(link, **settings)
     graph.msg_connect(packer, "out", sender, "in")
     graph.connect(sender, *channel, receiver := otfs.receiver(link))
     graph.msg_connect(receiver, "out", unpacker, "in")
@@ -73,6 +73,14 @@ def test_small_pdus_share_frames(link, rng):
     assert given() == datagrams[: len(given())]
     assert 240 * 1000 / (sender.counters()["frames"] * 9072 / 8e6) > 2.6e6
     assert (packer.counters()["bad_pdus"], packer.counters()["offered"]) == (1, 1001)
+
+
+def test_a_transmitters_short_queue_is_not_overrun(link):
+    packer, unpacker = otfs.datagram_packer(link, **PATIENT), otfs.datagram_unpacker()
+    graph, sender = joined(link, packer, unpacker, queue_limit=2)
+    graphs.post_and_end(packer, [bytes(20_000)])
+    graphs.run(graph)
+    assert (sender.counters()["dropped"], unpacker.counters()["datagrams"]) == (0, 1)
 
 
 def test_behind_a_stalled_radio_datagrams_expire_and_no_queue_grows(link, capfd):

@@ -78,7 +78,7 @@ def test_the_setter_holds_for_the_packets_that_are_sent_after_it(link):
     [
         ({"tx_modulation": "1024qam", "tx_code": "conv"}, "unknown modulation '1024qam': choose"),
         ({"tx_code": "polar\n" + "x" * 999}, "unknown code 'polar?xx"),
-        ({"tx_code_rate": 0.9}, "unknown code rate '0.9"),
+        ({"tx_code_rate": 0.9}, "unknown code rate '0.9'"),
         ({"tx_code_rate": float("nan")}, "tx_code_rate is no name"),
         ({"tx_modulation": [1, 2]}, "tx_modulation is no name"),
         ({"tx_modulation": "256qam"}, "clips too much for 256qam: use at most 0.3"),

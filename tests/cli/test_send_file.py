@@ -82,6 +82,13 @@ def test_a_link_with_small_frames_carries_it_too_and_plain_packets_are_no_file(t
     assert (tmp_path / "in/note").read_bytes() == DATA[:300]
 
 
+def test_a_file_in_the_place_of_the_unfinished_ones_is_named_and_kept(sent, tmp_path):
+    (tmp_path / ".otfs-partial").write_text("mine")
+    words = ["receive-file", "--folder", tmp_path, "--input", sent / "1.ci8"]
+    assert "unfinished files go there: move it away" in refusal(*words, status=1)
+    assert (tmp_path / ".otfs-partial").read_text() == "mine"
+
+
 @pytest.mark.parametrize(
     ("words", "status", "reason"),
     [

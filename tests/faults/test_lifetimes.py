@@ -44,6 +44,15 @@ def subclasses(kind):
     return [found for child in kind.__subclasses__() for found in (child, *subclasses(child))]
 
 
+def test_a_compiled_block_does_not_start_outside_a_flowgraph():
+    compiled = [block for make in BLOCKS.values() if isinstance(block := make(), gr.block)]
+    assert len(compiled) > 15
+    for block in compiled:
+        with pytest.raises(RuntimeError, match="is in no running flowgraph"):
+            block.start()
+        assert block.stop()
+
+
 def test_every_python_block_has_the_base():
     ours = [kind for kind in subclasses(gateway_block) if kind.__module__.startswith(otfs.__name__)]
     assert len(ours) > 20

@@ -21,16 +21,16 @@ def packer_with(max_wait_s=0.001, max_age_s=0.5, repair_percent=0, radio_delay_s
     return DatagramPacker(settings, first << 16 | 1)
 
 
-def on_the_air(packer, arrivals, until_s):
+def on_the_air(packer, arrivals, until_s, packet_s=PACKET_S):
     """From (time, datagram) to (the time at which it has been sent, packet)."""
     arrivals, sent, free_s = list(reversed(arrivals)), [], 0
     for tick in range(round(until_s / TICK_S)):
         now_s = tick * TICK_S
         while arrivals and arrivals[-1][0] <= now_s:
             packer.add(*reversed(arrivals.pop()))
-        while packet := packer.next(now_s, PACKET_BYTES, PACKET_S):
+        while packet := packer.next(now_s, PACKET_BYTES, packet_s):
             assert len(packet) <= PACKET_BYTES
-            free_s = max(free_s, now_s) + PACKET_S
+            free_s = max(free_s, now_s) + packet_s
             sent.append((free_s, packet))
     return sent
 
@@ -183,6 +183,17 @@ def test_one_that_alone_outlasts_the_limit_is_dropped_and_the_next_passes():
     sent = on_the_air(packer, [(0, bytes(65535)), (0, b"next")], 0.1)
     assert unpacked([packet for _, packet in sent])[0] == [b"next"]
     assert packer.counters()["expired"] == 1
+
+
+@pytest.mark.parametrize("repair", [10, 25, 200])
+def test_on_a_slow_link_one_that_is_begun_is_finished_although_repair_is_rounded_up(repair):
+    passed = []
+    for size in range(200, 3000, 200):
+        packer = packer_with(max_age_s=0.1, repair_percent=repair)
+        sent = on_the_air(packer, [(0, bytes(size))], 0.15, packet_s=0.008)
+        passed.append(len(unpacked([packet for _, packet in sent])[0]))
+        assert bool(sent) == passed[-1]
+    assert set(passed) == {0, 1}
 
 
 def test_one_that_a_stall_has_cut_in_two_is_given_up():

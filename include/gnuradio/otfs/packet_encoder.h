@@ -30,7 +30,11 @@ public:
     /// call.
     bool set_mcs(const std::string& modulation, const std::string& code,
                  const std::string& code_rate);
+    /// As set_mcs, but a bad value throws.
+    void require_mcs(const std::string& modulation, const std::string& code,
+                     const std::string& code_rate);
     kernel::Mode mode();
+    size_t queue_limit() const { return queue_limit_; }
     const kernel::LinkFormat& link() const { return link_; }
     /// Queues a packet as a PDU does. It keeps the present MCS, whatever is set before its turn.
     void post(const uint8_t* payload, size_t size);

@@ -4,6 +4,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/otfs/kernel/common.h>
 
+#include <atomic>
 #include <chrono>
 #include <deque>
 #include <map>
@@ -20,6 +21,8 @@ class OTFS_API queued_block : public gr::block
 public:
     /// What the block has counted so far, by name. Any thread may ask.
     virtual std::map<std::string, uint64_t> counters();
+    /// Whether its flowgraph has stopped, and no other has begun to start it.
+    bool has_stopped() const { return has_stopped_; }
 
     /// unlock() empties GNU Radio's buffers, and calls this just before. The block keeps what was
     /// still unread in its own, and start() puts that back.
@@ -83,12 +86,15 @@ protected:
     void keep_bursts_whole(size_t items);
 
     /// Before this class's start(): whether it is unlock() that starts the block, and not a new
-    /// run.
-    bool is_resumed() const { return last_detail_.lock() == detail(); }
+    /// run. It throws outside a flowgraph.
+    bool is_resumed() const;
     /// For the start() of a block that messages feed: unlock() makes GNU Radio forget that their
     /// sender is done.
     void remember_end_of_messages();
     void discard_output();
+    /// Sends a message on the port "out". GNU Radio would also queue it for a block that is done,
+    /// without a bound.
+    void publish(const pmt::pmt_t& message);
 
     bool is_connected(int output_port) const;
 
@@ -127,7 +133,7 @@ private:
     std::weak_ptr<block_detail> last_detail_;
     size_t burst_items_ = 0;
     bool ended_ = false;
-    bool has_stopped_ = false;
+    std::atomic<bool> has_stopped_{false};
     std::mutex counters_mutex_;
     std::map<std::string, uint64_t> counters_;
     std::map<std::string, Logged> last_logged_;

@@ -25,7 +25,7 @@ constexpr size_t max_queued_datagrams = size_t{1} << 17;
 } // namespace
 
 DatagramPacker::DatagramPacker(const Settings& settings, uint64_t identity)
-    : expansion_(1 + settings.repair_percent / 100.0), repair_percent_(settings.repair_percent),
+    : repair_percent_(settings.repair_percent),
       budget_s_(senders_share * (settings.max_age_s - settings.radio_delay_s)),
       sender_(identity & framing::sender.mask()), number_(identity >> 16)
 {
@@ -39,8 +39,9 @@ DatagramPacker::DatagramPacker(const Settings& settings, uint64_t identity)
     if (repair_percent_ > 0) {
         // Behind a hole, a datagram waits for the end of its group, and as long again if that is
         // lost too.
-        group_s_ = std::min(longest_group_s, budget_s_ / 4 / expansion_);
-        budget_s_ -= 2 * group_s_ * expansion_;
+        const double expansion = 1 + repair_percent_ / 100.0;
+        group_s_ = std::min(longest_group_s, budget_s_ / 4 / expansion);
+        budget_s_ -= 2 * group_s_ * expansion;
     }
     wait_s_ = std::min(settings.max_wait_s, budget_s_ / 2);
     lead_s_ = std::min(longest_lead_s, budget_s_ / 3);
@@ -73,6 +74,16 @@ size_t DatagramPacker::room(const Outlet& outlet) const
            (repair_percent_ > 0 ? framing::symbol_length.bytes : 0);
 }
 
+size_t DatagramPacker::most_sources(const Outlet& outlet) const
+{
+    return static_cast<size_t>(std::clamp<double>(group_s_ / outlet.packet_s, 1, largest_group));
+}
+
+size_t DatagramPacker::repairs_for(size_t sources) const
+{
+    return units_for(static_cast<int>(sources) * repair_percent_, 100);
+}
+
 void DatagramPacker::pop()
 {
     queued_bytes_ -= queue_.front().bytes.size() - begun_;
@@ -84,10 +95,13 @@ void DatagramPacker::pop()
 /// goes on the air at `start_s`.
 void DatagramPacker::expire(double start_s, size_t place, const Outlet& outlet)
 {
+    const size_t k = most_sources(outlet);
     while (!queue_.empty()) {
         const Waiting& oldest = queue_.front();
         const size_t further_packets = (place + oldest.bytes.size() - begun_ - 1) / room(outlet);
-        const double slack_s = budget_s_ - outlet.packet_s * (1 + further_packets * expansion_);
+        const size_t repairs =
+            repairs_.size() + (group_.size() + further_packets) / k * repairs_for(k);
+        const double slack_s = budget_s_ - outlet.packet_s * (1 + further_packets + repairs);
         // A queue that cannot drain stays at its limit, so a shorter one then loses no more.
         const double limit_s = is_overloaded_ && begun_ == 0 ? slack_s / 2 : slack_s;
         if (slack_s > 0 && start_s - oldest.arrived_s <= limit_s)
@@ -142,7 +156,7 @@ void DatagramPacker::close_group()
         std::copy(group_[j].begin(), group_[j].end(), &sources[j * size]);
     const ErasureCode code(k, static_cast<int>(size));
     constexpr size_t header = framing::group_size.end();
-    for (int index = k; index < k + units_for(k * repair_percent_, 100); ++index) {
+    for (uint32_t index = k; index < k + repairs_for(k); ++index) {
         Bytes packet = framing::new_packet(framing::Kind::repair, sender_, header + size);
         framing::packet_number.write(number_ - k, packet);
         framing::symbol_index.write(index, packet);
@@ -178,13 +192,13 @@ std::optional<Bytes> DatagramPacker::next(double now_s, Outlet& outlet)
     const double start_s = std::max(booked_until_s_, now_s + outlet.delay_s);
     expire(start_s, 0, outlet);
     is_overloaded_ = is_overloaded_ && !queue_.empty();
-    const double most_sources = std::min<double>(largest_group, group_s_ / outlet.packet_s);
-    if (!group_.empty() && (now_s >= group_ends_s_ || group_.size() + 1 > most_sources ||
+    if (!group_.empty() && (now_s >= group_ends_s_ || group_.size() >= most_sources(outlet) ||
                             (is_ending_ && queue_.empty())))
         close_group();
 
     const double lead_s = std::max(lead_s_, 2 * outlet.packet_s);
-    if (booked_until_s_ - now_s >= lead_s || outlet.backlog * outlet.packet_s >= lead_s)
+    if (booked_until_s_ - now_s >= lead_s || outlet.backlog * outlet.packet_s >= lead_s ||
+        outlet.free_places == 0)
         return std::nullopt;
     Bytes packet;
     if (!repairs_.empty()) {
@@ -203,6 +217,7 @@ std::optional<Bytes> DatagramPacker::next(double now_s, Outlet& outlet)
     booked_until_s_ = std::max(booked_until_s_, now_s) + slowest_crystal * outlet.packet_s;
     outlet.delay_s += outlet.packet_s;
     ++outlet.backlog;
+    --outlet.free_places;
     return packet;
 }
 

@@ -16,8 +16,10 @@ struct Outlet {
     double packet_s;
     /// How long a new packet waits in the flowgraph's buffers.
     double delay_s = 0;
-    /// The packets that have not yet become samples.
+    /// The packer's own packets that have not yet become samples.
     size_t backlog = 0;
+    /// How many more its queue takes.
+    size_t free_places = SIZE_MAX;
 };
 
 /// Queues datagrams, and lays them end to end in packets at the pace of the link.
@@ -62,14 +64,14 @@ private:
     };
 
     size_t room(const Outlet& outlet) const;
+    size_t most_sources(const Outlet& outlet) const;
+    size_t repairs_for(size_t sources) const;
     double partial_packet_due_s(const Outlet& outlet) const;
     void expire(double start_s, size_t place, const Outlet& outlet);
     void pop();
     framing::Bytes fill_packet(double start_s, const Outlet& outlet);
     void close_group();
 
-    /// The time on the air of a packet with its share of repair, over that of the packet.
-    double expansion_;
     int repair_percent_;
     /// What the age limit leaves for the way from the queue's end to the air.
     double budget_s_;

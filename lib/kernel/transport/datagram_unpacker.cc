@@ -3,6 +3,8 @@
 
 #include "kernel/transport/erasure_code.h"
 
+#include <gnuradio/otfs/kernel/format/air_format.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -11,7 +13,6 @@ namespace {
 
 using framing::Bytes;
 
-constexpr size_t most_senders = 8;
 constexpr uint64_t number_mask = framing::packet_number.mask();
 
 struct Length {
@@ -43,7 +44,7 @@ DatagramUnpacker::Sender& DatagramUnpacker::sender_of(const uint8_t* packet)
         senders_.splice(senders_.begin(), senders_, known);
         return senders_.front();
     }
-    if (senders_.size() == most_senders) {
+    if (senders_.size() == framing::most_senders) {
         pass_on(senders_.back(), true);
         senders_.pop_back();
     }
@@ -58,8 +59,7 @@ bool DatagramUnpacker::add(const uint8_t* packet, size_t size, double now_s)
     const bool is_repair = is_packet(Kind::repair, framing::group_size.end(), packet, size) &&
                            framing::group_size.read(packet) > 0 &&
                            framing::symbol_index.read(packet) >= framing::group_size.read(packet);
-    constexpr size_t largest_packet = 4096;
-    if (!(is_source || is_repair) || size > largest_packet)
+    if (!(is_source || is_repair) || size > AirFormat::max_packet_bytes)
         return false;
     ++packets_;
     Sender& sender = sender_of(packet);

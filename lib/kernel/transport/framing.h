@@ -25,6 +25,8 @@ enum class Kind : uint8_t { stream = 'S', datagrams = 'D', repair = 'R' };
 constexpr uint8_t version = 1;
 /// A random number, by which a receiver tells senders and their restarts apart.
 constexpr Field sender{2, 2};
+/// How many a receiver remembers.
+constexpr size_t most_senders = 8;
 
 constexpr Field stream_offset{4, 5};
 

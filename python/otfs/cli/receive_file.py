@@ -39,6 +39,8 @@ def _made_folder(name: str) -> Path:
     folder = Path(name)
     if folder.exists() and not folder.is_dir():
         raise OSError(errno.ENOTDIR, "it is no folder: give --folder another name", name)
+    if os.path.lexists(partial := folder / PARTIAL_FOLDER) and not partial.is_dir():
+        raise OSError(errno.ENOTDIR, "unfinished files go there: move it away", str(partial))
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder.stat().st_mode & 0o222 and os.access(folder, os.W_OK)):
         raise OSError(errno.EACCES, "it is read-only: give --folder another", name)
@@ -82,7 +84,8 @@ def _verdict(receiver: FileReceiver, folder: Path, wanted: int) -> int:
     if receiver.foreign_packets:
         foreign = counted(receiver.foreign_packets, "packet")
         display.note(f"ignored {foreign} not from otfs send-file, which otfs rx can read")
-    return int(receiver.whole < wanted if wanted else bool(shortfalls) or not receiver.whole)
+    has_all = receiver.whole >= wanted if wanted else receiver.whole > 0 and not shortfalls
+    return 0 if has_all else 1
 
 
 def run(args: argparse.Namespace) -> int:

@@ -46,8 +46,18 @@ def _packet_bytes(link: Link) -> int:
     return size
 
 
+def _plan(sender: FileSender, packet_s: float, repeats: bool) -> str:
+    name, packets = safe_name(sender.description.name), sender.packets_per_pass
+    length = display.counted(sender.description.layout.length, "byte")
+    afterwards = ", and then new repair packets until Ctrl-C" if repeats else ""
+    return (
+        f"sending {name}: {length} in {packets} packets, "
+        f"about {packets * packet_s:.2f} s on the air{afterwards}"
+    )
+
+
 def run(args: argparse.Namespace) -> int:
-    sending.is_to_radio(args)
+    sending.check_output(args)
     link = Link.load(args.preset)
     if args.file == "-" or (files.is_stream(args.file) and not os.path.isfile(args.file)):
         remedy = "pack it with tar" if os.path.isdir(args.file) else "save it as one"
@@ -56,19 +66,11 @@ def run(args: argparse.Namespace) -> int:
     with closing(InputFile(args.file)) as source:
         file = cast(BinaryIO, source.raw)
         sender = FileSender(file, args.file, size, args.repair_percent, args.seed)
-
-        def announce() -> None:
-            name, length = safe_name(sender.description.name), sender.description.layout.length
-            samples = link.frames_for(size) * (link.burst_samples + args.gap)
-            seconds = sender.packets_per_pass * samples / link.sample_rate_hz
-            display.note(
-                f"sending {name}: {display.counted(length, 'byte')} in {sender.packets_per_pass} "
-                f"packets, about {seconds:.2f} s on the air"
-                + ", and then new repair packets until Ctrl-C"
-                * args.repeat
-            )
-
+        packet_s = link.frames_for(size) * (link.burst_samples + args.gap) / link.sample_rate_hz
+        plan = _plan(sender, packet_s, args.repeat)
         total = None if args.repeat else sender.packets_per_pass
         feeder = PacketFeeder(sender.packets(args.repeat))
-        sending.send(args, link, feeder, total, live=args.repeat, on_start=announce)
+        sending.send(
+            args, link, feeder, total, live=args.repeat, on_start=lambda: display.note(plan)
+        )
     return 0

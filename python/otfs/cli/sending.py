@@ -35,8 +35,9 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     radio.add_arguments(parser, transmit=True)
 
 
-def is_to_radio(args: argparse.Namespace) -> bool:
-    return radio.is_chosen(args, "output", "format", "pad_for_hackrf")
+def check_output(args: argparse.Namespace) -> None:
+    """For a command to call before it reads its input, which may take long."""
+    radio.is_chosen(args, "output", "format", "pad_for_hackrf")
 
 
 def _pad_for_hackrf(recording: RecordingWriter) -> None:
@@ -105,7 +106,7 @@ def send(
     on_start: Callable[[], object] = lambda: None,
 ) -> None:
     """`total` is the number of packets, if that is known. `live` ones cannot be made again."""
-    if is_to_radio(args):
+    if args.radio is not None:
         graph = radio.sending_graph(args, link, feeder)
         with display.closing_notes(graph.notes):
             display.note(_run(graph, total, on_start)[0])

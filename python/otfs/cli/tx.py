@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    sending.is_to_radio(args)
+    sending.check_output(args)
     udp.check_sending_arguments(args)
     link = Link.load(args.preset)
     if args.udp is not None:

@@ -4,7 +4,6 @@
 
 #include "blocks/datagram_packer.h"
 #include "blocks/datagram_unpacker.h"
-#include "blocks/mcs_names.h"
 #include "blocks/radio_input.h"
 #include "blocks/radio_output.h"
 #include "blocks/stream_packer.h"
@@ -100,9 +99,7 @@ void bind_blocks(py::module_& module)
         .def(py::init([](const LinkFormat& link, int queue_limit, const std::string& modulation,
                          const std::string& code, const std::string& code_rate) {
             const packet_encoder::sptr encoder = packet_encoder::make(link, queue_limit);
-            // Unlike the setter, this throws.
-            changed_mode(link, encoder->mode(), {modulation, code, code_rate});
-            encoder->set_mcs(modulation, code, code_rate);
+            encoder->require_mcs(modulation, code, code_rate);
             return encoder;
         }))
         .def("_set_mcs", checked(&packet_encoder::set_mcs), Released())

@@ -32,15 +32,20 @@ constexpr int paths = 1024;
 constexpr float amplitude = 1e15F;
 } // namespace limits
 
+template <class... Parts>
+std::string text_of(const Parts&... parts)
+{
+    std::ostringstream text;
+    (text << ... << parts);
+    return text.str();
+}
+
 /// Throws std::invalid_argument with the joined parts as its message, unless `condition` holds.
 template <class... Parts>
 void require(bool condition, const Parts&... parts)
 {
-    if (!condition) {
-        std::ostringstream message;
-        (message << ... << parts);
-        throw std::invalid_argument(message.str());
-    }
+    if (!condition)
+        throw std::invalid_argument(text_of(parts...));
 }
 
 /// exp(2j*pi*cycles), accurate however many whole cycles there are.
