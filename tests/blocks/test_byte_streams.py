@@ -121,7 +121,8 @@ def test_datagrams_get_their_turn_beside_an_endless_stream(link):
     graph, datagrams = gr.top_block(), otfs.datagram_packer(link, max_age_s=60)
     packer, sender = sending(graph, link, bytes_source(b"endless", repeat=True))
     graph.msg_connect(datagrams, "out", sender, "in")
-    graph.connect(sender, graphs.gate(), blocks.null_sink(gr.sizeof_gr_complex))
+    valve = graphs.gate()
+    graph.connect(sender, valve, blocks.null_sink(gr.sizeof_gr_complex))
     with graphs.running(graph):
         graphs.wait_until(lambda: packer.counters()["packets"] >= 64)
         datagrams._post(pmt.intern("in"), graphs.pdu(b"telemetry"))

@@ -101,7 +101,8 @@ void DatagramPacker::expire(double start_s, size_t place, const Outlet& outlet)
         const size_t further_packets = (place + oldest.bytes.size() - begun_ - 1) / room(outlet);
         const size_t repairs =
             repairs_.size() + (group_.size() + further_packets) / k * repairs_for(k);
-        const double slack_s = budget_s_ - outlet.packet_s * (1 + further_packets + repairs);
+        const double slack_s =
+            budget_s_ - slowest_crystal * outlet.packet_s * (1 + further_packets + repairs);
         // A queue that cannot drain stays at its limit, so a shorter one then loses no more.
         const double limit_s = is_overloaded_ && begun_ == 0 ? slack_s / 2 : slack_s;
         if (slack_s > 0 && start_s - oldest.arrived_s <= limit_s)
