@@ -11,6 +11,8 @@ from ..core.tables import counted, table
 
 __all__ = ["changing_progress", "closing_notes", "counted", "note", "progress", "table"]
 
+_open_bars: list["tqdm[NoReturn]"] = []
+
 
 @contextmanager
 def progress(
@@ -36,19 +38,30 @@ def changing_progress(
         yield redraw
 
 
-def _bar(total: int | None, unit: str) -> "tqdm[NoReturn]":
+@contextmanager
+def _bar(total: int | None, unit: str) -> Iterator["tqdm[NoReturn]"]:
     live = sys.stderr.isatty()
-    return tqdm(
+    with tqdm(
         total=total,
         unit=f" {unit}",
         unit_scale=(total or 10**6) >= 10**5,
         leave=False,
         delay=0 if live else 5,
         mininterval=0.1 if live else 5,
-    )
+    ) as bar:
+        _open_bars.append(bar)
+        try:
+            yield bar
+        finally:
+            _open_bars.pop()
 
 
 def note(message: str) -> None:
+    """Takes the line of a bar, which comes back below it when it is next redrawn."""
+    for bar in _open_bars.copy():
+        # tqdm.write would also draw a bar whose delay has not passed.
+        if not bar.disable and bar.last_print_t >= bar.start_t + bar.delay:
+            bar.clear()
     print(message, file=sys.stderr)
 
 
