@@ -64,6 +64,17 @@ def test_the_default_costs_a_quarter_more_and_a_little_for_the_name(packets):
     assert len(packets) / (len(DATA) / 383) == pytest.approx(1.25 * 1.01, rel=0.005)
 
 
+def test_the_progress_only_rises_and_stays_full_while_repair_packets_follow(tmp_path, packets):
+    shown = []
+    with FileReceiver(tmp_path, lambda *_: None) as receiver:
+        for packet in packets:
+            receiver.add(packet)
+            shown.append(receiver.progress())
+    done, needed = shown[-1]
+    assert shown == sorted(shown)
+    assert done == needed == pytest.approx(len(DATA) / 383, rel=0.005)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_tenth_of_scattered_losses_is_repaired(tmp_path, packets, seed):
     assert_arrives(tmp_path, scattered(packets, 0.1, np.random.default_rng(seed)))

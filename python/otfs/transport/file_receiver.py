@@ -51,6 +51,7 @@ class FileReceiver:
     def __init__(self, folder: Path, on_whole: Callable[[Path, bool], object]) -> None:
         self.whole = 0
         self.foreign_packets = 0
+        self._finished_packets = 0
         self._folder = folder
         self._on_whole = on_whole
         self._lock = threading.Lock()
@@ -124,6 +125,7 @@ class FileReceiver:
         partial.path.with_suffix(".damaged").unlink(missing_ok=True)
         self._damaged.pop(transfer, None)
         self._finished.appendleft(transfer)
+        self._finished_packets += partial.needed
         self.whole += 1
         self._on_whole(path, is_new)
 
@@ -138,9 +140,9 @@ class FileReceiver:
                 self._lock.release()
 
     def progress(self) -> tuple[int, int]:
-        """The packets that the unfinished files have, and those that they need in all."""
+        """The packets that the files have, and those that they need in all."""
         partials = list(self._open.copy().values())
-        needed = sum(partial.needed for partial in partials)
+        needed = self._finished_packets + sum(partial.needed for partial in partials)
         return needed - sum(partial.missing for partial in partials), needed
 
     def shortfalls(self) -> list[str]:
