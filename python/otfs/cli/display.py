@@ -60,7 +60,7 @@ def note(message: str) -> None:
     """Takes the line of a bar, which comes back below it when it is next redrawn."""
     for bar in _open_bars.copy():
         # tqdm.write would also draw a bar whose delay has not passed.
-        if not bar.disable and bar.last_print_t >= bar.start_t + bar.delay:
+        if not bar.disable and bar.last_print_t >= bar.start_t + (bar.delay or 0):
             bar.clear()
     print(message, file=sys.stderr)
 

@@ -98,7 +98,7 @@ void bind_blocks(py::module_& module)
     block_class<packet_encoder>(module, "packet_encoder")
         .def(py::init([](const LinkFormat& link, int queue_limit, const std::string& modulation,
                          const std::string& code, const std::string& code_rate) {
-            const packet_encoder::sptr encoder = packet_encoder::make(link, queue_limit);
+            packet_encoder::sptr encoder = packet_encoder::make(link, queue_limit);
             encoder->require_mcs(modulation, code, code_rate);
             return encoder;
         }))
