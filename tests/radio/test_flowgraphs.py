@@ -12,7 +12,7 @@ from gnuradio.otfs import _native
 from support import graphs, grc
 from support.virtual_radio import USRP
 
-NAMES = ["hackrf_tx", "hackrf_rx", "usrp_tx", "usrp_rx", "usrp_duplex"]
+NAMES = ["hackrf_tx", "hackrf_rx", "usrp_tx", "usrp_rx", "usrp_duplex", "usrp_udp"]
 TEXT = "Sixteen letters!"
 BEACON = ["--text", TEXT, "--period-ms", 20]
 
@@ -20,7 +20,7 @@ BEACON = ["--text", TEXT, "--period-ms", 20]
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("radios")
-    paths = [grc.FLOWGRAPHS / f"{name}.grc" for name in [*NAMES, "usrp_udp"]]
+    paths = [grc.FLOWGRAPHS / f"{name}.grc" for name in NAMES]
     done = subprocess.run(["grcc", "-o", folder, *paths], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return {path.stem: folder / f"{path.stem}.py" for path in paths}
@@ -202,8 +202,10 @@ window.wait()
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_window_opens_whole_and_tunes_its_radio(air, scripts, name):
+def test_a_window_opens_whole_and_tunes_its_radio(request, scripts, name):
+    # Sockets need a loopback.
+    air = request.getfixturevalue("shared_air" if name == "usrp_udp" else "air")
     device = USRP if "usrp" in name else ""
     assert "hidden pixels: 0" in air.python("-c", OPEN_AND_RETUNE, scripts[name], name, device)
-    sides = ["tx", "rx"] if "duplex" in name else [name[-2:]]
+    sides = ["tx", "rx"] if name in ("usrp_duplex", "usrp_udp") else [name[-2:]]
     assert [air.events()[f"{side}_RF"][-1] for side in sides] == [912.5e6] * len(sides)
