@@ -189,6 +189,14 @@ void BandSolver::solve_ring(float loading, const SlotArray& right_side)
         [&](RowRange rows) { return substitute_forward(factor_, halfway_, rows, solution_); });
 }
 
+void BandSolver::copy_inverse_diagonal(int row, float* values) const
+{
+    const int place = places_.empty() ? row : places_[row];
+    for (int first = 0; first < diagonal_.slots(); first += Pack::lanes)
+        std::copy_n(diagonal_.at(first / Pack::lanes, place)->re,
+                    std::min(Pack::lanes, diagonal_.slots() - first), values + first);
+}
+
 float BandSolver::mean_inverse_diagonal(int row) const
 {
     return known_.contains(row) ? 0 : mean_of_row(diagonal_, places_.empty() ? row : places_[row]);

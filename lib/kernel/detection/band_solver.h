@@ -40,6 +40,9 @@ public:
         return diagonal_.get(places_.empty() ? row : places_[row], slot).real();
     }
 
+    /// The same for every slot.
+    void copy_inverse_diagonal(int row, float* values) const;
+
 private:
     void fold(const SlotArray& gram, const Frame& frame);
     void solve_folded(float loading, const SlotArray& right_side);

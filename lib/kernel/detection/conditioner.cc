@@ -47,7 +47,8 @@ Antenna Conditioner::rewrite(const Antenna& antenna, Copy& copy)
         copy.channel.set_scaled(antenna.channel, amplitudes_.data());
     }
     transform_->to_grid(slots, slots);
-    return {slots, antenna.weights != nullptr ? copy.channel : antenna.channel, antenna.noise_var};
+    return {slots, antenna.weights != nullptr ? copy.channel : antenna.channel, antenna.noise_var,
+            nullptr, antenna.cell_weights};
 }
 
 void Conditioner::cancel_pilot(const ChannelMatrix& channel, cfloat* slots)

@@ -5,7 +5,6 @@
 #include "kernel/detection/cross_domain.h"
 #include "kernel/detection/exhaustive_search.h"
 #include "kernel/detection/graph_detectors.h"
-#include "kernel/detection/one_tap_equalizer.h"
 #include "kernel/detection/rake.h"
 #include "kernel/detection/unitary_amp.h"
 #include "kernel/detection/zero_forcing.h"
@@ -17,10 +16,25 @@ namespace {
 
 using Detectors = Registry<Detector, DetectorTraits, Constellation>;
 
+Recipe<Detector> one_lmmse_pass(const Frame& frame, const Constellation& constellation,
+                                OptionReader& options)
+{
+    return recipe_for<CrossDomain>(frame, constellation, lmmse_recipe(frame, options), 1);
+}
+
+Recipe<Detector> cross_domain_recipe(const Frame& frame, const Constellation& constellation,
+                                     OptionReader& options)
+{
+    const int iterations = options.whole("iterations", 5, 1, 1000);
+    return recipe_for<CrossDomain>(frame, constellation, lmmse_recipe(frame, options), iterations);
+}
+
+/// Of two entries with one name, the first that works in a frame's domain counts.
 std::vector<Detectors::BuiltIn> built_in_detectors()
 {
     const DetectorTraits any_waveform = {std::nullopt};
     const DetectorTraits from_lmmse = {std::nullopt, true};
+    const DetectorTraits from_subcarriers = {Domain::time_frequency, true, {{"cancel_far_ici", 1}}};
     const DetectorTraits delay_doppler = {Domain::delay_doppler};
     const DetectorTraits enumerating = {Domain::delay_doppler, false, {{"prune", 1}}};
     return {
@@ -28,10 +42,8 @@ std::vector<Detectors::BuiltIn> built_in_detectors()
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
              return recipe_for<ZeroForcing>(frame, constellation, lmmse_recipe(frame, options));
          }},
-        {"lmmse", from_lmmse,
-         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
-             return recipe_for<CrossDomain>(frame, constellation, lmmse_recipe(frame, options), 1);
-         }},
+        {"lmmse", from_subcarriers, one_lmmse_pass},
+        {"lmmse", from_lmmse, one_lmmse_pass},
         {"mrc", delay_doppler,
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
              const int iterations = options.whole("iterations", 50, 1, 1000);
@@ -46,12 +58,8 @@ std::vector<Detectors::BuiltIn> built_in_detectors()
              return recipe_for<UnitaryAmp>(frame, constellation, lmmse_recipe(frame, options),
                                            iterations);
          }},
-        {"cross_domain", from_lmmse,
-         [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
-             const int iterations = options.whole("iterations", 5, 1, 1000);
-             return recipe_for<CrossDomain>(frame, constellation, lmmse_recipe(frame, options),
-                                            iterations);
-         }},
+        {"cross_domain", from_subcarriers, cross_domain_recipe},
+        {"cross_domain", from_lmmse, cross_domain_recipe},
         {"ml", any_waveform,
          [](const Frame& frame, const Constellation& constellation, OptionReader& /*options*/) {
              ExhaustiveSearch::check_size(frame, constellation);
@@ -62,11 +70,10 @@ std::vector<Detectors::BuiltIn> built_in_detectors()
         {"mp", delay_doppler, message_passing_recipe},
         {"vb", delay_doppler, variational_bayes_recipe},
         {"one_tap",
-         {Domain::time_frequency},
+         {Domain::time_frequency, false, {}, true},
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
-             const Recipe<Equalizer> equalizer =
-                 recipe_for<OneTapEqualizer>(frame, SubcarrierChannel::read_width(frame, options));
-             return recipe_for<CrossDomain>(frame, constellation, equalizer, 1);
+             return recipe_for<CrossDomain>(frame, constellation, one_tap_recipe(frame, options),
+                                            1);
          }},
     };
 }

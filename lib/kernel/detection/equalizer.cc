@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/equalizer.h"
 #include "kernel/detection/lmmse_equalizer.h"
+#include "kernel/detection/one_tap_equalizer.h"
 #include "kernel/detection/subcarrier_equalizer.h"
 
 namespace gr::otfs::kernel {
@@ -23,10 +24,16 @@ void Equalizer::finish(const cfloat* means)
 
 Recipe<Equalizer> lmmse_recipe(const Frame& frame, OptionReader& options)
 {
-    if (frame.domain() == Domain::time_frequency)
-        return recipe_for<SubcarrierEqualizer>(frame,
-                                               SubcarrierChannel::read_width(frame, options));
-    return recipe_for<LmmseEqualizer>(frame);
+    if (frame.domain() != Domain::time_frequency)
+        return recipe_for<LmmseEqualizer>(frame);
+    const int width = SubcarrierChannel::read_width(frame, options);
+    return recipe_for<SubcarrierEqualizer>(frame, width,
+                                           options.whole("cancel_far_ici", 0, 0, 1) == 1);
+}
+
+Recipe<Equalizer> one_tap_recipe(const Frame& frame, OptionReader& options)
+{
+    return recipe_for<OneTapEqualizer>(frame, SubcarrierChannel::read_width(frame, options));
 }
 
 } // namespace gr::otfs::kernel

@@ -55,8 +55,9 @@ protected:
     double mean_variance_ = 0;
 };
 
-/// The LMMSE equaliser that suits the frame's waveform. On subcarriers it has the option
-/// `neighbours`.
+/// The LMMSE equaliser that suits the frame's waveform. On subcarriers it has the options
+/// `neighbours` and `cancel_far_ici`.
 OTFS_API Recipe<Equalizer> lmmse_recipe(const Frame& frame, OptionReader& options);
+Recipe<Equalizer> one_tap_recipe(const Frame& frame, OptionReader& options);
 
 } // namespace gr::otfs::kernel

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/one_tap_equalizer.h"
 
+#include "kernel/core/simd/flush_denormals.h"
+#include "kernel/detection/subcarrier_ops.h"
+
 namespace gr::otfs::kernel {
 
 void OneTapEqualizer::observe(const Observation& observation)
@@ -17,35 +20,29 @@ void OneTapEqualizer::observe(const Observation& observation)
 void OneTapEqualizer::equalize(const cfloat* means, float /*mean_variance*/,
                                const float* /*variances*/)
 {
-    const int N = frame_.N();
-    sent_powers_.assign(frame_.cells(), 1);
+    const FlushDenormals flush;
+    const int cells = frame_.cells();
+    sent_powers_.assign(cells + Pack::lanes, 1);
     for (const CellRun run : frame_.known_runs())
         for (ptrdiff_t cell = run.first; cell < run.end(); ++cell)
             sent_powers_[cell] = std::norm(means[cell]);
-    combined_.assign(frame_.cells(), {});
+    disturbances_.assign(frame_.N() + Pack::lanes, 1);
+    sums_.assign(cells + Pack::lanes, 0);
+    std::fill(estimates_.begin(), estimates_.end(), cfloat());
     for (size_t index = 0; index < antennas_.size(); ++index) {
-        const SubcarrierChannel& channel = channels_[index];
-        ici_.assign(frame_.cells(), 0);
-        channel.for_each_coupling([&](int from, int to, int n, int /*j*/, cfloat gain) {
-            if (from != to)
-                ici_[to * N + n] += std::norm(gain) * sent_powers_[from * N + n];
-        });
-        for (int n = 0; n < N; ++n) {
-            const double disturbance = channel.disturbance(antennas_[index].noise_var, n);
-            for (int m = 0, cell = n; m < frame_.M(); ++m, cell += N) {
-                const cdouble gain = channel.gain(m, n);
-                const double weight = 1 / (disturbance + ici_[cell]);
-                combined_[cell].first +=
-                    weight * std::conj(gain) * cdouble(antennas_[index].grid[cell]);
-                combined_[cell].second += weight * std::norm(gain);
-            }
-        }
+        const Antenna& antenna = antennas_[index];
+        for (int n = 0; n < frame_.N(); ++n)
+            disturbances_[n] = channels_[index].disturbance(antenna.noise_var, n);
+        weights_.assign(cells + Pack::lanes, 1);
+        if (antenna.cell_weights != nullptr)
+            std::copy_n(antenna.cell_weights, cells, weights_.begin());
+        combine_one_tap({channels_[index].band().gains(), antenna.grid, sent_powers_.data(),
+                         weights_.data(), disturbances_.data()},
+                        estimates_.data(), sums_.data());
     }
-    for (int cell = 0; cell < frame_.cells(); ++cell) {
-        const auto [matched, precision] = combined_[cell];
-        estimates_[cell] = cfloat(matched / std::max(precision, 1e-12));
-        precisions_[cell] = static_cast<float>(precision);
-    }
+    std::copy_n(sums_.begin(), cells, precisions_.begin());
+    for (int cell = 0; cell < cells; ++cell)
+        estimates_[cell] *= 1 / std::max(sums_[cell], 1e-12F);
     finish(means);
 }
 

@@ -25,10 +25,11 @@ private:
     int width_;
     std::vector<Antenna> antennas_;
     std::deque<SubcarrierChannel> channels_;
+    // As subcarrier_ops.h takes them.
     std::vector<float> sent_powers_;
-    std::vector<float> ici_;
-    /// The sums over the antennas of conj(gain) * received, and of |gain|^2, over each disturbance.
-    std::vector<std::pair<cdouble, double>> combined_;
+    std::vector<float> weights_;
+    std::vector<float> disturbances_;
+    std::vector<float> sums_;
 };
 
 } // namespace gr::otfs::kernel

@@ -1,11 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/subcarrier_channel.h"
+#include "kernel/core/integers.h"
 #include "kernel/core/simd/flush_denormals.h"
 #include "kernel/detection/band_solver.h"
+#include "kernel/detection/subcarrier_ops.h"
 
 #include <utility>
 
 namespace gr::otfs::kernel {
+namespace {
+
+class Identity : public GridTransform
+{
+public:
+    Identity(int M, int N) : cells_(M * N) {}
+
+    void to_slots(const cfloat* grid, cfloat* slots) override
+    {
+        if (grid != slots)
+            std::copy_n(grid, cells_, slots);
+    }
+    void to_grid(const cfloat* slots, cfloat* grid) override { to_slots(slots, grid); }
+
+private:
+    int cells_;
+};
+
+constexpr Waveform untransformed = {"none", Domain::spread, make_transform<Identity>};
+
+} // namespace
 
 int SubcarrierChannel::read_width(const Frame& frame, OptionReader& options)
 {
@@ -18,53 +41,47 @@ int SubcarrierChannel::read_width(const Frame& frame, OptionReader& options)
     return width;
 }
 
-SubcarrierChannel::SubcarrierChannel(const Frame& frame, int width)
-    : M_(frame.M()), N_(frame.N()), prefix_len_(frame.prefix_len()), width_(width), dft_(N_, M_),
-      couplings_(static_cast<size_t>(width) * frame.cells()), leftover_(N_), spectra_(frame.cells())
+Frame SubcarrierChannel::ring_of(const Frame& frame, int width)
 {
+    return {frame.M(), frame.N(), Prefix::cp, width - 1, {}, untransformed};
 }
 
-// Subcarrier m reaches m + q with the gain sum_d C_d[q] exp(-2j*pi*m*d/M), where C_d is the Fourier
-// series of tap d over the symbol.
+SubcarrierChannel::SubcarrierChannel(const Frame& frame, int width)
+    : width_(width), band_(ring_of(frame, width)), far_ici_(rounded_up(frame.N(), Pack::lanes)),
+      isi_(frame.N())
+{
+    for (int i = 0; i < frame.M(); ++i)
+        twiddles_.emplace_back(phasor(-1.0 * i / frame.M()));
+}
+
 void SubcarrierChannel::set(const ChannelMatrix& channel)
 {
     if (std::exchange(revision_, channel.revision()) == channel.revision())
         return;
-    const int M = M_;
-    const int N = N_;
     const FlushDenormals flush;
     power_ = channel.power();
-    std::fill(couplings_.begin(), couplings_.end(), cfloat());
-    std::fill(leftover_.begin(), leftover_.end(), 0.F);
+    series_.resize(static_cast<size_t>(width_) * channel.taps());
+    band_.set_ring(-(width_ / 2), width_, [&](SlotArray& band) {
+        return find_couplings(channel, twiddles_.data(), series_.data(), band, far_ici_.data());
+    });
+
+    const Frame& frame = channel.frame();
+    const int M = frame.M();
+    std::fill(isi_.begin(), isi_.end(), 0.F);
     for (int d = 0; d < channel.taps(); ++d) {
         const int delay = channel.first_delay() + d;
         // A tap outside the prefix brings this many samples of another symbol.
-        const int foreign = std::min(M, std::max({0, -delay, delay - prefix_len_}));
-        for (int l = 0; l < M; ++l)
-            for (int n = 0; n < N; ++n)
-                spectra_[n * M + l] = channel.gains().get(l, n, d);
-        for (int n = 0; n < N; ++n)
-            leftover_[n] += std::norm(spectra_[n * M + (delay < 0 ? 0 : M - 1)]) *
-                            static_cast<float>(foreign) / static_cast<float>(M);
-        dft_.forward(spectra_.data(), spectra_.data());
-        for (int n = 0; n < N; ++n) {
-            cfloat* series = &spectra_[ptrdiff_t{n} * M];
-            for (int j = 0; j < width_; ++j)
-                couplings_[(j * N + n) * M + modulo(delay, M)] +=
-                    std::exchange(series[modulo(first_offset() + j, M)], cfloat());
-            double outside = 0;
-            for (int q = 0; q < M; ++q)
-                outside += std::norm(series[q]);
-            leftover_[n] += static_cast<float>(outside / M);
-        }
+        const int foreign = std::min(M, std::max({0, -delay, delay - frame.prefix_len()}));
+        for (int n = 0; foreign > 0 && n < frame.N(); ++n)
+            isi_[n] += std::norm(channel.gains().get(delay < 0 ? 0 : M - 1, n, d)) *
+                       static_cast<float>(foreign) / static_cast<float>(M);
     }
-    for (ptrdiff_t j = 0; j < width_; ++j)
-        dft_.forward(&couplings_[j * N * M], &couplings_[j * N * M]);
 }
 
-float SubcarrierChannel::disturbance(float noise_var, int n) const
+float SubcarrierChannel::disturbance(float noise_var, int n, float far_share) const
 {
-    return std::max({noise_var + leftover_[n], BandSolver::min_loading * power_, 1e-30F});
+    return std::max(
+        {noise_var + isi_[n] + far_share * far_ici_[n], BandSolver::min_loading * power_, 1e-30F});
 }
 
 } // namespace gr::otfs::kernel

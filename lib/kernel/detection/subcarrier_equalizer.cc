@@ -1,67 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/detection/subcarrier_equalizer.h"
+
 #include "kernel/core/simd/flush_denormals.h"
+#include "kernel/core/simd/vector_ops.h"
+#include "kernel/detection/subcarrier_ops.h"
 
 namespace gr::otfs::kernel {
 
-namespace {
-
-/// std::complex's product checks for NaN, which keeps loops from being vectorised.
-cfloat times(cfloat a, cfloat b)
-{
-    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
-
-class Identity : public GridTransform
-{
-public:
-    Identity(int M, int N) : cells_(M * N) {}
-
-    void to_slots(const cfloat* grid, cfloat* slots) override
-    {
-        if (grid != slots)
-            std::copy_n(grid, cells_, slots);
-    }
-    void to_grid(const cfloat* slots, cfloat* grid) override { to_slots(slots, grid); }
-
-private:
-    int cells_;
-};
-
-constexpr Waveform untransformed = {"none", Domain::spread, make_transform<Identity>};
-
-} // namespace
-
-SubcarrierEqualizer::Branch::Branch(const Frame& frame, const Frame& ring)
-    : channel(frame, ring.prefix_len() + 1), whitening(frame.N()), whitened(ring),
+SubcarrierEqualizer::Branch::Branch(const Frame& frame, int width)
+    : channel(frame, width), disturbances(frame.N()), whitened(channel.band().frame()),
       residual(frame.cells())
 {
 }
 
-SubcarrierEqualizer::SubcarrierEqualizer(const Frame& frame, int width)
-    : Equalizer(frame), ring_(frame.M(), frame.N(), Prefix::cp, width - 1, {}, untransformed),
-      deviations_(frame.cells()), equations_(ring_)
+SubcarrierEqualizer::SubcarrierEqualizer(const Frame& frame, int width, bool cancels_far_ici)
+    : Equalizer(frame), width_(width), cancels_far_ici_(cancels_far_ici && width < frame.M()),
+      ring_(SubcarrierChannel::ring_of(frame, width)), deviations_(frame.cells() + Pack::lanes),
+      whitening_(deviations_.size()), transform_(frame.make_transform()), slots_(frame.cells()),
+      equations_(ring_)
 {
 }
 
 void SubcarrierEqualizer::observe(const Observation& observation)
 {
+    antennas_.clear();
     whitened_.clear();
-    snrs_.assign(frame_.N(), 0);
     for (int index = 0; index < observation.antennas; ++index) {
-        if (branches_.size() == whitened_.size())
-            branches_.emplace_back(frame_, ring_);
-        const Antenna antenna = observation.antenna(index);
+        if (branches_.size() == antennas_.size())
+            branches_.emplace_back(frame_, width_);
         Branch& branch = branches_[index];
-        branch.grid = antenna.grid;
-        branch.channel.set(antenna.channel);
-        for (int n = 0; n < frame_.N(); ++n) {
-            const float disturbance = branch.channel.disturbance(antenna.noise_var, n);
-            branch.whitening[n] = 1 / std::sqrt(disturbance);
-            snrs_[n] += branch.channel.power() / disturbance;
-        }
+        branch.channel.set(antennas_.emplace_back(observation.antenna(index)).channel);
         whitened_.push_back({branch.residual.data(), branch.whitened, 1});
     }
+    far_shares_.assign(frame_.N(), 1);
+    find_disturbances();
 }
 
 double SubcarrierEqualizer::relative_noise() const
@@ -69,42 +41,81 @@ double SubcarrierEqualizer::relative_noise() const
     return 1 / std::max(*std::max_element(snrs_.begin(), snrs_.end()), 1e-9F);
 }
 
-void SubcarrierEqualizer::find_deviations(float mean_variance, const float* variances)
+/// Leaves them in deviations_.
+void SubcarrierEqualizer::find_variances(float mean_variance, const float* variances)
 {
-    std::fill(deviations_.begin(), deviations_.end(), 0.0F);
-    for (const CellRun run : frame_.data_runs())
-        for (ptrdiff_t cell = run.first; cell < run.end(); ++cell)
-            deviations_[cell] = variances != nullptr ? variances[cell] : mean_variance;
-    const int N = frame_.N();
-    for (int n = 0; n < N; ++n) {
-        // Interference 20 dB under the noise changes little, and this floor keeps e well above
-        // the rounding error.
-        const float least = 1e-2F / std::max(snrs_[n], 1e-2F);
-        for (int cell = n; cell < frame_.cells(); cell += N)
-            deviations_[cell] = std::sqrt(std::max(deviations_[cell], least));
+    if (variances != nullptr)
+        std::copy_n(variances, frame_.cells(), deviations_.begin());
+    else
+        std::fill_n(deviations_.begin(), frame_.cells(), mean_variance);
+    for (const CellRun run : frame_.known_runs())
+        std::fill_n(&deviations_[run.first], run.count, 0.0F);
+}
+
+void SubcarrierEqualizer::find_disturbances()
+{
+    snrs_.assign(frame_.N(), 0);
+    for (size_t index = 0; index < antennas_.size(); ++index) {
+        Branch& branch = branches_[index];
+        for (int n = 0; n < frame_.N(); ++n) {
+            branch.disturbances[n] =
+                branch.channel.disturbance(antennas_[index].noise_var, n, far_shares_[n]);
+            snrs_[n] += branch.channel.power() / branch.disturbances[n];
+        }
     }
 }
 
-void SubcarrierEqualizer::whiten(Branch& branch, const cfloat* means)
+void SubcarrierEqualizer::find_deviations()
 {
-    const int M = frame_.M();
-    const int N = frame_.N();
-    const int width = ring_.prefix_len() + 1;
-    // The ring is rotated until its taps start at delay 0, as those of a channel with a prefix do.
-    const int shift = -branch.channel.first_offset();
-    const auto rotated = [&](int m) { return m + shift - (m + shift < M ? 0 : M); };
-    for (int m = 0; m < M; ++m)
-        std::copy_n(branch.grid + m * N, N, &branch.residual[rotated(m) * N]);
-    band_.resize(static_cast<size_t>(ring_.length()) * width);
-    branch.channel.for_each_coupling([&](int from, int to, int n, int j, cfloat gain) {
-        branch.residual[rotated(to) * N + n] -= times(gain, means[from * N + n]);
-        const ptrdiff_t sample = ring_.lead() + ring_.time_of(rotated(to), n);
-        band_[sample * width + j] = gain * (deviations_[from * N + n] * branch.whitening[n]);
+    const ptrdiff_t N = frame_.N();
+    // Interference 20 dB under the noise changes little, and this floor keeps e well above the
+    // rounding error.
+    for (float* row = deviations_.data(); row < &deviations_[frame_.cells()]; row += N)
+        for (ptrdiff_t n = 0; n < N; ++n)
+            row[n] = std::sqrt(std::max(row[n], 1e-2F / std::max(snrs_[n], 1e-2F)));
+}
+
+void SubcarrierEqualizer::subtract_response(const ChannelMatrix& channel, const cfloat* sent,
+                                            cfloat* received)
+{
+    sent_.reshape(frame_, 1, channel.reach());
+    sent_.load(sent);
+    sent_.fill_halos();
+    received_.reshape(frame_, 1, 0);
+    received_.load(received);
+    channel.subtract_response(sent_, received_);
+    received_.store(received);
+}
+
+void SubcarrierEqualizer::cancel(Branch& branch, const Antenna& antenna, const cfloat* means,
+                                 bool in_time)
+{
+    cfloat* const residual = branch.residual.data();
+    if (in_time) {
+        transform_->to_slots(means, slots_.data());
+        transform_->to_slots(antenna.grid, residual);
+        subtract_response(antenna.channel, slots_.data(), residual);
+        transform_->to_grid(residual, residual);
+    } else {
+        std::copy_n(antenna.grid, frame_.cells(), residual);
+        subtract_response(branch.channel.band(), means, residual);
+    }
+}
+
+void SubcarrierEqualizer::whiten(Branch& branch, const Antenna& antenna)
+{
+    const ptrdiff_t N = frame_.N();
+    for (ptrdiff_t n = 0; n < N; ++n)
+        whitening_[n] = 1 / std::sqrt(branch.disturbances[n]);
+    for (ptrdiff_t m = 1; m < frame_.M(); ++m)
+        std::copy_n(whitening_.begin(), N, &whitening_[m * N]);
+    for (int cell = 0; antenna.cell_weights != nullptr && cell < frame_.cells(); ++cell)
+        whitening_[cell] *= std::sqrt(antenna.cell_weights[cell]);
+    const ChannelMatrix& band = branch.channel.band();
+    branch.whitened.set_ring(band.first_delay(), band.taps(), [&](SlotArray& scaled) {
+        return scale_couplings(band.gains(), whitening_.data(), deviations_.data(), scaled);
     });
-    branch.whitened.set_taps(band_.data(), 0, width);
-    for (int m = 0; m < M; ++m)
-        for (int n = 0; n < N; ++n)
-            branch.residual[m * N + n] *= branch.whitening[n];
+    apply_gains(branch.residual.data(), whitening_.data(), branch.residual.data(), frame_.cells());
 }
 
 // As in LmmseEqualizer, but with a prior variance v and a share e for each cell. Scaling the
@@ -112,9 +123,23 @@ void SubcarrierEqualizer::whiten(Branch& branch, const cfloat* means)
 void SubcarrierEqualizer::equalize(const cfloat* means, float mean_variance, const float* variances)
 {
     const FlushDenormals flush;
-    find_deviations(mean_variance, variances);
-    for (size_t index = 0; index < whitened_.size(); ++index)
-        whiten(branches_[index], means);
+    const int M = frame_.M();
+    const ptrdiff_t N = frame_.N();
+    find_variances(mean_variance, variances);
+    // Without priors there is only the pilots' share to cancel, which is not worth the transforms.
+    const bool in_time = cancels_far_ici_ && variances != nullptr;
+    if (cancels_far_ici_) {
+        far_shares_.assign(N, in_time ? 0 : 1);
+        for (int m = 0; in_time && m < M; ++m)
+            for (ptrdiff_t n = 0; n < N; ++n)
+                far_shares_[n] += deviations_[m * N + n] / static_cast<float>(M);
+        find_disturbances();
+    }
+    find_deviations();
+    for (size_t index = 0; index < antennas_.size(); ++index) {
+        cancel(branches_[index], antennas_[index], means, in_time);
+        whiten(branches_[index], antennas_[index]);
+    }
     equations_.observe(Observation::of(whitened_));
     equations_.complete_gram();
     solver_.set_matrix(equations_.gram(), ring_);
@@ -122,16 +147,13 @@ void SubcarrierEqualizer::equalize(const cfloat* means, float mean_variance, con
     std::fill(estimates_.begin(), estimates_.end(), cfloat());
     solver_.solve(loading, equations_.match(estimates_.data())).store(estimates_.data());
 
-    const int N = frame_.N();
-    for (int m = 0; m < frame_.M(); ++m) {
-        for (int n = 0; n < N; ++n) {
-            const int cell = m * N + n;
-            const float missed =
-                std::clamp(loading * solver_.inverse_diagonal_at(m, n), 1e-12F, 1 - 1e-6F);
-            const float deviation = deviations_[cell];
-            estimates_[cell] = means[cell] + estimates_[cell] * (deviation / (1 - missed));
-            precisions_[cell] = (1 - missed) / (missed * deviation * deviation);
-        }
+    for (int m = 0; m < M; ++m)
+        solver_.copy_inverse_diagonal(m, &precisions_[m * N]);
+    for (int cell = 0, cells = frame_.cells(); cell < cells; ++cell) {
+        const float missed = std::min(std::max(loading * precisions_[cell], 1e-12F), 1 - 1e-6F);
+        const float deviation = deviations_[cell];
+        estimates_[cell] = means[cell] + estimates_[cell] * (deviation / (1 - missed));
+        precisions_[cell] = (1 - missed) / (missed * deviation * deviation);
     }
     finish(means);
 }

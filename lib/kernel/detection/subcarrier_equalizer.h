@@ -17,7 +17,9 @@ namespace gr::otfs::kernel {
 class SubcarrierEqualizer : public Equalizer
 {
 public:
-    SubcarrierEqualizer(const Frame& frame, int width);
+    /// If it `cancels_far_ici`, priors also cancel the ICI from beyond the band, in the time
+    /// domain.
+    SubcarrierEqualizer(const Frame& frame, int width, bool cancels_far_ici);
 
     void observe(const Observation& observation) override;
     bool resolves_cells() const override { return true; }
@@ -25,12 +27,11 @@ public:
 
 private:
     struct Branch {
-        Branch(const Frame& frame, const Frame& ring);
+        Branch(const Frame& frame, int width);
 
         SubcarrierChannel channel;
-        const cfloat* grid = nullptr;
-        /// For each symbol, 1 / the root of the disturbance.
-        std::vector<float> whitening;
+        /// For each symbol.
+        std::vector<float> disturbances;
         /// The channel and what the priors leave of the grid, scaled so that priors and noise have
         /// unit variance.
         ChannelMatrix whitened;
@@ -38,18 +39,29 @@ private:
     };
 
     double relative_noise() const override;
-    void find_deviations(float mean_variance, const float* variances);
-    void whiten(Branch& branch, const cfloat* means);
+    void find_variances(float mean_variance, const float* variances);
+    void find_disturbances();
+    void find_deviations();
+    void subtract_response(const ChannelMatrix& channel, const cfloat* sent, cfloat* received);
+    void cancel(Branch& branch, const Antenna& antenna, const cfloat* means, bool in_time);
+    void whiten(Branch& branch, const Antenna& antenna);
 
-    /// The subcarriers of each symbol, posed as the samples of a slot with a cyclic prefix.
+    int width_;
+    bool cancels_far_ici_;
     Frame ring_;
+    std::vector<Antenna> antennas_;
     std::deque<Branch> branches_;
     std::vector<Antenna> whitened_;
-    /// For each symbol, the sum over the antennas.
+    /// For each symbol: the sum over the antennas, and SubcarrierChannel's `far_share`.
     std::vector<float> snrs_;
-    /// The priors' standard deviations.
+    std::vector<float> far_shares_;
+    /// For each cell: the prior's standard deviation, and 1 / that of the disturbance.
     std::vector<float> deviations_;
-    std::vector<cfloat> band_;
+    std::vector<float> whitening_;
+    std::unique_ptr<GridTransform> transform_;
+    std::vector<cfloat> slots_;
+    SlotArray sent_;
+    SlotArray received_;
     NormalEquations equations_;
     BandSolver solver_;
 };

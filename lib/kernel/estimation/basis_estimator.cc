@@ -6,30 +6,29 @@
 namespace gr::otfs::kernel {
 
 BasisEstimator::BasisEstimator(const Frame& frame)
-    : reader_(frame), shape_(frame.pilot().taps), slot_phasors_(frame.N()), estimate_(frame)
+    : reader_(frame), shape_(frame.pilot().taps), slot_phasors_(frame.pilot_count()),
+      estimate_(frame)
 {
     const Pilot& pilot = frame.pilot();
     const int last_delay = pilot.first_delay + pilot.taps - 1;
-    require(last_delay >= 0 && last_delay <= frame.prefix_len(), "the pilot's taps end at delay ",
-            last_delay, ": use 0 to ", frame.prefix_len(), ", the length of the prefix");
-    // In cycles a slot. The widest leaves a few dimensions for the noise.
+    require(last_delay >= 0, "the pilot's taps end at delay ", last_delay, ": use 0 or more");
+    // In cycles a pilot interval. The widest leaves a few dimensions for the noise.
     constexpr double widest = 0.44;
-    const double bin = 1.0 / frame.N();
+    const double bin = 1.0 / frame.pilot_count();
     for (double spread = widest; spread > 0.01 * bin; spread /= spread > 0.5 * bin ? 1.25 : 2.5)
         spreads_.push_back(spread);
     std::reverse(spreads_.begin(), spreads_.end());
     bases_.resize(spreads_.size());
 
-    coefficients_.setZero(2 * shape_.padded, frame.N());
-    energies_.resize(shape_.padded, frame.N());
+    coefficients_.setZero(2 * shape_.padded, frame.pilot_count());
+    energies_.resize(shape_.padded, frame.pilot_count());
 }
 
 const SlepianBasis& BasisEstimator::basis(int spread_index)
 {
     std::unique_ptr<SlepianBasis>& entry = bases_[spread_index];
     if (!entry)
-        entry = std::make_unique<SlepianBasis>(estimate_.channel, spreads_[spread_index],
-                                               reader_.centre_row());
+        entry = std::make_unique<SlepianBasis>(estimate_.channel, spreads_[spread_index], reader_);
     return *entry;
 }
 
@@ -86,12 +85,12 @@ float BasisEstimator::initial_noise(const SlepianBasis& basis, float outside)
     return std::min(*quartile, 0.1F);
 }
 
-void BasisEstimator::fit(int spread_index, Fit& result)
+void BasisEstimator::fit(int spread_index, double centre, Fit& result)
 {
     const SlepianBasis& slepians = basis(spread_index);
     const double room = 0.5 - spreads_[spread_index];
     result.spread_index = spread_index;
-    result.centre = std::clamp(frequency_, -room, room);
+    result.centre = std::clamp(centre, -room, room);
     project(slepians, result.centre);
 
     const Eigen::Index size = slepians.size();
@@ -118,11 +117,11 @@ void BasisEstimator::choose_fit()
     const auto consider = [&](int index) {
         if (index < 0 || index >= count)
             return;
-        fit(index, trial_);
+        fit(index, frequency_, trial_);
         if (trial_.cost < best_.cost)
             std::swap(trial_, best_);
     };
-    fit(count - 1, best_);
+    fit(count - 1, frequency_, best_);
     for (int index = count - 5; index >= 0; index -= 4)
         consider(index);
     for (const int step : {2, 1}) {
@@ -130,7 +129,24 @@ void BasisEstimator::choose_fit()
         consider(middle - step);
         consider(middle + step);
     }
+    if (best_.spread_index == count - 1 && std::abs(rotation) < 0.3F * measured_energy_)
+        centre_wide_fit();
     project(basis(best_.spread_index), best_.centre);
+}
+
+/// Neighbouring measurements of a wide spectrum are hardly correlated, so their rotation says
+/// little.
+void BasisEstimator::centre_wide_fit()
+{
+    const int widest = best_.spread_index;
+    const auto consider = [&](int index, double centre) {
+        fit(index, centre, trial_);
+        if (trial_.cost < best_.cost)
+            std::swap(trial_, best_);
+    };
+    consider(widest, 0);
+    consider(widest - 1, 0);
+    frequency_ = best_.centre;
 }
 
 /// Gives the coefficients, just projected for the best fit, Wiener's weights. Returns the error's
@@ -160,10 +176,12 @@ void BasisEstimator::combine(const Eigen::MatrixXf& coefficients, const Function
 }
 
 /// Takes out of the measurements what the channel's change during the pilot has added to them.
-void BasisEstimator::remove_drift()
+/// Returns the power of that change in one sample.
+float BasisEstimator::remove_drift()
 {
     const SlepianBasis& slepians = basis(best_.spread_index);
-    const cfloat angular_rate(0, static_cast<float>(2 * pi * best_.centre / frame().slot_period()));
+    const cfloat angular_rate(0,
+                              static_cast<float>(2 * pi * best_.centre / frame().pilot_interval()));
     combine(coefficients_, slepians.slopes, slot_phasors_, 1, slopes_);
     combine(coefficients_, slepians.values, slot_phasors_, angular_rate, drifts_);
     slopes_ += drifts_;
@@ -171,17 +189,22 @@ void BasisEstimator::remove_drift()
                       shape_.taps, slopes_.cols());
     measured_ -= drifts_;
     take_measurements();
+    return slopes_.squaredNorm() / static_cast<float>(slopes_.cols());
 }
 
 void BasisEstimator::find_phasors()
 {
-    phasors_.resize(SlepianBasis::nodes * slot_phasors_.size());
+    const int N = frame().N();
+    const int period = frame().pilot().period;
+    phasors_.resize(size_t{SlepianBasis::nodes} * N);
     for (int node = 0; node < SlepianBasis::nodes; ++node) {
-        const double rows =
-            estimate_.channel.node_row(node, SlepianBasis::nodes) - reader_.centre_row();
-        const cfloat rotation(phasor(best_.centre * rows / frame().slot_period()));
-        Eigen::VectorXcf::Map(&phasors_[node * slot_phasors_.size()], frame().N()) =
-            rotation * Eigen::VectorXcf::Map(slot_phasors_.data(), frame().N());
+        const double row = estimate_.channel.node_row(node, SlepianBasis::nodes);
+        for (int n = 0; n < period; ++n) {
+            const double time = frame().time_of(0, n) + row - reader_.centre_row();
+            const cfloat rotation(phasor(best_.centre * time / frame().pilot_interval()));
+            for (int j = 0; j < frame().pilot_count(); ++j)
+                phasors_[node * N + j * period + n] = rotation * slot_phasors_[j];
+        }
     }
 }
 
@@ -208,7 +231,7 @@ const Estimate& BasisEstimator::write_estimate()
     }
     estimate_.error_var = (error_ + dropped) * level_ * level_;
     estimate_.noise_var = noise_ * level_ * level_;
-    estimate_.mean_doppler = frequency_ * frame().cells() / frame().slot_period();
+    estimate_.mean_doppler = frequency_ * frame().cells() / frame().pilot_interval();
     estimate_.channel.set_curves(&curves_(first, 0), SlepianBasis::nodes,
                                  frame().pilot().first_delay + first, end - first);
     return estimate_;
@@ -221,10 +244,11 @@ const Estimate& BasisEstimator::estimate(const cfloat* grid)
     take_measurements();
     choose_fit();
     weigh_coefficients();
-    remove_drift();
-    fit(best_.spread_index, best_);
+    const float slope_power = remove_drift();
+    fit(best_.spread_index, best_.centre, best_);
     error_ = weigh_coefficients();
-    noise_ = reader_.without_data(best_.noise * reader_.energy(), best_.tap_powers.sum());
+    noise_ =
+        reader_.without_data(best_.noise * reader_.energy(), best_.tap_powers.sum(), slope_power);
     find_phasors();
     return write_estimate();
 }

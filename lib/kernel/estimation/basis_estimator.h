@@ -28,7 +28,7 @@ public:
                            const float* variances) override;
 
 private:
-    /// The model for one Doppler spread. Frequencies are in cycles a slot.
+    /// The model for one Doppler spread. Frequencies are in cycles a pilot interval.
     struct Fit {
         int spread_index = 0;
         double centre = 0;
@@ -43,12 +43,13 @@ private:
                   Eigen::MatrixXf& out) const;
     void project(const SlepianBasis& basis, double centre);
     float initial_noise(const SlepianBasis& basis, float outside);
-    void fit(int spread_index, Fit& result);
+    void fit(int spread_index, double centre, Fit& result);
     void choose_fit();
+    void centre_wide_fit();
     float weigh_coefficients();
     void combine(const Eigen::MatrixXf& coefficients, const Functions& functions,
                  const std::vector<cfloat>& phasors, cfloat factor, TapMatrix& out) const;
-    void remove_drift();
+    float remove_drift();
     void find_phasors();
     void write_curves(const Eigen::MatrixXf& coefficients, float factor = 1);
     const Estimate& write_estimate();
@@ -67,7 +68,7 @@ private:
     TapMatrix drifts_;
     TapMatrix slopes_;
     TapMatrix curves_;
-    /// The phasor of the Doppler spectrum's centre, at each slot's pilot and at each curve's nodes.
+    /// The phasor of the Doppler spectrum's centre, at each measurement and at each curve's nodes.
     std::vector<cfloat> slot_phasors_;
     std::vector<cfloat> phasors_;
     /// The centre of slot_phasors_ and centred_. None after a change to the measurements.

@@ -5,11 +5,12 @@
 
 namespace gr::otfs::kernel {
 
-/// Measures every tap in each slot again, on all rows: its present value, corrected by the
-/// residual's correlation with the data.
+/// Measures every tap in each pilot interval again, on all rows: its present value, corrected by
+/// the residual's correlation with the data.
 void BasisEstimator::measure_on_data()
 {
     const Eigen::Index N = frame().N();
+    const int period = frame().pilot().period;
     const SlepianBasis& slepians = basis(best_.spread_index);
     write_curves(coefficients_);
     data_->correlate_residual(curves_, correlations_);
@@ -17,7 +18,9 @@ void BasisEstimator::measure_on_data()
     for (Eigen::Index d = 0; d < measured_.rows(); ++d) {
         measured_.row(d) *= data_->energies()[d];
         for (int node = 0; node < SlepianBasis::nodes; ++node)
-            measured_.row(d) += correlations_.row(d).segment(node * N, N);
+            for (int n = 0; n < period; ++n)
+                measured_.row(d) +=
+                    correlations_(d, Eigen::seqN(node * N + n, measured_.cols(), period));
         measured_.row(d) *= 1 / (data_->energies()[d] + data_->loadings()[d]);
     }
     take_measurements();
@@ -103,7 +106,7 @@ const Estimate& BasisEstimator::refine(const cfloat* grid, const cfloat* means,
         choose_fit();
         error_ = weigh_coefficients();
         find_phasors();
-        const double freedom = error_ * static_cast<float>(frame().N()) / best_.noise;
+        const double freedom = error_ * static_cast<float>(measured_.cols()) / best_.noise;
         noise_ = std::max(data_->noise_var(solve_on_data(), freedom), 1e-5F);
         // The fit has taken the old channel's error for noise. Once more, if that was most of it.
         if (noise_ > 0.4F * before)

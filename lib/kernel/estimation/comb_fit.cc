@@ -11,22 +11,22 @@ Frame with_comb_window(const Frame& frame, OptionReader& options)
 {
     require_pilot(frame);
     Pilot pilot = frame.pilot();
-    pilot.first_delay = options.whole("first_delay", 0, -limits::taps, 0);
-    pilot.taps = options.whole("taps", frame.prefix_len() + 1 - pilot.first_delay, 1, limits::taps);
+    const int end = pilot.first_delay + pilot.taps;
+    pilot.first_delay = options.whole("first_delay", pilot.first_delay, -limits::taps, 0);
+    pilot.taps = options.whole("taps", end - pilot.first_delay, 1, limits::taps);
     require(pilot.comb_rows > pilot.taps, pilot.comb_rows, " pilots cannot measure ", pilot.taps,
             " taps and the noise: use more pilots than taps");
     return frame.with_pilot(pilot);
 }
 
-CombFit::CombFit(const Frame& frame)
+CombFit::CombFit(const Frame& frame) : cells(frame)
 {
     const int M = frame.M();
-    const Pilot& pilot = frame.pilot();
+    Pilot pilot = frame.pilot();
+    pilot.period = 1;
+    pilot.is_scrambled = false;
     const Frame slot(M, 1, frame.prefix(), frame.prefix_len(), pilot, frame.waveform());
-    const std::vector<CellKind> mask = slot.mask();
-    for (int row = 0; row < M; ++row)
-        if (mask[row] == CellKind::pilot || frame.domain() != Domain::time_frequency)
-            rows.push_back(row);
+    const std::vector<int>& rows = cells.rows();
 
     const std::unique_ptr<GridTransform> transform = slot.make_transform();
     std::vector<cfloat> sent = slot.pilot_grid();

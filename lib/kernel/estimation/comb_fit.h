@@ -4,22 +4,21 @@
 #include <gnuradio/otfs/kernel/waveform/frame.h>
 
 #include "kernel/core/option_reader.h"
+#include "kernel/waveform/comb_cells.h"
 
 #include <Eigen/Core>
 
 namespace gr::otfs::kernel {
 
 /// The frame with the window of delays that the options `first_delay` and `taps` give its comb.
-/// By default the taps reach the end of the prefix.
+/// By default the taps begin and end where the comb's own do.
 Frame with_comb_window(const Frame& frame, OptionReader& options);
 
 /// The least-squares fit of the taps in the pilot's window to the response to a comb, in one slot.
 struct CombFit {
     explicit CombFit(const Frame& frame);
 
-    /// The rows of the grid that are read. Subcarriers keep the response to themselves, so those
-    /// are the comb's own. On another waveform it reaches every row, and lies on the data.
-    std::vector<int> rows;
+    CombCells cells;
     /// Column d is what those cells receive through tap d, if its gain is 1.
     Eigen::MatrixXcd response;
     /// The same if its gain grows by 1 a sample, and is zero in the middle of the slot.

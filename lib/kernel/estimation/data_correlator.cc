@@ -55,7 +55,7 @@ float share_that_arrives(const Frame& frame, const cfloat* grid, const float* va
 RowRange cyclic_rows(const Frame& frame)
 {
     const Pilot& pilot = frame.pilot();
-    const int first = frame.pads_with_zeros() ? pilot.first_delay + pilot.taps - 1 : 0;
+    const int first = std::max(pilot.first_delay + pilot.taps - 1 - frame.lead(), 0);
     return {first, frame.M() + pilot.first_delay - first};
 }
 
@@ -92,21 +92,22 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
     const Eigen::Index N = frame_.N();
     const int L = frame_.pilot().taps;
     expected_grid(frame_, pilot_grid_, means, cells_);
+    variances_.assign(variances, variances + frame_.cells());
+    Eigen::Index pilot_cells = 0;
+    for (const CellRun run : frame_.pilot_runs()) {
+        std::fill_n(&variances_[run.first], run.count, 0.0F);
+        pilot_cells += run.count;
+    }
     for (int l = 0; l < M; ++l) {
         row_energies_[L + l] = Eigen::Map<const Eigen::VectorXcf>(&cells_[l * N], N).squaredNorm() /
                                static_cast<float>(N);
-        const float variance = Eigen::Map<const Eigen::ArrayXf>(variances + l * N, N).mean();
+        const float variance = Eigen::Map<const Eigen::ArrayXf>(&variances_[l * N], N).mean();
         row_variances_[L + l] = variance > 0 ? std::min(variance, 1e3F) : 0;
-    }
-    Eigen::Index pilot_rows = 0;
-    for (const CellRun run : frame_.pilot_runs()) {
-        row_variances_.segment(L + run.first / N, run.count / N).setZero();
-        pilot_rows += run.count / N;
     }
     if (frame_.domain() == Domain::time_frequency)
         row_variances_ *= share_that_arrives(frame_, grid, variances);
-    mean_variance_ =
-        std::min(row_variances_.segment(L, M).sum() / static_cast<float>(M - pilot_rows), 1.0F);
+    const float data_rows = static_cast<float>(M * N - pilot_cells) / static_cast<float>(N);
+    mean_variance_ = std::min(row_variances_.segment(L, M).sum() / data_rows, 1.0F);
     for (Eigen::ArrayXf* rows : {&row_energies_, &row_variances_}) {
         // Only on a delay-Doppler grid does a row of cells keep to its own row of samples.
         if (frame_.domain() != Domain::delay_doppler)
@@ -142,9 +143,10 @@ void DataCorrelator::weigh(float noise_var, const Eigen::ArrayXf& tap_powers)
     const float selectivity = std::max(1 - tap_powers.square().sum() / (power * power), 0.0F);
     const float ratio = mean_variance_ * power / noise_var + 1e-20F;
     share_ = std::min(1 / (1 + selectivity * ratio), (1 - mean_variance_) / ratio);
+    const auto slots = static_cast<float>(pilot.period);
     for (int d = 0; d < pilot.taps; ++d) {
-        energies_[d] = std::max((weights_ * reached_by(row_energies_, d)).sum(), 1e-12F);
-        loadings_[d] = share_ * (weights_ * reached_by(row_variances_, d)).sum();
+        energies_[d] = std::max(slots * (weights_ * reached_by(row_energies_, d)).sum(), 1e-12F);
+        loadings_[d] = slots * share_ * (weights_ * reached_by(row_variances_, d)).sum();
     }
 }
 

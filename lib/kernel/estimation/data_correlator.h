@@ -35,7 +35,7 @@ public:
     /// out = -S^H W S * curves
     void correlate_response(const TapMatrix& curves, TapMatrix& out);
 
-    /// For each tap, the weighted energy of the symbols' means in one slot.
+    /// For each tap, the weighted energy of the symbols' means in one pilot interval.
     const Eigen::ArrayXf& energies() const { return energies_; }
     /// The same of their errors. A posterior mean leans towards the noise in its own samples, and
     /// this loading, that of expectation maximisation, takes the resulting bias out.
@@ -52,6 +52,7 @@ private:
     std::unique_ptr<GridTransform> transform_;
     std::vector<cfloat> pilot_grid_;
     std::vector<cfloat> cells_;
+    std::vector<float> variances_;
     std::vector<CurveProblem::Span> spans_;
     SlotArray sent_;
     SlotArray received_;

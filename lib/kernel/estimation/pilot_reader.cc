@@ -28,7 +28,7 @@ void require_pilot(const Frame& frame)
 
 PilotReader::PilotReader(const Frame& frame)
     : data_power_(frame.superimposes_pilot() ? 1 : 0), dft_(measured_rows(frame), frame.N()),
-      derotation_(frame.N()), received_(measured_rows(frame), frame.N())
+      derotation_(frame.pilot_count()), received_(measured_rows(frame), frame.pilot_count())
 {
     if (frame.pilot().kind == PilotKind::comb)
         fit_comb(frame);
@@ -39,13 +39,18 @@ PilotReader::PilotReader(const Frame& frame)
 void PilotReader::fit_comb(const Frame& frame)
 {
     const CombFit fit(frame);
-    comb_rows_ = fit.rows;
+    comb_ = fit.cells;
     if (frame.domain() != Domain::time_frequency)
-        data_power_ = static_cast<float>(frame.data_cells()) / static_cast<float>(frame.cells());
-    centre_row_ = 0.5 * (frame.M() - 1);
+        data_power_ =
+            1 - static_cast<float>(frame.pilot().comb_rows) / static_cast<float>(frame.M());
+    centre_row_ = frame.time_of(0, frame.slot_of_pilot(0)) + 0.5 * (frame.M() - 1);
+    aperture_ = frame.M();
     energy_ = static_cast<float>(frame.pilot().taps / fit.inverse.squaredNorm());
     despread_ = fit.inverse.cast<cfloat>();
     drift_.noalias() = despread_ * TapMatrix(fit.ramped.cast<cfloat>());
+    // Scrambled pilots reach each other with random signs, as the data does.
+    if (frame.pilot().is_scrambled)
+        drift_.setZero();
     derotation_.setOnes();
 }
 
@@ -74,12 +79,10 @@ void PilotReader::fit_delay_rows(const Frame& frame)
 
 float PilotReader::read(const cfloat* grid, TapMatrix& taps)
 {
-    const Eigen::Index N = received_.cols();
-    if (comb_rows_.empty())
-        dft_.inverse(grid + first_row_ * N, received_.data());
-    cfloat* next = received_.data();
-    for (const int row : comb_rows_)
-        next = std::copy_n(grid + row * N, N, next);
+    if (comb_)
+        comb_->read(grid, received_.data());
+    else
+        dft_.inverse(grid + first_row_ * received_.cols(), received_.data());
     taps.resize(despread_.rows(), received_.cols());
     multiply_matrices(despread_.data(), received_.data(), taps.data(), taps.rows(),
                       received_.rows(), taps.cols());
@@ -92,6 +95,15 @@ float PilotReader::read(const cfloat* grid, TapMatrix& taps)
     for (Eigen::Index d = 0; d < taps.rows(); ++d)
         multiply_samples(&taps(d, 0), derotation_.data(), 1 / level, &taps(d, 0), taps.cols());
     return level;
+}
+
+float PilotReader::without_data(float disturbance, float power, float slope_power) const
+{
+    // The variance of a ramp over the aperture. A phasor's, 1 - sinc^2, is that much less.
+    const float ramp = slope_power * static_cast<float>(aperture_ * aperture_) / 12;
+    const float ici = data_power_ > 0 ? 0 : ramp / (1 + 0.4F * ramp / (power + 1e-20F));
+    // The difference of two estimates is not to be trusted near zero.
+    return std::max(disturbance - data_power_ * power - ici, 0.05F * disturbance);
 }
 
 void PilotReader::remove_drift(TapMatrix& taps, int column, double frequency)

@@ -2,9 +2,11 @@
 #pragma once
 
 #include "kernel/core/dft.h"
-#include <gnuradio/otfs/kernel/waveform/frame.h>
+#include "kernel/waveform/comb_cells.h"
 
 #include <Eigen/Core>
+
+#include <optional>
 
 namespace gr::otfs::kernel {
 
@@ -14,9 +16,10 @@ using TapMatrix = Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, Eigen::R
 /// Refuses a frame that has no pilot.
 void require_pilot(const Frame& frame);
 
-/// Measures every tap once in each slot, by least squares on the rows that only the pilot reaches.
-/// A superimposed pilot has no such rows, so its measurements take the data for noise. Nor has a
-/// comb on a channel that changes within a slot: its measurements take the ICI for noise.
+/// Measures every tap once in each slot of the pilot, by least squares on the rows that only the
+/// pilot reaches. A superimposed pilot has no such rows, so its measurements take the data for
+/// noise. Nor has a comb on a channel that changes within a slot: its measurements take the ICI for
+/// noise.
 class PilotReader
 {
 public:
@@ -28,15 +31,14 @@ public:
     /// Noise of variance v on the samples is noise of variance v / energy() on a measurement.
     float energy() const { return energy_; }
 
-    /// The noise's part of a `disturbance` that was measured on a channel of this `power`.
-    float without_data(float disturbance, float power) const
-    {
-        // The difference of two estimates is not to be trusted near zero.
-        return std::max(disturbance - data_power_ * power, 0.05F * disturbance);
-    }
+    /// The noise's part of a `disturbance` that was measured on a channel of this `power`, whose
+    /// change in one sample has `slope_power`.
+    float without_data(float disturbance, float power, float slope_power = 0) const;
 
-    /// The row of its slot to which a measurement refers.
+    /// The time of the first measurement, and the samples over which it is the channel's mean. An
+    /// embedded pilot is so short that it counts as an instant.
     double centre_row() const { return centre_row_; }
+    int aperture() const { return aperture_; }
 
     /// A channel that changes by `slopes` a sample adds drift() * slopes to the measurements.
     const TapMatrix& drift() const { return drift_; }
@@ -53,8 +55,9 @@ private:
     float data_power_;
     /// The grid's rows that are read: consecutive ones from first_row_, or else a comb's.
     int first_row_ = 0;
-    std::vector<int> comb_rows_;
+    std::optional<CombCells> comb_;
     double centre_row_ = 0;
+    int aperture_ = 0;
     float energy_ = 0;
     RowDft dft_;
     Eigen::VectorXcf derotation_;

@@ -5,6 +5,7 @@
 
 #include "kernel/estimation/basis_ops.h"
 #include "kernel/estimation/curve_ops.h"
+#include "kernel/estimation/pilot_reader.h"
 
 #include <Eigen/Core>
 
@@ -14,15 +15,15 @@ namespace gr::otfs::kernel {
 struct SlepianBasis {
     static constexpr int nodes = CurveProblem::nodes;
 
-    /// `spread` is in cycles a slot. The pilot measures the taps at `pilot_row` of each slot.
-    SlepianBasis(const ChannelMatrix& channel, double spread, double pilot_row);
+    /// `spread` is in cycles from one of the reader's measurements to the next.
+    SlepianBasis(const ChannelMatrix& channel, double spread, const PilotReader& reader);
 
     /// The vectors with any power, strongest first, and their change in one sample at the pilot.
     Functions values;
     Functions slopes;
     /// The vectors carried on to the nodes of ChannelMatrix::set_curves(): nodes * N values each.
     Functions curves;
-    /// Their eigenvalues, which add up to N.
+    /// Their eigenvalues, which add up to the number of measurements.
     Eigen::ArrayXf powers;
 
     Eigen::Index size() const { return powers.size(); }

@@ -13,29 +13,31 @@ void WienerEstimator::check_size(const Frame& frame)
 
 WienerEstimator::WienerEstimator(const Frame& frame, double max_doppler)
     : fit_(frame), noise_gains_(fit_.inverse.rowwise().squaredNorm()),
-      pilots_(fit_.rows.size(), frame.N()), estimate_(frame)
+      received_(fit_.cells.rows().size(), frame.pilot_count()), estimate_(frame)
 {
-    build_interpolator(max_doppler * frame.slot_period() / frame.cells());
+    build_interpolator(max_doppler * frame.pilot_interval() / frame.cells());
 }
 
 void WienerEstimator::build_interpolator(double spread)
 {
     const int M = frame().M();
-    const int N = frame().N();
-    const int period = frame().slot_period();
-    SlepianSequences sequences(N, spread, -std::numeric_limits<double>::infinity());
+    const int count = frame().pilot_count();
+    const int interval = frame().pilot_interval();
+    SlepianSequences sequences(count, spread, -std::numeric_limits<double>::infinity());
     modes_ = sequences.vectors().cast<cdouble>();
     eigenvalues_ = sequences.eigenvalues().array().max(0);
 
-    interpolator_.resize(N, frame().length());
-    mode_powers_.setZero(N);
-    for (int l = -frame().prefix_len(); l < M; ++l) {
-        // Column n holds the sequences at sample l of symbol n.
+    interpolator_.resize(count, frame().length());
+    mode_powers_.setZero(count);
+    const double middle =
+        frame().lead() + frame().time_of(0, frame().slot_of_pilot(0)) + 0.5 * (M - 1);
+    for (int i = 0; i < interval; ++i) {
+        // Column j holds the sequences at sample i of interval j.
         const Eigen::MatrixXd values =
-            sequences.covariance_times_vectors((l - 0.5 * (M - 1)) / period).transpose();
-        for (int n = 0; n < N; ++n)
-            interpolator_.col(frame().lead() + frame().time_of(l, n)) = values.col(n).cast<float>();
-        if (l >= 0)
+            sequences.covariance_times_vectors((i - middle) / interval).transpose();
+        for (int j = 0; j < count; ++j)
+            interpolator_.col(j * interval + i) = values.col(j).cast<float>();
+        if (i % frame().slot_period() >= frame().prefix_len())
             mode_powers_ += values.rowwise().squaredNorm().array() / frame().cells();
     }
 }
@@ -70,10 +72,10 @@ double WienerEstimator::ici_power() const
 
 const Estimate& WienerEstimator::estimate(const cfloat* grid)
 {
-    const Eigen::Index N = frame().N();
+    const Eigen::Index N = frame().pilot_count();
     const Eigen::Index taps = frame().pilot().taps;
-    for (Eigen::Index j = 0; j < pilots_.rows(); ++j)
-        pilots_.row(j) = Eigen::RowVectorXcf::Map(grid + fit_.rows[j] * N, N).cast<cdouble>();
+    fit_.cells.read(grid, received_.data());
+    pilots_ = received_.cast<cdouble>();
     fitted_.noalias() = fit_.inverse * pilots_;
     pilots_.noalias() -= fit_.response * fitted_;
     const double disturbance =
@@ -112,7 +114,7 @@ const Estimate& WienerEstimator::estimate(const cfloat* grid)
         static_cast<float>(std::max(disturbance - ici_power(), 0.1 * disturbance));
     estimate_.error_var = static_cast<float>(error);
     estimate_.mean_doppler =
-        std::arg(rotation) / (2 * pi) * frame().cells() / frame().slot_period();
+        std::arg(rotation) / (2 * pi) * frame().cells() / frame().pilot_interval();
     return estimate_;
 }
 

@@ -4,10 +4,11 @@
 #include <gnuradio/otfs/kernel/estimation/estimator.h>
 
 #include "kernel/estimation/comb_fit.h"
+#include "kernel/estimation/pilot_reader.h"
 
 namespace gr::otfs::kernel {
 
-/// Fits taps to each OFDM symbol's comb, and interpolates each tap to every sample.
+/// Fits taps to the comb in each of its OFDM symbols, and interpolates each tap to every sample.
 ///
 /// The interpolator is the Wiener filter for the tap's measured power and a flat Doppler spectrum.
 /// It follows the channel within a symbol, so a detector learns the ICI too.
@@ -30,13 +31,14 @@ private:
     CombFit fit_;
     /// For each tap, the variance of its fit in noise of unit variance.
     Eigen::ArrayXd noise_gains_;
-    /// The Slepian sequences over the symbols, in columns, and their eigenvalues.
+    /// The Slepian sequences over those symbols, in columns, and their eigenvalues.
     Eigen::MatrixXcd modes_;
     Eigen::ArrayXd eigenvalues_;
     /// Each sequence at every sample of the frame, in rows, and its mean power outside the
     /// prefixes.
     Eigen::MatrixXf interpolator_;
     Eigen::ArrayXd mode_powers_;
+    TapMatrix received_;
     Eigen::MatrixXcd pilots_;
     Eigen::MatrixXcd fitted_;
     Eigen::MatrixXcd coefficients_;

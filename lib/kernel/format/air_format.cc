@@ -18,34 +18,89 @@ int header_row_count(const Frame& frame)
     return units_for(AirFormat::min_header_cells, frame.N());
 }
 
-Frame with_pilot_placed(const Frame& frame)
+void check_embedded_pilot(const Frame& frame)
 {
-    require(frame.domain() == Domain::delay_doppler, "a link cannot use the waveform ",
-            frame.waveform().name, ": use otfs");
-    require(frame.pilot().kind != PilotKind::none, "a link's frame has no pilot: give it one");
     require(!frame.superimposes_pilot(), "a link cannot use a superimposed pilot, since its ",
             "synchroniser and header need rows without data: use spread or impulse");
     require(frame.pilot().first_delay == 0, "a link's pilot has first_delay ",
             frame.pilot().first_delay, ": use 0, since the synchroniser places the window");
-    require(frame.N() >= 3, "N is ", frame.N(), ": use 3 or more in a link, whose receiver ",
-            "follows the channel from slot to slot");
-    require(std::abs(frame.pilot().boost_db) <= 10, "pilot_boost_db is ", frame.pilot().boost_db,
-            ": use -10 to 10");
     const int rows = header_row_count(frame);
     require(frame.pilot_rows().count + rows < frame.M(), "the pilot's ", frame.pilot_rows().count,
             " rows and the header's ", rows, " leave no payload in a grid with M = ", frame.M(),
             ": use a larger grid or fewer pilot taps");
-    Pilot pilot = frame.pilot();
-    pilot.row = AirFormat::pilot_row(frame);
-    return frame.with_pilot(pilot);
+}
+
+void check_comb(const Frame& frame)
+{
+    const Pilot& pilot = frame.pilot();
+    require(pilot.comb_rows > pilot.taps, pilot.comb_rows, " pilots cannot measure ", pilot.taps,
+            " taps and the noise: use ", pilot.taps + 1, " pilots or more");
+    require(frame.pilot_count() >= 3, "N is ", frame.N(), " and pilot_period is ", pilot.period,
+            ": use an N of ", 3 * pilot.period, " or more, since a link's receiver follows the ",
+            "channel from pilot to pilot");
+    const int rows = header_row_count(frame);
+    require(pilot.comb_rows + rows < frame.M(), "the ", pilot.comb_rows,
+            " pilots and the header's ", rows, " cells in a symbol leave no payload on ", frame.M(),
+            " subcarriers: use an M above ", pilot.comb_rows + rows, ", or fewer pilot taps");
+}
+
+Frame with_pilot_placed(const Frame& frame)
+{
+    require(frame.domain() != Domain::spread, "a link cannot use the waveform ",
+            frame.waveform().name, ": use otfs or ofdm");
+    require(frame.pilot().kind != PilotKind::none, "a link's frame has no pilot: give it one");
+    require(frame.N() >= 3, "N is ", frame.N(), ": use 3 or more in a link, whose receiver ",
+            "follows the channel from slot to slot");
+    require(std::abs(frame.pilot().boost_db) <= 10, "pilot_boost_db is ", frame.pilot().boost_db,
+            ": use -10 to 10");
+    if (frame.pilot().kind == PilotKind::comb)
+        check_comb(frame);
+    else
+        check_embedded_pilot(frame);
+    return frame.with_pilot(AirFormat::pilot_of(frame));
+}
+
+/// A delay-Doppler cell meets every fade, so whole rows will do. A subcarrier meets only its own,
+/// so OFDM's header lies on diagonals, which cover the band and the frame evenly.
+std::vector<int> header_places_in(const Frame& frame)
+{
+    const int N = frame.N();
+    const int count = header_row_count(frame) * N;
+    std::vector<int> places(count);
+    if (frame.domain() == Domain::delay_doppler) {
+        std::iota(places.begin(), places.end(), frame.pilot_rows().end() * N);
+        return places;
+    }
+    const std::vector<CellKind> mask = frame.mask();
+    std::vector<int> free;
+    for (int n = 0; n < N; ++n) {
+        free.clear();
+        for (int cell = n; cell < frame.cells(); cell += N)
+            if (mask[cell] == CellKind::data)
+                free.push_back(cell);
+        for (int i = n; i < count; i += N)
+            places[i] = free[i * free.size() / count];
+    }
+    std::sort(places.begin(), places.end());
+    return places;
+}
+
+Frame with_header_known(const Frame& frame, const std::vector<int>& places)
+{
+    return frame.domain() == Domain::delay_doppler
+               ? frame.with_reserved_rows(header_row_count(frame))
+               : frame.with_known_cells(places);
 }
 
 double mean_power_of(const Frame& frame, int preamble_length)
 {
     const std::vector<cfloat> pilot = frame.pilot_sequence();
     const RowRange rows = frame.pilot_rows();
+    // A comb's boost is spread over all samples.
+    const double usual = 1 + (std::pow(10.0, frame.pilot().boost_db / 10) - 1) *
+                                 frame.pilot().comb_rows * frame.pilot_count() / frame.cells();
     const auto power_of_row = [&](int l) {
-        return rows.contains(l) ? double{std::norm(pilot[l - rows.first])} : 1.0;
+        return rows.contains(l) ? double{std::norm(pilot[l - rows.first])} : usual;
     };
     double energy = preamble_length;
     for (int l = 0; l < frame.M(); ++l)
@@ -76,9 +131,9 @@ double rrc(double t, double rolloff)
 
 AirFormat::AirFormat(const Frame& frame, double sample_rate_hz, int samples_per_symbol,
                      double rolloff)
-    : frame_(with_pilot_placed(frame)),
-      payload_frame_(frame_.with_reserved_rows(header_row_count(frame))),
-      sample_rate_hz_(sample_rate_hz), samples_per_symbol_(samples_per_symbol), rolloff_(rolloff),
+    : frame_(with_pilot_placed(frame)), header_places_(header_places_in(frame_)),
+      payload_frame_(with_header_known(frame_, header_places_)), sample_rate_hz_(sample_rate_hz),
+      samples_per_symbol_(samples_per_symbol), rolloff_(rolloff),
       mean_power_(mean_power_of(frame_, preamble_length()))
 {
     require(sample_rate_hz >= 1 && sample_rate_hz <= 1e11, "sample_rate_hz is ", sample_rate_hz,
@@ -105,6 +160,18 @@ int AirFormat::pilot_row(const Frame& frame)
     const int taken = frame.pilot_rows().count;
     const int spare = taken > 0 ? frame.M() - taken : 0;
     return std::max(0, std::min(spare / 2, spare - header_row_count(frame)));
+}
+
+Pilot AirFormat::pilot_of(const Frame& frame)
+{
+    Pilot pilot = frame.pilot();
+    pilot.row = pilot_row(frame);
+    if (pilot.kind == PilotKind::comb) {
+        pilot.is_scrambled = true;
+        // A short prefix leaves out the weakest taps: the pulse's first tail, and the late echoes.
+        pilot.first_delay = -std::clamp((pilot.taps - 1 - frame.prefix_len()) / 2, 0, 2);
+    }
+    return pilot;
 }
 
 RowRange AirFormat::header_rows() const

@@ -25,7 +25,7 @@ void check_leakage(const AirFormat& format, const Mode& mode)
 {
     const Pilot& pilot = format.frame().pilot();
     require(mode.constellation().bits_per_symbol() < 8 || format.rolloff() >= 0.2 ||
-                (pilot.kind == PilotKind::spread && pilot.boost_db <= 0),
+                (pilot.kind != PilotKind::impulse && pilot.boost_db <= 0),
             "rolloff is ", format.rolloff(), ", at which this pilot disturbs ",
             mode.modulation_name(), ": use 0.2 or more, or a spread pilot without a boost");
 }

@@ -1,41 +1,38 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// The preamble is six copies of one sequence and six of another, each copy with a sign.
-//
-// Products of neighbouring copies collect the energy of every path whatever the carrier offset,
-// and their signs cancel, so DC and tones do not look like a preamble. The two sequences are a
-// Golay pair, whose correlations add up to a channel response without side lobes.
 #include <gnuradio/otfs/kernel/format/air_format.h>
 
 #include <array>
 
 namespace gr::otfs::kernel {
 
-constexpr int copies_of_each_sequence = AirFormat::preamble_segments / 2;
+/// Six copies of one sequence and six of another, each copy with a sign.
+///
+/// Products of neighbouring copies collect the energy of every path whatever the carrier offset,
+/// and their signs cancel, so DC and tones do not look like a preamble. The two sequences are a
+/// Golay pair, whose correlations add up to a channel response without side lobes.
+///
+/// Each waveform has its own signs and its own pair, so a receiver passes over the other's bursts.
+struct Preamble {
+    static constexpr int copies = AirFormat::preamble_segments / 2;
 
-constexpr std::array<float, AirFormat::preamble_segments> segment_signs = {1,  1, 1, -1, -1, 1,
-                                                                           -1, 1, 1, 1,  -1, 1};
+    std::array<float, AirFormat::preamble_segments> signs;
+    bool is_reversed;
 
-/// The Rudin-Shapiro pair. `which` is 0 or 1, and `length` a power of two.
-inline std::vector<float> golay_sequence(int which, int length)
-{
-    std::vector<float> sequence(length);
-    for (int i = 0; i < length; ++i) {
-        const auto index = static_cast<unsigned>(i + which * length);
-        sequence[i] = __builtin_parity(index & (index >> 1)) != 0 ? -1 : 1;
+    static const Preamble& of(const AirFormat& format);
+    static const Preamble& foreign_to(const AirFormat& format);
+
+    /// The sign of the product of a segment and the next one, or 0 where the sequence changes.
+    float product_sign(int segment) const
+    {
+        return (segment + 1) % copies != 0 ? signs[segment] * signs[segment + 1] : 0;
     }
-    return sequence;
-}
 
-inline std::vector<cfloat> preamble_symbols(int segment_length)
-{
-    const cfloat diagonal(phasor(1.0 / 8));
-    std::vector<cfloat> symbols;
-    for (int segment = 0; segment < AirFormat::preamble_segments; ++segment)
-        for (const float chip : golay_sequence(segment / copies_of_each_sequence, segment_length))
-            symbols.push_back(diagonal * (chip * segment_signs[segment]));
-    return symbols;
-}
+    /// One of the Rudin-Shapiro pair. `half` is 0 or 1, and `length` a power of two.
+    std::vector<float> sequence(int half, int length) const;
+
+    std::vector<cfloat> symbols(int segment_length) const;
+};
 
 } // namespace gr::otfs::kernel

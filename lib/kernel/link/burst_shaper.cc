@@ -25,7 +25,7 @@ BurstShaper::BurstShaper(const AirFormat& format, const TransmitterSettings& set
     for (size_t i = 0; i < pulse.size(); ++i)
         phases_[i % sps * pulse_taps + span - i / sps] = gain * pulse[i];
 
-    const std::vector<cfloat> preamble = preamble_symbols(format.segment_length());
+    const std::vector<cfloat> preamble = Preamble::of(format).symbols(format.segment_length());
     std::copy(preamble.begin(), preamble.end(), padded_.begin() + span);
 }
 

@@ -6,7 +6,9 @@ namespace gr::otfs::kernel {
 FrameDetector::FrameDetector(const LinkFormat& link)
     : format_(link),
       receiver_(link.frame(), link.receiver().detector, link.receiver().detector_options),
-      header_codec_(link), known_(link.frame().pilot_grid()), equalized_(link.frame().cells())
+      header_codec_(link), header_estimates_(link.header_cells()),
+      header_precisions_(link.header_cells()), header_symbols_(link.header_cells()),
+      known_(link.frame().pilot_grid()), equalized_(link.frame().cells())
 {
     detector_for(link.transmitter().mode);
 }
@@ -25,9 +27,13 @@ FrameStatus FrameDetector::read_header(const Branch& branch)
     has_detected_ = false;
     branches_.assign({branch});
     const Equalizer& equalizer = receiver_.equalize(branches_);
-    const int first = first_header_cell();
+    const std::vector<int>& places = format_.header_places();
+    for (size_t i = 0; i < places.size(); ++i) {
+        header_estimates_[i] = equalizer.estimates()[places[i]];
+        header_precisions_[i] = equalizer.precisions()[places[i]];
+    }
     const std::optional<Header> header =
-        header_codec_.decode(&equalizer.estimates()[first], &equalizer.precisions()[first]);
+        header_codec_.decode(header_estimates_.data(), header_precisions_.data());
     if (!header)
         return FrameStatus::bad_header;
     header_ = *header;
@@ -38,7 +44,9 @@ FrameStatus FrameDetector::read_header(const Branch& branch)
     } catch (const std::invalid_argument&) {
         return FrameStatus::unsupported_header; // the link's detector refuses this constellation
     }
-    header_codec_.encode(header_, &known_[first]);
+    header_codec_.encode(header_, header_symbols_.data());
+    for (size_t i = 0; i < places.size(); ++i)
+        known_[places[i]] = header_symbols_[i];
     return FrameStatus::ok;
 }
 
@@ -46,7 +54,7 @@ LoopOutcome FrameDetector::read_payload(const SisoDecoder& decoder, StoppingRule
                                         StageClock* clock)
 {
     require(detector_ != nullptr, "no header has been read");
-    const bool detects_first = !decoder || !receiver_.starts_with_lmmse();
+    const bool detects_first = !decoder || !receiver_.decodes_first_pass();
     IterativeReceiver::Task task = {*detector_, branches_, decoder};
     task.detection.equalized = equalized_.data();
     task.known = known_.data();
@@ -63,21 +71,26 @@ const std::vector<float>& FrameDetector::detect_payload()
     return receiver_.llrs();
 }
 
+// A subcarrier in a deep fade has an error without bound, and would hide all the others.
+float FrameDetector::weight_of(int symbol) const
+{
+    const float precision = header_precisions_[symbol];
+    return format_.frame().domain() == Domain::time_frequency ? precision / (1 + precision) : 1;
+}
+
 double FrameDetector::header_error() const
 {
-    const std::vector<cfloat>& estimates = receiver_.first_pass().estimates();
     double energy = 0;
-    for (int i = 0, cell = first_header_cell(); i < format_.header_cells(); ++i, ++cell)
-        energy += std::norm(estimates[cell] - known_[cell]);
+    for (int i = 0; i < format_.header_cells(); ++i)
+        energy += weight_of(i) * std::norm(header_estimates_[i] - header_symbols_[i]);
     return energy;
 }
 
 double FrameDetector::expected_header_error() const
 {
-    const float* precisions = &receiver_.first_pass().precisions()[first_header_cell()];
     double expected = 0;
-    for (int cell = 0; cell < format_.header_cells(); ++cell)
-        expected += 1 / precisions[cell];
+    for (int i = 0; i < format_.header_cells(); ++i)
+        expected += weight_of(i) / std::max(header_precisions_[i], 1e-30F);
     return expected;
 }
 

@@ -16,8 +16,8 @@ public:
     /// It makes the detector for the link's own modulation at once, and others when they come.
     explicit FrameDetector(const LinkFormat& link);
 
-    /// Reads the header from one LMMSE pass. What the branch points to must stay as it is while the
-    /// frame is in use.
+    /// Reads the header from one linear pass. What the branch points to must stay as it is while
+    /// the frame is in use.
     FrameStatus read_header(const Branch& branch);
 
     /// The latest estimate of the channel.
@@ -39,8 +39,8 @@ public:
     const std::vector<float>& detect_payload();
 
 private:
-    int first_header_cell() const { return format_.header_rows().first * format_.frame().N(); }
     Detector& detector_for(const Mode& mode);
+    float weight_of(int symbol) const;
     float unexplained_by_header() const;
 
     AirFormat format_;
@@ -53,6 +53,10 @@ private:
     /// The detector for header_, or null if none was read.
     Detector* detector_ = nullptr;
     bool has_detected_ = false;
+    /// The header's cells, as they were equalised and as they were sent.
+    std::vector<cfloat> header_estimates_;
+    std::vector<float> header_precisions_;
+    std::vector<cfloat> header_symbols_;
     /// The pilot and the header.
     std::vector<cfloat> known_;
     std::vector<cfloat> equalized_;

@@ -6,6 +6,7 @@
 #include "kernel/format/payload_codec.h"
 #include "kernel/link/frame_detector.h"
 #include "kernel/link/jammed_frame.h"
+#include "kernel/sync/doppler_centre.h"
 
 #include <deque>
 
@@ -43,11 +44,11 @@ struct Reading {
         return status == FrameStatus::ok || status == FrameStatus::unsupported_header;
     }
 
-    /// In cycles a slot.
+    /// In cycles a pilot interval.
     double mean_doppler() const
     {
         const Frame& frame = estimator->frame();
-        return detector.estimate().mean_doppler * frame.slot_period() / frame.cells();
+        return detector.estimate().mean_doppler * frame.pilot_interval() / frame.cells();
     }
 };
 
@@ -70,7 +71,7 @@ class FrameReceiver::State
 public:
     explicit State(const LinkFormat& link)
         : link_(link), budget_(link.receiver().iterations), modulator_(link.frame()), codec_(link),
-          suppressor_(link.frame())
+          suppressor_(link.frame()), centre_(link.frame())
     {
         readings_.emplace_back(link);
     }
@@ -93,6 +94,7 @@ private:
     Reading& read_unshifted();
     bool doubts_cycles(const Reading& unshifted) const;
     void try_unshifted(Reading& unshifted);
+    void read_recentred(const Reading& unshifted);
     const Reading& try_recentred(const Reading& unshifted);
     Reading* most_promising();
     Branch observe(Reading& reading);
@@ -104,6 +106,7 @@ private:
     Modulator modulator_;
     PayloadCodec codec_;
     Suppressor suppressor_;
+    DopplerCentre centre_;
     /// Whether new readings take the suppressor's frame.
     bool suppresses_ = false;
     /// The frame uses the first `in_use_`. Those after the first are made when a frame needs them.
@@ -252,17 +255,34 @@ void FrameReceiver::State::try_unshifted(Reading& unshifted)
     }
 }
 
+/// The spectrum's mean may be its middle, or any of its gaps may be its outside.
+void FrameReceiver::State::read_recentred(const Reading& unshifted)
+{
+    const Hypothesis& first = unshifted.hypothesis;
+    const auto read_at = [&](double centre) {
+        for (int index = 0; const auto next = first.recentred(centre, index); ++index)
+            read_header(*next);
+    };
+    const double mean = unshifted.mean_doppler();
+    read_at(mean);
+    const cfloat* const symbols = suppresses_ ? suppressor_.blanked() : symbols_;
+    const std::vector<double>& centres =
+        centre_.find(first.applied(link_.frame(), symbols, corrected_));
+    constexpr size_t most_gaps = 3;
+    for (size_t gap = 0; gap < std::min(centres.size(), most_gaps); ++gap)
+        if (std::abs(centres[gap] - mean) > 0.05)
+            read_at(centres[gap]);
+}
+
 /// Tries all that are open, in the order of how well their headers fit. Returns the one that
 /// decodes, or else the first whose payload was tried.
 const Reading& FrameReceiver::State::try_recentred(const Reading& unshifted)
 {
-    for (int index = 0;
-         const auto next = unshifted.hypothesis.recentred(unshifted.mean_doppler(), index); ++index)
-        read_header(*next);
+    read_recentred(unshifted);
     if (doubts_cycles(unshifted)) {
-        const double slot_rate_hz = link_.symbol_rate_hz() / link_.frame().slot_period();
-        for (const double shift : doubtful_cycles(link_.frame(), measured_.cfo_hz / slot_rate_hz,
-                                                  link_.receiver().max_cfo_hz / slot_rate_hz)) {
+        const double pilot_rate_hz = link_.symbol_rate_hz() / link_.frame().pilot_interval();
+        for (const double shift : doubtful_cycles(link_.frame(), measured_.cfo_hz / pilot_rate_hz,
+                                                  link_.receiver().max_cfo_hz / pilot_rate_hz)) {
             Reading& shifted = read_header({false, shift});
             if (shifted.is_open && unshifted.has_header())
                 shifted.is_open =
@@ -318,7 +338,7 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
     const Branch branch = observe(reading);
     Measurements measured = measured_;
     measured.cfo_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
-                      hypothesis.shift / link_.frame().slot_period() * link_.symbol_rate_hz();
+                      hypothesis.shift / link_.frame().pilot_interval() * link_.symbol_rate_hz();
     reading.measured =
         refine_measurements(measured, *branch.estimate, link_.symbol_rate_hz(), link_.mean_power());
     if (suppresses_) {

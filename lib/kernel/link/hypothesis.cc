@@ -22,14 +22,14 @@ const cfloat* Hypothesis::applied(const Frame& frame, const cfloat* symbols,
     if (mirrored)
         conjugate(room.data(), frame.length());
     if (shift != 0)
-        Oscillator(-shift / frame.slot_period()).mix(room.data(), frame.length());
+        Oscillator(-shift / frame.pilot_interval()).mix(room.data(), frame.length());
     return room.data();
 }
 
 void Hypothesis::undo(const Frame& frame, cfloat* symbols) const
 {
     if (shift != 0)
-        Oscillator(shift / frame.slot_period()).mix(symbols, frame.length());
+        Oscillator(shift / frame.pilot_interval()).mix(symbols, frame.length());
     if (mirrored)
         conjugate(symbols, frame.length());
 }
@@ -44,7 +44,7 @@ std::vector<double> doubtful_cycles(const Frame& frame, double found, double mos
     };
     if (frame.pilot().kind == PilotKind::spread) {
         add(1);
-        const double alias = std::round(1.0 * frame.slot_period() / frame.pilot().taps);
+        const double alias = std::round(1.0 * frame.pilot_interval() / frame.pilot().taps);
         for (const double cycles : {alias, alias - 1, alias + 1})
             add(cycles);
         return shifts;

@@ -13,7 +13,7 @@ namespace gr::otfs::kernel {
 ///
 /// The preamble gives a fading channel's frequency at one instant. That CFO error can push part of
 /// the Doppler spectrum past the pilot's range, where it aliases. So a frame is also tried with its
-/// mean Doppler shift removed. Frequencies here are in cycles a slot.
+/// mean Doppler shift removed. Frequencies here are in cycles a pilot interval.
 struct Hypothesis {
     bool mirrored = false;
     /// The frequency to remove, after any conjugation.

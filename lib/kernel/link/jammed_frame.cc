@@ -29,7 +29,31 @@ Branch JammedFrame::observe(Suppressor& suppressor, const Hypothesis& hypothesis
     Branch branch{grid_.data(), &estimator.estimate(seen.data()), &estimator, nullptr, this};
     branch.distortion_var = distortion_var(branch, 1);
     weigh(branch, 1 - suppressor.mended_share());
+    weigh_subcarriers(branch);
     return branch;
+}
+
+/// What a notch leaves of a subcarrier is all that it tells, and what it takes is an error.
+void JammedFrame::weigh_subcarriers(Branch& branch)
+{
+    if (frame_.domain() != Domain::time_frequency || !suppressor_->has_notches())
+        return;
+    const int M = frame_.M();
+    const int N = frame_.N();
+    const float snr =
+        branch.estimate->channel.power() / std::max(branch.antenna().noise_var, 1e-30F);
+    cell_weights_.resize(frame_.cells());
+    for (int m = 0; m < M; ++m) {
+        const double read_at = 1.0 * m / M + hypothesis_.shift / frame_.pilot_interval();
+        const double frequency = hypothesis_.mirrored ? -read_at : read_at;
+        for (int n = 0; n < N; ++n) {
+            const float cut = suppressor_->filter().cut_at(frame_.lead() + frame_.time_of(M / 2, n),
+                                                           frequency - std::floor(frequency));
+            const float weight = (1 - cut) * (1 - cut) / (1 + cut * cut * snr);
+            cell_weights_[m * N + n] = weight <= 1 ? weight : 0;
+        }
+    }
+    branch.cell_weights = cell_weights_.data();
 }
 
 /// Samples that were filled in have no noise, so the estimator has seen only `noisy_share` of it.
@@ -48,7 +72,7 @@ void JammedFrame::weigh(Branch& branch, double noisy_share)
     branch.weights = weights_.data();
 }
 
-/// What the channel makes of a grid. The prefixes stay zero.
+/// What the channel makes of a grid. Only a slot's own cyclic prefix is long enough to fill in.
 void JammedFrame::expect(const ChannelMatrix& channel, const cfloat* means)
 {
     transform_->to_slots(means, slots_.data());
@@ -66,6 +90,8 @@ void JammedFrame::expect(const ChannelMatrix& channel, const cfloat* means)
         cfloat* const slot = &expected_[frame_.lead() + frame_.time_of(0, n)];
         for (ptrdiff_t l = 0; l < frame_.M(); ++l)
             slot[l] = -slots_[l * N + n];
+        if (frame_.prefix() == Prefix::cp)
+            std::copy_n(slot + frame_.M() - frame_.lead(), frame_.lead(), slot - frame_.lead());
     }
     hypothesis_.undo(frame_, expected_.data());
 }
@@ -77,7 +103,8 @@ float JammedFrame::distortion_var(const Branch& branch, double symbol_var) const
     constexpr double widest = 0.08;
     // Of the factors from 0 to 1, this lost the fewest 16-QAM frames under notches of 3 to 25 %.
     constexpr double factor = 0.4;
-    const double notched = factor * std::min(suppressor_->jamming().band, widest) * symbol_var;
+    const double band = frame_.domain() == Domain::time_frequency ? 0 : suppressor_->jamming().band;
+    const double notched = factor * std::min(band, widest) * symbol_var;
     return static_cast<float>(notched + suppressor_->mending_error()) *
            branch.estimate->channel.power();
 }
@@ -117,6 +144,7 @@ void JammedFrame::refine(Branch& branch, const SoftSymbols& symbols)
     }
     branch.estimate = &branch.estimator->refine(seen, symbols.means, symbols.variances);
     weigh(branch, 1 - suppressor_->jamming().time);
+    weigh_subcarriers(branch);
 }
 
 } // namespace gr::otfs::kernel

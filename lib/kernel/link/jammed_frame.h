@@ -14,6 +14,7 @@ namespace gr::otfs::kernel {
 /// The detector gets every sample, with the weight N0 / (N0 + I) that its interference I leaves it.
 /// A notch also takes the signal in its band, which the first pass meets as noise. Each later pass
 /// puts back the part that the decoder expects there, so the notch ends up costing only its band.
+/// OFDM has nothing to put back: the subcarriers in a notch get a small weight.
 class JammedFrame : public Restorer
 {
 public:
@@ -31,6 +32,7 @@ private:
     float distortion_var(const Branch& branch, double symbol_var) const;
     void restore_notches();
     void weigh(Branch& branch, double noisy_share);
+    void weigh_subcarriers(Branch& branch);
 
     Frame frame_;
     Modulator modulator_;
@@ -41,6 +43,7 @@ private:
     std::vector<cfloat> grid_;
     std::vector<cfloat> filled_grid_;
     std::vector<float> weights_;
+    std::vector<float> cell_weights_;
     // Samples, as they were received: without the hypothesis.
     std::vector<cfloat> expected_;
     std::vector<cfloat> restored_;

@@ -10,6 +10,8 @@ namespace gr::otfs::kernel {
 struct PacketEncoder::Codecs {
     HeaderCodec header;
     PayloadCodec payload;
+    std::vector<cfloat> symbols{};
+    std::vector<cfloat> grid{};
 };
 
 PacketEncoder::PacketEncoder(const AirFormat& format, const TransmitterSettings& settings)
@@ -50,12 +52,18 @@ void PacketEncoder::encode(const uint8_t* packet, size_t size, uint32_t seq, cfl
     }
 
     const uint8_t* next = bytes_.data();
-    const ptrdiff_t before_header = ptrdiff_t{format_.frame().pilot().row} * format_.frame().N();
+    const Frame& frame = format_.frame();
+    std::vector<cfloat>& part = codecs_->symbols;
+    std::vector<cfloat>& grid = codecs_->grid;
+    part.resize(frame.data_cells());
+    grid.resize(frame.cells());
     for (; header.fragment < count; ++header.fragment) {
-        cfloat* const cells = symbols + ptrdiff_t{header.fragment} * format_.frame().data_cells();
-        codecs_->payload.encode(header, next, cells + format_.header_cells());
-        std::copy_n(cells + format_.header_cells(), before_header, cells);
-        codecs_->header.encode(header, cells + before_header);
+        codecs_->payload.encode(header, next, part.data());
+        format_.payload_frame().insert_data(part.data(), grid.data());
+        codecs_->header.encode(header, part.data());
+        for (int i = 0; i < format_.header_cells(); ++i)
+            grid[format_.header_places()[i]] = part[i];
+        frame.extract_data(grid.data(), symbols + ptrdiff_t{header.fragment} * frame.data_cells());
         next += header.fragment_bytes(format_);
     }
 }

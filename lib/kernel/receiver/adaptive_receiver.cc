@@ -9,7 +9,7 @@ AdaptiveReceiver::AdaptiveReceiver(const Frame& frame, std::string detector, con
 {
     options_.insert(options.begin(), options.end());
     OptionReader reader("the detector " + detector_, options_);
-    equalizer_ = lmmse_recipe(frame, reader)();
+    equalizer_ = (traits_.starts_with_one_tap ? one_tap_recipe : lmmse_recipe)(frame, reader)();
     frame.copy_known(frame.pilot_grid().data(), known_.data());
 }
 
@@ -34,7 +34,7 @@ LoopOutcome AdaptiveReceiver::run(IterativeReceiver::Task task, StoppingRule rul
     // What the truncated pulses leave is neither white nor Gaussian, and can be this strong in a
     // row.
     task.noise_floor = 1e-4F;
-    task.first_pass = starts_with_lmmse() ? equalizer_.get() : nullptr;
+    task.first_pass = decodes_first_pass() ? equalizer_.get() : nullptr;
     return loop_.run(task, rule);
 }
 

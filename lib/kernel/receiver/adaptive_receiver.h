@@ -18,15 +18,18 @@ public:
     std::unique_ptr<Detector> make_detector(const Frame& frame,
                                             const Constellation& constellation) const;
 
-    /// Starts a frame with an LMMSE pass, which needs no constellation and so can give a header.
+    /// Starts a frame with a linear pass, which needs no constellation and so can give a header.
     const Equalizer& equalize(const std::vector<Branch>& branches);
     const Equalizer& first_pass() const { return *equalizer_; }
 
     /// Goes on from equalize(), until the decoder succeeds or the stopping rule ends it.
     LoopOutcome run(IterativeReceiver::Task task, StoppingRule rule);
 
-    /// Whether a run() with a decoder takes that LMMSE pass as its first.
-    bool starts_with_lmmse() const { return traits_.starts_with_lmmse; }
+    /// Whether a run() with a decoder takes that pass as its first.
+    bool decodes_first_pass() const
+    {
+        return traits_.starts_with_lmmse || traits_.starts_with_one_tap;
+    }
 
     const std::vector<float>& llrs() const { return loop_.llrs(); }
 

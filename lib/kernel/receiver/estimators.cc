@@ -48,7 +48,7 @@ std::vector<Estimators::BuiltIn> built_in_estimators()
         {"wiener",
          {Domain::time_frequency, false, true},
          [](const Frame& frame, OptionReader& options) {
-             const double widest = 0.5 * frame.N();
+             const double widest = 0.5 * frame.pilot_count();
              const double max_doppler = options.real("max_doppler", widest, 0, widest);
              WienerEstimator::check_size(frame);
              return recipe_for<WienerEstimator>(with_comb_window(frame, options), max_doppler);

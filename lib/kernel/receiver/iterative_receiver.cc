@@ -59,13 +59,12 @@ LoopOutcome IterativeReceiver::run(const Task& task, StoppingRule rule)
 
 void IterativeReceiver::demap_first_pass(const Task& task)
 {
+    // Known cells may cut the data into runs of a few cells, which would cost more than they do.
+    const Frame& frame = task.detector.frame();
     const Constellation& constellation = task.detector.constellation();
-    float* llrs = llrs_.data();
-    for (const CellRun run : task.detector.frame().data_runs()) {
-        demap(constellation, &task.first_pass->estimates()[run.first],
-              &task.first_pass->precisions()[run.first], nullptr, run.count, {llrs});
-        llrs += run.count * constellation.bits_per_symbol();
-    }
+    demap(constellation, task.first_pass->estimates().data(), task.first_pass->precisions().data(),
+          nullptr, frame.cells(), {grid_llrs_.data()});
+    frame.extract_data(grid_llrs_.data(), llrs_.data(), constellation.bits_per_symbol());
 }
 
 /// `priors` are for the data cells, or null.

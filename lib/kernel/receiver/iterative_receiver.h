@@ -24,12 +24,13 @@ struct Branch {
     Restorer* restorer = nullptr;
     /// What that loss adds to the noise, beyond what the estimate shows.
     float distortion_var = 0;
+    const float* cell_weights = nullptr;
 
     /// What a detector sees. The estimate's error is more noise to it.
     Antenna antenna() const
     {
         return {grid, estimate->channel, estimate->noise_var + estimate->error_var + distortion_var,
-                weights};
+                weights, cell_weights};
     }
 };
 

@@ -5,7 +5,6 @@
 
 #include "kernel/core/integers.h"
 #include "kernel/core/simd/vector_ops.h"
-#include "kernel/format/preamble.h"
 
 #include <numeric>
 
@@ -15,10 +14,11 @@ Acquisition::Acquisition(const AirFormat& format, double max_cfo_hz)
     : sps_(format.samples_per_symbol()), taps_(format.frame().pilot().taps),
       segment_length_(format.segment_length()), preamble_length_(format.preamble_length()),
       max_lag_(taps_ + segment_length_ / 4), max_frequency_(max_cfo_hz / format.symbol_rate_hz()),
-      resolves_dopplers_(2 * format.frame().slot_period() > preamble_length_),
-      filter_(format), sequences_{golay_sequence(0, segment_length_),
-                                  golay_sequence(1, segment_length_)},
-      window_(taps_), first_inner_run_(units_for(max_lag_ + segment_length_ / 4, Level::symbols)),
+      resolves_dopplers_(2 * format.frame().pilot_interval() > preamble_length_), filter_(format),
+      preamble_(Preamble::of(format)), sequences_{preamble_.sequence(0, segment_length_),
+                                                  preamble_.sequence(1, segment_length_)},
+      window_(format.frame()),
+      first_inner_run_(units_for(max_lag_ + segment_length_ / 4, Level::symbols)),
       inner_runs_((preamble_length_ + max_lag_ - segment_length_ / 4) / Level::symbols -
                   first_inner_run_),
       levels_(units_for(preamble_length_ + 2 * max_lag_, Level::symbols)),
@@ -86,8 +86,8 @@ void Acquisition::fold(double frequency)
     cdouble rotation = 1;
     for (int segment = 0; segment < AirFormat::preamble_segments; ++segment, rotation *= step) {
         const int start = segment * segment_length_;
-        add_scaled(&symbols_[start], cfloat(rotation) * (segment_signs[segment] * unit),
-                   folded_[segment / copies_of_each_sequence].data(), length);
+        add_scaled(&symbols_[start], cfloat(rotation) * (preamble_.signs[segment] * unit),
+                   folded_[segment / Preamble::copies].data(), length);
     }
 }
 
@@ -178,23 +178,36 @@ bool Acquisition::shows_a_burst() const
 }
 
 /// The search knows the frequency `base` only up to whole cycles in a segment.
-Acquisition::Trial Acquisition::search_frequencies(int64_t first_sample, double base)
+void Acquisition::search_cycles(int64_t first_sample, double base, double offset, Trial& best)
 {
-    level_symbols(false);
-    Trial best;
-    if (!(symbol_power_ > 1e-35))
-        return best;
-    fold(base);
+    fold(base + offset);
     const double spacing = 1.0 / segment_length_;
     const double reach = max_frequency_ + spacing / 8;
     const int most_cycles = static_cast<int>(reach / spacing) + 1;
     for (int cycles = -most_cycles; cycles <= most_cycles; ++cycles) {
         if (cycles != 0 && std::abs(base + cycles * spacing) > reach)
             continue;
-        const Trial trial = try_frequency(first_sample, base + cycles * spacing);
-        if (trial.share > best.share)
+        const Trial trial = try_frequency(first_sample, base + offset + cycles * spacing);
+        if (trial.share > best.share) {
             best = trial;
+            best.offset = offset;
+        }
     }
+}
+
+/// At a high Doppler the channel can change its sign within each half. Neighbouring segments then
+/// still agree, but the energy lies to both sides of their frequency.
+Acquisition::Trial Acquisition::search_frequencies(int64_t first_sample, double base)
+{
+    level_symbols(false);
+    Trial best;
+    if (!(symbol_power_ > 1e-35))
+        return best;
+    search_cycles(first_sample, base, 0, best);
+    // Chance gives a coherence of 0.25 at most.
+    if (coherence_ > 0.3F && best.share < 0.55 * coherence_)
+        for (const double cycles : {-1.0, 1.0})
+            search_cycles(first_sample, base, cycles / preamble_length_, best);
     return best;
 }
 
@@ -265,10 +278,12 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t s
     const int64_t ramp = int64_t{AirFormat::pulse_half_span} * sps_;
     const cfloat dc(moments(history.at(sample + ramp), ptrdiff_t{preamble_length_} * sps_).mean);
     read_symbols(history.at(first_sample), dc, 0);
+    coherence_ = std::abs(rotation);
     const Trial found = detect(first_sample, std::arg(rotation) / (2 * pi) / segment_length_);
     if (found.share == 0)
         return std::nullopt;
     Lock lock = choose_phase(history, first_sample, dc, found);
+    lock.frequency -= found.offset;
     // With so much of it left, both halves still give the window and the frequency.
     lock.preamble_hit = lock.preamble_hit && found.share < 0.7;
     return lock;

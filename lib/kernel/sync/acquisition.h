@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/core/sample_history.h"
+#include "kernel/format/preamble.h"
 
 #include "kernel/sync/delay_window.h"
 #include "kernel/sync/matched_filter.h"
@@ -44,6 +45,8 @@ private:
         Lock lock{};
         /// The share of the symbols' energy that a preamble in the window explains.
         double share = 0;
+        /// How far to one side of the Doppler spectrum's middle it was found.
+        double offset = 0;
     };
 
     int folded_length() const;
@@ -54,6 +57,7 @@ private:
     Trial try_frequency(int64_t first_sample, double frequency);
     double add_moving_paths(cfloat back);
     bool shows_a_burst() const;
+    void search_cycles(int64_t first_sample, double base, double offset, Trial& best);
     Trial search_frequencies(int64_t first_sample, double base);
     Trial search_levels(int64_t first_sample, double base);
     Trial detect(int64_t first_sample, double base);
@@ -69,6 +73,7 @@ private:
     /// Whether the preamble tells apart the Dopplers that the pilot would confuse.
     bool resolves_dopplers_;
     MatchedFilter filter_;
+    Preamble preamble_;
     std::array<std::vector<float>, 2> sequences_;
     DelayWindow window_;
     Whitener whitener_;
@@ -76,6 +81,8 @@ private:
     /// What its notches add to each delay, over the power of a path.
     float ringing_ = 0;
     bool is_hit_ = false;
+    /// The candidate's correlation coefficient: the share that a steady channel would give.
+    float coherence_ = 0;
     /// The runs that lie within the preamble at every delay that is tried.
     int first_inner_run_;
     int inner_runs_;

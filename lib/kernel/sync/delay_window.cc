@@ -7,15 +7,20 @@
 
 namespace gr::otfs::kernel {
 
-DelayWindow::DelayWindow(int taps)
+DelayWindow::DelayWindow(const Frame& frame)
 {
+    const int taps = frame.pilot().taps;
     // Flat in the middle, so that the window takes in all the energy that it can. Its edges count
     // for less, since a pulse's tails reach past them. Among equal choices the slight dome puts the
     // paths early, which leaves room for late echoes that the preamble saw in a fade.
     for (int d = 0; d < taps; ++d) {
         const double x = (2.0 * d - (taps - 1)) / taps;
+        // A tap outside the prefix brings ISI, and as much ICI.
+        const int delay = frame.pilot().first_delay + d;
+        const double leaked = 2.0 * std::max({0, -delay, delay - frame.prefix_len()}) / frame.M();
         weights_.push_back(
-            static_cast<float>(1 - 0.003 * (x + 0.4) * (x + 0.4) - 0.3 * std::pow(x, 8)));
+            static_cast<float>((1 - 0.003 * (x + 0.4) * (x + 0.4) - 0.3 * std::pow(x, 8)) *
+                               (1 - std::min(leaked, 0.9))));
     }
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <vector>
+#include <gnuradio/otfs/kernel/waveform/frame.h>
 
 namespace gr::otfs::kernel {
 
@@ -16,7 +16,7 @@ public:
         double power;
     };
 
-    explicit DelayWindow(int taps);
+    explicit DelayWindow(const Frame& frame);
 
     /// The profile has at least as many delays as the window. Those below `floor` count as noise.
     Placement place(const std::vector<float>& profile, float floor);

@@ -24,20 +24,38 @@ size_t bins_for(int rows)
 } // namespace
 
 NoiseSpectrum::NoiseSpectrum(const Frame& frame)
-    : first_(frame.lead() + frame.pilot_rows().first + frame.pilot().taps - 1),
-      rows_(frame.pilot().taps), period_(frame.slot_period()),
-      slots_(std::min(frame.N(), most_slots)), powers_(bins_for(rows_)),
-      dft_(slots_, static_cast<int>(powers_.size())), spectra_(slots_ * powers_.size())
+    : pilots_(frame), slots_(std::min(pilots_.count(), most_slots)),
+      powers_(bins_for(pilots_.rows())), dft_(slots_, static_cast<int>(powers_.size())),
+      spectra_(slots_ * powers_.size())
 {
-    const double gain = std::sqrt(2.0 * static_cast<double>(powers_.size()) / (rows_ + 1));
-    for (int row = 0; row < rows_; ++row)
-        window_.push_back(static_cast<float>(gain * std::sin(pi * (row + 1) / (rows_ + 1))));
+    const int rows = pilots_.rows();
+    const double gain = std::sqrt(2.0 * static_cast<double>(powers_.size()) / (rows + 1));
+    for (int row = 0; row < rows; ++row)
+        window_.push_back(static_cast<float>(gain * std::sin(pi * (row + 1) / (rows + 1))));
+}
+
+void NoiseSpectrum::find_spectra()
+{
+    const auto bins = static_cast<int>(powers_.size());
+    const int rows = pilots_.rows();
+    std::fill(spectra_.begin(), spectra_.end(), cfloat());
+    for (int slot = 0; slot < slots_; ++slot) {
+        cfloat* const spectrum = &spectra_[ptrdiff_t{slot} * bins];
+        if (pilots_.are_subcarriers())
+            for (int k = 0; k < bins; ++k)
+                spectrum[k] = pilots_.at(slot)[(k * rows + bins / 2) / bins % rows];
+        else
+            apply_gains(pilots_.at(slot), window_.data(), spectrum, rows);
+    }
+    if (!pilots_.are_subcarriers())
+        dft_.forward(spectra_.data(), spectra_.data());
 }
 
 float NoiseSpectrum::leakage(int distance) const
 {
     // Three times the envelope of the sine window's spectrum, and a half within its main lobe.
-    const float x = static_cast<float>(distance * rows_) / static_cast<float>(powers_.size());
+    const float x =
+        static_cast<float>(distance * pilots_.rows()) / static_cast<float>(powers_.size());
     const float fall = std::max(4 * x * x - 1, 1.0F);
     return std::min(3 / (fall * fall), 0.5F);
 }
@@ -49,11 +67,8 @@ const std::vector<float>& NoiseSpectrum::measure(const cfloat* samples)
     const ptrdiff_t outputs = slots_ - static_cast<ptrdiff_t>(high_pass.size()) + 1;
     if (outputs < 4)
         return powers_;
-    std::fill(spectra_.begin(), spectra_.end(), cfloat());
-    for (ptrdiff_t slot = 0; slot < slots_; ++slot)
-        apply_gains(samples + first_ + slot * period_, window_.data(), &spectra_[slot * bins],
-                    rows_);
-    dft_.forward(spectra_.data(), spectra_.data());
+    pilots_.read(samples, slots_);
+    find_spectra();
 
     // The filter's null follows the rotation that the pilot and the mean Doppler shift make.
     const cfloat step = correlation(spectra_.data(), &spectra_[bins], (slots_ - 1) * bins);

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/core/dft.h"
-#include <gnuradio/otfs/kernel/waveform/frame.h>
+#include "kernel/sync/pilot_samples.h"
 
 namespace gr::otfs::kernel {
 
 /// The spectrum of a frame's noise and interference without its signal, at a coarse resolution.
 ///
-/// The rows that only the pilot reaches change slowly from slot to slot, whatever the channel. A
+/// The values that only the pilot reaches change slowly from slot to slot, whatever the channel. A
 /// high-pass filter across the slots leaves the rest.
 class NoiseSpectrum
 {
@@ -23,9 +22,9 @@ public:
     float leakage(int distance) const;
 
 private:
-    int first_;
-    int rows_;
-    int period_;
+    void find_spectra();
+
+    PilotSamples pilots_;
     int slots_;
     std::vector<float> window_;
     std::vector<float> powers_;

@@ -31,6 +31,21 @@ const cfloat* NotchFilter::transform(const cfloat* samples, int column, cfloat* 
     return spectrum;
 }
 
+float NotchFilter::cut_at(int sample, double frequency) const
+{
+    const int hop = bins_ / 2;
+    const auto bin = static_cast<int>(frequency * bins_);
+    const auto beyond = static_cast<float>(frequency * bins_ - bin);
+    float cut = 0;
+    for (const int column : {sample / hop, sample / hop + 1}) {
+        const float* const cuts = &cuts_[static_cast<size_t>(column) * bins_];
+        if (is_used_[column])
+            cut += window_[sample - (column - 1) * hop] *
+                   ((1 - beyond) * cuts[bin % bins_] + beyond * cuts[(bin + 1) % bins_]);
+    }
+    return cut;
+}
+
 void NotchFilter::add_cut(float factor, cfloat* samples)
 {
     for (int column = 0; column < columns_; ++column) {

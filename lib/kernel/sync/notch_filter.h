@@ -31,6 +31,10 @@ public:
     float* cuts(int column) { return &cuts_[static_cast<size_t>(column) * bins_]; }
     void use(int column, bool is_used) { is_used_[column] = is_used; }
 
+    /// The cut at a sample of the frame, between the columns, and at a frequency from 0 to 1 cycle
+    /// a sample, between the bins.
+    float cut_at(int sample, double frequency) const;
+
     /// Adds `factor` times what is cut out of the columns, as they were last transformed.
     void add_cut(float factor, cfloat* samples);
     /// The same of another frame with its margins.

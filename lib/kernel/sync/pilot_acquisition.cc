@@ -11,7 +11,7 @@ PilotAcquisition::PilotAcquisition(const Frame& frame, double max_frequency)
     : train_(frame), taps_(frame.pilot().taps), is_spread_(frame.pilot().kind == PilotKind::spread),
       pilot_cycles_(1.0 * frame.pilot_doppler() / frame.N()), max_frequency_(max_frequency),
       max_lag_(std::min(2 * taps_, train_.period / 2)), sequence_(frame.pilot_sequence()),
-      window_(taps_), matched_(sequence_.size()), profile_(2 * max_lag_ + 1)
+      window_(frame), matched_(sequence_.size()), profile_(2 * max_lag_ + 1)
 {
 }
 

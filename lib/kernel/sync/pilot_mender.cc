@@ -20,33 +20,41 @@ double covariance(double spread, int distance)
 } // namespace
 
 PilotMender::PilotMender(const Frame& frame)
-    : first_(frame.lead() + frame.pilot_rows().first + frame.pilot().taps - 1),
-      rows_(frame.pilot().taps), period_(frame.slot_period()), slots_(frame.N()),
-      pilot_cycles_(1.0 * frame.pilot_doppler() / frame.N()), covariances_(slots_),
-      rotations_(slots_), predicted_(rows_)
+    : pilots_(frame), length_(pilots_.are_subcarriers() ? frame.M() : pilots_.rows()),
+      covariances_(pilots_.count()), rotations_(pilots_.count()), predicted_(pilots_.rows())
 {
 }
 
-/// From the correlation coefficients of clean slots that are one apart, and a little more.
-PilotMender::Fading PilotMender::measure(cfloat* samples) const
+float PilotMender::share_hit(const std::vector<BurstFinder::Chunk>& chunks, int slot) const
 {
+    int hit = 0;
+    for (int i = pilots_.start_of(slot), end = i + length_; i < end; ++i) {
+        const BurstFinder::Chunk chunk = chunks[i / BurstFinder::chunk];
+        hit += (pilots_.are_subcarriers() ? chunk.is_hit : chunk.power > 0) ? 1 : 0;
+    }
+    return static_cast<float>(hit) / static_cast<float>(length_);
+}
+
+/// From the correlation coefficients of clean slots that are one apart, and a little more.
+PilotMender::Fading PilotMender::measure()
+{
+    const int rows = pilots_.rows();
     const auto coefficient = [&](int distance) {
         cdouble product;
         double energy = 1e-35;
         for (const int slot : clean_slots_) {
             if (!std::binary_search(clean_slots_.begin(), clean_slots_.end(), slot + distance))
                 continue;
-            const cfloat* const early = rows_of(samples, slot);
-            const cfloat* const late = rows_of(samples, slot + distance);
-            product += correlation(late, early, rows_);
-            energy +=
-                (correlation(early, early, rows_) + correlation(late, late, rows_)).real() / 2;
+            const cfloat* const early = pilots_.at(slot);
+            const cfloat* const late = pilots_.at(slot + distance);
+            product += correlation(late, early, rows);
+            energy += (correlation(early, early, rows) + correlation(late, late, rows)).real() / 2;
         }
         return product / energy;
     };
     const cdouble near = coefficient(1);
     if (!(std::abs(near) > 0.05))
-        return {pilot_cycles_, 0.1, 0.1};
+        return {pilots_.cycles(), 0.1, 0.1};
     Fading fading;
     fading.centre = std::arg(near) / (2 * pi);
     int distance = 2;
@@ -70,7 +78,8 @@ PilotMender::Fading PilotMender::measure(cfloat* samples) const
     return fading;
 }
 
-void PilotMender::predict(cfloat* samples, int slot, double noise)
+/// Returns the power of the prediction's error, over the pilot's.
+double PilotMender::predict(int slot, double noise)
 {
     const auto count = static_cast<int>(clean_slots_.size());
     const int taken = std::min(count, most_neighbours);
@@ -89,46 +98,65 @@ void PilotMender::predict(cfloat* samples, int slot, double noise)
     }
     weights = among.llt().solve(weights).eval();
     std::fill(predicted_.begin(), predicted_.end(), cfloat());
-    for (int i = 0; i < taken; ++i)
-        add_scaled(rows_of(samples, neighbours[i]),
+    double error = 1;
+    for (int i = 0; i < taken; ++i) {
+        error -= weights[i] * covariances_[std::abs(slot - neighbours[i])];
+        add_scaled(pilots_.at(neighbours[i]),
                    cfloat(weights[i] * rotations_[slot] * std::conj(rotations_[neighbours[i]])),
-                   predicted_.data(), rows_);
+                   predicted_.data(), pilots_.rows());
+    }
+    return std::max(error, 0.0);
+}
+
+/// Returns the share of the slot's values that it took from the prediction.
+double PilotMender::fill_in(const std::vector<BurstFinder::Chunk>& chunks, int slot, double error)
+{
+    cfloat* const values = pilots_.at(slot);
+    const float hit = share_hit(chunks, slot);
+    // Every subcarrier has lost the same share, which leaves it ICI of hit / (1 - hit).
+    auto weight = static_cast<float>(hit / (hit + (1 - hit) * error));
+    double filled = 0;
+    for (int row = 0; row < pilots_.rows(); ++row) {
+        if (!pilots_.are_subcarriers())
+            weight = chunks[(pilots_.start_of(slot) + row) / BurstFinder::chunk].power > 0 ? 1 : 0;
+        values[row] = (1 - weight) * values[row] + weight * predicted_[row];
+        filled += weight;
+    }
+    return filled / pilots_.rows();
 }
 
 double PilotMender::mend(const std::vector<BurstFinder::Chunk>& chunks, cfloat* samples)
 {
-    const auto is_disturbed = [&](int slot, int row) {
-        return chunks[(first_ + slot * period_ + row) / BurstFinder::chunk].power > 0;
-    };
+    const int slots = pilots_.count();
+    // Pulses may leave no OFDM symbol whole.
+    const float bearable = pilots_.are_subcarriers() ? 0.13F : 0;
+    pilots_.read(samples, slots);
     clean_slots_.clear();
-    for (int slot = 0; slot < slots_; ++slot) {
-        bool is_clean = true;
-        for (int row = 0; row < rows_ && is_clean; ++row)
-            is_clean = !is_disturbed(slot, row);
-        if (is_clean)
+    for (int slot = 0; slot < slots; ++slot) {
+        const float hit = share_hit(chunks, slot);
+        if (hit <= bearable)
             clean_slots_.push_back(slot);
+        if (pilots_.are_subcarriers() && hit > 0 && hit < 1) {
+            add_scaled(pilots_.at(slot), hit / (1 - hit), pilots_.at(slot), pilots_.rows());
+            pilots_.write(slot, samples);
+        }
     }
-    if (clean_slots_.empty() || static_cast<int>(clean_slots_.size()) == slots_)
+    if (clean_slots_.empty() || static_cast<int>(clean_slots_.size()) == slots)
         return 0;
-    const Fading fading = measure(samples);
+    const Fading fading = measure();
     const cdouble step = phasor(fading.centre);
-    for (int distance = 0; distance < slots_; ++distance) {
+    for (int distance = 0; distance < slots; ++distance) {
         covariances_[distance] = covariance(fading.spread, distance);
         rotations_[distance] = distance == 0 ? 1 : rotations_[distance - 1] * step;
     }
-    int filled = 0;
-    for (int slot = 0; slot < slots_; ++slot) {
+    double filled = 0;
+    for (int slot = 0; slot < slots; ++slot) {
         if (std::binary_search(clean_slots_.begin(), clean_slots_.end(), slot))
             continue;
-        predict(samples, slot, fading.noise);
-        for (int row = 0; row < rows_; ++row) {
-            if (is_disturbed(slot, row)) {
-                rows_of(samples, slot)[row] = predicted_[row];
-                ++filled;
-            }
-        }
+        filled += fill_in(chunks, slot, predict(slot, fading.noise));
+        pilots_.write(slot, samples);
     }
-    return 1.0 * filled / (rows_ * slots_);
+    return filled / slots;
 }
 
 } // namespace gr::otfs::kernel

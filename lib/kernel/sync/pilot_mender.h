@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/waveform/frame.h>
-
 #include "kernel/sync/burst_finder.h"
+#include "kernel/sync/pilot_samples.h"
 
 namespace gr::otfs::kernel {
 
@@ -11,12 +10,14 @@ namespace gr::otfs::kernel {
 ///
 /// This is Wiener interpolation, for a Doppler spectrum and a noise level that the clean slots
 /// show. A hit sample then has no weight in the estimate, whichever estimator makes it.
+/// Here a slot is one that has the pilot.
 class PilotMender
 {
 public:
     explicit PilotMender(const Frame& frame);
 
-    /// Works in place on frame.length() samples. Returns the share of the pilot that it filled in.
+    /// Works in place on frame.length() samples, of which those that were hit are zero. Returns the
+    /// share of the pilot that it filled in.
     double mend(const std::vector<BurstFinder::Chunk>& chunks, cfloat* samples);
 
 private:
@@ -27,20 +28,14 @@ private:
         double noise = 0;
     };
 
-    cfloat* rows_of(cfloat* samples, int slot) const
-    {
-        return samples + first_ + ptrdiff_t{slot} * period_;
-    }
-    Fading measure(cfloat* samples) const;
-    void predict(cfloat* samples, int slot, double noise);
+    float share_hit(const std::vector<BurstFinder::Chunk>& chunks, int slot) const;
+    Fading measure();
+    double predict(int slot, double noise);
+    double fill_in(const std::vector<BurstFinder::Chunk>& chunks, int slot, double error);
 
-    /// The rows that only the pilot reaches, in the first slot.
-    int first_;
-    int rows_;
-    int period_;
-    int slots_;
-    /// The pilot's own rotation, in cycles a slot.
-    double pilot_cycles_;
+    PilotSamples pilots_;
+    /// The samples that make one measurement.
+    int length_;
     /// In rising order.
     std::vector<int> clean_slots_;
     /// For each distance between slots: the covariance's size, and its phasor.

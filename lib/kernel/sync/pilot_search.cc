@@ -9,8 +9,7 @@ namespace gr::otfs::kernel {
 
 PilotSearch::PilotSearch(const AirFormat& format)
     : train_(format.frame()), preamble_length_(format.preamble_length()),
-      pilot_offset_(format.frame_offset() + train_.offset),
-      edge_margin_(3 * Level::symbols + format.frame().pilot().taps),
+      pilot_offset_(format.frame_offset() + train_.offset), jumps_(format),
       hidden_slots_(std::max(train_.slots / 3, 1)), fold_(train_.period)
 {
 }
@@ -22,7 +21,7 @@ int64_t PilotSearch::earliest() const
     if (sighting_)
         return sighting_->first - reach;
     return (next_ < watch_end_ ? std::max(start_, next_ - train_.slots * period)
-                               : watched_ - preamble_length_) -
+                               : jumps_.watched() - preamble_length_) -
            reach;
 }
 
@@ -35,13 +34,10 @@ void PilotSearch::restart(int64_t position)
 
 void PilotSearch::watch_for_jumps(const SearchStream& stream, const Claims& claims, int64_t settled)
 {
-    for (; watched_ + edge_margin_ < settled; watched_ += Level::symbols) {
-        if (!stream.run_at(watched_).jumps || claims.have_an_edge_near(watched_, edge_margin_))
-            continue;
+    while (const std::optional<int64_t> jump = jumps_.next(stream, claims, settled)) {
         if (next_ >= watch_end_ && !sighting_)
-            restart(std::max(next_, watched_ - preamble_length_));
-        watch_end_ =
-            watched_ + pilot_offset_ + int64_t{train_.slots + hidden_slots_} * train_.period;
+            restart(std::max(next_, *jump - preamble_length_));
+        watch_end_ = *jump + pilot_offset_ + int64_t{train_.slots + hidden_slots_} * train_.period;
     }
 }
 

@@ -1,17 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/format/air_format.h>
-
-#include "kernel/sync/claims.h"
+#include "kernel/sync/jump_watch.h"
 #include "kernel/sync/pilot_train.h"
 
 namespace gr::otfs::kernel {
 
-/// Finds the frames whose preamble was hit, by the pilot that repeats in every slot.
-///
-/// What hides a preamble makes the level jump. So it runs only after a jump that no burst's edge
-/// explains, and a clean band costs it nothing. Positions are in symbols.
+/// Finds the frames whose preamble was hit, by the embedded pilot that repeats in every slot.
+/// Positions are in symbols.
 class PilotSearch
 {
 public:
@@ -50,11 +46,10 @@ private:
     int preamble_length_;
     /// From a burst's first symbol to its first pilot.
     int pilot_offset_;
-    int edge_margin_;
+    JumpWatch jumps_;
     /// The most slots at a frame's start that may be hit.
     int hidden_slots_;
-    /// Jumps before this have been noted, and the last one keeps the search going to `watch_end_`.
-    int64_t watched_ = 0;
+    /// The last jump keeps the search going to this.
     int64_t watch_end_ = 0;
     /// Products are folded from `start_` up to `next_`.
     int64_t start_ = 0;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/sync/preamble_search.h"
 
-#include "kernel/format/preamble.h"
 #include "kernel/sync/search_stream.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -20,13 +19,6 @@ constexpr int segments = AirFormat::preamble_segments;
 /// What is summed over a hop or a segment: r[i + segment] * conj(r[i]).
 enum Sum : ptrdiff_t { product_re, product_im };
 constexpr ptrdiff_t sum_count = PreambleSearch::sum_count;
-
-/// The sign of the product of a segment and the next one, or 0 where the sequence changes.
-constexpr float product_sign(int segment)
-{
-    const bool paired = (segment + 1) % copies_of_each_sequence != 0;
-    return paired ? segment_signs[segment] * segment_signs[segment + 1] : 0;
-}
 
 /// Fills the rows of `sums`, which are `pitch` apart, with a sum for each hop. `terms` has room
 /// for the terms of one vector of hops.
@@ -70,18 +62,20 @@ void sum_segments(float* sums, ptrdiff_t pitch, ptrdiff_t hops)
 }
 
 /// The correlation coefficient of the window at each place, and its squared size.
-void score_places(const float* sums, ptrdiff_t pitch, int preamble_length, cfloat* phasors,
-                  float* scores, ptrdiff_t count)
+void score_places(const float* sums, ptrdiff_t pitch, const Preamble& preamble, int length,
+                  cfloat* phasors, float* scores, ptrdiff_t count)
 {
-    const float unit = segments / ((segments - 2.0F) * static_cast<float>(preamble_length));
+    const float unit = segments / ((segments - 2.0F) * static_cast<float>(length));
+    float weights[segments - 1];
+    for (int segment = 0; segment < segments - 1; ++segment)
+        weights[segment] = preamble.product_sign(segment) * unit;
     for (ptrdiff_t i = 0; i < count; i += width) {
         Complexes rotation = zeros();
-        for (int segment = 0; segment < segments; ++segment) {
+        for (int segment = 0; segment < segments - 1; ++segment) {
             const float* const sum = sums + i + segment * hops_in_a_segment;
-            if (const float sign = product_sign(segment); sign != 0)
-                rotation = scale_add({hn::LoadU(df, sum + product_re * pitch),
-                                      hn::LoadU(df, sum + product_im * pitch)},
-                                     hn::Set(df, sign * unit), rotation);
+            rotation = scale_add(
+                {hn::LoadU(df, sum + product_re * pitch), hn::LoadU(df, sum + product_im * pitch)},
+                hn::Set(df, weights[segment]), rotation);
         }
         store(rotation, phasors + i, width);
         hn::StoreU(norm(rotation), df, scores + i);
@@ -99,7 +93,8 @@ HWY_EXPORT(sum_segments);
 HWY_EXPORT(score_places);
 
 PreambleSearch::PreambleSearch(const AirFormat& format)
-    : preamble_length_(format.preamble_length()), hop_(format.segment_length() / hops_in_a_segment)
+    : own_(Preamble::of(format)), foreign_(Preamble::foreign_to(format)),
+      preamble_length_(format.preamble_length()), hop_(format.segment_length() / hops_in_a_segment)
 {
     // A candidate is settled a preamble and a stride after it ends. That must be within its burst,
     // or a lone burst would wait for more samples.
@@ -119,6 +114,13 @@ PreambleSearch::PreambleSearch(const AirFormat& format)
     sums_.resize(sum_count * pitch_);
     phasors_.resize(stride_ / hop + spare);
     scores_.resize(phasors_.size());
+    foreign_scores_.resize(phasors_.size());
+}
+
+void PreambleSearch::consider(const Candidate& candidate)
+{
+    if (candidate.score > (best_ ? best_->score : threshold_))
+        best_ = candidate;
 }
 
 void PreambleSearch::scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found)
@@ -128,22 +130,27 @@ void PreambleSearch::scan(const cfloat* symbols, int64_t first, std::vector<Cand
     HWY_DYNAMIC_DISPATCH(sum_hops)
     (symbols, hop_, terms_.data(), sums_.data(), pitch_, hops);
     HWY_DYNAMIC_DISPATCH(sum_segments)(sums_.data(), pitch_, hops);
-    HWY_DYNAMIC_DISPATCH(score_places)
-    (sums_.data(), pitch_, preamble_length_, phasors_.data(), scores_.data(), places);
-    // Counting vectorises, and mostly shows that there is nothing to follow.
-    const auto passes = [threshold = threshold_](float score) { return score > threshold; };
-    if (!best_ && std::count_if(scores_.begin(), scores_.begin() + places, passes) == 0)
+    const auto score = [&](const Preamble& preamble, std::vector<float>& scores) {
+        HWY_DYNAMIC_DISPATCH(score_places)
+        (sums_.data(), pitch_, preamble, preamble_length_, phasors_.data(), scores.data(), places);
+        // Counting vectorises, and mostly shows that there is nothing to follow.
+        return std::count_if(scores.begin(), scores.begin() + places,
+                             [threshold = threshold_](float value) { return value > threshold; });
+    };
+    const bool may_be_foreign = score(foreign_, foreign_scores_) > 0;
+    if (score(own_, scores_) == 0 && !may_be_foreign && !best_)
         return;
     for (ptrdiff_t place = 0; place < places; ++place) {
-        if (!best_ && !(scores_[place] > threshold_))
-            continue;
         const int64_t symbol = first + place * hop_;
         if (best_ && symbol - best_->symbol >= preamble_length_) {
-            found.push_back(*best_);
+            if (!best_->is_foreign)
+                found.push_back(*best_);
             best_.reset();
         }
-        if (scores_[place] > (best_ ? best_->score : threshold_))
-            best_ = {symbol, scores_[place], phasors_[place]};
+        consider({symbol, scores_[place], phasors_[place]});
+        // A preamble scores six times its side lobes on the other's signs. The half leaves cases of
+        // doubt to acquisition.
+        consider({symbol, foreign_scores_[place] / 2, {}, true});
     }
 }
 

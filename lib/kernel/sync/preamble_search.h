@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/format/air_format.h>
+#include "kernel/format/preamble.h"
 
 #include <optional>
 
@@ -15,6 +15,8 @@ struct Candidate {
     float score = 0;
     /// Its phase is the carrier's rotation over one segment.
     cfloat rotation;
+    /// Whether it is the other waveform's preamble.
+    bool is_foreign = false;
 };
 
 /// The cheap first stage of synchronisation, which runs on every symbol.
@@ -40,10 +42,14 @@ public:
     int spare() const { return static_cast<int>(pitch_ + hops_in_a_segment) * hop_ - reach(); }
 
     /// Scans the reach() symbols whose first has the index `first`. Appends each candidate that no
-    /// better one follows within a preamble's length.
+    /// better one follows within a preamble's length, unless it is foreign.
     void scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found);
 
 private:
+    void consider(const Candidate& candidate);
+
+    Preamble own_;
+    Preamble foreign_;
     int preamble_length_;
     int hop_;
     int stride_;
@@ -55,6 +61,7 @@ private:
     ptrdiff_t pitch_;
     std::vector<cfloat> phasors_;
     std::vector<float> scores_;
+    std::vector<float> foreign_scores_;
 };
 
 } // namespace gr::otfs::kernel

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/sync/synchronizer.h>
 
+#include "kernel/core/oscillator.h"
 #include "kernel/core/simd/flush_denormals.h"
 #include "kernel/core/simd/vector_ops.h"
 #include "kernel/sync/acquisition.h"
 #include "kernel/sync/band_monitor.h"
-#include "kernel/sync/pilot_acquisition.h"
-#include "kernel/sync/pilot_search.h"
+#include "kernel/sync/doppler_centre.h"
+#include "kernel/sync/pilot_sync.h"
 #include "kernel/sync/preamble_search.h"
 #include "kernel/sync/suppressor.h"
 #include "kernel/sync/tone_canceller.h"
@@ -52,11 +53,9 @@ struct Synchronizer::State {
     State(const AirFormat& air_format, double max_cfo_hz)
         : format(air_format), sps(format.samples_per_symbol()), filter(format), search(format),
           lead(2 * int64_t{search.hop()}), stream(search.spare()), acquisition(format, max_cfo_hz),
-          pilot_offset(format.frame_offset() + PilotTrain(format.frame()).offset),
-          pilot_search(format),
-          pilot_acquisition(format.frame(), max_cfo_hz / format.symbol_rate_hz()),
+          pilots(PilotSync::make(format, max_cfo_hz / format.symbol_rate_hz())),
           history(acquisition.lookback() + (lead + format.frame().slot_period()) * sps),
-          tones(format.frame())
+          tones(format.frame()), centre(format.frame())
     {
         frame.symbols.resize(format.frame().length());
     }
@@ -71,7 +70,8 @@ struct Synchronizer::State {
     int64_t position_of(int64_t sample) const { return (sample + lead * sps) / sps; }
     int64_t frame_start(const Lock& lock) const
     {
-        return lock.window_sample + int64_t{format.frame_offset()} * sps;
+        return lock.window_sample +
+               (format.frame_offset() - format.frame().pilot().first_delay) * sps;
     }
     int64_t samples_to_read(const Lock& lock) const
     {
@@ -83,7 +83,7 @@ struct Synchronizer::State {
     }
     void scan();
     void add(const Pending& found);
-    std::optional<Lock> lock_on_pilots(int64_t position, double frequency, int64_t phase);
+    Lock lock_of(const PilotLock& found, int64_t phase) const;
     void release();
     void read(const Lock& lock);
 
@@ -94,10 +94,7 @@ struct Synchronizer::State {
     int64_t lead;
     SearchStream stream;
     Acquisition acquisition;
-    /// From a burst's first symbol to its first pilot.
-    int64_t pilot_offset;
-    PilotSearch pilot_search;
-    PilotAcquisition pilot_acquisition;
+    std::unique_ptr<PilotSync> pilots;
     /// The first position that the search has not tested.
     int64_t scanned = 0;
     SampleHistory history;
@@ -113,6 +110,7 @@ struct Synchronizer::State {
     bool needed_whitener = false;
     DcTracker dc;
     ToneCanceller tones;
+    DopplerCentre centre;
     std::optional<Suppressor> suppressor;
     SyncedFrame frame;
     uint64_t unusable_samples = 0;
@@ -146,11 +144,10 @@ void Synchronizer::State::scan()
             stream.alert();
     }
     const int64_t settled = scanned - format.preamble_length();
-    while (const std::optional<int64_t> pilot = pilot_search.scan(stream, claims, settled))
-        if (const std::optional<Lock> lock = lock_on_pilots(*pilot, usual_frequency.value_or(0), 0))
-            add({*lock, false});
+    while (const auto found = pilots->scan(stream, claims, settled, usual_frequency.value_or(0)))
+        add({lock_of(*found, 0), false});
     const double notched = monitor.jammed_symbols().band;
-    monitor.advance(stream, claims, pilot_search.earliest(), needed_whitener);
+    monitor.advance(stream, claims, pilots->earliest(), needed_whitener);
     if (monitor.jammed_symbols().band > notched)
         stream.alert();
     release();
@@ -177,22 +174,18 @@ void Synchronizer::State::add(const Pending& found)
     pending.insert(std::find_if(pending.begin(), pending.end(), is_later), found);
 }
 
-/// `position` is near the first pilot, and `phase` is the sampling phase to keep.
-std::optional<Lock> Synchronizer::State::lock_on_pilots(int64_t position, double frequency,
-                                                        int64_t phase)
+/// `phase` is the sampling phase to keep.
+Lock Synchronizer::State::lock_of(const PilotLock& found, int64_t phase) const
 {
-    const auto found = pilot_acquisition.acquire(stream, position, frequency);
-    if (!found)
-        return std::nullopt;
-    const int64_t window_sample = sample_at(found->window - pilot_offset) + phase;
-    return Lock{window_sample + found->first_path * sps, window_sample, found->frequency, true};
+    const int64_t window_sample = sample_at(found.window) + phase;
+    return {window_sample + found.first_path * sps, window_sample, found.frequency, true};
 }
 
 void Synchronizer::State::release()
 {
     // A lock from the pilots may lie up to a slot before its first guess.
     const int64_t period = format.frame().slot_period();
-    int64_t needed = std::min(pilot_search.earliest(), monitor.position());
+    int64_t needed = std::min(pilots->earliest(), monitor.position());
     claims.forget_before(needed - period);
     for (const Pending& next : pending)
         if (next.needs_pilots)
@@ -213,6 +206,9 @@ void Synchronizer::State::read(const Lock& lock)
     normalize(frame.symbols);
     if (tones.cancel(out) > 0)
         normalize(frame.symbols);
+    const double shift = centre.find(out).front() / format.frame().pilot_interval();
+    if (shift != 0)
+        Oscillator(-shift).mix(out, length);
     frame.received.clear();
     if (suppressor && suppressor->suppress(out, Evidence::certain)) {
         jammed_in_frames.add(suppressor->jamming(), format.burst_samples());
@@ -222,14 +218,10 @@ void Synchronizer::State::read(const Lock& lock)
     }
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
-    // A spread pilot gives the cycles on its own. If they are the last sender's too, they are
-    // right.
-    const bool is_confirmed =
-        format.frame().pilot().kind == PilotKind::spread && usual_frequency &&
-        std::abs(lock.frequency - *usual_frequency) * format.frame().slot_period() < 0.3;
     frame.preamble_hit = lock.preamble_hit;
-    frame.measured.cfo_is_ambiguous = lock.preamble_hit && !is_confirmed;
-    frame.measured.cfo_hz = lock.frequency * format.symbol_rate_hz();
+    frame.measured.cfo_is_ambiguous =
+        lock.preamble_hit && pilots->is_ambiguous(lock.frequency, usual_frequency);
+    frame.measured.cfo_hz = (lock.frequency + shift) * format.symbol_rate_hz();
 }
 
 Synchronizer::Synchronizer(const LinkFormat& link, bool suppresses)
@@ -250,8 +242,8 @@ void Synchronizer::finish()
 {
     State& s = *state_;
     // Enough for a last frame to be found by its pilots.
-    const int64_t zeros = s.format.burst_samples() / 8 +
-                          (s.pilot_search.delay() + 2 * int64_t{s.search.reach()}) * s.sps;
+    const int64_t zeros =
+        s.format.burst_samples() / 8 + (s.pilots->delay() + 2 * int64_t{s.search.reach()}) * s.sps;
     s.input_end = s.history.end();
     s.earlier_padding = s.padding;
     s.padding += zeros;
@@ -283,9 +275,8 @@ const SyncedFrame* Synchronizer::next()
         if (needs_pilots) {
             const int64_t position = s.position_of(lock.burst_sample);
             const int64_t phase = lock.burst_sample - s.sample_at(position);
-            s.add(
-                {s.lock_on_pilots(position + s.pilot_offset, lock.frequency, phase).value_or(lock),
-                 false});
+            const auto found = s.pilots->acquire(s.stream, position, lock.frequency);
+            s.add({found ? s.lock_of(*found, phase) : lock, false});
             continue;
         }
         s.last_read = lock;

@@ -34,7 +34,7 @@ ToneCanceller::ToneCanceller(const Frame& frame)
             gate_[i] = 0;
     };
     const int guarded = frame.guards_each_slot() ? frame.M() : frame.cells();
-    for (int n = 0; n < frame.N(); ++n) {
+    for (int n = 0; n < frame.N() && frame.pilot_rows().count > 0; ++n) {
         const int first = frame.lead() + frame.time_of(frame.pilot_rows().first, n);
         const int end = first + frame.pilot_rows().count;
         close(first, end);

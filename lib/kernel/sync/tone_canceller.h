@@ -10,7 +10,8 @@ namespace gr::otfs::kernel {
 
 /// Finds steady tones in a frame's symbols and subtracts them.
 ///
-/// Data has no spectral lines but the pilot does, so tones are measured on the data's rows alone.
+/// Data has no spectral lines and nor has a scrambled comb. An embedded pilot does, so tones are
+/// measured on the data's rows alone.
 /// A radio's spurs last, so a stream that has shown none is examined only every few frames.
 class ToneCanceller
 {

@@ -24,7 +24,8 @@ Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot, const Wav
 
     std::vector<CellKind> kinds(cells(), CellKind::data);
     for (int i = 0; i < pilot_rows().count + pilot_.comb_rows; ++i)
-        std::fill_n(&kinds[ptrdiff_t{row_of_pilot(i)} * N_], N_, CellKind::pilot);
+        for (int j = 0; j < pilot_count(); ++j)
+            kinds[row_of_pilot(i) * N_ + slot_of_pilot(j)] = CellKind::pilot;
     set_mask(kinds);
 }
 
@@ -36,8 +37,10 @@ void Frame::check_pilot() const
             ": use -60 to 60");
     if (domain() != Domain::delay_doppler)
         return check_comb();
-    require(pilot_.kind != PilotKind::comb && pilot_.comb_rows == 0, "the waveform ",
-            waveform_.name, " has no comb pilot: use spread, impulse or superimposed");
+    require(pilot_.kind != PilotKind::comb && pilot_.comb_rows == 0 && pilot_.period == 1 &&
+                !pilot_.is_scrambled,
+            "the waveform ", waveform_.name,
+            " has no comb pilot: use spread, impulse or superimposed");
     const int rows = 2 * pilot_.taps - 1;
     require(!superimposes_pilot() || rows < M_, "a superimposed pilot of ", pilot_.taps,
             " taps needs M above ", rows, ": use fewer taps or a larger M");
@@ -61,6 +64,10 @@ void Frame::check_comb() const
             " has no delay rows for this pilot: use a comb, from row 0");
     require(pilot_.comb_rows >= 1 && pilot_.comb_rows < M_, "the comb has ", pilot_.comb_rows,
             " rows: use 1 to ", M_ - 1);
+    require(pilot_.period >= 1 && N_ % pilot_.period == 0, "pilot_period is ", pilot_.period,
+            ": use a divisor of N, which is ", N_);
+    require(!pilot_.is_scrambled || domain() == Domain::time_frequency, "the waveform ",
+            waveform_.name, " has no subcarriers for a scrambled comb: use a plain one");
     require(pilot_.first_delay <= 0 && pilot_.first_delay >= -limits::taps,
             "the pilot's first_delay is ", pilot_.first_delay, ": use ", -limits::taps, " to 0");
 }
@@ -171,13 +178,16 @@ std::vector<cfloat> Frame::pilot_sequence() const
 std::vector<cfloat> Frame::pilot_grid() const
 {
     std::vector<cfloat> grid(cells());
+    SplitMix64 signs(pilot_.comb_rows);
     int index = 0;
     for (const cfloat value : pilot_sequence()) {
         cfloat* const row = &grid[ptrdiff_t{row_of_pilot(index++)} * N_];
-        if (pilot_.kind == PilotKind::comb)
-            std::fill_n(row, N_, value);
-        else
+        if (pilot_.kind != PilotKind::comb)
             row[pilot_doppler()] = value * std::sqrt(static_cast<float>(N_));
+        else
+            for (int j = 0; j < pilot_count(); ++j)
+                row[slot_of_pilot(j)] =
+                    pilot_.is_scrambled && signs.next() >> 63 != 0 ? -value : value;
     }
     return grid;
 }

@@ -54,7 +54,7 @@ public:
     {
         std::vector<std::string> names;
         for (const BuiltIn& entry : built_in_)
-            if (works_in(entry.traits, domain))
+            if (find_built_in(entry.name, domain) == &entry)
                 names.push_back(entry.name);
         const ForkGuard guard;
         const std::scoped_lock lock(mutex_);

@@ -34,7 +34,7 @@ void bind_format(py::module_& module)
     py::class_<LinkFormat>(module, "LinkFormat")
         .def(py::init<LinkSettings>())
         .def_readonly_static("MAX_PACKET_BYTES", &LinkFormat::max_packet_bytes)
-        .def_static("pilot_row", &LinkFormat::pilot_row)
+        .def_static("pilot_of", &LinkFormat::pilot_of)
         .def_property_readonly("burst_samples", &LinkFormat::burst_samples)
         .def_property_readonly("mean_power", &LinkFormat::mean_power)
         .def_static(

@@ -157,7 +157,7 @@ py::tuple receive(Shared<LinkReceiver>& self, Shared<Code>& code, int most_passe
             const auto decoder = [&](const float* llrs, float* extrinsic) {
                 return link.coded.bicm.decode(kernel, llrs, bits, extrinsic, is_intact);
             };
-            if (link.adaptive.starts_with_lmmse())
+            if (link.adaptive.decodes_first_pass())
                 link.adaptive.equalize(branches);
             const double rate = static_cast<double>(k) / kernel.n();
             passes.push_back(

@@ -57,13 +57,24 @@ void bind_frame(py::module_& module)
         .def(py::init<kernel::PilotKind, int, int, int, float>())
         .def_static(
             "comb",
-            [](int rows, int taps) { return Pilot{kernel::PilotKind::comb, taps, 0, 0, 0, rows}; })
+            [](int rows, int taps, int first_delay, float boost_db, int period, bool is_scrambled) {
+                return Pilot{kernel::PilotKind::comb,
+                             taps,
+                             first_delay,
+                             0,
+                             boost_db,
+                             rows,
+                             period,
+                             is_scrambled};
+            })
         .def_readonly("kind", &Pilot::kind)
         .def_readonly("taps", &Pilot::taps)
         .def_readonly("first_delay", &Pilot::first_delay)
         .def_readonly("row", &Pilot::row)
         .def_readonly("boost_db", &Pilot::boost_db)
-        .def_readonly("comb_rows", &Pilot::comb_rows);
+        .def_readonly("comb_rows", &Pilot::comb_rows)
+        .def_readonly("period", &Pilot::period)
+        .def_readonly("is_scrambled", &Pilot::is_scrambled);
     py::class_<Frame>(module, "Frame")
         .def(py::init([](int M, int N, kernel::Prefix prefix, int prefix_len, const Pilot& pilot,
                          const std::string& waveform) {

@@ -25,8 +25,8 @@ class OfdmEstimator(Estimator):
     def __init__(
         self, frame: OfdmFrame, max_doppler: float, *, taps: int | None = None, first_delay: int = 0
     ) -> None:
-        N = checks.instance("frame", frame, OfdmFrame).N
-        self.max_doppler = checks.real("max_doppler", max_doppler, 0, N / 2)
+        measurements = checks.instance("frame", frame, OfdmFrame).N // frame.pilot_period
+        self.max_doppler = checks.real("max_doppler", max_doppler, 0, measurements / 2)
         self.first_delay = checks.whole("first_delay", first_delay, -_native.MAX_TAPS, 0)
         wanted = frame.prefix_len + 1 - self.first_delay if taps is None else taps
         self.taps = checks.whole("taps", wanted, 1, _native.MAX_TAPS)

@@ -12,11 +12,11 @@ from ..channel.emulator import LinkStream
 from ..core import checks, settings_files
 from ..core.forking import cached_property
 from ..core.frozen import Description, FrozenOptions
-from ..detection.detector import detector_names
-from ..estimation.estimator import estimator_names
 from ..format.modes import code_rate_name, link_code_names, link_modulation_names
 from ..receiver.plugins import check_plugin_options
+from ..waveform.base import algorithm_name
 from ..waveform.frame import Frame, Pilot
+from ..waveform.ofdm import OfdmFrame, comb_frame_like
 
 FILE_VERSION = 1
 DEFAULT_PRESET = "vehicular"
@@ -24,6 +24,13 @@ _USUAL_LEVEL = 0.25
 # The carrier offsets that a receiver can look for, over the symbol rate.
 WIDEST_CFO_RANGE = 0.45
 _USUAL_CFO_RANGE = 0.0375
+WAVEFORMS = ("otfs", "ofdm")
+# An OTFS link's file leaves these out, and so stays one that every release reads.
+_OFDM_KEYS = ("waveform", "pilots", "pilot_period")
+_FOLLOW_THE_WAVEFORM = (
+    *("prefix", "prefix_len", "pilot", "pilots", "pilot_period"),
+    *("estimator", "estimator_options", "detector", "detector_options"),
+)
 
 
 def preset_names() -> list[str]:
@@ -34,12 +41,14 @@ def preset_names() -> list[str]:
 class Link(Description, LinkStream):
     """One immutable description of a link. Its fields are the keys of a link file.
 
-    Both ends must agree on the rates, the pulse, the grid, the prefix and the pilot. The header
-    tells the receiver the modulation and the code. The defaults never change, so that a file which
-    leaves a key out always means the same link.
+    Both ends must agree on the waveform, the rates, the pulse, the grid, the prefix and the pilot.
+    The header tells the receiver the modulation and the code. The defaults never change, so that a
+    file which leaves a key out always means the same link.
 
     Attributes:
         name: A label for tables and recordings.
+        waveform: "otfs", or "ofdm" for CP-OFDM with M subcarriers and N symbols. OFDM has the
+            prefix "cp" and the pilot "comb", which take the place of the defaults.
         sample_rate_hz: The rate of the complex stream.
         samples_per_symbol: 2 to 32.
         rolloff: Of the root-raised-cosine pulse.
@@ -47,9 +56,12 @@ class Link(Description, LinkStream):
             pilot would clip. The attribute always holds the number.
         max_cfo_hz: The largest carrier offset that the receiver looks for. By default it is
             0.0375 of the symbol rate, and it can be up to 0.45.
-        M, N, prefix, prefix_len: As in `Frame`.
+        M, N, prefix, prefix_len: As in `Frame`. OFDM's prefix may be shorter than the pilot's
+            taps, at the cost of some ISI.
         pilot, pilot_taps, pilot_boost_db: As in `Pilot`. The taps must cover the channel's delay
             spread in symbols, and about six more for the tails of the pulse.
+        pilots, pilot_period: As in `OfdmFrame`, and only for OFDM. By default there is one pilot
+            more than there are taps.
         modulation, code, code_rate: How the transmitter sends the payload. The rate is the highest
             that is used: a packet that does not fill its frames gets a lower one.
         estimator, estimator_options, detector, detector_options: The receiver's algorithms.
@@ -60,6 +72,7 @@ class Link(Description, LinkStream):
     MAX_PACKET_BYTES: ClassVar[int] = _native.LinkFormat.MAX_PACKET_BYTES
 
     name: str = "custom"
+    waveform: str = "otfs"
     sample_rate_hz: float = 8e6
     samples_per_symbol: int = 2
     rolloff: float = 0.2
@@ -72,6 +85,8 @@ class Link(Description, LinkStream):
     pilot: str = "spread"
     pilot_taps: int = 17
     pilot_boost_db: float = 0.0
+    pilots: int | None = None
+    pilot_period: int = 1
     modulation: str = "qpsk"
     code: str = "ldpc"
     code_rate: str = "1/2"
@@ -85,21 +100,24 @@ class Link(Description, LinkStream):
         for name in ("sample_rate_hz", "rolloff", "level", "pilot_boost_db", "max_cfo_hz"):
             if name not in ("level", "max_cfo_hz") or getattr(self, name) is not None:
                 self._set(**{name: checks.real(name, getattr(self, name))})
-        for name in ("samples_per_symbol", "M", "N", "pilot_taps", "iterations"):
+        for name in ("samples_per_symbol", "M", "N", "pilot_taps", "pilot_period", "iterations"):
             self._set(**{name: checks.whole(name, getattr(self, name), 1)})
         for name in ("estimator_options", "detector_options"):
             self._set(**{name: FrozenOptions(checks.numeric_options(getattr(self, name) or {}))})
+        self._set(waveform=checks.choice("waveform", self.waveform, WAVEFORMS))
+        frame = self.frame
         self._set(
             name=str(self.name),
             level=self._level,
-            prefix=self.frame.prefix,
-            prefix_len=None if self.prefix_len is None else self.frame.prefix_len,
-            pilot=checks.choice("pilot", self.pilot, _native.PilotKind.__members__),
+            prefix=frame.prefix,
+            prefix_len=None if self.prefix_len is None else frame.prefix_len,
+            pilot=frame.pilot.kind if isinstance(frame, Frame) and frame.pilot else "comb",
+            pilots=None if self.pilots is None else frame._kernel.pilot.comb_rows,
             modulation=checks.choice("modulation", self.modulation, link_modulation_names()),
             code=checks.choice("code", self.code, link_code_names()),
             code_rate=code_rate_name(self.code_rate),
-            estimator=checks.choice("estimator", self.estimator, estimator_names()),
-            detector=checks.choice("detector", self.detector, detector_names()),
+            estimator=algorithm_name("estimator", self.estimator, frame, _native.estimator_names),
+            detector=algorithm_name("detector", self.detector, frame, _native.detector_names),
         )
         _ = self._kernel  # checks how the settings fit together
         check_plugin_options("estimator", self.estimator, self.estimator_options)
@@ -149,6 +167,7 @@ class Link(Description, LinkStream):
         return {"version": FILE_VERSION} | {
             name: dict(value) if isinstance(value, Mapping) else value
             for name, value in settings.items()
+            if self.waveform != "otfs" or name not in _OFDM_KEYS
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -158,22 +177,65 @@ class Link(Description, LinkStream):
     def replace(self, **changes: Any) -> "Link":
         """A copy with some settings changed. A new algorithm drops the old one's options.
 
-        A `level` that is the default follows the new pilot.
+        A `level` that is the default follows the new pilot. A new waveform starts from the default
+        prefix, pilot and algorithms.
         """
         settings = settings_files.with_known_keys(changes, self._field_names())
         if self.level == self._default_level:
             settings.setdefault("level", None)
+        if (
+            checks.choice("waveform", settings.get("waveform", self.waveform), WAVEFORMS)
+            != self.waveform
+        ):
+            settings = {name: getattr(Link, name, {}) for name in _FOLLOW_THE_WAVEFORM} | settings
         for kind in ("estimator", "detector"):
             if str(settings.get(kind, getattr(self, kind))).lower() != getattr(self, kind):
                 settings.setdefault(f"{kind}_options", {})
         return dataclasses.replace(self, **settings)
 
     @cached_property
-    def frame(self) -> Frame:
+    def frame(self) -> Frame | OfdmFrame:
+        return self._otfs_frame() if self.waveform == "otfs" else self._ofdm_frame()
+
+    def _otfs_frame(self) -> Frame:
+        for name in _OFDM_KEYS:
+            if getattr(self, name) != getattr(Link, name):
+                raise ValueError(
+                    f"{name} is {checks.shown(getattr(self, name))}, but OTFS has no comb of "
+                    "pilots: leave it out, or use the waveform ofdm"
+                )
         pilot = Pilot(self.pilot, self.pilot_taps, boost_db=self.pilot_boost_db)
         frame = Frame(self.M, self.N, self.prefix, self.prefix_len, pilot)
-        placed = dataclasses.replace(pilot, row=_native.LinkFormat.pilot_row(frame._kernel))
+        placed = dataclasses.replace(pilot, row=_native.LinkFormat.pilot_of(frame._kernel).row)
         return Frame(self.M, self.N, self.prefix, self.prefix_len, placed)
+
+    def _ofdm_frame(self) -> OfdmFrame:
+        for name, own in [("prefix", "cp"), ("pilot", "comb")]:
+            given = getattr(self, name)
+            if not isinstance(given, str) or given.strip().lower() not in (
+                own,
+                getattr(Link, name),
+            ):
+                raise ValueError(f"{name} is {checks.shown(given)}, which OFDM lacks: use {own}")
+        taps = checks.whole("pilot_taps", self.pilot_taps, 1, _native.MAX_TAPS)
+        pilots = taps + 1 if self.pilots is None else checks.whole("pilots", self.pilots, 1)
+        if pilots >= self.M:
+            raise ValueError(
+                f"{pilots} pilots leave no data on {self.M} subcarriers: "
+                f"use an M of {2 * pilots} or so, or fewer pilot taps"
+            )
+        kernel = OfdmFrame(
+            self.M,
+            self.N,
+            taps - 1 if self.prefix_len is None else self.prefix_len,
+            pilots,
+            pilot_period=self.pilot_period,
+            boost_db=self.pilot_boost_db,
+            taps=taps,
+        )._kernel
+        placed = comb_frame_like(kernel, _native.LinkFormat.pilot_of(kernel))
+        assert isinstance(placed, OfdmFrame)
+        return dataclasses.replace(placed, boost_db=self.pilot_boost_db)
 
     @property
     def _default_level(self) -> float:

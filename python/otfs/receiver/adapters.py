@@ -19,7 +19,7 @@ from ..estimation.estimator import Estimate
 from ..waveform.base import BaseFrame
 from ..waveform.constellation import Constellation, constellation_names, make_constellation
 from ..waveform.frame import Frame, Pilot
-from ..waveform.ofdm import comb_frame
+from ..waveform.ofdm import comb_frame_like
 
 Factory = Callable[..., Any]
 
@@ -32,7 +32,7 @@ def _frame(kernel: _native.Frame) -> BaseFrame:
     M, N, own = kernel.M, kernel.N, kernel.pilot
     frame: BaseFrame
     if kernel.domain != _native.Domain.delay_doppler:
-        frame = comb_frame(kernel.waveform, M, N, kernel.prefix_len, own.comb_rows)
+        frame = comb_frame_like(kernel, own)
     else:
         pilot = None
         if own.taps:

@@ -1,7 +1,7 @@
 """The frames of CP-OFDM, and of any other waveform that makes each slot from one column."""
 
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
 
 from .. import _native
 from ..core import checks
@@ -20,7 +20,13 @@ class CombFrame(BaseFrame):
     N: int
     prefix_len: int = 0
     pilots: int = 0
-    waveform: str = field(default="ofdm", kw_only=True)
+    _: KW_ONLY
+    waveform: str = "ofdm"
+    pilot_period: int = 1
+    boost_db: float = 0.0
+    taps: int | None = None
+    first_delay: int = 0
+    scrambled: bool = False
 
     def __post_init__(self) -> None:
         M = checks.whole("M", self.M, 1)
@@ -29,13 +35,19 @@ class CombFrame(BaseFrame):
             N=checks.whole("N", self.N, 1),
             prefix_len=checks.whole("prefix_len", self.prefix_len, 0),
             pilots=checks.whole("pilots", self.pilots, 0, M - 1),
+            pilot_period=checks.whole("pilot_period", self.pilot_period, 1),
+            boost_db=checks.real("the pilot's boost_db", self.boost_db, -60, 60),
+            taps=None if self.taps is None else checks.whole("the pilot's taps", self.taps, 1),
+            first_delay=checks.whole("first_delay", self.first_delay, -_native.MAX_TAPS, 0),
+            scrambled=checks.instance("scrambled", self.scrambled, bool),
         )
         _ = self._kernel  # checks the geometry
 
     @cached_property
     def _kernel(self) -> _native.Frame:
-        taps = min(self.prefix_len + 1, _native.MAX_TAPS)
-        pilot = _native.Pilot.comb(self.pilots, taps) if self.pilots else _native.Pilot()
+        taps = self.taps or min(self.prefix_len + 1 - self.first_delay, _native.MAX_TAPS)
+        comb = (taps, self.first_delay, self.boost_db, self.pilot_period, self.scrambled)
+        pilot = _native.Pilot.comb(self.pilots, *comb) if self.pilots else _native.Pilot()
         prefix = _native.Prefix.__members__[self.prefix]
         return _native.Frame(self.M, self.N, prefix, self.prefix_len, pilot, self.waveform)
 
@@ -48,9 +60,14 @@ class OfdmFrame(CombFrame):
 
     Attributes:
         prefix_len: The cyclic prefix of each symbol.
-        pilots: The subcarriers, evenly spread, that carry a pilot of unit energy in every symbol.
-            `Pilot.rows` of them cost as many cells and as much energy as that OTFS pilot. They
-            hold a chirp, which keeps the PAPR low.
+        pilots: The subcarriers, evenly spread, that carry a pilot. `Pilot.rows` of them in every
+            symbol cost as many cells and as much energy as that OTFS pilot. They hold a chirp,
+            which keeps the PAPR low.
+        pilot_period: The pilots lie in the middle one of every so many symbols. It divides N.
+        boost_db: A pilot's energy over that of a data symbol.
+        taps, first_delay: The delays that an estimator fits, as in `Pilot`. By default they reach
+            the end of the prefix.
+        scrambled: Whether the pilots have pseudorandom signs, as on a link.
     """
 
     waveform: ClassVar[str] = "ofdm"  # type: ignore[misc]
@@ -61,8 +78,25 @@ class OfdmFrame(CombFrame):
         return Frame(self.M, self.N, self.prefix, self.prefix_len)
 
 
-def comb_frame(waveform: str, M: int, N: int, prefix_len: int, pilots: int) -> CombFrame:
+def comb_frame(waveform: str, **fields: Any) -> CombFrame:
     """An `OfdmFrame` for OFDM, since users' algorithms may ask for that class."""
     if waveform == OfdmFrame.waveform:
-        return OfdmFrame(M, N, prefix_len, pilots)
-    return CombFrame(M, N, prefix_len, pilots, waveform=waveform)
+        return OfdmFrame(**fields)
+    return CombFrame(**fields, waveform=waveform)
+
+
+def comb_frame_like(kernel: _native.Frame, pilot: _native.Pilot) -> CombFrame:
+    """The description of a kernel's frame, with this comb."""
+    usual_taps = (0, kernel.prefix_len + 1 - pilot.first_delay)
+    return comb_frame(
+        kernel.waveform,
+        M=kernel.M,
+        N=kernel.N,
+        prefix_len=kernel.prefix_len,
+        pilots=pilot.comb_rows,
+        pilot_period=pilot.period,
+        boost_db=pilot.boost_db,
+        taps=None if pilot.taps in usual_taps else pilot.taps,
+        first_delay=pilot.first_delay,
+        scrambled=pilot.is_scrambled,
+    )

@@ -42,6 +42,16 @@ public:
     /// factors[l * N + n].
     void set_scaled(const ChannelMatrix& other, const float* factors);
 
+    /// Calls fill(gains) to write every row, and to return their summed power. Here the ring is a
+    /// true one, as between subcarriers: no entry that wraps round it is changed.
+    template <class Fill>
+    void set_ring(int first_delay, int taps, Fill fill)
+    {
+        reshape(first_delay, taps);
+        power_ = static_cast<float>(fill(gains_) / frame_.cells());
+        gains_.fill_halos();
+    }
+
     /// Makes each tap a polynomial within each slot, through its values at `nodes` rows:
     /// values[(d * nodes + j) * N + n] is tap d at row node_row(j, nodes) of slot n.
     void set_curves(const cfloat* values, int nodes, int first_delay, int taps);

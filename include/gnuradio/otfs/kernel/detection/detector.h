@@ -65,8 +65,11 @@ struct DetectorTraits {
     /// Whether its first step is the LMMSE equaliser. A link then decodes the pass that read the
     /// header, and runs the detector only if that fails.
     bool starts_with_lmmse = false;
-    /// Options that a link sets. It cannot choose its channel, so these must make it refuse none.
+    /// Options that a link sets, unless it is given them. It cannot choose its channel, so these
+    /// must make it refuse none.
     Options link_options{};
+    /// As starts_with_lmmse, for OFDM's one-tap equaliser.
+    bool starts_with_one_tap = false;
 };
 
 /// Those that work in a domain.

@@ -13,11 +13,14 @@ struct Antenna {
     /// Null for even noise. Otherwise sample i of the frame's length() has noise of the variance
     /// noise_var / weights[i], so a jammed sample has a small weight, and a lost one has 0.
     const float* weights = nullptr;
+    /// Null, or a grid of such weights from 0 to 1, for the subcarriers that a narrowband signal
+    /// has taken. Only equalisers in the time-frequency domain read it.
+    const float* cell_weights = nullptr;
 };
 
 /// What a detector knows of one frame. Arrays cover the whole grid.
 ///
-/// `grid`, `channel`, `noise_var` and `weights` are those of the first Antenna.
+/// `grid`, `channel`, `noise_var` and the weights are those of the first Antenna.
 struct Observation {
     const cfloat* grid;
     const ChannelMatrix& channel;
@@ -30,6 +33,7 @@ struct Observation {
     /// The antennas after the first, of which there are `antennas` - 1.
     const Antenna* others = nullptr;
     int antennas = 1;
+    const float* cell_weights = nullptr;
 
     /// `all` must outlive the result.
     static Observation of(const std::vector<Antenna>& all, const float* priors = nullptr,
@@ -37,13 +41,21 @@ struct Observation {
     {
         require(!all.empty(), "an observation has no antenna: give one or more");
         const Antenna& first = all.front();
-        return {first.grid, first.channel, first.noise_var, priors,
-                known,      first.weights, all.data() + 1,  static_cast<int>(all.size())};
+        return {first.grid,
+                first.channel,
+                first.noise_var,
+                priors,
+                known,
+                first.weights,
+                all.data() + 1,
+                static_cast<int>(all.size()),
+                first.cell_weights};
     }
 
     Antenna antenna(int index) const
     {
-        return index == 0 ? Antenna{grid, channel, noise_var, weights} : others[index - 1];
+        return index == 0 ? Antenna{grid, channel, noise_var, weights, cell_weights}
+                          : others[index - 1];
     }
 };
 

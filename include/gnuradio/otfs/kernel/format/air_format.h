@@ -22,17 +22,22 @@ public:
     /// Silent symbols that end a burst. They push its last data through filters on the way.
     static constexpr int tail_symbols = 20;
 
-    /// The pilot goes to pilot_row(), whichever row `frame` has it in.
+    /// `frame` is of OTFS or OFDM. Its pilot becomes pilot_of(frame).
     AirFormat(const Frame& frame, double sample_rate_hz, int samples_per_symbol, double rolloff);
 
     /// The middle of the delay axis, or earlier if the header would not fit after the pilot.
     static int pilot_row(const Frame& frame);
+    /// An embedded pilot at pilot_row(), or a scrambled comb whose window lies round the prefix.
+    static Pilot pilot_of(const Frame& frame);
 
     const Frame& frame() const { return frame_; }
-    /// The frame once its header has been read: the header's rows are known too.
+    /// The frame once its header has been read: the header's cells are known too.
     const Frame& payload_frame() const { return payload_frame_; }
+    /// Empty for OFDM, whose header is scattered over the grid.
     RowRange header_rows() const;
-    int header_cells() const { return header_rows().count * frame().N(); }
+    /// The cell of each of the header's symbols, in rising order.
+    const std::vector<int>& header_places() const { return header_places_; }
+    int header_cells() const { return static_cast<int>(header_places_.size()); }
     int payload_cells() const { return payload_frame_.data_cells(); }
 
     int samples_per_symbol() const { return samples_per_symbol_; }
@@ -58,6 +63,7 @@ public:
 
 private:
     Frame frame_;
+    std::vector<int> header_places_;
     Frame payload_frame_;
     double sample_rate_hz_;
     int samples_per_symbol_;

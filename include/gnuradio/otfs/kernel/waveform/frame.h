@@ -18,7 +18,7 @@ enum class PilotKind { none, impulse, spread, superimposed, comb };
 ///
 /// On a delay-Doppler grid it sits in Doppler bin N/2. An embedded one takes 2*taps - 1 whole rows
 /// from `row` on, and a superimposed one is added to the data in all rows. Other grids have a comb:
-/// `comb_rows` evenly spread rows, which hold the same chirp in every slot.
+/// `comb_rows` evenly spread rows, which hold a chirp in the middle one of every `period` slots.
 struct Pilot {
     PilotKind kind = PilotKind::none;
     int taps = 0;
@@ -27,6 +27,10 @@ struct Pilot {
     /// Mean energy of the pilot's rows, guard included, over that of data rows.
     float boost_db = 0;
     int comb_rows = 0;
+    int period = 1;
+    /// Whether the cells of a comb of subcarriers have pseudorandom signs. It then has no spectral
+    /// lines, and shows where its frame begins.
+    bool is_scrambled = false;
 };
 
 /// What a cell carries. A known cell holds a symbol that the receiver has learnt, such as a
@@ -104,6 +108,15 @@ public:
     const std::vector<CellRun>& known_runs() const { return runs_->known; }
     int data_cells() const { return runs_->data_cells; }
 
+    /// How often the pilot measures the channel in a frame, and the samples from one time to the
+    /// next.
+    int pilot_count() const { return N_ / pilot_.period; }
+    int pilot_interval() const { return pilot_.period * slot_period(); }
+    /// The slot of one of those measurements.
+    int slot_of_pilot(int index) const { return index * pilot_.period + (pilot_.period - 1) / 2; }
+    /// The row of one of the values of pilot_sequence().
+    int row_of_pilot(int index) const;
+
     /// The rows of an embedded pilot.
     RowRange pilot_rows() const;
     /// The samples of each slot that hold no unknown symbol: on a delay-Doppler grid the pilot's
@@ -113,7 +126,7 @@ public:
     bool knows_only_rows() const { return data_cells() == (M_ - known_rows().count) * N_; }
     bool superimposes_pilot() const { return pilot_.kind == PilotKind::superimposed; }
 
-    /// The pilot along its rows, at the amplitude that it has in each time slot.
+    /// The pilot along its rows, at the amplitude that it has in a time slot, before scrambling.
     std::vector<cfloat> pilot_sequence() const;
     int pilot_doppler() const { return N_ / 2; }
     /// A grid with the pilot, and zeros elsewhere.
@@ -154,7 +167,6 @@ private:
 
     void check_pilot() const;
     void check_comb() const;
-    int row_of_pilot(int index) const;
     cfloat zadoff_chu(int row) const;
     void set_mask(const std::vector<CellKind>& mask);
 
