@@ -94,6 +94,7 @@ private:
     Reading& read_unshifted();
     bool doubts_cycles(const Reading& unshifted) const;
     void try_unshifted(Reading& unshifted);
+    void read_rival(const Hypothesis& hypothesis, const Reading& unshifted, double share);
     void read_recentred(const Reading& unshifted);
     const Reading& try_recentred(const Reading& unshifted);
     Reading* most_promising();
@@ -255,23 +256,37 @@ void FrameReceiver::State::try_unshifted(Reading& unshifted)
     }
 }
 
-/// The spectrum's mean may be its middle, or any of its gaps may be its outside.
+/// It gets passes only if its header's error is under `share` of that of the frame as it is.
+void FrameReceiver::State::read_rival(const Hypothesis& hypothesis, const Reading& unshifted,
+                                      double share)
+{
+    Reading& rival = read_header(hypothesis);
+    if (rival.is_open && unshifted.has_header())
+        rival.is_open = rival.detector.header_error() < share * unshifted.detector.header_error();
+}
+
+/// The spectrum's middle may be its mean, lie opposite any of its gaps, or be whole cycles away.
 void FrameReceiver::State::read_recentred(const Reading& unshifted)
 {
     const Hypothesis& first = unshifted.hypothesis;
-    const auto read_at = [&](double centre) {
-        for (int index = 0; const auto next = first.recentred(centre, index); ++index)
-            read_header(*next);
-    };
     const double mean = unshifted.mean_doppler();
-    read_at(mean);
+    for (int index = 0; const auto next = first.recentred(mean, index); ++index)
+        read_header(*next);
+
     const cfloat* const symbols = suppresses_ ? suppressor_.blanked() : symbols_;
-    const std::vector<double>& centres =
-        centre_.find(first.applied(link_.frame(), symbols, corrected_));
+    const std::vector<double>& centres = centre_.find(first.applied(link_.frame(), symbols, corrected_));
     constexpr size_t most_gaps = 3;
     for (size_t gap = 0; gap < std::min(centres.size(), most_gaps); ++gap)
-        if (std::abs(centres[gap] - mean) > 0.05)
-            read_at(centres[gap]);
+        for (int index = 0; const auto next = first.recentred(centres[gap], index); ++index)
+            if (std::abs(centres[gap] - mean) > 0.05)
+                read_rival(*next, unshifted, 0.9);
+
+    if (!doubts_cycles(unshifted))
+        return;
+    const double pilot_rate_hz = link_.symbol_rate_hz() / link_.frame().pilot_interval();
+    for (const double shift : doubtful_cycles(link_.frame(), measured_.cfo_hz / pilot_rate_hz,
+                                              link_.receiver().max_cfo_hz / pilot_rate_hz))
+        read_rival({false, shift}, unshifted, 1);
 }
 
 /// Tries all that are open, in the order of how well their headers fit. Returns the one that
@@ -279,16 +294,6 @@ void FrameReceiver::State::read_recentred(const Reading& unshifted)
 const Reading& FrameReceiver::State::try_recentred(const Reading& unshifted)
 {
     read_recentred(unshifted);
-    if (doubts_cycles(unshifted)) {
-        const double pilot_rate_hz = link_.symbol_rate_hz() / link_.frame().pilot_interval();
-        for (const double shift : doubtful_cycles(link_.frame(), measured_.cfo_hz / pilot_rate_hz,
-                                                  link_.receiver().max_cfo_hz / pilot_rate_hz)) {
-            Reading& shifted = read_header({false, shift});
-            if (shifted.is_open && unshifted.has_header())
-                shifted.is_open =
-                    shifted.detector.header_error() < unshifted.detector.header_error();
-        }
-    }
     const Reading* first_tried = &unshifted;
     while (Reading* const next = result_.passes == 0 || !is_spent() ? most_promising() : nullptr) {
         if (result_.passes == 0 || !first_tried->has_header())

@@ -42,6 +42,8 @@ std::vector<double> doubtful_cycles(const Frame& frame, double found, double mos
             if (std::abs(found + shift) <= most + 1)
                 shifts.push_back(shift);
     };
+    if (frame.pilot().kind == PilotKind::comb)
+        return {1, -1};
     if (frame.pilot().kind == PilotKind::spread) {
         add(1);
         const double alias = std::round(1.0 * frame.pilot_interval() / frame.pilot().taps);

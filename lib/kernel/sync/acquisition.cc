@@ -9,6 +9,13 @@
 #include <numeric>
 
 namespace gr::otfs::kernel {
+namespace {
+
+/// What a delay needs to count on its own: a share of all paths' power, and a multiple of the noise.
+constexpr float above_side_lobes = 0.075F;
+constexpr float above_noise = 14;
+
+} // namespace
 
 Acquisition::Acquisition(const AirFormat& format, double max_cfo_hz)
     : sps_(format.samples_per_symbol()), taps_(format.frame().pilot().taps),
@@ -96,8 +103,6 @@ void Acquisition::fold(double frequency)
 /// middle of those rotations, relative to `back`.
 double Acquisition::add_moving_paths(cfloat back)
 {
-    constexpr float above_side_lobes = 0.075F;
-    constexpr float above_noise = 14;
     float total = 0;
     for (const std::vector<cfloat>& half : responses_)
         for (const cfloat value : half)
@@ -117,6 +122,18 @@ double Acquisition::add_moving_paths(cfloat back)
         highest = std::max(highest, angle);
     }
     return resolves_dopplers_ ? (lowest + highest) / 2 : 0;
+}
+
+/// Sets the lock's samples, and returns the share of the energy that lies in the window.
+double Acquisition::place_window(const std::vector<float>& profile, int64_t first_sample, Lock& lock)
+{
+    const double explained = std::accumulate(profile.begin(), profile.end(), 0.0) / preamble_length_;
+    const double ringing = whitens_ ? ringing_ * explained * preamble_length_ : 0;
+    const DelayWindow::Placement placed =
+        window_.place(profile, static_cast<float>(2 * std::max(1 - explained, 0.03) + ringing));
+    lock.window_sample = first_sample + int64_t{placed.first_tap} * sps_;
+    lock.burst_sample = first_sample + int64_t{placed.first_strong_path} * sps_;
+    return placed.power / preamble_length_;
 }
 
 Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequency)
@@ -148,15 +165,8 @@ Acquisition::Trial Acquisition::try_frequency(int64_t first_sample, double frequ
         profile_[lag] = std::norm(responses_[0][lag] + responses_[1][lag] * back);
     const double middle = add_moving_paths(back);
 
-    const double explained =
-        std::accumulate(profile_.begin(), profile_.end(), 0.0) / preamble_length_;
-    const double ringing = whitens_ ? ringing_ * explained * preamble_length_ : 0;
-    const DelayWindow::Placement placed =
-        window_.place(profile_, static_cast<float>(2 * std::max(1 - explained, 0.03) + ringing));
     Trial trial;
-    trial.share = placed.power / preamble_length_;
-    trial.lock.window_sample = first_sample + int64_t{placed.first_tap} * sps_;
-    trial.lock.burst_sample = first_sample + int64_t{placed.first_strong_path} * sps_;
+    trial.share = place_window(profile_, first_sample, trial.lock);
     trial.lock.preamble_hit = is_hit_;
     trial.lock.is_whitened = whitens_;
     trial.lock.frequency = frequency + (angle + middle) / (pi * preamble_length_);
@@ -284,9 +294,35 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t s
         return std::nullopt;
     Lock lock = choose_phase(history, first_sample, dc, found);
     lock.frequency -= found.offset;
+    if (found.share < 0.7 * coherence_)
+        place_over_all_dopplers(history, first_sample, dc, lock);
     // With so much of it left, both halves still give the window and the frequency.
     lock.preamble_hit = lock.preamble_hit && found.share < 0.7;
     return lock;
+}
+
+/// A path that turns by a cycle in half of the preamble, against the lock's frequency, is missing from
+/// that frequency's profile. So each delay gets the most that it shows at any frequency near by.
+void Acquisition::place_over_all_dopplers(const SampleHistory& history, int64_t first_sample,
+                                          cfloat dc, Lock& lock)
+{
+    const int64_t shifted = first_sample + (lock.window_sample - first_sample) % sps_;
+    const double shift = whitens_ ? 0 : lock.frequency;
+    read_symbols(history.at(shifted), dc, shift);
+    level_symbols(true);
+    if (!(symbol_power_ > 1e-35))
+        return;
+    const float least = std::max(above_side_lobes * coherence_ * static_cast<float>(preamble_length_), above_noise);
+    strongest_.assign(profile_.size(), 0);
+    for (const int cycles : {-3, -2, 2, 3, 0}) {
+        const double frequency = lock.frequency - shift + 1.0 * cycles / preamble_length_;
+        fold(frequency);
+        try_frequency(shifted, frequency);
+        for (size_t lag = 0; lag < profile_.size(); ++lag)
+            if (cycles == 0 || profile_[lag] > least)
+                strongest_[lag] = std::max(strongest_[lag], profile_[lag]);
+    }
+    place_window(strongest_, shifted, lock);
 }
 
 /// The sampling phase with the most energy has the least aliasing and the shortest tails.

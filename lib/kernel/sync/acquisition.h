@@ -54,6 +54,7 @@ private:
     void read_symbols(const cfloat* samples, cfloat dc, double frequency);
     void level_symbols(bool for_placement);
     void fold(double frequency);
+    double place_window(const std::vector<float>& profile, int64_t first_sample, Lock& lock);
     Trial try_frequency(int64_t first_sample, double frequency);
     double add_moving_paths(cfloat back);
     bool shows_a_burst() const;
@@ -62,6 +63,7 @@ private:
     Trial search_levels(int64_t first_sample, double base);
     Trial detect(int64_t first_sample, double base);
     Lock choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc, Trial best);
+    void place_over_all_dopplers(const SampleHistory& history, int64_t first_sample, cfloat dc, Lock& lock);
 
     int sps_;
     int taps_;
@@ -98,6 +100,7 @@ private:
     std::vector<cfloat> rotated_;
     /// The power at each delay, in units of what noise alone would give.
     std::vector<float> profile_;
+    std::vector<float> strongest_;
 };
 
 } // namespace gr::otfs::kernel

@@ -22,6 +22,8 @@ DopplerCentre::DopplerCentre(const Frame& frame) : pilots_(frame)
 {
     const int lags = std::min(pilots_.count() - 1, most_lags);
     correlations_.resize(lags);
+    // From 2.5 standard deviations under its mean to as many over it.
+    noise_contrast_ = std::exp(5 * std::sqrt(0.75 * lags / (pilots_.count() * pilots_.rows())));
     for (int lag = 1; lag <= lags; ++lag) {
         window_.push_back(static_cast<float>(std::pow(std::cos(pi / 2 * lag / (lags + 1)), 2)));
         for (int step = 0; step < steps; ++step)
@@ -56,13 +58,13 @@ void DopplerCentre::find_spectrum()
         add_scaled(&phasors_[i * steps], 2.0F * correlations_[i], spectrum_.data(), steps);
 }
 
-/// A gap is where the spectrum is nearer to its least value than to its mean.
+/// A gap is where the spectrum is nearer to its least value than to its mean, or may be noise alone.
 void DopplerCentre::find_gaps()
 {
     const auto by_power = [](cfloat a, cfloat b) { return a.real() < b.real(); };
     const auto [lowest, highest] =
         std::minmax_element(spectrum_.begin(), spectrum_.end(), by_power);
-    const double level = (lowest->real() + 1) / 2;
+    const double level = std::max((lowest->real() + 1.0) / 2, noise_contrast_ * lowest->real());
     const auto power = [&](int step) { return double{spectrum_[step % steps].real()}; };
     const auto crossing = [&](int step) {
         return step - (level - power(step)) / (power(step - 1) - power(step));

@@ -45,6 +45,8 @@ private:
     std::vector<cfloat> phasors_;
     /// Step i is the cut for a centre of i / steps. The mean of the real parts is 1.
     std::array<cfloat, steps> spectrum_{};
+    /// The most by which the spectrum of white noise varies.
+    double noise_contrast_;
     std::vector<Gap> gaps_;
     std::vector<double> centres_;
 };

@@ -206,7 +206,8 @@ void Synchronizer::State::read(const Lock& lock)
     normalize(frame.symbols);
     if (tones.cancel(out) > 0)
         normalize(frame.symbols);
-    const double shift = centre.find(out).front() / format.frame().pilot_interval();
+    const double cycles = centre.find(out).front();
+    const double shift = cycles / format.frame().pilot_interval();
     if (shift != 0)
         Oscillator(-shift).mix(out, length);
     frame.received.clear();
@@ -219,8 +220,8 @@ void Synchronizer::State::read(const Lock& lock)
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
     frame.preamble_hit = lock.preamble_hit;
-    frame.measured.cfo_is_ambiguous =
-        lock.preamble_hit && pilots->is_ambiguous(lock.frequency, usual_frequency);
+    // A preamble that far from the spectrum's middle may as well lie on its other side.
+    frame.measured.cfo_is_ambiguous = std::abs(cycles) > 0.25 || (lock.preamble_hit && pilots->is_ambiguous(lock.frequency, usual_frequency));
     frame.measured.cfo_hz = (lock.frequency + shift) * format.symbol_rate_hz();
 }
 
