@@ -12,7 +12,7 @@ parameters:
   label: Estimator
   dtype: enum
   default: default
-  options: [default, basis, threshold, off_grid, superimposed]
+  options: [default, basis, threshold, off_grid, superimposed, wiener]
 - id: custom_name
   label: Custom Estimator
   dtype: string
@@ -41,7 +41,7 @@ asserts:
   ${ isinstance(link, (otfs.Link, otfs.Frame))
   # Add an OTFS Link or Frame block. If there is one, mend its errors, or type its ID here. }
 - >-
-  ${ link is None or getattr(link, 'frame', link).pilot is not None
+  ${ getattr(link, 'pilot', True) is not None
   # Give the OTFS Frame a pilot. }
 - >-
   ${ not custom_name or custom_name.strip().lower() in otfs.estimator_names()
@@ -72,7 +72,7 @@ documentation: |
 
   Estimator: "default" is the link's, or "basis" on a bare frame. "off_grid" finds paths with \
   fractional delays and Dopplers. "superimposed" is for a bare frame with that pilot, and needs the \
-  option bits_per_symbol unless the data is QPSK.
+  option bits_per_symbol unless the data is QPSK. "wiener" is for a link of CP-OFDM.
 
   Custom Estimator: the name of one that you registered in Python. It overrides the drop-down. \
   Load your code with an Import block: from gnuradio import otfs; \

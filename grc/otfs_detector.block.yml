@@ -12,7 +12,7 @@ parameters:
   label: Detector
   dtype: enum
   default: default
-  options: [default, zf, lmmse, mrc, uamp, cross_domain, map, hybrid, mp, vb]
+  options: [default, zf, lmmse, mrc, uamp, cross_domain, map, hybrid, mp, vb, one_tap]
 - id: constellation
   label: Constellation
   dtype: enum
@@ -86,7 +86,8 @@ documentation: |
   header, follows its modulation and gives the payload's cells. On a bare frame it gives the data \
   cells of the chosen constellation.
 
-  Detector: "default" is the link's, or "cross_domain" on a bare frame.
+  Detector: "default" is the link's, or "cross_domain" on a bare frame. "one_tap" is for a \
+  link of CP-OFDM.
 
   Custom Detector: the name of one that you registered in Python. It overrides the drop-down. \
   Load your code with an Import block: from gnuradio import otfs; \

@@ -15,12 +15,19 @@ parameters:
   dtype: enum
   default: vehicular
   hide: ${ 'none' if source == 'preset' else 'all' }
-  options: [vehicular, fast, narrow]
+  options: [vehicular, fast, narrow, vehicular_ofdm, mmwave, mmwave_ofdm]
 - id: path
   label: File
   dtype: file_open
   default: ''
   hide: ${ 'none' if source == 'file' else 'all' }
+- id: waveform
+  label: Waveform
+  dtype: enum
+  default: otfs
+  hide: ${ 'none' if source == 'custom' else 'all' }
+  options: [otfs, ofdm]
+  option_labels: [OTFS, CP-OFDM]
 - id: sample_rate_hz
   label: Sample Rate (Hz)
   dtype: real
@@ -47,12 +54,12 @@ parameters:
   default: None
   hide: ${ 'part' if source == 'custom' else 'all' }
 - id: M
-  label: M (delay bins)
+  label: ${ 'M (subcarriers)' if waveform == 'ofdm' else 'M (delay bins)' }
   dtype: int
   default: '256'
   hide: ${ 'none' if source == 'custom' else 'all' }
 - id: N
-  label: N (Doppler bins)
+  label: ${ 'N (symbols)' if waveform == 'ofdm' else 'N (Doppler bins)' }
   dtype: int
   default: '16'
   hide: ${ 'none' if source == 'custom' else 'all' }
@@ -60,7 +67,7 @@ parameters:
   label: Prefix
   dtype: enum
   default: rcp
-  hide: ${ 'part' if source == 'custom' else 'all' }
+  hide: ${ 'part' if source == 'custom' and waveform == 'otfs' else 'all' }
   options: [rcp, rzp, cp, zp]
   option_labels: [Reduced cyclic prefix, Reduced zero padding, Cyclic prefix on each slot, Zero padding on each
       slot]
@@ -73,7 +80,7 @@ parameters:
   label: Pilot
   dtype: enum
   default: spread
-  hide: ${ 'part' if source == 'custom' else 'all' }
+  hide: ${ 'part' if source == 'custom' and waveform == 'otfs' else 'all' }
   options: [spread, impulse]
 - id: pilot_taps
   label: Pilot Taps
@@ -85,6 +92,16 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if source == 'custom' else 'all' }
+- id: pilots
+  label: Pilot Subcarriers
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'custom' and waveform == 'ofdm' else 'all' }
+- id: pilot_period
+  label: Pilot Period (symbols)
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if source == 'custom' and waveform == 'ofdm' else 'all' }
 - id: modulation
   label: Modulation
   category: Overrides
@@ -112,14 +129,14 @@ parameters:
   dtype: enum
   default: default
   hide: ${ 'part' if estimator == 'default' else 'none' }
-  options: [default, basis, threshold, off_grid]
+  options: [default, basis, threshold, off_grid, wiener]
 - id: detector
   label: Detector
   category: Overrides
   dtype: enum
   default: default
   hide: ${ 'part' if detector == 'default' else 'none' }
-  options: [default, zf, lmmse, mrc, uamp, cross_domain, map, hybrid, mp, vb]
+  options: [default, zf, lmmse, mrc, uamp, cross_domain, map, hybrid, mp, vb, one_tap]
 - id: iterations
   label: Receiver Iterations
   category: Overrides
@@ -184,9 +201,15 @@ templates:
         max_cfo_hz=${max_cfo_hz},
         M=${M},
         N=${N},
+    % if waveform == 'ofdm':
+        waveform='ofdm',
+        pilots=${pilots},
+        pilot_period=${pilot_period},
+    % else:
         prefix='${prefix}',
-        prefix_len=${prefix_len},
         pilot='${pilot}',
+    % endif
+        prefix_len=${prefix_len},
         pilot_taps=${pilot_taps},
         pilot_boost_db=${pilot_boost_db},
     )\
@@ -202,12 +225,19 @@ documentation: |
   working directory.
 
   Preset: "vehicular" is for road and rail, at 8 MS/s. "fast" doubles its bit rate, for a strong \
-  signal. "narrow" takes 2 MS/s, for an RTL-SDR.
+  signal. "narrow" takes 2 MS/s, for an RTL-SDR. "mmwave" is for 500 km/h at 28 GHz. \
+  "vehicular_ofdm" and "mmwave_ofdm" are CP-OFDM for the same channels.
 
   Pilot Taps: they must cover the channel's delay spread in symbols, and about six more for the \
   tails of the pulse. With None, the prefix is as long as the longest delay that the pilot \
   measures, the largest carrier offset is 0.0375 of the symbol rate, and the level is 0.25, or less \
   if the pilot would clip.
+
+  Pilot Subcarriers, Pilot Period: CP-OFDM has that many pilots in one of every so many symbols. \
+  None is one more than the taps.
+
+  Estimator, Detector: "wiener" and "one_tap" are for CP-OFDM alone. "threshold", "off_grid", \
+  "mrc", "map", "hybrid", "mp" and "vb" are for OTFS alone.
 
   Overrides: "default", None and {} keep what the source says. The header tells the receiver the \
   modulation, the code and the rate, so only the transmitter's link needs them.

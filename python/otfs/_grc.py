@@ -19,7 +19,7 @@ from .detection.detector import make_detector
 from .estimation.estimator import make_estimator
 from .io.interferer import Interferer
 from .link.description import Link
-from .waveform.frame import Frame
+from .waveform.base import BaseFrame
 
 _OVERRIDES = [
     "modulation",
@@ -42,7 +42,8 @@ def link(block: Mapping[str, Any]) -> Link:
             raise ValueError("no File is given: choose a link's YAML file")
         base = Link.load(block["path"])
     else:
-        custom = {field.name for field in dataclasses.fields(Link)} - {"name", *_OVERRIDES}
+        hidden = ("prefix", "pilot") if block["waveform"] == "ofdm" else ("pilots", "pilot_period")
+        custom = {field.name for field in dataclasses.fields(Link)} - {"name", *hidden, *_OVERRIDES}
         base = Link(**{name: block[name] for name in custom})
     chosen = {name: block.get(f"custom_{name}") or block[name] for name in _OVERRIDES}
     return base.replace(
@@ -79,13 +80,13 @@ def emulator(block: Mapping[str, Any]) -> bool:
     return True
 
 
-def _algorithm(block: Mapping[str, Any], kind: str, usual: str) -> tuple[str, Frame | None]:
+def _algorithm(block: Mapping[str, Any], kind: str, usual: str) -> tuple[str, BaseFrame | None]:
     """The chosen algorithm's name, and its frame unless the block's link is missing."""
     given = block["link"]
     name = block["custom_name"] or block["name"]
     frame = given.frame if isinstance(given, Link) else given
     chosen = getattr(given, kind, usual) if name == "default" else name
-    return chosen, frame if isinstance(frame, Frame) else None
+    return chosen, frame if isinstance(frame, BaseFrame) else None
 
 
 def estimator(block: Mapping[str, Any]) -> bool:

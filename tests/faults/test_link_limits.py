@@ -40,7 +40,12 @@ def test_measurements_match_the_emulators_settings(link, rng, es_n0_db, cfo_hz, 
 @pytest.mark.parametrize("gap", [0, 1501])
 @pytest.mark.parametrize("sign", [-1, 1])
 @pytest.mark.parametrize(
-    ("preset", "doppler_hz"), [("vehicular", 3.5e3), ("fast", 3.5e3), ("narrow", 2e3)]
+    ("preset", "doppler_hz"),
+    [
+        *[(name, 5e3) for name in ("vehicular", "fast", "vehicular_ofdm")],
+        *[(name, 3.5e3) for name in ("vehicular", "fast")],
+        *[("narrow", 2e3), ("narrow", 3e3), ("mmwave", 14e3), ("mmwave_ofdm", 13e3)],
+    ],
 )
 def test_no_loss_at_a_presets_largest_stated_delay_and_doppler(rng, preset, doppler_hz, sign, gap):
     link = otfs.Link.preset(preset)

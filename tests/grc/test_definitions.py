@@ -19,6 +19,7 @@ ON_A_FRAME = [
 ]
 # Exhaustive search takes only frames of a few cells.
 STREAM_DETECTORS = [name for name in otfs.detector_names() if name != "ml"]
+ONLY_FOR_OFDM = {"wiener", "one_tap"}
 
 
 def parameters_of(key):
@@ -96,6 +97,9 @@ def test_says_what_to_do_about_a_link_that_was_renamed(key):
 def test_every_choice_makes_a_block_with_the_drawn_ports(key):
     for choice in choices(key):
         drawn = placed(key, **choice)
+        if ONLY_FOR_OFDM & set(choice.values()):
+            assert "does not work on otfs: choose from" in " ".join(grc.errors_of(drawn))
+            drawn = placed(key, link="otfs.Link.preset('vehicular_ofdm')", **choice)
         if choice == {"name": "superimposed"}:
             assert "must be told the modulation" in " ".join(grc.errors_of(drawn))
             continue
@@ -115,6 +119,8 @@ def test_every_choice_makes_a_block_with_the_drawn_ports(key):
 @pytest.mark.parametrize("key", ON_A_FRAME)
 def test_every_choice_works_on_a_bare_frame(key):
     for choice in choices(key):
+        if ONLY_FOR_OFDM & set(choice.values()):
+            continue
         needed = {"runs_on": "symbols"} if key == "otfs_channel_emulator" else {}
         block = made(placed(key, link="frame", **choice | needed))
         assert isinstance(block, getattr(otfs, key.removeprefix("otfs_")))
@@ -122,10 +128,19 @@ def test_every_choice_works_on_a_bare_frame(key):
 
 def test_every_choice_reaches_the_link():
     for choice in choices("otfs_link"):
+        if ONLY_FOR_OFDM & set(choice.values()):
+            choice["waveform"] = "ofdm"
         if not choice.keys() & {"source", "preset"}:
             link = made(placed("otfs_link", source="custom", **choice))
             given = {name: value for name, value in choice.items() if value != "default"}
             assert link == otfs.Link(**given)
+
+
+def test_a_custom_link_leaves_out_the_other_waveforms_settings():
+    given = {"source": "custom", "prefix": "zp", "pilots": 24, "pilot_period": 2}
+    assert made(placed("otfs_link", **given)) == otfs.Link(prefix="zp")
+    ofdm = made(placed("otfs_link", waveform="ofdm", **given))
+    assert ofdm == otfs.Link(waveform="ofdm", pilots=24, pilot_period=2)
 
 
 def test_a_link_from_a_preset_or_a_file(tmp_path):
@@ -156,15 +171,16 @@ def test_every_choice_reaches_the_frame():
         ("otfs_fec_encoder", "code", otfs.code_names()),
         ("otfs_fec_decoder", "code", otfs.code_names()),
         ("otfs_link", "code_rate", _native.Mode.code_rate_names()),
-        ("otfs_link", "detector", STREAM_DETECTORS),
-        ("otfs_link", "estimator", [n for n in otfs.estimator_names() if n != "superimposed"]),
+        ("otfs_link", "waveform", ["otfs", "ofdm"]),
+        ("otfs_link", "detector", [*STREAM_DETECTORS, "one_tap"]),
+        ("otfs_link", "estimator", {*otfs.estimator_names(), "wiener"} - {"superimposed"}),
         ("otfs_link", "prefix", _native.Prefix.__members__),
         ("otfs_link", "pilot", [k for k in _native.PilotKind.__members__ if k != "superimposed"]),
         ("otfs_frame", "prefix", _native.Prefix.__members__),
         ("otfs_frame", "pilot", ["none", *_native.PilotKind.__members__]),
         ("otfs_channel_emulator", "profile", otfs.profile_names()),
-        ("otfs_channel_estimator", "name", otfs.estimator_names()),
-        ("otfs_detector", "name", STREAM_DETECTORS),
+        ("otfs_channel_estimator", "name", [*otfs.estimator_names(), "wiener"]),
+        ("otfs_detector", "name", [*STREAM_DETECTORS, "one_tap"]),
         ("otfs_detector", "constellation", otfs.constellation_names()),
     ],
 )

@@ -27,7 +27,32 @@ def one_of(*values):
 
 
 @st.composite
-def links(draw, most_samples_per_symbol=32, estimators=("basis",), detectors=QUICK_DETECTORS):
+def otfs_settings(draw, M, N, taps):
+    return {
+        "pilot": draw(one_of("spread", "impulse")),
+        "prefix": draw(one_of("rcp", "rzp", "cp", "zp")),
+        "prefix_len": draw(st.none() | st.integers(taps - 1, M)),
+    }
+
+
+@st.composite
+def ofdm_settings(draw, M, N, taps):
+    return {
+        "waveform": "ofdm",
+        "prefix_len": draw(st.none() | st.integers(0, M)),
+        "pilots": draw(st.none() | st.integers(taps, M)),
+        "pilot_period": draw(one_of(*(period for period in range(1, 9) if N % period == 0))),
+    }
+
+
+@st.composite
+def links(
+    draw,
+    most_samples_per_symbol=32,
+    estimators=("basis",),
+    detectors=QUICK_DETECTORS,
+    waveform=otfs_settings,
+):
     """The settings reach past what works, so that `Link` alone decides what is valid."""
     N, taps = draw(st.integers(1, 130)), draw(st.integers(1, 70))
     M = 2 * taps + -(-draw(st.integers(700, 3000)) // N)
@@ -37,10 +62,8 @@ def links(draw, most_samples_per_symbol=32, estimators=("basis",), detectors=QUI
             M=M,
             N=N,
             pilot_taps=taps,
-            pilot=draw(one_of("spread", "impulse")),
+            **draw(waveform(M, N, taps)),
             pilot_boost_db=draw(st.just(0) | st.integers(-15, 20)),
-            prefix=draw(one_of("rcp", "rzp", "cp", "zp")),
-            prefix_len=draw(st.none() | st.integers(taps - 1, M)),
             samples_per_symbol=step,
             rolloff=draw(st.integers(10, 100)) / 100,
             level=draw(one_of(None, 1e-4, 0.05) | st.floats(0.01, 0.5)),
@@ -69,9 +92,15 @@ def contents(link, samples):
     return [packet.payload for packet in otfs.receive(link, samples)]
 
 
+@pytest.mark.parametrize(
+    "some_links",
+    [links(), links(32, ["basis", "wiener"], [*QUICK_DETECTORS, "one_tap"], ofdm_settings)],
+    ids=["otfs", "ofdm"],
+)
 @examples(60)
-@given(links(), st.data(), st.integers(0, 5000), st.integers(0, 2**32 - 1))
-def test_any_link_carries_any_packets(link, data, position, first_seq):
+@given(st.data(), st.integers(0, 5000), st.integers(0, 2**32 - 1))
+def test_any_link_carries_any_packets(some_links, data, position, first_seq):
+    link = data.draw(some_links)
     sent = data.draw(packets(link))
     samples = otfs.transmit(link, sent, first_seq)
     assert len(samples) == sum(link.frames_for(len(packet)) for packet in sent) * link.burst_samples

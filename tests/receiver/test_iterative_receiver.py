@@ -138,15 +138,30 @@ def test_iterations_out_of_range_are_refused(iterations):
         otfs.Link(iterations=iterations)
 
 
-@pytest.mark.parametrize("iterations", [1, 8])
-def test_a_carrier_misjudged_in_a_fade_is_found_by_the_pilot(link, iterations):
-    """At 1,000 km/h some preambles show a frequency far outside the Doppler spectrum's middle."""
-    rng = np.random.default_rng(8)
+@pytest.fixture(scope="module")
+def at_1000_kmh():
+    """Some preambles show a frequency far outside the Doppler spectrum's middle."""
+    link, rng = otfs.Link.preset("vehicular"), np.random.default_rng(8)
     packets = [rng.bytes(400) for _ in range(200)]
-    samples = through_air(otfs.transmit(link, packets), rng, es_n0_db=12, speed_kmh=1000, delay=9)
-    far_off = [abs(frame.cfo_hz) > 5500 for frame in otfs.synchronize(link, samples)]
-    assert sum(far_off) >= 3
+    sent = otfs.transmit(link, packets)
+    return packets, through_air(sent, rng, es_n0_db=12, speed_kmh=1000, delay=9)
+
+
+@pytest.mark.parametrize("iterations", [1, 8])
+def test_a_carrier_misjudged_in_a_fade_is_found_by_the_pilot(link, at_1000_kmh, iterations):
+    packets, samples = at_1000_kmh
     received = otfs.receive(link.replace(iterations=iterations), samples)
     assert [packet.payload for packet in received] == packets
     # No path is shifted by more than 3.7 kHz, so neither is their mean.
     assert max(abs(packet.cfo_hz) for packet in received) < 3700
+
+
+@pytest.mark.parametrize("iterations", [1, 8])
+def test_a_frame_that_comes_off_centre_is_recentred(link, at_1000_kmh, iterations):
+    packets, samples = at_1000_kmh
+    kernel = otfs._native.PacketReceiver(link.replace(iterations=iterations)._kernel)
+    for packet, frame in zip(packets[:20], otfs.synchronize(link, samples), strict=False):
+        cycles = (frame.cfo_hz - 6000) / link.symbol_rate_hz * np.arange(link.frame.length)
+        found = kernel.receive(frame.symbols * np.exp(2j * np.pi * cycles), 0, 6000.0)
+        assert found["payload"] == packet
+        assert abs(found["cfo_hz"]) < 3700

@@ -58,7 +58,7 @@ def test_the_basis_estimator_reads_a_comb_and_gains_from_the_data(heard):
         (lambda: otfs.make_detector("mp", FRAME, QPSK), "mp does not work on ofdm: .*cross_domain"),
         (lambda: otfs.make_detector("one_tap", FRAME.timing, QPSK), "does not work on otfs"),
         (lambda: otfs.make_estimator("off_grid", FRAME), "off_grid does not work on ofdm"),
-        (lambda: otfs.make_estimator("basis", FRAME, taps=8), "end at delay 7: use 0 to 4"),
+        (lambda: otfs.make_estimator("basis", FRAME, taps=2, first_delay=-3), "end at delay -2"),
         (lambda: otfs.make_estimator("basis", otfs.OfdmFrame(8, 2)), "no pilot"),
         (lambda: otfs.OfdmEstimator(FRAME, 1).refine(*[FRAME.pilot_grid] * 2), "cannot refine"),
     ],

@@ -39,13 +39,14 @@ def through_air(
     *,
     es_n0_db,
     speed_kmh=500.0,
+    carrier_hz=4e9,
     ppm=0.0,
     cfo_hz=0.0,
     delay=0.0,
     rate_hz=8e6,
     symbol_rate_hz=4e6,
 ):
-    """EVA at 4 GHz (or one steady path if speed_kmh is None), with clock and carrier offsets.
+    """EVA (or one steady path if speed_kmh is None), with clock and carrier offsets.
 
     `sent` holds frames back to back, so that its mean power is that during a frame. The receiver
     starts `delay` samples early.
@@ -58,7 +59,7 @@ def through_air(
     taps = []
     if speed_kmh is not None:
         powers = 10 ** (EVA_POWERS_DB / 10)
-        doppler_hz = speed_kmh / 3.6 * 4e9 / 299_792_458
+        doppler_hz = speed_kmh / 3.6 * carrier_hz / 299_792_458
         frequencies = fft.fftfreq(block + 2 * margin, 1 / rate_hz)
         for delay_s, power in zip(EVA_DELAYS_S, powers / powers.sum(), strict=True):
             ramp = np.sqrt(power) * np.exp(-2j * np.pi * frequencies * delay_s)

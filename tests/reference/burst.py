@@ -60,11 +60,13 @@ def mapped(bits, b):
     return levels @ [1, 1j] / np.sqrt(2 * (2**b - 1) / 3)
 
 
-def preamble(taps):
-    S = max(32, 2 ** math.ceil(math.log2(taps)))
-    g = np.array([(-1) ** (i & (i >> 1)).bit_count() for i in range(2 * S)]).reshape(2, S)
+def preamble(link):
+    S = max(32, 2 ** math.ceil(math.log2(link.pilot_taps)))
+    g = np.array([(-1) ** (i & (i >> 1)).bit_count() for i in range(2 * S)])
     signs = np.array([1, 1, 1, -1, -1, 1, -1, 1, 1, 1, -1, 1])
-    return (g.repeat(6, axis=0) * signs[:, None]).ravel() * np.exp(1j * np.pi / 4)
+    if link.waveform == "ofdm":
+        g, signs = g[::-1], np.array([1, 1, -1, 1, 1, -1, 1, -1, 1, 1, 1, 1])
+    return (g.reshape(2, S).repeat(6, axis=0) * signs[:, None]).ravel() * np.exp(1j * np.pi / 4)
 
 
 def pulse(sps, rolloff):
@@ -87,20 +89,47 @@ def pilot(link):
     return rows
 
 
-def row_counts(link):
-    """The header's rows, and the rows that the pilot leaves."""
-    return math.ceil(320 / link.N), link.M - (2 * link.pilot_taps - 1)
+def comb(link):
+    """OFDM's grid with its pilots alone."""
+    Q, K = link.pilots or link.pilot_taps + 1, link.pilot_period
+    grid, draws = np.zeros((link.M, link.N), complex), split_mix(Q)
+    for i in range(Q):
+        for n in range((K - 1) // 2, link.N, K):
+            grid[i * link.M // Q, n] = (-1) ** (next(draws) >> 63) * np.exp(1j * np.pi * i**2 / Q)
+    return grid * 10 ** (link.pilot_boost_db / 20)
+
+
+def cell_counts(link):
+    """Of the header and the payload."""
+    pilots = np.count_nonzero(comb(link)) if link.waveform == "ofdm" else pilot(link).size
+    head = math.ceil(320 / link.N) * link.N
+    return head, link.M * link.N - pilots - head
+
+
+def otfs_slots(link, head, body):
+    head, body = head.reshape(-1, link.N), body.reshape(-1, link.N)
+    row = min((len(head) + len(body)) // 2, len(body))
+    return np.fft.ifft(np.vstack([body[:row], pilot(link), head, body[row:]]), norm="ortho").T
+
+
+def ofdm_slots(link, head, body):
+    grid = comb(link)
+    is_free, is_header = grid == 0, np.zeros(grid.shape, bool)
+    for i in range(len(head)):
+        free = np.flatnonzero(is_free[:, i % link.N])
+        is_header[free[i * len(free) // len(head)], i % link.N] = True
+    grid[is_header], grid[is_free & ~is_header] = head, body
+    return np.fft.ifft(grid.T, norm="ortho")
 
 
 def burst(link, header, fragment):
     """One burst from the header's 8 bytes and a fragment."""
-    (H, spare), N, b = row_counts(link), link.N, BITS[link.modulation]
+    (header_cells, P), b = cell_counts(link), BITS[link.modulation]
     checked_header = header + binascii.crc_hqx(header, 0xFFFF).to_bytes(2, "big")
-    head = mapped(mixed(coded(checked_header, 2 * H * N)), 2).reshape(-1, N)
+    head = mapped(mixed(coded(checked_header, 2 * header_cells)), 2)
     checked = fragment + zlib.crc32(header + fragment).to_bytes(4, "big")
-    body = mapped(mixed(coded(checked, (spare - H) * N * b, link.code)), b).reshape(-1, N)
-    row = min(spare // 2, spare - H)
-    slots = np.fft.ifft(np.vstack([body[:row], pilot(link), head, body[row:]]), norm="ortho").T
+    body = mapped(mixed(coded(checked, P * b, link.code)), b)
+    slots = (ofdm_slots if link.waveform == "ofdm" else otfs_slots)(link, head, body)
 
     guard = link.pilot_taps - 1 if link.prefix_len is None else link.prefix_len
     parts = slots.reshape(1, -1) if link.prefix in ("rcp", "rzp") else slots
@@ -108,15 +137,14 @@ def burst(link, header, fragment):
         frame = np.pad(parts, [(0, 0), (guard, 0)], "wrap")
     else:
         frame = np.r_[np.zeros(link.pilot_taps - 1), np.pad(parts, [(0, 0), (0, guard)]).ravel()]
-    symbols = np.concatenate([preamble(link.pilot_taps), frame.ravel(), np.zeros(20)])
+    symbols = np.concatenate([preamble(link), frame.ravel(), np.zeros(20)])
     sps = link.samples_per_symbol
     samples = np.convolve(np.kron(symbols, np.eye(sps)[0]), pulse(sps, link.rolloff))
     return np.clip((samples * link.level * np.sqrt(sps)).view(float), -0.99, 0.99).view(complex)
 
 
 def fragments(link, packet):
-    H, spare = row_counts(link)
-    bits = (spare - H) * link.N * BITS[link.modulation] * Fraction(link.code_rate)
+    bits = cell_counts(link)[1] * BITS[link.modulation] * Fraction(link.code_rate)
     room = (math.floor(bits) - 8) // 8 - 4
     if len(packet) <= room:
         return [packet]

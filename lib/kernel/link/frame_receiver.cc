@@ -274,7 +274,8 @@ void FrameReceiver::State::read_recentred(const Reading& unshifted)
         read_header(*next);
 
     const cfloat* const symbols = suppresses_ ? suppressor_.blanked() : symbols_;
-    const std::vector<double>& centres = centre_.find(first.applied(link_.frame(), symbols, corrected_));
+    const std::vector<double>& centres =
+        centre_.find(first.applied(link_.frame(), symbols, corrected_));
     constexpr size_t most_gaps = 3;
     for (size_t gap = 0; gap < std::min(centres.size(), most_gaps); ++gap)
         for (int index = 0; const auto next = first.recentred(centres[gap], index); ++index)

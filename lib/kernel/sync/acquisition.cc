@@ -11,7 +11,8 @@
 namespace gr::otfs::kernel {
 namespace {
 
-/// What a delay needs to count on its own: a share of all paths' power, and a multiple of the noise.
+/// What a delay needs to count on its own: a share of all paths' power, and a multiple of the
+/// noise.
 constexpr float above_side_lobes = 0.075F;
 constexpr float above_noise = 14;
 
@@ -125,9 +126,11 @@ double Acquisition::add_moving_paths(cfloat back)
 }
 
 /// Sets the lock's samples, and returns the share of the energy that lies in the window.
-double Acquisition::place_window(const std::vector<float>& profile, int64_t first_sample, Lock& lock)
+double Acquisition::place_window(const std::vector<float>& profile, int64_t first_sample,
+                                 Lock& lock)
 {
-    const double explained = std::accumulate(profile.begin(), profile.end(), 0.0) / preamble_length_;
+    const double explained =
+        std::accumulate(profile.begin(), profile.end(), 0.0) / preamble_length_;
     const double ringing = whitens_ ? ringing_ * explained * preamble_length_ : 0;
     const DelayWindow::Placement placed =
         window_.place(profile, static_cast<float>(2 * std::max(1 - explained, 0.03) + ringing));
@@ -301,8 +304,9 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t s
     return lock;
 }
 
-/// A path that turns by a cycle in half of the preamble, against the lock's frequency, is missing from
-/// that frequency's profile. So each delay gets the most that it shows at any frequency near by.
+/// A path that turns by a cycle in half of the preamble, against the lock's frequency, is missing
+/// from that frequency's profile. So each delay gets the most that it shows at any frequency near
+/// by.
 void Acquisition::place_over_all_dopplers(const SampleHistory& history, int64_t first_sample,
                                           cfloat dc, Lock& lock)
 {
@@ -312,7 +316,8 @@ void Acquisition::place_over_all_dopplers(const SampleHistory& history, int64_t 
     level_symbols(true);
     if (!(symbol_power_ > 1e-35))
         return;
-    const float least = std::max(above_side_lobes * coherence_ * static_cast<float>(preamble_length_), above_noise);
+    const float least =
+        std::max(above_side_lobes * coherence_ * static_cast<float>(preamble_length_), above_noise);
     strongest_.assign(profile_.size(), 0);
     for (const int cycles : {-3, -2, 2, 3, 0}) {
         const double frequency = lock.frequency - shift + 1.0 * cycles / preamble_length_;

@@ -63,7 +63,8 @@ private:
     Trial search_levels(int64_t first_sample, double base);
     Trial detect(int64_t first_sample, double base);
     Lock choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc, Trial best);
-    void place_over_all_dopplers(const SampleHistory& history, int64_t first_sample, cfloat dc, Lock& lock);
+    void place_over_all_dopplers(const SampleHistory& history, int64_t first_sample, cfloat dc,
+                                 Lock& lock);
 
     int sps_;
     int taps_;

@@ -58,7 +58,8 @@ void DopplerCentre::find_spectrum()
         add_scaled(&phasors_[i * steps], 2.0F * correlations_[i], spectrum_.data(), steps);
 }
 
-/// A gap is where the spectrum is nearer to its least value than to its mean, or may be noise alone.
+/// A gap is where the spectrum is nearer to its least value than to its mean, or may be noise
+/// alone.
 void DopplerCentre::find_gaps()
 {
     const auto by_power = [](cfloat a, cfloat b) { return a.real() < b.real(); };

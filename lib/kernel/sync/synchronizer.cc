@@ -221,7 +221,9 @@ void Synchronizer::State::read(const Lock& lock)
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
     frame.preamble_hit = lock.preamble_hit;
     // A preamble that far from the spectrum's middle may as well lie on its other side.
-    frame.measured.cfo_is_ambiguous = std::abs(cycles) > 0.25 || (lock.preamble_hit && pilots->is_ambiguous(lock.frequency, usual_frequency));
+    frame.measured.cfo_is_ambiguous =
+        std::abs(cycles) > 0.25 ||
+        (lock.preamble_hit && pilots->is_ambiguous(lock.frequency, usual_frequency));
     frame.measured.cfo_hz = (lock.frequency + shift) * format.symbol_rate_hz();
 }
 
