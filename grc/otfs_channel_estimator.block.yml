@@ -12,7 +12,7 @@ parameters:
   label: Estimator
   dtype: enum
   default: default
-  options: [default, basis, threshold, off_grid, superimposed, wiener]
+  options: [default, basis, threshold, off_grid, superimposed]
 - id: custom_name
   label: Custom Estimator
   dtype: string
@@ -72,7 +72,7 @@ documentation: |
 
   Estimator: "default" is the link's, or "basis" on a bare frame. "off_grid" finds paths with \
   fractional delays and Dopplers. "superimposed" is for a bare frame with that pilot, and needs the \
-  option bits_per_symbol unless the data is QPSK. "wiener" is for a link of CP-OFDM.
+  option bits_per_symbol unless the data is QPSK.
 
   Custom Estimator: the name of one that you registered in Python. It overrides the drop-down. \
   Load your code with an Import block: from gnuradio import otfs; \

@@ -129,7 +129,7 @@ parameters:
   dtype: enum
   default: default
   hide: ${ 'part' if estimator == 'default' else 'none' }
-  options: [default, basis, threshold, off_grid, wiener]
+  options: [default, basis, threshold, off_grid]
 - id: detector
   label: Detector
   category: Overrides
@@ -236,7 +236,7 @@ documentation: |
   Pilot Subcarriers, Pilot Period: CP-OFDM has that many pilots in one of every so many symbols. \
   None is one more than the taps.
 
-  Estimator, Detector: "wiener" and "one_tap" are for CP-OFDM alone. "threshold", "off_grid", \
+  Estimator, Detector: "one_tap" is for CP-OFDM alone. "threshold", "off_grid", \
   "mrc", "map", "hybrid", "mp" and "vb" are for OTFS alone.
 
   Overrides: "default", None and {} keep what the source says. The header tells the receiver the \

@@ -19,7 +19,6 @@ ON_A_FRAME = [
 ]
 # Exhaustive search takes only frames of a few cells.
 STREAM_DETECTORS = [name for name in otfs.detector_names() if name != "ml"]
-ONLY_FOR_OFDM = {"wiener", "one_tap"}
 
 
 def parameters_of(key):
@@ -97,7 +96,7 @@ def test_says_what_to_do_about_a_link_that_was_renamed(key):
 def test_every_choice_makes_a_block_with_the_drawn_ports(key):
     for choice in choices(key):
         drawn = placed(key, **choice)
-        if ONLY_FOR_OFDM & set(choice.values()):
+        if "one_tap" in choice.values():
             assert "does not work on otfs: choose from" in " ".join(grc.errors_of(drawn))
             drawn = placed(key, link="otfs.Link.preset('vehicular_ofdm')", **choice)
         if choice == {"name": "superimposed"}:
@@ -119,7 +118,7 @@ def test_every_choice_makes_a_block_with_the_drawn_ports(key):
 @pytest.mark.parametrize("key", ON_A_FRAME)
 def test_every_choice_works_on_a_bare_frame(key):
     for choice in choices(key):
-        if ONLY_FOR_OFDM & set(choice.values()):
+        if "one_tap" in choice.values():
             continue
         needed = {"runs_on": "symbols"} if key == "otfs_channel_emulator" else {}
         block = made(placed(key, link="frame", **choice | needed))
@@ -128,7 +127,7 @@ def test_every_choice_works_on_a_bare_frame(key):
 
 def test_every_choice_reaches_the_link():
     for choice in choices("otfs_link"):
-        if ONLY_FOR_OFDM & set(choice.values()):
+        if "one_tap" in choice.values():
             choice["waveform"] = "ofdm"
         if not choice.keys() & {"source", "preset"}:
             link = made(placed("otfs_link", source="custom", **choice))
@@ -173,13 +172,13 @@ def test_every_choice_reaches_the_frame():
         ("otfs_link", "code_rate", _native.Mode.code_rate_names()),
         ("otfs_link", "waveform", ["otfs", "ofdm"]),
         ("otfs_link", "detector", [*STREAM_DETECTORS, "one_tap"]),
-        ("otfs_link", "estimator", {*otfs.estimator_names(), "wiener"} - {"superimposed"}),
+        ("otfs_link", "estimator", [n for n in otfs.estimator_names() if n != "superimposed"]),
         ("otfs_link", "prefix", _native.Prefix.__members__),
         ("otfs_link", "pilot", [k for k in _native.PilotKind.__members__ if k != "superimposed"]),
         ("otfs_frame", "prefix", _native.Prefix.__members__),
         ("otfs_frame", "pilot", ["none", *_native.PilotKind.__members__]),
         ("otfs_channel_emulator", "profile", otfs.profile_names()),
-        ("otfs_channel_estimator", "name", [*otfs.estimator_names(), "wiener"]),
+        ("otfs_channel_estimator", "name", otfs.estimator_names()),
         ("otfs_detector", "name", [*STREAM_DETECTORS, "one_tap"]),
         ("otfs_detector", "constellation", otfs.constellation_names()),
     ],

@@ -94,7 +94,7 @@ def contents(link, samples):
 
 @pytest.mark.parametrize(
     "some_links",
-    [links(), links(32, ["basis", "wiener"], [*QUICK_DETECTORS, "one_tap"], ofdm_settings)],
+    [links(), links(32, ["basis"], [*QUICK_DETECTORS, "one_tap"], ofdm_settings)],
     ids=["otfs", "ofdm"],
 )
 @examples(60)

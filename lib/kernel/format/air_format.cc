@@ -169,7 +169,8 @@ Pilot AirFormat::pilot_of(const Frame& frame)
     if (pilot.kind == PilotKind::comb) {
         pilot.is_scrambled = true;
         // A short prefix leaves out the weakest taps: the pulse's first tail, and the late echoes.
-        pilot.first_delay = -std::clamp((pilot.taps - 1 - frame.prefix_len()) / 2, 0, 2);
+        pilot.first_delay =
+            -std::clamp((pilot.taps - 1 - frame.prefix_len()) / 2, 0, pilot.taps / 6);
     }
     return pilot;
 }

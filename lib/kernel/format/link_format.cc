@@ -54,6 +54,10 @@ void check_receiver(const AirFormat& format, const ReceiverSettings& rx, const M
         !estimator_traits(rx.estimator, format.frame()).needs_modulation, "the estimator ",
         rx.estimator, " must be told the modulation, ",
         "which a link's header chooses: use basis, which the receiver refines with its decoder");
+    require(!estimator_traits(rx.estimator, format.frame()).needs_doppler ||
+                rx.estimator_options.count("max_doppler") > 0,
+            "the estimator ", rx.estimator, " must be told the Doppler spread: give it the option ",
+            "max_doppler, or use basis, which measures it");
     check_estimator(rx.estimator, format.frame(), rx.estimator_options);
     check_detector(rx.detector, format.payload_frame(), expected.constellation(),
                    rx.detector_options);

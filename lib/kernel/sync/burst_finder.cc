@@ -63,10 +63,10 @@ BurstFinder::BurstFinder(const Frame& frame)
         for (int i = start + first; i < std::min(start + last + frame.pilot().taps, length_); ++i)
             pilot_discounts_[i / chunk] = chunk / most;
     }
-    // A boosted comb makes its whole symbols louder.
+    // A comb's boost changes the level of its whole symbols.
     const int teeth = frame.pilot().comb_rows;
-    const float loudness = 1 + std::max(std::norm(pilot[0]) - 1, 0.0F) * static_cast<float>(teeth) /
-                                   static_cast<float>(frame.M());
+    const float loudness =
+        1 + (std::norm(pilot[0]) - 1) * static_cast<float>(teeth) / static_cast<float>(frame.M());
     for (int j = 0; teeth > 0 && j < frame.pilot_count(); ++j) {
         const int start = frame.time_of(0, frame.slot_of_pilot(j));
         for (int i = start; i < start + frame.slot_period(); ++i)

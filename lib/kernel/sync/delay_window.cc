@@ -15,12 +15,16 @@ DelayWindow::DelayWindow(const Frame& frame)
     // paths early, which leaves room for late echoes that the preamble saw in a fade.
     for (int d = 0; d < taps; ++d) {
         const double x = (2.0 * d - (taps - 1)) / taps;
-        // A tap outside the prefix brings ISI, and as much ICI.
-        const int delay = frame.pilot().first_delay + d;
-        const double leaked = 2.0 * std::max({0, -delay, delay - frame.prefix_len()}) / frame.M();
         weights_.push_back(
-            static_cast<float>((1 - 0.003 * (x + 0.4) * (x + 0.4) - 0.3 * std::pow(x, 8)) *
-                               (1 - std::min(leaked, 0.9))));
+            static_cast<float>(1 - 0.003 * (x + 0.4) * (x + 0.4) - 0.3 * std::pow(x, 8)));
+    }
+    // A tap outside the prefix brings ISI and as much ICI, so it never beats one inside.
+    const int first = -frame.pilot().first_delay;
+    for (int d = 0; d < taps; ++d) {
+        const int nearest = std::clamp(d, first, first + frame.prefix_len());
+        const float leaked =
+            static_cast<float>(2 * std::abs(d - nearest)) / static_cast<float>(frame.M());
+        weights_[d] = std::min(weights_[d], weights_[nearest]) * (1 - std::min(leaked, 0.9F));
     }
 }
 

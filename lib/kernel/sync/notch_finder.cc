@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/sync/notch_finder.h"
 
+#include <gnuradio/otfs/kernel/waveform/modulator.h>
+
 #include "kernel/core/simd/vector_ops.h"
 #include "kernel/sync/spectrum_ops.h"
 
@@ -46,6 +48,34 @@ NotchFinder::NotchFinder(const Frame& frame)
         const double coherence_bandwidths = 1.0 * distance * frame.pilot().taps / bins_;
         contrasts_.emplace_back(distance, static_cast<float>(2 + 6 * coherence_bandwidths));
     }
+    if (frame.pilot().kind == PilotKind::comb && frame.pilot().boost_db != 0)
+        find_pilot_discounts(frame);
+}
+
+/// The stronger of a comb and the data stands out of the spectrum as narrowband signals would.
+void NotchFinder::find_pilot_discounts(const Frame& frame)
+{
+    std::vector<cfloat> samples(frame.length() + 2 * filter_.margin());
+    cfloat* const comb = &samples[filter_.margin()];
+    Modulator(frame).modulate(frame.pilot_grid().data(), comb);
+    // The window's mean square is 3/8, and the frame's first and last columns are half empty.
+    const auto excess = static_cast<float>((1 - std::pow(10, -frame.pilot().boost_db / 10)) * 8 /
+                                           3 / (filter_.columns() - 1));
+    std::vector<float> spectrum(bins_, 1);
+    for (int column = 0; column < filter_.columns(); ++column) {
+        measure(filter_.glance(comb, column), column);
+        add_spectrum(powers(column), excess, spectrum.data(), bins_);
+    }
+    // The dips of a weak comb are differences, and too rough to be filled in whole.
+    for (const float power : spectrum)
+        pilot_discounts_.push_back(1 / std::max(power, 0.6F));
+}
+
+void NotchFinder::measure(const cfloat* spectrum, int column)
+{
+    find_powers(spectrum, powers(column), bins_);
+    std::transform(pilot_discounts_.begin(), pilot_discounts_.end(), powers(column), powers(column),
+                   std::multiplies<>());
 }
 
 /// A column under a wideband burst says little of the spectrum.
@@ -170,7 +200,7 @@ bool NotchFinder::suspects(const cfloat* samples)
     const int taken = std::max(group, filter_.columns() / 9);
     for (int i = 0; i < taken; ++i) {
         const int column = 1 + (2 * i + 1) * (filter_.columns() - 3) / (2 * taken);
-        find_powers(filter_.glance(samples, column), powers(i), bins_);
+        measure(filter_.glance(samples, column), i);
         weights_[i] = 1;
     }
     average(0, taken);
@@ -233,7 +263,7 @@ bool NotchFinder::find(const cfloat* samples, Evidence evidence)
     const float height = is_certain ? 25 : 2.5F;
     const int columns = filter_.columns();
     for (int column = 0; column < columns; ++column)
-        find_powers(filter_.transform(samples, column), powers(column), bins_);
+        measure(filter_.transform(samples, column), column);
     weigh_columns();
     average(0, columns);
     const std::vector<float>& noise = noise_.measure(samples);

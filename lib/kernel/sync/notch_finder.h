@@ -33,6 +33,8 @@ public:
 
 private:
     float* powers(int column) { return &powers_[static_cast<size_t>(column) * bins_]; }
+    void find_pilot_discounts(const Frame& frame);
+    void measure(const cfloat* spectrum, int column);
     void weigh_columns();
     void average(int first_column, int end_column);
     float median_outside(const std::vector<float>& floors);
@@ -46,6 +48,8 @@ private:
     NotchFilter filter_;
     int bins_;
     NoiseSpectrum noise_;
+    /// For each bin, or empty.
+    std::vector<float> pilot_discounts_;
     /// How far from a bin its neighbours are taken, and by what ratio it must then exceed them.
     std::vector<std::pair<int, float>> contrasts_;
     std::vector<float> powers_;

@@ -16,17 +16,24 @@ constexpr int most_tones = 4;
 constexpr int idle_period = 8;
 constexpr int watched_frames = 64;
 /// A bin of data is exponential, and hardly ever this far above its neighbours' mean.
-constexpr double line_ratio = 25;
+constexpr double usual_line_ratio = 25;
 /// What is left of a tone's power half way between two bins.
 constexpr double scalloping = 0.4;
 constexpr double modulation_bins = 24;
+
+/// A comb's boost puts some subcarriers that much above the rest.
+double line_ratio_for(const Pilot& pilot)
+{
+    const double ripple_db = pilot.kind == PilotKind::comb ? std::abs(pilot.boost_db) : 0;
+    return usual_line_ratio * std::pow(10, ripple_db / 10);
+}
 
 } // namespace
 
 ToneCanceller::ToneCanceller(const Frame& frame)
     : dft_(1, frame.cells()), band_bins_(std::max(frame.cells() / (2 * frame.pilot().taps), 48)),
-      gate_(frame.length(), 1), gated_(frame.length()), spectrum_(frame.cells()),
-      powers_(frame.cells()), watch_until_(idle_period)
+      line_ratio_(line_ratio_for(frame.pilot())), gate_(frame.length(), 1), gated_(frame.length()),
+      spectrum_(frame.cells()), powers_(frame.cells()), watch_until_(idle_period)
 {
     // The pilot repeats, so it has lines of its own: close the gate wherever its echoes fall.
     const auto close = [&](int first, int end) {
@@ -61,7 +68,7 @@ std::optional<ToneCanceller::Tone> ToneCanceller::highest_line()
         const float* skirt_end = peak + std::min<ptrdiff_t>(3, end - peak);
         const double floor = std::accumulate(skirt_end, end, std::accumulate(first, skirt, 0.0F)) /
                              static_cast<double>((end - first) - (skirt_end - skirt));
-        if (*peak > scalloping * line_ratio * floor && *peak > best_power) {
+        if (*peak > scalloping * line_ratio_ * floor && *peak > best_power) {
             best_power = *peak;
             best = {static_cast<double>(peak - powers_.data()) / static_cast<double>(bins), 0,
                     floor};
@@ -111,7 +118,7 @@ int ToneCanceller::cancel(cfloat* symbols)
         refine(*tone);
         const double bin_power =
             std::norm(tone->amplitude * open_symbols_) / static_cast<double>(length);
-        if (!(bin_power > line_ratio * tone->floor))
+        if (!(bin_power > line_ratio_ * tone->floor))
             break;
         Oscillator(tone->frequency, tone->amplitude)
             .draw(length, [symbols](const cfloat* values, ptrdiff_t done, ptrdiff_t run) {

@@ -36,6 +36,7 @@ private:
     RowDft dft_;
     /// Bins over which the channel's gain hardly changes.
     int band_bins_;
+    double line_ratio_;
     /// 0 where the pilot's response lies, and 1 elsewhere.
     std::vector<float> gate_;
     double open_symbols_;

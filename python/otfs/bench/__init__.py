@@ -19,9 +19,11 @@ from .radar import measure_radar
 from .receiver import measure_receiver
 from .sweep import measure_sweep, measure_sweep_memory, measure_sweep_workers
 from .transport import measure_transport
+from .waveforms import measure_waveforms
 
 CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "receiver": measure_receiver,
+    "waveforms": measure_waveforms,
     "adapter": measure_adapter,
     "transport": measure_transport,
     "cross_domain": measure_cross_domain,
@@ -40,4 +42,4 @@ CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "sweep_workers": measure_sweep_workers,
     "sweep_memory": measure_sweep_memory,
 }
-DEFAULT_CASES = ("receiver", "cross_domain", "delay")
+DEFAULT_CASES = ("receiver", "waveforms", "cross_domain", "delay")

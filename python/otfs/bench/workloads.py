@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import blocks, digital, gr
@@ -34,31 +35,50 @@ _PACKETS_IN_A_PIECE = 100
 _OFDM = {"fft_len": 64, "cp_len": 16, "packet_length_tag_key": "length", "bps_payload": 2}
 
 
-def payloads(numbers: range) -> list[bytes]:
-    return [numbered_payload(seq, PACKET_BYTES) for seq in numbers]
+class Load(NamedTuple):
+    """What a receiver is timed on."""
+
+    link: Link
+    packet_bytes: int
+    carrier_hz: float
 
 
-def is_intact(seq: int, payload: bytes) -> bool:
-    return payload == numbered_payload(seq, PACKET_BYTES)
+USUAL_LOAD = Load(LINK, PACKET_BYTES, 4e9)
+
+
+def payloads(numbers: range, size: int = PACKET_BYTES) -> list[bytes]:
+    return [numbered_payload(seq, size) for seq in numbers]
+
+
+def is_intact(seq: int, payload: bytes, size: int = PACKET_BYTES) -> bool:
+    return payload == numbered_payload(seq, size)
 
 
 def intact_packets(samples: ComplexArray) -> int:
     return sum(is_intact(packet.seq, packet.payload) for packet in receive(LINK, samples))
 
 
-def frames_off_the_air(packets: int, es_n0_db: float) -> Iterator[ComplexArray]:
+def frames_off_the_air(
+    packets: int, es_n0_db: float, load: Load = USUAL_LOAD
+) -> Iterator[ComplexArray]:
     """Pieces of a stream of frames back to back, through EVA at 500 km/h with 40 ppm."""
-    channel = Emulator(Fading("eva"), LINK, es_n0_db=es_n0_db, cfo_hz=96e3, clock_offset_ppm=40)
+    channel = Emulator(
+        Fading("eva", carrier_hz=load.carrier_hz),
+        load.link,
+        es_n0_db=es_n0_db,
+        cfo_hz=96e3,
+        clock_offset_ppm=40,
+    )
     for first in range(0, packets, _PACKETS_IN_A_PIECE):
         numbers = range(first, min(first + _PACKETS_IN_A_PIECE, packets))
-        sent = transmit(LINK, payloads(numbers), first)
+        sent = transmit(load.link, payloads(numbers, load.packet_bytes), first)
         yield channel.process(sent, last=numbers.stop == packets)
 
 
-def write_frames(folder: Path, packets: int, es_n0_db: float) -> Path:
-    path = folder / f"{packets}_frames_{es_n0_db}_db.cf32"
+def write_frames(folder: Path, packets: int, es_n0_db: float, load: Load = USUAL_LOAD) -> Path:
+    path = folder / f"{packets}_{load.link.name}_frames_{es_n0_db}_db.cf32"
     with path.open("wb") as file:
-        file.writelines(piece.tobytes() for piece in frames_off_the_air(packets, es_n0_db))
+        file.writelines(piece.tobytes() for piece in frames_off_the_air(packets, es_n0_db, load))
     return path
 
 
@@ -80,8 +100,9 @@ class Reception:
         stage_seconds, process_seconds: Processor time, summed over the runs.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, load: Load = USUAL_LOAD) -> None:
         self._path = path
+        self._load = load
         self._delivered: list[int] = []
         self.counters: dict[str, int] = {}
         self.stage_seconds: dict[str, float] = {}
@@ -97,7 +118,7 @@ class Reception:
             open_recording(self._path) as recording,
             PacketFiles(None, str(lines), live=False) as outputs,
         ):
-            graph = ReceivingGraph(LINK, recording, outputs.store)
+            graph = ReceivingGraph(self._load.link, recording, outputs.store)
             started = time.process_time()
             graph.run_to_end()
             self.process_seconds += time.process_time() - started
@@ -106,7 +127,10 @@ class Reception:
             self.stage_seconds[stage] = self.stage_seconds.get(stage, 0) + seconds
         packets = map(json.loads, lines.read_text().splitlines())
         self._delivered.append(
-            sum(is_intact(one["seq"], bytes.fromhex(one["payload"])) for one in packets)
+            sum(
+                is_intact(one["seq"], bytes.fromhex(one["payload"]), self._load.packet_bytes)
+                for one in packets
+            )
         )
         return self.counters["samples"] / graph.elapsed_s
 
