@@ -340,6 +340,7 @@ class LinkSettings:
 
 class LinkFormat:
     MAX_PACKET_BYTES: ClassVar[int]
+    HEADER_CELLS: ClassVar[int]
     burst_samples: int
     preamble_length: int
     frame_bytes: int

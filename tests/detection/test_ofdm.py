@@ -59,6 +59,36 @@ def test_lmmse_equals_the_dense_equations(rng, M, N, pilots, strength):
     assert_array_equal(found.symbols[~data], frame.pilot_grid[~data])
 
 
+def test_sure_priors_cancel_the_ici_from_beyond_the_band(rng):
+    frame, paths = otfs.OfdmFrame(64, 4, 3), otfs.Paths(PATHS.gains, PATHS.delays, [1.2, -1.4, 1])
+    bits, grid = transmission(rng, frame, 1e-4, paths=paths)
+    priors, sent = 20.0 * (2 * bits.reshape(64, 4, 2) - 1), frame.place(QPSK.points[bits @ [2, 1]])
+
+    def errors_over_variances(cancel):
+        detector = otfs.make_detector("lmmse", frame, QPSK, neighbours=1, cancel_far_ici=cancel)
+        errors = abs(detector.detect(grid, paths, 1e-4, priors).equalized - sent) ** 2
+        # The matched filter over three subcarriers has nearly all of a symbol's energy.
+        return np.mean(errors * (abs(symbol_matrices(frame, paths)) ** 2).sum(axis=1).T) / 1e-4
+
+    assert errors_over_variances(1) == pytest.approx(1.15, abs=0.3)
+    assert errors_over_variances(0) > 300
+
+
+@pytest.mark.parametrize("name", ["basis", "wiener"])
+def test_pilots_in_every_third_symbol_follow_the_channel(rng, name):
+    frame = otfs.OfdmFrame(32, 36, 3, 8, pilot_period=3, boost_db=3, scrambled=True)
+    assert np.array_equal(np.flatnonzero(~frame.data_mask[0]), np.arange(1, 36, 3))
+    assert abs(frame.pilot_grid[~frame.data_mask]) == pytest.approx(10 ** (3 / 20))
+    paths = otfs.Paths(PATHS.gains, PATHS.delays, [1.2, -1.4, 1])
+    _, grid = transmission(rng, frame, 1e-3, (10,), paths)
+    estimator = otfs.make_estimator(
+        name, frame, **({"max_doppler": 1.5} if name == "wiener" else {})
+    )
+    errors = abs(estimator.estimate(grid).channel.gains - paths.taps(frame).gains) ** 2
+    # A pilot meets ICI of -23 dB, and 16 of them give 4 taps.
+    assert 10 * np.log10(errors.sum(axis=-1).mean()) < -26
+
+
 def test_one_tap_counts_each_subcarriers_interference(rng):
     frame = otfs.OfdmFrame(16, 3, 3)
     _, grid = transmission(rng, frame, 0.05)

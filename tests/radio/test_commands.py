@@ -9,6 +9,7 @@ from support.virtual_radio import USRP
 HACKRF = ["--radio", "hackrf", "--freq", 915e6]
 SOAPY = ["--radio", "soapy", "--device-args", "driver=virtual_usrp", "--freq", 915e6]
 UHD = ["--radio", "uhd", "--device-args", USRP, "--freq", 915e6]
+OFDM = ["--preset", "vehicular_ofdm"]
 
 
 @pytest.mark.parametrize(
@@ -27,13 +28,14 @@ UHD = ["--radio", "uhd", "--device-args", USRP, "--freq", 915e6]
             {"tx_RF": 915e6, "rx_RF": 912e6, "rx_PGA": 20},
         ),
         ([*UHD, "--rate", 16e6, "--gain", 67], SOAPY, 30, {"tx_rate": 200e6 / 13, "tx_PGA": 67}),
+        ([*UHD, "--gain", "75%", *OFDM], [*UHD, "--gain", "50%", *OFDM], 3, {}),
     ],
-    ids=["the last of a run", "a lone packet", "a rounded rate"],
+    ids=["the last of a run", "a lone packet", "a rounded rate", "ofdm"],
 )
 def test_a_file_arrives_whole(air, tmp_path, rng, sender, listener, packets, expected):
     sent, copy = tmp_path / "sent", tmp_path / "copy"
     sent.write_bytes(rng.bytes(400 * packets - 7))
-    otfs_command("tx", *sender, "--input", sent, **air.settings)
+    otfs_command("tx", *sender, "--input", sent, "--packet-size", 400, **air.settings)
     limits = ["--count", packets, "--duration", 30]
     otfs_command("rx", *listener, *limits, "--output", copy, **air.settings)
     assert copy.read_bytes() == sent.read_bytes()

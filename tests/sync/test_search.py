@@ -39,11 +39,13 @@ def without_preambles(link, rng, count, gap, how, **air):
     return sent, samples + is_hit * gaussian(rng, samples.size, 100 * link.level**2)
 
 
+@pytest.mark.parametrize("preset", ["vehicular", "vehicular_ofdm"])
 @pytest.mark.parametrize("gap", [0, 3001])
 @pytest.mark.parametrize("how", ["drowned", "blanked"])
 @pytest.mark.parametrize("cfo_hz", [0, -52e3, 96e3, 140e3])
-def test_a_frame_is_found_by_its_pilots(link, rng, cfo_hz, how, gap):
+def test_a_frame_is_found_by_its_pilots(rng, cfo_hz, how, gap, preset):
     """No preamble is ever seen, so nothing tells of the carrier offset but the frame itself."""
+    link = otfs.Link.preset(preset)
     sent, samples = without_preambles(link, rng, 20, gap, how, speed_kmh=120, cfo_hz=cfo_hz)
     packets = otfs.receive(link, np.pad(samples, (500, 0)))
     assert [packet.payload for packet in packets] == sent
@@ -59,6 +61,8 @@ def test_a_frame_is_found_by_its_pilots(link, rng, cfo_hz, how, gap):
         ("vehicular", {}, 500),
         ("vehicular", {"pilot": "impulse", "level": 0.1}, 120),
         ("narrow", {}, 120),
+        ("vehicular_ofdm", {}, 500),
+        ("mmwave_ofdm", {}, 500),
     ],
     ids=str,
 )
@@ -91,8 +95,9 @@ def test_a_preamble_that_is_hit_and_cut_off_does_not_repeat_the_next_frame(rng, 
     assert min(np.diff([frame.sample for frame in frames])) > 128
 
 
-def test_chunks_change_nothing_under_interference(link, rng):
-    _, samples = crowd.on_air(200)
+@pytest.mark.parametrize(("count", "preset"), [(200, "vehicular"), (50, "vehicular_ofdm")])
+def test_chunks_change_nothing_under_interference(rng, count, preset):
+    link, (_, samples) = otfs.Link.preset(preset), crowd.on_air(count, preset)
     samples = crowded(link, samples[:400_000], {"wifi 200 us": 20, "hops": 10})
     expected = np.concatenate([frame.symbols for frame in otfs.synchronize(link, samples)])
     chunks = graphs.chunker(rng.integers(1, 9000, 100))

@@ -99,9 +99,10 @@ float PilotReader::read(const cfloat* grid, TapMatrix& taps)
 
 float PilotReader::without_data(float disturbance, float power, float slope_power) const
 {
-    // The variance of a ramp over the aperture. A phasor's, 1 - sinc^2, is that much less.
+    // The variance of a ramp over the aperture. The aperture has smoothed the slope that was
+    // measured, and the second term makes up for that under Jakes's spectrum.
     const float ramp = slope_power * static_cast<float>(aperture_ * aperture_) / 12;
-    const float ici = data_power_ > 0 ? 0 : ramp / (1 + 0.4F * ramp / (power + 1e-20F));
+    const float ici = data_power_ > 0 ? 0 : ramp * (1 + 0.9F * ramp / (power + 1e-20F));
     // The difference of two estimates is not to be trusted near zero.
     return std::max(disturbance - data_power_ * power - ici, 0.05F * disturbance);
 }

@@ -17,6 +17,13 @@ float mean_of_span(const float* powers, ptrdiff_t direction)
     return (powers[0] + powers[direction] + powers[2 * direction] + powers[3 * direction]) / span;
 }
 
+/// Frequent pilots are for a channel that fades so fast that its own peaks rise steeply.
+float certain_step_for(const Frame& frame)
+{
+    return 3.5F *
+           std::sqrt(std::clamp(256 / static_cast<float>(frame.pilot_interval()), 1.0F, 3.0F));
+}
+
 std::vector<int> filled_chunks_of(const Frame& frame)
 {
     constexpr int chunk = BurstFinder::chunk;
@@ -40,8 +47,8 @@ std::vector<int> filled_chunks_of(const Frame& frame)
 
 BurstFinder::BurstFinder(const Frame& frame)
     : length_(frame.length()), data_cells_(frame.data_cells()),
-      pilot_discounts_(units_for(length_, chunk), 1), filled_chunks_(filled_chunks_of(frame)),
-      sample_powers_(pilot_discounts_.size() * chunk),
+      certain_step_(certain_step_for(frame)), pilot_discounts_(units_for(length_, chunk), 1),
+      filled_chunks_(filled_chunks_of(frame)), sample_powers_(pilot_discounts_.size() * chunk),
       powers_(pilot_discounts_.size() + size_t{2} * span),
       means_(pilot_discounts_.size() + size_t{4} * span), chunks_(pilot_discounts_.size())
 {
@@ -179,7 +186,7 @@ void BurstFinder::follow(int direction, Thresholds thresholds)
 bool BurstFinder::find(const cfloat* samples, Evidence evidence)
 {
     const bool is_certain = evidence == Evidence::certain;
-    const Thresholds thresholds = is_certain ? Thresholds{3.5F, 40} : Thresholds{2.3F, 10};
+    const Thresholds thresholds = is_certain ? Thresholds{certain_step_, 40} : Thresholds{2.3F, 10};
     measure(samples);
     level_ = frame_level(evidence);
     std::fill(chunks_.begin(), chunks_.end(), Chunk{});

@@ -49,6 +49,7 @@ private:
 
     int length_;
     int data_cells_;
+    float certain_step_;
     /// How much more than data the pilot can bring to each chunk, inverted.
     std::vector<float> pilot_discounts_;
     /// The chunks that no guard or padding reaches, and which thus show the frame's level.

@@ -219,10 +219,11 @@ class Link(Description, LinkStream):
                 raise ValueError(f"{name} is {checks.shown(given)}, which OFDM lacks: use {own}")
         taps = checks.whole("pilot_taps", self.pilot_taps, 1, _native.MAX_TAPS)
         pilots = taps + 1 if self.pilots is None else checks.whole("pilots", self.pilots, 1)
-        if pilots >= self.M:
+        header = -(-_native.LinkFormat.HEADER_CELLS // self.N)
+        if pilots + header >= self.M:
             raise ValueError(
-                f"{pilots} pilots leave no data on {self.M} subcarriers: "
-                f"use an M of {2 * pilots} or so, or fewer pilot taps"
+                f"{pilots} pilots and the header leave no payload on {self.M} subcarriers: "
+                f"use an M of {8 * -(-(2 * pilots + header) // 8)} or more, or fewer pilot taps"
             )
         kernel = OfdmFrame(
             self.M,
