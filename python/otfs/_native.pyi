@@ -40,6 +40,7 @@ class PilotKind:
 class Domain:
     __members__: ClassVar[dict[str, Domain]]
     delay_doppler: ClassVar[Domain]
+    time_frequency: ClassVar[Domain]
 
 def waveform_names() -> list[str]: ...
 def waveform_domain(name: str, /) -> Domain: ...
@@ -74,6 +75,7 @@ class Frame:
     domain: Domain
     length: int
     lead: int
+    pilot_interval: int
     data_cells: int
     def __init__(
         self, M: int, N: int, prefix: Prefix, prefix_len: int, pilot: Pilot, waveform: str, /

@@ -170,7 +170,10 @@ WIRE = otfs.Paths([1], [0], [0.5])
     [
         (lambda: analysis.channel_matrix(WIRE, otfs.Frame(2048, 8), "time_frequency"), "limit"),
         (lambda: analysis.channel_matrix(WIRE, BARE, "delay-doppler"), "did you mean"),
-        (lambda: analysis.channel_matrix(otfs.Paths([[1], [1]], [0], [0]), BARE), "one channel"),
+        (
+            lambda: analysis.channel_matrix(otfs.Paths([[1], [1]], [0], [0], batch=True), BARE),
+            "one channel",
+        ),
         (lambda: analysis.channel_matrix(WIRE.taps(BARE), BARE, pulse="ideal"), "otfs.Paths"),
         (lambda: analysis.time_frequency_window(BARE, time="wide"), "time window"),
         (lambda: analysis.papr_db(np.zeros(4)), "silent"),

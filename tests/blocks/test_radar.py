@@ -21,7 +21,9 @@ def heard(link, packets, cfo_hz=0, late_samples=0.0):
         2 * speeds * CARRIER_HZ / LIGHT_M_S,
     )
     sent = np.pad(otfs.transmit(link, packets), 777)
-    return otfs.Emulator(paths, link, es_n0_db=35, cfo_hz=cfo_hz).process(sent, last=True)
+    return otfs.Emulator(paths, link, noise_var=link.noise_var(35), cfo_hz=cfo_hz).process(
+        sent, last=True
+    )
 
 
 def radar(link, samples, count):

@@ -44,7 +44,7 @@ def test_follows_the_sum_over_every_sample():
 
 
 def test_a_batch_shares_one_delay_axis():
-    paths = otfs.Paths([[1], [2]], [[1], [4]], [[0], [0]])
+    paths = otfs.Paths([[1], [2]], [[1], [4]], [[0], [0]], batch=True)
     response = otfs.delay_doppler_response(paths, otfs.Frame(32, 8, "rcp", 4))
     np.testing.assert_array_equal(response.delays, [1, 2, 3, 4])
     np.testing.assert_allclose(response.gains[..., 16], [[1, 0, 0, 0], [0, 0, 0, 2]], atol=1e-5)

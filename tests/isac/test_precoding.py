@@ -31,7 +31,9 @@ def time_samples(grid):
 
 
 def received(beams, paths):
-    each = otfs.Paths(paths.gains[:, None], paths.delays[:, None], paths.dopplers[:, None])
+    each = otfs.Paths(
+        paths.gains[:, None], paths.delays[:, None], paths.dopplers[:, None], batch=True
+    )
     return FRAME.demodulate(each.apply(beams, FRAME).sum(0))
 
 

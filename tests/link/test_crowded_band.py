@@ -89,6 +89,7 @@ def test_a_neighbour_costs_no_more_than_removing_it_by_hand(preset, levels_db, b
     ],
     ids=["eva", "epa", "beating paths", "paths in phase", "flat and fast"],
 )
+@pytest.mark.filterwarnings("ignore:the paths have a power")
 def test_the_peaks_of_fading_are_not_taken_for_interference(rng, preset, channel):
     link = otfs.Link.preset(preset)
     sent = otfs.transmit(link, payloads(rng, [link.frame_bytes] * 200))

@@ -93,6 +93,7 @@ def busy_emulator(link, speed_kmh, recording, **offsets):
     )
 
 
+@pytest.mark.filterwarnings("ignore:the Doppler shift reaches")
 @pytest.mark.parametrize("offsets", [{}, {"cfo_hz": 9e4, "clock_offset_ppm": -300}])
 @pytest.mark.parametrize("speed_kmh", [500, 20_000], ids=["merged paths", "separate paths"])
 def test_an_emulator_goes_on_to_the_bit_from_any_place(link, rng, tmp_path, speed_kmh, offsets):

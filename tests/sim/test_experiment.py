@@ -48,6 +48,7 @@ def test_another_choice_keeps_the_options_that_both_have(key, base, choice, expe
         assert expected.items() <= curve.points[0].settings[key].items()
 
 
+@pytest.mark.filterwarnings("ignore:the Doppler shift reaches")
 def test_another_pilot_and_estimator_keep_theirs():
     base = {
         "frame": {"M": 32, "N": 4, "pilot": {"kind": "spread", "boost_db": 3}},

@@ -108,6 +108,57 @@ def test_a_changed_plugin_starts_again(tmp_path):
             otfs.unregister_detector("signed")
 
 
+SCRIPT = '''
+import sys
+sys.modules["cloudpickle"] = None
+from gnuradio import otfs
+from gnuradio.otfs import sim
+
+def run(cell, entries):
+    exec(cell, globals())
+    entries = entries | {"stop": {"max_frames": 2}}
+    (curve,) = sim.sweep(entries, workers=1, state=sys.argv[1], progress=True).curves
+    print(curve.values("ber")[0])
+
+DETECTOR = """
+SIGN = {}
+def turned(llrs):
+    return {} * SIGN * llrs
+@otfs.register_detector("mine")
+class Mine:
+    def __init__(self, frame, points):
+        self.points = points
+    def detect(self, grid, *_):
+        return turned({} * self.points.demap(grid, 1))
+"""
+frames = {"frame": {"M": 16, "N": 4}, "channel": "awgn", "detector": "mine"}
+for signs in [(1, 1, 1), (1, 1, -1), (1, -1, 1), (-1, 1, 1)]:
+    run(DETECTOR.format(*signs), frames | {"sweep": {"es_n0_db": [30]}})
+
+TRIAL = """
+class Base(sim.Trial):
+    defaults = {{"x": 0}}
+    def run(self, count, random):
+        return {{"ber": ({}, 4)}}
+@sim.register_trial("mine")
+class Mine(Base):
+    pass
+"""
+for errors in (1, 2):
+    run(TRIAL.format(errors), {"kind": "mine", "sweep": {"x": [0]}})
+'''
+
+
+def test_code_that_is_edited_in_a_script_starts_again_and_the_same_code_resumes(tmp_path):
+    """As in a notebook, each cell defines its names anew. One edits a helper, and one a global."""
+    (tmp_path / "script.py").write_text(SCRIPT)
+    for resumed in (0, 6):
+        command = [sys.executable, tmp_path / "script.py", tmp_path / "state"]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert list(map(float, done.stdout.split())) == [0, 1, 1, 1, 0.25, 0.5], done.stderr
+        assert done.stderr.count("resuming") == resumed
+
+
 def test_torn_damaged_repeated_and_shuffled_records_cost_only_themselves(tmp_path):
     whole, _ = counted(tmp_path)
     (file,) = tmp_path.iterdir()

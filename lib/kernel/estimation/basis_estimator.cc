@@ -217,10 +217,12 @@ const Estimate& BasisEstimator::write_estimate()
 {
     write_curves(coefficients_, level_);
 
-    // Taps without power at the ends of the window would only widen the detector's band.
+    // Taps without power at the ends of the window would only widen the detector's band. But the
+    // pilot's echo through them stays in the data, with its boost.
     int first = 0;
     int end = static_cast<int>(curves_.rows());
-    const float negligible = 0.02F * noise_;
+    const float negligible =
+        0.02F * noise_ * std::pow(10.0F, -std::max(frame().pilot().boost_db, 0.0F) / 10);
     float dropped = 0;
     while (end - first > 1) {
         const int weaker = best_.tap_powers[first] < best_.tap_powers[end - 1] ? first : end - 1;

@@ -44,7 +44,9 @@ def codeword_difference_matrix(
     # Both codewords carry the same pilot, so their difference has none.
     bare = Frame(*cells, frame.prefix, frame.prefix_len)
     sent = bare.modulate(difference * frame.data_mask)[..., None, :]
-    each = Paths(np.ones((*shape, 1)), paths.delays[..., None], paths.dopplers[..., None])
+    each = Paths(
+        np.ones((*shape, 1)), paths.delays[..., None], paths.dopplers[..., None], batch=True
+    )
     grids = bare.demodulate(each.apply(sent, bare))
     columns = grids.reshape(*batch, shape[-1], frame.M * frame.N).astype(np.complex128)
     return np.asarray(columns.conj() @ columns.swapaxes(-1, -2))

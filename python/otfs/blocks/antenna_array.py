@@ -109,7 +109,7 @@ class beam_precoder(array_block):
             )
         shares = np.resize(shares, users)
         self._by_user = power.communication_power(shares / shares.sum(), each).ravel()
-        known = Paths(paths.gains, paths.delays, paths.dopplers)
+        known = Paths(paths.gains, paths.delays, paths.dopplers, batch=True)
         self.precoder = Precoder(frame, known, seed=seed) if precode else None
         self.set_total_power(total_power)
         self._steer(paths.angles.ravel(), abs(_reflections(reflections, paths)).ravel())

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from ..core import checks
+from ..core import checks, doubts
 from ..core.checks import ComplexArray
 from ..waveform.base import BaseFrame, any_frame
 from .fading import Fading
@@ -100,6 +100,18 @@ class _StreamUnits:
             zip(np.asarray(gains).tolist(), delays.tolist(), dopplers.tolist(), strict=True)
         )
 
+    def doubt(
+        self, paths: list[tuple[complex, float, float]], fades: list[bool], *, sets_snr: bool
+    ) -> None:
+        if sets_snr:
+            doubts.check_channel_power(sum(abs(gain) ** 2 for gain, *_ in paths))
+        if self.link and paths:
+            # A link takes a shift that all paths share for a carrier offset.
+            shifts = [shift for *_, shift in paths]
+            shifts += [-shift for shift, fading in zip(shifts, fades, strict=True) if fading]
+            interval = self.link.frame._kernel.pilot_interval * self.link.samples_per_symbol
+            doubts.check_doppler(interval * (max(shifts) - min(shifts)) / 2)
+
     def carrier_offset(self, cfo_hz: float) -> float:
         return checks.real("cfo_hz", cfo_hz) and cfo_hz / self.rate_hz("a carrier offset")
 
@@ -156,6 +168,8 @@ class EmulatorControls:
         fades = [False] * len(paths)
         if isinstance(self._channel, Fading):
             fades = (~self._channel.profile.line_of_sight).tolist()
+
+        units.doubt(paths, fades, sets_snr=es_n0_db is not None)
 
         settings = _native.EmulatorSettings()
         settings.paths = [

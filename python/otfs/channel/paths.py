@@ -1,5 +1,6 @@
 """A channel as paths or as time-varying taps."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
-from ..core import checks
+from ..core import checks, doubts
 from ..core.checks import ComplexArray, DoubleArray
 from ..core.forking import cached_property
 from ..core.frozen import Description
@@ -83,14 +84,27 @@ class Paths(_FrameChannel):
     Time 0 is the first sample after the frame's prefix. Delays and Dopplers are in bins, and may
     be fractional. A fractional delay is a windowed sinc of 32 taps, which is within 1e-4 of the
     ideal delay up to 0.4 of the sample rate. Each array is (..., paths).
+
+    So columns are a batch of channels with one path each. That gets a warning, unless `batch` says
+    that it is meant.
     """
 
     gains: ComplexArray
     delays: DoubleArray
     dopplers: DoubleArray
 
-    def __init__(self, gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> None:
+    def __init__(
+        self, gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike, *, batch: bool = False
+    ) -> None:
         self._set(**_path_arrays(gains, delays=delays, dopplers=dopplers))
+        if not batch and self.gains.ndim == 2 and self.gains.shape[1] == 1 < len(self.gains):
+            doubts.warn(
+                f"the paths have shape {self.gains.shape}, which is {len(self.gains)} channels of "
+                "one path each: flatten the columns for one channel, or pass batch=True"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(type(self), **self._fields(), batch=True), ()
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

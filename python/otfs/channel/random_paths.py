@@ -97,7 +97,7 @@ class RandomPaths(Description):
         gains = math.sqrt(scattered) * complex_gaussian(rng, shape)
         if scattered < 1:
             gains += math.sqrt(1 - scattered) * np.exp(2j * np.pi * rng.random(shape))
-        return Paths(gains * np.sqrt(powers), delays, dopplers)
+        return Paths(gains * np.sqrt(powers), delays, dopplers, batch=True)
 
     def _places(self, rng: np.random.Generator, size: int) -> tuple[DoubleArray, DoubleArray]:
         def uniform(lowest: float, highest: float, fractional: bool, size: int) -> DoubleArray:

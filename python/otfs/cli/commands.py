@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+import warnings
 
 from .._build import VERSION
 from ..core import files
@@ -62,11 +63,16 @@ def _fail(command: str, message: object, status: int) -> int:
     return status
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def _run(words: list[str]) -> int:
     try:
         args = _parser(words[0]).parse_args(words)
         keep_stdout_for_results()
-        with files.command(lambda note: print(note, file=sys.stderr)):
+        with files.command(lambda note: print(note, file=sys.stderr)), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
             if args.command not in _NEED_NOT_PRINT:
                 files.reserve_for_printing()
             for plugin in args.plugin:

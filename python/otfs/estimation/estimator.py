@@ -40,7 +40,7 @@ def _stacked_paths(
     for rows, result in zip(table, results, strict=True):
         rows[: len(result)] = np.reshape(result, (-1, 3))
     gains, delays, dopplers = np.moveaxis(table.reshape(*batch, count, 3), -1, 0)
-    return Paths(gains, delays.real, dopplers.real)
+    return Paths(gains, delays.real, dopplers.real, batch=True)
 
 
 class Estimator:

@@ -68,7 +68,7 @@ class ArrayPaths(Description):
     def __init__(
         self, gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike, angles: ArrayLike
     ) -> None:
-        paths = Paths(gains, delays, dopplers)
+        paths = Paths(gains, delays, dopplers, batch=True)
         radians = np.atleast_1d(checked_angles(angles))
         if radians.shape != paths.gains.shape or radians.ndim > 2 or not radians.size:
             raise ValueError(
@@ -79,7 +79,9 @@ class ArrayPaths(Description):
 
     @cached_property
     def _each_path(self) -> Paths:
-        return Paths(*(a.reshape(-1, 1) for a in (self.gains, self.delays, self.dopplers)))
+        return Paths(
+            *(a.reshape(-1, 1) for a in (self.gains, self.delays, self.dopplers)), batch=True
+        )
 
     def _along_paths(
         self, samples: ArrayLike, frame: BaseFrame

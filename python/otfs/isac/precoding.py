@@ -124,7 +124,9 @@ class Precoder:
         checks.common_batch(paths=true.batch_shape, precoder=self.paths.batch_shape)
         shift, error = self.virtual_delays - self._delays, true.dopplers - self.paths.dopplers
         phases = np.exp(2j * np.pi * error * shift / (self.frame.M * self.frame.N))
-        return Paths(true.gains * phases, true.delays + shift, self.virtual_dopplers + error)
+        return Paths(
+            true.gains * phases, true.delays + shift, self.virtual_dopplers + error, batch=True
+        )
 
 
 def determinant_bound(squared_distance: ArrayLike, path_count: int) -> DoubleArray:

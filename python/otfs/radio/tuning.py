@@ -2,7 +2,7 @@
 
 import math
 
-from ..link.description import Link, preset_names
+from ..link.description import DEFAULT_PRESET, Link, preset_names
 
 # The (lowest, highest) of each range of values that a radio takes, in Hz.
 Spans = list[tuple[float, float]]
@@ -56,7 +56,9 @@ def choose_filter(link: Link, rate_hz: float, offset_hz: float, spans: Spans) ->
 
 
 def fitting_preset(rate_hz: float) -> str | None:
-    """The widest preset that this rate has room for. Of several, the sturdiest."""
+    """The widest preset that this rate has room for. Of several, the default or the sturdiest."""
     links = [link for link in map(Link.preset, preset_names()) if has_room(link, rate_hz, 0)]
-    links.sort(key=lambda link: (-link.bandwidth_hz, link.net_rate_bps()))
+    links.sort(
+        key=lambda link: (-link.bandwidth_hz, link.name != DEFAULT_PRESET, link.net_rate_bps())
+    )
     return links[0].name if links else None

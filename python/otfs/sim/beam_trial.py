@@ -108,13 +108,13 @@ class BeamTrial(FrameTrial):
         links = gains[:, 0, :, None] * mixing * amplitudes
         if not own["precoding"]:
             # Every beam has the same samples, so crosstalk only changes the paths' gains.
-            known = Paths(links.sum(-1), delays[:, 0], dopplers[:, 0])
+            known = Paths(links.sum(-1), delays[:, 0], dopplers[:, 0], batch=True)
             return known.apply(sent, self.frame), known, 0.0
 
         assert isinstance(self.frame, Frame)
         precoder = Precoder(self.frame, Paths(gains, delays, dopplers), seed=random("indices"))
         wanted, virtual = np.einsum("ipp->ip", links[..., :size]), precoder.effective()
-        known = Paths(wanted, virtual.delays[:, 0], virtual.dopplers[:, 0])
+        known = Paths(wanted, virtual.delays[:, 0], virtual.dopplers[:, 0], batch=True)
         if own["beams"] == "separate":
             return known.apply(sent, self.frame), known, 0.0
         beams = precoder.apply(sent[:, None]).reshape(count, users * size, -1)

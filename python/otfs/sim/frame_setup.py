@@ -10,8 +10,9 @@ from typing import Any, ClassVar
 
 from .. import _native
 from ..channel.fading import Fading
+from ..channel.paths import Paths
 from ..coding.codes import code_names, largest_k, make_code
-from ..core import checks
+from ..core import checks, doubts
 from ..core.frozen import FrozenOptions
 from ..detection.detector import Detector
 from ..estimation.estimator import Estimator
@@ -21,7 +22,7 @@ from ..receiver.turbo_equalizer import TurboEqualizer
 from ..waveform.base import BaseFrame, algorithm_name
 from ..waveform.constellation import make_constellation
 from ..waveform.frame import Frame, Pilot
-from ..waveform.ofdm import comb_frame
+from ..waveform.ofdm import CombFrame, comb_frame
 from .channels import ChannelSetting
 from .settings import field_names, named, section, within
 from .trial import Trial
@@ -30,6 +31,9 @@ BOUND = "matched_filter_bound"
 
 # The options of a multicarrier receiver that a result states even where they are the defaults.
 _ALWAYS_STATED = ("neighbours", "max_doppler", "taps", "first_delay")
+
+# The keys of a frame with a comb. A result states the last three only where they are set.
+_COMB_KEYS = ("pilots", "boost_db", "pilot_period", "scrambled")
 
 # Enough cells to hide Python's share of a batch, and few enough to stay in the cache.
 _CELLS_IN_A_BATCH = 1 << 16
@@ -118,6 +122,8 @@ class FrameSetup(Trial):
 
     def _make_channel(self, entry: object) -> dict[str, Any]:
         self.channel = ChannelSetting(entry)
+        if isinstance(self.channel.model, Paths):
+            doubts.check_channel_power(float(sum(abs(self.channel.model.gains) ** 2)))
         return self.channel.settings
 
     def _geometry(self, entry: object, *more_keys: str) -> tuple[dict[str, Any], Pilot | None]:
@@ -141,15 +147,23 @@ class FrameSetup(Trial):
         return given, pilot
 
     def _make_frame(self, entry: object) -> dict[str, Any]:
-        given, pilot = self._geometry(entry, "pilots")
+        given, pilot = self._geometry(entry, *_COMB_KEYS)
         if not self.is_delay_doppler:
             del given["prefix"]
-            self.frame = comb_frame(
-                self.settings["waveform"], **{"pilots": pilot.rows if pilot else 0} | given
+            alike = {"pilots": pilot.rows, "boost_db": pilot.boost_db} if pilot else {}
+            self.frame = frame = comb_frame(self.settings["waveform"], **alike | given)
+            keys = [key for key in _COMB_KEYS[1:] if getattr(frame, key) != getattr(CombFrame, key)]
+            return {key: getattr(frame, key) for key in ("M", "N", "prefix_len", "pilots", *keys)}
+        if given.get("boost_db") is not None:
+            raise ValueError(
+                "boost_db here is OFDM's alone: put it under pilot, where both share it"
             )
-            return {key: getattr(self.frame, key) for key in ("M", "N", "prefix_len", "pilots")}
-        if given.pop("pilots", None) and pilot is None:
-            raise ValueError("pilots are OFDM's: give OTFS a pilot, such as 'pilot: {taps: 11}'")
+        for key in _COMB_KEYS:
+            if given.pop(key, None) and pilot is None:
+                raise ValueError(
+                    f"{key} {'are' if key == 'pilots' else 'is'} OFDM's: "
+                    "give OTFS a pilot, such as 'pilot: {taps: 11}'"
+                )
         self.frame = Frame(**given, pilot=pilot)
         return self.frame._fields() | {"pilot": pilot and pilot._fields()}
 
@@ -177,6 +191,8 @@ class FrameSetup(Trial):
         kernel = self.frame._kernel
         if not kernel.pilot.taps:
             raise ValueError(f"{name} needs a pilot: add 'pilot: spread' to the frame")
+        cells = self.frame.M * self.frame.N
+        doubts.check_doppler(self.channel.max_doppler(cells) * kernel.pilot_interval / cells)
         options = {
             _spelled(key, "refinements"): value
             for key, value in options.items()
@@ -190,7 +206,7 @@ class FrameSetup(Trial):
         if traits.needs_modulation:
             options.setdefault("bits_per_symbol", self.constellation.bits_per_symbol)
         if traits.needs_doppler:
-            options.setdefault("max_doppler", self.channel.max_doppler(self.frame.M * self.frame.N))
+            options.setdefault("max_doppler", self.channel.max_doppler(cells))
         self.estimator = Estimator(name, self.frame, **options)
         complete = _native.check_estimator(name, kernel, self.estimator.options)
         stated = (

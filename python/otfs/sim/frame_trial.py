@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from ..channel.paths import Paths, Taps
 from ..channel.random_paths import complex_gaussian
-from ..core.checks import BitArray, ComplexArray, DoubleArray
+from ..core.checks import BitArray, ComplexArray, DoubleArray, FloatArray
 from ..core.forking import cached_property
 from ..detection.detector import Detection
 from ..detection.matched_filter import matched_filter_bound
@@ -55,9 +56,12 @@ class FrameTrial(FrameSetup):
         return self.frame.place(self.constellation.map(labels))
 
     def _data(self, cells: NDArray[Any]) -> NDArray[Any]:
-        """The data's rows of (count, M, N, ...), as (count, values)."""
-        rows = self.frame.data_mask[:, 0]
-        return (cells if rows.all() else cells[:, rows]).reshape(len(cells), -1)
+        """The data's cells of (count, M, N, ...), as (count, values)."""
+        mask = self.frame.data_mask
+        rows = mask[:, 0]
+        # Whole rows are copied several times as fast.
+        chosen = rows if (mask == rows[:, None]).all() else mask
+        return (cells if mask.all() else cells[:, chosen]).reshape(len(cells), -1)
 
     def _channel_error(self, true: Paths | Taps, found: Paths | Taps) -> tuple[DoubleArray, ...]:
         """The energies of the estimate's error and of the channel, for each frame."""
@@ -137,12 +141,33 @@ class FrameTrial(FrameSetup):
             llrs = self._data(self._detect(grid, channel, noise_var, sent).llrs)
             decided = self.coded.code.decode(llrs[:, np.argsort(self.coded.permutation)])
         else:
+            precisions = None
+            if self.detector and self.frame._kernel.domain == _native.Domain.time_frequency:
+                detection, precisions = self.detector._detect(grid, channel, noise_var, None, True)
             detection = detection or self._detect(grid, channel, noise_var, sent)
             decided = (self._data(detection.llrs) > 0).view(np.uint8)
-            symbols = self._data(sent - self.frame.pilot_grid)
-            for name, found in [("mse", detection.means), ("equalized_mse", detection.equalized)]:
-                outcomes[name] = _energy(self._data(found) - symbols), self.frame.data_cells
+            outcomes |= self._symbol_errors(detection, precisions, sent)
         return decided, outcomes
+
+    def _symbol_errors(
+        self, detection: Detection, precisions: FloatArray | None, sent: ComplexArray
+    ) -> dict[str, Any]:
+        symbols, cells = self._data(sent - self.frame.pilot_grid), self.frame.data_cells
+        means, equalized = self._data(detection.means), self._data(detection.equalized)
+        errors: dict[str, Any] = {"mse": (_energy(means - symbols), cells)}
+        # A detector that gives only LLRs has no equalised symbols, and its means stand in.
+        if np.array_equal(equalized, means):
+            return errors
+        if precisions is None or not precisions.any():
+            return errors | {"equalized_mse": (_energy(equalized - symbols), cells)}
+        # Under Rayleigh fading a subcarrier's error has no finite mean. With the weights of the
+        # MMSE estimate, a frame's mean is mmse / (1 - mmse), as it is where all cells are alike.
+        snrs = self._data(precisions.reshape(sent.shape))
+        weights = snrs / (1 + snrs)
+        weights /= np.maximum(weights.mean(axis=1, keepdims=True), 1e-30)
+        return errors | {
+            "equalized_mse": (_energy((equalized - symbols) * np.sqrt(weights)), cells)
+        }
 
     def _detect(
         self,

@@ -7,10 +7,8 @@ a checksum, appended in one write. So a torn record costs only itself, and sweep
 import contextlib
 import functools
 import hashlib
-import inspect
 import json
 import os
-import sys
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +19,7 @@ from .. import _native
 from .._build import VERSION
 from ..core.outputs import blamed_on
 from ..receiver import plugins
+from .fingerprints import fingerprint
 from .jobs import Tallies
 from .statistics import Tally
 from .trial import Trial
@@ -63,26 +62,13 @@ def _own_code() -> bytes:
     return digest.digest()
 
 
-def _source_of(thing: object) -> bytes:
-    """The file that defines a user's class or function, or else its pickle."""
-    module = sys.modules.get(getattr(thing, "__module__", ""))
-    is_plain = inspect.isclass(thing) or (inspect.isfunction(thing) and not thing.__closure__)
-    if is_plain and module and module.__name__ != "__main__":
-        with contextlib.suppress(OSError, AttributeError, TypeError):
-            return Path(str(module.__file__)).read_bytes()
-    try:
-        return plugins._pickled("trial", "", thing)  # type: ignore[arg-type]
-    except ValueError:
-        return os.urandom(16)  # What cannot be recognised is never resumed.
-
-
 def point_key(kind: type[Trial], settings: str, seed: int, batch: int) -> str:
     digest = hashlib.sha256(_own_code())
     digest.update(f"{kind.__qualname__} {settings} {seed} {batch}".encode())
-    digest.update(_source_of(kind))
-    for (_, name), factory in sorted(plugins._factories.items()):
-        if json.dumps(name) in settings:
-            digest.update(_source_of(factory))
+    digest.update(fingerprint(kind))
+    for key, factory in sorted(plugins._factories.items()):
+        if json.dumps(key[1]) in settings:
+            digest.update(fingerprint(factory) + repr(plugins._traits[key]).encode())
     return digest.hexdigest()[:32]
 
 

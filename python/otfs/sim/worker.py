@@ -3,7 +3,9 @@
 import os
 import pickle
 import sys
+import warnings
 
+from ..core.doubts import DoubtfulSetting
 from .jobs import Tallies, run_job
 
 
@@ -12,6 +14,7 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    warnings.simplefilter("ignore", DoubtfulSetting)  # The sweep has given them already.
     try:
         setup = pickle.load(requests)
         while True:

@@ -35,7 +35,10 @@ def _channels(model: RandomPaths, draws: int, rng: np.random.Generator) -> dict[
     # Different delays may need more bins than max_delay gives.
     different = rng.random((draws, max(count, int(model.max_delay) + 1))).argsort()[:, :count]
     delays = {"random delays": model.draw(draws, rng).delays, "different delays": different}
-    return {case: Paths(np.ones(each.shape), each, dopplers) for case, each in delays.items()}
+    return {
+        case: Paths(np.ones(each.shape), each, dopplers, batch=True)
+        for case, each in delays.items()
+    }
 
 
 def _cases(
