@@ -180,3 +180,86 @@ def test_loopback_runs_a_narrow_plan_between_its_crystals(tmp_path):
     for offsets in trial[-4:], ["--cfo-hz=-17320", "--clock-offset-ppm=-40"]:
         output, _ = otfs_command(*trial[:-4], *offsets, "--packets", 10, "--json", cwd=tmp_path)
         assert json.loads(output)["delivered"] == 10
+
+
+def lost_of_60(plan, speed_kmh, spread_s):
+    """Through the emulator, as `otfs loopback` runs it, at an SNR that the MCS does not limit."""
+    link, rng = plan.link, np.random.default_rng(3)
+    payloads = [rng.bytes(link.frame_bytes) for _ in range(60)]
+    fading = otfs.Fading("eva", speed_kmh, 28e9, delay_spread_s=spread_s)
+    air = otfs.Emulator(fading, link, es_n0_db=25, cfo_hz=30e3)
+    return 60 - len(otfs.receive(link, air.process(otfs.transmit(link, payloads), last=True)))
+
+
+@pytest.mark.filterwarnings("ignore:the Doppler shift reaches")
+@pytest.mark.parametrize("waveform", ["otfs", "ofdm"])
+@pytest.mark.parametrize(
+    ("bandwidth_hz", "spread_s", "wishes"),
+    [
+        (5e6, 357e-9, {}),
+        (5e6, 357e-9, {"modulation": "16qam"}),
+        (5e6, 357e-9, {"max_latency_s": 0.8e-3}),
+        (5e6, 800e-9, {}),
+        (10e6, 600e-9, {}),
+        (1e6, 100e-9, {}),
+    ],
+    ids=str,
+)
+def test_the_doppler_limits_are_where_the_links_end(waveform, bandwidth_hz, spread_s, wishes):
+    """Of each request, and of the link that is planned for a third of that."""
+
+    def planned(speed_kmh):
+        return otfs.plan_link(28e9, bandwidth_hz, speed_kmh, spread_s, waveform=waveform, **wishes)
+
+    with pytest.raises(ValueError, match="no grid fits") as refused:
+        planned(1e4)
+    highest_kmh = float(re.search(r"([\d.]+) km/h", str(refused.value))[1])
+    with pytest.raises(ValueError, match="no grid fits"):
+        planned(1.02 * highest_kmh)
+    fastest, slower = planned(highest_kmh), planned(highest_kmh / 3)
+    limit_kmh = highest_kmh / 3 * slower.to_dict()["doppler_limit_hz"] / slower.max_doppler_hz
+    for plan, speed_kmh in [(fastest, highest_kmh), (slower, limit_kmh)]:
+        assert lost_of_60(plan, speed_kmh, spread_s) <= 2
+        assert lost_of_60(plan, 1.5 * speed_kmh, spread_s) >= 10
+
+
+def test_a_frame_too_short_for_its_doppler_is_refused():
+    with pytest.raises(ValueError, match=r"this Doppler needs a longer frame. .* a lower speed"):
+        otfs.plan_link(28e9, 5e6, 880, 357e-9, waveform="ofdm", max_latency_s=0.5e-3)
+
+
+@pytest.mark.parametrize("waveform", ["otfs", "ofdm"])
+@pytest.mark.parametrize(
+    "channel",
+    [
+        "--carrier-hz 28G --bandwidth-hz 5M --speed-kmh 500 --profile eva --ppm 1",
+        "--carrier-hz 2G --bandwidth-hz 500k --max-delay-ns 100 --ppm 2 --modulation 16qam "
+        "--doppler-spread-hz 200 --doppler-shift-hz 48k",
+    ],
+    ids=["500 km/h at 28 GHz", "a satellite's pass"],
+)
+def test_loopback_carries_what_was_planned(tmp_path, channel, waveform):
+    words = [*channel.split(), "--waveform", waveform, "--output", "fast.yml", "--json"]
+    output, log = otfs_command("plan", *words, cwd=tmp_path)
+    assert (
+        json.loads(output)["waveform"] == otfs.Link.load(tmp_path / "fast.yml").waveform == waveform
+    )
+    trial = shlex.split(log.split("Try it: otfs ")[1])
+    output, _ = otfs_command(*trial, "--packets", 30, "--es-n0-db", 30, "--json", cwd=tmp_path)
+    assert json.loads(output)["delivered"] == 30
+
+
+def test_a_common_shift_needs_a_carrier_range_and_no_short_slots():
+    request = {"max_delay_s": 1e-7, "doppler_spread_hz": 200, "ppm": 2}
+    still, moving = (otfs.plan_link(2e9, 5e5, doppler_shift_hz=hz, **request) for hz in (0, -48e3))
+    assert (moving.link.M, moving.link.N) == (still.link.M, still.link.N)
+    figures = moving.to_dict()
+    assert (figures["cfo_limit_hz"], figures["crystal_limit_ppm"]) == pytest.approx((56e3, 2))
+    with pytest.raises(ValueError, match=r"no grid fits.* Use a spread of at most"):
+        otfs.plan_link(2e9, 5e5, max_delay_s=1e-7, doppler_spread_hz=48e3)
+    with pytest.raises(ValueError, match="move the carrier by 56000 Hz") as refused:
+        otfs.plan_link(2e9, 5e4, doppler_shift_hz=48e3, **request)
+    khz = float(re.search(r"least (\S+) kHz", str(refused.value))[1])
+    assert otfs.plan_link(2e9, 1e3 * khz, doppler_shift_hz=48e3, **request).link.max_cfo_hz >= 56e3
+    with pytest.raises(ValueError, match="one of speed_kmh and doppler_spread_hz"):
+        otfs.plan_link(2e9, 5e5, 100, **request)

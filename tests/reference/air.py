@@ -18,7 +18,7 @@ def gaussian(rng, shape, variance=1.0):
 
 
 def jakes(rng, duration_s, max_doppler_hz, taps):
-    """A function of time for each tap, with unit mean power, from Gaussian lines under Jakes's spectrum."""
+    """Gains over time, of unit mean power, from Gaussian lines under Jakes's spectrum."""
     rate = 16 * max_doppler_hz
     count = fft.next_fast_len(max(4096, int(1.1 * duration_s * rate)))
     edges = (np.arange(count + 1) - count // 2 - 0.5) * rate / count

@@ -295,9 +295,10 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t s
     const Trial found = detect(first_sample, std::arg(rotation) / (2 * pi) / segment_length_);
     if (found.share == 0)
         return std::nullopt;
-    Lock lock = choose_phase(history, first_sample, dc, found);
+    const Trial placed = choose_phase(history, first_sample, dc, found);
+    Lock lock = placed.lock;
     lock.frequency -= found.offset;
-    if (found.share < 0.7 * coherence_)
+    if (std::min(found.share, placed.share) < 0.7 * coherence_)
         place_over_all_dopplers(history, first_sample, dc, lock);
     // With so much of it left, both halves still give the window and the frequency.
     lock.preamble_hit = lock.preamble_hit && found.share < 0.7;
@@ -331,13 +332,13 @@ void Acquisition::place_over_all_dopplers(const SampleHistory& history, int64_t 
 }
 
 /// The sampling phase with the most energy has the least aliasing and the shortest tails.
-Lock Acquisition::choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc,
-                               Trial best)
+Acquisition::Trial Acquisition::choose_phase(const SampleHistory& history, int64_t first_sample,
+                                             cfloat dc, Trial best)
 {
     // The whitener's notches lie where the interference is before any shift.
     const double shift = whitens_ ? 0 : best.lock.frequency;
     const double rest = best.lock.frequency - shift;
-    best.share = 0;
+    double most_energy = 0;
     int best_phase = 0;
     const auto try_phase = [&](int phase) {
         const int64_t shifted = first_sample + phase;
@@ -347,9 +348,9 @@ Lock Acquisition::choose_phase(const SampleHistory& history, int64_t first_sampl
             return;
         fold(rest);
         Trial trial = try_frequency(shifted, rest);
-        trial.share *= symbol_power_;
         trial.lock.frequency += shift;
-        if (trial.share > best.share) {
+        if (trial.share * symbol_power_ > most_energy) {
+            most_energy = trial.share * symbol_power_;
             best = trial;
             best_phase = phase;
         }
@@ -364,7 +365,7 @@ Lock Acquisition::choose_phase(const SampleHistory& history, int64_t first_sampl
         try_phase((middle + step) % sps_);
         try_phase((middle + sps_ - step) % sps_);
     }
-    return best.lock;
+    return best;
 }
 
 } // namespace gr::otfs::kernel

@@ -62,7 +62,7 @@ private:
     Trial search_frequencies(int64_t first_sample, double base);
     Trial search_levels(int64_t first_sample, double base);
     Trial detect(int64_t first_sample, double base);
-    Lock choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc, Trial best);
+    Trial choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc, Trial best);
     void place_over_all_dopplers(const SampleHistory& history, int64_t first_sample, cfloat dc,
                                  Lock& lock);
 

@@ -103,12 +103,17 @@ class _StreamUnits:
     def doubt(
         self, paths: list[tuple[complex, float, float]], fades: list[bool], *, sets_snr: bool
     ) -> None:
+        powers = [abs(gain) ** 2 for gain, *_ in paths]
         if sets_snr:
-            doubts.check_channel_power(sum(abs(gain) ** 2 for gain, *_ in paths))
+            doubts.check_channel_power(sum(powers))
         if self.link and paths:
-            # A link takes a shift that all paths share for a carrier offset.
-            shifts = [shift for *_, shift in paths]
-            shifts += [-shift for shift, fading in zip(shifts, fades, strict=True) if fading]
+            # A link takes a shift that all paths share for a carrier offset, and bears a weak echo.
+            shifts = [
+                sign * shift
+                for (*_, shift), power, fading in zip(paths, powers, fades, strict=True)
+                for sign in ((1, -1) if fading else (1,))
+                if power >= max(powers) / 100
+            ]
             interval = self.link.frame._kernel.pilot_interval * self.link.samples_per_symbol
             doubts.check_doppler(interval * (max(shifts) - min(shifts)) / 2)
 

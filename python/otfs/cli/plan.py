@@ -6,9 +6,10 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from ..channel.fading import doppler_hz
 from ..channel.profiles import Profile, profile_names
 from ..core import files
-from ..link.planning import plan_link
+from ..link.planning import Plan, plan_link
 from . import arguments, display
 
 _CHEAP_CRYSTAL_PPM = 20
@@ -22,8 +23,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             flag, type=arguments.hertz(1), required=True, metavar="HZ", help=meaning
         )
+    motion = parser.add_mutually_exclusive_group(required=True)
+    motion.add_argument("--speed-kmh", type=float, metavar="X", help="the highest speed")
+    motion.add_argument(
+        "--doppler-spread-hz",
+        type=arguments.hertz(0),
+        metavar="HZ",
+        help="in place of a speed, the largest shift of a path from the common one",
+    )
     parser.add_argument(
-        "--speed-kmh", type=float, required=True, metavar="X", help="the highest speed"
+        "--doppler-shift-hz",
+        type=arguments.hertz(-1e12),
+        default=0,
+        metavar="HZ",
+        help="the largest shift that all paths share, as in a satellite's pass",
     )
     parser.add_argument(
         "--profile",
@@ -44,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the largest error of each radio's crystal, such as 20 for a HackRF: the two may "
         "differ by twice as much",
     )
+    parser.add_argument("--waveform", default="otfs", help="otfs or ofdm (default: %(default)s)")
     parser.add_argument("--modulation", default="qpsk", help="such as 16qam (default: %(default)s)")
     parser.add_argument("--code-rate", default="1/2", help="such as 3/4 (default: %(default)s)")
     parser.add_argument(
@@ -82,10 +96,15 @@ def _table(figures: dict[str, Any]) -> str:
         "latency": "{latency_ms:.3g} ms for a frame of {frame_bytes} bytes",
         "net rate": "{mbps:.3g} Mb/s",
     }
+    if figures["doppler_shift_hz"]:
+        rows["channel"] += ", shifted by up to {doppler_shift_hz:.0f} Hz"
+    if figures["waveform"] == "ofdm":
+        rows["grid"] = "CP-OFDM, " + rows["grid"]
+        rows["guard"] = "{guard_rows} pilot subcarriers, for {pilot_taps} taps"
     return display.table([(name, text.format(**shown)) for name, text in rows.items()])
 
 
-def _trial(args: argparse.Namespace) -> str:
+def _trial(args: argparse.Namespace, plan: Plan) -> str:
     """The command that runs the written link through a channel like the planned one."""
     profile, spread_ns = args.profile or "eva", args.delay_spread_ns
     if args.max_delay_ns is not None:
@@ -93,10 +112,11 @@ def _trial(args: argparse.Namespace) -> str:
         spread_ns = args.max_delay_ns * eva.delay_spread_s / eva.delays_s.max()
     words = ["otfs", "loopback", "--link", args.output, "--profile", profile]
     words += [] if spread_ns is None else ["--delay-spread-ns", f"{spread_ns:g}"]
-    words += ["--speed-kmh", f"{args.speed_kmh:g}", "--carrier-hz", f"{args.carrier_hz:g}"]
-    if args.ppm:
-        words += ["--cfo-hz", f"{2e-6 * args.ppm * args.carrier_hz:g}"]
-        words += ["--clock-offset-ppm", f"{2 * args.ppm:g}"]
+    speed_kmh = plan.max_doppler_hz / doppler_hz(1, args.carrier_hz)
+    words += ["--speed-kmh", f"{speed_kmh:g}", "--carrier-hz", f"{args.carrier_hz:g}"]
+    if offset_hz := 2e-6 * (args.ppm or 0) * args.carrier_hz + plan.doppler_shift_hz:
+        words += ["--cfo-hz", f"{offset_hz:g}"]
+        words += ["--clock-offset-ppm", f"{1e6 * offset_hz / args.carrier_hz:g}"]
     return shlex.join(words)
 
 
@@ -123,6 +143,9 @@ def run(args: argparse.Namespace) -> int:
         code_rate=args.code_rate,
         rolloff=args.rolloff,
         ppm=args.ppm or 0,
+        waveform=args.waveform,
+        doppler_spread_hz=args.doppler_spread_hz,
+        doppler_shift_hz=args.doppler_shift_hz,
     )
     if args.output is not None:
         plan.link.replace(name=Path(args.output).stem).save(args.output)
@@ -133,5 +156,5 @@ def run(args: argparse.Namespace) -> int:
     if args.ppm is None and figures["crystal_limit_ppm"] < _CHEAP_CRYSTAL_PPM:
         display.note(f"cheap crystals err by {_CHEAP_CRYSTAL_PPM} ppm: give --ppm to plan for them")
     if args.output is not None:
-        display.note(f"wrote {args.output}. Try it: {_trial(args)}")
+        display.note(f"wrote {args.output}. Try it: {_trial(args, plan)}")
     return 0

@@ -164,10 +164,8 @@ class FrameTrial(FrameSetup):
         # MMSE estimate, a frame's mean is mmse / (1 - mmse), as it is where all cells are alike.
         snrs = self._data(precisions.reshape(sent.shape))
         weights = snrs / (1 + snrs)
-        weights /= np.maximum(weights.mean(axis=1, keepdims=True), 1e-30)
-        return errors | {
-            "equalized_mse": (_energy((equalized - symbols) * np.sqrt(weights)), cells)
-        }
+        mmse = _energy(weights * equalized - symbols) / cells
+        return errors | {"equalized_mse": (mmse / np.maximum(weights.mean(axis=1), 1e-30), 1)}
 
     def _detect(
         self,
