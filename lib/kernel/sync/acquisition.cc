@@ -109,6 +109,7 @@ double Acquisition::add_moving_paths(cfloat back)
         for (const cfloat value : half)
             total += 2 * std::norm(value);
     const float least = std::max(above_side_lobes * total, above_noise);
+    side_lobes_ = 0;
     float lowest = 0;
     float highest = 0;
     for (size_t lag = 0; lag < profile_.size(); ++lag) {
@@ -118,6 +119,9 @@ double Acquisition::add_moving_paths(cfloat back)
         if (amplitude * amplitude < least)
             continue;
         profile_[lag] = amplitude * amplitude;
+        // The halves' side lobes cancel only as far as a path is the same in both. Taken for paths,
+        // they would pull the window off the channel's weak tail.
+        side_lobes_ += 0.15F * std::norm(early - late);
         const float angle = std::arg(std::conj(early) * late);
         lowest = std::min(lowest, angle);
         highest = std::max(highest, angle);
@@ -132,8 +136,8 @@ double Acquisition::place_window(const std::vector<float>& profile, int64_t firs
     const double explained =
         std::accumulate(profile.begin(), profile.end(), 0.0) / preamble_length_;
     const double ringing = whitens_ ? ringing_ * explained * preamble_length_ : 0;
-    const DelayWindow::Placement placed =
-        window_.place(profile, static_cast<float>(2 * std::max(1 - explained, 0.03) + ringing));
+    const DelayWindow::Placement placed = window_.place(
+        profile, static_cast<float>(2 * std::max(1 - explained, 0.03) + ringing), side_lobes_);
     lock.window_sample = first_sample + int64_t{placed.first_tap} * sps_;
     lock.burst_sample = first_sample + int64_t{placed.first_strong_path} * sps_;
     return placed.power / preamble_length_;

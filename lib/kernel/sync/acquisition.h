@@ -83,6 +83,8 @@ private:
     bool whitens_ = false;
     /// What its notches add to each delay, over the power of a path.
     float ringing_ = 0;
+    /// What the channel's change adds to a delay of the last profile.
+    float side_lobes_ = 0;
     bool is_hit_ = false;
     /// The candidate's correlation coefficient: the share that a steady channel would give.
     float coherence_ = 0;

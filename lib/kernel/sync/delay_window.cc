@@ -28,9 +28,17 @@ DelayWindow::DelayWindow(const Frame& frame)
     }
 }
 
-DelayWindow::Placement DelayWindow::place(const std::vector<float>& profile, float floor)
+DelayWindow::Placement DelayWindow::place(const std::vector<float>& profile, float floor,
+                                          float side_lobes)
 {
-    scores_.assign(profile.size() - weights_.size() + 1, 0);
+    // Each tap after the strongest path earns a little, but all together far less than a path
+    // would.
+    const float earning = side_lobes * std::min(0.05F, 1.6F / static_cast<float>(weights_.size()));
+    const size_t strongest = std::max_element(profile.begin(), profile.end()) - profile.begin();
+    scores_.resize(profile.size() - weights_.size() + 1);
+    for (size_t start = 0; start < scores_.size(); ++start)
+        scores_[start] = earning * static_cast<float>(std::min(start, strongest));
+    floor += side_lobes;
     for (size_t d = 0; d < weights_.size(); ++d) {
         const float weight = weights_[d];
         for (size_t start = 0; start < scores_.size(); ++start)

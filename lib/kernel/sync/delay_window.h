@@ -19,7 +19,8 @@ public:
     explicit DelayWindow(const Frame& frame);
 
     /// The profile has at least as many delays as the window. Those below `floor` count as noise.
-    Placement place(const std::vector<float>& profile, float floor);
+    /// Side lobes raise that floor, and what they may hide is taken to lie late.
+    Placement place(const std::vector<float>& profile, float floor, float side_lobes = 0);
 
 private:
     std::vector<float> weights_;
