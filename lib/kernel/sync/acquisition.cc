@@ -109,7 +109,10 @@ double Acquisition::add_moving_paths(cfloat back)
         for (const cfloat value : half)
             total += 2 * std::norm(value);
     const float least = std::max(above_side_lobes * total, above_noise);
-    side_lobes_ = 0;
+    // Noise and the other paths' side lobes make even a steady path differ between the halves.
+    const float noise = 3 * std::max(1 - total / static_cast<float>(preamble_length_), 0.2F);
+    float unchanged = 0.02F * total;
+    float change = 0;
     float lowest = 0;
     float highest = 0;
     for (size_t lag = 0; lag < profile_.size(); ++lag) {
@@ -119,13 +122,15 @@ double Acquisition::add_moving_paths(cfloat back)
         if (amplitude * amplitude < least)
             continue;
         profile_[lag] = amplitude * amplitude;
-        // The halves' side lobes cancel only as far as a path is the same in both. Taken for paths,
-        // they would pull the window off the channel's weak tail.
-        side_lobes_ += 0.15F * std::norm(early - late);
+        change += std::norm(early - late);
+        unchanged += noise;
         const float angle = std::arg(std::conj(early) * late);
         lowest = std::min(lowest, angle);
         highest = std::max(highest, angle);
     }
+    // The halves' side lobes cancel only as far as the paths are the same in both. Taken for paths,
+    // they would pull the window off the channel's weak tail.
+    side_lobes_ = change > unchanged ? 0.15F * change : 0;
     return resolves_dopplers_ ? (lowest + highest) / 2 : 0;
 }
 

@@ -28,24 +28,33 @@ DelayWindow::DelayWindow(const Frame& frame)
     }
 }
 
-DelayWindow::Placement DelayWindow::place(const std::vector<float>& profile, float floor,
-                                          float side_lobes)
+/// Each tap after the strongest path earns `earning`.
+ptrdiff_t DelayWindow::best_start(const std::vector<float>& profile, float floor, float earning)
 {
-    // Each tap after the strongest path earns a little, but all together far less than a path
-    // would.
-    const float earning = side_lobes * std::min(0.05F, 1.6F / static_cast<float>(weights_.size()));
     const size_t strongest = std::max_element(profile.begin(), profile.end()) - profile.begin();
     scores_.resize(profile.size() - weights_.size() + 1);
     for (size_t start = 0; start < scores_.size(); ++start)
         scores_[start] = earning * static_cast<float>(std::min(start, strongest));
-    floor += side_lobes;
     for (size_t d = 0; d < weights_.size(); ++d) {
         const float weight = weights_[d];
         for (size_t start = 0; start < scores_.size(); ++start)
             scores_[start] += weight * (std::max(profile[start + d], floor) - floor);
     }
-    const auto first =
-        profile.begin() + (std::max_element(scores_.begin(), scores_.end()) - scores_.begin());
+    return std::max_element(scores_.begin(), scores_.end()) - scores_.begin();
+}
+
+DelayWindow::Placement DelayWindow::place(const std::vector<float>& profile, float floor,
+                                          float side_lobes)
+{
+    ptrdiff_t start = best_start(profile, floor, 0);
+    if (side_lobes > 0) {
+        // All taps together earn far less than a path would. Side lobes lie four taps or more from
+        // their path, so a smaller difference comes from the weak paths that this floor hides.
+        const float earning = std::min(0.05F, 1.6F / static_cast<float>(weights_.size()));
+        const ptrdiff_t later = best_start(profile, floor + side_lobes, earning * side_lobes);
+        start = later >= start + 4 ? later : start;
+    }
+    const auto first = profile.begin() + start;
     const auto end = first + static_cast<std::ptrdiff_t>(weights_.size());
     const float strong = 0.4F * *std::max_element(first, end);
     const auto path = std::find_if(first, end, [strong](float power) { return power >= strong; });

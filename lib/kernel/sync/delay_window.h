@@ -23,6 +23,8 @@ public:
     Placement place(const std::vector<float>& profile, float floor, float side_lobes = 0);
 
 private:
+    ptrdiff_t best_start(const std::vector<float>& profile, float floor, float earning);
+
     std::vector<float> weights_;
     std::vector<float> scores_;
 };
