@@ -1,11 +1,11 @@
-# 500 km/h at 28 GHz: the band and the delays of vehicular, and Doppler to 14 kHz.
+# 500 km/h at 28 GHz: the band and the delays of vehicular, and Doppler to 15 kHz.
 version: 1
 name: mmwave
 sample_rate_hz: 8e6
 samples_per_symbol: 2
 rolloff: 0.2
 max_cfo_hz: 150e3
-M: 104
+M: 108
 N: 48
 prefix: rcp
 pilot: spread

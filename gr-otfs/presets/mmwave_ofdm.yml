@@ -7,7 +7,7 @@ samples_per_symbol: 2
 rolloff: 0.2
 max_cfo_hz: 150e3
 M: 96
-N: 64
+N: 68
 prefix: cp
 prefix_len: 8
 pilot: comb

@@ -1,4 +1,4 @@
-# 5 MHz for road and rail: delays to about 3 microseconds, and Doppler to 3.5 kHz.
+# 5 MHz for road and rail: delays to about 3 microseconds, and Doppler to 6 kHz.
 version: 1
 name: vehicular
 sample_rate_hz: 8e6

@@ -7,7 +7,7 @@ samples_per_symbol: 2
 rolloff: 0.2
 max_cfo_hz: 150e3
 M: 128
-N: 32
+N: 30
 prefix: cp
 prefix_len: 12
 pilot: comb

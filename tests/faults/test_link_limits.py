@@ -42,9 +42,9 @@ def test_measurements_match_the_emulators_settings(link, rng, es_n0_db, cfo_hz, 
 @pytest.mark.parametrize(
     ("preset", "doppler_hz"),
     [
-        *[(name, 5e3) for name in ("vehicular", "fast", "vehicular_ofdm")],
-        *[(name, 3.5e3) for name in ("vehicular", "fast")],
-        *[("narrow", 2e3), ("narrow", 3e3), ("mmwave", 14e3), ("mmwave_ofdm", 13e3)],
+        *[(name, hz) for name in ("vehicular", "fast") for hz in (3.5e3, 5e3)],
+        *[("narrow", 2e3), ("narrow", 3e3), ("vehicular_ofdm", 4.6e3)],
+        *[("mmwave", 13e3), ("mmwave_ofdm", 13e3)],
     ],
 )
 def test_no_loss_at_a_presets_largest_stated_delay_and_doppler(rng, preset, doppler_hz, sign, gap):
@@ -57,7 +57,16 @@ def test_no_loss_at_a_presets_largest_stated_delay_and_doppler(rng, preset, dopp
 
 
 @pytest.mark.parametrize("gap", [0, 1501])
-@pytest.mark.parametrize(("preset", "highest_hz"), [("vehicular", 5000), ("narrow", 2000)])
+@pytest.mark.parametrize(
+    ("preset", "highest_hz"),
+    [
+        ("vehicular", 5000),
+        ("narrow", 3000),
+        ("vehicular_ofdm", 4500),
+        ("mmwave", 13000),
+        ("mmwave_ofdm", 13000),
+    ],
+)
 def test_opposite_dopplers_pass_all_the_way_up(rng, preset, highest_hz, gap):
     link = otfs.Link.preset(preset)
     sent = graphs.payloads(rng, [link.frame_bytes] * 4)

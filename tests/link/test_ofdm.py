@@ -23,9 +23,9 @@ OFDM = otfs.Link.preset("vehicular_ofdm")
     [("vehicular_ofdm", 4e9, 7, 2.5e6), ("mmwave", 28e9, 5, 2e6), ("mmwave_ofdm", 28e9, 3, 1.7e6)],
 )
 def test_one_percent_lost_at_500_kmh(rng, preset, carrier_hz, es_n0_db, least_bps):
-    """Each is about 0.5 dB over its threshold, where it loses 4 or fewer on average."""
+    """Each is 0.5 dB or more over its threshold, and loses 3 or fewer on average."""
     link = otfs.Link.preset(preset)
-    sent = payloads(rng, [link.frame_bytes] * 1000)
+    sent = payloads(rng, [400] * 1000)
     samples = otfs.transmit(link, sent)
     assert link.sample_rate_hz == 8e6
     assert 8 * sum(map(len, sent)) / (samples.size / 8e6) >= least_bps
@@ -152,7 +152,7 @@ def test_a_new_waveform_starts_from_its_own_prefix_pilot_and_algorithms(link):
     assert (ofdm.waveform, ofdm.prefix, ofdm.pilot) == ("ofdm", "cp", "comb")
     assert ofdm.frame == otfs.OfdmFrame(256, 16, 16, 18, scrambled=True)
     back = OFDM.replace(detector="one_tap").replace(waveform="otfs", name="custom")
-    assert back == otfs.Link(M=128, N=32, max_cfo_hz=150e3)
+    assert back == otfs.Link(M=128, N=30, max_cfo_hz=150e3)
     assert not {"waveform", "pilots", "pilot_period"} & back.to_dict().keys()
 
 
@@ -163,8 +163,8 @@ def test_a_new_waveform_starts_from_its_own_prefix_pilot_and_algorithms(link):
         ({"prefix": "zp"}, "'zp', which OFDM lacks: use cp", {"prefix": "cp"}),
         ({"pilot": "impulse"}, "which OFDM lacks: use comb", {"pilot": "comb"}),
         ({"pilots": 17}, "use 18 pilots or more", {"pilots": 18}),
-        ({"pilot_period": 5}, "use a divisor of N, which is 32", {"pilot_period": 8}),
-        ({"pilot_period": 16}, "use an N of 48 or more", {"pilot_period": 16, "N": 48}),
+        ({"pilot_period": 4}, "use a divisor of N, which is 30", {"pilot_period": 5}),
+        ({"pilot_period": 15}, "use an N of 45 or more", {"pilot_period": 15, "N": 45}),
         ({"M": 16}, "use an M of 48 or more", {"M": 48}),
         ({"M": 28}, "use an M of 48 or more", {"M": 48}),
         ({"detector": "mp"}, "mp does not work on ofdm: choose from .*one_tap", {"detector": "zf"}),

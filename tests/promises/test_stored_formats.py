@@ -76,6 +76,16 @@ def test_the_transmitter_still_makes_the_recorded_signal():
     assert_allclose(127 * np.concatenate(bursts).view(np.float32), stored, atol=0.51)
 
 
+def test_the_recording_of_ofdm_decodes_and_is_what_the_transmitter_makes():
+    link = LINK.replace(waveform="ofdm", N=24, prefix_len=4, pilots=12, pilot_period=3)
+    assert otfs.Link.load(STORED / "ofdm_link.yml") == link
+    with otfs.open_recording(STORED / "ofdm.sigmf-meta") as recording:
+        (packet,) = otfs.receive(recording.link, recording.read())
+    assert (recording.link, packet.payload, packet.frames) == (link, bytes(range(200)), 2)
+    stored = np.fromfile(STORED / "ofdm.sigmf-data", np.int8)
+    assert_allclose(127 * otfs.transmit(link, [packet.payload]).view(np.float32), stored, atol=0.51)
+
+
 def test_rx_still_writes_the_packet_lines_and_the_annotations(tmp_path):
     shutil.copy(STORED / "air.sigmf-data", tmp_path)
     stored = stored_json("air.sigmf-meta")
