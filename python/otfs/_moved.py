@@ -52,7 +52,7 @@ MOVED: dict[str, list[str]] = {
     "modem": ["link.modem"],
     "ofdm": ["waveform.ofdm", "detection.ofdm"],
     "ofdm_estimation": ["estimation.ofdm"],
-    "planning": ["link.planning"],
+    "planning": ["link.planning", "link.doppler_limits"],
     "plugins": ["receiver.plugins"],
     "profiles": ["channel.profiles"],
     "radios": ["radio.devices"],

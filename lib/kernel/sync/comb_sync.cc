@@ -65,9 +65,7 @@ std::optional<PilotLock> CombSync::search(const SearchStream& stream, int64_t fi
     const std::optional<Timing> timing = fold_prefixes(stream, first, slots);
     if (!timing)
         return std::nullopt;
-    // The strongest paths then lie in the middle of the prefix.
-    const int early = frame_.prefix_len() / 2;
-    const int64_t read_from = first + timing->row + frame_.prefix_len() - early;
+    const int64_t read_from = first + timing->row + frame_.prefix_len() - early();
     spectra_.assign(static_cast<size_t>(frame_.N() + starts) * frame_.M(), cfloat());
     demodulate(stream, read_from, slots, timing->fraction);
     const std::optional<Match> match = match_scrambling(starts);
@@ -180,8 +178,8 @@ DelayWindow::Placement CombSync::place_window(const Match& match)
         std::fill(fold_.begin(), fold_.end(), cfloat());
         for (int i = 0; i < teeth; ++i) {
             const int row = comb_.rows()[i];
-            const cfloat filter = std::conj(sequence_[i]) *
-                                  cfloat(phasor(1.0 * row * (delay + frame_.prefix_len() / 2) / M));
+            const cfloat filter =
+                std::conj(sequence_[i]) * cfloat(phasor(1.0 * row * (delay + early()) / M));
             for (int j = 0; j < count; ++j)
                 fold_[j] += spectra_[(match.first_slot + frame_.slot_of_pilot(j)) * M +
                                      modulo(row + match.subcarriers, M)] *

@@ -42,6 +42,8 @@ private:
         cfloat sum;
     };
 
+    /// Symbols are read this early, which puts the strongest paths in the middle of the prefix.
+    int early() const { return frame_.prefix_len() / 2; }
     std::optional<PilotLock> search(const SearchStream& stream, int64_t first, int starts);
     std::optional<Timing> fold_prefixes(const SearchStream& stream, int64_t first, int slots);
     void demodulate(const SearchStream& stream, int64_t first, int slots, double fraction);

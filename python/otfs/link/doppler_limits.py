@@ -9,14 +9,15 @@ from .description import Link
 # steady paths at opposite extremes can from 0.9.
 MAX_PREAMBLE_TURNS = 2.2
 SAFE_PREAMBLE_TURNS = 0.8
-# Over the pilot's rate: up to here those two paths pass too.
+# Over the pilot's rate: for fading with a sparse mode, and for those two paths.
+MAX_DOPPLER_OVER_SLOT_RATE = 0.41
 SAFE_SHARE = 0.33
 
 # For the most net bits in a symbol, the limit over the pilot's rate. The estimator sets OTFS's.
 # OFDM's is lower for dense modes, whose first pass must decode enough through the ICI.
 _SHARES: dict[str, list[tuple[float, float]]] = {
-    "otfs": [(2, 0.41), (8, 0.36)],
-    "ofdm": [(2, 0.41), (3.5, 0.32), (4, 0.24), (5, 0.1), (8, 0.05)],
+    "otfs": [(2, MAX_DOPPLER_OVER_SLOT_RATE), (8, 0.36)],
+    "ofdm": [(2, MAX_DOPPLER_OVER_SLOT_RATE), (3.5, 0.32), (4, 0.24), (5, 0.1), (8, 0.05)],
 }
 # A frame with fewer pilots than this shows its spectrum's gap only up to such a share.
 _SHORT_FRAMES = {"otfs": (16, 0.34), "ofdm": (48, 0.32)}
