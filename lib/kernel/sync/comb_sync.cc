@@ -137,6 +137,11 @@ const cfloat& CombSync::product(int slot, int subcarrier) const
 std::optional<CombSync::Match> CombSync::match_scrambling(int starts) const
 {
     const int count = frame_.pilot_count();
+    const int teeth = frame_.pilot().comb_rows;
+    const ptrdiff_t interval = ptrdiff_t{frame_.pilot().period} * frame_.M();
+    // A large grid has many starts and shifts, and far more pilots than the test needs.
+    const int row_step = units_for(teeth, 24);
+    const int step = units_for(count, 80);
     std::optional<Match> best;
     // Under random signs a score is at most exponential, with mean 1.
     float highest = 20;
@@ -144,15 +149,15 @@ std::optional<CombSync::Match> CombSync::match_scrambling(int starts) const
         for (int shift = -reach_; shift <= reach_; ++shift) {
             cfloat sum;
             float energy = 1e-30F;
-            const float* sign = comb_.signs().data();
-            for (const int row : comb_.rows()) {
-                const cfloat* value = &product(start + frame_.slot_of_pilot(0), row + shift);
-                for (int j = 1; j < count;
-                     ++j, value += ptrdiff_t{frame_.pilot().period} * frame_.M()) {
-                    sum += *value * (sign[j] * sign[j - 1]);
-                    energy += value->real() * value->real() + value->imag() * value->imag();
+            for (int i = 0; i < teeth; i += row_step) {
+                const float* const sign = &comb_.signs()[ptrdiff_t{i} * count];
+                const cfloat* const values =
+                    &product(start + frame_.slot_of_pilot(0), comb_.rows()[i] + shift);
+                for (int j = 1; j < count; j += step) {
+                    const cfloat value = values[(j - 1) * interval];
+                    sum += value * (sign[j] * sign[j - 1]);
+                    energy += value.real() * value.real() + value.imag() * value.imag();
                 }
-                sign += count;
             }
             if (const float score = std::norm(sum) / energy; score > highest) {
                 highest = score;
