@@ -4,10 +4,8 @@ Delays are phase ramps on the spectrum, fading is filtered Gaussian noise, and t
 spline through an upsampled signal.
 """
 
-import functools
-
 import numpy as np
-from scipy import fft, interpolate
+from scipy import fft, interpolate, ndimage
 
 EVA_DELAYS_S = np.array([0, 30, 150, 310, 370, 710, 1090, 1730, 2510]) * 1e-9
 EVA_POWERS_DB = np.array([0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9])
@@ -17,36 +15,22 @@ def gaussian(rng, shape, variance=1.0):
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) * np.sqrt(variance / 2)
 
 
-def jakes(rng, duration_s, max_doppler_hz, taps):
-    """Gains over time, of unit mean power, from Gaussian lines under Jakes's spectrum."""
+def jakes(rng, duration_s, max_doppler_hz):
+    """A function of time with unit mean power, from Gaussian lines under Jakes's spectrum."""
     rate = 16 * max_doppler_hz
     count = fft.next_fast_len(max(4096, int(1.1 * duration_s * rate)))
     edges = (np.arange(count + 1) - count // 2 - 0.5) * rate / count
     powers = np.diff(np.arcsin(np.clip(edges / max_doppler_hz, -1, 1))) / np.pi
-    lines = [fft.ifftshift(gaussian(rng, count) * np.sqrt(powers)) for _ in range(taps)]
-    return interpolate.CubicSpline(np.arange(count) / rate, count * fft.ifft(lines).T)
+    values = count * fft.ifft(fft.ifftshift(gaussian(rng, count) * np.sqrt(powers)))
+    return interpolate.CubicSpline(np.arange(count) / rate, values)
 
 
-@functools.cache
-def _inverse_spline(length):
-    return (3 / (2 + np.cos(2 * np.pi * fft.fftfreq(length)))).astype(np.float32)
-
-
-def _sampled_at(spectrum, times):
-    """Band-limited interpolation of a signal, away from its ends."""
-    half = len(spectrum) // 2
-    padded = np.r_[spectrum[:half], np.zeros_like(spectrum), spectrum[half:]]
-    # Dividing by the cubic B-spline's spectrum gives its coefficients.
-    knots = fft.ifft(padded * _inverse_spline(len(padded)), overwrite_x=True)
-    first = (2 * times).astype(int)
-    after = (2 * times - first).astype(np.float32)
-    before = 1 - after
-    outer = knots[first - 1] * (before * before * before) + knots[first + 2] * (
-        after * after * after
-    )
-    inner = knots[first] * (4 + after * after * (3 * after - 6))
-    inner += knots[first + 1] * (4 + before * before * (3 * before - 6))
-    return (outer + inner) * np.float32(2 / 6)
+def _sampled_at(signal, times):
+    """Band-limited interpolation, away from the ends of the signal."""
+    spectrum = fft.fft(signal)
+    half = len(signal) // 2
+    twice = 2 * fft.ifft(np.r_[spectrum[:half], np.zeros_like(spectrum), spectrum[half:]])
+    return ndimage.map_coordinates(twice, [2 * times], order=3)
 
 
 def through_air(
@@ -79,28 +63,22 @@ def through_air(
         frequencies = fft.fftfreq(block + 2 * margin, 1 / rate_hz)
         for delay_s, power in zip(EVA_DELAYS_S, powers / powers.sum(), strict=True):
             ramp = np.sqrt(power) * np.exp(-2j * np.pi * frequencies * delay_s)
-            taps.append(ramp.astype(np.complex64))
-        gains_at = jakes(rng, len(padded) / rate_hz, doppler_hz, len(taps))
+            taps.append((ramp.astype(np.complex64), jakes(rng, len(padded) / rate_hz, doppler_hz)))
 
-    rotations = np.exp(2j * np.pi * cfo_hz / rate_hz * np.arange(min(block, length))).astype(
-        np.complex64
-    )
     received = np.empty(length, np.complex64)
     for first in range(0, length, block):
         n = np.arange(first, min(first + block, length))
         times = n * (1 + ppm * 1e-6) - delay + lead
         start = int(times[0]) - margin
         piece = padded[start : start + block + 2 * margin]
-        spectrum = fft.fft(piece.astype(np.complex64))
         if taps:
             # The gains hardly change within 4 samples.
             seconds = (start + 1.5 + np.arange(0, len(piece), 4)) / rate_hz
-            gains = gains_at(seconds).astype(np.complex64)
-            faded = np.zeros((len(seconds), 4), np.complex64)
-            for ramp, gain in zip(taps, gains.T, strict=True):
-                faded += fft.ifft(spectrum * ramp, overwrite_x=True).reshape(-1, 4) * gain[:, None]
-            spectrum = fft.fft(faded.ravel(), overwrite_x=True)
-        carrier = rotations[: len(n)] * np.complex64(np.exp(2j * np.pi * cfo_hz / rate_hz * first))
-        turned = _sampled_at(spectrum, times - start) * carrier
-        received[first : first + len(n)] = turned + gaussian(rng, len(n), noise_var)
+            spectrum = fft.fft(piece)
+            piece = sum(
+                fft.ifft(spectrum * ramp) * gain(seconds).astype(np.complex64).repeat(4)
+                for ramp, gain in taps
+            )
+        turned = _sampled_at(piece, times - start) * np.exp(2j * np.pi * cfo_hz / rate_hz * n)
+        received[n] = turned + gaussian(rng, len(n), noise_var)
     return received

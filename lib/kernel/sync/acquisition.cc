@@ -307,7 +307,7 @@ std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t s
     const Trial placed = choose_phase(history, first_sample, dc, found);
     Lock lock = placed.lock;
     lock.frequency -= found.offset;
-    if (std::min(found.share, placed.share) < 0.7 * coherence_)
+    if (found.share < 0.7 * coherence_ || placed.share < 0.7 * found.share)
         place_over_all_dopplers(history, first_sample, dc, lock);
     // With so much of it left, both halves still give the window and the frequency.
     lock.preamble_hit = lock.preamble_hit && found.share < 0.7;

@@ -164,8 +164,10 @@ class FrameTrial(FrameSetup):
         # MMSE estimate, a frame's mean is mmse / (1 - mmse), as it is where all cells are alike.
         snrs = self._data(precisions.reshape(sent.shape))
         weights = snrs / (1 + snrs)
-        mmse = _energy(weights * equalized - symbols) / cells
-        return errors | {"equalized_mse": (mmse / np.maximum(weights.mean(axis=1), 1e-30), 1)}
+        # A dead subcarrier's term is the limit of the others': the symbol's whole energy.
+        terms = np.where(snrs > 1e-5, weights * abs(equalized - symbols) ** 2, 1)
+        total = np.maximum(weights.sum(axis=1, dtype=np.float64), 1e-30)
+        return errors | {"equalized_mse": (terms.sum(axis=1, dtype=np.float64) / total, 1)}
 
     def _detect(
         self,
