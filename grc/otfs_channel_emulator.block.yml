@@ -118,6 +118,18 @@ parameters:
   hide: part
   options: [hidden, shown]
   option_labels: ['No', 'Yes']
+- id: backoff_db
+  label: Amplifier Back-off (dB)
+  category: Amplifier
+  dtype: raw
+  default: None
+  hide: ${ 'part' if backoff_db is None else 'none' }
+- id: smoothness
+  label: Rapp Smoothness
+  category: Amplifier
+  dtype: real
+  default: '2'
+  hide: part
 - id: phase_noise_rad
   label: Phase Noise (rad/sample)
   category: Front End
@@ -252,6 +264,8 @@ asserts:
 - ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
 - ${ seed >= 0 }
 - ${ abs(clock_offset_ppm) <= 1e4 }
+- ${ backoff_db is None or -20 <= backoff_db <= 100 }
+- ${ 0.5 <= smoothness <= 100 }
 - ${ 0 <= phase_noise_rad <= 3.14159 }
 - ${ image_db is None or -300 <= image_db <= 0 }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e12 }
@@ -300,6 +314,9 @@ templates:
             full_scale=${full_scale},
             bits=${bits},
         ),
+    % if backoff_db() is not None:
+        amplifier=otfs.Amplifier(${backoff_db}, ${smoothness}),
+    % endif
         seed=${seed},
     % if interferer_level_db() is None:
         interferers=${interferers},
@@ -329,8 +346,8 @@ templates:
   - ${ 'set_speed_kmh(%s)' % speed_kmh if channel == 'profile' else '' }
 
 documentation: |
-  Multipath, then clock offset, carrier offset, interferers, noise and the front end. Speed, \
-  Es/N0 and carrier offset may change while it runs.
+  The amplifier, then multipath, clock offset, carrier offset, interferers, noise and the front \
+  end. Speed, Es/N0 and carrier offset may change while it runs.
 
   Link or Frame: the ID of an OTFS Link or an OTFS Frame block.
 
@@ -351,6 +368,9 @@ documentation: |
   Es/N0: for a channel of unit power. float("inf") adds no noise.
 
   Clock Offset: positive if the transmitter's clock is fast.
+
+  Amplifier Back-off: the saturation power of the transmitter's amplifier (Rapp's model) over the \
+  signal's mean power. None turns it off. Real amplifiers have a Rapp Smoothness of 2 to 3.
 
   Front End: the receiver's faults, with amplitudes in the stream's units (a link's signal has \
   the RMS of its Level). Spurs is a list such as [(1e6, 0.04)]. Image is the level of the mirrored \

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Amplifier",
     "ChannelStatistics",
     "ChannelViews",
     "Code",
@@ -90,6 +91,7 @@ __all__ = [
     "make_constellation",
     "make_detector",
     "make_estimator",
+    "make_frame",
     "matched_filter_ber",
     "matched_filter_bound",
     "modulator",
@@ -108,6 +110,7 @@ __all__ = [
     "receiver",
     "register_detector",
     "register_estimator",
+    "register_waveform",
     "registered_plugins",
     "shape_bursts",
     "spatial_despreader",
@@ -123,7 +126,9 @@ __all__ = [
     "udp_source",
     "unregister_detector",
     "unregister_estimator",
+    "unregister_waveform",
     "use_instruction_set",
+    "waveform_names",
     "zmq_packet_sink",
     "zmq_packet_source",
     "zmq_sample_sink",

@@ -1,5 +1,6 @@
 """The public names that need no GNU Radio. The package loads them when one is first used."""
 
+from .channel.amplifier import Amplifier
 from .channel.emulator import Emulator
 from .channel.fading import Fading
 from .channel.front_end import FrontEnd
@@ -36,12 +37,16 @@ from .receiver.plugins import (
     load_plugin,
     register_detector,
     register_estimator,
+    register_waveform,
     registered_plugins,
     unregister_detector,
     unregister_estimator,
+    unregister_waveform,
 )
 from .receiver.refinement import estimate_and_detect
 from .receiver.turbo_equalizer import TurboEqualizer
 from .waveform.constellation import Constellation, constellation_names, make_constellation
 from .waveform.frame import Frame, Pilot
+from .waveform.frames import make_frame
 from .waveform.ofdm import OfdmFrame
+from .waveform.registry import waveform_names

@@ -41,9 +41,21 @@ class Domain:
     __members__: ClassVar[dict[str, Domain]]
     delay_doppler: ClassVar[Domain]
     time_frequency: ClassVar[Domain]
+    spread: ClassVar[Domain]
+    delay_sequence: ClassVar[Domain]
 
-def waveform_names() -> list[str]: ...
-def waveform_domain(name: str, /) -> Domain: ...
+class Waveform:
+    name: str
+    domain: Domain
+    options: dict[str, float]
+    @overload
+    def __init__(self, name: str, options: dict[str, float], /) -> None: ...
+    @overload
+    def __init__(
+        self, name: str, options: dict[str, float], domain: Domain, matrix: _Complexes, /
+    ) -> None: ...
+    @staticmethod
+    def names() -> list[str]: ...
 
 class Pilot:
     kind: PilotKind
@@ -71,14 +83,14 @@ class Frame:
     prefix: Prefix
     prefix_len: int
     pilot: Pilot
-    waveform: str
+    waveform: Waveform
     domain: Domain
     length: int
     lead: int
     pilot_interval: int
     data_cells: int
     def __init__(
-        self, M: int, N: int, prefix: Prefix, prefix_len: int, pilot: Pilot, waveform: str, /
+        self, M: int, N: int, prefix: Prefix, prefix_len: int, pilot: Pilot, waveform: Waveform, /
     ) -> None: ...
     def with_known_cells(self, cells: Sequence[int], /) -> Frame: ...
     def data_mask(self) -> NDArray[np.bool_]: ...
@@ -115,6 +127,9 @@ class Channels:
 class EmulatedPath:
     def __init__(self, gain: complex, delay: float, doppler: float, fading: bool, /) -> None: ...
 
+class AmplifierSettings:
+    def __init__(self, saturation: float, smoothness: float, /) -> None: ...
+
 class FrontEndSettings:
     phase_noise_rad: float
     spurs: list[tuple[float, complex]]
@@ -133,6 +148,7 @@ class InterfererSettings:
 
 class EmulatorSettings:
     front_end: FrontEndSettings
+    amplifier: AmplifierSettings
     interferers: list[InterfererSettings]
     paths: list[EmulatedPath]
     noise_var: float
@@ -346,6 +362,7 @@ class LinkFormat:
     burst_samples: int
     preamble_length: int
     frame_bytes: int
+    payload_cells: int
     mean_power: float
     def __init__(self, settings: LinkSettings, /) -> None: ...
     @staticmethod

@@ -16,6 +16,7 @@ SPELLED_OUT = {
         "channel": [otfs.Fading, otfs.Paths, otfs.PhysicalPaths],
         "front_end": [otfs.FrontEnd],
         "interferers": [otfs.Interferer],
+        "amplifier": [otfs.Amplifier],
     },
     "fec_decoder": {"code": [otfs.make_code]},
     "fec_encoder": {"code": [otfs.make_code]},

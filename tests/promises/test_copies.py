@@ -128,6 +128,12 @@ def test_an_emulator_of_version_1_goes_on(link):
     assert_allclose(old.process(np.ones(3000)), new.process(np.ones(3000)), atol=1e-3)
 
 
+def test_an_emulator_of_version_2_keeps_its_amplifier():
+    stored = Path(__file__).parents[1] / "data/formats/v2/emulator.pickle"
+    found = pickle.loads(stored.read_bytes()).process([0.01, 1, 100], last=True)
+    assert_allclose(found, [0.01, 2 ** (-1 / 6), 1], rtol=1e-5)
+
+
 def test_a_scene_and_its_radar_go_on_in_a_copy(rng):
     scene = isac.SceneEmulator(isac.Scene.example(), 8e6, 4e9, noise_var=1e-4)
     radar = isac.Radar(16384, 8e6, 4e9, max_delay=70, false_alarm=1e-9, remove_clutter=False)
@@ -148,7 +154,7 @@ def test_a_damaged_or_newer_emulator_is_refused(link):
         (saved[:3], "cut short"),
         (saved[:-1], "damaged"),
         (saved[:99] + bytes([saved[99] ^ 1]) + saved[100:], "damaged"),
-        (b"\2" + saved[1:], "update gr-otfs"),
+        (b"\3" + saved[1:], "update gr-otfs"),
     ]:
         with pytest.raises(ValueError, match=cause):
             otfs.Emulator().__setstate__(state | {"_controlled": wrong})

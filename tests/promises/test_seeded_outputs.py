@@ -12,12 +12,13 @@ RECORDED = json.loads(RECORD.read_text())
 ROUNDING = 1e-3
 # On OFDM the release gave the plain mean of errors that have no finite mean.
 CORRECTED = {("sweep ofdm", "equalized_mse"), ("sweep ofdm_one_tap", "equalized_mse")}
+ADDED = {"throughput"}
 
 
 @pytest.mark.parametrize("name", RECORDED)
 def test_the_output_is_the_released_one(name):
     found = CASES[name]()
-    assert found.keys() == RECORDED[name].keys()
+    assert found.keys() - ADDED == RECORDED[name].keys()
     for key, recorded in RECORDED[name].items():
         if (name, key) in CORRECTED:
             assert found[key][0] < recorded[0]

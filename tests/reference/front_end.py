@@ -18,3 +18,7 @@ def with_phase_noise(samples, rng, step_rad):
 def as_8_bits(samples):
     real, imag = (np.clip(np.round(128 * x), -128, 127) for x in (samples.real, samples.imag))
     return (real + 1j * imag) / 128
+
+
+def rapp(samples, saturation, smoothness):
+    return samples / (1 + (abs(samples) / saturation) ** (2 * smoothness)) ** (0.5 / smoothness)

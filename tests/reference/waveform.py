@@ -51,3 +51,32 @@ def whitener(M, N, prefix="rcp", prefix_len=0):
     rows = np.array([demodulate(s, M, N, prefix, prefix_len).ravel() for s in np.eye(length)]).T
     values, vectors = np.linalg.eigh(rows @ rows.conj().T)
     return vectors / np.sqrt(values) @ vectors.conj().T
+
+
+def dft_matrix(size):
+    index = np.arange(size)
+    return np.exp(-2j * np.pi * np.outer(index, index) / size) / np.sqrt(size)
+
+
+def afdm_symbol(cells, c1, c2, prefix_len):
+    """The inverse DAFT, after its chirp-periodic prefix (Bemani, Ksairi and Kountouris, 2023)."""
+    size = len(cells)
+    n, m = np.arange(size)[:, None], np.arange(size)
+    body = np.exp(2j * np.pi * (c1 * n**2 + c2 * m**2 + n * m / size)) @ cells / np.sqrt(size)
+    before = np.arange(-prefix_len, 0)
+    prefix = body[size + before] * np.exp(-2j * np.pi * c1 * (size**2 + 2 * size * before))
+    return np.r_[prefix, body]
+
+
+def ocdm_symbol(cells, prefix_len):
+    """A sum of shifted chirps (Ouyang and Zhao, 2016), which run on through the prefix."""
+    size = len(cells)
+    n, k = np.arange(-prefix_len, size)[:, None], np.arange(size)
+    return np.exp(1j * np.pi / 4 - 1j * np.pi * (n - k) ** 2 / size) @ cells / np.sqrt(size)
+
+
+def dft_s_ofdm_symbol(cells, prefix_len):
+    """The transform precoder of TS 38.211, clause 6.3.1.4, and then an OFDM symbol."""
+    size = len(cells)
+    n, k = np.arange(-prefix_len, size)[:, None], np.arange(size)
+    return np.exp(2j * np.pi * n * k / size) @ (dft_matrix(size) @ cells) / np.sqrt(size)

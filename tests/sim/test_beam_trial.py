@@ -37,9 +37,12 @@ def test_precoded_beams_on_the_grid_arrive_as_the_virtual_paths():
     np.testing.assert_allclose(received[7:], precoder.effective().apply(sent, frame)[7:], atol=1e-4)
 
 
+@pytest.mark.parametrize("precoding", [True, False])
 @pytest.mark.parametrize("beams", ["spread", "steered"])
-def test_the_trial_receives_what_the_whole_array_sends(beams):
-    trial = BeamTrial(SETTINGS | {"beams": beams, "antennas": 8, "users": 2})
+def test_the_trial_receives_what_the_whole_array_sends(beams, precoding):
+    antennas = 8 if precoding else 2
+    array = {"beams": beams, "antennas": antennas, "users": 2, "precoding": precoding}
+    trial = BeamTrial(SETTINGS | array)
     frame = trial.frame
     sent = frame.modulate(random("x").choice([-1, 1], (1, *frame.shape)))
     ours, _, _ = trial._propagate(sent, random)
@@ -48,15 +51,27 @@ def test_the_trial_receives_what_the_whole_array_sends(beams):
         trial.model.draw(2, random("channel")),
         draw_angles(random("angles"), 1, 4, 0)[0],
     )
-    streams = isac.Precoder(frame, drawn, seed=random("indices")).apply(sent).reshape(4, -1)
-    if beams == "spread":
-        offset, rows = 4 * np.sin(angles[0]), np.zeros((8, frame.length), complex)
-        np.add.at(rows, isac.transmit_beam(angles, 8, offset), streams)
-        antennas = isac.spread(rows, offset)
+    other = frame.place(random("others").choice(trial.constellation.points, (1, 32)))
+    frames = np.r_[sent, frame.modulate(other)]
+
+    def radiated(streams):
+        if beams == "steered":
+            return isac.steering(angles, antennas).conj().T @ streams
+        offset, rows = antennas / 2 * np.sin(angles[0]), np.zeros((antennas, frame.length), complex)
+        np.add.at(rows, isac.transmit_beam(angles, antennas, offset), streams)
+        return isac.spread(rows, offset)
+
+    if precoding:
+        streams = isac.Precoder(frame, drawn, seed=random("indices")).apply(frames).reshape(4, -1)
+        array = radiated(streams)
     else:
-        antennas = isac.steering(angles, 8).conj().T @ streams
+        # Each user's two beams may radiate the energy of two frames, however they overlap.
+        parts = [radiated(np.repeat(frames * own[:, None], 2, axis=0)) for own in np.eye(2)]
+        scales = np.sqrt(2) * np.linalg.norm(frames, axis=1) / np.linalg.norm(parts, axis=(1, 2))
+        assert abs(scales - 1).max() > 0.05
+        array = scales[0] * parts[0] + scales[1] * parts[1]
     first = isac.ArrayPaths(drawn.gains[0], drawn.delays[0], drawn.dopplers[0], angles[:2])
-    np.testing.assert_allclose(ours[0], first.apply(antennas, frame), atol=1e-4)
+    np.testing.assert_allclose(ours[0], first.apply(array, frame), atol=1e-4)
 
 
 def test_a_path_halfway_between_two_beams_loses_3_9_db():

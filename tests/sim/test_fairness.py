@@ -33,7 +33,7 @@ def test_a_detector_of_llrs_alone_has_no_equalised_error():
     otfs.register_detector("plain", lambda _, points: lambda grid, *_: points.demap(grid, 0.1))
     try:
         given = {"frame": {"M": 16, "N": 4}, "channel": "awgn", "detector": "plain"}
-        assert swept("es_n0_db", [10], 5, **given).points[0].metrics.keys() == {"ber", "fer", "mse"}
+        assert swept("es_n0_db", [10], 5, **given).metrics == ["ber", "fer", "mse", "throughput"]
     finally:
         otfs.unregister_detector("plain")
 

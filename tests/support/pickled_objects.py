@@ -59,6 +59,10 @@ def behaviour(thing):
         return thing.estimate(thing.frame.pilot_grid).channel.gains
     if isinstance(thing, otfs.Code):
         return thing.encode(np.arange(thing.k) % 2)
+    if isinstance(thing, sim.Point):
+        # The release measured no throughput.
+        kept = {name: found for name, found in thing.metrics.items() if name != "throughput"}
+        thing = dataclasses.replace(thing, metrics=kept)
     if callable(thing):
         return id(thing)
     if dataclasses.is_dataclass(thing):

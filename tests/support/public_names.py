@@ -153,7 +153,7 @@ def choice_names():
         "flowgraphs": [path.stem for path in (ROOT / "gr-otfs" / "flowgraphs").glob("*.grc")],
         "detectors": otfs.detector_names(),
         "OFDM detectors": otfs.OfdmDetector.NAMES,
-        "waveforms": otfs._native.waveform_names(),
+        "waveforms": otfs.waveform_names(),
         "estimators": otfs.estimator_names(),
         "codes": otfs.code_names(),
         "codes of a link": otfs.link_code_names(),

@@ -12,24 +12,28 @@ using namespace gr::otfs::kernel;
 
 namespace {
 
-/// Orthogonal chirp division multiplexing, by its definition: the discrete Fresnel transform.
-class Fresnel : public GridTransform
+/// Subcarriers that a cubic phase sweeps over the band. A delay smears such a cell over all rows.
+class CubicChirps : public GridTransform
 {
 public:
-    Fresnel(int M, int N) : M_(M), N_(N) {}
+    CubicChirps(int M, int N) : M_(M), N_(N) {}
 
-    void to_slots(const cfloat* grid, cfloat* slots) override { run(grid, -1, slots); }
-    void to_grid(const cfloat* slots, cfloat* grid) override { run(slots, 1, grid); }
+    void to_slots(const cfloat* grid, cfloat* slots) override { run(grid, false, slots); }
+    void to_grid(const cfloat* slots, cfloat* grid) override { run(slots, true, grid); }
 
 private:
-    void run(const cfloat* in, int sign, cfloat* out) const
+    void run(const cfloat* in, bool is_inverse, cfloat* out) const
     {
         std::vector<cfloat> sums(static_cast<size_t>(M_) * N_);
         for (int l = 0; l < M_; ++l) {
             for (int m = 0; m < M_; ++m) {
-                const cfloat chirp(phasor(sign * 0.5 * (l - m) * (l - m) / M_) / std::sqrt(M_));
-                for (int n = 0; n < N_; ++n)
-                    sums[l * N_ + n] += chirp * in[m * N_ + n];
+                const cfloat chirp(phasor((l * l * l / 3.0 + l * m) / M_) / std::sqrt(M_));
+                for (int n = 0; n < N_; ++n) {
+                    if (is_inverse)
+                        sums[m * N_ + n] += std::conj(chirp) * in[l * N_ + n];
+                    else
+                        sums[l * N_ + n] += chirp * in[m * N_ + n];
+                }
             }
         }
         std::copy(sums.begin(), sums.end(), out);
@@ -39,15 +43,14 @@ private:
     int N_;
 };
 
-constexpr Waveform ocdm = {"ocdm", Domain::spread, make_transform<Fresnel>};
-
 } // namespace
 
 int main()
 {
     constexpr int frames = 30;
     constexpr float noise_var = 0.1F;
-    const Frame frame(64, 16, Prefix::cp, 2, {PilotKind::comb, 3, 0, 0, 0, 16}, ocdm);
+    const Waveform cubic = {"cubic", Domain::spread, make_transform<CubicChirps>};
+    const Frame frame(64, 16, Prefix::cp, 2, {PilotKind::comb, 3, 0, 0, 0, 16}, cubic);
     const Constellation qpsk = Constellation::named("qpsk");
     const std::vector<Path> paths = {{0.8F, 0, 0.7}, {{0, 0.45F}, 1, -1.2}, {-0.4F, 2, 0.3}};
     Estimate truth(frame);

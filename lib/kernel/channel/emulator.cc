@@ -2,6 +2,7 @@
 #include <gnuradio/otfs/kernel/channel/channel_matrix.h>
 #include <gnuradio/otfs/kernel/channel/emulator.h>
 
+#include "kernel/channel/amplifier.h"
 #include "kernel/channel/clock_offset.h"
 #include "kernel/channel/front_end.h"
 #include "kernel/channel/interferer.h"
@@ -20,8 +21,9 @@ constexpr size_t piece = 1024;
 
 namespace {
 
-/// Of what save() writes, which is what every exchange() below it lists.
-constexpr uint32_t saved_version = 1;
+/// Of what save() writes, which is what every exchange() below it lists. Version 2 adds the
+/// amplifier, and is written only with one.
+constexpr uint32_t newest_version = 2;
 
 uint32_t checksum_of(std::string_view bytes)
 {
@@ -42,7 +44,7 @@ void exchange(StateArchive& archive, InterfererSettings& interferer)
         interferer.recording = std::make_shared<const std::vector<cfloat>>(std::move(samples));
 }
 
-void exchange(StateArchive& archive, EmulatorSettings& settings)
+void exchange(StateArchive& archive, EmulatorSettings& settings, uint32_t version)
 {
     archive.list(settings.paths, [&](EmulatedPath& path) {
         archive(path.gain, path.delay, path.doppler, path.fading);
@@ -53,6 +55,8 @@ void exchange(StateArchive& archive, EmulatorSettings& settings)
     archive(front.phase_noise_rad, front.image, front.dc, front.full_scale, front.bits);
     archive.list(front.spurs, [&](auto& spur) { archive(spur.first, spur.second); });
     archive.list(settings.interferers, [&](InterfererSettings& one) { exchange(archive, one); });
+    if (version >= 2)
+        archive(settings.amplifier.saturation, settings.amplifier.smoothness);
 }
 
 } // namespace
@@ -62,6 +66,8 @@ struct Emulator::State {
         : first_settings(settings), multipath(settings), noise(SplitMix64(~settings.seed).next()),
           front_end(settings.front_end)
     {
+        if (settings.amplifier.saturation != 0)
+            amplifier.emplace(settings.amplifier);
         if (settings.front_end.phase_noise_rad != 0)
             phase_noise.emplace(settings.front_end.phase_noise_rad,
                                 SplitMix64(~settings.seed ^ (uint64_t{1} << 62)).next());
@@ -77,6 +83,7 @@ struct Emulator::State {
     void exchange(StateArchive& archive);
 
     EmulatorSettings first_settings;
+    std::optional<Amplifier> amplifier;
     Multipath multipath;
     std::optional<ClockOffset> clock;
     /// Absent until there has been an offset.
@@ -86,6 +93,7 @@ struct Emulator::State {
     GaussianNoise noise;
     FrontEnd front_end;
     double noise_var = 0;
+    std::array<cfloat, piece> amplified{};
     std::array<cfloat, Emulator::most_outputs(piece)> faded{};
 };
 
@@ -96,6 +104,10 @@ size_t Emulator::State::run(const cfloat* in, size_t count, cfloat* out,
             "no fixed taps describe a clock offset: set it to 0 to get the true channel");
     require(true_channel == nullptr || multipath.taps() <= limits::taps, "the true channel spans ",
             multipath.taps(), " taps: use delays that fit ", limits::taps);
+    if (amplifier && in != nullptr) {
+        amplifier->apply(in, count, amplified.data());
+        in = amplified.data();
+    }
     cfloat* const target = clock ? faded.data() : out;
     size_t written = in != nullptr ? multipath.process(in, count, target, true_channel)
                                    : multipath.flush(target, true_channel);
@@ -233,11 +245,11 @@ void Emulator::set_dopplers(const std::vector<double>& dopplers)
 
 std::string Emulator::save() const
 {
+    uint32_t version = state_->amplifier ? 2 : 1;
     StateArchive body;
-    exchange(body, state_->first_settings);
+    exchange(body, state_->first_settings, version);
     state_->exchange(body);
     StateArchive head;
-    uint32_t version = saved_version;
     uint32_t checksum = checksum_of(body.written());
     head(version, checksum);
     return head.written() + body.written();
@@ -249,12 +261,13 @@ std::unique_ptr<Emulator> Emulator::restore(const std::string& saved)
     uint32_t version = 0;
     uint32_t checksum = 0;
     archive(version, checksum);
-    require(version == saved_version, "the emulator was saved in version ", version,
-            " of its format, not ", saved_version, ": update gr-otfs");
+    require(version >= 1 && version <= newest_version, "the emulator was saved in version ",
+            version, " of its format, and the newest known here is ", newest_version,
+            ": update gr-otfs");
     require(checksum == checksum_of(std::string_view(saved).substr(2 * sizeof(uint32_t))),
             "the saved emulator is damaged: save it again");
     EmulatorSettings settings;
-    exchange(archive, settings);
+    exchange(archive, settings, version);
     auto emulator = std::make_unique<Emulator>(settings);
     emulator->state_->exchange(archive);
     return emulator;

@@ -38,7 +38,7 @@ void LmmseEqualizer::equalize(const cfloat* means, float mean_variance, const fl
         return std::pair(static_cast<float>(1 / (1 - missed)), v * missed / (1 - missed));
     };
     mean_variance_ = 0;
-    if (frame_.domain() == Domain::delay_doppler) {
+    if (frame_.keeps_rows()) {
         for (int l = 0; l < M; ++l) {
             const auto [gain, variance] = unbiased(solver_.mean_inverse_diagonal(l));
             for (int cell = l * N; cell < (l + 1) * N; ++cell)

@@ -8,27 +8,6 @@
 #include <utility>
 
 namespace gr::otfs::kernel {
-namespace {
-
-class Identity : public GridTransform
-{
-public:
-    Identity(int M, int N) : cells_(M * N) {}
-
-    void to_slots(const cfloat* grid, cfloat* slots) override
-    {
-        if (grid != slots)
-            std::copy_n(grid, cells_, slots);
-    }
-    void to_grid(const cfloat* slots, cfloat* grid) override { to_slots(slots, grid); }
-
-private:
-    int cells_;
-};
-
-constexpr Waveform untransformed = {"none", Domain::spread, make_transform<Identity>};
-
-} // namespace
 
 int SubcarrierChannel::read_width(const Frame& frame, OptionReader& options)
 {
@@ -43,7 +22,8 @@ int SubcarrierChannel::read_width(const Frame& frame, OptionReader& options)
 
 Frame SubcarrierChannel::ring_of(const Frame& frame, int width)
 {
-    return {frame.M(), frame.N(), Prefix::cp, width - 1, {}, untransformed};
+    // The band lies between the cells themselves, so the ring has the waveform with no transform.
+    return {frame.M(), frame.N(), Prefix::cp, width - 1, {}, Waveform::named("dft_s_ofdm")};
 }
 
 SubcarrierChannel::SubcarrierChannel(const Frame& frame, int width)

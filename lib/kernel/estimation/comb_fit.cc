@@ -19,7 +19,9 @@ Frame with_comb_window(const Frame& frame, OptionReader& options)
     return frame.with_pilot(pilot);
 }
 
-CombFit::CombFit(const Frame& frame) : cells(frame)
+CombFit::CombFit(const Frame& frame)
+    : cells(frame), centre(0.5 * (frame.M() - 1)), aperture(frame.M()),
+      leak(frame.M() * frame.M() / 12.0)
 {
     const int M = frame.M();
     Pilot pilot = frame.pilot();
@@ -29,6 +31,8 @@ CombFit::CombFit(const Frame& frame) : cells(frame)
     const std::vector<int>& rows = cells.rows();
 
     const std::unique_ptr<GridTransform> transform = slot.make_transform();
+    if (!frame.pilot_track().empty())
+        measure_extent(slot, *transform);
     std::vector<cfloat> sent = slot.pilot_grid();
     transform->to_slots(sent.data(), sent.data());
     std::vector<cfloat> heard(M);
@@ -43,9 +47,34 @@ CombFit::CombFit(const Frame& frame) : cells(frame)
         }
     };
     respond(response, [](int /*l*/) { return 1.0F; });
-    respond(ramped, [M](int l) { return static_cast<float>(l - 0.5 * (M - 1)); });
+    respond(ramped, [this](int l) { return static_cast<float>(l - centre); });
     const Eigen::MatrixXcd adjoint = response.adjoint();
     inverse = Eigen::MatrixXcd(adjoint * response).ldlt().solve(adjoint);
+}
+
+/// Chirps last a whole slot, as subcarriers do, but a single carrier's cells are instants.
+void CombFit::measure_extent(const Frame& slot, GridTransform& transform)
+{
+    const int M = slot.M();
+    const auto count = static_cast<double>(cells.rows().size());
+    double mean_square = 0;
+    centre = leak = 0;
+    std::vector<cfloat> values(M);
+    for (const int row : cells.rows()) {
+        std::fill(values.begin(), values.end(), cfloat());
+        values[row] = 1;
+        transform.to_slots(values.data(), values.data());
+        for (int l = 0; l < M; ++l) {
+            centre += 1.0 * l * std::norm(values[l]) / count;
+            mean_square += 1.0 * l * l * std::norm(values[l]) / count;
+            values[l] *= static_cast<float>(l);
+        }
+        transform.to_grid(values.data(), values.data());
+        for (const CellRun run : slot.data_runs())
+            for (ptrdiff_t cell = run.first; cell < run.end(); ++cell)
+                leak += std::norm(values[cell]) / count;
+    }
+    aperture = static_cast<int>(std::sqrt(12 * std::max(mean_square - centre * centre, 0.0) + 1));
 }
 
 } // namespace gr::otfs::kernel

@@ -19,12 +19,20 @@ struct CombFit {
     explicit CombFit(const Frame& frame);
 
     CombCells cells;
+    /// The middle of the samples that make those cells, and how many they are.
+    double centre;
+    int aperture;
+    /// The power of the data that leaks into one of them, if the gain grows by 1 a sample.
+    double leak;
     /// Column d is what those cells receive through tap d, if its gain is 1.
     Eigen::MatrixXcd response;
-    /// The same if its gain grows by 1 a sample, and is zero in the middle of the slot.
+    /// The same if its gain grows by 1 a sample, and is zero at `centre`.
     Eigen::MatrixXcd ramped;
     /// The pseudo-inverse of `response`.
     Eigen::MatrixXcd inverse;
+
+private:
+    void measure_extent(const Frame& slot, GridTransform& transform);
 };
 
 } // namespace gr::otfs::kernel

@@ -109,8 +109,7 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
     const float data_rows = static_cast<float>(M * N - pilot_cells) / static_cast<float>(N);
     mean_variance_ = std::min(row_variances_.segment(L, M).sum() / data_rows, 1.0F);
     for (Eigen::ArrayXf* rows : {&row_energies_, &row_variances_}) {
-        // Only on a delay-Doppler grid does a row of cells keep to its own row of samples.
-        if (frame_.domain() != Domain::delay_doppler)
+        if (!frame_.keeps_rows())
             rows->segment(L, M).setConstant(rows->segment(L, M).mean());
         rows->head(L) = rows->segment(M, L);
         rows->tail(L) = rows->segment(L, L);

@@ -10,9 +10,6 @@ namespace {
 
 int measured_rows(const Frame& frame)
 {
-    require_pilot(frame);
-    if (frame.pilot().kind == PilotKind::comb)
-        return frame.domain() == Domain::time_frequency ? frame.pilot().comb_rows : frame.M();
     // Whole periods of a superimposed pilot keep the taps orthogonal.
     const int L = frame.pilot().taps;
     return frame.superimposes_pilot() ? (frame.M() - L + 1) / L * L : L;
@@ -27,24 +24,26 @@ void require_pilot(const Frame& frame)
 }
 
 PilotReader::PilotReader(const Frame& frame)
-    : data_power_(frame.superimposes_pilot() ? 1 : 0), dft_(measured_rows(frame), frame.N()),
-      derotation_(frame.pilot_count()), received_(measured_rows(frame), frame.pilot_count())
+    : data_power_(frame.superimposes_pilot() ? 1 : 0), derotation_(frame.pilot_count())
 {
+    require_pilot(frame);
     if (frame.pilot().kind == PilotKind::comb)
         fit_comb(frame);
     else
         fit_delay_rows(frame);
+    received_.resize(despread_.cols(), frame.pilot_count());
 }
 
 void PilotReader::fit_comb(const Frame& frame)
 {
     const CombFit fit(frame);
     comb_ = fit.cells;
-    if (frame.domain() != Domain::time_frequency)
+    if (comb_->lies_on_data())
         data_power_ =
             1 - static_cast<float>(frame.pilot().comb_rows) / static_cast<float>(frame.M());
-    centre_row_ = frame.time_of(0, frame.slot_of_pilot(0)) + 0.5 * (frame.M() - 1);
-    aperture_ = frame.M();
+    centre_row_ = frame.time_of(0, frame.slot_of_pilot(0)) + fit.centre;
+    aperture_ = fit.aperture;
+    leak_ = static_cast<float>(fit.leak);
     energy_ = static_cast<float>(frame.pilot().taps / fit.inverse.squaredNorm());
     despread_ = fit.inverse.cast<cfloat>();
     drift_.noalias() = despread_ * TapMatrix(fit.ramped.cast<cfloat>());
@@ -60,6 +59,7 @@ void PilotReader::fit_delay_rows(const Frame& frame)
     const int L = frame.pilot().taps;
     const std::vector<cfloat> sequence = frame.pilot_sequence();
     const int rows = measured_rows(frame);
+    row_transform_ = frame.waveform().make_transform(rows, frame.N());
     first_row_ = frame.pilot().row + L - 1 + frame.pilot().first_delay;
     centre_row_ = first_row_ + 0.5 * (rows - 1);
     TapMatrix response(rows, L);
@@ -82,7 +82,7 @@ float PilotReader::read(const cfloat* grid, TapMatrix& taps)
     if (comb_)
         comb_->read(grid, received_.data());
     else
-        dft_.inverse(grid + first_row_ * received_.cols(), received_.data());
+        row_transform_->to_slots(grid + first_row_ * received_.cols(), received_.data());
     taps.resize(despread_.rows(), received_.cols());
     multiply_matrices(despread_.data(), received_.data(), taps.data(), taps.rows(),
                       received_.rows(), taps.cols());
@@ -99,9 +99,9 @@ float PilotReader::read(const cfloat* grid, TapMatrix& taps)
 
 float PilotReader::without_data(float disturbance, float power, float slope_power) const
 {
-    // The variance of a ramp over the aperture. The aperture has smoothed the slope that was
-    // measured, and the second term makes up for that under Jakes's spectrum.
-    const float ramp = slope_power * static_cast<float>(aperture_ * aperture_) / 12;
+    // The aperture has smoothed the slope that was measured, and the second term makes up for that
+    // under Jakes's spectrum.
+    const float ramp = slope_power * leak_;
     const float ici = data_power_ > 0 ? 0 : ramp * (1 + 0.9F * ramp / (power + 1e-20F));
     // The difference of two estimates is not to be trusted near zero.
     return std::max(disturbance - data_power_ * power - ici, 0.05F * disturbance);

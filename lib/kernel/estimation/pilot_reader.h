@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/core/dft.h"
 #include "kernel/waveform/comb_cells.h"
 
 #include <Eigen/Core>
@@ -59,7 +58,9 @@ private:
     double centre_row_ = 0;
     int aperture_ = 0;
     float energy_ = 0;
-    RowDft dft_;
+    /// As in CombFit.
+    float leak_ = 0;
+    std::unique_ptr<GridTransform> row_transform_;
     Eigen::VectorXcf derotation_;
     Eigen::VectorXcf respread_;
     TapMatrix despread_;

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/estimation/estimator.h>
 
+#include "kernel/core/dft.h"
 #include "kernel/estimation/pilot_reader.h"
 
 namespace gr::otfs::kernel {

@@ -46,8 +46,8 @@ void check_comb(const Frame& frame)
 
 Frame with_pilot_placed(const Frame& frame)
 {
-    require(frame.domain() != Domain::spread, "a link cannot use the waveform ",
-            frame.waveform().name, ": use otfs or ofdm");
+    require(frame.domain() == Domain::delay_doppler || frame.domain() == Domain::time_frequency,
+            "a link cannot use the waveform ", frame.waveform().name, ": use otfs or ofdm");
     require(frame.pilot().kind != PilotKind::none, "a link's frame has no pilot: give it one");
     require(frame.N() >= 3, "N is ", frame.N(), ": use 3 or more in a link, whose receiver ",
             "follows the channel from slot to slot");

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/waveform/frame.h>
 
+#include "kernel/waveform/delay_track.h"
+
 #include <numeric>
 
 namespace gr::otfs::kernel {
 
-Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot, const Waveform& waveform)
-    : M_(M), N_(N), prefix_(prefix), prefix_len_(prefix_len), pilot_(pilot), waveform_(waveform)
+Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot, Waveform waveform)
+    : M_(M), N_(N), prefix_(prefix), prefix_len_(prefix_len), pilot_(pilot),
+      waveform_(std::move(waveform))
 {
     require(M >= 1 && M <= limits::delay_bins, "M is ", M, ": use 1 to ", limits::delay_bins);
     require(N >= 1 && N <= limits::doppler_bins, "N is ", N, ": use 1 to ", limits::doppler_bins);
@@ -15,12 +18,15 @@ Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot, const Wav
     const int longest = guards_each_slot() ? M : cells();
     require(prefix_len >= 0 && prefix_len <= longest, "prefix_len is ", prefix_len, ": use 0 to ",
             longest, ", the length of what it guards");
-    require(domain() == Domain::delay_doppler || prefix == Prefix::cp, "the waveform ",
-            waveform.name, " needs a cyclic prefix at each slot: use the prefix cp");
+    require(keeps_rows() || prefix == Prefix::cp, "the waveform ", waveform_.name,
+            " needs a cyclic prefix at each slot: use the prefix cp");
     if (pilot.kind == PilotKind::none)
         pilot_ = {};
     else
         check_pilot();
+    // Making the transform also refuses a grid that the waveform cannot use.
+    if (domain() == Domain::spread)
+        pilot_track_ = delay_track(waveform_, M_, pilot_.comb_rows);
 
     std::vector<CellKind> kinds(cells(), CellKind::data);
     for (int i = 0; i < pilot_rows().count + pilot_.comb_rows; ++i)
@@ -35,12 +41,14 @@ void Frame::check_pilot() const
             " taps: use 1 to ", limits::taps);
     require(std::abs(pilot_.boost_db) <= 60, "the pilot's boost_db is ", pilot_.boost_db,
             ": use -60 to 60");
-    if (domain() != Domain::delay_doppler)
+    if (!keeps_rows())
         return check_comb();
     require(pilot_.kind != PilotKind::comb && pilot_.comb_rows == 0 && pilot_.period == 1 &&
                 !pilot_.is_scrambled,
             "the waveform ", waveform_.name,
             " has no comb pilot: use spread, impulse or superimposed");
+    require(!superimposes_pilot() || domain() == Domain::delay_doppler, "the waveform ",
+            waveform_.name, " has no Doppler bin for a superimposed pilot: use spread or impulse");
     const int rows = 2 * pilot_.taps - 1;
     require(!superimposes_pilot() || rows < M_, "a superimposed pilot of ", pilot_.taps,
             " taps needs M above ", rows, ": use fewer taps or a larger M");
@@ -74,6 +82,8 @@ void Frame::check_comb() const
 
 int Frame::row_of_pilot(int index) const
 {
+    if (!pilot_track_.empty())
+        return pilot_track_[index].row;
     return pilot_.kind == PilotKind::comb ? index * M_ / pilot_.comb_rows : pilot_.row + index;
 }
 
@@ -144,17 +154,17 @@ RowRange Frame::pilot_rows() const
 
 RowRange Frame::known_rows() const
 {
-    if (domain() != Domain::delay_doppler)
+    if (!keeps_rows())
         return {};
     return {pilot_.row, pilot_rows().count + reserved_rows_};
 }
 
-/// A sequence of length L that repeats, and starts with its own cyclic prefix of L - 1.
-cfloat Frame::zadoff_chu(int row) const
+/// A sequence that repeats, and starts with its own cyclic prefix of length - 1.
+cfloat Frame::zadoff_chu(int row, int length) const
 {
-    const int L = pilot_.taps;
-    const int m = (row + 1) % L;
-    return cfloat(std::pow(10.0, pilot_.boost_db / 20.0) * phasor(-0.5 * m * (m + L % 2) / L));
+    const int m = (row + 1) % length;
+    return cfloat(std::pow(10.0, pilot_.boost_db / 20.0) *
+                  phasor(-0.5 * m * (m + length % 2) / length));
 }
 
 std::vector<cfloat> Frame::pilot_sequence() const
@@ -167,11 +177,14 @@ std::vector<cfloat> Frame::pilot_sequence() const
         sequence[L - 1] = static_cast<float>(amplitude * std::sqrt(rows));
         return sequence;
     }
-    // A comb's chirp keeps the signal's peaks low.
-    for (int i = 0; i < rows; ++i)
-        sequence[i] = pilot_.kind == PilotKind::comb
-                          ? cfloat(amplitude * phasor(0.5 * i * i / rows))
-                          : zadoff_chu(i);
+    for (int i = 0; i < rows; ++i) {
+        if (pilot_.kind != PilotKind::comb)
+            sequence[i] = zadoff_chu(i, L);
+        else if (!pilot_track_.empty())
+            sequence[i] = zadoff_chu(i, (rows + 1) / 2) * pilot_track_[i].phase;
+        else // A chirp keeps the signal's peaks low.
+            sequence[i] = cfloat(amplitude * phasor(0.5 * i * i / rows));
+    }
     return sequence;
 }
 
@@ -189,6 +202,11 @@ std::vector<cfloat> Frame::pilot_grid() const
                 row[slot_of_pilot(j)] =
                     pilot_.is_scrambled && signs.next() >> 63 != 0 ? -value : value;
     }
+    // Such a waveform sends the samples of OTFS's pilot, in whichever cells make them.
+    if (domain() == Domain::delay_sequence) {
+        Waveform::named("otfs").make_transform(M_, N_)->to_slots(grid.data(), grid.data());
+        make_transform()->to_grid(grid.data(), grid.data());
+    }
     return grid;
 }
 
@@ -203,7 +221,8 @@ void Frame::place_data(const cfloat* data, cfloat* grid) const
     insert_data(data, grid);
     if (superimposes_pilot())
         for (int l = 0; l < M_; ++l)
-            grid[l * N_ + pilot_doppler()] += zadoff_chu(l) * std::sqrt(static_cast<float>(N_));
+            grid[l * N_ + pilot_doppler()] +=
+                zadoff_chu(l, pilot_.taps) * std::sqrt(static_cast<float>(N_));
 }
 
 } // namespace gr::otfs::kernel

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/waveform/waveform.h>
-
 #include "kernel/core/dft.h"
+#include "kernel/waveform/waveforms.h"
 
 namespace gr::otfs::kernel {
 
@@ -22,7 +21,9 @@ private:
 
 } // namespace
 
-extern const Waveform ofdm_waveform = {"ofdm", Domain::time_frequency,
-                                       make_transform<SubcarrierTransform>};
+Waveform ofdm_waveform(OptionReader& /*options*/)
+{
+    return {"ofdm", Domain::time_frequency, make_transform<SubcarrierTransform>};
+}
 
 } // namespace gr::otfs::kernel

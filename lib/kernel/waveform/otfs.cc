@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/waveform/waveform.h>
-
 #include "kernel/core/dft.h"
+#include "kernel/waveform/waveforms.h"
 
 namespace gr::otfs::kernel {
 
@@ -22,7 +21,9 @@ private:
 
 } // namespace
 
-extern const Waveform otfs_waveform = {"otfs", Domain::delay_doppler,
-                                       make_transform<DiscreteZakTransform>};
+Waveform otfs_waveform(OptionReader& /*options*/)
+{
+    return {"otfs", Domain::delay_doppler, make_transform<DiscreteZakTransform>};
+}
 
 } // namespace gr::otfs::kernel

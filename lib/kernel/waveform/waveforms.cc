@@ -1,37 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/otfs/kernel/waveform/waveform.h>
-
-#include "kernel/core/option_reader.h"
+#include "kernel/waveform/waveforms.h"
 
 namespace gr::otfs::kernel {
 
-// A waveform `name` is the constant name_waveform, in the file name.cc.
-#define OTFS_WAVEFORMS(ENTRY) ENTRY(otfs) ENTRY(ofdm)
-
-#define OTFS_DECLARATION(name) extern const Waveform name##_waveform;
-#define OTFS_ADDRESS(name) &name##_waveform,
-
-OTFS_WAVEFORMS(OTFS_DECLARATION)
-
 namespace {
 
-const Waveform* const waveforms[] = {OTFS_WAVEFORMS(OTFS_ADDRESS)};
+constexpr std::pair<const char*, Waveform (*)(OptionReader&)> waveforms[] = {
+    {"otfs", otfs_waveform},
+    {"ofdm", ofdm_waveform},
+    {"afdm", afdm_waveform},
+    {"ocdm", ocdm_waveform},
+    {"dft_s_ofdm", dft_s_ofdm_waveform},
+};
 
 } // namespace
 
 std::vector<std::string> Waveform::names()
 {
     std::vector<std::string> names;
-    for (const Waveform* waveform : waveforms)
-        names.emplace_back(waveform->name);
+    for (const auto& entry : waveforms)
+        names.emplace_back(entry.first);
     return names;
 }
 
-const Waveform& Waveform::named(const std::string& name)
+Waveform Waveform::named(const std::string& name, const Options& options)
 {
-    for (const Waveform* waveform : waveforms)
-        if (name == waveform->name)
-            return *waveform;
+    for (const auto& [own_name, read] : waveforms) {
+        if (name != own_name)
+            continue;
+        OptionReader reader("the waveform " + name, options);
+        Waveform waveform = read(reader);
+        reader.refuse_unread();
+        waveform.options = reader.values();
+        return waveform;
+    }
     throw std::invalid_argument("unknown waveform '" + name + "': choose from " + joined(names()));
 }
 

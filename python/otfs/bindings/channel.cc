@@ -145,6 +145,8 @@ void bind_channel(py::module_& module)
     using kernel::EmulatorSettings;
     py::class_<kernel::EmulatedPath>(module, "EmulatedPath")
         .def(py::init<cfloat, double, double, bool>());
+    py::class_<kernel::AmplifierSettings>(module, "AmplifierSettings")
+        .def(py::init<double, double>());
     using kernel::FrontEndSettings;
     py::class_<FrontEndSettings>(module, "FrontEndSettings")
         .def(py::init<>())
@@ -174,6 +176,7 @@ void bind_channel(py::module_& module)
         .def_readwrite("clock_offset_ppm", &EmulatorSettings::clock_offset_ppm)
         .def_readwrite("start_time", &EmulatorSettings::start_time)
         .def_readwrite("front_end", &EmulatorSettings::front_end)
+        .def_readwrite("amplifier", &EmulatorSettings::amplifier)
         .def_readwrite("interferers", &EmulatorSettings::interferers)
         .def_readwrite("seed", &EmulatorSettings::seed);
     py::class_<Shared<Emulator>>(module, "Emulator")

@@ -37,6 +37,7 @@ void bind_format(py::module_& module)
         .def_readonly_static("HEADER_CELLS", &LinkFormat::min_header_cells)
         .def_static("pilot_of", &LinkFormat::pilot_of)
         .def_property_readonly("burst_samples", &LinkFormat::burst_samples)
+        .def_property_readonly("payload_cells", &LinkFormat::payload_cells)
         .def_property_readonly("mean_power", &LinkFormat::mean_power)
         .def_static(
             "highest_level",

@@ -11,6 +11,7 @@ using kernel::Constellation;
 using kernel::Frame;
 using kernel::Modulator;
 using kernel::Pilot;
+using kernel::Waveform;
 
 Array<cfloat> place(const Frame& frame, const Array<cfloat>& data)
 {
@@ -48,10 +49,21 @@ void bind_frame(py::module_& module)
     py::enum_<kernel::Domain>(module, "Domain")
         .value("delay_doppler", kernel::Domain::delay_doppler)
         .value("time_frequency", kernel::Domain::time_frequency)
-        .value("spread", kernel::Domain::spread);
-    module.def("waveform_names", kernel::Waveform::names);
-    module.def("waveform_domain",
-               [](const std::string& name) { return kernel::Waveform::named(name).domain; });
+        .value("spread", kernel::Domain::spread)
+        .value("delay_sequence", kernel::Domain::delay_sequence);
+    py::class_<Waveform>(module, "Waveform")
+        .def(py::init(&Waveform::named))
+        .def(py::init([](const std::string& name, const kernel::Options& options,
+                         kernel::Domain domain, const Array<cfloat>& matrix) {
+            Waveform waveform =
+                Waveform::of_matrix(name, domain, {matrix.data(), matrix.data() + matrix.size()});
+            waveform.options = options;
+            return waveform;
+        }))
+        .def_static("names", &Waveform::names)
+        .def_readonly("name", &Waveform::name)
+        .def_readonly("domain", &Waveform::domain)
+        .def_readonly("options", &Waveform::options);
     py::class_<Pilot>(module, "Pilot")
         .def(py::init<>())
         .def(py::init<kernel::PilotKind, int, int, int, float>())
@@ -76,16 +88,13 @@ void bind_frame(py::module_& module)
         .def_readonly("period", &Pilot::period)
         .def_readonly("is_scrambled", &Pilot::is_scrambled);
     py::class_<Frame>(module, "Frame")
-        .def(py::init([](int M, int N, kernel::Prefix prefix, int prefix_len, const Pilot& pilot,
-                         const std::string& waveform) {
-            return Frame(M, N, prefix, prefix_len, pilot, kernel::Waveform::named(waveform));
-        }))
+        .def(py::init<int, int, kernel::Prefix, int, Pilot, Waveform>())
         .def_property_readonly("M", &Frame::M)
         .def_property_readonly("N", &Frame::N)
         .def_property_readonly("prefix", &Frame::prefix)
         .def_property_readonly("prefix_len", &Frame::prefix_len)
         .def_property_readonly("pilot", &Frame::pilot)
-        .def_property_readonly("waveform", [](const Frame& frame) { return frame.waveform().name; })
+        .def_property_readonly("waveform", &Frame::waveform)
         .def_property_readonly("domain", &Frame::domain)
         .def_property_readonly("length", &Frame::length)
         .def_property_readonly("pilot_interval", &Frame::pilot_interval)

@@ -14,6 +14,7 @@ from .. import _native
 from ..core import checks, doubts
 from ..core.checks import ComplexArray
 from ..waveform.base import BaseFrame, any_frame
+from .amplifier import Amplifier
 from .fading import Fading
 from .front_end import FrontEnd
 from .interference import BaseInterferer, interferer_list
@@ -164,6 +165,7 @@ class EmulatorControls:
         front_end: FrontEnd | None = None,
         seed: int = 0,
         interferers: Sequence[BaseInterferer] = (),
+        amplifier: Amplifier | None = None,
     ) -> None:
         if es_n0_db is not None and noise_var is not None:
             raise ValueError("both es_n0_db and noise_var are given: give one")
@@ -193,6 +195,9 @@ class EmulatorControls:
             interferer._settings(units.rate_hz("an interferer"), units.signal_power())
             for interferer in interferer_list(interferers)
         ]
+        if amplifier is not None:
+            checks.instance("amplifier", amplifier, Amplifier)
+            settings.amplifier = amplifier._settings(units.signal_power())
         settings.start_time = -frame._kernel.lead if frame else 0
         settings.seed = checks.seed_of(seed)
         self._start(settings)
@@ -219,7 +224,7 @@ class EmulatorControls:
 
 
 class Emulator(EmulatorControls):
-    """A channel for a stream: multipath, clock and carrier offsets, interferers, noise, front end.
+    """A channel for a stream: amplifier, multipath, offsets, interferers, noise and front end.
 
     Fading runs on from call to call, and the output is the same to the bit however the stream is
     cut. The output is aligned with the input: a path of delay 0 delays nothing. A copy or a
@@ -239,6 +244,8 @@ class Emulator(EmulatorControls):
         front_end: The receiver's faults. Of these, the true channel holds only the phase noise.
         seed: Of the fading, the noise, the phase noise and the interferers.
         interferers: Up to 64 of `Interferer`. They leave the fading and the noise as they are.
+        amplifier: The transmitter's. Without a link, its back-off is from a power of 1. The true
+            channel does not hold it.
     """
 
     _controlled: _native.Emulator

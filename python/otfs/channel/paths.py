@@ -104,7 +104,9 @@ class Paths(_FrameChannel):
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(type(self), **self._fields(), batch=True), ()
+        # A copy repeats no warning. But a subclass's own constructor may not know the keyword.
+        meant = {"batch": True} if type(self).__init__ is Paths.__init__ else {}
+        return functools.partial(type(self), **self._fields(), **meant), ()
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

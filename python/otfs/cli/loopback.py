@@ -8,6 +8,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from ..blocks import channel_emulator
+from ..channel.amplifier import Amplifier
 from ..channel.fading import Fading
 from ..channel.profiles import profile_names
 from ..io.interferer import Interferer
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--delay-spread-ns", "the RMS delay spread (default: the profile's; 100 for TDL)"),
         ("--k-db", "add a line of sight, this far above all the fading taps"),
         ("--los-cosine", "the line of sight's share of the largest Doppler shift (default: 0.7)"),
+        ("--backoff-db", "send through a Rapp amplifier with this input back-off"),
     ]:
         channel.add_argument(flag, type=float, metavar="X", help=meaning)
     for flag, default, meaning in [
@@ -96,6 +98,7 @@ def _emulator(args: argparse.Namespace, link: Link) -> channel_emulator:
         clock_offset_ppm=args.clock_offset_ppm,
         seed=args.seed,
         interferers=interferers.flagged(args),
+        amplifier=None if args.backoff_db is None else Amplifier(args.backoff_db),
     )
 
 
@@ -205,7 +208,8 @@ def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str,
     except ImportError as error:
         raise RuntimeError(f"--gui needs PyQt5 and pyqtgraph ({error}): install them") from None
     names = ["preset", "packets", "gap", "seed", "carrier_hz", "cfo_hz", "clock_offset_ppm"]
-    shape = {name: getattr(args, name) for name in ("delay_spread_ns", "k_db", "los_cosine")}
+    optional = ("delay_spread_ns", "k_db", "los_cosine", "backoff_db")
+    shape = {name: getattr(args, name) for name in optional}
     if _profile_name(args) is None:
         shape["profile_file"] = repr(os.path.abspath(args.profile))
     shape["interferers"] = f"[{', '.join(map(_as_typed_in_grc, interferers.flagged(args)))}]"

@@ -20,13 +20,13 @@ from . import arguments
 
 _DEFAULT_ES_N0_DB = {"from": 0, "to": 14, "step": 2}
 _SNRS = ("es_n0_db", "eb_n0_db")
-_LINK_FIELDS = ("modulation", "estimator", "detector", "code")
+_LINK_FIELDS = ("waveform", "modulation", "estimator", "detector", "code")
 # Each flag, the setting that it stands for, and its help.
 _SETTINGS = {
     "--preset": ("link", "simulate this whole packet link: a preset or a link file"),
     "--es-n0-db": ("es_n0_db", "the SNR per symbol: numbers, or FROM:STEP:TO (default: 0:2:14)"),
     "--eb-n0-db": ("eb_n0_db", "the SNR per information bit, in place of --es-n0-db"),
-    "--waveform": ("waveform", "otfs or ofdm"),
+    "--waveform": ("waveform", "otfs (the default), ofdm, afdm, ocdm or dft_s_ofdm"),
     "--modulation": ("modulation", "such as bpsk or 16qam (default: qpsk)"),
     "--channel": ("channel", "random (the default), awgn, or a profile such as eva"),
     "--paths": ("channel.paths", "the number of paths of a random channel"),
@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=arguments.whole_number(0, 2**64 - 1),
         help="the seed of all that is random (default: 0)",
     )
-    parser.add_argument("--metric", help="what to plot, such as ber, fer or nmse")
+    parser.add_argument("--metric", help="what to plot, such as ber, fer, throughput or nmse")
     parser.add_argument(
         "--output",
         nargs="+",

@@ -16,7 +16,8 @@ from ..format.modes import code_rate_name, link_code_names, link_modulation_name
 from ..receiver.plugins import check_plugin_options
 from ..waveform.base import algorithm_name
 from ..waveform.frame import Frame, Pilot
-from ..waveform.ofdm import OfdmFrame, comb_frame_like
+from ..waveform.frames import frame_like
+from ..waveform.ofdm import OfdmFrame
 
 FILE_VERSION = 1
 DEFAULT_PRESET = "vehicular"
@@ -234,7 +235,7 @@ class Link(Description, LinkStream):
             boost_db=self.pilot_boost_db,
             taps=taps,
         )._kernel
-        placed = comb_frame_like(kernel, _native.LinkFormat.pilot_of(kernel))
+        placed = frame_like(kernel, _native.LinkFormat.pilot_of(kernel))
         assert isinstance(placed, OfdmFrame)
         return dataclasses.replace(placed, boost_db=self.pilot_boost_db)
 

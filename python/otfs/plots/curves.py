@@ -17,9 +17,9 @@ from ._files import write_figure
 __all__ = ["curves_figure", "save_figure"]
 
 # Okabe and Ito's colours. With the markers and dashes, curves stay apart in grey too.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-_MARKERS = "os^Dv<>PX"
-_DASHES = ["-", "--", "-.", ":"]
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+MARKERS = "os^Dv<>PX"
+DASHES = ["-", "--", "-.", ":"]
 _MOST_LABELS_INSIDE = 6
 
 _NAMES = {
@@ -29,11 +29,16 @@ _NAMES = {
     "fer": "Frame error rate",
     "nmse": "NMSE of the channel",
     "passes": "Passes for each frame",
+    "throughput": "Throughput (bits a symbol period)",
+    "backoff_db": "Input back-off (dB)",
+    "cfo_hz": "CFO (Hz)",
+    "cfo_subcarriers": "CFO (subcarrier spacings)",
     "mse": "MSE of the symbols",
     "equalized_mse": "MSE of the equalised symbols",
 }
-_COUNTS = {"passes"}
+_LINEAR = {"passes", "throughput"}
 _UNITS = {"db": "dB", "hz": "Hz", "kmh": "km/h", "s": "s", "ppm": "ppm", "bytes": "bytes"}
+_UNITS |= {"rad": "rad", "deg": "degrees"}
 
 
 class _Curve(Protocol):
@@ -87,13 +92,13 @@ def _draw(axes: Any, curve: _Curve, metric: str, index: int, logarithmic: bool) 
     values, (low, high) = curve.values(metric)[order], curve.intervals(metric)[order].T
     if logarithmic:
         values[values <= 0] = np.nan
-    colour = _COLOURS[index % len(_COLOURS)]
+    colour = COLOURS[index % len(COLOURS)]
     (line,) = axes.plot(
         x[order],
         values,
         color=colour,
-        marker=_MARKERS[index % len(_MARKERS)],
-        linestyle=_DASHES[index % len(_DASHES)] if numeric else "none",
+        marker=MARKERS[index % len(MARKERS)],
+        linestyle=DASHES[index % len(DASHES)] if numeric else "none",
         linewidth=1.2,
         markersize=4.5,
         markerfacecolor="white",
@@ -117,7 +122,7 @@ def curves_figure(result: _Result, metric: str | None = None) -> Figure:
     name = checks.choice("metric", metric or result.metric, result.metrics)
     curves = [curve for curve in result.curves if name in curve.metrics]
     values = np.concatenate([curve.values(name) for curve in curves])
-    logarithmic = name not in _COUNTS and bool((values > 0).any() and not (values < 0).any())
+    logarithmic = name not in _LINEAR and bool((values > 0).any() and not (values < 0).any())
     outside = len(curves) > _MOST_LABELS_INSIDE
     figure = Figure(figsize=(7 if outside else 4.8, 3.8), dpi=150, layout="constrained")
     axes = figure.add_subplot(yscale="log" if logarithmic else "linear")

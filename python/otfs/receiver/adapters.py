@@ -1,7 +1,6 @@
 """Stands between the kernels and a user's algorithm: gives it objects, and checks its results."""
 
 import contextlib
-import dataclasses
 import inspect
 import traceback
 from collections.abc import Callable, Iterator, Mapping
@@ -18,8 +17,8 @@ from ..detection.detector import Detection
 from ..estimation.estimator import Estimate
 from ..waveform.base import BaseFrame
 from ..waveform.constellation import Constellation, constellation_names, make_constellation
-from ..waveform.frame import Frame, Pilot
-from ..waveform.ofdm import comb_frame_like
+from ..waveform.frame import Frame
+from ..waveform.frames import frame_like
 
 Factory = Callable[..., Any]
 
@@ -29,21 +28,9 @@ class _PayloadFrame(Frame):
 
 
 def _frame(kernel: _native.Frame) -> BaseFrame:
-    M, N, own = kernel.M, kernel.N, kernel.pilot
-    frame: BaseFrame
-    if kernel.domain != _native.Domain.delay_doppler:
-        frame = comb_frame_like(kernel, own)
-    else:
-        pilot = None
-        if own.taps:
-            pilot = Pilot(
-                own.kind.name, own.taps, first_delay=own.first_delay, boost_db=own.boost_db
-            )
-            if own.row != (M - pilot.rows) // 2:
-                pilot = dataclasses.replace(pilot, row=own.row)
-        frame = Frame(M, N, kernel.prefix.name, kernel.prefix_len, pilot)
-        if frame.data_cells != kernel.data_cells:
-            frame = _PayloadFrame(M, N, kernel.prefix.name, kernel.prefix_len, pilot)
+    frame = frame_like(kernel, kernel.pilot)
+    if isinstance(frame, Frame) and frame.data_cells != kernel.data_cells:
+        frame = _PayloadFrame(**frame._fields())
     frame._set(_kernel=kernel)
     return frame
 

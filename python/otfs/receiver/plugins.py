@@ -1,4 +1,4 @@
-"""Users' own detectors and estimators: how they get a name, and reach other processes."""
+"""Users' own detectors, estimators and waveforms: how they get a name, and reach workers."""
 
 import functools
 import hashlib
@@ -17,6 +17,7 @@ from typing import Any, TypeVar, overload
 from .. import _native
 from ..core import checks
 from ..core.forking import ProcessLock
+from ..waveform.registry import AXES, set_waveform
 from .adapters import DetectorAdapter, EstimatorAdapter, Factory, check_call
 
 _Factory = TypeVar("_Factory", bound=Factory)
@@ -31,6 +32,7 @@ class _Traits:
     link_options: Mapping[str, float] = field(default_factory=dict)
     needs_modulation: bool = False
     refines: bool = False
+    along: str = "column"
 
 
 _lock = ProcessLock()
@@ -48,7 +50,9 @@ def _set(kind: str, name: str, factory: Factory | None, traits: _Traits | None =
     adapter = DetectorAdapter if kind == "detector" else EstimatorAdapter
     maker = None if factory is None else functools.partial(adapter, name, factory)
     with _lock():
-        if kind == "detector":
+        if kind == "waveform":
+            set_waveform(name, factory, traits.along)
+        elif kind == "detector":
             declared = _native.DetectorTraits(domain, traits.starts_with_lmmse, traits.link_options)
             _native.register_detector(name, maker, declared)
         else:
@@ -163,6 +167,31 @@ def register_estimator(
     """
     flags = _flags(any_waveform=any_waveform, refines=refines, needs_modulation=needs_modulation)
     return _register("estimator", name, factory, _Traits(**flags))
+
+
+@overload
+def register_waveform(name: str, *, along: str = "column") -> Callable[[_Factory], _Factory]: ...
+@overload
+def register_waveform(name: str, factory: _Factory, *, along: str = "column") -> _Factory: ...
+def register_waveform(
+    name: str, factory: Factory | None = None, *, along: str = "column"
+) -> Factory:
+    """Makes `name` a waveform of `make_frame` and of sweeps. Without `factory` it is a decorator.
+
+    `factory(size, **options)` returns a unitary matrix of (size, size), whose column i holds the
+    samples that cell i sends. It raises `ValueError` to refuse a size.
+
+    Args:
+        along: "column": it makes each slot from the M cells of one column, as OFDM does. "row": it
+            makes one sample of every slot from the N cells of one row, as OTFS does.
+    """
+    traits = _Traits(along=checks.choice("along", along, AXES))
+    return _register("waveform", name, factory, traits)
+
+
+def unregister_waveform(name: str) -> None:
+    """Forgets a registered name. Frames that were made already go on working."""
+    _set("waveform", _name("waveform", name), None)
 
 
 def unregister_detector(name: str) -> None:

@@ -27,18 +27,31 @@ def draw_angles(rng: np.random.Generator, count: int, paths: int, separation: fl
     return np.asarray(rng.permuted(packed + separation * np.arange(paths) - np.pi / 2, axis=1))
 
 
-def couplings(angles: DoubleArray, antennas: int, *, on_grid: bool) -> NDArray[np.complex128]:
-    """(..., paths, beams): how much of the beam for each path leaves along each path.
+def beam_sines(angles: DoubleArray, antennas: int, *, on_grid: bool) -> DoubleArray:
+    """(..., beams): the sine of the angle at which each path's beam points.
 
     A steered beam points at its path. One `on_grid` is the nearest of spatial spreading, whose
     grid is turned to meet the first path (remark 7-1 of S. Li's thesis).
     """
-    sines = aims = np.sin(angles)
-    if on_grid:
-        first = sines[..., :1]
-        aims = first + np.rint((sines - first) * antennas / 2) * 2 / antennas
-    beams = steering_of_sines(aims, antennas).conj()
-    return np.asarray(steering_of_sines(sines, antennas) @ beams.swapaxes(-1, -2))
+    sines = np.sin(angles)
+    first = sines[..., :1]
+    return first + np.rint((sines - first) * antennas / 2) * 2 / antennas if on_grid else sines
+
+
+def couplings(angles: DoubleArray, antennas: int, *, on_grid: bool) -> NDArray[np.complex128]:
+    """(..., paths, beams): how much of the beam for each path leaves along each path."""
+    beams = steering_of_sines(beam_sines(angles, antennas, on_grid=on_grid), antennas).conj()
+    return np.asarray(steering_of_sines(np.sin(angles), antennas) @ beams.swapaxes(-1, -2))
+
+
+def charged(amplitudes: DoubleArray, sines: DoubleArray, antennas: int) -> DoubleArray:
+    """(..., beams): scaled so that beams with the same samples radiate what separate ones would.
+
+    Where such beams overlap they add in amplitude, and not in power.
+    """
+    weights = (amplitudes[..., None] * steering_of_sines(sines, antennas)).sum(-2)
+    excess = (abs(weights) ** 2).sum(-1) / (amplitudes**2).sum(-1)
+    return np.asarray(amplitudes / np.sqrt(excess)[..., None])
 
 
 @register_trial("beams")
@@ -71,7 +84,7 @@ class BeamTrial(FrameTrial):
         if own["precoding"]:
             if not isinstance(self.frame, Frame):
                 raise ValueError(
-                    f"{own['waveform'].upper()} has no precoder: use 'precoding: false'"
+                    f"{self.frame.waveform.upper()} has no precoder: use 'precoding: false'"
                 )
             needed = Precoder(self.frame, model.draw()).receiver_frame.prefix_len
             if self.frame.prefix_len < needed:
@@ -89,6 +102,12 @@ class BeamTrial(FrameTrial):
         echoes = random("reflections").exponential(size=shape)
         return np.asarray(np.sqrt(shape[-1] * max_min_shares(echoes)))
 
+    def _streams(self, sent: ComplexArray, users: int, random: Random) -> ComplexArray:
+        """(count, users, length): the first user's frames, and the others' with their own data."""
+        shape = (len(sent), users - 1, self.frame.data_cells)
+        others = self.frame.place(random("others").choice(self.constellation.points, shape))
+        return np.concatenate([sent[:, None], self.frame.modulate(others)], axis=1)
+
     def _propagate(
         self, sent: ComplexArray, random: Random
     ) -> tuple[ComplexArray, Paths | Taps, float | DoubleArray]:
@@ -102,14 +121,24 @@ class BeamTrial(FrameTrial):
         if own["beams"] != "separate":
             apart = math.radians(own["separation_deg"])
             angles = draw_angles(random("angles"), count, users * size, apart)
-            mixing = couplings(angles, own["antennas"], on_grid=own["beams"] == "spread")[:, :size]
-        amplitudes = self._amplitudes(gains.shape, random).reshape(count, 1, -1)
+            on_grid = own["beams"] == "spread"
+            aims = beam_sines(angles, own["antennas"], on_grid=on_grid)
+            mixing = couplings(angles, own["antennas"], on_grid=on_grid)[:, :size]
+        amplitudes = self._amplitudes(gains.shape, random)
+        if not own["precoding"] and own["beams"] != "separate":
+            amplitudes = charged(amplitudes, aims.reshape(gains.shape), own["antennas"])
         # (count, the first user's paths, every user's beams)
-        links = gains[:, 0, :, None] * mixing * amplitudes
+        links = gains[:, 0, :, None] * mixing * amplitudes.reshape(count, 1, -1)
+        streams = self._streams(sent, users, random)
+        each = Paths(np.ones((count, size, 1)), delays[:, 0, :, None], dopplers[:, 0, :, None])
         if not own["precoding"]:
-            # Every beam has the same samples, so crosstalk only changes the paths' gains.
-            known = Paths(links.sum(-1), delays[:, 0], dopplers[:, 0], batch=True)
-            return known.apply(sent, self.frame), known, 0.0
+            # A user's beams have the same samples, so their crosstalk only changes the gains.
+            by_user = links.reshape(count, size, users, size).sum(-1)
+            known = Paths(by_user[..., 0], delays[:, 0], dopplers[:, 0], batch=True)
+            if users == 1:
+                return known.apply(sent, self.frame), known, 0.0
+            crosstalk = (abs(by_user[..., 1:]) ** 2).sum((1, 2))
+            return each.apply(by_user @ streams, self.frame).sum(1), known, crosstalk
 
         assert isinstance(self.frame, Frame)
         precoder = Precoder(self.frame, Paths(gains, delays, dopplers), seed=random("indices"))
@@ -117,7 +146,6 @@ class BeamTrial(FrameTrial):
         known = Paths(wanted, virtual.delays[:, 0], virtual.dopplers[:, 0], batch=True)
         if own["beams"] == "separate":
             return known.apply(sent, self.frame), known, 0.0
-        beams = precoder.apply(sent[:, None]).reshape(count, users * size, -1)
-        each = Paths(np.ones((count, size, 1)), delays[:, 0, :, None], dopplers[:, 0, :, None])
+        beams = precoder.apply(streams).reshape(count, users * size, -1)
         crosstalk = (abs(links) ** 2).sum((1, 2)) - (abs(wanted) ** 2).sum(1)
         return each.apply(links @ beams, self.frame).sum(1), known, np.maximum(crosstalk, 0)

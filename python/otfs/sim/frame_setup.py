@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -22,9 +22,12 @@ from ..receiver.turbo_equalizer import TurboEqualizer
 from ..waveform.base import BaseFrame, algorithm_name
 from ..waveform.constellation import make_constellation
 from ..waveform.frame import Frame, Pilot
-from ..waveform.ofdm import CombFrame, comb_frame
+from ..waveform.frames import make_frame
+from ..waveform.ofdm import CombFrame
+from ..waveform.registry import keeps_rows, waveform_names
 from .channels import ChannelSetting
-from .settings import field_names, named, section, within
+from .impairments import FrameImpairments
+from .settings import field_names, named, optional_flag, section, within
 from .trial import Trial
 
 BOUND = "matched_filter_bound"
@@ -82,6 +85,11 @@ class FrameSetup(Trial):
         "code": {"name": "none"},
         "turbo_iterations": 1,
         "receiver": None,
+        "charge_overhead": None,
+        "cfo_hz": None,
+        "cfo_subcarriers": None,
+        "front_end": None,
+        "amplifier": None,
     }
 
     frame: BaseFrame
@@ -92,22 +100,20 @@ class FrameSetup(Trial):
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
         own = self.settings
-        own["waveform"] = checks.choice("waveform", own["waveform"], _native.waveform_names())
-        self.is_delay_doppler = (
-            _native.waveform_domain(own["waveform"]) == _native.Domain.delay_doppler
-        )
+        with within("waveform"):
+            name, options = named(own["waveform"], "otfs")
+            self._waveform_options = checks.numeric_options(options)
+        self._waveform = checks.choice("waveform", name, waveform_names())
         self.constellation = make_constellation(str(own["modulation"]))
         own["modulation"] = self.constellation.name
         self.passes = checks.whole("turbo_iterations", own["turbo_iterations"], 1, 100)
-        for key, make in [
-            ("channel", self._make_channel),
-            ("frame", self._make_frame),
-            ("detector", self._make_detector),
-            ("estimator", self._make_estimator),
-            ("code", self._make_code),
-        ]:
-            with within(key):
-                own[key] = make(own[key])
+        self._complete(channel=self._make_channel, frame=self._make_frame)
+        stated = dict(FrozenOptions(self.frame._kernel.waveform.options))
+        own["waveform"] = {"name": self._waveform, **stated} if stated else self._waveform
+        self.impairments = FrameImpairments(own, self.frame, self.channel)
+        self._complete(
+            detector=self._make_detector, estimator=self._make_estimator, code=self._make_code
+        )
         if self.passes > 1 and (self.coded is None or self.detector is None):
             raise ValueError(f"turbo_iterations is {self.passes}: that needs a code and a detector")
         self.link_receiver: LinkReceiver | None = None
@@ -119,6 +125,15 @@ class FrameSetup(Trial):
         self.noise_var = self._noise_var()
         self.batch = max(1, min(500, _CELLS_IN_A_BATCH // math.prod(self.frame.shape)))
         self.metric = "fer" if self.coded else "ber"
+
+    @property
+    def _has_subcarriers(self) -> bool:
+        return self.frame._kernel.domain == _native.Domain.time_frequency
+
+    def _complete(self, **makers: Callable[[object], dict[str, Any]]) -> None:
+        for key, make in makers.items():
+            with within(key):
+                self.settings[key] = make(self.settings[key])
 
     def _make_channel(self, entry: object) -> dict[str, Any]:
         self.channel = ChannelSetting(entry)
@@ -148,10 +163,10 @@ class FrameSetup(Trial):
 
     def _make_frame(self, entry: object) -> dict[str, Any]:
         given, pilot = self._geometry(entry, *_COMB_KEYS)
-        if not self.is_delay_doppler:
+        if not keeps_rows(self._waveform):
             del given["prefix"]
             alike = {"pilots": pilot.rows, "boost_db": pilot.boost_db} if pilot else {}
-            self.frame = frame = comb_frame(self.settings["waveform"], **alike | given)
+            self.frame = frame = self._comb_frame(alike | given)
             keys = [key for key in _COMB_KEYS[1:] if getattr(frame, key) != getattr(CombFrame, key)]
             return {key: getattr(frame, key) for key in ("M", "N", "prefix_len", "pilots", *keys)}
         if given.get("boost_db") is not None:
@@ -164,11 +179,28 @@ class FrameSetup(Trial):
                     f"{key} {'are' if key == 'pilots' else 'is'} OFDM's: "
                     "give OTFS a pilot, such as 'pilot: {taps: 11}'"
                 )
-        self.frame = Frame(**given, pilot=pilot)
-        return self.frame._fields() | {"pilot": pilot and pilot._fields()}
+        self.frame = make_frame(
+            self._waveform, **given, pilot=pilot, options=self._waveform_options
+        )
+        fields = {key: getattr(self.frame, key) for key in field_names(Frame)}
+        return fields | {"pilot": pilot and pilot._fields()}
+
+    def _comb_frame(self, fields: dict[str, Any]) -> BaseFrame:
+        options = self._waveform_options
+        if self._waveform == "afdm" and "chirp_rate" not in options:
+            options = options | {"chirp_rate": self._chirp_rate(fields)}
+        return make_frame(self._waveform, **fields, options=options)
+
+    def _chirp_rate(self, fields: dict[str, Any]) -> int:
+        """AFDM's 2*M*c1: a row for each Doppler shift of each delay, as far as M has room."""
+        M, N, pilots = (checks.whole(key, fields.get(key, 0), 0) for key in ("M", "N", "pilots"))
+        subcarriers = self.channel.max_doppler(M * N) / max(N, 1)
+        widest = min(2 * math.ceil(subcarriers) + 1, M // (self.channel.span + 1))
+        fitting = (rate for rate in range(1, widest + 1, 2) if M // math.gcd(M, rate) >= pilots)
+        return max(fitting, default=1)
 
     def _make_detector(self, entry: object) -> dict[str, Any]:
-        name, options = named(entry, "cross_domain" if self.is_delay_doppler else "lmmse")
+        name, options = named(entry, "lmmse" if self._has_subcarriers else "cross_domain")
         name = algorithm_name("detector", name, self.frame, _detector_names)
         if name == BOUND:
             self.detector = None
@@ -192,7 +224,8 @@ class FrameSetup(Trial):
         if not kernel.pilot.taps:
             raise ValueError(f"{name} needs a pilot: add 'pilot: spread' to the frame")
         cells = self.frame.M * self.frame.N
-        doubts.check_doppler(self.channel.max_doppler(cells) * kernel.pilot_interval / cells)
+        max_doppler = self.channel.max_doppler(cells) + abs(self.impairments.cfo_cycles) * cells
+        doubts.check_doppler(max_doppler * kernel.pilot_interval / cells)
         options = {
             _spelled(key, "refinements"): value
             for key, value in options.items()
@@ -206,11 +239,13 @@ class FrameSetup(Trial):
         if traits.needs_modulation:
             options.setdefault("bits_per_symbol", self.constellation.bits_per_symbol)
         if traits.needs_doppler:
-            options.setdefault("max_doppler", self.channel.max_doppler(cells))
+            options.setdefault("max_doppler", max_doppler)
         self.estimator = Estimator(name, self.frame, **options)
         complete = _native.check_estimator(name, kernel, self.estimator.options)
         stated = (
-            {"refinements": self.refinements} if self.refinements or self.is_delay_doppler else {}
+            {"refinements": self.refinements}
+            if self.refinements or not self._has_subcarriers
+            else {}
         )
         return {"name": name, **stated, **self.estimator.options} | _stated(complete)
 
@@ -269,6 +304,8 @@ class FrameSetup(Trial):
         key = given[0]
         self.settings[key] = checks.real(key, self.settings[key], -100, 200)
         energy = 1 if key == "es_n0_db" else self.frame.data_cells / self.bits
+        if optional_flag(self.settings, "charge_overhead"):
+            energy *= self.frame._energy / self.frame.data_cells
         return energy * 10 ** (-self.settings[key] / 10)
 
 

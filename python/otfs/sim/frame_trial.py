@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
 from ..channel.paths import Paths, Taps
 from ..channel.random_paths import complex_gaussian
 from ..core.checks import BitArray, ComplexArray, DoubleArray, FloatArray
@@ -92,38 +91,57 @@ class FrameTrial(FrameSetup):
         true = self.channel.draw(self.frame, len(sent), random("channel"))
         return true.apply(sent, self.frame), true, 0.0
 
+    def _send(
+        self, sent: ComplexArray, random: Random
+    ) -> tuple[ComplexArray, Paths | Taps, Paths | Taps, float | DoubleArray]:
+        """As `_propagate`, between impaired radios, and with the known channel after the true."""
+        if not self.impairments.are_any:
+            samples, true, unknown = self._propagate(sent, random)
+            return samples, true, true, unknown
+        amplified, gains = self.impairments.amplify(sent)
+        samples, true, _ = self._propagate(amplified, random)
+        samples, true, known = self.impairments.receive(samples, true, gains, random)
+        left = (samples - known.apply(sent, self.frame))[:, self._body]
+        return samples, true, known, _energy(left) / left.shape[1]
+
     def run(self, count: int, random: Random) -> Outcomes:
         if count * self.frame.length > max(_MAX_CELLS_IN_A_BATCH, self.frame.length):
             raise ValueError(f"a batch of {count} such frames is too large: use {self.batch}")
         packed = random("bits").integers(256, size=(count, -(-self.bits // 8)), dtype=np.uint8)
         bits = np.unpackbits(packed, axis=1, count=self.bits)
         sent = self._grids(bits)
-        samples, true, interference = self._propagate(self.frame.modulate(sent), random)
+        samples, true, known, interference = self._send(self.frame.modulate(sent), random)
         self._add_noise(samples, random("noise"))
         grid = self.frame.demodulate(samples)
 
         noise_var = self.noise_var + interference
         outcomes: dict[str, Any]
         if self.link_receiver:
-            decided, passes, estimate = self.link_receiver.receive(grid, true, noise_var, bits)
+            decided, passes, estimate = self.link_receiver.receive(grid, known, noise_var, bits)
             outcomes = {"passes": (passes, 1)}
             if estimate:
                 outcomes["nmse"] = self._channel_error(true, estimate.channel)
         else:
-            decided, outcomes = self._receive(grid, true, noise_var, sent)
+            decided, outcomes = self._receive(grid, true, known, noise_var, sent)
         errors = np.count_nonzero(decided != bits, axis=1)
-        return {"ber": (errors, self.bits), "fer": (errors > 0, 1), **outcomes}
+        return {
+            "ber": (errors, self.bits),
+            "fer": (errors > 0, 1),
+            **outcomes,
+            "throughput": (self.bits * (errors == 0), self.frame.length),
+        }
 
     def _receive(
         self,
         grid: ComplexArray,
         true: Paths | Taps,
+        channel: Paths | Taps,
         noise_var: float | DoubleArray,
         sent: ComplexArray,
     ) -> tuple[BitArray, dict[str, Any]]:
         """The bits after a fixed number of refinements and passes, and the further metrics."""
         outcomes: dict[str, Any] = {}
-        channel, detection = true, None
+        detection = None
         if self.estimator:
             if self.refinements:
                 assert self.detector is not None
@@ -142,7 +160,7 @@ class FrameTrial(FrameSetup):
             decided = self.coded.code.decode(llrs[:, np.argsort(self.coded.permutation)])
         else:
             precisions = None
-            if self.detector and self.frame._kernel.domain == _native.Domain.time_frequency:
+            if self.detector and self._has_subcarriers:
                 detection, precisions = self.detector._detect(grid, channel, noise_var, None, True)
             detection = detection or self._detect(grid, channel, noise_var, sent)
             decided = (self._data(detection.llrs) > 0).view(np.uint8)

@@ -1,10 +1,12 @@
 """The trial `link`: one packet through the transmitter, the emulator and the whole receiver."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from ..channel.emulator import Emulator
 from ..channel.random_paths import RandomPaths
@@ -13,8 +15,9 @@ from ..core.checks import ComplexArray
 from ..link.description import DEFAULT_PRESET, Link
 from ..link.modem import receive, synchronize, transmit
 from .channels import ChannelSetting
+from .impairments import amplifier_of, front_end_of
 from .interferers import labelled_interferers
-from .settings import named, within
+from .settings import named, optional_flag, within
 from .trial import Outcomes, Random, Trial, register_trial
 
 # The symbols of noise on each side of a packet, which keep its echoes from the next one.
@@ -23,8 +26,9 @@ _GAP_SYMBOLS = 256
 
 def _delayed(samples: ComplexArray, fraction: float) -> ComplexArray:
     size = 1 << (len(samples) - 1).bit_length()
-    ramp = np.exp(-2j * np.pi * fraction * np.fft.fftfreq(size))
-    return np.fft.ifft(np.fft.fft(samples, size) * ramp)[: len(samples)].astype(np.complex64)
+    angles = (2 * np.pi * fraction * fft.fftfreq(size)).astype(np.float32)
+    ramp = np.cos(angles) - 1j * np.sin(angles)
+    return np.asarray(fft.ifft(fft.fft(samples, size) * ramp)[: len(samples)], np.complex64)
 
 
 @register_trial("link")
@@ -39,6 +43,9 @@ class LinkTrial(Trial):
         "cfo_hz": 0.0,
         "clock_offset_ppm": 0.0,
         "interferers": None,
+        "charge_overhead": None,
+        "front_end": None,
+        "amplifier": None,
     }
     batch = 20
     metric = "fer"
@@ -68,13 +75,26 @@ class LinkTrial(Trial):
         if size is None:
             size = self.link._usual_packet_bytes
         own["packet_bytes"] = checks.whole("packet_bytes", size, 1, Link.MAX_PACKET_BYTES)
+        self._amplifier = amplifier_of(own)
+        self._front_end = front_end_of(own, has_converter=True)
+        self._burst_symbols = self.link.burst_samples / self.link.samples_per_symbol
+        self._es_n0_db = own["es_n0_db"]
+        if optional_flag(own, "charge_overhead"):
+            self._es_n0_db -= 10 * math.log10(self._burst_symbols / self.link._kernel.payload_cells)
         self._emulator(0)  # checks the channel against the link
 
     def _emulator(self, seed: int) -> Emulator:
         assert not isinstance(self.channel.model, RandomPaths)
-        offsets = {key: self.settings[key] for key in ("es_n0_db", "cfo_hz", "clock_offset_ppm")}
+        offsets = {key: self.settings[key] for key in ("cfo_hz", "clock_offset_ppm")}
         return Emulator(
-            self.channel.model, self.link, seed=seed, interferers=self._interferers, **offsets
+            self.channel.model,
+            self.link,
+            es_n0_db=self._es_n0_db,
+            seed=seed,
+            interferers=self._interferers,
+            front_end=self._front_end,
+            amplifier=self._amplifier,
+            **offsets,
         )
 
     def run(self, count: int, random: Random) -> Outcomes:
@@ -96,11 +116,13 @@ class LinkTrial(Trial):
             else:
                 wrong[seq] = 1
         missed = lost * self._missed(stream, heard) if lost.any() else lost
+        size = self.settings["packet_bytes"]
         return {
             "fer": (lost, 1),
             "lost_sync": (missed, 1),
             "lost_decoding": (lost - missed, 1),
             "wrong": (wrong, 1),
+            "throughput": (8 * size * (1 - lost), self.link.frames_for(size) * self._burst_symbols),
         }
 
     def _missed(self, stream: ComplexArray, pieces: list[ComplexArray]) -> NDArray[np.bool_]:

@@ -7,6 +7,7 @@ import io
 import json
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,6 +35,21 @@ _PARTS = ("", "_low", "_high", "_total", "_events")
 _SHARED = ("kind", "batch")
 
 
+def metric_name(typed: object, names: Iterable[str], kind: str = "metric") -> str:
+    """The one of `names` that is meant. One codeword fills a frame, so the BLER is the FER."""
+    known = {name: name for name in names}
+    if "fer" in known and str(typed).strip().lower() == "bler":
+        known.setdefault("bler", "fer")
+    return known[checks.choice(kind, typed, known)]
+
+
+class _Metrics(dict[str, Measurement]):
+    def __missing__(self, name: str) -> Measurement:
+        if name != "bler":
+            raise KeyError(name)
+        return self["fer"]
+
+
 @dataclass(frozen=True)
 class Point:
     """One value `x` of the swept setting, with all the `settings` that were simulated."""
@@ -42,6 +58,9 @@ class Point:
     frames: int
     settings: dict[str, Any]
     metrics: dict[str, Measurement]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "metrics", _Metrics(self.metrics))
 
 
 @dataclass(frozen=True)
@@ -61,7 +80,7 @@ class Curve:
         return list(dict.fromkeys(name for point in self.points for name in point.metrics))
 
     def _measurements(self, metric: str) -> list[Measurement]:
-        name = checks.choice("metric", metric, self.metrics)
+        name = metric_name(metric, self.metrics)
         return [point.metrics.get(name, _MISSING) for point in self.points]
 
     def values(self, metric: str) -> DoubleArray:
@@ -183,7 +202,7 @@ class Result:
         with forking.importing():
             from ..plots.curves import curves_figure
 
-        return curves_figure(self, metric)
+        return curves_figure(self, metric and metric_name(metric, self.metrics))
 
     def save(self, path: str | os.PathLike[str], metric: str | None = None) -> None:
         """Writes JSON, CSV, or a plot of `metric` as PNG, PDF or SVG, by the name's ending."""

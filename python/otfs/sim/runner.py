@@ -19,11 +19,16 @@ from .experiment import Experiment, PlannedCurve, PlannedPoint
 from .jobs import Job, Tallies
 from .journal import Journal, point_key
 from .pools import Cluster, InProcess, LocalWorkers, Pool, usable_cores
-from .results import Curve, Point, Result
+from .results import Curve, Point, Result, metric_name
+from .statistics import Measurement, Tally
 
 MAX_WORKERS = 1024
 
-_SHARES = ("ber", "fer")
+
+def _measured(name: str, tally: Tally) -> Measurement:
+    if name == "throughput":
+        return tally.delivery()
+    return tally.measurement(1 if name in ("ber", "fer") else math.inf)
 
 
 class _Tracker:
@@ -95,10 +100,7 @@ class _Tracker:
         return None
 
     def result(self) -> Point:
-        metrics = {
-            name: tally.measurement(1 if name in _SHARES else math.inf)
-            for name, tally in self.tallies.items()
-        }
+        metrics = {name: _measured(name, tally) for name, tally in self.tallies.items()}
         return Point(self.point.x, self.frames, self.point.settings, metrics)
 
 
@@ -147,7 +149,7 @@ def _fill(pool: Pool, waiting: list[_Tracker], under_way: int) -> int:
 
 
 def _plotted(metric: str, trackers: list[_Tracker]) -> str:
-    return checks.choice("metric to plot", metric, {m: 0 for t in trackers for m in t.tallies})
+    return metric_name(metric, {m: 0 for t in trackers for m in t.tallies}, "metric to plot")
 
 
 def _run(pool: Pool, trackers: list[_Tracker], bars: _Bars, metric: str | None) -> None:

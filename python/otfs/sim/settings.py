@@ -93,3 +93,13 @@ def named(entry: object, default: str) -> tuple[Any, dict[str, Any]]:
 
 def field_names(kind: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)]
+
+
+def optional_flag(settings: dict[str, Any], key: str) -> bool:
+    """A flag that is stated only where it is set: results from before it existed have none."""
+    if settings[key] is True:
+        return True
+    value = settings.pop(key)
+    if value is not None and value is not False:
+        raise ValueError(f"{key} is {checks.shown(value)}: use true or false")
+    return False

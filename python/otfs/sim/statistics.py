@@ -77,6 +77,15 @@ class Tally:
         low, high = self._interval()
         return Measurement(self.x / self.y, low, min(high, at_most), self.x, self.events)
 
+    def delivery(self) -> Measurement:
+        """As `measurement`, but exact where trials of one length each deliver all or nothing."""
+        all_or_nothing = math.isclose(self.x, self.events * self.highest)
+        if not (self.events and all_or_nothing and math.isclose(self.y**2, self.trials * self.yy)):
+            return self.measurement()
+        peak = self.highest * self.trials / self.y
+        low, high = _clopper_pearson(self.events, self.trials)
+        return Measurement(self.x / self.y, peak * low, peak * high, self.x, self.events)
+
     def _interval(self) -> tuple[float, float]:
         n, ratio = self.trials, self.x / self.y
         yes_or_no = self.x == self.xx == self.events and self.y == self.yy == n

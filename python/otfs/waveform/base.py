@@ -1,6 +1,6 @@
 """What the frames of all waveforms share: the mask, and the way between grids and samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,13 +9,15 @@ from .. import _native
 from ..core import checks
 from ..core.checks import ComplexArray
 from ..core.forking import cached_property
-from ..core.frozen import Description
+from ..core.frozen import Description, FrozenOptions
+from .registry import waveform_kernel, waveform_names
 
 
 class BaseFrame(Description):
     """A grid of M x N cells, which a waveform sends as N slots of M samples, with a prefix."""
 
     waveform: str
+    waveform_options: Mapping[str, float] = FrozenOptions({})
     M: int
     N: int
     prefix: str
@@ -24,6 +26,17 @@ class BaseFrame(Description):
     @property
     def _kernel(self) -> _native.Frame:
         raise NotImplementedError
+
+    def _check_waveform(self) -> None:
+        self._set(
+            waveform=checks.choice("waveform", self.waveform, waveform_names()),
+            waveform_options=FrozenOptions(checks.numeric_options(self.waveform_options)),
+        )
+
+    def _kernel_with(self, pilot: _native.Pilot) -> _native.Frame:
+        prefix = _native.Prefix.__members__[self.prefix]
+        waveform = waveform_kernel(self.waveform, self.waveform_options, self.M, self.N)
+        return _native.Frame(self.M, self.N, prefix, self.prefix_len, pilot, waveform)
 
     @cached_property
     def _modulator(self) -> _native.Modulator:
@@ -51,6 +64,22 @@ class BaseFrame(Description):
     def pilot_grid(self) -> ComplexArray:
         """(M, N): the pilot, and zeros elsewhere."""
         return checks.read_only(self._kernel.pilot_grid().reshape(self.shape))
+
+    @cached_property
+    def _energy(self) -> float:
+        """The mean energy of a frame with data of unit power. It includes the pilot and prefix."""
+        pilot = float(np.sum(abs(self.modulate(self.pilot_grid)) ** 2, dtype=np.float64))
+        copied = self.prefix_len if self.prefix in ("rcp", "cp") else 0
+        if self.prefix == "rcp":
+            in_prefix = float(self.data_mask[np.arange(-copied, 0) % self.M, 0].sum())
+        else:
+            # A sample's variance is the share of it that falls on cells of data.
+            in_prefix = 0.0
+            for back in range(1, copied + 1):
+                ends = np.zeros((self.N, self.M + self.prefix_len), np.complex64)
+                ends[:, -back] = 1
+                in_prefix += float(np.sum(abs(self.demodulate(ends.ravel())[self.data_mask]) ** 2))
+        return pilot + self.data_cells + in_prefix
 
     def place(self, symbols: ArrayLike) -> ComplexArray:
         """Lays (..., data_cells) symbols row by row round the pilot. Returns (..., M, N)."""

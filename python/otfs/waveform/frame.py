@@ -1,6 +1,8 @@
 """OTFS's delay-Doppler grid, and its pilot."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from .. import _native
 from ..core import checks
@@ -54,21 +56,8 @@ class Pilot(Description):
 
 
 @dataclass(frozen=True, init=False)
-class Frame(BaseFrame):
-    """A grid `X[l, k]` of M delay bins and N Doppler bins, and how it is sent.
-
-    Attributes:
-        prefix: "rcp" for one cyclic prefix before the frame, "rzp" for zeros after it, and "cp" or
-            "zp" for the same at each of the N slots.
-        prefix_len: Its length, which is the longest delay that the frame withstands. By default
-            it is the longest delay that the pilot measures, or 0.
-        pilot: A `Pilot`, or None for a grid that is all data.
-
-    It modulates by the inverse discrete Zak transform:
-    `s[l + n*M] = sum_k X[l, k] * exp(2j*pi*n*k/N) / sqrt(N)`.
-    """
-
-    waveform = "otfs"
+class RowFrame(BaseFrame):
+    """A frame in which each row of the grid makes one sample of every slot."""
 
     M: int
     N: int
@@ -99,6 +88,37 @@ class Frame(BaseFrame):
 
     @cached_property
     def _kernel(self) -> _native.Frame:
-        pilot = self.pilot._native_for(self.M) if self.pilot else _native.Pilot()
-        prefix = _native.Prefix.__members__[self.prefix]
-        return _native.Frame(self.M, self.N, prefix, self.prefix_len, pilot, self.waveform)
+        return self._kernel_with(self.pilot._native_for(self.M) if self.pilot else _native.Pilot())
+
+
+@dataclass(frozen=True, init=False)
+class Frame(RowFrame):
+    """A grid `X[l, k]` of M delay bins and N Doppler bins, and how it is sent.
+
+    Attributes:
+        prefix: "rcp" for one cyclic prefix before the frame, "rzp" for zeros after it, and "cp" or
+            "zp" for the same at each of the N slots.
+        prefix_len: Its length, which is the longest delay that the frame withstands. By default
+            it is the longest delay that the pilot measures, or 0.
+        pilot: A `Pilot`, or None for a grid that is all data.
+
+    It modulates by the inverse discrete Zak transform:
+    `s[l + n*M] = sum_k X[l, k] * exp(2j*pi*n*k/N) / sqrt(N)`.
+    """
+
+    waveform = "otfs"
+
+
+@dataclass(frozen=True, init=False)
+class SequenceFrame(RowFrame):
+    """As `Frame`, for a registered waveform that has its own transform along each row."""
+
+    waveform: str
+    waveform_options: Mapping[str, float]
+
+    def __init__(
+        self, *grid: Any, waveform: str, waveform_options: Mapping[str, float], **fields: Any
+    ) -> None:
+        self._set(waveform=waveform, waveform_options=waveform_options)
+        self._check_waveform()
+        super().__init__(*grid, **fields)

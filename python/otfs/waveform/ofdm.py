@@ -1,11 +1,13 @@
 """The frames of CP-OFDM, and of any other waveform that makes each slot from one column."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from .. import _native
 from ..core import checks
 from ..core.forking import cached_property
+from ..core.frozen import FrozenOptions
 from .base import BaseFrame
 from .frame import Frame
 
@@ -22,6 +24,7 @@ class CombFrame(BaseFrame):
     pilots: int = 0
     _: KW_ONLY
     waveform: str = "ofdm"
+    waveform_options: Mapping[str, float] = BaseFrame.waveform_options
     pilot_period: int = 1
     boost_db: float = 0.0
     taps: int | None = None
@@ -29,6 +32,7 @@ class CombFrame(BaseFrame):
     scrambled: bool = False
 
     def __post_init__(self) -> None:
+        self._check_waveform()
         M = checks.whole("M", self.M, 1)
         self._set(
             M=M,
@@ -48,8 +52,7 @@ class CombFrame(BaseFrame):
         taps = self.taps or min(self.prefix_len + 1 - self.first_delay, _native.MAX_TAPS)
         comb = (taps, self.first_delay, self.boost_db, self.pilot_period, self.scrambled)
         pilot = _native.Pilot.comb(self.pilots, *comb) if self.pilots else _native.Pilot()
-        prefix = _native.Prefix.__members__[self.prefix]
-        return _native.Frame(self.M, self.N, prefix, self.prefix_len, pilot, self.waveform)
+        return self._kernel_with(pilot)
 
 
 @dataclass(frozen=True)
@@ -71,32 +74,9 @@ class OfdmFrame(CombFrame):
     """
 
     waveform: ClassVar[str] = "ofdm"  # type: ignore[misc]
+    waveform_options: ClassVar[Mapping[str, float]] = FrozenOptions({})  # type: ignore[misc]
 
     @cached_property
     def timing(self) -> Frame:
         """The OTFS frame that has the same slots."""
         return Frame(self.M, self.N, self.prefix, self.prefix_len)
-
-
-def comb_frame(waveform: str, **fields: Any) -> CombFrame:
-    """An `OfdmFrame` for OFDM, since users' algorithms may ask for that class."""
-    if waveform == OfdmFrame.waveform:
-        return OfdmFrame(**fields)
-    return CombFrame(**fields, waveform=waveform)
-
-
-def comb_frame_like(kernel: _native.Frame, pilot: _native.Pilot) -> CombFrame:
-    """The description of a kernel's frame, with this comb."""
-    usual_taps = (0, kernel.prefix_len + 1 - pilot.first_delay)
-    return comb_frame(
-        kernel.waveform,
-        M=kernel.M,
-        N=kernel.N,
-        prefix_len=kernel.prefix_len,
-        pilots=pilot.comb_rows,
-        pilot_period=pilot.period,
-        boost_db=pilot.boost_db,
-        taps=None if pilot.taps in usual_taps else pilot.taps,
-        first_delay=pilot.first_delay,
-        scrambled=pilot.is_scrambled,
-    )

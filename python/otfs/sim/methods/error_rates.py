@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import checks, settings_files
 from ..experiment import Stop
-from ..results import Curve, Result
+from ..results import Curve, Result, metric_name
 from ..runner import sweep
 from . import Options, Outcome, Reading, mapping
 
@@ -73,7 +73,7 @@ def read(result: Result, request: Mapping[str, Any]) -> Reading:
     """A curve's `metric` `at` an x, the x for a `level` of it, or the gain there `over` another."""
     keys = settings_files.with_known_keys(request, ["curve", "metric", "at", "level", "over"])
     curve = result[str(keys.get("curve"))]
-    metric = checks.choice("metric", keys.get("metric"), curve.metrics)
+    metric = metric_name(keys.get("metric"), curve.metrics)
     if "at" in keys:
         for point in curve.points:
             if point.x == keys["at"]:

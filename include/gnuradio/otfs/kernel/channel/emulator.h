@@ -19,6 +19,14 @@ struct EmulatedPath {
     bool fading = false;
 };
 
+/// A transmitter's amplifier, by Rapp's model: x / (1 + (|x| / saturation)^2p)^(1 / 2p).
+struct AmplifierSettings {
+    /// The amplitude that the output nears. Zero turns it off.
+    double saturation = 0;
+    /// p
+    double smoothness = 2;
+};
+
 /// A receiver's faults, in the order in which they act. Zero turns each one off.
 struct FrontEndSettings {
     /// The RMS step of the phase's random walk, for each sample.
@@ -61,9 +69,11 @@ struct EmulatorSettings {
     uint64_t seed = 0;
     FrontEndSettings front_end;
     std::vector<InterfererSettings> interferers;
+    AmplifierSettings amplifier;
 };
 
-/// A streaming channel: multipath, clock offset, carrier offset, interferers, noise and front end.
+/// A streaming channel: amplifier, multipath, clock offset, carrier offset, interferers, noise and
+/// front end.
 ///
 /// The output is aligned with the input, and is the same to the bit however the input is cut into
 /// chunks. Interpolation needs later samples, so up to 32 outputs wait for more input or flush().

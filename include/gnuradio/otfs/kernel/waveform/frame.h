@@ -18,7 +18,8 @@ enum class PilotKind { none, impulse, spread, superimposed, comb };
 ///
 /// On a delay-Doppler grid it sits in Doppler bin N/2. An embedded one takes 2*taps - 1 whole rows
 /// from `row` on, and a superimposed one is added to the data in all rows. Other grids have a comb:
-/// `comb_rows` evenly spread rows, which hold a chirp in the middle one of every `period` slots.
+/// `comb_rows` rows, which hold a chirp in the middle one of every `period` slots. They are evenly
+/// spread, or lie along the frame's pilot_track().
 struct Pilot {
     PilotKind kind = PilotKind::none;
     int taps = 0;
@@ -45,13 +46,19 @@ struct CellRun {
     ptrdiff_t end() const { return first + count; }
 };
 
+/// A row of a column, and the phase with which a delayed cell arrives there.
+struct TrackCell {
+    int row = 0;
+    cfloat phase;
+};
+
 /// A waveform on a grid, its prefix, and the mask of its cells. In every kernel a grid is
 /// X[l * N + k]: for OTFS with delay l and Doppler k, and for OFDM with subcarrier l and symbol k.
 class OTFS_API Frame
 {
 public:
     Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot = {},
-          const Waveform& waveform = Waveform::named("otfs"));
+          Waveform waveform = Waveform::named("otfs"));
 
     /// A copy in which the receiver knows the pilot and the `count` rows that follow it.
     Frame with_reserved_rows(int count) const;
@@ -65,6 +72,11 @@ public:
 
     const Waveform& waveform() const { return waveform_; }
     Domain domain() const { return waveform_.domain; }
+    /// Whether row l of the grid makes sample l of every slot.
+    bool keeps_rows() const
+    {
+        return domain() == Domain::delay_doppler || domain() == Domain::delay_sequence;
+    }
     std::unique_ptr<GridTransform> make_transform() const
     {
         return waveform_.make_transform(M_, N_);
@@ -116,11 +128,13 @@ public:
     int slot_of_pilot(int index) const { return index * pilot_.period + (pilot_.period - 1) / 2; }
     /// The row of one of the values of pilot_sequence().
     int row_of_pilot(int index) const;
+    /// The comb's cells, if a delay of one sample moves each into the next. Otherwise it is empty.
+    const std::vector<TrackCell>& pilot_track() const { return pilot_track_; }
 
     /// The rows of an embedded pilot.
     RowRange pilot_rows() const;
-    /// The samples of each slot that hold no unknown symbol: on a delay-Doppler grid the pilot's
-    /// rows and the reserved ones, and otherwise none.
+    /// The samples of each slot that hold no unknown symbol: the pilot's rows and the reserved
+    /// ones if the frame keeps_rows(), and otherwise none.
     RowRange known_rows() const;
     /// Whether known_rows() holds every known cell.
     bool knows_only_rows() const { return data_cells() == (M_ - known_rows().count) * N_; }
@@ -167,7 +181,7 @@ private:
 
     void check_pilot() const;
     void check_comb() const;
-    cfloat zadoff_chu(int row) const;
+    cfloat zadoff_chu(int row, int length) const;
     void set_mask(const std::vector<CellKind>& mask);
 
     int M_;
@@ -176,6 +190,7 @@ private:
     int prefix_len_;
     Pilot pilot_;
     Waveform waveform_;
+    std::vector<TrackCell> pilot_track_;
     int reserved_rows_ = 0;
     /// Shared, so that a frame is cheap to copy.
     std::shared_ptr<const Runs> runs_;

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <gnuradio/otfs/kernel/core/common.h>
+#include <gnuradio/otfs/kernel/core/options.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -18,6 +20,9 @@ enum class Domain {
     time_frequency,
     /// Column n makes slot n, and each of its cells takes the whole band.
     spread,
+    /// Row l makes sample l of every slot, by another transform than the DFT. Known rows are known
+    /// samples, but a channel is no sparse graph.
+    delay_sequence,
 };
 
 /// A unitary map between a grid X[l * N + k] and the samples s[l * N + n] of N slots of M samples.
@@ -42,13 +47,19 @@ std::unique_ptr<GridTransform> make_transform(int M, int N)
 
 /// All that differs between waveforms. A Frame adds the prefix, the pilot and the mask.
 struct OTFS_API Waveform {
-    const char* name;
+    std::string name;
     Domain domain;
-    std::unique_ptr<GridTransform> (*make_transform)(int M, int N);
+    std::function<std::unique_ptr<GridTransform>(int M, int N)> make_transform;
+    /// All that it takes, with the defaults.
+    Options options = {};
 
     /// One of names().
-    static const Waveform& named(const std::string& name);
+    static Waveform named(const std::string& name, const Options& options = {});
     static std::vector<std::string> names();
+
+    /// The waveform that multiplies each column of a grid by a unitary matrix, or each row in the
+    /// domain delay_sequence. The matrix is row-major, and its column i is what cell i sends.
+    static Waveform of_matrix(std::string name, Domain domain, std::vector<cfloat> matrix);
 };
 
 } // namespace gr::otfs::kernel
