@@ -42,6 +42,11 @@ def archive(members, name=""):
     return otfs.open_recording("x.sigmf")
 
 
+def registered_frame(M):
+    otfs.register_waveform("plain", np.eye)
+    return otfs.make_frame("plain", M, 1)
+
+
 def wav(header_bytes):
     start = b"RIFF\0\0\0\0WAVEjunk" + struct.pack("<I", header_bytes)
     return otfs.open_recording(written("x.wav", start, HUGE))
@@ -113,6 +118,7 @@ ROWS = {
             interferers=[otfs.Interferer(0, recording=np.ones(17_000), sample_rate_hz=1)],
         ),
     },
+    "Cells along a registered": {"has 4097 cells": lambda: registered_frame(4097)},
     "Bits of a codeword": {
         f"n = {n}": lambda name=name, n=n: otfs.make_code(name, k=2**23, n=n)
         for n, name in enumerate(["conv", "ldpc", "turbo"], 2**24 + 1)

@@ -42,7 +42,7 @@ def test_every_experiment_runs(name):
     experiment = Reproduction.load(name)
     counts_errors = experiment.method in ("error_rates", "miss_detection")
     # The curves of ch7_precoding start at a frame error rate of a few percent.
-    frames = 300 if name == "ch7_precoding" else 40 if counts_errors else 2
+    frames = 300 if name.startswith("ch7_precoding") else 40 if counts_errors else 2
     outcome = experiment.run(Options(max_frames=frames, workers=1))
     assert len(outcome.table.splitlines()) > 1
     for claim, ours in experiment.compare(outcome):
