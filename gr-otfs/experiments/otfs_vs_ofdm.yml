@@ -75,7 +75,7 @@ settings:
         - {M: 80, N: 52, prefix_len: 8}
         - {M: 96, N: 44, prefix_len: 8}
 quick:
-  mcs: [qpsk 1/2, 16qam 1/2, 64qam 2/3]
+  mcs: [qpsk 1/2, 16qam 2/3, 64qam 2/3]
   packets: {scan: 20, choose: 40, measure: 160, throughput: 40}
   efficiencies: [1, 1.5, 2]
   snr_db: [3, 9, 15, 21]

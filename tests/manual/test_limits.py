@@ -118,7 +118,7 @@ ROWS = {
             interferers=[otfs.Interferer(0, recording=np.ones(17_000), sample_rate_hz=1)],
         ),
     },
-    "Cells along a registered": {"has 4097 cells": lambda: registered_frame(4097)},
+    "Size of a registered": {"has 4097 cells": lambda: registered_frame(4097)},
     "Bits of a codeword": {
         f"n = {n}": lambda name=name, n=n: otfs.make_code(name, k=2**23, n=n)
         for n, name in enumerate(["conv", "ldpc", "turbo"], 2**24 + 1)

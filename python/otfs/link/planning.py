@@ -297,10 +297,10 @@ def _mode(waveform: str, rate_hz: float, rolloff: float, **mcs: Any) -> Link:
     mode = Link(name="planned", sample_rate_hz=2 * rate_hz, rolloff=rolloff, **mcs)
     if checks.choice("waveform", waveform, WAVEFORMS) == "otfs":
         return mode.replace(detector_options={"iterations": 2})
-    neighbours = 2 if doppler_limits.net_bits(mode) <= 2 else 8
-    return mode.replace(
-        waveform="ofdm", detector="lmmse", detector_options={"neighbours": neighbours}
-    )
+    if doppler_limits.net_bits(mode) <= 2:
+        return mode.replace(waveform="ofdm", detector="lmmse", detector_options={"neighbours": 2})
+    # Only dense modes gain from cancelling the ICI within a pass.
+    return mode.replace(waveform="ofdm", detector_options={"iterations": 2, "neighbours": 8})
 
 
 def plan_link(
