@@ -9,7 +9,8 @@ settings:
     OTFS: {detector: cross_domain, detector_options: {iterations: 5}}
     OFDM, ICI-aware: {waveform: ofdm, detector: cross_domain, detector_options: {iterations: 3}}
     OFDM, one tap: {waveform: ofdm, detector: one_tap}
-  mcs: [qpsk 1/4, qpsk 1/2, qpsk 3/4, 16qam 1/2, 16qam 2/3, 16qam 5/6, 64qam 2/3, 64qam 5/6, 256qam 3/4]
+  mcs: [qpsk 1/4, qpsk 1/2, qpsk 3/4, 16qam 1/2, 16qam 2/3, 16qam 5/6, 64qam 2/3, 64qam 5/6,
+    256qam 3/4, 256qam 5/6]
   loss: 0.1
   packets: {scan: 40, choose: 160, measure: 1200, throughput: 160}
   efficiencies: [0.5, 1, 1.5, 2, 2.5, 3, 4]

@@ -29,6 +29,8 @@ def test_throughput_charges_the_prefixes_and_the_pilot(waveform, length):
     given = {"waveform": waveform, "frame": frame, "channel": "awgn", "code": "ldpc"}
     peak = 25 * 8 / length
     assert point(20, **given).metrics["throughput"].value == pytest.approx(peak)
+    nothing = point(-10, 10, **given).metrics["throughput"]
+    assert (nothing.value, nothing.high) == (0, pytest.approx(peak * (1 - 0.025**0.1)))
     found = point(1.5, 200, **given).metrics
     good = 200 - found["fer"].events
     assert 20 < good < 180
@@ -117,6 +119,10 @@ def test_a_limiter_distorts_ofdm_as_bussgang_says():
     assert error_power("ofdm", amplifier={"backoff_db": 40}) == pytest.approx(1e-6, rel=0.05)
 
 
+def test_a_back_off_of_null_is_a_linear_amplifier():
+    assert point(**CLEAN, amplifier={"backoff_db": None}) == point(**CLEAN)
+
+
 def test_the_amplifier_sees_the_peaks_between_a_single_carriers_symbols():
     single, ofdm = (error_power(name, amplifier={"backoff_db": 2}) for name in WAVEFORMS[::-3])
     assert 1e-3 < single < 0.5 * ofdm
@@ -152,6 +158,7 @@ def test_a_links_faults_are_swept(waveform, axis, values):
         ({"channel": "eva", "cfo_hz": 100, "cfo_subcarriers": 0.1}, "give one"),
         ({"cfo_subcarriers": 33}, "-32 to 32"),
         ({"amplifier": {"smoothness": 3}}, "amplifier: give its backoff_db"),
+        ({"kind": "beams", "precoding": False, "amplifier": {"backoff_db": 3}}, "kind: frames"),
         ({"amplifier": 6}, "backoff_db"),
         ({"amplifier": {"back_off_db": 3}}, "did you mean 'backoff_db'"),
         ({"front_end": {"bits": 8}}, "front_end: unknown key 'bits'"),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio.otfs import sim
 from gnuradio.otfs.sim.methods import Options, Reading
-from gnuradio.otfs.sim.methods.link_leads import Candidate, lead, run, snr_at
+from gnuradio.otfs.sim.methods.link_leads import Candidate, _best_grids, lead, run, snr_at
 from gnuradio.otfs.sim.reproduce import Reproduction
 from gnuradio.otfs.sim.sensitivity import find_snrs
 from gnuradio.otfs.sim.statistics import Tally
@@ -17,7 +17,7 @@ SETTINGS = {
     "shared": {"channel": "epa"},
     "receivers": {"plain": {"code": "ldpc"}, "weak": {"code": "conv", "iterations": 1}},
     "mcs": ["qpsk 1/2", "16qam 1/2"],
-    "efficiencies": [0.4, 5],
+    "efficiencies": [0.55, 5],
     "snr_db": [40],
     "packets": {"scan": 20, "choose": 20, "measure": 100, "throughput": 20},
     "cases": [
@@ -56,8 +56,13 @@ def mode(efficiency, gap_db):
 def test_the_snr_between_two_modes_passes_over_a_poor_one():
     modes = [mode(1, 4), mode(2, 9), mode(3, 6)]
     assert snr_at(modes, 2) == Reading(pytest.approx(10 * math.log10(3) + 5), 200, 0.3)
-    assert snr_at(modes, 0.5).value == pytest.approx(4)
+    assert snr_at([mode(0.9, 20), *modes], 0.9).value == pytest.approx(4)
     assert math.isnan(snr_at(modes, 3.1).value)
+
+
+def test_a_fast_grid_stays_beside_a_better_one():
+    best, poor, fast, failed = mode(1, 4), mode(1.1, 7), mode(1.2, 9), mode(1.3, math.nan)
+    assert _best_grids([best, poor, fast, failed], 0) == [best, fast]
 
 
 def test_a_lead_says_who_reaches_the_rate():
@@ -65,6 +70,7 @@ def test_a_lead_says_who_reaches_the_rate():
     assert lead(needs_5, needs_7) == Reading(2, 20, pytest.approx(0.5))
     assert (lead(needs_5, fails).value, lead(fails, needs_5).value) == (math.inf, -math.inf)
     assert math.isnan(lead(fails, fails).value)
+    assert lead(needs_5, Reading(7, 2)).margin is None
 
 
 def test_the_best_grid_is_chosen_and_its_snr_holds_on_other_channels():
@@ -104,6 +110,7 @@ def test_the_shipped_links_last_equally_long():
         ({"cases": SETTINGS["cases"] * 2}, "two cases"),
         ({"cases": [{"channel": "awgn", "otfs": [SMALL]}]}, "fading channel"),
         ({"packets": {"scan": 1}}, "no 'choose'"),
+        ({"efficiencies": [0.1]}, "efficiencies is 0.1"),
         ({"loss": 10}, "loss is 10"),
     ],
 )

@@ -1,4 +1,6 @@
-"""Runs experiments of S. Li's thesis (UNSW, 2022), and prints its figures beside ours."""
+"""Runs experiments of S. Li's thesis (UNSW, 2022), and prints its figures beside ours. The
+experiment otfs_vs_ofdm is our own: it maps where OTFS leads OFDM.
+"""
 
 import argparse
 import json

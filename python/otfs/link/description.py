@@ -18,6 +18,7 @@ from ..waveform.base import algorithm_name
 from ..waveform.frame import Frame, Pilot
 from ..waveform.frames import frame_like
 from ..waveform.ofdm import OfdmFrame
+from ..waveform.registry import waveform_names
 
 FILE_VERSION = 1
 DEFAULT_PRESET = "vehicular"
@@ -36,6 +37,15 @@ _FOLLOW_THE_WAVEFORM = (
 
 def preset_names() -> list[str]:
     return settings_files.shipped_names("presets")
+
+
+def link_waveform(name: object) -> str:
+    if str(name).strip().lower() in set(waveform_names()) - set(WAVEFORMS):
+        raise ValueError(
+            f"a link cannot send {name}: choose from {', '.join(WAVEFORMS)}, "
+            "or simulate it with 'kind: frames'"
+        )
+    return checks.choice("waveform", name, WAVEFORMS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +115,7 @@ class Link(Description, LinkStream):
             self._set(**{name: checks.whole(name, getattr(self, name), 1)})
         for name in ("estimator_options", "detector_options"):
             self._set(**{name: FrozenOptions(checks.numeric_options(getattr(self, name) or {}))})
-        self._set(waveform=checks.choice("waveform", self.waveform, WAVEFORMS))
+        self._set(waveform=link_waveform(self.waveform))
         frame = self.frame
         self._set(
             name=str(self.name),
@@ -184,10 +194,7 @@ class Link(Description, LinkStream):
         settings = settings_files.with_known_keys(changes, self._field_names())
         if self.level == self._default_level:
             settings.setdefault("level", None)
-        if (
-            checks.choice("waveform", settings.get("waveform", self.waveform), WAVEFORMS)
-            != self.waveform
-        ):
+        if link_waveform(settings.get("waveform", self.waveform)) != self.waveform:
             settings = {name: getattr(Link, name, {}) for name in _FOLLOW_THE_WAVEFORM} | settings
         for kind in ("estimator", "detector"):
             if str(settings.get(kind, getattr(self, kind))).lower() != getattr(self, kind):

@@ -28,12 +28,16 @@ def _cell(lead: Mapping[str, Any], names: tuple[str, str]) -> tuple[float, str]:
     """Its place on the colour scale, and its text. A tie has no colour."""
     if lead["reached_by"] == "both":
         value, margin = lead["lead_db"], lead["margin_db"]
+        if margin is None:
+            return 0, f"{value:+.1f}\n±?"
         return (value if abs(value) > margin else 0), f"{value:+.1f}\n±{margin:.1f}"
     if lead["reached_by"] == "neither":
         return np.nan, "neither"
     is_first = lead["reached_by"] == "first"
-    short_name = names[not is_first].partition(",")[0]
-    return (_FULL_SCALE_DB if is_first else -_FULL_SCALE_DB), f"only\n{short_name}"
+    short = [name.partition(",")[0] for name in names]
+    beaten = (names if short[0] == short[1] else short)[is_first]
+    full = _FULL_SCALE_DB if is_first else -_FULL_SCALE_DB
+    return full, f"{beaten} ends\nat {lead['ends_at']:.2f}"
 
 
 def _draw_map(axes: Any, data: Mapping[str, Any], other: str) -> Any:

@@ -74,6 +74,8 @@ class BeamTrial(FrameTrial):
         own["antennas"] = antenna_count(own["antennas"])
         if not isinstance(model, RandomPaths) or model.fractional_delay or self.estimator:
             raise ValueError("beams need known random paths with whole delays: use 'random'")
+        if "amplifier" in own:
+            raise ValueError("an array's amplifiers are not modelled: use 'kind: frames' for one")
         self.model = model
         checks.whole("paths", model.paths, 1, _MAX_BEAMS)
         own["users"] = checks.whole("users", own["users"], 1, _MAX_BEAMS // model.paths)

@@ -24,7 +24,7 @@ from ..waveform.constellation import make_constellation
 from ..waveform.frame import Frame, Pilot
 from ..waveform.frames import make_frame
 from ..waveform.ofdm import CombFrame
-from ..waveform.registry import keeps_rows, waveform_names
+from ..waveform.registry import built_in_options, keeps_rows, waveform_names
 from .channels import ChannelSetting
 from .impairments import FrameImpairments
 from .settings import field_names, named, optional_flag, section, within
@@ -187,7 +187,7 @@ class FrameSetup(Trial):
 
     def _comb_frame(self, fields: dict[str, Any]) -> BaseFrame:
         options = self._waveform_options
-        if self._waveform == "afdm" and "chirp_rate" not in options:
+        if "chirp_rate" in built_in_options(self._waveform).keys() - options.keys():
             options = options | {"chirp_rate": self._chirp_rate(fields)}
         return make_frame(self._waveform, **fields, options=options)
 

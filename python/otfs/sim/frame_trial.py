@@ -128,7 +128,7 @@ class FrameTrial(FrameSetup):
             "ber": (errors, self.bits),
             "fer": (errors > 0, 1),
             **outcomes,
-            "throughput": (self.bits * (errors == 0), self.frame.length),
+            "throughput": (errors == 0, self.frame.length / self.bits),
         }
 
     def _receive(

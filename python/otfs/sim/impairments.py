@@ -35,8 +35,10 @@ def amplifier_of(settings: dict[str, Any]) -> Amplifier | None:
         return None
     with within("amplifier"):
         fields = section(entry, field_names(Amplifier))
-        if fields.get("backoff_db") is None:
+        if "backoff_db" not in fields:
             raise ValueError("give its backoff_db, such as 6")
+        if _is_off(fields["backoff_db"]):
+            return None
         amplifier = Amplifier(**fields)
     settings["amplifier"] = amplifier._fields()
     return amplifier

@@ -122,7 +122,7 @@ class LinkTrial(Trial):
             "lost_sync": (missed, 1),
             "lost_decoding": (lost - missed, 1),
             "wrong": (wrong, 1),
-            "throughput": (8 * size * (1 - lost), self.link.frames_for(size) * self._burst_symbols),
+            "throughput": (1 - lost, self.link.frames_for(size) * self._burst_symbols / (8 * size)),
         }
 
     def _missed(self, stream: ComplexArray, pieces: list[ComplexArray]) -> NDArray[np.bool_]:

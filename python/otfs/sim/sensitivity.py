@@ -40,8 +40,8 @@ def _walk(start_db: float, step_db: float, loss: float) -> _Search:
         point = yield last.x + step
         if (point.metrics["fer"].value > loss) != is_too_low:
             found = crossing(Curve("", "es_n0_db", [last, point]), "fer", loss)
-            # A point without a loss has no logarithm.
-            between = Reading(last.x + step / 2, last.frames + point.frames, step_db / 2)
+            # A point without a loss has no logarithm, and so gives no margin.
+            between = Reading(last.x + step / 2, last.frames + point.frames)
             return between if math.isnan(found.value) else found
         last = point
     return Reading(math.nan)

@@ -78,11 +78,11 @@ class Tally:
         return Measurement(self.x / self.y, low, min(high, at_most), self.x, self.events)
 
     def delivery(self) -> Measurement:
-        """As `measurement`, but exact where trials of one length each deliver all or nothing."""
-        all_or_nothing = math.isclose(self.x, self.events * self.highest)
-        if not (self.events and all_or_nothing and math.isclose(self.y**2, self.trials * self.yy)):
+        """As `measurement`, but exact for trials that deliver 1 or 0 in one fixed time."""
+        is_fixed = self.y > 0 and math.isclose(self.y**2, self.trials * self.yy)
+        if not (is_fixed and self.x == self.xx == self.events):
             return self.measurement()
-        peak = self.highest * self.trials / self.y
+        peak = self.trials / self.y
         low, high = _clopper_pearson(self.events, self.trials)
         return Measurement(self.x / self.y, peak * low, peak * high, self.x, self.events)
 

@@ -9,7 +9,7 @@ from ..core import checks, settings_files
 from .base import BaseFrame
 from .frame import Frame, Pilot, SequenceFrame
 from .ofdm import CombFrame, OfdmFrame
-from .registry import keeps_rows, waveform_kernel, waveform_names
+from .registry import built_in_options, keeps_rows, waveform_kernel, waveform_names
 
 
 def make_frame(
@@ -25,6 +25,8 @@ def make_frame(
     name = checks.choice("waveform", waveform, waveform_names())
     given = checks.numeric_options({} if options is None else options)
     usual: Any = Frame if keeps_rows(name) else OfdmFrame
+    for key in fields.keys() & built_in_options(name):
+        raise ValueError(f"{key} is an option of {name}: give it in options={{...}}")
     fields = settings_files.with_known_keys(fields, [f.name for f in dataclasses.fields(usual)][2:])
     frame: BaseFrame
     if name == usual.waveform:

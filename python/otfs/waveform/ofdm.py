@@ -45,7 +45,8 @@ class CombFrame(BaseFrame):
             first_delay=checks.whole("first_delay", self.first_delay, -_native.MAX_TAPS, 0),
             scrambled=checks.instance("scrambled", self.scrambled, bool),
         )
-        _ = self._kernel  # checks the geometry
+        # The kernel checks the geometry, and completes the options.
+        self._set(waveform_options=FrozenOptions(self._kernel.waveform.options))
 
     @cached_property
     def _kernel(self) -> _native.Frame:

@@ -49,6 +49,11 @@ def domain_of(name: str) -> _native.Domain:
     return AXES[own.along] if own else _native.Waveform(name, {}).domain
 
 
+def built_in_options(name: str) -> dict[str, float]:
+    """With their defaults. A registered waveform declares none."""
+    return {} if name in _registered else _native.Waveform(name, {}).options
+
+
 def keeps_rows(name: str) -> bool:
     """Whether a row of the grid makes one sample of each slot, so that OTFS's pilot serves."""
     return domain_of(name) in (_native.Domain.delay_doppler, _native.Domain.delay_sequence)

@@ -91,16 +91,21 @@ def _candidates(given: Mapping[str, Any], cases: Mapping[str, Any]) -> list[Cand
 
 
 def _best_grids(candidates: Sequence[Candidate], within_db: float) -> list[Candidate]:
-    """Grids differ in their rates, so the best is the one that comes nearest Shannon's limit."""
-    groups: dict[tuple[str, str, str], list[Candidate]] = {}
-    for one in candidates:
-        if math.isfinite(one.snr.value):
-            groups.setdefault((one.case, one.receiver, one.mcs), []).append(one)
-    kept = []
-    for group in groups.values():
-        best, *others = sorted(group, key=lambda one: one.gap_db)
-        kept += [best, *(one for one in others if one.gap_db < best.gap_db + within_db)]
-    return kept
+    """Grids differ in their rates, so an MCS's best is the one that comes nearest Shannon's limit.
+
+    A receiver also keeps its fastest link that works, which sets how far it reaches.
+    """
+    working = [one for one in candidates if math.isfinite(one.snr.value)]
+
+    def is_kept(one: Candidate) -> bool:
+        own = [
+            other for other in working if (other.case, other.receiver) == (one.case, one.receiver)
+        ]
+        best = min((other for other in own if other.mcs == one.mcs), key=lambda c: c.gap_db)
+        fastest = max(own, key=lambda other: other.efficiency)
+        return one is best or one is fastest or one.gap_db < best.gap_db + within_db
+
+    return list(filter(is_kept, working))
 
 
 def envelope(modes: Sequence[Candidate]) -> list[Candidate]:
@@ -109,7 +114,9 @@ def envelope(modes: Sequence[Candidate]) -> list[Candidate]:
     A mode above it is beaten by a code rate between those of its neighbours.
     """
     hull: list[Candidate] = []
-    for mode in sorted(modes, key=lambda one: (one.efficiency, -one.gap_db)):
+    for mode in sorted(modes, key=lambda one: one.efficiency):
+        if any(o.efficiency >= mode.efficiency and o.snr.value < mode.snr.value for o in modes):
+            continue
         while len(hull) >= 2:
             first, middle = hull[-2:]
             share = (middle.efficiency - first.efficiency) / (mode.efficiency - first.efficiency)
@@ -128,10 +135,12 @@ def snr_at(modes: Sequence[Candidate], efficiency: float) -> Reading:
             share = (efficiency - low.efficiency) / (high.efficiency - low.efficiency)
             gap_db = low.gap_db + share * (high.gap_db - low.gap_db)
             # The modes share their channels, so their errors do not average out.
-            margin = (1 - share) * (low.snr.margin or 0) + share * (high.snr.margin or 0)
+            margin = None
+            if low.snr.margin and high.snr.margin:
+                margin = (1 - share) * low.snr.margin + share * high.snr.margin
             frames = (low.snr.frames or 0) + (high.snr.frames or 0)
             return Reading(float(shannon_db(efficiency) + gap_db), frames, margin)
-    # A link can always send less than its slowest mode does.
+    # The slower modes have needed more.
     return hull[0].snr if hull and efficiency <= hull[0].efficiency else Reading(math.nan)
 
 
@@ -140,7 +149,7 @@ def lead(ours: Reading, theirs: Reading) -> Reading:
     missing = math.isnan(ours.value), math.isnan(theirs.value)
     if any(missing):
         return Reading(math.nan if all(missing) else -math.inf if missing[0] else math.inf)
-    margin = math.hypot(ours.margin or 0, theirs.margin or 0)
+    margin = math.hypot(ours.margin, theirs.margin) if ours.margin and theirs.margin else None
     return Reading(theirs.value - ours.value, (ours.frames or 0) + (theirs.frames or 0), margin)
 
 
@@ -190,22 +199,35 @@ def _throughputs(
     return {key: list(curve.values()) for key, curve in best.items()}
 
 
-def _shown_lead(found: Reading) -> str:
-    if not math.isfinite(found.value):
-        return "-" if math.isnan(found.value) else "alone" if found.value > 0 else "fails"
-    return f"{found.value:+.1f} +/- {found.margin:.1f}"
+def _with_margin(value: str, margin: float | None) -> str:
+    return f"{value} +/- {'?' if margin is None else f'{margin:.1f}'}"
+
+
+def _lead_record(found: Reading, reaches: Sequence[float]) -> dict[str, Any]:
+    """JSON has no infinity. A missing lead says who reaches the rate, and where the other ends."""
+    if math.isfinite(found.value):
+        return {"lead_db": found.value, "margin_db": found.margin, "reached_by": "both"}
+    by = "neither" if math.isnan(found.value) else "first" if found.value > 0 else "other"
+    return {"lead_db": None, "margin_db": None, "reached_by": by, "ends_at": min(reaches)}
+
+
+def _shown_lead(record: Mapping[str, Any]) -> str:
+    if record["reached_by"] == "both":
+        return _with_margin(f"{record['lead_db']:+.1f}", record["margin_db"])
+    who = {"first": "theirs", "other": "ours"}.get(record["reached_by"])
+    return f"{who} ends at {record['ends_at']:.2f}" if who else "neither"
 
 
 def _tables(
     modes: Sequence[Candidate],
-    leads: Mapping[str, Mapping[str, list[Reading]]],
+    leads: Mapping[str, Mapping[str, list[dict[str, Any]]]],
     efficiencies: Sequence[float],
     first: str,
     loss: float,
 ) -> str:
     rows: list[list[object]] = [["case", "receiver", "MCS", "bits a symbol", "SNR, dB", "grid"]]
     for mode in modes:
-        snr = f"{mode.snr.value:.1f} +/- {mode.snr.margin or 0:.1f}"
+        snr = _with_margin(f"{mode.snr.value:.1f}", mode.snr.margin)
         grid = shown_value(dict(mode.grid))
         rows.append([mode.case, mode.receiver, mode.mcs, f"{mode.efficiency:.2f}", snr, grid])
     parts = [f"The best grids, and the SNR at which {100 * loss:g} % are lost", table(rows)]
@@ -227,10 +249,12 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     seed = len(_STAGES) * checks.whole("seed", given["seed"], 0, 2**60)
     counts = entries("packets", given["packets"], list(_STAGES))
     packets = {stage: checks.whole(stage, counts[stage], 1, 10**9) for stage in _STAGES}
-    efficiencies = _numbers("efficiencies", given["efficiencies"], 0.01, 10)
     snrs_db = _numbers("snr_db", given["snr_db"], -100, 200)
     cases = _cases(given)
     candidates = _candidates(given, cases)
+    slowest = min(candidates, key=lambda one: one.efficiency).mcs
+    lowest = math.ceil(100 * max(one.efficiency for one in candidates if one.mcs == slowest)) / 100
+    efficiencies = _numbers("efficiencies", given["efficiencies"], lowest, 10)
     first, *others = receivers = list(dict.fromkeys(one.receiver for one in candidates))
 
     best = _best_modes(candidates, loss, packets, seed, options)
@@ -243,10 +267,12 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
     def lead_at(other: str, case: str, efficiency: float) -> Reading:
         return lead(*(snr_at(modes[case, name], efficiency) for name in (first, other)))
 
-    leads = {
-        other: {case: [lead_at(other, case, value) for value in efficiencies] for case in cases}
-        for other in others
-    }
+    def records(other: str, case: str) -> list[dict[str, Any]]:
+        pair = (modes[case, name] for name in (first, other))
+        reaches = [max((mode.efficiency for mode in own), default=0) for own in pair]
+        return [_lead_record(lead_at(other, case, value), reaches) for value in efficiencies]
+
+    leads = {other: {case: records(other, case) for case in cases} for other in others}
     data = {
         "loss": loss,
         "receivers": receivers,
@@ -263,7 +289,7 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
                     if mode.case == case
                 ],
                 "throughput": {name: curves[case, name] for name in receivers},
-                "leads": {name: list(map(_lead_record, leads[name][case])) for name in others},
+                "leads": {name: leads[name][case] for name in others},
             }
             for case, (fading, *_) in cases.items()
         ],
@@ -274,16 +300,8 @@ def run(title: str, settings: Mapping[str, Any], options: Options) -> Outcome:
         return lead_at(
             checks.choice("receiver", keys["over"], others),
             checks.choice("case", keys["case"], cases),
-            checks.real("efficiency", keys["efficiency"], 0.01, 10),
+            checks.real("efficiency", keys["efficiency"], lowest, 10),
         )
 
     tables = _tables(best, leads, efficiencies, first, loss)
     return Outcome(tables, data, read, partial(leads_figure, title, data))
-
-
-def _lead_record(found: Reading) -> dict[str, Any]:
-    """JSON has no infinity, so `reached_by` says why a lead is missing."""
-    if math.isfinite(found.value):
-        return {"lead_db": found.value, "margin_db": found.margin, "reached_by": "both"}
-    by = "neither" if math.isnan(found.value) else "first" if found.value > 0 else "other"
-    return {"lead_db": None, "margin_db": None, "reached_by": by}
