@@ -246,8 +246,12 @@ def test_the_emulator_gets_every_setting(link, rng, runs_on, kind, channel):
     faults = {"phase_noise_rad": 0.01, "spurs": [(1e6, 0.1)], "dc": 0.2, "full_scale": 2}
     faults |= {"image_db": -20, "image_phase_deg": 30, "bits": 12}
     drawn = placed(
-        "otfs_channel_emulator", runs_on=runs_on, channel=kind, **fading, **settings, **faults
+        "otfs_channel_emulator",
+        runs_on=runs_on,
+        channel=kind,
+        **fading | settings | faults | {"backoff_db": 0, "smoothness": 3},
     )
+    settings["amplifier"] = otfs.Amplifier(0, 3)
     settings["front_end"] = otfs.FrontEnd(**faults)
     samples = rng.standard_normal(8000).astype(np.float32).view(np.complex64)
     top, sink, emulator = gr.top_block(), blocks.vector_sink_c(), made(drawn)

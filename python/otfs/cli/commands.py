@@ -53,7 +53,7 @@ def _parser(command: str) -> Parser:
                 action="append",
                 default=[],
                 metavar="FILE.py|MODULE",
-                help="first run this code, which registers detectors or estimators (repeatable)",
+                help="first run this code, which registers algorithms or waveforms (repeatable)",
             )
     return parser
 
