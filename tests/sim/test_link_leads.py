@@ -30,18 +30,26 @@ SETTINGS = {
 }
 
 
-def test_the_search_finds_the_crossing_from_either_side_or_gives_up():
-    def rayleigh(requests):
-        """The loss falls tenfold in 10 dB, from 1 at `zero_db` and down to a floor."""
-        points = []
-        for link, snr_db in requests:
-            loss = min(1, max(10 ** ((link["zero_db"] - snr_db) / 10), link.get("floor", 0)))
-            tally = Tally.of(np.arange(10**4) < loss * 10**4, 1, 10**4)
-            points.append(sim.Point(snr_db, 10**4, {}, {"fer": tally.measurement()}))
-        return points
+def falling(requests):
+    """The loss falls tenfold in `decade_db`, from 1 at `zero_db` and down to a floor."""
+    points = []
+    for link, snr_db in requests:
+        decades = (link["zero_db"] - snr_db) / link.get("decade_db", 10)
+        loss = min(1, max(10**decades, link.get("floor", 0)))
+        tally = Tally.of(np.arange(10**4) < round(loss * 10**4), 1, 10**4)
+        points.append(sim.Point(snr_db, 10**4, {}, {"fer": tally.measurement()}))
+    return points
 
+
+def test_a_curve_that_falls_to_nothing_in_one_step_still_gets_its_crossing_and_interval():
+    (steep,) = find_snrs([({"zero_db": 3.95, "decade_db": 0.2}, 0)], 2, 0.1, falling)
+    assert steep.value == pytest.approx(4.15, abs=0.01)
+    assert 0 < steep.margin < 0.05
+
+
+def test_the_search_finds_the_crossing_from_either_side_or_gives_up():
     starts = [({"zero_db": 3.3}, 0), ({"zero_db": -4.6}, 30), ({"zero_db": 0, "floor": 0.2}, 5)]
-    from_below, from_above, floored = find_snrs(starts, 2, 0.1, rayleigh)
+    from_below, from_above, floored = find_snrs(starts, 2, 0.1, falling)
     assert [from_below.value, from_above.value] == pytest.approx([13.3, 5.4], abs=0.01)
     # 1,000 losses are known to 6 %, which is 0.26 dB on this slope.
     assert from_below.margin == pytest.approx(0.26, abs=0.02)

@@ -9,6 +9,9 @@ from .methods.error_rates import crossing, run_sweep
 from .results import Curve, Point
 
 LOWEST_DB, HIGHEST_DB = -10, 40
+_FINEST_STEP_DB = 0.25
+# A run that expects fewer losses than these is too rough to be worth a finer step.
+_FEWEST_LOSSES = 10
 
 # It yields the SNRs that it wants, and is sent their points.
 _Search = Generator[float, Point, Reading]
@@ -31,6 +34,20 @@ def measure(
     return [curve.points[0] for curve in run_sweep("", experiment, options).curves]
 
 
+def _between(low: Point, high: Point, loss: float) -> _Search:
+    """A point without a loss has no logarithm, so a steep curve's step is halved until it has."""
+    while (
+        high.metrics["fer"].value == 0
+        and high.x - low.x > _FINEST_STEP_DB
+        and loss * high.frames >= _FEWEST_LOSSES
+    ):
+        middle = yield (low.x + high.x) / 2
+        low, high = (middle, high) if middle.metrics["fer"].value > loss else (low, middle)
+    found = crossing(Curve("", "es_n0_db", [low, high]), "fer", loss)
+    halfway = Reading((low.x + high.x) / 2, low.frames + high.frames)
+    return halfway if math.isnan(found.value) else found
+
+
 def _walk(start_db: float, step_db: float, loss: float) -> _Search:
     """Steps towards the loss, until two neighbouring points enclose it."""
     last = yield start_db
@@ -39,10 +56,8 @@ def _walk(start_db: float, step_db: float, loss: float) -> _Search:
     while LOWEST_DB <= last.x + step <= HIGHEST_DB:
         point = yield last.x + step
         if (point.metrics["fer"].value > loss) != is_too_low:
-            found = crossing(Curve("", "es_n0_db", [last, point]), "fer", loss)
-            # A point without a loss has no logarithm, and so gives no margin.
-            between = Reading(last.x + step / 2, last.frames + point.frames)
-            return between if math.isnan(found.value) else found
+            low, high = (last, point) if is_too_low else (point, last)
+            return (yield from _between(low, high, loss))
         last = point
     return Reading(math.nan)
 
