@@ -57,13 +57,7 @@ void Conditioner::cancel_pilot(const ChannelMatrix& channel, cfloat* slots)
         pilot_slots_.resize(pilot_grid_.size());
         transform_->to_slots(pilot_grid_.data(), pilot_slots_.data());
     }
-    sent_.reshape(frame_, 1, channel.reach());
-    sent_.load(pilot_slots_.data());
-    sent_.fill_halos();
-    received_.reshape(frame_, 1, 0);
-    received_.load(slots);
-    channel.subtract_response(sent_, received_);
-    received_.store(slots);
+    canceller_.subtract(frame_, channel, pilot_slots_.data(), slots);
 }
 
 /// The roots of the weights, in the order of the slots' samples.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/channel/response_canceller.h"
 #include <gnuradio/otfs/kernel/detection/observation.h>
 
 #include <deque>
@@ -38,8 +39,7 @@ private:
     std::deque<Copy> copies_;
     std::unique_ptr<GridTransform> transform_;
     std::vector<cfloat> pilot_slots_;
-    SlotArray sent_;
-    SlotArray received_;
+    ResponseCanceller canceller_;
     std::vector<float> amplitudes_;
 };
 

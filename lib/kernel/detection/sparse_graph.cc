@@ -234,13 +234,7 @@ void SparseGraph::load_grid(const Observation& observation, float scale)
         const ptrdiff_t first = ptrdiff_t{known.first} * N;
         std::copy_n(observation.known + first, known.count * N, grid_.begin() + first);
         dft_.inverse(grid_.data(), grid_.data());
-        sent_.reshape(frame_, 1, observation.channel.reach());
-        sent_.load(grid_.data());
-        sent_.fill_halos();
-        response_.reshape(frame_, 1, observation.channel.reach());
-        response_.clear();
-        observation.channel.subtract_response(sent_, response_);
-        response_.store(grid_.data());
+        canceller_.negate_response(frame_, observation.channel, grid_.data());
         dft_.forward(grid_.data(), grid_.data());
     }
     for (int l = 0; l < frame_.M(); ++l) {

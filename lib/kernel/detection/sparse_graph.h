@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/channel/response_canceller.h"
 #include "kernel/core/dft.h"
 #include <gnuradio/otfs/kernel/detection/detector.h>
 
@@ -63,8 +64,7 @@ private:
     int stride_;
     int paths_ = 0;
     RowDft dft_;
-    SlotArray sent_;
-    SlotArray response_;
+    ResponseCanceller canceller_;
     /// [tap][row][Doppler], for the taps that are not zero.
     std::vector<cfloat> spectra_;
     /// [tap][Doppler], averaged over the rows.

@@ -75,18 +75,6 @@ void SubcarrierEqualizer::find_deviations()
             row[n] = std::sqrt(std::max(row[n], 1e-2F / std::max(snrs_[n], 1e-2F)));
 }
 
-void SubcarrierEqualizer::subtract_response(const ChannelMatrix& channel, const cfloat* sent,
-                                            cfloat* received)
-{
-    sent_.reshape(frame_, 1, channel.reach());
-    sent_.load(sent);
-    sent_.fill_halos();
-    received_.reshape(frame_, 1, 0);
-    received_.load(received);
-    channel.subtract_response(sent_, received_);
-    received_.store(received);
-}
-
 void SubcarrierEqualizer::cancel(Branch& branch, const Antenna& antenna, const cfloat* means,
                                  bool in_time)
 {
@@ -94,11 +82,11 @@ void SubcarrierEqualizer::cancel(Branch& branch, const Antenna& antenna, const c
     if (in_time) {
         transform_->to_slots(means, slots_.data());
         transform_->to_slots(antenna.grid, residual);
-        subtract_response(antenna.channel, slots_.data(), residual);
+        canceller_.subtract(frame_, antenna.channel, slots_.data(), residual);
         transform_->to_grid(residual, residual);
     } else {
         std::copy_n(antenna.grid, frame_.cells(), residual);
-        subtract_response(branch.channel.band(), means, residual);
+        canceller_.subtract(frame_, branch.channel.band(), means, residual);
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/channel/response_canceller.h"
 #include "kernel/detection/band_solver.h"
 #include "kernel/detection/equalizer.h"
 #include "kernel/detection/normal_equations.h"
@@ -42,7 +43,6 @@ private:
     void find_variances(float mean_variance, const float* variances);
     void find_disturbances();
     void find_deviations();
-    void subtract_response(const ChannelMatrix& channel, const cfloat* sent, cfloat* received);
     void cancel(Branch& branch, const Antenna& antenna, const cfloat* means, bool in_time);
     void whiten(Branch& branch, const Antenna& antenna);
 
@@ -60,8 +60,7 @@ private:
     std::vector<float> whitening_;
     std::unique_ptr<GridTransform> transform_;
     std::vector<cfloat> slots_;
-    SlotArray sent_;
-    SlotArray received_;
+    ResponseCanceller canceller_;
     NormalEquations equations_;
     BandSolver solver_;
 };

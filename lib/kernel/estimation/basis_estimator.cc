@@ -105,6 +105,16 @@ void BasisEstimator::fit(int spread_index, double centre, Fit& result)
     result.tap_powers = padded_powers_.head(shape_.taps);
 }
 
+/// Keeps this fit if it is the best so far. An index past either end is passed over.
+void BasisEstimator::consider(int spread_index, double centre)
+{
+    if (spread_index < 0 || spread_index >= static_cast<int>(spreads_.size()))
+        return;
+    fit(spread_index, centre, trial_);
+    if (trial_.cost < best_.cost)
+        std::swap(trial_, best_);
+}
+
 /// Finds the mean frequency. Then tries every fourth spread, and closes in on the best.
 void BasisEstimator::choose_fit()
 {
@@ -114,20 +124,13 @@ void BasisEstimator::choose_fit()
     frequency_ = std::arg(rotation) / (2 * pi);
 
     const int count = static_cast<int>(spreads_.size());
-    const auto consider = [&](int index) {
-        if (index < 0 || index >= count)
-            return;
-        fit(index, frequency_, trial_);
-        if (trial_.cost < best_.cost)
-            std::swap(trial_, best_);
-    };
     fit(count - 1, frequency_, best_);
     for (int index = count - 5; index >= 0; index -= 4)
-        consider(index);
+        consider(index, frequency_);
     for (const int step : {2, 1}) {
         const int middle = best_.spread_index;
-        consider(middle - step);
-        consider(middle + step);
+        consider(middle - step, frequency_);
+        consider(middle + step, frequency_);
     }
     if (best_.spread_index == count - 1 && std::abs(rotation) < 0.3F * measured_energy_)
         centre_wide_fit();
@@ -139,11 +142,6 @@ void BasisEstimator::choose_fit()
 void BasisEstimator::centre_wide_fit()
 {
     const int widest = best_.spread_index;
-    const auto consider = [&](int index, double centre) {
-        fit(index, centre, trial_);
-        if (trial_.cost < best_.cost)
-            std::swap(trial_, best_);
-    };
     consider(widest, 0);
     consider(widest - 1, 0);
     frequency_ = best_.centre;

@@ -44,6 +44,7 @@ private:
     void project(const SlepianBasis& basis, double centre);
     float initial_noise(const SlepianBasis& basis, float outside);
     void fit(int spread_index, double centre, Fit& result);
+    void consider(int spread_index, double centre);
     void choose_fit();
     void centre_wide_fit();
     float weigh_coefficients();

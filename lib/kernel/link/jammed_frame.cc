@@ -76,14 +76,7 @@ void JammedFrame::weigh(Branch& branch, double noisy_share)
 void JammedFrame::expect(const ChannelMatrix& channel, const cfloat* means)
 {
     transform_->to_slots(means, slots_.data());
-    sent_.reshape(frame_, 1, channel.reach());
-    sent_.load(slots_.data());
-    sent_.fill_halos();
-    std::fill(slots_.begin(), slots_.end(), cfloat());
-    response_.reshape(frame_, 1, 0);
-    response_.load(slots_.data());
-    channel.subtract_response(sent_, response_);
-    response_.store(slots_.data());
+    canceller_.negate_response(frame_, channel, slots_.data());
     expected_.assign(frame_.length(), cfloat());
     const ptrdiff_t N = frame_.N();
     for (int n = 0; n < N; ++n) {

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/waveform/modulator.h>
 
+#include "kernel/channel/response_canceller.h"
 #include "kernel/link/hypothesis.h"
 #include "kernel/receiver/iterative_receiver.h"
 #include "kernel/sync/suppressor.h"
@@ -49,8 +50,7 @@ private:
     std::vector<cfloat> restored_;
     std::vector<cfloat> corrected_;
     std::vector<cfloat> slots_;
-    SlotArray sent_;
-    SlotArray response_;
+    ResponseCanceller canceller_;
 };
 
 } // namespace gr::otfs::kernel
