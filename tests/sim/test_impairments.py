@@ -54,7 +54,10 @@ def test_bler_is_fer_wherever_a_metric_is_named():
     assert result.metric == "fer"
     assert list(curve.values("bler")) == list(curve.values("fer"))
     assert 10 < curve.crossing("bler", 0.3) == curve.crossing("fer", 0.3)
-    assert curve.points[0].metrics["bler"] == curve.points[0].metrics["fer"]
+    metrics = curve.points[0].metrics
+    assert metrics["bler"] == metrics.get("bler") == metrics["fer"]
+    assert "bler" in metrics
+    assert "bler" not in list(metrics)
     assert result.figure("bler").axes[0].get_ylabel() == "Frame error rate"
     assert result.figure("throughput").axes[0].get_yscale() == "linear"
 

@@ -44,10 +44,18 @@ def metric_name(typed: object, names: Iterable[str], kind: str = "metric") -> st
 
 
 class _Metrics(dict[str, Measurement]):
+    """`bler` can be looked up, but is not listed, so that tables and files hold it once."""
+
     def __missing__(self, name: str) -> Measurement:
         if name != "bler":
             raise KeyError(name)
         return self["fer"]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__("fer" if name == "bler" else name) or name in self.keys()
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
 
 
 @dataclass(frozen=True)

@@ -102,9 +102,7 @@ class BaseFrame(Description):
 
 def any_frame(frame: object) -> BaseFrame:
     if not isinstance(frame, BaseFrame):
-        raise ValueError(
-            f"frame is {checks.shown(frame)}: give an otfs.Frame or an otfs.OfdmFrame"
-        )
+        raise ValueError(f"frame is {checks.shown(frame)}: give an otfs.Frame or an otfs.OfdmFrame")
     return frame
 
 
