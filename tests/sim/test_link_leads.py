@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio.otfs import sim
+from gnuradio.otfs.plots.leads import signed
 from gnuradio.otfs.sim.methods import Options, Reading
 from gnuradio.otfs.sim.methods.link_leads import Candidate, _best_grids, lead, run, snr_at
 from gnuradio.otfs.sim.reproduce import Reproduction
@@ -79,6 +80,10 @@ def test_a_lead_says_who_reaches_the_rate():
     assert (lead(needs_5, fails).value, lead(fails, needs_5).value) == (math.inf, -math.inf)
     assert math.isnan(lead(fails, fails).value)
     assert lead(needs_5, Reading(7, 2)).margin is None
+
+
+def test_a_lead_that_rounds_to_nothing_has_no_minus():
+    assert [signed(value) for value in (-0.04, -0.06, 0.06)] == ["+0.0", "-0.1", "+0.1"]
 
 
 def test_the_best_grid_is_chosen_and_its_snr_holds_on_other_channels():

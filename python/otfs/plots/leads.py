@@ -24,13 +24,18 @@ def _draw_throughput(axes: Any, case: Mapping[str, Any]) -> None:
     axes.grid(color="0.85", linewidth=0.6)
 
 
+def signed(lead_db: float) -> str:
+    # Adding zero turns a rounded -0.0 into 0.0.
+    return f"{round(lead_db, 1) + 0.0:+.1f}"
+
+
 def _cell(lead: Mapping[str, Any], names: tuple[str, str]) -> tuple[float, str]:
     """Its place on the colour scale, and its text. A tie has no colour."""
     if lead["reached_by"] == "both":
         value, margin = lead["lead_db"], lead["margin_db"]
         if margin is None:
-            return 0, f"{value:+.1f}\n±?"
-        return (value if abs(value) > margin else 0), f"{value:+.1f}\n±{margin:.1f}"
+            return 0, f"{signed(value)}\n±?"
+        return (value if abs(value) > margin else 0), f"{signed(value)}\n±{margin:.1f}"
     if lead["reached_by"] == "neither":
         return np.nan, "neither"
     is_first = lead["reached_by"] == "first"

@@ -16,7 +16,7 @@ from ...channel.fading import Fading
 from ...core import checks
 from ...core.tables import shown_value, table
 from ...link.description import WAVEFORMS, Link
-from ...plots.leads import leads_figure
+from ...plots.leads import leads_figure, signed
 from .._studies import entries, listed
 from ..channels import ChannelSetting
 from ..merging import merged
@@ -213,7 +213,7 @@ def _lead_record(found: Reading, reaches: Sequence[float]) -> dict[str, Any]:
 
 def _shown_lead(record: Mapping[str, Any]) -> str:
     if record["reached_by"] == "both":
-        return _with_margin(f"{record['lead_db']:+.1f}", record["margin_db"])
+        return _with_margin(signed(record["lead_db"]), record["margin_db"])
     who = {"first": "theirs", "other": "ours"}.get(record["reached_by"])
     return f"{who} ends at {record['ends_at']:.2f}" if who else "neither"
 
