@@ -9,8 +9,8 @@ settings:
     OTFS: {detector: cross_domain, detector_options: {iterations: 5}}
     OFDM, ICI-aware: {waveform: ofdm, detector: cross_domain, detector_options: {iterations: 3}}
     OFDM, one tap: {waveform: ofdm, detector: one_tap}
-  mcs: [qpsk 1/4, qpsk 1/2, qpsk 3/4, 16qam 1/2, 16qam 2/3, 16qam 5/6, 64qam 2/3, 64qam 5/6,
-    256qam 3/4, 256qam 5/6]
+  mcs: [qpsk 1/4, qpsk 1/2, qpsk 3/4, 16qam 1/2, 16qam 2/3, 16qam 5/6, 64qam 1/2, 64qam 2/3,
+    64qam 5/6, 256qam 2/3, 256qam 3/4, 256qam 5/6]
   loss: 0.1
   packets: {scan: 40, choose: 160, measure: 1200, throughput: 160}
   efficiencies: [0.5, 1, 1.5, 2, 2.5, 3, 4]
@@ -43,11 +43,13 @@ settings:
         - {M: 384, N: 12}
         - {M: 512, N: 9}
         - {M: 512, N: 9, pilot_boost_db: 3}
+        - {M: 384, N: 12, pilot_taps: 21}
         - {M: 384, N: 12, pilot_taps: 25}
       ofdm:
         - {M: 96, N: 42, prefix_len: 16, pilot_period: 3, pilot_boost_db: 3}
         - {M: 128, N: 32, prefix_len: 12, pilot_period: 2}
         - {M: 192, N: 22, prefix_len: 16, pilot_period: 2, pilot_boost_db: 3}
+        - {M: 192, N: 22, prefix_len: 12, pilot_period: 2, pilot_taps: 21, pilot_boost_db: 3}
         - {M: 256, N: 17, prefix_len: 12}
         - {M: 368, N: 12, prefix_len: 16, pilot_boost_db: 3}
     - channel: {speed_kmh: 250, carrier_hz: 28e9}
@@ -56,10 +58,14 @@ settings:
         - {M: 208, N: 22}
         - {M: 232, N: 20, pilot_boost_db: -2}
         - {M: 192, N: 24, pilot_taps: 21}
+        - {M: 208, N: 22, pilot_taps: 21}
       ofdm:
         - {M: 40, N: 90, prefix_len: 12, pilot_period: 3, pilot_taps: 15}
+        - {M: 52, N: 78, prefix_len: 8, pilot_period: 3, pilot_taps: 21}
+        - {M: 56, N: 69, prefix_len: 10, pilot_period: 3, pilot_taps: 25}
         - {M: 64, N: 60, prefix_len: 12, pilot_period: 2}
         - {M: 80, N: 50, prefix_len: 12, pilot_period: 2, pilot_boost_db: 3}
+        - {M: 80, N: 50, prefix_len: 12, pilot_period: 2, pilot_taps: 21}
         - {M: 128, N: 33, prefix_len: 12}
         - {M: 160, N: 27, prefix_len: 8}
         - {M: 192, N: 23, prefix_len: 12, pilot_boost_db: 3}
@@ -71,6 +77,8 @@ settings:
         - {M: 104, N: 44, pilot_taps: 19}
       ofdm:
         - {M: 40, N: 88, prefix_len: 12, pilot_period: 2, pilot_taps: 15}
+        - {M: 44, N: 88, prefix_len: 8, pilot_period: 2}
+        - {M: 44, N: 88, prefix_len: 8, pilot_period: 2, pilot_taps: 21}
         - {M: 64, N: 64, prefix_len: 8}
         - {M: 64, N: 61, prefix_len: 12, pilot_taps: 15}
         - {M: 80, N: 52, prefix_len: 8}
