@@ -34,6 +34,7 @@ settings:
         - {M: 512, N: 9, pilot_taps: 21}
         - {M: 768, N: 6, pilot_taps: 25}
       ofdm:
+        - {M: 160, N: 28, prefix_len: 12, pilot_period: 7, pilot_taps: 21, pilot_boost_db: 3}
         - {M: 256, N: 18, prefix_len: 12, pilot_period: 2}
         - {M: 368, N: 12, prefix_len: 16, pilot_period: 2, pilot_boost_db: 3}
         - {M: 752, N: 6, prefix_len: 16, pilot_boost_db: 3}
@@ -48,6 +49,7 @@ settings:
       ofdm:
         - {M: 96, N: 42, prefix_len: 16, pilot_period: 3, pilot_boost_db: 3}
         - {M: 128, N: 32, prefix_len: 12, pilot_period: 2}
+        - {M: 128, N: 33, prefix_len: 8, pilot_period: 3, pilot_taps: 21, pilot_boost_db: 3}
         - {M: 192, N: 22, prefix_len: 16, pilot_period: 2, pilot_boost_db: 3}
         - {M: 192, N: 22, prefix_len: 12, pilot_period: 2, pilot_taps: 21, pilot_boost_db: 3}
         - {M: 256, N: 17, prefix_len: 12}
@@ -60,7 +62,9 @@ settings:
         - {M: 192, N: 24, pilot_taps: 21}
         - {M: 208, N: 22, pilot_taps: 21}
       ofdm:
-        - {M: 40, N: 90, prefix_len: 12, pilot_period: 3, pilot_taps: 15}
+        - {M: 28, N: 120, prefix_len: 10, pilot_period: 5, pilot_taps: 21}
+        - {M: 32, N: 116, prefix_len: 8, pilot_period: 4, pilot_taps: 21}
+        - {M: 44, N: 88, prefix_len: 8, pilot_period: 4, pilot_taps: 15}
         - {M: 52, N: 78, prefix_len: 8, pilot_period: 3, pilot_taps: 21}
         - {M: 56, N: 69, prefix_len: 10, pilot_period: 3, pilot_taps: 25}
         - {M: 64, N: 60, prefix_len: 12, pilot_period: 2}
@@ -76,11 +80,11 @@ settings:
         - {M: 112, N: 41, pilot_taps: 15, pilot_boost_db: -2}
         - {M: 104, N: 44, pilot_taps: 19}
       ofdm:
-        - {M: 40, N: 88, prefix_len: 12, pilot_period: 2, pilot_taps: 15}
+        - {M: 28, N: 135, prefix_len: 6, pilot_period: 3, pilot_taps: 13}
+        - {M: 28, N: 129, prefix_len: 8, pilot_period: 3, pilot_taps: 17}
         - {M: 44, N: 88, prefix_len: 8, pilot_period: 2}
         - {M: 44, N: 88, prefix_len: 8, pilot_period: 2, pilot_taps: 21}
         - {M: 64, N: 64, prefix_len: 8}
-        - {M: 64, N: 61, prefix_len: 12, pilot_taps: 15}
         - {M: 80, N: 52, prefix_len: 8}
         - {M: 96, N: 44, prefix_len: 8}
 quick:
@@ -99,7 +103,7 @@ quick:
       otfs:
         - {M: 112, N: 41}
       ofdm:
-        - {M: 40, N: 88, prefix_len: 12, pilot_period: 2, pilot_taps: 15}
+        - {M: 28, N: 135, prefix_len: 6, pilot_period: 3, pilot_taps: 13}
         - {M: 96, N: 44, prefix_len: 8}
 figures:
   - what: Lead over ICI-aware OFDM at 1 bit a symbol period, 500 km/h and 4 GHz
