@@ -159,7 +159,8 @@ def test_a_new_waveform_starts_from_its_own_prefix_pilot_and_algorithms(link):
 @pytest.mark.parametrize(
     ("changes", "words", "remedy"),
     [
-        ({"waveform": "afdm"}, "unknown waveform 'afdm': .* from otfs, ofdm", {}),
+        ({"waveform": "fbmc"}, "unknown waveform 'fbmc': .* from otfs, ofdm", {}),
+        ({"waveform": "afdm"}, "cannot send afdm: choose from otfs, ofdm, or simulate it", {}),
         ({"prefix": "zp"}, "'zp', which OFDM lacks: use cp", {"prefix": "cp"}),
         ({"pilot": "impulse"}, "which OFDM lacks: use comb", {"pilot": "comb"}),
         ({"pilots": 17}, "use 18 pilots or more", {"pilots": 18}),
