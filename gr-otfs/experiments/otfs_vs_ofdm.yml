@@ -88,7 +88,8 @@ settings:
         - {M: 80, N: 52, prefix_len: 8}
         - {M: 96, N: 44, prefix_len: 8}
 quick:
-  mcs: [qpsk 1/2, 16qam 2/3, 64qam 2/3]
+  # OTFS does best at high code rates and OFDM at low ones, so a shorter list would favour one.
+  mcs: [qpsk 1/2, qpsk 3/4, 16qam 1/2, 16qam 5/6, 64qam 1/2, 64qam 2/3]
   packets: {scan: 20, choose: 40, measure: 160, throughput: 40}
   efficiencies: [1, 1.5, 2]
   snr_db: [3, 9, 15, 21]
@@ -101,7 +102,7 @@ quick:
         - {M: 256, N: 17, prefix_len: 12}
     - channel: {speed_kmh: 500, carrier_hz: 28e9}
       otfs:
-        - {M: 112, N: 41}
+        - {M: 120, N: 38, pilot_boost_db: -2}
       ofdm:
         - {M: 28, N: 135, prefix_len: 6, pilot_period: 3, pilot_taps: 13}
         - {M: 96, N: 44, prefix_len: 8}
