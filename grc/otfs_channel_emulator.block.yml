@@ -24,15 +24,44 @@ parameters:
   label: Channel
   dtype: enum
   default: profile
-  options: [profile, bins, physical, wire]
-  option_labels: [Fading profile, Paths in bins, Paths in seconds and hertz, Wire]
+  options: [profile, train, replay, bins, physical, wire]
+  option_labels: [Fading profile, High-speed train, Replay of a measurement, Paths in bins,
+    Paths in seconds and hertz, Wire]
 - id: profile
   label: Profile
   dtype: enum
   default: eva
   hide: ${ 'none' if channel == 'profile' and not profile_file else 'all' }
-  options: [epa, etu, eva, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, exponential]
-  option_labels: [EPA, ETU, EVA, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, Exponential]
+  options: [epa, etu, eva, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, exponential, ntn-tdl-a, ntn-tdl-b,
+    ntn-tdl-c, ntn-tdl-d, v2v-rural-los, v2v-urban-los, v2v-urban-nlos, v2v-highway-los,
+    v2v-highway-nlos]
+  option_labels: [EPA, ETU, EVA, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, Exponential, NTN-TDL-A,
+    NTN-TDL-B, NTN-TDL-C, NTN-TDL-D, V2V rural LOS, V2V urban LOS, V2V urban NLOS, V2V highway LOS,
+    V2V highway NLOS]
+- id: scenario
+  label: Scenario
+  dtype: enum
+  default: hst-sfn
+  hide: ${ 'none' if channel == 'train' else 'all' }
+  options: [hst, hst-dps, hst-sfn]
+  option_labels: [One head (HST), One head at a time (HST-DPS), Four heads (HST-SFN)]
+- id: replay_path
+  label: File or Log Folder
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if channel == 'replay' else 'all' }
+- id: replay_options
+  label: Part to Load
+  dtype: raw
+  default: '{}'
+  hide: ${ ('none' if replay_options else 'part') if channel == 'replay' else 'all' }
+- id: motion
+  label: Doppler Shifts
+  dtype: enum
+  default: own
+  hide: ${ 'none' if otfs._grc.has_own_doppler(channel, profile_file or profile) else 'all' }
+  options: [own, given]
+  option_labels: [The table's, From speed and carrier]
 - id: profile_file
   label: Profile File
   category: Profile
@@ -57,16 +86,34 @@ parameters:
   dtype: raw
   default: None
   hide: ${ ('part' if los_cosine is None else 'none') if channel == 'profile' else 'all' }
+- id: shift_hz
+  label: Common Shift (Hz)
+  category: Profile
+  dtype: real
+  default: '0'
+  hide: ${ ('none' if shift_hz else 'part') if channel == 'profile' else 'all' }
+- id: shift_rate_hz_s
+  label: Shift Rate (Hz/s)
+  category: Profile
+  dtype: real
+  default: '0'
+  hide: ${ ('none' if shift_rate_hz_s else 'part') if channel == 'profile' else 'all' }
+- id: propagation_speed_m_s
+  label: Propagation Speed (m/s)
+  category: Profile
+  dtype: raw
+  default: None
+  hide: ${ ('none' if propagation_speed_m_s else 'part') if channel == 'profile' else 'all' }
 - id: speed_kmh
   label: Speed (km/h)
   dtype: real
   default: '500'
-  hide: ${ 'none' if channel == 'profile' else 'all' }
+  hide: ${ 'none' if otfs._grc.takes_speed(channel, profile_file or profile, motion) else 'all' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
   default: 4e9
-  hide: ${ 'none' if channel == 'profile' else 'all' }
+  hide: ${ 'none' if otfs._grc.takes_speed(channel, profile_file or profile, motion) else 'all' }
 - id: gains
   label: Gains
   dtype: complex_vector
@@ -258,7 +305,7 @@ asserts:
   ${ runs_on == 'symbols' or not isinstance(link, otfs.Frame)
   # With an OTFS Frame, set Runs On to "Frames at the symbol rate". }
 - ${ sample_rate_hz > 0 }
-- ${ channel != 'profile' or (speed_kmh >= 0 and carrier_hz >= 0) }
+- ${ channel not in ('profile', 'train') or (speed_kmh >= 0 and carrier_hz >= 0) }
 - ${ otfs._grc.emulator(vars()) }
 - ${ channel != 'bins' or len(gains) == len(delays) == len(dopplers) > 0 }
 - ${ channel != 'physical' or len(gains) == len(delays_s) == len(dopplers_hz) > 0 }
@@ -278,16 +325,31 @@ asserts:
 templates:
   imports: from gnuradio import otfs
   make: |-
+    <%
+        from gnuradio.otfs._grc import takes_speed
+        moves = takes_speed(channel(), profile_file() or profile(), motion())
+    %>\
     otfs.channel_emulator(
     % if channel == 'profile':
         otfs.Fading(
             ${ profile_file if profile_file() else "'%s'" % profile },
+      % if moves:
             ${speed_kmh},
             ${carrier_hz},
+      % endif
             delay_spread_s=${delay_spread_s},
             k_db=${k_db},
             los_cosine=${los_cosine},
+            shift_hz=${shift_hz},
+            shift_rate_hz_s=${shift_rate_hz_s},
+            propagation_speed_m_s=${propagation_speed_m_s},
         ),
+    % elif channel == 'train' and moves:
+        otfs.Train('${scenario}', ${speed_kmh}, ${carrier_hz}),
+    % elif channel == 'train':
+        otfs.Train('${scenario}'),
+    % elif channel == 'replay':
+        otfs.Replay.load(${replay_path}, **${replay_options}),
     % elif channel == 'bins':
         otfs.Paths(${gains}, ${delays}, ${dopplers}),
     % elif channel == 'physical':
@@ -343,7 +405,11 @@ templates:
   callbacks:
   - set_es_n0_db(${es_n0_db})
   - set_cfo_hz(${cfo_hz})
-  - ${ 'set_speed_kmh(%s)' % speed_kmh if channel == 'profile' else '' }
+  - |-
+    <%
+        from gnuradio.otfs._grc import takes_speed
+        moves = takes_speed(channel(), profile_file() or profile(), motion())
+    %>${ 'set_speed_kmh(%s)' % speed_kmh if moves and not propagation_speed_m_s() else '' }
 
 documentation: |
   The amplifier, then multipath, clock offset, carrier offset, interferers, noise and the front \
@@ -354,8 +420,19 @@ documentation: |
   Runs On: the link's samples (between Transmitter and Receiver), or frames at the symbol rate \
   (between Modulator and Demodulator). A bare frame needs the second, and a Symbol Rate.
 
-  Channel: a profile whose taps fade with Jakes's spectrum, explicit paths with one gain, delay \
-  and Doppler each (fractions are allowed), or a wire.
+  Channel: a profile whose taps fade with Jakes's spectrum, a train among radio heads, a measured \
+  channel, explicit paths with one gain, delay and Doppler each (fractions are allowed), or a wire.
+
+  File or Log Folder: the log of otfs measure, or a .npz or .mat file of Watermark or \
+  uwa-channels. At its end it starts again. Part to Load takes the arguments of otfs.Replay.load, \
+  such as {'start_s': 10, 'duration_s': 5, 'receiver': 2}.
+
+  Doppler Shifts: a train and the V2V profiles have their standard's, or follow Speed and Carrier.
+
+  Common Shift and Shift Rate: a Doppler shift that all paths share, as from a satellite.
+
+  Propagation Speed: such as 343 or "air". Motion along the line of sight then also stretches \
+  time, and Speed cannot change while it runs.
 
   Profile File: YAML or CSV, with columns such as delay_ns and power_db. It replaces Profile.
 
@@ -365,7 +442,7 @@ documentation: |
   Rician K: adds a line of sight, this far above all the fading taps. Its Doppler shift is the \
   largest one times Line-of-Sight Cosine, by default 0.7.
 
-  Es/N0: for a channel of unit power. float("inf") adds no noise.
+  Es/N0: for a channel of unit power, or for a replay's mean power. float("inf") adds no noise.
 
   Clock Offset: positive if the transmitter's clock is fast.
 

@@ -26,7 +26,7 @@ function(pin_to_series package series)
     set(depends ${depends} "${package} (>= ${series}~)" "${package} (<< ${CMAKE_MATCH_1}${next}~)"
         PARENT_SCOPE)
 endfunction()
-set(depends python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl python3-tqdm
+set(depends python3-h5py python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl python3-tqdm
     python3-yaml)
 string(REGEX MATCH "^[0-9]+\\.[0-9]+" series ${python_version})
 pin_to_series(python3 ${series})

@@ -26,7 +26,8 @@ bool channel_emulator::check_topology(int ninputs, int noutputs)
 {
     if (noutputs == 1 || emulator_.has_true_channel())
         return queued_block::check_topology(ninputs, noutputs);
-    d_logger->error("the true channel needs a clock offset of 0 and delays within {:d} samples",
+    d_logger->error("the true channel needs a clock offset of 0, a replay without a drift, and "
+                    "delays within {:d} samples",
                     kernel::limits::taps);
     return false;
 }
@@ -54,6 +55,12 @@ void channel_emulator::set_dopplers(const std::vector<double>& dopplers)
 {
     const std::scoped_lock lock(emulator_mutex_);
     emulator_.set_dopplers(dopplers);
+}
+
+void channel_emulator::set_points_a_sample(double points_a_sample)
+{
+    const std::scoped_lock lock(emulator_mutex_);
+    emulator_.set_points_a_sample(points_a_sample);
 }
 
 bool channel_emulator::step(std::vector<Input>& inputs)

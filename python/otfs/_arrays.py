@@ -8,6 +8,8 @@ from .channel.paths import Paths, PhysicalPaths, Taps
 from .channel.profiles import Profile, profile_names
 from .channel.random_paths import RandomPaths
 from .channel.response import DelayDopplerResponse, delay_doppler_response
+from .channel.scattering import Scattering
+from .channel.train import Train, train_names
 from .channel.views import ChannelStatistics, ChannelViews, channel_statistics, channel_views
 from .coding.codes import Code, code_names, largest_k, make_code
 from .core.simd import active_instruction_set, instruction_sets, use_instruction_set
@@ -20,6 +22,7 @@ from .format.modes import link_code_names
 from .io.interferer import Interferer
 from .io.raw import RecordingError
 from .io.reading import Recording, open_recording
+from .io.replay import Replay
 from .io.writing import RecordingWriter, create_recording
 from .link.description import Link, preset_names
 from .link.modem import (

@@ -15,9 +15,11 @@ from .channel.emulator import Emulator
 from .channel.fading import Fading
 from .channel.front_end import FrontEnd
 from .channel.interference import interferer_list
+from .channel.profiles import Profile
 from .detection.detector import make_detector
 from .estimation.estimator import make_estimator
 from .io.interferer import Interferer
+from .io.replay import cached_replay
 from .link.description import Link
 from .waveform.base import BaseFrame
 
@@ -67,11 +69,28 @@ def _interferers(block: Mapping[str, Any]) -> list[Any]:
     return [Interferer(**fields), *further]
 
 
+def has_own_doppler(channel: str, profile: str) -> bool:
+    try:
+        is_tabled = channel == "profile" and Profile.load(profile).dopplers_hz is not None
+    except (ValueError, OSError):
+        return False  # `emulator` reports it
+    return is_tabled or channel == "train"
+
+
+def takes_speed(channel: str, profile: str, motion: str) -> bool:
+    moves = channel in ("profile", "train")
+    return moves and (motion == "given" or not has_own_doppler(channel, profile))
+
+
 def emulator(block: Mapping[str, Any]) -> bool:
-    """True, unless an OTFS Channel Emulator's profile, front end or interferers are refused."""
+    """True, unless an OTFS Channel Emulator's channel, front end or interferers are refused."""
     if block["channel"] == "profile":
-        shape = {name: block[name] for name in ("delay_spread_s", "k_db", "los_cosine")}
-        Fading(block["profile_file"] or block["profile"], **shape)
+        names = ("delay_spread_s", "k_db", "los_cosine", "propagation_speed_m_s")
+        Fading(block["profile_file"] or block["profile"], **{name: block[name] for name in names})
+    elif block["channel"] == "replay":
+        if not block["replay_path"]:
+            raise ValueError("no File is given: choose a measured channel, or type a log's folder")
+        cached_replay(block["replay_path"], **block["replay_options"])
     FrontEnd(spurs=block["spurs"], dc=block["dc"])
     if interferers := _interferers(block):
         rate = "sample_rate_hz" if block["runs_on"] == "samples" else "symbol_rate_hz"

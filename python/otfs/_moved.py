@@ -39,7 +39,7 @@ MOVED: dict[str, list[str]] = {
     "diagnosis.findings": ["installation.findings"],
     "emulator": ["channel.emulator"],
     "estimation": ["estimation.estimator", "receiver.refinement"],
-    "fading": ["channel.fading"],
+    "fading": ["channel.fading", "channel.model"],
     "front_end": ["channel.front_end"],
     "graphs": [],
     "graphs.links": ["radio.links"],

@@ -125,7 +125,19 @@ class Channels:
     def taps(self, index: int, frame: Frame, /) -> tuple[_Complexes, int]: ...
 
 class EmulatedPath:
-    def __init__(self, gain: complex, delay: float, doppler: float, fading: bool, /) -> None: ...
+    def __init__(
+        self, gain: complex, delay: float, doppler: float, fading: bool, one_sided: bool, /
+    ) -> None: ...
+
+class ReplaySettings:
+    def __init__(self, rows: _Complexes, is_cubic: bool, /) -> None: ...
+    def played(
+        self, tap_spacing: float, rows_a_sample: float, first_row: float, /
+    ) -> ReplaySettings: ...
+
+class TrackSettings:
+    MOST_LEAD: ClassVar[int]
+    def __init__(self, points: _Doubles, points_a_sample: float, first_point: float, /) -> None: ...
 
 class AmplifierSettings:
     def __init__(self, saturation: float, smoothness: float, /) -> None: ...
@@ -153,6 +165,9 @@ class EmulatorSettings:
     paths: list[EmulatedPath]
     noise_var: float
     carrier_offset: float
+    carrier_drift: float
+    replay: ReplaySettings
+    tracks: TrackSettings
     clock_offset_ppm: float
     start_time: float
     seed: int
@@ -170,6 +185,7 @@ class Emulator:
     def set_noise_var(self, noise_var: float, /) -> None: ...
     def set_carrier_offset(self, carrier_offset: float, /) -> None: ...
     def set_dopplers(self, dopplers: Sequence[float], /) -> None: ...
+    def set_points_a_sample(self, points_a_sample: float, /) -> None: ...
 
 # Estimation
 

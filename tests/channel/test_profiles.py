@@ -130,7 +130,8 @@ def test_a_rician_factor_splits_a_tap(tmp_path):
     [
         ("a.csv", "0,0\n30,-1\n", "no row names the columns"),
         ("a.csv", "delay,power_db\n0,0\n", "'delay' needs one unit"),
-        ("a.csv", "delay_ns,power_db,doppler_hz\n0,0,5\n", "'doppler_hz' is unknown"),
+        ("a.csv", "delay_ns,power_db,azimuth_deg\n0,0,5\n", "'azimuth_deg' is unknown"),
+        ("a.csv", "delay_ns,power_db,doppler\n0,0,5\n", "'doppler' needs one unit"),
         ("a.csv", "delay_ns,power_db\n0,-1,5\n", "line 2 has more cells"),
         ("a.csv", "delay_ns;power_db\n1.090;0\n", "line 2.*decimals or for thousands"),
         ("a.csv", "delay_ns,power_db\n0,0\n5,nan\n", "line 3: power_db"),

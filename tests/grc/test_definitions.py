@@ -31,7 +31,9 @@ def drop_downs(key):
 
 
 def choices(key):
-    return [{}] + [{name: one} for name, options in drop_downs(key).items() for one in options]
+    found = [{}] + [{name: one} for name, options in drop_downs(key).items() for one in options]
+    replay = {"channel": "replay", "replay_path": grc.ROOT / "tests/data/formats/v1/measurement"}
+    return [replay if choice == {"channel": "replay"} else choice for choice in found]
 
 
 def placed(key, **parameters):

@@ -134,6 +134,14 @@ def test_an_emulator_of_version_2_keeps_its_amplifier():
     assert_allclose(found, [0.01, 2 ** (-1 / 6), 1], rtol=1e-5)
 
 
+def test_emulators_of_version_3_go_on():
+    stored = Path(__file__).parents[1] / "data/formats/v3/emulators.pickle"
+    replay, satellite = pickle.loads(stored.read_bytes())
+    t = np.arange(100, 500) / 1000
+    assert_allclose(replay.process(np.ones(400)), (1 + t - 0.017) * np.exp(2j * (t - 0.017)), 1e-5)
+    assert_allclose(satellite.process(np.ones(400)), np.exp(1j * np.pi * 50 * t**2), 1e-5)
+
+
 def test_a_scene_and_its_radar_go_on_in_a_copy(rng):
     scene = isac.SceneEmulator(isac.Scene.example(), 8e6, 4e9, noise_var=1e-4)
     radar = isac.Radar(16384, 8e6, 4e9, max_delay=70, false_alarm=1e-9, remove_clutter=False)
@@ -154,7 +162,7 @@ def test_a_damaged_or_newer_emulator_is_refused(link):
         (saved[:3], "cut short"),
         (saved[:-1], "damaged"),
         (saved[:99] + bytes([saved[99] ^ 1]) + saved[100:], "damaged"),
-        (b"\3" + saved[1:], "update gr-otfs"),
+        (b"\x63" + saved[1:], "update gr-otfs"),
     ]:
         with pytest.raises(ValueError, match=cause):
             otfs.Emulator().__setstate__(state | {"_controlled": wrong})

@@ -170,6 +170,11 @@ def _recording():
     return "samples.cf32"
 
 
+def _replay_file():
+    np.savez("channel.npz", h=_noise(9, 3), fs_t=10, fs_tau=1e5)
+    return "channel.npz"
+
+
 def _written(name, text):
     def write():
         Path(name).write_text(text)
@@ -296,6 +301,13 @@ def _special():
         "largest_k": {"name": "conv"},
         "Constellation.map": {"bits": [[0, 1], [1, 1]]},
         "Fading.draw": {"symbol_rate_hz": 1e5, "frame": otfs.Frame(16, 4, prefix_len=12)},
+        "Train.draw Replay.draw": {
+            "symbol_rate_hz": 1e5,
+            "frame": otfs.Frame(16, 4, prefix_len=12),
+        },
+        "Replay": {"taps": _noise(9, 3), "time_rate_hz": 10, "delay_rate_hz": 1e5},
+        "Replay.load": {"source": Fresh(_replay_file)},
+        "channel_emulator.set_points_a_sample": {"points_a_sample": 0.001},
         "spectrum": {"bins": 16},
         "Detector make_detector detector": {"name": "cross_domain", "iterations": 2},
         "Estimator make_estimator": {"name": "basis"},
@@ -387,6 +399,7 @@ def _instances():
         known["estimator"].estimate(grid),
         ofdm.detect(grid, paths, 0.1),
         otfs.channel_statistics(otfs.Fading()),
+        otfs.Replay(_noise(9, 3), 10, 1e5).scattering(),
         otfs.delay_doppler_response(paths, frame),
         otfs.receive(link, bursts)[0],
         otfs.synchronize(link, bursts)[0],

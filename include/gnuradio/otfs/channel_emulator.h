@@ -21,6 +21,7 @@ public:
     void set_noise_var(double noise_var);
     void set_carrier_offset(double carrier_offset);
     void set_dopplers(const std::vector<double>& dopplers);
+    void set_points_a_sample(double points_a_sample);
 
     bool check_topology(int ninputs, int noutputs) override;
     bool start() override;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/core/sample_history.h"
+#include "kernel/channel/drifting_delay.h"
 
 namespace gr::otfs::kernel {
 
@@ -24,27 +24,13 @@ public:
     }
 
 private:
-    /// Outputs that lie between the same two rows of the table, so that one filter makes them all.
-    struct Run {
-        int64_t first = 0;
-        int64_t end = 0;
-        /// An output's place in the input, rounded down, less its own.
-        int64_t shift = 0;
-        ptrdiff_t row = 0;
-        /// How far the first output is on the way to the next row.
-        float fraction = 0;
-    };
-
-    Run run_from(int64_t first) const;
     size_t resample_until(int64_t end, cfloat* out);
 
     double excess_;
     int64_t produced_ = 0;
-    Run run_;
+    DriftingDelay::Run run_;
     SampleHistory history_;
-    /// DelayFilter's pulse at evenly spaced fractions of a sample, and the steps between them.
-    std::vector<float> taps_;
-    std::vector<float> slopes_;
+    DriftingDelay delay_;
 };
 
 } // namespace gr::otfs::kernel

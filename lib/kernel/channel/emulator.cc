@@ -6,8 +6,10 @@
 #include "kernel/channel/clock_offset.h"
 #include "kernel/channel/front_end.h"
 #include "kernel/channel/interferer.h"
+#include "kernel/channel/moving_paths.h"
 #include "kernel/channel/multipath.h"
 #include "kernel/channel/random_streams.h"
+#include "kernel/channel/replayed_taps.h"
 #include "kernel/core/simd/vector_ops.h"
 
 #include <boost/crc.hpp>
@@ -22,8 +24,18 @@ constexpr size_t piece = 1024;
 namespace {
 
 /// Of what save() writes, which is what every exchange() below it lists. Version 2 adds the
-/// amplifier, and is written only with one.
-constexpr uint32_t newest_version = 2;
+/// amplifier. Version 3 adds one-sided spectra, the carrier's drift, the replay and the tracks.
+constexpr uint32_t newest_version = 3;
+
+/// The oldest that can hold these settings.
+uint32_t version_for(const EmulatorSettings& settings)
+{
+    const auto is_one_sided = [](const EmulatedPath& path) { return path.one_sided; };
+    if (settings.carrier_drift != 0 || settings.replay.rows || settings.tracks.points ||
+        std::any_of(settings.paths.begin(), settings.paths.end(), is_one_sided))
+        return 3;
+    return settings.amplifier.saturation != 0 ? 2 : 1;
+}
 
 uint32_t checksum_of(std::string_view bytes)
 {
@@ -32,16 +44,22 @@ uint32_t checksum_of(std::string_view bytes)
     return crc.checksum();
 }
 
+template <class Value>
+void exchange(StateArchive& archive, std::shared_ptr<const std::vector<Value>>& shared)
+{
+    std::vector<Value> values;
+    if (shared)
+        values = *shared;
+    archive(values);
+    if (archive.reads() && !values.empty())
+        shared = std::make_shared<const std::vector<Value>>(std::move(values));
+}
+
 void exchange(StateArchive& archive, InterfererSettings& interferer)
 {
     archive(interferer.gain, interferer.bandwidth, interferer.frequencies, interferer.burst,
             interferer.duty);
-    std::vector<cfloat> samples;
-    if (interferer.recording)
-        samples = *interferer.recording;
-    archive(samples);
-    if (archive.reads() && !samples.empty())
-        interferer.recording = std::make_shared<const std::vector<cfloat>>(std::move(samples));
+    exchange(archive, interferer.recording);
 }
 
 void exchange(StateArchive& archive, EmulatorSettings& settings, uint32_t version)
@@ -57,15 +75,36 @@ void exchange(StateArchive& archive, EmulatorSettings& settings, uint32_t versio
     archive.list(settings.interferers, [&](InterfererSettings& one) { exchange(archive, one); });
     if (version >= 2)
         archive(settings.amplifier.saturation, settings.amplifier.smoothness);
+    if (version < 3)
+        return;
+    for (EmulatedPath& path : settings.paths)
+        archive(path.one_sided);
+    ReplaySettings& replay = settings.replay;
+    archive(settings.carrier_drift, replay.taps, replay.tap_spacing, replay.rows_a_sample,
+            replay.first_row, replay.is_cubic);
+    exchange(archive, replay.rows);
+    TrackSettings& tracks = settings.tracks;
+    archive(tracks.paths, tracks.points_a_sample, tracks.first_point);
+    exchange(archive, tracks.points);
 }
 
 } // namespace
 
 struct Emulator::State {
     explicit State(const EmulatorSettings& settings)
-        : first_settings(settings), multipath(settings), noise(SplitMix64(~settings.seed).next()),
+        : first_settings(settings), noise(SplitMix64(~settings.seed).next()),
           front_end(settings.front_end)
     {
+        require(!settings.replay.rows || settings.paths.empty(),
+                "there are both paths and a replay: give one");
+        if (settings.replay.rows)
+            filters.push_back(&replay.emplace(settings.replay));
+        else if (!settings.paths.empty() || !settings.tracks.points)
+            filters.push_back(&multipath.emplace(settings));
+        if (settings.tracks.points)
+            filters.push_back(&tracks.emplace(settings.tracks));
+        if (settings.carrier_drift != 0)
+            carrier_drift.emplace(settings.carrier_drift);
         if (settings.amplifier.saturation != 0)
             amplifier.emplace(settings.amplifier);
         if (settings.front_end.phase_noise_rad != 0)
@@ -78,16 +117,24 @@ struct Emulator::State {
 
     /// Passes up to a piece of `in`, or flushes when it is null.
     size_t run(const cfloat* in, size_t count, cfloat* out, std::vector<cfloat>* true_channel);
+    size_t propagate(const cfloat* in, size_t count, bool flushes, cfloat* out,
+                     std::vector<cfloat>* true_channel);
     void rotate(BlockStream& phasors, cfloat* samples, ptrdiff_t count, cfloat* true_channel);
     void add_noise(cfloat* samples, ptrdiff_t count);
     void exchange(StateArchive& archive);
+    int taps() const { return filters.front()->taps(); }
 
     EmulatorSettings first_settings;
     std::optional<Amplifier> amplifier;
-    Multipath multipath;
+    std::optional<Multipath> multipath;
+    std::optional<ReplayedTaps> replay;
+    std::optional<MovingPaths> tracks;
+    /// Those of the three that there are.
+    std::vector<StreamFilter*> filters;
     std::optional<ClockOffset> clock;
     /// Absent until there has been an offset.
     std::optional<Oscillator> carrier;
+    std::optional<Chirp> carrier_drift;
     std::vector<Interferer> interferers;
     std::optional<PhaseNoise> phase_noise;
     GaussianNoise noise;
@@ -97,31 +144,45 @@ struct Emulator::State {
     std::array<cfloat, Emulator::most_outputs(piece)> faded{};
 };
 
+/// The filters hold a copy of their input, so each can write where the one before it has.
+size_t Emulator::State::propagate(const cfloat* in, size_t count, bool flushes, cfloat* out,
+                                  std::vector<cfloat>* true_channel)
+{
+    cfloat* const target = clock ? faded.data() : out;
+    for (StreamFilter* filter : filters) {
+        count = filter->process(in, count, target, true_channel);
+        if (flushes)
+            count += filter->flush(target + count, true_channel);
+        in = target;
+    }
+    if (!clock)
+        return count;
+    count = clock->process(faded.data(), count, out);
+    return flushes ? count + clock->flush(out + count) : count;
+}
+
 size_t Emulator::State::run(const cfloat* in, size_t count, cfloat* out,
                             std::vector<cfloat>* true_channel)
 {
     require(true_channel == nullptr || !clock,
             "no fixed taps describe a clock offset: set it to 0 to get the true channel");
-    require(true_channel == nullptr || multipath.taps() <= limits::taps, "the true channel spans ",
-            multipath.taps(), " taps: use delays that fit ", limits::taps);
-    if (amplifier && in != nullptr) {
+    require(true_channel == nullptr || filters.size() == 1,
+            "no fixed taps describe a replay with a drift: leave that out to get the true channel");
+    require(true_channel == nullptr || taps() <= limits::taps, "the true channel spans ", taps(),
+            " taps: use delays that fit ", limits::taps);
+    const bool flushes = in == nullptr;
+    if (amplifier && !flushes)
         amplifier->apply(in, count, amplified.data());
-        in = amplified.data();
-    }
-    cfloat* const target = clock ? faded.data() : out;
-    size_t written = in != nullptr ? multipath.process(in, count, target, true_channel)
-                                   : multipath.flush(target, true_channel);
-    if (clock) {
-        written = clock->process(faded.data(), written, out);
-        if (in == nullptr)
-            written += clock->flush(out + written);
-    }
+    const size_t written =
+        propagate(amplifier || flushes ? amplified.data() : in, count, flushes, out, true_channel);
     const auto made = static_cast<ptrdiff_t>(written);
-    cfloat* const gains = true_channel == nullptr ? nullptr
-                                                  : true_channel->data() + true_channel->size() -
-                                                        made * multipath.taps();
+    cfloat* const gains = true_channel == nullptr
+                              ? nullptr
+                              : true_channel->data() + true_channel->size() - made * taps();
     if (carrier)
         rotate(*carrier, out, made, gains);
+    if (carrier_drift)
+        rotate(*carrier_drift, out, made, gains);
     // The offsets are the sender's, but the phase noise is the receiver's, and acts on all it
     // hears.
     for (Interferer& interferer : interferers)
@@ -136,7 +197,7 @@ size_t Emulator::State::run(const cfloat* in, size_t count, cfloat* out,
 void Emulator::State::rotate(BlockStream& phasors, cfloat* samples, ptrdiff_t count,
                              cfloat* true_channel)
 {
-    const int taps = multipath.taps();
+    const int taps = this->taps();
     phasors.draw(count, [&](const cfloat* values, ptrdiff_t done, ptrdiff_t run) {
         multiply_samples(samples + done, values, 1, samples + done, run);
         for (ptrdiff_t i = 0; true_channel != nullptr && i < run; ++i)
@@ -161,11 +222,14 @@ void Emulator::State::exchange(StateArchive& archive)
     archive(has_carrier, noise_var);
     if (has_carrier && !carrier)
         carrier.emplace(0);
-    multipath.exchange(archive);
+    for (StreamFilter* filter : filters)
+        filter->exchange(archive);
     if (clock)
         clock->exchange(archive);
     if (carrier)
         carrier->exchange(archive);
+    if (carrier_drift)
+        carrier_drift->exchange(archive);
     for (Interferer& interferer : interferers)
         interferer.exchange(archive);
     if (phase_noise)
@@ -178,6 +242,8 @@ Emulator::Emulator(const EmulatorSettings& settings) : state_(std::make_unique<S
 {
     require(std::abs(settings.clock_offset_ppm) <= 1e4, "clock_offset_ppm is ",
             settings.clock_offset_ppm, ": use -10000 to 10000");
+    require(std::abs(settings.carrier_drift) <= 1e-3, "the carrier offset grows by ",
+            settings.carrier_drift, " of the sample rate in a sample: use 0.001 or less");
     if (settings.clock_offset_ppm != 0)
         state_->clock.emplace(settings.clock_offset_ppm);
     set_noise_var(settings.noise_var);
@@ -188,17 +254,17 @@ Emulator::~Emulator() = default;
 
 int Emulator::first_delay() const
 {
-    return state_->multipath.first_delay();
+    return state_->filters.front()->first_delay();
 }
 
 int Emulator::taps() const
 {
-    return state_->multipath.taps();
+    return state_->taps();
 }
 
 bool Emulator::has_true_channel() const
 {
-    return !state_->clock && taps() <= limits::taps;
+    return !state_->clock && state_->filters.size() == 1 && taps() <= limits::taps;
 }
 
 size_t Emulator::process(const cfloat* in, size_t count, cfloat* out,
@@ -240,12 +306,23 @@ void Emulator::set_carrier_offset(double carrier_offset)
 
 void Emulator::set_dopplers(const std::vector<double>& dopplers)
 {
-    state_->multipath.set_dopplers(dopplers);
+    std::optional<Multipath>& multipath = state_->multipath;
+    if (!multipath)
+        throw std::invalid_argument("a replay or a track has no Dopplers to set: give paths");
+    multipath->set_dopplers(dopplers);
+}
+
+void Emulator::set_points_a_sample(double points_a_sample)
+{
+    std::optional<MovingPaths>& tracks = state_->tracks;
+    if (!tracks)
+        throw std::invalid_argument("the emulator has no tracks: give it some");
+    tracks->set_points_a_sample(points_a_sample);
 }
 
 std::string Emulator::save() const
 {
-    uint32_t version = state_->amplifier ? 2 : 1;
+    uint32_t version = version_for(state_->first_settings);
     StateArchive body;
     exchange(body, state_->first_settings, version);
     state_->exchange(body);

@@ -24,7 +24,6 @@ Multipath::Multipath(const EmulatorSettings& settings)
     SplitMix64 seeds(settings.seed);
     for (const EmulatedPath& path : settings.paths)
         add_branch(path, settings.start_time, seeds.next());
-    history_ = SampleHistory(last_delay_);
 
     // Steady paths are a reference for the channel's equation, so alone they stay exact.
     if (std::none_of(branches_.begin(), branches_.end(),
@@ -35,7 +34,7 @@ Multipath::Multipath(const EmulatorSettings& settings)
     for (const Branch& branch : branches_)
         filters.push_back(branch.filter);
     if (MergedPaths::is_cheaper(filters, taps()))
-        merged_.emplace(filters, last_delay_, taps());
+        merged_.emplace(filters, last_delay(), taps());
 }
 
 void Multipath::add_branch(const EmulatedPath& path, double start_time, uint64_t seed)
@@ -47,15 +46,14 @@ void Multipath::add_branch(const EmulatedPath& path, double start_time, uint64_t
     Branch branch{DelayFilter(path.delay), {}, nullptr, nullptr, path.doppler};
     branch.reversed_weights.assign(branch.filter.weights.rbegin(), branch.filter.weights.rend());
     if (path.fading) {
-        auto fading = std::make_unique<JakesFading>(path.doppler, path.gain, seed);
+        auto fading = std::make_unique<JakesFading>(path.doppler, path.gain, seed, path.one_sided);
         branch.fading = fading.get();
         branch.gain = std::move(fading);
     } else {
         branch.gain = std::make_unique<Oscillator>(
             path.doppler, cdouble(path.gain) * phasor(path.doppler * (start_time - path.delay)));
     }
-    first_delay_ = std::min(first_delay_, branch.filter.first);
-    last_delay_ = std::max(last_delay_, branch.filter.last());
+    cover(branch.filter.first, branch.filter.last());
     branches_.push_back(std::move(branch));
 }
 
@@ -85,51 +83,26 @@ void Multipath::exchange(StateArchive& archive)
     archive(block_is_merged_, produced_);
 }
 
-size_t Multipath::process(const cfloat* in, size_t count, cfloat* out,
-                          std::vector<cfloat>* true_channel)
+int Multipath::begin_run()
 {
-    history_.append(in, count);
-    return emit_until(history_.end() + first_delay_, out, true_channel);
+    const auto first = static_cast<int>(produced_ % stream_block);
+    if (first == 0)
+        start_block();
+    return stream_block - first;
 }
 
-size_t Multipath::flush(cfloat* out, std::vector<cfloat>* true_channel)
+void Multipath::make(int count, cfloat* out, cfloat* rows)
 {
-    const int64_t end = history_.end();
-    history_.append_zeros(-first_delay_);
-    const size_t made = emit_until(end, out, true_channel);
-    history_.drop_last(-first_delay_);
-    return made;
-}
-
-size_t Multipath::emit_until(int64_t end, cfloat* out, std::vector<cfloat>* true_channel)
-{
-    cfloat* const first_out = out;
-    while (produced_ < end) {
+    if (merged_ && block_is_merged_) {
         const auto first = static_cast<int>(produced_ % stream_block);
-        const auto count =
-            static_cast<int>(std::min<int64_t>(end - produced_, stream_block - first));
-        if (first == 0)
-            start_block();
-        cfloat* rows = nullptr;
-        if (true_channel != nullptr) {
-            const ptrdiff_t gains = ptrdiff_t{count} * taps();
-            true_channel->resize(true_channel->size() + gains);
-            rows = &true_channel->back() + 1 - gains;
-        }
-        if (merged_ && block_is_merged_) {
-            const cfloat* sum = merged_->filter(history_.at(produced_ - last_delay_), first, count);
-            std::copy_n(sum, count, out);
-            if (rows != nullptr)
-                merged_->get_taps(first, count, rows);
-        } else {
-            std::fill_n(out, count, cfloat());
-            add_branches(count, out, rows);
-        }
-        produced_ += count;
-        out += count;
+        const cfloat* sum = merged_->filter(history_.at(produced_ - last_delay()), first, count);
+        std::copy_n(sum, count, out);
+        if (rows != nullptr)
+            merged_->get_taps(first, count, rows);
+    } else {
+        std::fill_n(out, count, cfloat());
+        add_branches(count, out, rows);
     }
-    history_.release_before(produced_ - last_delay_);
-    return out - first_out;
 }
 
 void Multipath::start_block()
@@ -169,7 +142,7 @@ void Multipath::add_branches(ptrdiff_t count, cfloat* sum, cfloat* rows)
                 add_products(delayed + done, gains, sum + done, run);
                 for (ptrdiff_t i = 0; rows != nullptr && i < run; ++i)
                     for (int j = 0; j < length; ++j)
-                        rows[(done + i) * taps() + filter.first - first_delay_ + j] +=
+                        rows[(done + i) * taps() + filter.first - first_delay() + j] +=
                             gains[i] * filter.weights[j];
             });
         };

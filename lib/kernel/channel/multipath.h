@@ -2,11 +2,11 @@
 #pragma once
 
 #include "kernel/core/oscillator.h"
-#include "kernel/core/sample_history.h"
 #include <gnuradio/otfs/kernel/channel/emulator.h>
 
 #include "kernel/channel/merged_paths.h"
 #include "kernel/channel/random_streams.h"
+#include "kernel/channel/stream_filter.h"
 
 #include <optional>
 
@@ -16,19 +16,13 @@ namespace gr::otfs::kernel {
 ///
 /// Each path has a filter of its own and a gain for every sample, unless the channel fades slowly
 /// enough for MergedPaths and is cheaper that way. The choice is made anew for each block.
-class Multipath
+class Multipath : public StreamFilter
 {
 public:
     explicit Multipath(const EmulatorSettings& settings);
 
-    int first_delay() const { return first_delay_; }
-    int taps() const { return last_delay_ - first_delay_ + 1; }
-
-    /// As in Emulator. Neither makes more outputs than there have been inputs.
-    size_t process(const cfloat* in, size_t count, cfloat* out, std::vector<cfloat>* true_channel);
-    size_t flush(cfloat* out, std::vector<cfloat>* true_channel);
     void set_dopplers(const std::vector<double>& dopplers);
-    void exchange(StateArchive& archive);
+    void exchange(StateArchive& archive) override;
 
 private:
     struct Branch {
@@ -41,17 +35,14 @@ private:
     };
 
     void add_branch(const EmulatedPath& path, double start_time, uint64_t seed);
-    size_t emit_until(int64_t end, cfloat* out, std::vector<cfloat>* true_channel);
+    int begin_run() override;
+    void make(int count, cfloat* out, cfloat* rows) override;
     void start_block();
     void add_branches(ptrdiff_t count, cfloat* sum, cfloat* rows);
 
     std::vector<Branch> branches_;
     std::optional<MergedPaths> merged_;
     bool block_is_merged_ = false;
-    int first_delay_ = 0;
-    int last_delay_ = 0;
-    int64_t produced_ = 0;
-    SampleHistory history_{0};
 };
 
 } // namespace gr::otfs::kernel

@@ -10,7 +10,7 @@ void GaussianNoise::make_block(cfloat* values)
     draw_gaussians(random_, values, stream_block);
 }
 
-JakesFading::JakesFading(double max_doppler, cdouble gain, uint64_t seed)
+JakesFading::JakesFading(double max_doppler, cdouble gain, uint64_t seed, bool one_sided)
 {
     // Evenly spaced angles give the autocorrelation J0 in every single run. Their offset stays
     // away from 0 and 1, where rays would pair up, and differs from path to path.
@@ -18,7 +18,7 @@ JakesFading::JakesFading(double max_doppler, cdouble gain, uint64_t seed)
     SplitMix64 random(seed);
     const double offset = 0.25 + 0.5 * random.uniform();
     for (int i = 0; i < rays; ++i) {
-        cosines_[i] = std::cos(pi * (i + offset) / rays);
+        cosines_[i] = std::cos((one_sided ? pi / 2 : pi) * (i + offset) / rays);
         const cdouble ray = gain * phasor(random.uniform()) / std::sqrt(double{rays});
         state_.re[i] = ray.real();
         state_.im[i] = ray.imag();

@@ -36,8 +36,9 @@ private:
 class JakesFading : public BlockStream
 {
 public:
-    /// `max_doppler` is in cycles a sample, and `gain` is the RMS amplitude.
-    JakesFading(double max_doppler, cdouble gain, uint64_t seed);
+    /// `max_doppler` is in cycles a sample, and `gain` is the RMS amplitude. A one-sided spectrum
+    /// runs from 0 to `max_doppler`, which may be negative.
+    JakesFading(double max_doppler, cdouble gain, uint64_t seed, bool one_sided = false);
 
     /// Takes effect at the next block, without a jump in the gain.
     void set_max_doppler(double max_doppler);

@@ -36,4 +36,14 @@ void Oscillator::make_block(cfloat* values)
     cycles_ -= std::floor(cycles_);
 }
 
+void Chirp::make_block(cfloat* values)
+{
+    const cdouble growth = phasor(rate_);
+    cdouble step = phasor(rate_ * (time_ + 0.5));
+    cdouble rotation = phasor(rate_ / 2 * time_ * time_);
+    for (int i = 0; i < stream_block; ++i, rotation *= step, step *= growth)
+        values[i] = cfloat(rotation);
+    time_ += stream_block;
+}
+
 } // namespace gr::otfs::kernel

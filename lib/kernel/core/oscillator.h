@@ -77,4 +77,23 @@ private:
     std::array<cfloat, stream_block> phasors_{};
 };
 
+/// exp(j*pi*rate*t^2): a frequency that starts at 0, and grows by `rate` cycles a sample in each.
+class Chirp : public BlockStream
+{
+public:
+    explicit Chirp(double rate) : rate_(rate) {}
+
+    void exchange(StateArchive& archive) override
+    {
+        BlockStream::exchange(archive);
+        archive(time_);
+    }
+
+private:
+    void make_block(cfloat* values) override;
+
+    double rate_;
+    double time_ = 0;
+};
+
 } // namespace gr::otfs::kernel

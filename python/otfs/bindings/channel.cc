@@ -110,6 +110,30 @@ auto setter(void (Emulator::*set)(Value))
     };
 }
 
+kernel::ReplaySettings replay_of(const Array<cfloat>& rows, bool is_cubic)
+{
+    require(rows.ndim() == 2 && rows.shape(1) <= kernel::limits::grid_cells, "give (rows, taps)");
+    kernel::ReplaySettings settings;
+    settings.rows =
+        std::make_shared<const std::vector<cfloat>>(rows.data(), rows.data() + rows.size());
+    settings.taps = static_cast<int>(rows.shape(1));
+    settings.is_cubic = is_cubic;
+    return settings;
+}
+
+kernel::TrackSettings tracks_of(const Array<double>& values, double points_a_sample,
+                                double first_point)
+{
+    require(values.ndim() == 3 && values.shape(1) <= kernel::limits::paths && values.shape(2) == 3,
+            "give (points, paths, 3)");
+    std::vector<kernel::TrackPoint> points;
+    points.reserve(values.size() / 3);
+    for (const double* value = values.data(); value != values.data() + values.size(); value += 3)
+        points.push_back({value[0], value[1], value[2]});
+    return {std::make_shared<const std::vector<kernel::TrackPoint>>(std::move(points)),
+            static_cast<int>(values.shape(1)), points_a_sample, first_point};
+}
+
 /// A whole signal, with silence before and after it.
 Array<cfloat> resample(const Array<cfloat>& samples, double in_rate_hz, double out_rate_hz,
                        double offset_hz, double passband)
@@ -144,7 +168,21 @@ void bind_channel(py::module_& module)
 
     using kernel::EmulatorSettings;
     py::class_<kernel::EmulatedPath>(module, "EmulatedPath")
-        .def(py::init<cfloat, double, double, bool>());
+        .def(py::init<cfloat, double, double, bool, bool>());
+    using kernel::ReplaySettings;
+    py::class_<ReplaySettings>(module, "ReplaySettings")
+        .def(py::init(&replay_of))
+        .def("played", [](ReplaySettings settings, double tap_spacing, double rows_a_sample,
+                          double first_row) {
+            settings.tap_spacing = tap_spacing;
+            settings.rows_a_sample = rows_a_sample;
+            settings.first_row = first_row;
+            return settings;
+        });
+    using kernel::TrackSettings;
+    py::class_<TrackSettings>(module, "TrackSettings")
+        .def(py::init(&tracks_of))
+        .def_readonly_static("MOST_LEAD", &TrackSettings::most_lead);
     py::class_<kernel::AmplifierSettings>(module, "AmplifierSettings")
         .def(py::init<double, double>());
     using kernel::FrontEndSettings;
@@ -178,6 +216,9 @@ void bind_channel(py::module_& module)
         .def_readwrite("front_end", &EmulatorSettings::front_end)
         .def_readwrite("amplifier", &EmulatorSettings::amplifier)
         .def_readwrite("interferers", &EmulatorSettings::interferers)
+        .def_readwrite("carrier_drift", &EmulatorSettings::carrier_drift)
+        .def_readwrite("replay", &EmulatorSettings::replay)
+        .def_readwrite("tracks", &EmulatorSettings::tracks)
         .def_readwrite("seed", &EmulatorSettings::seed);
     py::class_<Shared<Emulator>>(module, "Emulator")
         .def(py::init([](const EmulatorSettings& settings) {
@@ -196,7 +237,8 @@ void bind_channel(py::module_& module)
         .def("process", emulate)
         .def("set_noise_var", setter(&Emulator::set_noise_var))
         .def("set_carrier_offset", setter(&Emulator::set_carrier_offset))
-        .def("set_dopplers", setter(&Emulator::set_dopplers));
+        .def("set_dopplers", setter(&Emulator::set_dopplers))
+        .def("set_points_a_sample", setter(&Emulator::set_points_a_sample));
 }
 
 } // namespace gr::otfs::bindings

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..channel.model import SPEED_OF_LIGHT_M_S
 from ..core import checks
 from ..core.checks import ComplexArray
 from ..isac.radar import Radar

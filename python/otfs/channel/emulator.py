@@ -12,16 +12,19 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from ..core import checks, doubts
-from ..core.checks import ComplexArray
+from ..core.checks import ComplexArray, DoubleArray
 from ..waveform.base import BaseFrame, any_frame
 from .amplifier import Amplifier
 from .fading import Fading
 from .front_end import FrontEnd
 from .interference import BaseInterferer, interferer_list
+from .model import ChannelModel, CommonMotion
 from .paths import Paths, PhysicalPaths, Taps
 from .profiles import Profile
+from .standard import standard_channel
+from .train import Train
 
-Channel = Paths | PhysicalPaths | Fading | Profile | str | os.PathLike[str] | None
+Channel = Paths | PhysicalPaths | ChannelModel | Profile | str | os.PathLike[str] | None
 
 
 class LinkStream:
@@ -29,6 +32,10 @@ class LinkStream:
 
     sample_rate_hz: float
     samples_per_symbol: int
+
+    @property
+    def burst_samples(self) -> int:
+        raise NotImplementedError
 
     @property
     def frame(self) -> BaseFrame:
@@ -44,6 +51,7 @@ class _Controls(Protocol):
     def set_noise_var(self, noise_var: float, /) -> None: ...
     def set_carrier_offset(self, carrier_offset: float, /) -> None: ...
     def set_dopplers(self, dopplers: Sequence[float], /) -> None: ...
+    def set_points_a_sample(self, points_a_sample: float, /) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,9 @@ class _StreamUnits:
     link: LinkStream | None
     frame: BaseFrame | None
     sample_rate_hz: float | None
+    # Of the channel, and what it adds to the carrier offset.
+    power: float = 1.0
+    shift_hz: float = 0.0
 
     @classmethod
     def of(
@@ -77,70 +88,81 @@ class _StreamUnits:
             raise ValueError(f"{needed_for} needs a sample rate: give link or sample_rate_hz")
         return self.sample_rate_hz
 
-    def paths(self, channel: Paths | PhysicalPaths | Fading) -> list[tuple[complex, float, float]]:
-        """Each path's gain, delay in samples, and Doppler in cycles a sample."""
-        gains: ArrayLike
-        if isinstance(channel, Fading):
-            rate = self.rate_hz("fading")
-            gains = np.sqrt(channel.profile.powers)
-            delays = channel.profile.delays_s * rate
-            dopplers = channel._dopplers_hz / rate
-        elif isinstance(channel, PhysicalPaths):
+    def paths(self, channel: Paths | PhysicalPaths | None) -> list[_native.EmulatedPath]:
+        """In samples, and cycles a sample."""
+        if channel is None:
+            return [_native.EmulatedPath(1, 0, 0, False, False)]
+        if isinstance(channel, PhysicalPaths):
             rate = self.rate_hz("a path in seconds and hertz")
-            gains, delays = channel.gains, channel.delays_s * rate
-            dopplers = channel.dopplers_hz / rate
+            delays, dopplers = channel.delays_s * rate, channel.dopplers_hz / rate
         elif self.frame is None:
             raise ValueError("a path in bins needs a grid: give link or frame")
         else:
             samples_per_bin = self.link.samples_per_symbol if self.link else 1
-            gains, delays = channel.gains, channel.delays * samples_per_bin
+            delays = channel.delays * samples_per_bin
             dopplers = channel.dopplers / (self.frame.M * self.frame.N * samples_per_bin)
         if delays.ndim != 1:
             raise ValueError(f"the paths have shape {delays.shape}: a stream takes one channel")
-        return list(
-            zip(np.asarray(gains).tolist(), delays.tolist(), dopplers.tolist(), strict=True)
-        )
+        self.doubt_doppler(abs(channel.gains) ** 2, dopplers, dopplers)
+        paths = zip(channel.gains.tolist(), delays.tolist(), dopplers.tolist(), strict=True)
+        return [_native.EmulatedPath(*path, False, False) for path in paths]
 
-    def doubt(
-        self, paths: list[tuple[complex, float, float]], fades: list[bool], *, sets_snr: bool
-    ) -> None:
-        powers = [abs(gain) ** 2 for gain, *_ in paths]
-        if sets_snr:
-            doubts.check_channel_power(sum(powers))
-        if self.link and paths:
-            # A link takes a shift that all paths share for a carrier offset, and bears a weak echo.
-            shifts = [
-                sign * shift
-                for (*_, shift), power, fading in zip(paths, powers, fades, strict=True)
-                for sign in ((1, -1) if fading else (1,))
-                if power >= max(powers) / 100
-            ]
+    def doubt_doppler(self, powers: ArrayLike, lowest: DoubleArray, highest: DoubleArray) -> None:
+        """Each path's Doppler spectrum lies between those two, in cycles a sample."""
+        # A link takes a shift that all paths share for a carrier offset, and bears a weak echo.
+        if self.link and np.size(powers):
+            strong = np.asarray(powers) >= np.max(powers) / 100
             interval = self.link.frame._kernel.pilot_interval * self.link.samples_per_symbol
-            doubts.check_doppler(interval * (max(shifts) - min(shifts)) / 2)
+            doubts.check_doppler(interval * (highest[strong].max() - lowest[strong].min()) / 2)
+
+    def playing(self, model: ChannelModel) -> "_StreamUnits":
+        rate = self.rate_hz("fading" if isinstance(model, Fading) else "this channel")
+        if isinstance(model, Fading):
+            profile, edges = model.profile, model._dopplers_hz / rate
+            others = np.where(profile.line_of_sight, edges, np.where(profile.one_sided, 0, -edges))
+            self.doubt_doppler(profile.powers, np.minimum(edges, others), np.maximum(edges, others))
+        if self.link:
+            model._places_s(self.link.burst_samples / rate)
+        elif self.frame:
+            model._places_s(self.frame.length / rate)
+        band_hz = rate / self.link.samples_per_symbol if self.link else rate
+        shift_hz = model._common_motion.shift_hz
+        return dataclasses.replace(self, power=model._power(band_hz), shift_hz=shift_hz)
 
     def carrier_offset(self, cfo_hz: float) -> float:
-        return checks.real("cfo_hz", cfo_hz) and cfo_hz / self.rate_hz("a carrier offset")
+        offset_hz = checks.real("cfo_hz", cfo_hz) + self.shift_hz
+        return offset_hz and offset_hz / self.rate_hz("a carrier offset")
 
-    def signal_power(self) -> float:
+    def sent_power(self) -> float:
         return self.link.noise_var(0) / self.link.samples_per_symbol if self.link else 1.0
 
     def noise_var(self, es_n0_db: float) -> float:
         if es_n0_db == math.inf:
             return 0.0
         if self.link:
-            return self.link.noise_var(es_n0_db)
-        return 10 ** (-checks.real("es_n0_db", es_n0_db, -200, 300) / 10)
+            return self.link.noise_var(es_n0_db) * self.power
+        return 10 ** (-checks.real("es_n0_db", es_n0_db, -200, 300) / 10) * self.power
 
 
-def _described(channel: Channel) -> Paths | PhysicalPaths | Fading | None:
+def _described(channel: Channel) -> Paths | PhysicalPaths | ChannelModel | None:
     if isinstance(channel, str | os.PathLike | Profile):
-        return Fading(channel)
-    if channel is None or isinstance(channel, Paths | PhysicalPaths | Fading):
+        return standard_channel(channel)
+    if channel is None or isinstance(channel, Paths | PhysicalPaths | ChannelModel):
         return channel
     raise ValueError(
-        f"the channel is {checks.shown(channel)}: "
-        "give otfs.Paths, otfs.PhysicalPaths, otfs.Fading, a profile's name or None"
+        f"the channel is {checks.shown(channel)}: give otfs.Paths, otfs.PhysicalPaths, "
+        "otfs.Fading, otfs.Train, otfs.Replay, a profile's name or None"
     )
+
+
+def _clock_offset_ppm(given_ppm: float, motion: CommonMotion) -> float:
+    if abs(motion.stretch) > 0.01:
+        raise ValueError(
+            f"the motion stretches time by {1e6 * motion.stretch:.0f} ppm, and the emulator takes "
+            "10000: use a lower speed"
+        )
+    ppm = checks.real("clock_offset_ppm", given_ppm)
+    return ppm + motion.stretch * (1e6 + ppm)
 
 
 class EmulatorControls:
@@ -166,38 +188,43 @@ class EmulatorControls:
         seed: int = 0,
         interferers: Sequence[BaseInterferer] = (),
         amplifier: Amplifier | None = None,
+        start_s: float = 0.0,
     ) -> None:
         if es_n0_db is not None and noise_var is not None:
             raise ValueError("both es_n0_db and noise_var are given: give one")
-        self._units = units = _StreamUnits.of(link, frame, sample_rate_hz)
-        self._channel = _described(channel)
-        paths = [(1 + 0j, 0.0, 0.0)] if self._channel is None else units.paths(self._channel)
-        fades = [False] * len(paths)
-        if isinstance(self._channel, Fading):
-            fades = (~self._channel.profile.line_of_sight).tolist()
+        units = _StreamUnits.of(link, frame, sample_rate_hz)
+        self._channel = model = _described(channel)
+        settings, motion = _native.EmulatorSettings(), CommonMotion()
+        start_s = checks.real("start_s", start_s, 0, 1e9)
+        if start_s and (isinstance(model, Fading) or not isinstance(model, ChannelModel)):
+            raise ValueError("only a replay or a train has a start_s: for fading, give a seed")
+        if isinstance(model, ChannelModel):
+            units, motion = units.playing(model), model._common_motion
+            rate_hz = units.rate_hz("this channel")
+            model._install(settings, rate_hz, start_s)
+            settings.carrier_drift = motion.shift_rate_hz_s / rate_hz**2
+        else:
+            settings.paths = units.paths(model)
+            if model is not None and es_n0_db is not None:
+                doubts.check_channel_power(sum(abs(gain) ** 2 for gain in model.gains.tolist()))
+        self._units = units
 
-        units.doubt(paths, fades, sets_snr=es_n0_db is not None)
-
-        settings = _native.EmulatorSettings()
-        settings.paths = [
-            _native.EmulatedPath(*path, fading) for path, fading in zip(paths, fades, strict=True)
-        ]
         if es_n0_db is not None:
             settings.noise_var = units.noise_var(es_n0_db)
         elif noise_var is not None:
             settings.noise_var = checks.real("noise_var", noise_var, 0)
         settings.carrier_offset = units.carrier_offset(cfo_hz)
-        settings.clock_offset_ppm = checks.real("clock_offset_ppm", clock_offset_ppm)
+        settings.clock_offset_ppm = _clock_offset_ppm(clock_offset_ppm, motion)
         if front_end is not None:
             has_spurs = checks.instance("front_end", front_end, FrontEnd).spurs
             settings.front_end = front_end._settings(units.rate_hz("a spur") if has_spurs else 1)
         settings.interferers = [
-            interferer._settings(units.rate_hz("an interferer"), units.signal_power())
+            interferer._settings(units.rate_hz("an interferer"), units.sent_power() * units.power)
             for interferer in interferer_list(interferers)
         ]
         if amplifier is not None:
             checks.instance("amplifier", amplifier, Amplifier)
-            settings.amplifier = amplifier._settings(units.signal_power())
+            settings.amplifier = amplifier._settings(units.sent_power())
         settings.start_time = -frame._kernel.lead if frame else 0
         settings.seed = checks.seed_of(seed)
         self._start(settings)
@@ -215,11 +242,17 @@ class EmulatorControls:
         self._controlled.set_carrier_offset(self._units.carrier_offset(cfo_hz))
 
     def set_speed_kmh(self, speed_kmh: float) -> None:
-        """Changes the speed of a `Fading` channel, with no jump in its gains."""
-        if not isinstance(self._channel, Fading):
+        """Changes the speed of a `Fading` channel or a `Train`, with no jump in its gains."""
+        if not isinstance(self._channel, Fading | Train):
             raise ValueError("only a fading channel has a speed: give the emulator an otfs.Fading")
-        faster = dataclasses.replace(self._channel, speed_kmh=speed_kmh)
-        self._controlled.set_dopplers([doppler for *_, doppler in self._units.paths(faster)])
+        faster = dataclasses.replace(self._channel, speed_kmh=checks.real("speed_kmh", speed_kmh))
+        if faster._common_motion != self._channel._common_motion:
+            raise ValueError("this speed stretches time, and cannot change: make a new emulator")
+        rate_hz = self._units.rate_hz("a speed")
+        if isinstance(faster, Train):
+            self._controlled.set_points_a_sample(faster._points_a_sample(rate_hz))
+        else:
+            self._controlled.set_dopplers(faster._stream_dopplers(rate_hz))
         self._channel = faster
 
 
@@ -231,13 +264,14 @@ class Emulator(EmulatorControls):
     pickle goes on from the same place in the stream.
 
     Args:
-        channel: `Paths` in bins, `PhysicalPaths`, `Fading`, a profile's name or file, or None for
-            a wire.
+        channel: `Paths` in bins, `PhysicalPaths`, `Fading`, `Train`, `Replay`, a profile's name or
+            file, or None for a wire.
         link: The link whose samples pass. It sets the bins, the rate and the signal's power.
         frame: Without a link, the frame whose samples pass, one to a symbol. It sets the bins, and
             the stream starts with the first frame's prefix.
         sample_rate_hz: Without a link, the rate of the stream.
-        es_n0_db: Sets the noise for a channel of unit power. Without a link, Es is 1.
+        es_n0_db: Sets the noise for a channel of unit power, or for a replay's mean power. Without
+            a link, Es is 1.
         noise_var: Sets the noise directly, as the variance of one complex sample.
         cfo_hz: The carrier offset.
         clock_offset_ppm: Positive if the transmitter's clock is fast, which shortens the stream.
@@ -246,6 +280,7 @@ class Emulator(EmulatorControls):
         interferers: Up to 64 of `Interferer`. They leave the fading and the noise as they are.
         amplifier: The transmitter's. Without a link, its back-off is from a power of 1. The true
             channel does not hold it.
+        start_s: How far into a replay, or a train's journey, the stream begins.
     """
 
     _controlled: _native.Emulator
@@ -260,7 +295,7 @@ class Emulator(EmulatorControls):
         vars(self).update(state, _controlled=_native.Emulator.restore(state["_controlled"]))
 
     def process(self, samples: ArrayLike, *, last: bool = False) -> ComplexArray:
-        """Passes the next samples. Interpolation holds up to 32 back until the `last` call."""
+        """Passes the next samples. Interpolation holds up to 56 back until the `last` call."""
         stream = checks.sample_stream("samples", samples)
         return self._controlled.process(stream, bool(last), False)[0]
 

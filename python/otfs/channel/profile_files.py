@@ -17,6 +17,8 @@ FILE_VERSION = 1
 DEFAULT_DELAY_SPREAD_S = 100e-9
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_HERTZ = {"hz": 1.0, "khz": 1e3}
+_FADINGS = ["rayleigh", "los", "one-sided"]
 _COMMENTS = {"name", "note", "comment", "remark", "description"}
 _LABELS = _COMMENTS | {"tap", "path", "cluster", "index", "id", "no", "number"}
 _FILLERS = {"in", "excess", "relative", "average", "mean", "rms", "factor", "distribution"}
@@ -35,6 +37,7 @@ _SYNONYMS |= dict.fromkeys(["losse", "pathloss", "attenuation", "atten", "att"],
 _PLAIN_POWER = _LABELS | {"power", "level", "normalized", "rel", "avg", "of", "the", "per"}
 _PLAIN_POWER |= {"received", "rx", "measured", "signal", "channel", "echo", "ray", "total", "pdp"}
 _UNITS = {
+    "doppler": list(_HERTZ),
     "spread": list(_SECONDS),
     "delay": [*_SECONDS, "normalized"],
     "loss": ["db"],
@@ -60,6 +63,8 @@ class Columns:
     rician_factors: list[float]
     cosines: list[float | None]
     delay_spread_s: float | None
+    dopplers_hz: list[float] | None
+    one_sided: list[bool]
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ def _meaning(name: object) -> tuple[str, str] | None:
         return None
     raise ValueError(
         f"{checks.shown(name)} is unknown: "
-        "use delay_ns, power_db and, if needed, k_db, fading and los_cosine"
+        "use delay_ns, power_db and, if needed, k_db, fading, los_cosine and doppler_hz"
     )
 
 
@@ -258,6 +263,10 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
         raise ValueError(
             f"{columns['power'].name!r} and {columns['loss'].name!r} say the same: keep one"
         )
+    if {"doppler", "cosine"} <= columns.keys():
+        raise ValueError(
+            f"{columns['doppler'].name!r} and {columns['cosine'].name!r} say the same: keep one"
+        )
     if "delay" not in columns or not columns.keys() & {"power", "loss"}:
         raise ValueError("a profile needs delays and powers: give delays_ns and powers_db")
     count = len(columns["delay"].cells)
@@ -290,10 +299,15 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
             if columns["k"].unit == "db":
                 return 10 ** (value("k", tap, -300, 300) / 10)
             return value("k", tap, 0, 1e30)
-        if not given("fading", tap):
-            return 0.0
-        kind = str(columns["fading"].cells[tap][1]).lower().removesuffix(" path")
-        return math.inf if checks.choice("fading", kind, ["rayleigh", "los"]) == "los" else 0.0
+        return math.inf if fading(tap) == "los" else 0.0
+
+    def fading(tap: int) -> str:
+        typed = str(columns["fading"].cells[tap][1]) if given("fading", tap) else "rayleigh"
+        kind = re.sub("one[ _]?sided", "one-sided", typed.lower().removesuffix(" path"))
+        return checks.choice("fading", kind, _FADINGS)
+
+    def doppler_hz(tap: int) -> float:
+        return value("doppler", tap, -1e9, 1e9) * _HERTZ[columns["doppler"].unit]
 
     spread_s = None
     if columns["delay"].unit == "normalized":
@@ -311,6 +325,8 @@ def _interpreted(columns: dict[str, _Column], mark: str | None) -> Columns:
         [rician_factor(tap) for tap in taps],
         [value("cosine", tap, -1, 1) if given("cosine", tap) else None for tap in taps],
         spread_s,
+        [doppler_hz(tap) for tap in taps] if "doppler" in columns else None,
+        [not given("k", tap) and fading(tap) == "one-sided" for tap in taps],
     )
 
 

@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -63,12 +64,17 @@ class Profile(Description):
             same delay make a Rician path.
         los_cosines: A steady tap's Doppler shift over the largest one: the cosine of its angle to
             the direction of travel.
+        dopplers_hz: In place of those cosines, a table's own shift for each tap. For a fading tap
+            it is the edge of Jakes's spectrum. None leaves the shifts to the speed.
+        one_sided: For each fading tap, whether its spectrum is only the half from 0 to that edge.
     """
 
     delays_s: DoubleArray
     powers_db: DoubleArray
     line_of_sight: NDArray[np.bool_]
     los_cosines: DoubleArray
+    dopplers_hz: DoubleArray | None
+    one_sided: NDArray[np.bool_]
 
     def __init__(
         self,
@@ -77,6 +83,8 @@ class Profile(Description):
         *,
         line_of_sight: ArrayLike = False,
         los_cosines: ArrayLike = LOS_COSINE,
+        dopplers_hz: ArrayLike | None = None,
+        one_sided: ArrayLike = False,
     ) -> None:
         delays = checks.real_array("delays_s", delays_s, 0)
         powers = checks.real_array("powers_db", powers_db)
@@ -90,12 +98,26 @@ class Profile(Description):
         steady = _for_each_tap("line_of_sight", line_of_sight, delays.size)
         cosines = _for_each_tap("los_cosines", los_cosines, delays.size)
         checks.real("the line of sight's cosine", cosines[np.argmax(abs(cosines))], -1, 1)
+        halves = checks.bit_array("one_sided", _for_each_tap("one_sided", one_sided, delays.size))
+        if dopplers_hz is not None:
+            dopplers_hz = checks.read_only(_for_each_tap("dopplers_hz", dopplers_hz, delays.size))
         self._set(
             delays_s=checks.read_only(delays),
             powers_db=checks.read_only(powers),
             line_of_sight=checks.read_only(checks.bit_array("line_of_sight", steady) == 1),
             los_cosines=checks.read_only(cosines),
+            dopplers_hz=dopplers_hz,
+            one_sided=checks.read_only((halves == 1) & (steady == 0)),
         )
+
+    def _fields(self) -> dict[str, Any]:
+        """Without those that are unused, so that results from before they existed still match."""
+        fields = super()._fields()
+        unused = {"dopplers_hz": self.dopplers_hz is None, "one_sided": not self.one_sided.any()}
+        return {name: value for name, value in fields.items() if not unused.get(name)}
+
+    def _with(self, **changes: Any) -> "Profile":
+        return Profile(**self._fields() | changes)
 
     @classmethod
     def named(cls, name: str, delay_spread_s: float | None = None) -> "Profile":
@@ -128,16 +150,22 @@ class Profile(Description):
         try:
             file = profile_files.read(path)
             taps = []
-            for delay, power_db, factor, cosine in zip(
-                file.delays, file.powers_db, file.rician_factors, file.cosines, strict=True
-            ):
+            for row, factor in enumerate(file.rician_factors):
                 steady_share = 1.0 if math.isinf(factor) else factor / (1 + factor)
-                angle = LOS_COSINE if cosine is None else cosine
                 for share, steady in [(steady_share, True), (1 / (1 + factor), False)]:
                     if share:
-                        taps.append((delay, power_db + 10 * math.log10(share), steady, angle))
-            delays, powers_db, is_steady, cosines = np.reshape(taps, (-1, 4)).T
-            profile = cls(delays, powers_db, line_of_sight=is_steady, los_cosines=cosines)
+                        taps.append((row, file.powers_db[row] + 10 * math.log10(share), steady))
+            rows, powers_db, is_steady = np.reshape(taps, (-1, 3)).T
+            rows = rows.astype(int)
+            cosines = [LOS_COSINE if cosine is None else cosine for cosine in file.cosines]
+            profile = cls(
+                np.take(file.delays, rows),
+                powers_db,
+                line_of_sight=is_steady,
+                los_cosines=np.take(cosines, rows),
+                dopplers_hz=None if file.dopplers_hz is None else np.take(file.dopplers_hz, rows),
+                one_sided=np.take(file.one_sided, rows),
+            )
         except ValueError as error:
             text = str(error)
             raise ValueError(text if text.startswith(str(path)) else f"{path}: {text}") from None
@@ -147,12 +175,7 @@ class Profile(Description):
         return profile._stretched(checks.real("delay_spread_s", spread_s, 0))
 
     def _stretched(self, factor: float) -> "Profile":
-        return Profile(
-            self.delays_s * factor,
-            self.powers_db,
-            line_of_sight=self.line_of_sight,
-            los_cosines=self.los_cosines,
-        )
+        return self._with(delays_s=self.delays_s * factor)
 
     def scaled(self, delay_spread_s: float) -> "Profile":
         """The same taps, with the delays stretched to this RMS spread."""
@@ -175,6 +198,10 @@ class Profile(Description):
             np.r_[total_db + checks.real("k_db", k_db, -300, 300), powers_db],
             line_of_sight=np.arange(1 + len(powers_db)) == 0,
             los_cosines=los_cosine,
+            dopplers_hz=None
+            if self.dopplers_hz is None
+            else np.r_[los_cosine * abs(self.dopplers_hz).max(), self.dopplers_hz[fades]],
+            one_sided=np.r_[False, self.one_sided[fades]],
         )
 
     @property

@@ -13,7 +13,9 @@ from ..waveform.base import BaseFrame, any_frame
 from .fading import Fading
 from .paths import Paths, PhysicalPaths, Taps, frame_channel
 from .profiles import mean_and_spread
+from .replay import BaseReplay
 from .response import delay_doppler_response
+from .train import Train
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,18 +93,28 @@ class ChannelStatistics:
 
 
 def channel_statistics(
-    channel: Fading | PhysicalPaths | Paths,
+    channel: Fading | Train | BaseReplay | PhysicalPaths | Paths,
     frame: BaseFrame | None = None,
     symbol_rate_hz: float | None = None,
 ) -> ChannelStatistics:
-    """Of a fading model, or of paths with a batch pooled. Paths in bins need a frame and a rate."""
+    """Of a model, or of paths with a batch pooled. Paths in bins need a frame and a rate.
+
+    A train's paths are pooled over its way from one head to the next. Of a replay, the weakest
+    thousandth of the power is taken for noise.
+    """
     powers: NDArray[np.floating[Any]]
+    if isinstance(channel, BaseReplay):
+        scattering = channel.scattering()
+        return ChannelStatistics(*scattering._delay_moments(), *scattering._doppler_moments())
+    if isinstance(channel, Train):
+        lap_s = channel._places_s(0)
+        return channel_statistics(channel.paths((np.arange(10_000) + 0.5) / 10_000 * lap_s))
     if isinstance(channel, Fading):
-        # To its second moment, Jakes's spectrum is two lines at the edge over sqrt(2).
+        # To its second moment, Jakes's spectrum or its half is two lines beside its mean.
         profile, shifts = channel.profile, channel._dopplers_hz
-        lines = [
-            np.where(profile.line_of_sight, shifts, side * shifts / 2**0.5) for side in (-1, 1)
-        ]
+        mean = np.where(profile.line_of_sight, 1, 2 / np.pi * profile.one_sided)
+        spread = np.sqrt(np.where(profile.line_of_sight, 1, 0.5) - mean**2)
+        lines = [channel.shift_hz + shifts * (mean + side * spread) for side in (-1, 1)]
         powers, delays = np.tile(profile.powers, 2), np.tile(profile.delays_s, 2)
         dopplers = np.concatenate(lines)
     elif isinstance(channel, PhysicalPaths):
@@ -119,7 +131,7 @@ def channel_statistics(
     else:
         raise ValueError(
             f"the channel is {checks.shown(channel)}: "
-            "give otfs.Fading, otfs.PhysicalPaths or otfs.Paths"
+            "give otfs.Fading, otfs.Train, otfs.Replay, otfs.PhysicalPaths or otfs.Paths"
         )
     if not powers.any():
         raise ValueError("the channel has no power: give at least one gain that is not 0")

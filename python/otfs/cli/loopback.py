@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 from ..blocks import channel_emulator
 from ..channel.amplifier import Amplifier
 from ..channel.fading import Fading
-from ..channel.profiles import profile_names
+from ..channel.train import Train
+from ..core.tables import with_prefix
 from ..io.interferer import Interferer
+from ..io.replay import Replay
 from ..io.troubleshooting import jammed_shares
 from ..link.description import Link
 from ..radio.links import LoopbackGraph
-from . import arguments, display, interferers
+from . import arguments, channels, display, interferers
 
 if TYPE_CHECKING:
     from ..gui.demo import Demo
@@ -28,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--packets",
         type=arguments.whole_number(0),
-        help=f"how many to send (default: {_PACKETS}, or with --gui until the window is closed)",
+        help=f"how many to send (default: {_PACKETS}, or those that a shorter replay holds, or with "
+        "--gui until the window is closed)",
     )
     arguments.add_packet_shape(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
@@ -37,23 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     arguments.add_threads(parser)
     channel = parser.add_argument_group("channel")
+    channels.add_arguments(channel)
     channel.add_argument(
-        "--profile",
-        default="eva",
-        metavar="NAME|FILE",
-        help=f"{', '.join(profile_names())}, a YAML or CSV file, or awgn for no fading "
-        "(default: %(default)s)",
+        "--backoff-db",
+        type=float,
+        metavar="X",
+        help="send through a Rapp amplifier with this input back-off",
     )
-    for flag, meaning in [
-        ("--delay-spread-ns", "the RMS delay spread (default: the profile's; 100 for TDL)"),
-        ("--k-db", "add a line of sight, this far above all the fading taps"),
-        ("--los-cosine", "the line of sight's share of the largest Doppler shift (default: 0.7)"),
-        ("--backoff-db", "send through a Rapp amplifier with this input back-off"),
-    ]:
-        channel.add_argument(flag, type=float, metavar="X", help=meaning)
     for flag, default, meaning in [
-        ("--speed-kmh", 500, "the speed"),
-        ("--carrier-hz", 4e9, "the carrier frequency"),
         ("--es-n0-db", 16, "the mean signal-to-noise ratio"),
         ("--cfo-hz", 0, "the carrier offset"),
         ("--clock-offset-ppm", 0, "the sample clock's offset"),
@@ -70,28 +64,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _fading(args: argparse.Namespace) -> Fading | None:
-    shape = {
-        "delay_spread_s": arguments.in_seconds("--delay-spread-ns", args.delay_spread_ns, 1e-9),
-        "k_db": args.k_db,
-        "los_cosine": args.los_cosine,
-    }
-    if args.profile.lower() != "awgn":
-        return Fading(args.profile, args.speed_kmh, args.carrier_hz, **shape)
-    if any(value is not None for value in shape.values()):
-        raise ValueError("awgn has no delay spread or line of sight: choose another --profile")
-    return None
-
-
-def _profile_name(args: argparse.Namespace) -> str | None:
-    """None for a file."""
-    name: str = args.profile.strip().lower()
-    return name if name in [*profile_names(), "awgn"] else None
-
-
-def _emulator(args: argparse.Namespace, link: Link) -> channel_emulator:
+def _emulator(args: argparse.Namespace, link: Link, channel: channels.Choice) -> channel_emulator:
     return channel_emulator(
-        _fading(args),
+        channel.model,
         link,
         es_n0_db=args.es_n0_db,
         cfo_hz=args.cfo_hz,
@@ -138,7 +113,8 @@ def _results(graph: "LoopbackGraph | Demo", sent: int, link: Link, size: int) ->
 def _table(results: dict[str, Any], link: Link) -> str:
     snr_db, passes = results["snr_db"], results["passes_per_frame"]
     causes = ", ".join(f"{count} at the {cause}" for cause, count in results["lost_frames"].items())
-    speed = f"{results['real_time_factor']:.2f} x real time at {link.sample_rate_hz / 1e6:g} MS/s"
+    speed = f"{results['real_time_factor']:.2f} x real time at "
+    speed += with_prefix(link.sample_rate_hz, "S/s", 6)
     jammed = jammed_shares(results["receiver"])
     return display.table(
         [
@@ -155,31 +131,48 @@ def _table(results: dict[str, Any], link: Link) -> str:
             ("wrong", results["wrong"]),
             *([("jammed", jammed)] if jammed else []),
             ("passes", "none" if passes is None else f"{passes:.2f} a frame"),
-            ("net rate", f"{results['net_rate_bps'] / 1e6:.3g} Mb/s"),
+            ("net rate", with_prefix(results["net_rate_bps"], "b/s", 3)),
             ("SNR", "not measured" if snr_db is None else f"{snr_db:.1f} dB"),
             ("speed", f"{speed}, for transmitter, channel and receiver together"),
         ]
     )
 
 
-def _announce(args: argparse.Namespace, link: Link) -> None:
-    moving = f" at {args.speed_kmh:g} km/h and {args.carrier_hz / 1e9:g} GHz"
-    name = args.profile.upper() if _profile_name(args) else args.profile
-    channel = name + ("" if args.profile.lower() == "awgn" else moving)
+def _announce(args: argparse.Namespace, link: Link, channel: channels.Choice) -> None:
     count = len(args.interferer)
     others = f", with {display.counted(count, 'interferer')}" if count else ""
     display.note(f"{link.name} link over {channel}, Es/N0 = {args.es_n0_db:g} dB{others}")
 
 
-def _run_at_full_speed(args: argparse.Namespace, link: Link, size: int) -> dict[str, Any]:
-    count = _PACKETS if args.packets is None else args.packets
-    graph = LoopbackGraph(
-        link, _emulator(args, link), count, size, args.seed, args.gap, args.threads
-    )
-    _announce(args, link)
+def _packet_count(
+    args: argparse.Namespace, link: Link, channel: channels.Choice, period: int
+) -> int:
+    """`period` is the samples that a packet takes."""
+    count: int = _PACKETS if args.packets is None else args.packets
+    if not isinstance(channel.model, Replay):
+        return count
+    held = channel.model.duration_s * link.sample_rate_hz / period
+    if args.packets is None:
+        channel.model._places_s(period / link.sample_rate_hz)
+        return min(count, int(held))
+    if count > held:
+        display.note(
+            f"the replay holds {held:.4g} packets, so it starts again "
+            f"{display.counted(int(count / held), 'time')}: each jump may cost a packet"
+        )
+    return count
+
+
+def _run_at_full_speed(
+    args: argparse.Namespace, link: Link, channel: channels.Choice, size: int
+) -> dict[str, Any]:
+    emulator = _emulator(args, link, channel)
+    period = link.frames_for(size) * (link.burst_samples + args.gap)
+    count = _packet_count(args, link, channel, period)
+    graph = LoopbackGraph(link, emulator, count, size, args.seed, args.gap, args.threads)
+    _announce(args, link, channel)
 
     def packets_passed() -> int:
-        period = link.frames_for(size) * (link.burst_samples + args.gap)
         return min(count, graph.receiver.counters()["samples"] // period)
 
     with display.progress(count, "packets", packets_passed) as show:
@@ -199,30 +192,33 @@ def _as_typed_in_grc(interferer: Interferer) -> str:
     return f"otfs.{interferer!r}"
 
 
-def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str, Any]:
-    _emulator(args, link)  # refuses a bad channel before a window opens
+def _run_in_window(
+    args: argparse.Namespace, link: Link, channel: channels.Choice, size: int
+) -> dict[str, Any]:
+    _emulator(args, link, channel)  # refuses a bad channel before a window opens
     if math.isinf(args.es_n0_db):
         raise ValueError("--es-n0-db is inf, which no slider reaches: use a number such as 60")
     try:
         from ..gui.demo import Demo
     except ImportError as error:
         raise RuntimeError(f"--gui needs PyQt5 and pyqtgraph ({error}): install them") from None
-    names = ["preset", "packets", "gap", "seed", "carrier_hz", "cfo_hz", "clock_offset_ppm"]
-    optional = ("delay_spread_ns", "k_db", "los_cosine", "backoff_db")
-    shape = {name: getattr(args, name) for name in optional}
-    if _profile_name(args) is None:
-        shape["profile_file"] = repr(os.path.abspath(args.profile))
-    shape["interferers"] = f"[{', '.join(map(_as_typed_in_grc, interferers.flagged(args)))}]"
+    names = ["preset", "packets", "gap", "seed", "cfo_hz", "clock_offset_ppm"]
+    parameters = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    model = channel.model
+    if isinstance(model, Fading | Train):
+        parameters |= {"first_speed_kmh": model.speed_kmh, "carrier_hz": model.carrier_hz}
+    emulator = channel.as_typed_in_grc(args) | {
+        "backoff_db": str(args.backoff_db),
+        "interferers": f"[{', '.join(map(_as_typed_in_grc, interferers.flagged(args)))}]",
+    }
     demo = Demo(
-        _profile_name(args) or "eva",
-        {name: str(value) for name, value in shape.items()},
+        emulator=emulator,
         threads=args.threads,
         packet_bytes=size,
-        first_speed_kmh=args.speed_kmh,
         first_es_n0_db=args.es_n0_db,
-        **{name: getattr(args, name) for name in names if getattr(args, name) is not None},
+        **parameters,
     )
-    _announce(args, link)
+    _announce(args, link, channel)
     demo.run()
     return _results(demo, demo.sent, link, size)
 
@@ -230,6 +226,7 @@ def _run_in_window(args: argparse.Namespace, link: Link, size: int) -> dict[str,
 def run(args: argparse.Namespace) -> int:
     link = Link.load(args.preset)
     size = arguments.packet_size(args, link)
-    results = (_run_in_window if args.gui else _run_at_full_speed)(args, link, size)
+    channel = channels.chosen(args, link)
+    results = (_run_in_window if args.gui else _run_at_full_speed)(args, link, channel, size)
     print(json.dumps(results) if args.json else _table(results, link))
     return 1 if results["wrong"] else 0

@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from ..channel.fading import doppler_hz
+from ..channel.model import doppler_hz
 from ..channel.profiles import Profile, profile_names
 from ..core import files
 from ..link.planning import Plan, plan_link

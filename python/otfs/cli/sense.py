@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _native
-from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..channel.model import SPEED_OF_LIGHT_M_S
 from ..core import checks, files
 from ..core.checks import ComplexArray
 from ..io.raw import RecordingError

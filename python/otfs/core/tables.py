@@ -1,5 +1,6 @@
 """Rows, counts and settings as text."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -22,3 +23,12 @@ def shown_value(value: object) -> str:
         )
         return " ".join(words)
     return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def with_prefix(value: float, unit: str, digits: int = 4) -> str:
+    """With the SI prefix that leaves 1 to 999 before it, such as "2.5 kb/s"."""
+    rounded = float(f"{value:.{digits}g}")
+    power = math.floor(math.log10(abs(rounded)) / 3) if rounded and math.isfinite(rounded) else 0
+    power = min(max(power, -3), 3)
+    prefix = ("n", "u", "m", "", "k", "M", "G")[power + 3]
+    return f"{rounded / 1000**power:.{max(digits, 3)}g} {prefix}{unit}"

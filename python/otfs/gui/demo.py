@@ -42,11 +42,14 @@ class Demo:
     ) -> None:
         self._application = launch.application()
         channel = {"channel": "wire"} if profile == "awgn" else {"profile": profile}
-        changes = {"emulator": channel | (emulator or {}), "receiver": {"threads": str(threads)}}
+        channel |= emulator or {}
+        changes = {"emulator": channel, "receiver": {"threads": str(threads)}}
         compiled = launch.compile_flowgraph("demo", changes)
         self.window = compiled["otfs_demo"](**parameters)
         compiled["snippets_main_after_init"](self.window)
-        self.window._speed_kmh_win.setEnabled(profile != "awgn")
+        self.window._speed_kmh_win.setEnabled(
+            channel.get("channel") in (None, "train") and "propagation_speed_m_s" not in channel
+        )
         self.receiver = self.window.receiver
         self.delivered = 0
         self.wrong = 0

@@ -17,6 +17,7 @@ _PARTS = {
         "python3-pyqt5 python3-pyqtgraph",
     ),
     "Matplotlib": (["matplotlib"], "plots", "python3-matplotlib"),
+    "h5py": (["h5py"], "otfs measure, and channels in HDF5 files", "python3-h5py"),
     "ZeroMQ": (["gnuradio.zeromq", "zmq"], "the ZeroMQ blocks", "python3-zmq"),
     "Dask": (["distributed"], "sweeps on a cluster", "python3-distributed"),
     "threadpoolctl": (["threadpoolctl"], "sweeps at full speed", "python3-threadpoolctl"),

@@ -21,13 +21,14 @@ from .raw import SampleFormat
 # MATLAB loads no larger variable from a file of level 5.
 MAX_BYTES = 2**31 - 2**10
 MAX_VARIABLES = 1000
+_MOST_FIELDS = 32
 
 # From "MAT-File Format" (MathWorks): the types of data elements, and the classes of arrays.
 _TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
 _TYPES |= {9: "f8", 12: "i8", 13: "u8"}
 _INT8, _INT32, _UINT32, _MATRIX, _COMPRESSED = 1, 5, 6, 14, 15
 _CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
-_COMPLEX, _LOGICAL = 0x800, 0x200
+_STRUCT, _COMPLEX, _LOGICAL = 2, 0x800, 0x200
 _LEVEL_4_TYPES = ["f8", "f4", "i4", "i2", "u2", "u1"]
 
 _RATE_NAMES = ("fs", "samplerate", "samplingrate", "samprate")
@@ -87,15 +88,38 @@ def _element(order: str, tag: bytes, position: int) -> tuple[int, int, int, int]
     return kind, position + 8, size, position + 8 + size + -size % 8
 
 
-def _matrix(order: str, open_at: Callable[[int], Read]) -> Iterator[tuple[str, Array]]:
+def _fields(
+    order: str, open_at: Callable[[int], Read], position: int
+) -> Iterator[tuple[str, Array]]:
+    """Of a struct, whose name ends at `position`."""
+    elements = []
+    for _ in ("the length of a name", "the names"):
+        _kind, start, size, position = _element(order, open_at(position)(8), position)
+        elements.append(open_at(start)(min(size, 1 << 16)))
+    length = max(struct.unpack(f"{order}I", elements[0])[0], 1)
+    for first in range(0, min(len(elements[1]), length * _MOST_FIELDS), length):
+        name = elements[1][first : first + length].rstrip(b"\0").decode("latin-1")
+        own = functools.partial(lambda base, offset: open_at(base + offset), position)
+        _kind, _start, size, position = _element(order, own(0)(8), position)
+        yield from ((name, array) for _, array in (_matrix(order, own, False) if size else ()))
+
+
+def _matrix(
+    order: str, open_at: Callable[[int], Read], with_fields: bool
+) -> Iterator[tuple[str, Array]]:
     head, position, fields = open_at(0)(1024), 8, []
     (flags,) = struct.unpack_from(f"{order}I", head, 16)
-    if flags & 0xFF not in _CLASSES or flags & _LOGICAL:
+    is_struct = with_fields and flags & 0xFF == _STRUCT
+    if not is_struct and (flags & 0xFF not in _CLASSES or flags & _LOGICAL):
         return
     for _ in ("flags", "dimensions", "name"):
         _kind, start, size, position = _element(order, head[position:], position)
         fields.append(head[start : start + size])
     shape = np.frombuffer(fields[1], f"{order}u4").tolist()
+    if is_struct:
+        for name, array in _fields(order, open_at, position) if math.prod(shape) == 1 else ():
+            yield f"{fields[2].decode('latin-1')}.{name}", array
+        return
     parts: list[Numbers] = []
     while len(parts) < (2 if flags & _COMPLEX else 1):
         kind, start, size, position = _element(order, open_at(position)(8), position)
@@ -107,7 +131,7 @@ def _matrix(order: str, open_at: Callable[[int], Read]) -> Iterator[tuple[str, A
     yield fields[2].decode("latin-1"), Array(shape[::-1], dtype, parts[0], imaginary)
 
 
-def _level_5(file: InputFile, order: str) -> Iterator[tuple[str, Array]]:
+def _level_5(file: InputFile, order: str, with_fields: bool) -> Iterator[tuple[str, Array]]:
     position = 128
 
     def plain(start: int, offset: int) -> Read:
@@ -119,9 +143,11 @@ def _level_5(file: InputFile, order: str) -> Iterator[tuple[str, Array]]:
         _refuse_many(count)
         kind, size = struct.unpack(f"{order}II", tag)
         if kind == _COMPRESSED:
-            yield from _matrix(order, functools.partial(_inflating, file, position + 8, size))
+            yield from _matrix(
+                order, functools.partial(_inflating, file, position + 8, size), with_fields
+            )
         elif kind == _MATRIX and size:
-            yield from _matrix(order, functools.partial(plain, position))
+            yield from _matrix(order, functools.partial(plain, position), with_fields)
         position += 8 + size
 
 
@@ -146,11 +172,12 @@ def _refuse_many(count: int) -> None:
         raise ValueError(f"it has more than {MAX_VARIABLES} variables: keep only the samples")
 
 
-def _variables(file: InputFile) -> dict[str, Array]:
+def variables(file: InputFile, with_fields: bool = False) -> dict[str, Array]:
+    """`with_fields` adds those of structs, under names such as "params.fc"."""
     start = reader_at(file, 0)(128)
     try:
         if _is_level_5(start):
-            return dict(_level_5(file, "<" if start.endswith(b"IM") else ">"))
+            return dict(_level_5(file, "<" if start.endswith(b"IM") else ">", with_fields))
         if order := _level_4_order(start):
             return dict(_level_4(file, order))
     except (struct.error, LookupError):
@@ -203,15 +230,15 @@ def read(
     file: InputFile, name: str | None, note: Callable[[str], object]
 ) -> tuple[Array, float | None, float | None]:
     """The named variable, or else the only one with samples. Then the rate and the frequency."""
-    variables = _variables(file)
-    samples = _samples(variables, name, note)
+    found = variables(file)
+    samples = _samples(found, name, note)
     try:
-        frequency_hz = _scalar(variables, _FREQUENCY_NAMES)
+        frequency_hz = _scalar(found, _FREQUENCY_NAMES)
     except ValueError as error:
         # Packets are found without it.
         frequency_hz = None
         note(f"gives no frequency, because {error}")
-    return samples, _scalar(variables, _RATE_NAMES), frequency_hz
+    return samples, _scalar(found, _RATE_NAMES), frequency_hz
 
 
 def _tag(kind: int, size: int) -> bytes:

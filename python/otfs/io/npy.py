@@ -4,7 +4,7 @@ import functools
 import io
 import warnings
 from tokenize import TokenError
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -23,17 +23,23 @@ def is_npy(start: bytes) -> bool:
     return start.startswith(npy_format.MAGIC_PREFIX)
 
 
-def read(file: InputFile) -> Array:
-    head = io.BytesIO(reader_at(file, 0)(_MAX_HEADER_BYTES))
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether the order is Fortran's, and the type."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if npy_format.read_magic(head) == (1, 0):
-                shape, is_fortran, dtype = npy_format.read_array_header_1_0(head)
+            if npy_format.read_magic(file) == (1, 0):
+                shape, is_fortran, dtype = npy_format.read_array_header_1_0(file)
             else:
-                shape, is_fortran, dtype = npy_format.read_array_header_2_0(head)
+                shape, is_fortran, dtype = npy_format.read_array_header_2_0(file)
     except (ValueError, TypeError, SyntaxError, TokenError, RecursionError, MemoryError):
         raise ValueError("its NumPy header is broken: save the array again") from None
+    return shape, is_fortran, dtype
+
+
+def read(file: InputFile) -> Array:
+    head = io.BytesIO(reader_at(file, 0)(_MAX_HEADER_BYTES))
+    shape, is_fortran, dtype = read_header(head)
     if dtype.kind in "cfiu":
         part = np.empty(0, dtype).real.dtype
         real = Numbers(functools.partial(reader_at, file), head.tell(), part)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..channel.model import SPEED_OF_LIGHT_M_S
 from ..core import checks
 from ..core.checks import ComplexArray, DoubleArray, FloatArray
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..channel.emulator import Emulator
-from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..channel.model import SPEED_OF_LIGHT_M_S
 from ..channel.paths import PhysicalPaths
 from ..core import checks
 from ..core.checks import ComplexArray

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..channel.fading import SPEED_OF_LIGHT_M_S
+from ..channel.model import SPEED_OF_LIGHT_M_S
 from ..core import checks
 from ..waveform.frame import Frame
 from .angles import estimate_angles

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channel.fading import PULSE_TAIL, doppler_hz, raised_cosine
+from ..channel.model import PULSE_TAIL, doppler_hz, raised_cosine
 from ..core import checks
 from . import doppler_limits
 from .description import WAVEFORMS, WIDEST_CFO_RANGE, Link

@@ -5,19 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from ..channel.fading import PULSE_TAIL, Fading
+from ..channel.fading import Fading
+from ..channel.model import PULSE_TAIL, ChannelModel
 from ..channel.paths import Paths, Taps
 from ..channel.profiles import Profile, profile_names
 from ..channel.random_paths import RandomPaths
+from ..channel.standard import channel_names, is_train
+from ..channel.train import Train
 from ..core import checks
+from ..io.channel_files import Request
+from ..io.replay import cached_replay
 from ..waveform.base import BaseFrame
 from ..waveform.frame import Frame
 from .settings import field_names, named, section
 
-_FADING = {"profile": "eva", "speed_kmh": 500.0, "carrier_hz": 4e9}
+_MOTION = ["speed_kmh", "carrier_hz"]
+_COMMON_MOTION = ["shift_hz", "shift_rate_hz_s", "propagation_speed_m_s"]
 _SHAPE = ["delay_spread_s", "k_db", "los_cosine"]
 _SAMPLING = {"symbol_rate_hz": 4e6, "rolloff": 0.2}
-FADING_OPTIONS = [key for key in (*_FADING, *_SHAPE, *_SAMPLING) if key != "profile"]
+FADING_OPTIONS = [*_MOTION, *_SHAPE, *_COMMON_MOTION, *_SAMPLING]
+
+
+def shared_options(name: str | None) -> list[str]:
+    """Those that mean the same to this channel as to any other that has them."""
+    if name == "replay":
+        return list(_SAMPLING)
+    if name == "train" or is_train(name):
+        return [*_MOTION, *_SAMPLING]
+    return FADING_OPTIONS if name in ("fading", *profile_names()) else []
 
 
 def complex_gains(entry: object) -> list[complex]:
@@ -38,16 +53,22 @@ class ChannelSetting:
         for_link: A link has its own symbol rate and pulse, and takes no random paths.
     """
 
-    model: Paths | RandomPaths | Fading
+    model: Paths | RandomPaths | ChannelModel
 
     def __init__(self, entry: object, *, for_link: bool = False) -> None:
         given, options = named(entry, "fading" if for_link else "random")
-        models = ["awgn", "fading", "paths", *([] if for_link else ["random"])]
-        name = checks.choice("channel", given, [*models, *profile_names()])
+        models = ["awgn", "fading", "paths", *([] if for_link else ["random"]), "replay", "train"]
+        name = checks.choice("channel", given, [*models, *channel_names()])
         if name not in models:
             name, options = "fading", {"profile": name, **options}
-        if name == "fading":
-            options = self._fading(options, {} if for_link else _SAMPLING)
+        if name == "fading" and is_train(options.get("profile")):
+            name, options = "train", {"scenario": options.pop("profile"), **options}
+        makers = {"fading": self._fading, "replay": self._replay, "train": self._train}
+        if name in makers:
+            options = makers[name](options, {} if for_link else _SAMPLING)
+            if not for_link:
+                checks.real("symbol_rate_hz", options["symbol_rate_hz"], 1e-3)
+                checks.real("rolloff", options["rolloff"], 0, 1)
         elif name == "random":
             options = section(options, field_names(RandomPaths))
             if str(options.get("rician_factor")).lower() in ("inf", ".inf"):
@@ -70,26 +91,50 @@ class ChannelSetting:
         return {"gains": gains, "delays": self.model.delays, "dopplers": self.model.dopplers}
 
     def _fading(self, given: dict[str, Any], sampling: dict[str, float]) -> dict[str, Any]:
-        options = _FADING | sampling | section(given, [*_FADING, *_SHAPE, *sampling])
-        arguments: Any = {key: value for key, value in options.items() if key not in sampling}
+        keys = ["profile", *_MOTION, *_SHAPE, *(sampling or _COMMON_MOTION)]
+        if sampling and (shift := next((key for key in _COMMON_MOTION[:2] if key in given), None)):
+            raise ValueError(f"frames have an ideal carrier: for {shift}, use 'kind: link'")
+        own = section(given, dict.fromkeys([*keys, _COMMON_MOTION[-1]]))
+        options = {"profile": "eva"} | dict.fromkeys(_MOTION) | sampling | own
+        arguments: Any = {key: value for key, value in own.items() if key not in sampling}
         source = options["profile"]
         if isinstance(source, dict):
             columns: Any = {"delays_s": [], "powers_db": []} | section(source, field_names(Profile))
             arguments["profile"] = Profile(**columns)
-        self.model = Fading(**arguments)
+        self.model = fading = Fading(**arguments)
+        options |= {key: getattr(fading, key) for key in _MOTION if key not in own}
         if isinstance(source, str) and source.lower() not in profile_names():
             options = {key: value for key, value in options.items() if key not in _SHAPE}
-            options["profile"] = self.model.profile._fields()
-        if sampling:
-            checks.real("symbol_rate_hz", options["symbol_rate_hz"], 1e-3)
-            checks.real("rolloff", options["rolloff"], 0, 1)
+            options["profile"] = fading.profile._fields()
+        return options
+
+    def _train(self, given: dict[str, Any], sampling: dict[str, float]) -> dict[str, Any]:
+        """Each trial starts at a place of its own."""
+        keys = [key for key in field_names(Train) if key != "position_m"]
+        options: dict[str, Any] = sampling | section(given, [*keys, *sampling])
+        self.model = train = Train(**{key: options[key] for key in keys if key in options})
+        return options | {key: getattr(train, key) for key in keys}
+
+    def _replay(self, given: dict[str, Any], sampling: dict[str, float]) -> dict[str, Any]:
+        keys = field_names(Request)
+        options: dict[str, Any] = sampling | section(given, ["file", *keys, *sampling, "sha256"])
+        if not isinstance(path := options.get("file"), str):
+            raise ValueError(f"file is {checks.shown(path)}: name a measured channel, or a log")
+        part = {key: checks.real(key, options[key]) for key in keys if options.get(key) is not None}
+        self.model = replay = cached_replay(path, **part)
+        # The taps are too large for the settings, which must still identify all that is run.
+        if options.setdefault("sha256", replay._sha256) != replay._sha256:
+            raise ValueError(
+                f"{path} no longer holds the taps of its sha256: "
+                "restore the file, or start again without that key"
+            )
         return options
 
     @property
     def span(self) -> int:
         """The prefix that covers the channel."""
-        if isinstance(self.model, Fading):
-            spread = np.ptp(self.model.profile.delays_s) * self.settings["symbol_rate_hz"]
+        if isinstance(self.model, ChannelModel):
+            spread = self.model._delay_span_s * self.settings["symbol_rate_hz"]
             return math.ceil(spread) + 2 * PULSE_TAIL
         if isinstance(self.model, Paths):
             return math.ceil(self.model.delays.max())
@@ -97,7 +142,7 @@ class ChannelSetting:
 
     def max_doppler(self, cells: int) -> float:
         """In the bins of a grid of this many cells."""
-        if isinstance(self.model, Fading):
+        if isinstance(self.model, ChannelModel):
             return self.model.max_doppler_hz * cells / self.settings["symbol_rate_hz"]
         if isinstance(self.model, Paths):
             return float(abs(self.model.dopplers).max())

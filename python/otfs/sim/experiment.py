@@ -84,17 +84,18 @@ def axis_values(entry: object) -> list[Any]:
 
 
 def _beside(folder: Path, value: Any, key: str = "") -> Any:
-    """Makes the names of profiles, links and recordings relative to the experiment's folder."""
+    """Makes the names of files relative to the experiment's folder."""
     if isinstance(value, dict):
         return {name: _beside(folder, item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_beside(folder, item, key) for item in value]
     last_key = key.lower().rpartition(".")[2]
     # Without an ending, the others name something that comes with the module.
-    names_file = last_key == "recording" or (
+    names_file = last_key in ("recording", "file") or (
         last_key in ("profile", "link", "name") and "." in str(value)
     )
-    if names_file and isinstance(value, str) and os.path.isfile(folder / value):
+    exists = os.path.exists if last_key == "file" else os.path.isfile
+    if names_file and isinstance(value, str) and exists(folder / value):
         return str(folder / value)
     return value
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, ClassVar
 
 from .. import _native
-from ..channel.fading import Fading
+from ..channel.model import ChannelModel
 from ..channel.paths import Paths
 from ..coding.codes import code_names, largest_k, make_code
 from ..core import checks, doubts
@@ -155,7 +155,7 @@ class FrameSetup(Trial):
             measured = pilot.first_delay + pilot.taps - 1 if pilot else 0
             given["prefix_len"] = max(self.channel.span, measured)
         length = checks.whole("prefix_len", given["prefix_len"], 0)
-        if length < self.channel.span and not isinstance(self.channel.model, Fading):
+        if length < self.channel.span and not isinstance(self.channel.model, ChannelModel):
             raise ValueError(
                 f"prefix_len is {length}, less than the channel's delays: use {self.channel.span}"
             )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ..channel.emulator import Emulator
+from ..channel.model import ChannelModel
 from ..channel.random_paths import RandomPaths
 from ..core import checks
 from ..core.checks import ComplexArray
@@ -81,9 +82,16 @@ class LinkTrial(Trial):
         self._es_n0_db = own["es_n0_db"]
         if optional_flag(own, "charge_overhead"):
             self._es_n0_db -= 10 * math.log10(self._burst_symbols / self.link._kernel.payload_cells)
-        self._emulator(0)  # checks the channel against the link
+        self._emulator(0, 0)  # checks the channel against the link
+        self._places_s = 0.0
+        if isinstance(self.channel.model, ChannelModel):
+            symbols = self.link.frames_for(own["packet_bytes"]) * self._burst_symbols
+            with within("channel"):
+                self._places_s = self.channel.model._places_s(
+                    (symbols + _GAP_SYMBOLS) / self.link.symbol_rate_hz
+                )
 
-    def _emulator(self, seed: int) -> Emulator:
+    def _emulator(self, seed: int, start_s: float) -> Emulator:
         assert not isinstance(self.channel.model, RandomPaths)
         offsets = {key: self.settings[key] for key in ("cfo_hz", "clock_offset_ppm")}
         return Emulator(
@@ -94,6 +102,7 @@ class LinkTrial(Trial):
             interferers=self._interferers,
             front_end=self._front_end,
             amplifier=self._amplifier,
+            start_s=start_s,
             **offsets,
         )
 
@@ -102,10 +111,11 @@ class LinkTrial(Trial):
         payloads = [source.bytes(self.settings["packet_bytes"]) for _ in range(count)]
         seeds = random("channel").integers(2**63, size=count)
         instants = random("timing").uniform(0, per_symbol, count)
+        starts_s = random("place").uniform(0, self._places_s, count)
         heard = []
         for seq, payload in enumerate(payloads):
             sent = np.pad(transmit(self.link, [payload], seq), _GAP_SYMBOLS * per_symbol)
-            emulator = self._emulator(int(seeds[seq]))
+            emulator = self._emulator(int(seeds[seq]), starts_s[seq])
             heard.append(emulator.process(_delayed(sent, instants[seq]), last=True))
         lost, wrong = np.ones(count), np.zeros(count)
         stream = np.concatenate(heard)
@@ -131,6 +141,9 @@ class LinkTrial(Trial):
         found = np.array([frame.sample for frame in synchronize(link, stream)])
         firsts = np.cumsum([_GAP_SYMBOLS * link.samples_per_symbol, *map(len, pieces[:-1])])
         offsets = link.burst_samples * np.arange(link.frames_for(self.settings["packet_bytes"]))
-        starts = firsts[:, None] + offsets / (1 + 1e-6 * self.settings["clock_offset_ppm"])
+        speed = 1 + 1e-6 * self.settings["clock_offset_ppm"]
+        if isinstance(self.channel.model, ChannelModel):
+            speed *= 1 + self.channel.model._common_motion.stretch
+        starts = firsts[:, None] + offsets / speed
         near = abs(starts[..., None] - found) <= link.pilot_taps * link.samples_per_symbol
         return np.asarray(~near.any(axis=-1).all(axis=-1))

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..channel.profiles import profile_names
-from .channels import FADING_OPTIONS
+from .channels import shared_options
 
 
 def _lower_case(entries: Mapping[Any, Any]) -> dict[str, Any]:
@@ -19,8 +18,8 @@ def _name_in(entries: Mapping[str, Any]) -> str | None:
 def _carried(key: str, base: Mapping[str, Any], choice: Mapping[str, Any]) -> dict[str, Any]:
     """The options that mean the same to another choice, so that curves differ in nothing else."""
     name, options = _name_in(choice), _lower_case(base).keys() - {"name"}
-    if key == "channel" and name in ("fading", *profile_names()):
-        options &= set(FADING_OPTIONS)
+    if key == "channel":
+        options &= set(shared_options(name))
     elif key == "code":
         sized = _lower_case(choice).keys() & {"k", "rate"}
         options &= {"interleave"} if sized else {"interleave", "k", "rate"}

@@ -119,7 +119,8 @@ void bind_blocks(py::module_& module)
         .def(py::init(&channel_emulator::make))
         .def("set_noise_var", checked(&channel_emulator::set_noise_var), Released())
         .def("set_carrier_offset", checked(&channel_emulator::set_carrier_offset), Released())
-        .def("set_dopplers", checked(&channel_emulator::set_dopplers), Released());
+        .def("set_dopplers", checked(&channel_emulator::set_dopplers), Released())
+        .def("set_points_a_sample", checked(&channel_emulator::set_points_a_sample), Released());
     block_class<synchronizer>(module, "synchronizer")
         .def(py::init(&synchronizer::make_with))
         .def("seconds", checked(&synchronizer::seconds), "The processor time of its work so far.");

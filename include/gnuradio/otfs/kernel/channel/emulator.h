@@ -17,6 +17,46 @@ struct EmulatedPath {
     /// The Doppler shift, or for a fading path the edge of its Jakes spectrum.
     double doppler = 0;
     bool fading = false;
+    /// Whether a fading path has only the half of that spectrum from 0 to `doppler`.
+    bool one_sided = false;
+};
+
+/// Measured taps, in place of paths. After its last row the table starts again.
+struct ReplaySettings {
+    /// rows[t * taps + d] is the gain at the delay d * tap_spacing. Null turns it off.
+    std::shared_ptr<const std::vector<cfloat>> rows;
+    int taps = 1;
+    /// In samples.
+    double tap_spacing = 1;
+    double rows_a_sample = 1;
+    /// The place in the table of the stream's first sample.
+    double first_row = 0;
+    /// Gains move in straight lines between the rows. Or the rows are the coefficients of cubic
+    /// B-splines, with one more before the first time and after the last.
+    bool is_cubic = false;
+};
+
+/// A moving path at one time.
+struct TrackPoint {
+    /// In samples.
+    double delay;
+    /// The phase, which is not wrapped.
+    double cycles;
+    double amplitude;
+};
+
+/// Paths that follow tracks. They act on the output of the other paths or the replay. After its
+/// last point a track starts again, and its phase runs on.
+struct TrackSettings {
+    /// The samples by which a delay may be negative.
+    static constexpr int most_lead = 8;
+
+    /// points[t * paths + p] is path p at time t. Null turns it off.
+    std::shared_ptr<const std::vector<TrackPoint>> points;
+    int paths = 1;
+    double points_a_sample = 1;
+    /// The place on the tracks of the stream's first sample.
+    double first_point = 0;
 };
 
 /// A transmitter's amplifier, by Rapp's model: x / (1 + (|x| / saturation)^2p)^(1 / 2p).
@@ -70,13 +110,17 @@ struct EmulatorSettings {
     FrontEndSettings front_end;
     std::vector<InterfererSettings> interferers;
     AmplifierSettings amplifier;
+    /// By how many cycles a sample the carrier offset grows in each sample.
+    double carrier_drift = 0;
+    ReplaySettings replay{};
+    TrackSettings tracks{};
 };
 
 /// A streaming channel: amplifier, multipath, clock offset, carrier offset, interferers, noise and
 /// front end.
 ///
 /// The output is aligned with the input, and is the same to the bit however the input is cut into
-/// chunks. Interpolation needs later samples, so up to 32 outputs wait for more input or flush().
+/// chunks. Interpolation needs later samples, so up to 56 outputs wait for more input or flush().
 class OTFS_API Emulator
 {
 public:
@@ -88,7 +132,8 @@ public:
     /// The delays that the true channel covers: first_delay() and the taps() - 1 that follow.
     int first_delay() const;
     int taps() const;
-    /// A clock offset moves the delays without end, so no fixed taps describe it.
+    /// A clock offset moves the delays without end, so no fixed taps describe it. Nor are there any
+    /// for tracks behind paths or a replay.
     bool has_true_channel() const;
 
     /// The room that the outputs of `count` inputs need. A slow clock adds at most 1 %.
@@ -108,6 +153,8 @@ public:
     void set_carrier_offset(double carrier_offset);
     /// Gives each path a new Doppler, without a jump in its gain.
     void set_dopplers(const std::vector<double>& dopplers);
+    /// Changes the speed along the tracks, without a jump.
+    void set_points_a_sample(double points_a_sample);
 
     /// The settings and the state. What restore() makes of them goes on exactly as this one would.
     std::string save() const;
