@@ -4,32 +4,16 @@
 #include "blocks/frame_info.h"
 #include "blocks/load_shedder.h"
 #include "blocks/ordered_pool.h"
+#include "blocks/receiver_threads.h"
 #include "blocks/snapshot.h"
 #include "blocks/snapshot_port.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 
-#include <sched.h>
-#include <thread>
 #include <utility>
 
 namespace gr::otfs {
-namespace {
-
-/// Enough that the other threads stay busy while the oldest frame takes several passes.
-constexpr size_t frames_for_each_thread = 8;
-
-int usable_processors()
-{
-#ifdef __linux__
-    if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
-        return CPU_COUNT(&allowed);
-#endif
-    return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
-}
-
-} // namespace
 
 struct frame_receiver::Job {
     std::vector<gr_complex> symbols;
@@ -60,18 +44,11 @@ frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_r
       snapshots_(
           std::make_unique<SnapshotPort>(*this, snapshot_rate_hz, [this] { count("snapshots"); }))
 {
-    kernel::require(threads >= 0 && threads <= max_threads, "threads is ", threads, ": use 1 to ",
-                    max_threads, ", or 0 for one on each processor");
-    // Each thread has a receiver of its own, which takes some 400 bytes for a cell.
-    const int affordable = 4 * kernel::limits::grid_cells / link.frame().cells();
-    kernel::require(threads <= affordable, "threads is ", threads, ": use at most ", affordable,
-                    " on a grid of ", link.frame().M(), " x ", link.frame().N());
-    if (threads == 0)
-        threads = std::min({usable_processors(), most_automatic_threads, affordable});
+    threads = receiver_threads(link, threads);
     shedder_ = std::make_unique<LoadShedder>(link, std::min(threads, usable_processors()));
     receivers_.resize(threads);
     receivers_[0] = std::make_unique<kernel::FrameReceiver>(link);
-    pool_ = std::make_unique<Pool>(threads, threads == 1 ? 1 : frames_for_each_thread * threads,
+    pool_ = std::make_unique<Pool>(threads, frames_in_pool(threads),
                                    [this](Job& job, int worker) { receive(job, worker); });
 }
 

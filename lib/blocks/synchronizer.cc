@@ -31,9 +31,7 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
                     "jammed_band_samples", "shed_frames"}),
       synchronizer_(link, suppresses),
       sample_rate_hz_(link.symbol_rate_hz() * link.samples_per_symbol()),
-      burst_samples_(link.burst_samples()),
-      preamble_samples_(int64_t{link.frame_offset()} * link.samples_per_symbol()),
-      tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
+      format_(link),       tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
       timeline_(std::make_unique<Timeline>(sample_rate_hz_))
 {
     // The receiver's threads need several frames at once, however long those are.
@@ -81,8 +79,7 @@ void synchronizer::update_counters()
 
 void synchronizer::note_times(const Input& input, size_t samples)
 {
-    // The search reports a frame well within this.
-    timeline_->forget_before(samples_ - 8 * burst_samples_ - (1 << 16));
+    timeline_->forget_before(samples_ - search_delay(format_.burst_samples()));
     get_tags_in_range(tags_, 0, input.offset, input.offset + samples);
     for (const tag_t& tag : tags_)
         timeline_->note(tag, samples_ + static_cast<int64_t>(tag.offset - input.offset));
@@ -92,9 +89,8 @@ void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
 {
     const size_t length = frame.symbols.size();
     kernel::Measurements measured = frame.measured;
-    // A burst that an overflow has cut belongs to the side on which it was found.
-    const int64_t found_at = frame.preamble_hit ? burst_samples_ / 2 : preamble_samples_;
-    measured.rx_time = timeline_->time_of(measured.sample, measured.sample + found_at);
+    measured.rx_time =
+        timeline_->time_of(measured.sample, measured.sample + stamp_reach(format_, frame));
     pmt::pmt_t info =
         pmt::dict_delete(with_measurements(pmt::make_dict(), measured), keys().snr_db);
     if (frame.measured.cfo_is_ambiguous)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/core/measurements.h>
+#include <gnuradio/otfs/kernel/sync/synchronizer.h>
 #include <gnuradio/tags.h>
 
 #include <map>
@@ -31,5 +31,19 @@ private:
     double rate_hz_;
     std::map<int64_t, std::optional<kernel::RadioTime>> stamps_;
 };
+
+/// The search reports a frame well within so many samples.
+constexpr int64_t search_delay(int64_t burst_samples)
+{
+    return 8 * burst_samples + (1 << 16);
+}
+
+/// How far into a burst its time stamp may lie. One that an overflow has cut belongs to the side on
+/// which it was found.
+inline int64_t stamp_reach(const kernel::AirFormat& format, const kernel::SyncedFrame& frame)
+{
+    return frame.preamble_hit ? format.burst_samples() / 2
+                              : int64_t{format.frame_offset()} * format.samples_per_symbol();
+}
 
 } // namespace gr::otfs

@@ -370,6 +370,7 @@ class LinkSettings:
     detector: str
     detector_options: _Options
     iterations: int
+    carrier_hz: float
     def __init__(self, frame: Frame, mode: Mode, /) -> None: ...
 
 class LinkFormat:
@@ -402,6 +403,12 @@ class PacketReceiver:
         self, symbols: _Complexes, sample: int, cfo_hz: float, cfo_is_ambiguous: bool = False
     ) -> dict[str, Any] | None: ...
 
+FRAME_RECORD: np.dtype[np.void]
+MAX_PATTERN_LINKS: int
+MAX_PATTERN_COUNT: int
+ANNOUNCEMENT_PERIOD: int
+
+def sounding_times(link: LinkFormat, /) -> list[int]: ...
 def erasure_encode(k: int, size: int, sources: bytes, index: int, /) -> bytes: ...
 def erasure_decode(k: int, size: int, symbols: dict[int, bytes], /) -> bytes | None: ...
 

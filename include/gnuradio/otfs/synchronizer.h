@@ -47,8 +47,7 @@ private:
 
     kernel::Synchronizer synchronizer_;
     double sample_rate_hz_;
-    int64_t burst_samples_;
-    int64_t preamble_samples_;
+    kernel::AirFormat format_;
     double tolerated_delay_s_;
     std::optional<bool> is_live_;
     /// Null unless the source is live.

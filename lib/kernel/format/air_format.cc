@@ -218,12 +218,12 @@ int AirFormat::burst_samples() const
            samples_per_symbol();
 }
 
-std::vector<float> AirFormat::pulse() const
+std::vector<float> AirFormat::delayed_pulse(double delay) const
 {
     const int half = pulse_half_span * samples_per_symbol_;
     std::vector<double> values;
     for (int i = -half; i <= half; ++i)
-        values.push_back(rrc(static_cast<double>(i) / samples_per_symbol_, rolloff_));
+        values.push_back(rrc((i - delay) / samples_per_symbol_, rolloff_));
     const double norm =
         std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
     std::vector<float> taps(values.size());

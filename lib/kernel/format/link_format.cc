@@ -48,6 +48,9 @@ void check_receiver(const AirFormat& format, const ReceiverSettings& rx, const M
     const double most_cfo_hz = 0.45 * format.symbol_rate_hz();
     require(rx.max_cfo_hz >= 0 && rx.max_cfo_hz <= most_cfo_hz, "max_cfo_hz is ", rx.max_cfo_hz,
             ": use 0 to ", most_cfo_hz, ", 0.45 of the symbol rate");
+    const double half_band_hz = format.symbol_rate_hz() * (1 + format.rolloff()) / 2;
+    require(rx.carrier_hz == 0 || rx.carrier_hz > half_band_hz, "carrier_hz is ", rx.carrier_hz,
+            ": use more than ", half_band_hz, ", half of the bandwidth");
     require(rx.iterations >= 1 && rx.iterations <= ReceiverSettings::max_iterations,
             "iterations is ", rx.iterations, ": use 1 to ", ReceiverSettings::max_iterations);
     require(
@@ -84,7 +87,7 @@ ReceiverSettings LinkFormat::receiver() const
 {
     const LinkSettings& s = settings_;
     return {s.max_cfo_hz, s.estimator,        s.estimator_options,
-            s.detector,   s.detector_options, s.iterations};
+            s.detector,   s.detector_options, s.iterations, s.carrier_hz};
 }
 
 void LinkFormat::check_mode(const Mode& mode) const

@@ -21,7 +21,9 @@ public:
     FrameStatus read_header(const Branch& branch);
 
     /// The latest estimate of the channel.
-    const Estimate& estimate() const { return *branches_.at(0).estimate; }
+    const Estimate& estimate() const { return *branch().estimate; }
+    const Branch& branch() const { return branches_.at(0); }
+    const Equalizer& first_pass() const { return receiver_.first_pass(); }
     /// The payload's equalised cells behind the last LLRs, or from the pass that read the header.
     std::vector<cfloat> payload_symbols() const;
 

@@ -31,6 +31,8 @@ struct Reading {
     Jamming jamming;
     Hypothesis hypothesis;
     FrameStatus status = FrameStatus::bad_header;
+    /// The frequency that was taken out before the estimate.
+    double removed_hz = 0;
     Measurements measured;
     /// Whether it has a header, and its payload has not been tried.
     bool is_open = false;
@@ -84,6 +86,7 @@ public:
         require(reported_ != nullptr, "no frame has been received");
         return *reported_;
     }
+    KnownFrame compare_with(const cfloat* sent);
 
 private:
     bool sheds_retries();
@@ -121,6 +124,9 @@ private:
     const Shedding* shedding_ = nullptr;
     const std::function<bool()> sheds_retries_ = [this] { return sheds_retries(); };
     std::vector<cfloat> corrected_;
+    /// For compare_with(): zeros, and an estimator in case the link's cannot refine.
+    std::vector<float> no_variances_;
+    std::unique_ptr<Estimator> refiner_;
     StageClock clock_;
     ReceivedFrame result_;
 };
@@ -345,6 +351,7 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
     Measurements measured = measured_;
     measured.cfo_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
                       hypothesis.shift / link_.frame().pilot_interval() * link_.symbol_rate_hz();
+    reading.removed_hz = measured.cfo_hz;
     reading.measured =
         refine_measurements(measured, *branch.estimate, link_.symbol_rate_hz(), link_.mean_power());
     if (suppresses_) {
@@ -387,6 +394,27 @@ void FrameReceiver::State::read_payload(Reading& reading, int max_passes)
         reading.status = FrameStatus::ok;
 }
 
+KnownFrame FrameReceiver::State::compare_with(const cfloat* sent)
+{
+    const Reading& reading = reported();
+    Branch branch = reading.detector.branch();
+    if (!branch.estimator->can_refine()) {
+        if (!refiner_)
+            refiner_ = make_estimator("basis", link_.frame());
+        branch.estimator = refiner_.get();
+        branch.estimate = &refiner_->estimate(branch.grid);
+    }
+    no_variances_.resize(link_.frame().cells());
+    branch.refine({sent, no_variances_.data(), sent});
+    // Samples that were filled in for a burst have no noise.
+    const double snr = branch.restorer != nullptr
+                           ? reading.measured.snr
+                           : refine_measurements({}, *branch.estimate, 0, link_.mean_power()).snr;
+    const Equalizer& first_pass = reading.detector.first_pass();
+    return {*branch.estimate, reading.removed_hz, snr, first_pass.estimates().data(),
+            first_pass.precisions().data()};
+}
+
 FrameReceiver::FrameReceiver(const LinkFormat& link) : state_(std::make_unique<State>(link)) {}
 
 FrameReceiver::~FrameReceiver() = default;
@@ -412,6 +440,11 @@ const ChannelMatrix& FrameReceiver::channel() const
 std::vector<cfloat> FrameReceiver::payload_symbols() const
 {
     return state_->reported().detector.payload_symbols();
+}
+
+KnownFrame FrameReceiver::compare_with(const cfloat* sent)
+{
+    return state_->compare_with(sent);
 }
 
 } // namespace gr::otfs::kernel

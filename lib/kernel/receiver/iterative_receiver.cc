@@ -19,6 +19,14 @@ bool can_refine(const Branch& branch)
 
 } // namespace
 
+void Branch::refine(const SoftSymbols& symbols)
+{
+    if (restorer != nullptr)
+        restorer->refine(*this, symbols);
+    else if (can_refine(*this))
+        estimate = &estimator->refine(grid, symbols.means, symbols.variances);
+}
+
 LoopOutcome IterativeReceiver::run(const Task& task, StoppingRule rule)
 {
     const Frame& frame = task.detector.frame();
@@ -122,17 +130,13 @@ void IterativeReceiver::refine_channels(const Task& task)
                    {nullptr, nullptr, nullptr, variances_.data()});
     }
     for (Branch& branch : task.branches) {
-        if (branch.restorer != nullptr) {
-            if (symbols.prior_means == nullptr && branch.restorer->needs_priors()) {
-                prior_means_.resize(frame.cells());
-                find_means(task, extrinsic_.data(), prior_means_.data(), nullptr);
-                symbols.prior_means = prior_means_.data();
-            }
-            branch.restorer->refine(branch, symbols);
-        } else if (can_refine(branch)) {
-            branch.estimate =
-                &branch.estimator->refine(branch.grid, symbols.means, symbols.variances);
+        if (symbols.prior_means == nullptr && branch.restorer != nullptr &&
+            branch.restorer->needs_priors()) {
+            prior_means_.resize(frame.cells());
+            find_means(task, extrinsic_.data(), prior_means_.data(), nullptr);
+            symbols.prior_means = prior_means_.data();
         }
+        branch.refine(symbols);
     }
     add_elapsed(task.clock, &StageSeconds::estimate);
 }

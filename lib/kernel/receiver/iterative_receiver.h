@@ -11,6 +11,7 @@
 namespace gr::otfs::kernel {
 
 class Restorer;
+struct SoftSymbols;
 
 /// One receive antenna's frame, and what is known of its channel.
 struct Branch {
@@ -32,6 +33,9 @@ struct Branch {
         return {grid, estimate->channel, estimate->noise_var + estimate->error_var + distortion_var,
                 weights, cell_weights};
     }
+
+    /// Renews the estimate, if it can be.
+    void refine(const SoftSymbols& symbols);
 };
 
 /// What is known of a frame's symbols after a pass. Each array covers the whole grid.

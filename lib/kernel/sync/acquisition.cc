@@ -18,11 +18,12 @@ constexpr float above_noise = 14;
 
 } // namespace
 
-Acquisition::Acquisition(const AirFormat& format, double max_cfo_hz)
+Acquisition::Acquisition(const AirFormat& format, const ReceiverSettings& settings)
     : sps_(format.samples_per_symbol()), taps_(format.frame().pilot().taps),
       segment_length_(format.segment_length()), preamble_length_(format.preamble_length()),
-      max_lag_(taps_ + segment_length_ / 4), max_frequency_(max_cfo_hz / format.symbol_rate_hz()),
+      max_lag_(taps_ + segment_length_ / 4), max_frequency_(settings.max_cfo_hz / format.symbol_rate_hz()),
       resolves_dopplers_(2 * format.frame().pilot_interval() > preamble_length_), filter_(format),
+      stretched_(StretchedFilter::make(format, settings)),
       preamble_(Preamble::of(format)), sequences_{preamble_.sequence(0, segment_length_),
                                                   preamble_.sequence(1, segment_length_)},
       window_(format.frame()),
@@ -47,10 +48,20 @@ int64_t Acquisition::lookback() const
     return int64_t{max_lag_ + Whitener::order} * sps_;
 }
 
+int64_t Acquisition::overhang() const
+{
+    const double samples = static_cast<double>(received_.size()) * sps_;
+    return stretched_ ? std::llround(StretchedFilter::most_stretch * 1.1 * samples) + 2 : 0;
+}
+
 void Acquisition::read_symbols(const cfloat* samples, cfloat dc, double frequency)
 {
-    filter_.filter(samples - ptrdiff_t{Whitener::order} * sps_, dc, frequency, received_.data(),
-                   static_cast<int>(received_.size()));
+    const cfloat* const first = samples - ptrdiff_t{Whitener::order} * sps_;
+    const auto count = static_cast<int>(received_.size());
+    if (stretched_)
+        stretched_->filter(first, 0, stretching_frequency_, dc, frequency, received_.data(), count);
+    else
+        filter_.filter(first, dc, frequency, received_.data(), count);
 }
 
 /// Fills symbols_, in which no burst or pulse outweighs the rest of the preamble.
@@ -293,15 +304,40 @@ Acquisition::Trial Acquisition::detect(int64_t first_sample, double base)
     return plain;
 }
 
+/// Each frequency that the search cannot tell from `base` has its own stretch.
+Acquisition::Trial Acquisition::detect_stretched(const cfloat* samples, int64_t first_sample,
+                                                 cfloat dc, double base)
+{
+    const auto attempt = [&](double frequency) {
+        stretching_frequency_ = frequency;
+        read_symbols(samples, dc, 0);
+        return detect(first_sample, base);
+    };
+    Trial best = attempt(base);
+    const double spacing = 1.0 / segment_length_;
+    const int most_cycles = static_cast<int>(max_frequency_ / spacing) + 1;
+    for (int cycles = -most_cycles; cycles <= most_cycles; ++cycles) {
+        if (cycles == 0 || std::abs(base + cycles * spacing) > max_frequency_ + spacing / 8)
+            continue;
+        if (const Trial trial = attempt(base + cycles * spacing); trial.share > best.share)
+            best = trial;
+    }
+    return best.share > 0 ? attempt(best.lock.frequency) : best;
+}
+
 std::optional<Lock> Acquisition::acquire(const SampleHistory& history, int64_t sample,
                                          cfloat rotation)
 {
     const int64_t first_sample = sample - int64_t{max_lag_} * sps_;
     const int64_t ramp = int64_t{AirFormat::pulse_half_span} * sps_;
     const cfloat dc(moments(history.at(sample + ramp), ptrdiff_t{preamble_length_} * sps_).mean);
-    read_symbols(history.at(first_sample), dc, 0);
     coherence_ = std::abs(rotation);
-    const Trial found = detect(first_sample, std::arg(rotation) / (2 * pi) / segment_length_);
+    const double base = std::arg(rotation) / (2 * pi) / segment_length_;
+    if (!stretched_)
+        read_symbols(history.at(first_sample), dc, 0);
+    const Trial found = stretched_
+                            ? detect_stretched(history.at(first_sample), first_sample, dc, base)
+                            : detect(first_sample, base);
     if (found.share == 0)
         return std::nullopt;
     const Trial placed = choose_phase(history, first_sample, dc, found);

@@ -6,6 +6,7 @@
 
 #include "kernel/sync/delay_window.h"
 #include "kernel/sync/matched_filter.h"
+#include "kernel/sync/stretched_filter.h"
 #include "kernel/sync/whitener.h"
 
 #include <array>
@@ -32,10 +33,12 @@ struct Lock {
 class Acquisition
 {
 public:
-    Acquisition(const AirFormat& format, double max_cfo_hz);
+    Acquisition(const AirFormat& format, const ReceiverSettings& settings);
 
     /// How many samples before its candidate's sample acquire() reads, and a Lock can lie.
     int64_t lookback() const;
+    /// How many more it reads after its candidate if time is stretched.
+    int64_t overhang() const;
 
     /// `sample` is where the candidate's symbol begins in `history`.
     std::optional<Lock> acquire(const SampleHistory& history, int64_t sample, cfloat rotation);
@@ -62,6 +65,7 @@ private:
     Trial search_frequencies(int64_t first_sample, double base);
     Trial search_levels(int64_t first_sample, double base);
     Trial detect(int64_t first_sample, double base);
+    Trial detect_stretched(const cfloat* samples, int64_t first_sample, cfloat dc, double base);
     Trial choose_phase(const SampleHistory& history, int64_t first_sample, cfloat dc, Trial best);
     void place_over_all_dopplers(const SampleHistory& history, int64_t first_sample, cfloat dc,
                                  Lock& lock);
@@ -76,6 +80,9 @@ private:
     /// Whether the preamble tells apart the Dopplers that the pilot would confuse.
     bool resolves_dopplers_;
     MatchedFilter filter_;
+    /// In its place on a link with a carrier, and the CFO whose stretch it removes.
+    std::optional<StretchedFilter> stretched_;
+    double stretching_frequency_ = 0;
     Preamble preamble_;
     std::array<std::vector<float>, 2> sequences_;
     DelayWindow window_;

@@ -37,23 +37,27 @@ private:
     double weight_ = 8;
 };
 
-void normalize(std::vector<cfloat>& symbols)
+/// Gives the symbols unit power, and moves the factor to the scale.
+void normalize(SyncedFrame& frame)
 {
+    std::vector<cfloat>& symbols = frame.symbols;
     const double power =
         moments(symbols.data(), static_cast<ptrdiff_t>(symbols.size())).mean_square;
     const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
     for (cfloat& symbol : symbols)
         symbol *= gain;
+    frame.scale *= std::sqrt(power);
 }
 
 } // namespace
 
 /// Positions are in symbols of the SearchStream, which begins a little before the input.
 struct Synchronizer::State {
-    State(const AirFormat& air_format, double max_cfo_hz)
-        : format(air_format), sps(format.samples_per_symbol()), filter(format), search(format),
-          lead(2 * int64_t{search.hop()}), stream(search.spare()), acquisition(format, max_cfo_hz),
-          pilots(PilotSync::make(format, max_cfo_hz / format.symbol_rate_hz())),
+    State(const AirFormat& air_format, const ReceiverSettings& settings)
+        : format(air_format), sps(format.samples_per_symbol()), filter(format),
+          stretched(StretchedFilter::make(format, settings)), search(format),
+          lead(2 * int64_t{search.hop()}), stream(search.spare()), acquisition(format, settings),
+          pilots(PilotSync::make(format, settings.max_cfo_hz / format.symbol_rate_hz())),
           history(acquisition.lookback() + (lead + format.frame().slot_period()) * sps),
           tones(format.frame()), centre(format.frame())
     {
@@ -68,18 +72,29 @@ struct Synchronizer::State {
 
     int64_t sample_at(int64_t position) const { return (position - lead) * sps; }
     int64_t position_of(int64_t sample) const { return (sample + lead * sps) / sps; }
+    /// The samples that the transmitter's first `count` take, as they arrive.
+    double arriving(const Lock& lock, int64_t count) const
+    {
+        return static_cast<double>(count) * (stretched ? stretched->slowing(lock.frequency) : 1);
+    }
+    double exact_frame_start(const Lock& lock) const
+    {
+        const int64_t offset = format.frame_offset() - format.frame().pilot().first_delay;
+        return static_cast<double>(lock.window_sample) + arriving(lock, offset * sps);
+    }
     int64_t frame_start(const Lock& lock) const
     {
-        return lock.window_sample +
-               (format.frame_offset() - format.frame().pilot().first_delay) * sps;
+        return static_cast<int64_t>(std::floor(exact_frame_start(lock)));
     }
     int64_t samples_to_read(const Lock& lock) const
     {
-        return frame_start(lock) + filter.samples_for(format.frame().length());
+        const int length = format.frame().length();
+        return frame_start(lock) + (stretched ? stretched->samples_for(length, lock.frequency)
+                                              : filter.samples_for(length));
     }
     int64_t samples_to_scan() const
     {
-        return sample_at(scanned) + filter.samples_for(search.reach());
+        return sample_at(scanned) + filter.samples_for(search.reach()) + acquisition.overhang();
     }
     void scan();
     void add(const Pending& found);
@@ -90,6 +105,7 @@ struct Synchronizer::State {
     AirFormat format;
     int64_t sps;
     MatchedFilter filter;
+    std::optional<StretchedFilter> stretched;
     PreambleSearch search;
     int64_t lead;
     SearchStream stream;
@@ -200,12 +216,20 @@ void Synchronizer::State::read(const Lock& lock)
 {
     const int length = format.frame().length();
     const cfloat* samples = history.at(frame_start(lock));
-    const Moments raw = moments(samples + AirFormat::pulse_half_span * sps, length * sps);
+    const Moments raw = moments(samples + AirFormat::pulse_half_span * sps,
+                                static_cast<ptrdiff_t>(arriving(lock, length * sps)));
     cfloat* const out = frame.symbols.data();
-    filter.filter(samples, dc.update(raw, length), lock.frequency, out, length);
-    normalize(frame.symbols);
+    const double fraction = exact_frame_start(lock) - static_cast<double>(frame_start(lock));
+    if (stretched)
+        stretched->filter(samples, fraction, lock.frequency, dc.update(raw, length), lock.frequency,
+                          out, length);
+    else
+        filter.filter(samples, dc.update(raw, length), lock.frequency, out, length);
+    frame.scale = phasor(lock.frequency * AirFormat::pulse_half_span);
+    frame.level = std::max(raw.mean_square - std::norm(raw.mean), 0.0);
+    normalize(frame);
     if (tones.cancel(out) > 0)
-        normalize(frame.symbols);
+        normalize(frame);
     const double cycles = centre.find(out).front();
     const double shift = cycles / format.frame().pilot_interval();
     if (shift != 0)
@@ -215,10 +239,11 @@ void Synchronizer::State::read(const Lock& lock)
         jammed_in_frames.add(suppressor->jamming(), format.burst_samples());
         frame.received = frame.symbols;
         std::copy_n(suppressor->blanked(), length, out);
-        normalize(frame.symbols);
+        normalize(frame);
     }
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
+    frame.window_sample = lock.window_sample - added;
     frame.preamble_hit = lock.preamble_hit;
     // A preamble that far from the spectrum's middle may as well lie on its other side.
     frame.measured.cfo_is_ambiguous =
@@ -228,7 +253,7 @@ void Synchronizer::State::read(const Lock& lock)
 }
 
 Synchronizer::Synchronizer(const LinkFormat& link, bool suppresses)
-    : state_(std::make_unique<State>(link, link.receiver().max_cfo_hz))
+    : state_(std::make_unique<State>(link, link.receiver()))
 {
     if (suppresses)
         state_->suppressor.emplace(link.frame());
@@ -246,7 +271,7 @@ void Synchronizer::finish()
     State& s = *state_;
     // Enough for a last frame to be found by its pilots.
     const int64_t zeros =
-        s.format.burst_samples() / 8 + (s.pilots->delay() + 2 * int64_t{s.search.reach()}) * s.sps;
+        s.acquisition.overhang() + s.format.burst_samples() / 8 + (s.pilots->delay() + 2 * int64_t{s.search.reach()}) * s.sps;
     s.input_end = s.history.end();
     s.earlier_padding = s.padding;
     s.padding += zeros;

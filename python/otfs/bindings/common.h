@@ -190,6 +190,7 @@ void bind_isac(py::module_& module);
 void bind_coding(py::module_& module);
 void bind_receiver(py::module_& module);
 void bind_link(py::module_& module);
+void bind_measure(py::module_& module);
 void bind_transport(py::module_& module);
 void bind_plugins(py::module_& module);
 

@@ -30,7 +30,8 @@ void bind_format(py::module_& module)
         .def_readwrite("estimator_options", &LinkSettings::estimator_options)
         .def_readwrite("detector", &LinkSettings::detector)
         .def_readwrite("detector_options", &LinkSettings::detector_options)
-        .def_readwrite("iterations", &LinkSettings::iterations);
+        .def_readwrite("iterations", &LinkSettings::iterations)
+        .def_readwrite("carrier_hz", &LinkSettings::carrier_hz);
     py::class_<LinkFormat>(module, "LinkFormat")
         .def(py::init<LinkSettings>())
         .def_readonly_static("MAX_PACKET_BYTES", &LinkFormat::max_packet_bytes)

@@ -24,6 +24,7 @@ PYBIND11_MODULE(_native, module)
     bindings::bind_coding(module);
     bindings::bind_receiver(module);
     bindings::bind_link(module);
+    bindings::bind_measure(module);
     bindings::bind_transport(module);
     bindings::bind_plugins(module);
 }

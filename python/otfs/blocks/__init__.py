@@ -13,6 +13,7 @@ from .antenna_array import (
 )
 from .echo import echo_aligner, radar_scene
 from .hierarchical import receiver, transmitter
+from .measuring import link_meter, pattern_source
 from .radar import range_doppler, target_detector
 from .radio_adapter import radio_adapter
 from .rate_adapter import rate_adapter
@@ -57,9 +58,11 @@ __all__ = [
     "fec_decoder",
     "fec_encoder",
     "frame_receiver",
+    "link_meter",
     "modulator",
     "packet_decoder",
     "packet_encoder",
+    "pattern_source",
     "pilot_inserter",
     "radar_scene",
     "radio_adapter",

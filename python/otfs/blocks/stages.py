@@ -34,6 +34,12 @@ def _with_algorithm(link: Link, kind: str, name: str | None, options: dict[str, 
     return chosen.replace(**{f"{kind}_options": {**getattr(chosen, f"{kind}_options"), **options}})
 
 
+def threads_for(links: list[Link], asked: int) -> int:
+    """Python runs one thread at a time, and users' code may expect to see every frame."""
+    kinds = ("detector", "estimator")
+    return asked or int(any(is_plugin(kind, getattr(one, kind)) for one in links for kind in kinds))
+
+
 def _mcs_names(*values: object) -> list[bytes]:
     return [b"" if one is None else str(one).encode(errors="replace") for one in values]
 
@@ -226,6 +232,4 @@ class frame_receiver(_native_blocks.frame_receiver):
         kernel = _link(link)
         rate_hz = checks.real("snapshot_rate_hz", snapshot_rate_hz, 1e-3)
         threads = checks.whole("threads", threads, 0, MAX_THREADS)
-        # Python runs one thread at a time, and users' code may expect to see every frame.
-        in_python = is_plugin("detector", link.detector) or is_plugin("estimator", link.estimator)
-        super().__init__(kernel, rate_hz, threads or int(in_python))
+        super().__init__(kernel, rate_hz, threads_for([link], threads))

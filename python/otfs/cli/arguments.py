@@ -65,6 +65,10 @@ def add_packet_shape(
         metavar="BYTES",
         help=f"bytes in a packet (default: {default})",
     )
+    add_gap(parser)
+
+
+def add_gap(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gap",
         type=whole_number(0),

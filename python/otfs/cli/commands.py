@@ -15,12 +15,14 @@ from .arguments import Parser
 from .stdout import flush_results, keep_stdout_for_results
 
 # Each command is a module with add_arguments(parser) and run(args), which returns the exit status.
+# A command with steps returns from add_arguments the parsers of those that take plug-ins.
 COMMANDS = {
     "loopback": "send packets through an emulated channel, and count them",
     "tx": "send a file or UDP datagrams as packets",
     "rx": "receive packets, or the datagrams in them",
     "send-file": "send a file with its name, its hash and an erasure code",
     "receive-file": "receive such files into a folder",
+    "measure": "measure links between two radios, and log the channel",
     "sweep": "simulate error rates against the SNR or any other setting",
     "reproduce": "run the experiments of the thesis, and compare with its figures",
     "plan": "propose a link for a carrier, a bandwidth, a speed and a delay spread",
@@ -30,7 +32,7 @@ COMMANDS = {
     "doctor": "check the installation, and give the fix for each fault",
 }
 # These reserve standard output themselves, if they have a use for it.
-_NEED_NOT_PRINT = ("tx", "rx", "send-file")
+_NEED_NOT_PRINT = ("tx", "rx", "send-file", "measure")
 
 FAILURE = 1
 WRONG_CALL = 2
@@ -47,14 +49,16 @@ def _parser(command: str) -> Parser:
             module = importlib.import_module(f".{name.replace('-', '_')}", __package__)
             subparser.description = module.__doc__
             subparser.set_defaults(run=module.run)
-            module.add_arguments(subparser)
-            subparser.add_argument(
-                "--plugin",
-                action="append",
-                default=[],
-                metavar="FILE.py|MODULE",
-                help="first run this code, which registers algorithms or waveforms (repeatable)",
-            )
+            subparser.set_defaults(plugin=[])
+            for innermost in module.add_arguments(subparser) or [subparser]:
+                innermost.add_argument(
+                    "--plugin",
+                    action="append",
+                    default=[],
+                    metavar="FILE.py|MODULE",
+                    help="first run this code, which registers algorithms or waveforms "
+                    "(repeatable)",
+                )
     return parser
 
 

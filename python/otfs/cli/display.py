@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from ..core.tables import counted, table
 
-__all__ = ["changing_progress", "closing_notes", "counted", "note", "progress", "table"]
+__all__ = ["changing_progress", "closing_notes", "counted", "note", "progress", "status", "table"]
 
 _open_bars: list["tqdm[NoReturn]"] = []
 
@@ -39,13 +39,26 @@ def changing_progress(
 
 
 @contextmanager
-def _bar(total: int | None, unit: str) -> Iterator["tqdm[NoReturn]"]:
+def status(text: Callable[[], str]) -> Iterator[Callable[[], object]]:
+    """The same for a line of text."""
+
+    def redraw() -> None:
+        bar.set_description_str(text(), refresh=False)
+        bar.update()
+
+    with _bar(None, "", "[{elapsed}] {desc}") as bar:
+        yield redraw
+
+
+@contextmanager
+def _bar(total: int | None, unit: str, layout: str | None = None) -> Iterator["tqdm[NoReturn]"]:
     live = sys.stderr.isatty()
     with tqdm(
         total=total,
         unit=f" {unit}",
         unit_scale=(total or 10**6) >= 10**5,
         leave=False,
+        bar_format=layout,
         delay=0 if live else 5,
         mininterval=0.1 if live else 5,
     ) as bar:

@@ -7,18 +7,25 @@ import re
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, NamedTuple
 
+import numpy as np
+
+from ..core import files
+from ..core.checks import ComplexArray
+from ..core.outputs import OutputFiles
+from ..io import sigmf
+from ..io.writing import recording_in
 from ..link.description import Link
-from ..link.modem import Packet
 from ..radio import devices
-from ..radio.feeders import Feeder
+from ..radio.feeders import Feeder, PatternFeeder
+from ..radio.links import Consumer
 from ..radio.on_air import RadioReceivingGraph, RadioSendingGraph
 from . import arguments, display
 
-_ONLY_WITH_A_RADIO = ["device_args", "freq", "gain", "antenna", "duration", "count"]
+_ONLY_WITH_A_RADIO = ["device_args", "freq", "gain", "antenna", "duration", "count", "record"]
 # UHD writes its log from a thread of its own, which cannot be waited for.
 _LOG_DELAY_S = 0.2
 # Greetings, and the chatter of the sound system when SoapySDR looks for sound cards.
@@ -183,7 +190,8 @@ def _announce(verb: str, radio: devices.Radio) -> None:
 def sending_graph(args: argparse.Namespace, link: Link, feeder: Feeder) -> RadioSendingGraph:
     with _driver_log_held():
         # A USRP drops the untagged zeros between bursts, so a gap needs the continuous mode.
-        radio = devices.open_sink(link, _settings(args), bursts=args.gap == 0)
+        bursts = args.gap == 0 and not isinstance(feeder, PatternFeeder)
+        radio = devices.open_sink(link, _settings(args), bursts=bursts)
         graph = RadioSendingGraph(link, feeder, radio, args.gap)
     _announce("sending", radio)
     return graph
@@ -192,7 +200,7 @@ def sending_graph(args: argparse.Namespace, link: Link, feeder: Feeder) -> Radio
 def receiving_graph(
     args: argparse.Namespace,
     link: Link,
-    on_packet: Callable[[Packet], None],
+    on_packet: Consumer,
     count: int | None = None,
 ) -> RadioReceivingGraph:
     with _driver_log_held():
@@ -200,3 +208,32 @@ def receiving_graph(
         graph = RadioReceivingGraph(link, radio, on_packet, args.duration, count, args.threads)
     _announce("listening", radio)
     return graph
+
+
+def reserve_recording(path: str | None) -> None:
+    files.reserve("--record", *(path and sigmf.pair_names(path)) or [path])
+
+
+@contextmanager
+def recorded(graph: RadioReceivingGraph, path: str | None, format: str | None) -> Iterator[None]:
+    """Keeps the samples of the run within the block, if there is a path."""
+    if path is None:
+        yield
+        return
+    radio, link = graph.radio, graph.link
+    if format is None and (sigmf.pair_names(path) or path.lower().endswith(sigmf.ARCHIVE)):
+        format = "ci16"
+    centre_hz = radio.frequency_hz - radio.shift_hz
+    settings = (radio.rate_hz, format, centre_hz, link, radio.shift_hz)
+    with recording_in(OutputFiles(live=True), path, *settings) as recording:
+        gain = f", at a gain of {radio.gain_db:g} dB" if radio.has_gain else ""
+        recording.metadata["global"]["core:hw"] = radio.name + gain
+
+        def write(samples: ComplexArray) -> None:
+            if not recording.length:
+                start_s = time.time() - len(samples) / radio.rate_hz
+                recording.metadata["captures"][0]["core:datetime"] = sigmf.utc_text(start_s)
+            recording.write(np.nan_to_num(samples.view(np.float32)).view(np.complex64))
+
+        graph.record(write)
+        yield

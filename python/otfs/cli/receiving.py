@@ -2,7 +2,6 @@
 
 import argparse
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..blocks.rate_adapter import MAX_RATIO
@@ -11,13 +10,11 @@ from ..io.raw import RecordingError
 from ..io.reading import Recording
 from ..io.troubleshooting import Setting, jammed_shares, shed_work
 from ..link.description import DEFAULT_PRESET, Link
-from ..link.modem import Packet
-from ..radio.links import ReceiverGraph, ReceivingGraph
+from ..radio.links import Consumer, ReceiverGraph, ReceivingGraph
 from . import arguments, display
 
 
-def add_input(parser: argparse.ArgumentParser) -> None:
-    arguments.add_link(parser, from_recording=True)
+def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--input",
         metavar="RECORDING",
@@ -30,6 +27,11 @@ def add_input(parser: argparse.ArgumentParser) -> None:
         metavar="INDEX",
         help="which of a recording's channels to read, from 0",
     )
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    arguments.add_link(parser, from_recording=True)
+    add_recording(parser)
     parser.add_argument(
         "--live",
         action="store_true",
@@ -76,20 +78,20 @@ class TunedRecording:
     offset_hz: float
     usual_hz: float
 
-    def graph(
-        self, args: argparse.Namespace, on_packet: Callable[[Packet], None]
-    ) -> ReceivingGraph:
+    def graph(self, args: argparse.Namespace, on_packet: Consumer) -> ReceivingGraph:
         link, rate_hz, usual_hz = self.link, self.rate_hz, self.usual_hz
         source = retuning.followed(self.recording, link, rate_hz, self.offset_hz, usual_hz)
-        return ReceivingGraph(link, source, on_packet, rate_hz, usual_hz, args.threads, args.live)
+        live = getattr(args, "live", False)
+        return ReceivingGraph(link, source, on_packet, rate_hz, usual_hz, args.threads, live)
 
     def report(self, graph: ReceivingGraph, shortfalls: list[str]) -> None:
         to_give = functools.partial(retuning.offset_to_give, self.recording, self.link)
         report(graph, f"{graph.samples} samples", shortfalls + self.recording.notes(), to_give)
 
 
-def tuned(args: argparse.Namespace, recording: Recording) -> TunedRecording:
-    link = Link.load(args.preset) if args.preset else recording.link
+def tuned(args: argparse.Namespace, recording: Recording, link: Link | None = None) -> TunedRecording:
+    """Without a `link`, it is the one that the call or the recording names."""
+    link = link or (Link.load(args.preset) if args.preset else recording.link)
     link = link or Link.preset(DEFAULT_PRESET)
     rate_hz = _rate_hz(args, recording, link)
     return TunedRecording(recording, link, rate_hz, *_offsets_hz(args, recording, link, rate_hz))

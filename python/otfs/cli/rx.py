@@ -55,8 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a PNG, PDF or SVG of one frame's delay-Doppler response and constellation",
     )
-    radio.add_arguments(parser, transmit=False).add_argument(
+    group = radio.add_arguments(parser, transmit=False)
+    group.add_argument(
         "--count", type=arguments.whole_number(1), metavar="PACKETS", help="stop after this many"
+    )
+    group.add_argument(
+        "--record",
+        metavar="RECORDING",
+        help="keep the radio's samples too, in a file such as drive.sigmf-meta",
     )
 
 
@@ -197,13 +203,15 @@ def _receive_radio(args: argparse.Namespace, forwarder: udp.Forwarder) -> None:
     link = Link.load(args.preset or DEFAULT_PRESET)
     outputs = _packet_files(args, live=True)
     paint = _painter(args.plot, outputs)
+    radio.reserve_recording(args.record)
     graph = radio.receiving_graph(args, link, outputs.store, args.count)
     forwarder.attach(graph)
     with display.closing_notes(graph.notes):
         if args.plot:
             graph.keep_a_snapshot()
         progress = display.progress(args.count, "packets", lambda: graph.delivered)
-        with _accounted_for(graph, outputs, paint), outputs, progress as show:
+        recording = radio.recorded(graph, args.record, args.format)
+        with _accounted_for(graph, outputs, paint), outputs, recording, progress as show:
             graph.run_to_end(show)
         shortfalls = outputs.holes(graph.receiver.counters())
         if graph.interrupts:
@@ -216,7 +224,7 @@ def _receive_radio(args: argparse.Namespace, forwarder: udp.Forwarder) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from_radio = radio.is_chosen(args, "input", "format", "channel", "annotate")
+    from_radio = radio.is_chosen(args, "input", *["format"] * (not args.record), "channel", "annotate")
     forwarder = udp.Forwarder(args.udp)
     if from_radio:
         _receive_radio(args, forwarder)

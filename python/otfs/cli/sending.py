@@ -46,19 +46,19 @@ def _pad_for_hackrf(recording: RecordingWriter) -> None:
 
 
 def _run(
-    graph: SendingGraph | RadioSendingGraph, total: int | None, on_start: Callable[[], object]
+    graph: SendingGraph | RadioSendingGraph, total: int | None, on_start: Callable[[], object], noun: str
 ) -> tuple[str, bool]:
     """Runs the flowgraph. Returns in words how much it sent, and whether that is less than all."""
     on_start()
-    with display.progress(total, "packets", lambda: graph.transmitter.counters()["sent"]) as show:
+    with display.progress(total, f"{noun}s", lambda: graph.transmitter.counters()["sent"]) as show:
         graph.run_to_end(show)
     sent = graph.transmitter.counters()["sent"]
     if total and sent < total:
         cause = "interrupted" if graph.interrupts else "the input has shrunk"
-        return f"{cause}: sent only {sent} of {display.counted(total, 'packet')}", True
+        return f"{cause}: sent only {sent} of {display.counted(total, noun)}", True
     # A second interrupt also drops what has left the transmitter and is not yet written.
     is_short = graph.interrupts > bool(total)
-    return f"{'interrupted: ' * is_short}sent {display.counted(sent, 'packet')}", is_short
+    return f"{'interrupted: ' * is_short}sent {display.counted(sent, noun)}", is_short
 
 
 def _record(
@@ -68,6 +68,7 @@ def _record(
     total: int | None,
     live: bool,
     on_start: Callable[[], object],
+    noun: str,
 ) -> None:
     rate_hz, offset_hz = args.rate or link.sample_rate_hz, args.offset_hz or 0.0
     if rate_hz < (needed_hz := link.bandwidth_hz + 2 * abs(offset_hz)):
@@ -88,7 +89,7 @@ def _record(
     with ExitStack() as after_summary:
         with opening as recording:
             after_summary.enter_context(display.closing_notes(graph.notes))
-            sent, outputs.interrupted = _run(graph, total, on_start)
+            sent, outputs.interrupted = _run(graph, total, on_start, noun)
             outputs.short = not graph.transmitter.counters()["sent"]
             if args.pad_for_hackrf:
                 _pad_for_hackrf(recording)
@@ -104,11 +105,12 @@ def send(
     total: int | None,
     live: bool,
     on_start: Callable[[], object] = lambda: None,
+    noun: str = "packet",
 ) -> None:
     """`total` is the number of packets, if that is known. `live` ones cannot be made again."""
     if args.radio is not None:
         graph = radio.sending_graph(args, link, feeder)
         with display.closing_notes(graph.notes):
-            display.note(_run(graph, total, on_start)[0])
+            display.note(_run(graph, total, on_start, noun)[0])
     else:
-        _record(args, link, feeder, total, live, on_start)
+        _record(args, link, feeder, total, live, on_start, noun)

@@ -1,6 +1,7 @@
 """Reads the JSON of recordings' metadata and of results."""
 
 import json
+import math
 from typing import Any
 
 from . import checks
@@ -49,3 +50,12 @@ def parse(what: str, data: bytes) -> Any:
     if level:
         raise too_deep
     return document
+
+
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN, so what is not finite becomes null."""
+    if isinstance(value, dict):
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -32,3 +32,12 @@ def with_prefix(value: float, unit: str, digits: int = 4) -> str:
     power = min(max(power, -3), 3)
     prefix = ("n", "u", "m", "", "k", "M", "G")[power + 3]
     return f"{rounded / 1000**power:.{max(digits, 3)}g} {prefix}{unit}"
+
+
+def is_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+
+
+def as_text_cell(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    return "'" + text if is_formula(text) else text

@@ -5,7 +5,8 @@ import os
 from dataclasses import dataclass
 
 from ..channel.replay import BaseReplay
-from ..core import checks
+from ..core import checks, files
+from . import log_folder
 from .channel_files import Request, replay_fields
 from .variables import variables_in
 
@@ -60,6 +61,8 @@ class Replay(BaseReplay):
             None if duration_s is None else checks.real("duration_s", duration_s, 0, 1e9),
         )
         try:
+            if os.path.isdir(path):
+                return cls(**log_folder.replay_fields(path, request))
             with variables_in(path) as variables:
                 return cls(**replay_fields(variables, request))
         except ValueError as error:
@@ -74,7 +77,9 @@ def _loaded(path: str, _stamp: object, **request: float | None) -> Replay:
 
 def cached_replay(path: str, **request: float | None) -> Replay:
     """As `Replay.load`, but it reads the same file only once."""
-    names = sorted(os.listdir(path)) if os.path.isdir(path) else []
+    names = log_folder.own_names(path) if os.path.isdir(path) else []
     paths = [os.path.join(path, name) for name in names] or [path]
+    for one in paths:
+        files.note_input(one)
     stamp = tuple((one.st_ino, one.st_size, one.st_ctime_ns) for one in map(os.stat, paths))
     return _loaded(path, stamp, **request)

@@ -1,7 +1,9 @@
 """SigMF 1.2 metadata: its file names, its checks, and where it says that the samples lie."""
 
+import datetime
 import json
 import os
+import re
 from typing import Any
 
 from .._build import VERSION
@@ -114,6 +116,24 @@ def tunings(metadata: Metadata) -> list[tuple[int, float]]:
         if is_usable and not (found and found[-1][1] == frequency):
             found.append((count_of(capture, "core:sample_start") - first, float(frequency)))
     return found
+
+
+def utc_text(seconds: float) -> str:
+    """From seconds since 1970, as core:datetime holds a time."""
+    time = datetime.datetime.fromtimestamp(min(max(seconds, 0), 2.5e11), datetime.timezone.utc)
+    return time.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+
+
+def start_time_s(metadata: Metadata) -> float | None:
+    """The inverse, of the first capture. Python's own parser takes no Z, and only some fractions."""
+    text = str(next(iter(metadata["captures"]), {}).get("core:datetime")).strip().upper()
+    if not (found := re.fullmatch(r"([\d-]{10}[T ][\d:]{8})(\.\d+)?(Z|[+-]\d\d:\d\d)?", text)):
+        return None
+    try:
+        zone = (found[3] or "Z").replace("Z", "+00:00")
+        return datetime.datetime.fromisoformat(found[1] + zone).timestamp() + float(found[2] or 0)
+    except (ValueError, OverflowError):
+        return None
 
 
 def described_samples(metadata: Metadata) -> int:

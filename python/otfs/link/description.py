@@ -9,12 +9,14 @@ from typing import Any, ClassVar
 
 from .. import _native
 from ..channel.emulator import LinkStream
+from ..channel.model import propagation_speed
 from ..core import checks, settings_files
 from ..core.forking import cached_property
 from ..core.frozen import Description, FrozenOptions
 from ..format.modes import code_rate_name, link_code_names, link_modulation_names
 from ..receiver.plugins import check_plugin_options
 from ..waveform.base import algorithm_name
+from ..waveform.constellation import make_constellation
 from ..waveform.frame import Frame, Pilot
 from ..waveform.frames import frame_like
 from ..waveform.ofdm import OfdmFrame
@@ -26,6 +28,7 @@ _USUAL_LEVEL = 0.25
 # The carrier offsets that a receiver can look for, over the symbol rate.
 WIDEST_CFO_RANGE = 0.45
 _USUAL_CFO_RANGE = 0.0375
+MAX_CARRIER_HZ = 1e6
 WAVEFORMS = ("otfs", "ofdm")
 # An OTFS link's file leaves these out, and so stays one that every release reads.
 _OFDM_KEYS = ("waveform", "pilots", "pilot_period")
@@ -78,6 +81,10 @@ class Link(Description, LinkStream):
         estimator, estimator_options, detector, detector_options: The receiver's algorithms.
         iterations: The most passes of detection and decoding that the receiver gives a frame whose
             CRC fails, 1 to 50, with all its retries. With 1 nothing is fed back.
+        carrier_hz: For a link in sound, up to 1 MHz. Its recordings and its sound card then carry
+            real samples round this frequency, and its receiver removes the stretch of time.
+        propagation_speed_m_s: A number, "air" or "water": the medium of a link with a carrier,
+            which `otfs loopback` emulates. The attribute holds the number.
     """
 
     MAX_PACKET_BYTES: ClassVar[int] = _native.LinkFormat.MAX_PACKET_BYTES
@@ -106,6 +113,8 @@ class Link(Description, LinkStream):
     detector: str = "cross_domain"
     detector_options: Mapping[str, float] = field(default_factory=dict)
     iterations: int = 8
+    carrier_hz: float | None = None
+    propagation_speed_m_s: float | str | None = None
 
     def __post_init__(self) -> None:
         for name in ("sample_rate_hz", "rolloff", "level", "pilot_boost_db", "max_cfo_hz"):
@@ -115,6 +124,10 @@ class Link(Description, LinkStream):
             self._set(**{name: checks.whole(name, getattr(self, name), 1)})
         for name in ("estimator_options", "detector_options"):
             self._set(**{name: FrozenOptions(checks.numeric_options(getattr(self, name) or {}))})
+        if self.carrier_hz is not None:
+            self._set(carrier_hz=checks.real("carrier_hz", self.carrier_hz, 1, MAX_CARRIER_HZ))
+        if self.propagation_speed_m_s is not None:
+            self._set(propagation_speed_m_s=propagation_speed(self.propagation_speed_m_s))
         self._set(waveform=link_waveform(self.waveform))
         frame = self.frame
         self._set(
@@ -273,6 +286,7 @@ class Link(Description, LinkStream):
         settings.detector = self.detector
         settings.detector_options = dict(self.detector_options)
         settings.iterations = self.iterations
+        settings.carrier_hz = self.carrier_hz or 0
         return _native.LinkFormat(settings)
 
     @property
@@ -287,6 +301,10 @@ class Link(Description, LinkStream):
     def burst_samples(self) -> int:
         """The samples that one frame takes on the air, with its preamble and its tail."""
         return self._kernel.burst_samples
+
+    @property
+    def _bits_per_symbol(self) -> int:
+        return make_constellation(self.modulation).bits_per_symbol
 
     @property
     def frame_bytes(self) -> int:

@@ -1,15 +1,18 @@
 """Figures as files, in the format that the name asks for."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
 import matplotlib
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from ..core.outputs import OutputFiles
+from ..core.outputs import OutputFiles, output_file
 
 FORMATS = ("png", "pdf", "svg")
+_TRUE_TYPE = {"pdf.fonttype": 42}
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
@@ -38,7 +41,14 @@ def write_figure(
     A picture's size does not tell how much it shows, so `keeps_older` keeps any that differs.
     """
     ending = picture_format(path)
-    with matplotlib.rc_context({"pdf.fonttype": 42}), OutputFiles() as outputs:
+    with matplotlib.rc_context(_TRUE_TYPE), OutputFiles() as outputs:
         outputs.interrupted = interrupted
         file = outputs.open(path, _differs if keeps_older else None)
         figure.savefig(file, format=ending, dpi=dpi or "figure")
+
+
+def write_pages(figures: Iterable[Figure], path: str | os.PathLike[str]) -> None:
+    """A PDF with a page for each figure."""
+    with matplotlib.rc_context(_TRUE_TYPE), output_file(path) as file, PdfPages(file) as pages:
+        for figure in figures:
+            pages.savefig(figure)

@@ -60,6 +60,10 @@ class Radio:
     notes: tuple[str, ...] = ()
     held_s: float = 0.0
 
+    @property
+    def has_gain(self) -> bool:
+        return self.gain_range_db != (0, 0)
+
 
 def _within(name: str, value: float, lowest: float, highest: float, unit: str) -> float:
     """Drivers would clip the value without a word."""

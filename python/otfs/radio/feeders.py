@@ -3,11 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Iterable
-from typing import Protocol
+from typing import Any, Protocol
 
 from gnuradio import gr
 
-from ..blocks import transmitter, udp_source
+from ..blocks import pattern_source, transmitter, udp_source
+from ..link.description import Link
 from .devices import Radio
 
 # Enough to keep the flowgraph busy between two ticks, and few enough to keep memory level.
@@ -18,9 +19,14 @@ _AIR_TIME_AHEAD_S = 0.5
 _FEED_S = 0.1
 
 
+Sender = transmitter | pattern_source
+
+
 class Feeder(Protocol):
-    def attach(self, graph: gr.top_block, sender: transmitter, radio: Radio | None = None) -> None:
-        """`radio` is the one that the samples go to."""
+    def attach(
+        self, graph: gr.top_block, link: Link, radio: Radio | None = None, **layout: Any
+    ) -> Sender:
+        """Makes the block that sends. `layout` is a transmitter's, and `radio` gets the samples."""
 
     def feed(self) -> None:
         """Called often while the flowgraph runs."""
@@ -46,11 +52,14 @@ class PacketFeeder:
         self._ended = False
         self._ahead = PACKETS_AHEAD
 
-    def attach(self, graph: gr.top_block, sender: transmitter, radio: Radio | None = None) -> None:
-        self._sender = sender
+    def attach(
+        self, graph: gr.top_block, link: Link, radio: Radio | None = None, **layout: Any
+    ) -> Sender:
+        self._sender = transmitter(link, **layout)
         if radio:
-            frames = _AIR_TIME_AHEAD_S * sender.link.sample_rate_hz / sender.link.burst_samples
+            frames = _AIR_TIME_AHEAD_S * link.sample_rate_hz / link.burst_samples
             self._ahead = min(math.ceil(frames) + 1, PACKETS_AHEAD)
+        return self._sender
 
     def feed(self) -> None:
         room = 0 if self._ended else self._ahead - self._sender.counters()["queued"]
@@ -81,12 +90,38 @@ class UdpFeeder:
     def __init__(self, make_source: Callable[[float], udp_source]) -> None:
         self._make_source = make_source
 
-    def attach(self, graph: gr.top_block, sender: transmitter, radio: Radio | None = None) -> None:
+    def attach(
+        self, graph: gr.top_block, link: Link, radio: Radio | None = None, **layout: Any
+    ) -> Sender:
+        sender = transmitter(link, **layout)
         self.source = self._make_source(radio.held_s if radio else 0)
         graph.msg_connect(self.source, "out", sender, "in")
+        return sender
 
     def feed(self) -> None:
         pass
 
     def end(self) -> None:
         self.source.finish()
+
+
+class PatternFeeder:
+    """Sends the pattern of a measurement, which has no bursts."""
+
+    _source: pattern_source
+
+    def __init__(self, links: list[Link], frames: int) -> None:
+        self._links, self._frames = links, frames
+
+    def attach(
+        self, graph: gr.top_block, link: Link, radio: Radio | None = None, **layout: Any
+    ) -> Sender:
+        layout.pop("mode", None)
+        self._source = pattern_source(self._links, self._frames, **layout)
+        return self._source
+
+    def feed(self) -> None:
+        pass
+
+    def end(self) -> None:
+        self._source.finish()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from gnuradio import gr
 
-from ..blocks import rate_adapter, receiver, transmitter
+from ..blocks import link_meter, rate_adapter, receiver
 from ..blocks.pdus import packet_callback, snapshot_callback
 from ..blocks.rate_adapter import band_to_pass_hz
 from ..blocks.sample_io import sample_sink, sample_source
@@ -19,6 +19,9 @@ from ..link.description import Link
 from ..link.modem import Packet
 from .feeders import PACKETS_AHEAD, Feeder, PacketFeeder
 from .running import Graph
+
+# What gets the packets, or else a meter that takes the place of the receiver.
+Consumer = Callable[[Packet], None] | link_meter
 
 
 def _adapter(link: Link, rate_hz: float, offset_hz: float, receives: bool) -> rate_adapter | None:
@@ -49,10 +52,9 @@ class SendingGraph(Graph):
             # Zeros push each burst's end through the filter, whose ripple may pass full scale.
             gap = max(gap, self._adapter.tail_samples)
             chain = [self._adapter]
-        self.transmitter = transmitter(link, gap=gap)
+        self.transmitter = feeder.attach(self, link, gap=gap)
         self.sink = sample_sink(write, limit=bool(chain))
         self._feeder = feeder
-        feeder.attach(self, self.transmitter)
         self.connect(self.transmitter, *chain, self.sink)
 
     def feed(self) -> None:
@@ -71,7 +73,6 @@ class ReceiverGraph(Graph):
     A packet's and a snapshot's `sample` count the input's samples, which come at `rate_hz`.
 
     Attributes:
-        delivered: How many packets went to `on_packet`.
         diagnosis: What the samples looked like, until the first packet came.
     """
 
@@ -82,18 +83,31 @@ class ReceiverGraph(Graph):
         name: str,
         link: Link,
         rate_hz: float,
-        on_packet: Callable[[Packet], None],
+        on_packet: Consumer,
         threads: int,
         live: bool,
     ) -> None:
         super().__init__(name)
-        self.delivered = 0
         self.snapshot: Snapshot | None = None
-        self.receiver = receiver(link, threads=threads, live=live)
         self._rate_ratio = rate_hz / link.sample_rate_hz
-        self._on_packet = on_packet
+        self._delivered = 0
         self._sink = packet_callback(self._deliver)
-        self.msg_connect(self.receiver, "out", self._sink, "in")
+        self.receiver: receiver | link_meter
+        if isinstance(on_packet, link_meter):
+            self.receiver = on_packet
+        else:
+            self.receiver, self._on_packet = receiver(link, threads=threads, live=live), on_packet
+            self.msg_connect(self.receiver, "out", self._sink, "in")
+
+    @property
+    def delivered(self) -> int:
+        """How many packets went to `on_packet`, or how many frames a meter has found good."""
+        if isinstance(self.receiver, link_meter):
+            return self.receiver.counters()["packets"]
+        return self._delivered
+
+    def failure(self) -> Exception | None:
+        return (self.receiver._sink if isinstance(self.receiver, link_meter) else self._sink).error
 
     def keep_a_snapshot(self) -> None:
         """Makes `snapshot` the first decoded frame that the receiver shows, or else its first."""
@@ -108,9 +122,11 @@ class ReceiverGraph(Graph):
         if self._rate_ratio != 1:
             packet = dataclasses.replace(packet, sample=round(packet.sample * self._rate_ratio))
         self._on_packet(packet)
-        self.delivered += 1
+        self._delivered += 1
 
     def _unhandled_packets(self) -> int:
+        if isinstance(self.receiver, link_meter):
+            return 0
         return self.receiver.counters()["packets"] - self._sink.handled
 
 
@@ -126,7 +142,7 @@ class ReceivingGraph(ReceiverGraph):
         self,
         link: Link,
         recording: Recording,
-        on_packet: Callable[[Packet], None],
+        on_packet: Consumer,
         rate_hz: float | None = None,
         offset_hz: float = 0.0,
         threads: int = 0,
@@ -152,7 +168,7 @@ class ReceivingGraph(ReceiverGraph):
         count = self._recording.read_into(out)
         self.samples += count
         self.stream_end.add(out[:count])
-        if not self._sink.handled:
+        if not self.delivered:
             self.diagnosis.add(out[:count])
         return count
 
@@ -161,7 +177,7 @@ class ReceivingGraph(ReceiverGraph):
         self._recording.end()
 
     def failure(self) -> Exception | None:
-        return self._source.error or self._sink.error
+        return self._source.error or super().failure()
 
 
 def numbered_payload(seq: int, size: int, seed: int = 0) -> bytes:
@@ -189,12 +205,11 @@ class LoopbackGraph(Graph):
         self._size = size
         self._seed = seed
         self._channel = channel
-        self.transmitter = transmitter(link, gap=gap)
         self.receiver = receiver(link, threads=threads)
         self._sink = packet_callback(self._check)
         packets = (numbered_payload(seq, size, seed) for seq in range(count))
         self._feeder = PacketFeeder(packets)
-        self._feeder.attach(self, self.transmitter)
+        self.transmitter = self._feeder.attach(self, link, gap=gap)
         self.connect(self.transmitter, channel, self.receiver)
         self.msg_connect(self.receiver, "out", self._sink, "in")
 

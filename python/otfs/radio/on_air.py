@@ -9,14 +9,15 @@ import pmt
 from gnuradio import blocks, gr
 
 from .. import _native_blocks
-from ..blocks import radio_adapter, transmitter
+from ..blocks import radio_adapter
 from ..blocks.sample_io import sample_sink
+from ..core.checks import ComplexArray
 from ..io.troubleshooting import Diagnosis
 from ..link.description import Link
 from ..link.modem import Packet
 from .devices import Radio
 from .feeders import Feeder
-from .links import ReceiverGraph
+from .links import Consumer, ReceiverGraph
 from .models import HACKRF_TRANSFER
 from .running import Graph
 from .watching import StallWatch, clipping_notes, overflow_notes, underrun_notes
@@ -40,8 +41,10 @@ class RadioSendingGraph(Graph):
         self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
         # The lead-in and the drain are a HackRF's. Other radios run slower, but hold no longer.
         per_radio_sample = link.sample_rate_hz / max(radio.rate_hz, _SLOWEST_HACKRF_HZ)
-        self.transmitter = transmitter(
+        self.transmitter = feeder.attach(
+            self,
             link,
+            radio,
             gap=gap,
             mode="burst" if radio.takes_bursts else "continuous",
             lead_in=math.ceil(_native_blocks.DEFAULT_LEAD_IN * per_radio_sample),
@@ -50,7 +53,6 @@ class RadioSendingGraph(Graph):
         )
         self._radio = radio
         self._feeder = feeder
-        feeder.attach(self, self.transmitter, radio)
         self.connect(self.transmitter, self._adapter, radio.block)
         if radio.block.has_msg_port(pmt.intern("async_msgs")):
             self.msg_connect(radio.block, "async_msgs", self._adapter, "async_msgs")
@@ -86,7 +88,7 @@ class RadioReceivingGraph(ReceiverGraph):
         self,
         link: Link,
         radio: Radio,
-        on_packet: Callable[[Packet], None],
+        on_packet: Consumer,
         duration_s: float | None = None,
         count: int | None = None,
         threads: int = 0,
@@ -96,7 +98,7 @@ class RadioReceivingGraph(ReceiverGraph):
         self._duration_s = duration_s or math.inf
         self._count = count
         self._started: float | None = None
-        self._radio = radio
+        self.radio, self.link = radio, link
         self._stall = StallWatch("gave", link)
         self._input = cast(_native_blocks.radio_input, self._adapter._block)
         self._last_sample = math.inf
@@ -111,8 +113,13 @@ class RadioReceivingGraph(ReceiverGraph):
         )
         self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
         self._diagnosis_valve.set_min_output_buffer(0, _VALVE_BUFFER)
-        self._diagnosis_sink = sample_sink(self.diagnosis.add)
-        self.connect(radio.block, self._diagnosis_valve, self._diagnosis_sink)
+        self._sample_sinks = [sample_sink(self.diagnosis.add)]
+        self.connect(radio.block, self._diagnosis_valve, self._sample_sinks[0])
+
+    def record(self, write: Callable[[ComplexArray], object]) -> None:
+        """Hands `write` the radio's own samples too."""
+        self._sample_sinks.append(sample_sink(write))
+        self.connect(self.radio.block, self._sample_sinks[-1])
 
     def _deliver(self, packet: Packet) -> None:
         if self.delivered != self._count:
@@ -132,7 +139,7 @@ class RadioReceivingGraph(ReceiverGraph):
             self.stop()
         # Once it has been stopped, the radio is at fault only if nothing else holds up the end.
         is_due = not (self._has_stopped and self._unhandled_packets())
-        self._stall.note(self._radio.block.nitems_written(0), is_due)
+        self._stall.note(self.radio.block.nitems_written(0), is_due)
         self._diagnosis_valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
         self._ignored_s += now_s - self._fed_s if self._is_ignoring else 0
@@ -141,14 +148,15 @@ class RadioReceivingGraph(ReceiverGraph):
         self._input.set_ignoring(self._is_ignoring)
 
     def failure(self) -> Exception | None:
-        return self._sink.error or self._diagnosis_sink.error or self._stall.error
+        errors = [super().failure(), *(sink.error for sink in self._sample_sinks), self._stall.error]
+        return next(filter(None, errors), None)
 
     def only_awaits_stalled_radio(self) -> bool:
         return self._stall.error is not None and not self._unhandled_packets()
 
     def notes(self) -> list[str]:
         counts = self._adapter.counters()
-        notes = overflow_notes(counts, self._radio.rate_hz) + clipping_notes(counts)
+        notes = overflow_notes(counts, self.radio.rate_hz) + clipping_notes(counts)
         if self._ignored_s:
             notes.append(
                 f"ignored the radio for {self._ignored_s:.1f} s, because the output took the "

@@ -17,7 +17,8 @@ import numpy as np
 from ..core import checks, forking, json_files, settings_files
 from ..core.checks import DoubleArray
 from ..core.outputs import output_file
-from ..core.tables import shown_value, table
+from ..core.json_files import without_nan as without_nan
+from ..core.tables import as_text_cell, is_formula, shown_value, table
 from .settings import within
 from .statistics import CONFIDENCE, Measurement, log_crossing
 
@@ -113,27 +114,12 @@ def output_format(path: str | os.PathLike[str]) -> str:
     return ending
 
 
-def _is_formula(text: str) -> bool:
-    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-
-
 def _cell(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     if isinstance(value, float):
         return "" if math.isnan(value) else int(value) if value.is_integer() else value
     if isinstance(value, int):
         return value
-    text = shown_value(value)
-    return "'" + text if _is_formula(text) else text
-
-
-def without_nan(value: Any) -> Any:
-    """JSON has no NaN, so what is not finite becomes null."""
-    if isinstance(value, dict):
-        return {key: without_nan(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [without_nan(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return as_text_cell(shown_value(value))
 
 
 @dataclass(frozen=True)
@@ -264,7 +250,7 @@ def _from_csv(data: bytes) -> Result:
     if len(data) > json_files.MAX_BYTES:
         raise ValueError(f"it is larger than {json_files.MAX_BYTES} bytes: is it the right file?")
     lines = [
-        [cell[1:] if cell[:1] == "'" and _is_formula(cell[1:]) else cell for cell in line]
+        [cell[1:] if cell[:1] == "'" and is_formula(cell[1:]) else cell for cell in line]
         for line in csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""))
     ]
     heads = lines.pop(0)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, gammaincinv, stdtrit
+from scipy.special import gammaincinv, stdtrit
 
-CONFIDENCE = 0.95
-_TAIL = (1 - CONFIDENCE) / 2
+from ..analysis.intervals import CONFIDENCE as CONFIDENCE
+from ..analysis.intervals import TAIL, clopper_pearson
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Tally:
         if not (is_fixed and self.x == self.xx == self.events):
             return self.measurement()
         peak = self.trials / self.y
-        low, high = _clopper_pearson(self.events, self.trials)
+        low, high = clopper_pearson(self.events, self.trials)
         return Measurement(self.x / self.y, peak * low, peak * high, self.x, self.events)
 
     def _interval(self) -> tuple[float, float]:
@@ -91,25 +91,19 @@ class Tally:
         yes_or_no = self.x == self.xx == self.events and self.y == self.yy == n
         # With no error seen, nothing tells how many bits a bad frame would lose: it may be all.
         if yes_or_no or not self.events:
-            return _clopper_pearson(self.events, n)
+            return clopper_pearson(self.events, n)
         scatter = max(self.xx - 2 * ratio * self.xy + ratio**2 * self.yy, 0)
         variance = scatter * n / (n - 1) if n > 1 else self.xx
         if self.lowest < 0:
-            margin = float(stdtrit(max(n - 1, 1), 1 - _TAIL)) * math.sqrt(variance) / self.y
+            margin = float(stdtrit(max(n - 1, 1), 1 - TAIL)) * math.sqrt(variance) / self.y
             return ratio - margin, ratio + margin
         # Fay and Feuer's gamma interval (Statistics in Medicine 16, 1997) for a sum that a few
         # large terms rule. Their upper end allows for one more term like the largest. Under fading
         # the worst frame so far understates the worst to come, so here that term is doubled.
         unseen = 2 * self.highest
-        low = _gamma_quantile(self.x, variance, _TAIL)
-        high = _gamma_quantile(self.x + unseen, variance + unseen**2, 1 - _TAIL)
+        low = _gamma_quantile(self.x, variance, TAIL)
+        high = _gamma_quantile(self.x + unseen, variance + unseen**2, 1 - TAIL)
         return min(low / self.y, ratio), high / self.y
-
-
-def _clopper_pearson(events: int, trials: int) -> tuple[float, float]:
-    low = betaincinv(events, trials - events + 1, _TAIL) if events else 0
-    high = betaincinv(events + 1, trials - events, 1 - _TAIL) if events < trials else 1
-    return float(low), float(high)
 
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:

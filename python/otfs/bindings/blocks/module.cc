@@ -4,6 +4,8 @@
 
 #include "blocks/datagram_packer.h"
 #include "blocks/datagram_unpacker.h"
+#include "blocks/frame_meter.h"
+#include "blocks/pattern_source.h"
 #include "blocks/radio_input.h"
 #include "blocks/radio_output.h"
 #include "blocks/stream_packer.h"
@@ -188,6 +190,22 @@ void bind_transport_blocks(py::module_& module)
         .def(py::init(&gnuradio::make_block_sptr<datagram_unpacker, int>));
 }
 
+void bind_measuring_blocks(py::module_& module)
+{
+    using Links = std::vector<kernel::LinkFormat>;
+    block_class<pattern_source>(module, "pattern_source")
+        .def(py::init(&gnuradio::make_block_sptr<pattern_source, const Links&, uint32_t, int64_t,
+                                                 int64_t, int64_t>))
+        .def("finish", checked(&pattern_source::finish),
+             "Ends the run within four frames of each link, and tells the receiver so.");
+    block_class<frame_meter>(module, "frame_meter")
+        .def(py::init(&gnuradio::make_block_sptr<frame_meter, const Links&, const std::vector<int>&,
+                                                 double, int>))
+        .def_property_readonly("threads", checked(&frame_meter::threads))
+        .def_property_readonly("item_size", checked(&frame_meter::item_size))
+        .def_property_readonly("has_radio", checked(&frame_meter::has_radio));
+}
+
 } // namespace
 } // namespace gr::otfs::bindings
 
@@ -202,5 +220,6 @@ PYBIND11_MODULE(_native_blocks, module)
     gr::otfs::bindings::bind_blocks(module);
     gr::otfs::bindings::bind_radio_blocks(module);
     gr::otfs::bindings::bind_transport_blocks(module);
+    gr::otfs::bindings::bind_measuring_blocks(module);
     gr::otfs::bindings::bind_messages(module);
 }

@@ -59,7 +59,9 @@ public:
     double mean_power() const { return mean_power_; }
 
     /// The RRC pulse, with unit energy.
-    std::vector<float> pulse() const;
+    std::vector<float> pulse() const { return delayed_pulse(0); }
+    /// The same, a fraction of a sample later.
+    std::vector<float> delayed_pulse(double delay) const;
 
 private:
     Frame frame_;

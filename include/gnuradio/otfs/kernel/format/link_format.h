@@ -27,6 +27,7 @@ struct LinkSettings {
     std::string detector = "cross_domain";
     Options detector_options{};
     int iterations = 8;
+    double carrier_hz = 0;
 };
 
 /// A link's format, with the settings of each end beside it. It checks them, and makes no estimator

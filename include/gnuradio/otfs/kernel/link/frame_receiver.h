@@ -40,6 +40,19 @@ struct Shedding {
     std::function<bool(const Header&)> sheds_payload;
 };
 
+/// What a frame shows once its symbols are known. It stays valid until the next frame.
+struct KnownFrame {
+    /// With every symbol as a pilot, and without the frequency `removed_hz`.
+    const Estimate& estimate;
+    double removed_hz;
+    /// Es/N0, as a ratio.
+    double snr;
+    /// Grids from the first linear pass, which knew only the pilot: unbiased estimates of the
+    /// symbols, and 1 / the variance of their noise.
+    const cfloat* equalized;
+    const float* precisions;
+};
+
 /// Adds what the pilot shows to the synchroniser's measurements of a frame. `mean_power` is
 /// that of LinkFormat, or 1 for the Es/N0 of a data symbol.
 OTFS_API Measurements refine_measurements(Measurements measured, const Estimate& estimate,
@@ -69,6 +82,9 @@ public:
     /// The channel and the equalised payload cells of the last frame, even if it failed.
     const ChannelMatrix& channel() const;
     std::vector<cfloat> payload_symbols() const;
+
+    /// Measures the last frame again, given the whole grid that was sent.
+    KnownFrame compare_with(const cfloat* sent);
 
 private:
     class State;

@@ -17,6 +17,8 @@ struct ReceiverSettings {
     Options detector_options;
     /// The most passes of detection and decoding that a frame gets, over all hypotheses.
     int iterations;
+    /// With a carrier, a CFO stands for time that runs faster by the CFO over it. 0 is none.
+    double carrier_hz = 0;
 };
 
 } // namespace gr::otfs::kernel

@@ -16,13 +16,21 @@ struct SyncedFrame {
     std::vector<cfloat> received{};
     /// Whether its pilots placed it, because its preamble was spoilt or missing.
     bool preamble_hit = false;
+    /// The matched filter's output at the first symbol, over that symbol: the gain and the phase
+    /// that were taken out.
+    cdouble scale = 1;
+    /// The mean power of its samples as they came, without their DC.
+    double level = 0;
+    /// Where its burst would have begun on a path at the first of the pilot's taps.
+    int64_t window_sample = 0;
 };
 
 /// Finds bursts at any position and level in a stream of samples, and reads their frames.
 ///
 /// The search goes on inside a frame, so a burst that was cut short does not hide the next one.
 /// Results do not depend on how the stream is cut into chunks. A frame is ready before the last
-/// sample of its burst, or a few slots later if its preamble was hit. Clock drift within a frame is
+/// sample of its burst, or a few slots later if its preamble was hit. On a link with a carrier it
+/// removes the stretch of time that goes with the CFO. Otherwise the clock's drift within a frame is
 /// left to the channel estimator.
 class OTFS_API Synchronizer
 {

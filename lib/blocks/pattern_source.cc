@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/pattern_source.h"
+
+#include "blocks/frame_info.h"
+
+namespace gr::otfs {
+
+using kernel::PatternLabel;
+
+pattern_source::pattern_source(const std::vector<kernel::LinkFormat>& links, uint32_t cycles,
+                               int64_t gap, int64_t lead_in, int64_t drain)
+    : queued_block("otfs_pattern_source", complex_ports(0, 0), complex_ports(1, 1), {"sent"}),
+      transmitters_(links.begin(), links.end()), planned_cycles_(cycles), gap_(gap),
+      lead_in_(lead_in), drain_(drain)
+{
+    kernel::require(!links.empty() && links.size() <= PatternLabel::max_links, "there are ",
+                    links.size(), " links: give 1 to ", PatternLabel::max_links);
+    kernel::require(cycles <= PatternLabel::max_count, "frames is ", cycles, ": use at most ",
+                    PatternLabel::max_count);
+    kernel::require(std::min({gap, lead_in, drain}) >= 0 && std::max(gap, drain) < int64_t{1} << 60,
+                    "the gap, the lead-in or the drain is out of range: use 0 or more samples");
+}
+
+bool pattern_source::start()
+{
+    if (!is_resumed()) {
+        discard_output();
+        frames_ = 0;
+        cycles_ = planned_cycles_;
+        zeros_owed_ = lead_in_;
+    }
+    return queued_block::start();
+}
+
+void pattern_source::send_frame()
+{
+    const size_t links = transmitters_.size();
+    const uint64_t cycle = frames_ / links;
+    const auto link = static_cast<int>(frames_ % links);
+    if (link == 0 && cycle % PatternLabel::announcement_period == 0 && is_finishing_.exchange(false))
+        cycles_ = cycle + 1;
+    const auto announced = static_cast<uint32_t>(cycles_ <= PatternLabel::max_count ? cycles_ : 0);
+    kernel::PatternTransmitter& transmitter = transmitters_[link];
+    ++frames_;
+    transmitter.transmit(PatternLabel::of(link, static_cast<int>(links), cycle, announced),
+                         emit<gr_complex>(0, transmitter.burst_samples()));
+    count("sent");
+    zeros_owed_ = gap_ + (frames_ == cycles_ * links ? drain_ : 0);
+}
+
+bool pattern_source::step(std::vector<Input>& /*inputs*/)
+{
+    if (zeros_owed_ > 0) {
+        const int64_t zeros = std::min<int64_t>(zeros_owed_, 1 << 13);
+        std::fill_n(emit<gr_complex>(0, zeros), zeros, gr_complex());
+        zeros_owed_ -= zeros;
+        return true;
+    }
+    if (cycles_ > 0 && frames_ == cycles_ * transmitters_.size())
+        return false;
+    send_frame();
+    return true;
+}
+
+int pattern_source::general_work(int noutput_items, gr_vector_int& ninput_items,
+                                 gr_vector_const_void_star& input_items,
+                                 gr_vector_void_star& output_items)
+{
+    const uint64_t written = nitems_written(0);
+    const int result =
+        queued_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    return nitems_written(0) > written ? result : WORK_DONE;
+}
+
+} // namespace gr::otfs

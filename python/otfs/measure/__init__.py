@@ -1,0 +1,1 @@
+"""Measuring a link on the air: the ledger of frames, the log and its report."""

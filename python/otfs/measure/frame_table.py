@@ -1,0 +1,131 @@
+"""frames.csv: a row for each frame. docs/measuring.md lists the columns."""
+
+import contextlib
+import csv
+import io
+import itertools
+import math
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core import checks, files
+from ..core.outputs import blamed_on
+from ..core.tables import as_text_cell
+from ..io.log_folder import VERSION
+from .ledger import Row
+from .records import MEASURED, STATUSES
+
+COLUMNS = ["version", "utc", "time_s", "rx_time_s", "sample", "run", "frame", "planned", "link"]
+COLUMNS += ["status", "gain_db", *MEASURED]
+_MEASURED = ",".join(MEASURED.values())
+_UNMEASURED = "," * (len(MEASURED) - 1)
+_ROWS_AT_ONCE = 1 << 14
+
+
+def _quoted(name: str) -> str:
+    """On one line, so that a line is a row."""
+    csv.writer(line := io.StringIO(), lineterminator="").writerow([as_text_cell(name)])
+    return line.getvalue()
+
+
+class FrameWriter:
+    """Makes the file at once. `sample_ratio` is the input's samples for each of the link's."""
+
+    def __init__(self, path: str, names: Sequence[str], sample_ratio: float) -> None:
+        self._path, self._ratio = path, sample_ratio
+        self._names = [_quoted(name) for name in names]
+        self._append(",".join(COLUMNS) + "\n", "xb")
+
+    def _line(self, row: Row, utc: str, gain: str) -> str:
+        status, sample, time_s, heard, run, frame, planned = row
+        if frame is None:
+            place = f",,,{self._names[heard.link] if heard and heard.link >= 0 else ''}"
+        else:
+            place = f"{run},{frame},{planned or ''},{self._names[frame % len(self._names)]}"
+        rx_time = f"{heard.rx_time_s:.7f}" if heard and not math.isnan(heard.rx_time_s) else ""
+        values = (_MEASURED % tuple(heard.values)).replace("nan", "") if heard else _UNMEASURED
+        return (
+            f"{VERSION},{utc}Z,{time_s:.6f},{rx_time},{max(round(sample * self._ratio), 0)},"
+            f"{place},{STATUSES[status]},{gain},{values}\n"
+        )
+
+    def write(self, rows: Sequence[Row], start_s: float, gain_db: float | None) -> None:
+        # A time stamp may be any number, and a date has four digits for its year.
+        times_s = np.clip(start_s + np.array([row.time_s for row in rows]), 0, 2.5e11)
+        utcs = np.datetime_as_string(np.rint(1e6 * times_s).astype("datetime64[us]")).tolist()
+        gains = itertools.repeat("" if gain_db is None else f"{gain_db:g}")
+        self._append("".join(map(self._line, rows, utcs, gains)), "r+b")
+
+    def _append(self, text: str, mode: str) -> None:
+        data = text.encode(errors="replace")
+        with blamed_on(self._path), io.FileIO(self._path, mode) as file:
+            start, done = file.seek(0, os.SEEK_END), 0
+            try:
+                while done < len(data):
+                    done += file.write(data[done:])
+            except OSError:
+                with contextlib.suppress(OSError):
+                    file.truncate(start + data.rfind(b"\n", 0, done) + 1)
+                raise
+
+
+def _whole_lines(file: io.TextIOBase) -> Iterator[str]:
+    """The last line of a log that is growing may lack its end."""
+    while line := file.readline(1 << 17):
+        if line.endswith(("\n", "\r")) or line.count(",") >= len(COLUMNS) - 1:
+            yield line
+
+
+def _numbers(name: str, cells: Sequence[str], first_line: int) -> NDArray[np.float64]:
+    try:
+        return np.array([cell or "nan" for cell in cells], float)
+    except ValueError:
+        for line, cell in enumerate(cells, first_line):
+            try:
+                float(cell or "nan")
+            except ValueError:
+                shown = checks.shown(cell)
+                raise ValueError(f"line {line}: {name} is {shown}: give a number") from None
+        raise
+
+
+def _chunk(
+    head: Sequence[str], lines: Sequence[Sequence[str]], names: Sequence[str], first_line: int
+) -> dict[str, NDArray[Any]]:
+    for number, line in enumerate(lines, first_line):
+        if len(line) != len(head):
+            raise ValueError(f"line {number} has {len(line)} cells, and needs {len(head)}")
+    cells = dict(zip(head, zip(*lines, strict=True) if lines else [()] * len(head), strict=True))
+    newest = _numbers("version", cells["version"], first_line).max(initial=1)
+    if newest > VERSION:
+        raise ValueError(f"version {newest:g} is newer than {VERSION}: update gr-otfs")
+    codes = {name: code for code, name in enumerate(STATUSES)}
+    for status in set(cells["status"]) - set(codes):
+        raise ValueError(f"a status is {checks.shown(status)}: use one of {', '.join(STATUSES)}")
+    chunk: dict[str, NDArray[Any]] = {
+        name: _numbers(name, cells[name], first_line) for name in names
+    }
+    with np.errstate(over="ignore"):
+        chunk |= {name: chunk[name].astype(np.float32) for name in names if name in MEASURED}
+    return chunk | {"status": np.array([codes[status] for status in cells["status"]], np.int8)}
+
+
+def read_columns(path: str, names: Sequence[str]) -> dict[str, NDArray[Any]]:
+    """These columns as numbers with NaN for empty cells, and "status" as indices of `STATUSES`."""
+    files.note_input(path)
+    with open(path, encoding="utf-8-sig", errors="replace", newline="") as file:
+        lines = filter(None, csv.reader(_whole_lines(file)))
+        try:
+            head = [name.strip() for name in next(lines, [])]
+            for name in {"version", "status", *names} - set(head):
+                raise ValueError(f"it has no column {name}: is it the right file?")
+            chunks = [_chunk(head, [], names, 2)]
+            while part := list(itertools.islice(lines, _ROWS_AT_ONCE)):
+                chunks.append(_chunk(head, part, names, 2 + (len(chunks) - 1) * _ROWS_AT_ONCE))
+        except (ValueError, csv.Error) as error:
+            raise ValueError(f"{os.path.basename(path)}: {error}") from None
+    return {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in list(chunks[0])}
