@@ -8,6 +8,10 @@
   - otfs_rate_adapter
 - Channel:
   - otfs_channel_emulator
+- Measurement:
+  - otfs_pattern_source
+  - otfs_link_meter
+  - otfs_link_totals_sink
 - Coding:
   - otfs_fec_encoder
   - otfs_fec_decoder

@@ -34,10 +34,10 @@ parameters:
   hide: ${ 'none' if channel == 'profile' and not profile_file else 'all' }
   options: [epa, etu, eva, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, exponential, ntn-tdl-a, ntn-tdl-b,
     ntn-tdl-c, ntn-tdl-d, v2v-rural-los, v2v-urban-los, v2v-urban-nlos, v2v-highway-los,
-    v2v-highway-nlos]
+    v2v-highway-nlos, room, shallow-water]
   option_labels: [EPA, ETU, EVA, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, Exponential, NTN-TDL-A,
     NTN-TDL-B, NTN-TDL-C, NTN-TDL-D, V2V rural LOS, V2V urban LOS, V2V urban NLOS, V2V highway LOS,
-    V2V highway NLOS]
+    V2V highway NLOS, Room, Shallow water]
 - id: scenario
   label: Scenario
   dtype: enum

@@ -15,7 +15,7 @@ parameters:
   dtype: enum
   default: vehicular
   hide: ${ 'none' if source == 'preset' else 'all' }
-  options: [vehicular, fast, narrow, vehicular_ofdm, mmwave, mmwave_ofdm]
+  options: [vehicular, fast, narrow, vehicular_ofdm, mmwave, mmwave_ofdm, audio, underwater]
 - id: path
   label: File
   dtype: file_open
@@ -50,6 +50,11 @@ parameters:
   hide: ${ 'part' if source == 'custom' else 'all' }
 - id: max_cfo_hz
   label: Max Carrier Offset (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'custom' else 'all' }
+- id: carrier_hz
+  label: Carrier in Sound (Hz)
   dtype: raw
   default: None
   hide: ${ 'part' if source == 'custom' else 'all' }
@@ -199,6 +204,9 @@ templates:
         rolloff=${rolloff},
         level=${level},
         max_cfo_hz=${max_cfo_hz},
+    % if carrier_hz() is not None:
+        carrier_hz=${carrier_hz},
+    % endif
         M=${M},
         N=${N},
     % if waveform == 'ofdm':
@@ -226,7 +234,11 @@ documentation: |
 
   Preset: "vehicular" is for road and rail, at 8 MS/s. "fast" doubles its bit rate, for a strong \
   signal. "narrow" takes 2 MS/s, for an RTL-SDR. "mmwave" is for 500 km/h at 28 GHz. \
-  "vehicular_ofdm" and "mmwave_ofdm" are CP-OFDM for the same channels.
+  "vehicular_ofdm" and "mmwave_ofdm" are CP-OFDM for the same channels. "audio" is for a \
+  loudspeaker and a microphone, and "underwater" for a projector and a hydrophone.
+
+  Carrier in Sound: with it, the receiver removes the stretch of time that goes with a carrier \
+  offset. Give the same frequency to the Radio Adapters as their offset. None is for a radio.
 
   Pilot Taps: they must cover the channel's delay spread in symbols, and about six more for the \
   tails of the pulse. With None, the prefix is as long as the longest delay that the pilot \

@@ -48,12 +48,11 @@ double system_time_s()
 
 frame_meter::frame_meter(const std::vector<kernel::LinkFormat>& links,
                          const std::vector<int>& readers, double snapshot_rate_hz, int threads)
-    : queued_block("otfs_frame_meter", complex_ports(1, 1),
-                   io_signature::make(1, 1, record_size(links)),
-                   {"samples", "unusable_samples", "preambles", "good_frames", "bad_payloads",
-                    "bad_headers", "unsupported_headers", "mirrored_frames", "jammed_samples",
-                    "jammed_band_samples", "packets", "payload_bytes", "lost_packets",
-                    "snapshots", "shed_retries", "shed_frames"}),
+    : queued_block(
+          "otfs_frame_meter", complex_ports(1, 1), io_signature::make(1, 1, record_size(links)),
+          {"samples", "unusable_samples", "preambles", "good_frames", "bad_payloads", "bad_headers",
+           "unsupported_headers", "mirrored_frames", "jammed_samples", "jammed_band_samples",
+           "packets", "payload_bytes", "lost_packets", "snapshots", "shed_retries", "shed_frames"}),
       links_(links), readers_of_links_(readers), meters_(threads_for(links, threads)),
       sample_rate_hz_(links[0].settings().sample_rate_hz), timeline_(sample_rate_hz_),
       snapshots_(*this, snapshot_rate_hz, [this] { count("snapshots"); }),
@@ -194,7 +193,8 @@ void frame_meter::measure(Job& job, int worker) noexcept
             meter = std::make_unique<kernel::FrameMeter>(links_, readers_of_links_, link);
         job.record = meter->measure(job.frame, job.taps);
         // With several readers, a frame without a header may be another's.
-        if (job.wants_snapshot && job.record && (meter->frame().has_header() || readers_.size() == 1))
+        if (job.wants_snapshot && job.record &&
+            (meter->frame().has_header() || readers_.size() == 1))
             job.snapshot = make_snapshot(meter->receiver(), meter->frame(), links_[link]);
     } catch (const std::exception& error) {
         job.error = error.what();

@@ -37,7 +37,8 @@ void pattern_source::send_frame()
     const size_t links = transmitters_.size();
     const uint64_t cycle = frames_ / links;
     const auto link = static_cast<int>(frames_ % links);
-    if (link == 0 && cycle % PatternLabel::announcement_period == 0 && is_finishing_.exchange(false))
+    if (link == 0 && cycle % PatternLabel::announcement_period == 0 &&
+        is_finishing_.exchange(false))
         cycles_ = cycle + 1;
     const auto announced = static_cast<uint32_t>(cycles_ <= PatternLabel::max_count ? cycles_ : 0);
     kernel::PatternTransmitter& transmitter = transmitters_[link];

@@ -43,6 +43,9 @@ radio_output::radio_output(const kernel::Resampler::Settings& settings, std::opt
                     " Hz: use a lower rate");
     if (burst_samples > 0)
         keep_bursts_whole(resampling().output_at(burst_samples) + 1);
+    else // At a sound card's rate, the usual buffer would delay a packet by more than a second.
+        set_min_output_buffer(
+            0, std::min(min_output_buffer(0), std::lround(settings.out_rate_hz / 6)));
     message_port_register_in(events_port_);
     set_msg_handler(events_port_, [this](const pmt::pmt_t& message) { note_event(message); });
 }

@@ -30,8 +30,8 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
                    {"samples", "unusable_samples", "preambles", "jammed_samples",
                     "jammed_band_samples", "shed_frames"}),
       synchronizer_(link, suppresses),
-      sample_rate_hz_(link.symbol_rate_hz() * link.samples_per_symbol()),
-      format_(link),       tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
+      sample_rate_hz_(link.symbol_rate_hz() * link.samples_per_symbol()), format_(link),
+      tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
       timeline_(std::make_unique<Timeline>(sample_rate_hz_))
 {
     // The receiver's threads need several frames at once, however long those are.

@@ -34,6 +34,7 @@ from .link.modem import (
     synchronize,
     transmit,
 )
+from .link.passband import from_passband, to_passband
 from .link.planning import Plan, plan_link
 from .receiver.plugins import (
     Plugins,

@@ -21,8 +21,10 @@ from .estimation.estimator import make_estimator
 from .io.interferer import Interferer
 from .io.replay import cached_replay
 from .link.description import Link
+from .measure.links import measured_links
 from .waveform.base import BaseFrame
 
+_UNSHOWN = ["name", "propagation_speed_m_s"]
 _OVERRIDES = [
     "modulation",
     "code",
@@ -45,12 +47,21 @@ def link(block: Mapping[str, Any]) -> Link:
         base = Link.load(block["path"])
     else:
         hidden = ("prefix", "pilot") if block["waveform"] == "ofdm" else ("pilots", "pilot_period")
-        custom = {field.name for field in dataclasses.fields(Link)} - {"name", *hidden, *_OVERRIDES}
+        custom = {field.name for field in dataclasses.fields(Link)} - {
+            *_UNSHOWN,
+            *hidden,
+            *_OVERRIDES,
+        }
         base = Link(**{name: block[name] for name in custom})
     chosen = {name: block.get(f"custom_{name}") or block[name] for name in _OVERRIDES}
     return base.replace(
         **{name: value for name, value in chosen.items() if value not in ("default", {}, None)}
     )
+
+
+def links(given: object) -> bool:
+    """True, unless the links of a measurement are refused."""
+    return bool(measured_links(given))  # type: ignore[arg-type]
 
 
 def _interferers(block: Mapping[str, Any]) -> list[Any]:

@@ -86,8 +86,8 @@ TransmitterSettings LinkFormat::transmitter() const
 ReceiverSettings LinkFormat::receiver() const
 {
     const LinkSettings& s = settings_;
-    return {s.max_cfo_hz, s.estimator,        s.estimator_options,
-            s.detector,   s.detector_options, s.iterations, s.carrier_hz};
+    return {s.max_cfo_hz,       s.estimator,  s.estimator_options, s.detector,
+            s.detector_options, s.iterations, s.carrier_hz};
 }
 
 void LinkFormat::check_mode(const Mode& mode) const

@@ -17,8 +17,8 @@ double sinc(double x)
 ChannelSampler::ChannelSampler(const AirFormat& format)
     : taps_(format.frame().pilot().taps), first_delay_(format.frame().pilot().first_delay),
       frame_time_(format.frame_offset() - first_delay_ + AirFormat::pulse_half_span),
-      reach_(std::max(format.frame().M() / 16, 1)), before_(taps_), after_(taps_),
-      weighted_(taps_), padded_(3 * static_cast<size_t>(taps_))
+      reach_(std::max(format.frame().M() / 16, 1)), before_(taps_), after_(taps_), weighted_(taps_),
+      padded_(3 * static_cast<size_t>(taps_))
 {
     const Frame& frame = format.frame();
     const RowRange whole = cyclic_rows(frame);

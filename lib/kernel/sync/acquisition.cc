@@ -21,7 +21,8 @@ constexpr float above_noise = 14;
 Acquisition::Acquisition(const AirFormat& format, const ReceiverSettings& settings)
     : sps_(format.samples_per_symbol()), taps_(format.frame().pilot().taps),
       segment_length_(format.segment_length()), preamble_length_(format.preamble_length()),
-      max_lag_(taps_ + segment_length_ / 4), max_frequency_(settings.max_cfo_hz / format.symbol_rate_hz()),
+      max_lag_(taps_ + segment_length_ / 4),
+      max_frequency_(settings.max_cfo_hz / format.symbol_rate_hz()),
       resolves_dopplers_(2 * format.frame().pilot_interval() > preamble_length_), filter_(format),
       stretched_(StretchedFilter::make(format, settings)),
       preamble_(Preamble::of(format)), sequences_{preamble_.sequence(0, segment_length_),

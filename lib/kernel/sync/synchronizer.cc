@@ -270,8 +270,8 @@ void Synchronizer::finish()
 {
     State& s = *state_;
     // Enough for a last frame to be found by its pilots.
-    const int64_t zeros =
-        s.acquisition.overhang() + s.format.burst_samples() / 8 + (s.pilots->delay() + 2 * int64_t{s.search.reach()}) * s.sps;
+    const int64_t zeros = s.acquisition.overhang() + s.format.burst_samples() / 8 +
+                          (s.pilots->delay() + 2 * int64_t{s.search.reach()}) * s.sps;
     s.input_end = s.history.end();
     s.earlier_padding = s.padding;
     s.padding += zeros;

@@ -2,7 +2,7 @@
 
 import math
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import _native_blocks
 from ..core import checks
@@ -26,7 +26,8 @@ class radio_adapter(gr.hier_block2):
             +-1 on the way to a sink.
         rate_hz: The rate at which the radio really runs.
         offset_hz: How far the signal lies above the radio's frequency. Bursts take no offset: a
-            USRP shifts them itself.
+            USRP shifts them itself. For a sound card it is the link's carrier, and the stream's
+            real part is the sound.
         live: Whether the samples keep to a clock, so that a stream that falls behind has lost some.
             By default they do if a radio or a sound card is connected.
 
@@ -78,7 +79,9 @@ class radio_adapter(gr.hier_block2):
         self.tail_samples = self._block.tail_samples if direction == "tx" else 0
         self.message_port_register_hier_out("status")
         _native_blocks.forward_port(self._impl, "status", self._block)
-        self.connect(self, self._block, self)
+        # Half of a real signal lies at negative frequencies.
+        is_sound = direction == "rx" and offset_hz == link.carrier_hz
+        self.connect(self, self._block, *([blocks.multiply_const_cc(2)] if is_sound else []), self)
 
     def counters(self) -> dict[str, int]:
         """Counts of the radio's samples, and of its overflows or underruns."""

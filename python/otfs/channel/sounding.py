@@ -289,7 +289,9 @@ def _on_even_times(
     """The table and its step. Each row comes from the two frames between whose middles it lies."""
     step_s = _CYCLES_A_ROW / max(spectrum.largest_hz, 1e-9)
     step_s = min(step_s, min(one.span_s for one in links) / 4)
-    firsts_s, lasts_s = (np.array([one.times_s[end] for one in links])[line.link] for end in (0, -1))
+    firsts_s, lasts_s = (
+        np.array([one.times_s[end] for one in links])[line.link] for end in (0, -1)
+    )
     periods_s = np.where(line.follows[1:], np.diff(line.starts_s), lasts_s[:-1])
     starts_s = np.r_[0, np.cumsum(periods_s)] - firsts_s[0]
     bounds = np.ceil((starts_s + (firsts_s + lasts_s) / 2) / step_s).astype(int)

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from ..core import checks, files
 from ..io.raw import FORMATS, KINDS, named_format
 from ..link.description import DEFAULT_PRESET, Link, preset_names
+from ..link.passband import SOUND_PRESET
 
 
 class Parser(argparse.ArgumentParser):
@@ -26,6 +27,18 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {' '.join(message.split())} (see {self.prog} --help)\n")
+
+
+class Typed(argparse.Action):
+    """Notes that a flag was given, for one whose default does not always suit."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, self.dest, values)
+        namespace.typed = {*getattr(namespace, "typed", ()), self.dest}
+
+
+def typed(args: argparse.Namespace, name: str) -> Any:
+    return getattr(args, name) if name in getattr(args, "typed", ()) else None
 
 
 def whole_number(lowest: int, highest: int = 2**31 - 1) -> Callable[[str], int]:
@@ -48,10 +61,17 @@ def add_link(parser: argparse.ArgumentParser, from_recording: bool = False) -> N
     parser.add_argument(
         "--preset",
         "--link",
+        action=Typed,
         default=None if from_recording else DEFAULT_PRESET,
         metavar="NAME|FILE",
         help=f"the link: {', '.join(preset_names())}, or a YAML file (default: {default})",
     )
+
+
+def link_of(args: argparse.Namespace) -> Link:
+    """For a command that takes a radio."""
+    usual = SOUND_PRESET if args.radio == "audio" else DEFAULT_PRESET
+    return Link.load(usual if typed(args, "preset") is None else args.preset)
 
 
 def add_packet_shape(
@@ -149,6 +169,13 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="how far above the recording's centre the signal lies",
     )
+
+
+def refuse_offset_in_sound(args: argparse.Namespace) -> None:
+    if args.offset_hz is not None:
+        raise ValueError(
+            "sound lies at its link's carrier: leave out --offset-hz, or change the link's carrier_hz"
+        )
 
 
 def refuse_same_file(**paths: str | Sequence[str | None] | None) -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..gui.demo import Demo
 
 _PACKETS = 2000
+_PACKETS_IN_SOUND = 200
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--packets",
         type=arguments.whole_number(0),
-        help=f"how many to send (default: {_PACKETS}, or those that a shorter replay holds, or with "
-        "--gui until the window is closed)",
+        help=f"how many to send (default: {_PACKETS}, or those that a shorter replay holds, "
+        f"or {_PACKETS_IN_SOUND} in sound, or with --gui until the window is closed)",
     )
     arguments.add_packet_shape(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
@@ -148,7 +149,8 @@ def _packet_count(
     args: argparse.Namespace, link: Link, channel: channels.Choice, period: int
 ) -> int:
     """`period` is the samples that a packet takes."""
-    count: int = _PACKETS if args.packets is None else args.packets
+    usual = _PACKETS_IN_SOUND if link.carrier_hz else _PACKETS
+    count: int = usual if args.packets is None else args.packets
     if not isinstance(channel.model, Replay):
         return count
     held = channel.model.duration_s * link.sample_rate_hz / period
@@ -207,7 +209,7 @@ def _run_in_window(
     model = channel.model
     if isinstance(model, Fading | Train):
         parameters |= {"first_speed_kmh": model.speed_kmh, "carrier_hz": model.carrier_hz}
-    emulator = channel.as_typed_in_grc(args) | {
+    emulator = channel.as_typed_in_grc() | {
         "backoff_db": str(args.backoff_db),
         "interferers": f"[{', '.join(map(_as_typed_in_grc, interferers.flagged(args)))}]",
     }

@@ -10,7 +10,6 @@ from ..core import files
 from ..core.json_files import without_nan
 from ..io import log_folder, sigmf
 from ..io.raw import RecordingError
-from ..io.reading import open_recording
 from ..link.description import preset_names
 from ..measure.links import measured_links, widest
 from ..measure.records import DROPPED, FOREIGN
@@ -124,15 +123,15 @@ def _receive(args: argparse.Namespace) -> int:
         device = listening.radio
         source = {"radio": device.name, "frequency_hz": device.frequency_hz}
         meter._log.describe_input(device.rate_hz, None, source)
-        meter.set_gain_db(device.gain_db if device.has_gain else None)
+        meter.set_gain_db(None if device.is_sound_card else device.gain_db)
         _begin(meter)
         samples = os.path.join(args.log, log_folder.SAMPLES) if args.record else None
         with radio.recorded(listening, samples, args.format):
             _measure(listening, meter)
         receiving.report(listening, f"{listening.elapsed_s:.1f} s", _remarks(meter))
     else:
-        with open_recording(args.input, args.format, channel=args.channel) as recording:
-            tuned = receiving.tuned(args, recording, link)
+        with receiving.tuned(args, link) as tuned:
+            recording = tuned.recording
             reading = tuned.graph(args, meter := new_meter())
             source = {"recording": args.input, "frequency_hz": recording.frequency_hz}
             start_s = sigmf.start_time_s(recording.metadata) if recording.metadata else None

@@ -6,11 +6,12 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from ..channel.model import doppler_hz
+from ..channel.model import doppler_hz, propagation_speed
 from ..channel.profiles import Profile, profile_names
-from ..core import files
-from ..link.planning import Plan, plan_link
-from . import arguments, display
+from ..core import checks, files
+from ..core.tables import with_prefix
+from ..link.planning import Plan, hertz, plan_link
+from . import arguments, channels, display
 
 _CHEAP_CRYSTAL_PPM = 20
 
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, meaning in [
         ("--delay-spread-ns", "the RMS delay spread; without --profile, 7 times this is covered"),
         ("--max-delay-ns", "the time from the first path to the last, in place of a spread"),
+        ("--max-delay-ms", "the same in milliseconds, for sound"),
         ("--max-latency-ms", "the longest that a frame may take on the air"),
         ("--doppler-resolution-hz", "the widest that a Doppler bin may be"),
     ]:
@@ -57,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the largest error of each radio's crystal, such as 20 for a HackRF: the two may "
         "differ by twice as much",
     )
+    channels.add_propagation_speed(parser, "for sound, the link gets the carrier")
     parser.add_argument("--waveform", default="otfs", help="otfs or ofdm (default: %(default)s)")
     parser.add_argument("--modulation", default="qpsk", help="such as 16qam (default: %(default)s)")
     parser.add_argument("--code-rate", default="1/2", help="such as 3/4 (default: %(default)s)")
@@ -71,33 +74,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _table(figures: dict[str, Any]) -> str:
+    units = {"max_delay_s": "s", "sample_rate_hz": "S/s", "bandwidth_hz": "Hz"}
+    units |= {"delay_resolution_s": "s"}
+    shifts = ["max_doppler_hz", "doppler_shift_hz", "doppler_limit_hz", "cfo_limit_hz"]
     shown = figures | {
-        "msps": figures["sample_rate_hz"] / 1e6,
-        "mhz": figures["bandwidth_hz"] / 1e6,
-        "delay_us": figures["max_delay_s"] * 1e6,
-        "bin_ns": figures["delay_resolution_s"] * 1e9,
-        "latency_ms": figures["latency_s"] * 1e3,
+        **{name: with_prefix(figures[name], unit) for name, unit in units.items()},
+        **{name: hertz(figures[name]) for name in [*shifts, "subcarrier_spacing_hz"]},
+        "latency": with_prefix(figures["latency_s"], "s", 3),
+        "net_rate": with_prefix(figures["net_rate_bps"], "b/s", 3),
         "apart_ppm": 2 * figures["crystal_limit_ppm"],
-        "mbps": figures["net_rate_bps"] / 1e6,
+        "digits": 4 if figures["clock_limit_ppm"] < 9999 else 5,
     }
     rows = {
-        "channel": "delays to {delay_us:.4g} us, Doppler to {max_doppler_hz:.0f} Hz",
-        "signal": "{msps:g} MS/s, {mhz:.4g} MHz wide",
-        "grid": "M = {M}, N = {N}, subcarriers {subcarrier_spacing_hz:.0f} Hz apart",
+        "channel": "delays to {max_delay_s}, Doppler to {max_doppler_hz}",
+        "signal": "{sample_rate_hz}, {bandwidth_hz} wide",
+        "grid": "M = {M}, N = {N}, subcarriers {subcarrier_spacing_hz} apart",
         "prefix": "{prefix}, {prefix_len} symbols",
         "guard": "{guard_rows} delay rows, for a pilot of {pilot_taps} taps",
-        "resolution": "{bin_ns:.4g} ns, {doppler_resolution_hz:.4g} Hz",
-        "Doppler limit": "{doppler_limit_hz:.0f} Hz",
-        "offset limit": "{cfo_limit_hz:.0f} Hz between the carriers, "
-        "{clock_limit_ppm:.4g} ppm between the sample clocks",
-        "crystals": "up to {crystal_limit_ppm:.4g} ppm each, or {apart_ppm:.4g} ppm apart",
+        "resolution": "{delay_resolution_s}, {doppler_resolution_hz:.4g} Hz",
+        "Doppler limit": "{doppler_limit_hz}",
+        "offset limit": "{cfo_limit_hz} between the carriers, "
+        "{clock_limit_ppm:.{digits}g} ppm between the sample clocks",
+        "crystals": "up to {crystal_limit_ppm:.{digits}g} ppm each, or {apart_ppm:.{digits}g} ppm apart",
         "overhead": "{overhead:.1%}: pilot {pilot_overhead:.1%}, prefix {prefix_overhead:.1%}, "
         "preamble and tail {preamble_overhead:.1%}",
-        "latency": "{latency_ms:.3g} ms for a frame of {frame_bytes} bytes",
-        "net rate": "{mbps:.3g} Mb/s",
+        "latency": "{latency} for a frame of {frame_bytes} bytes",
+        "net rate": "{net_rate}",
     }
     if figures["doppler_shift_hz"]:
-        rows["channel"] += ", shifted by up to {doppler_shift_hz:.0f} Hz"
+        rows["channel"] += ", shifted by up to {doppler_shift_hz}"
     if figures["waveform"] == "ofdm":
         rows["grid"] = "CP-OFDM, " + rows["grid"]
         rows["guard"] = "{guard_rows} pilot subcarriers, for {pilot_taps} taps"
@@ -112,15 +117,22 @@ def _trial(args: argparse.Namespace, plan: Plan) -> str:
         spread_ns = args.max_delay_ns * eva.delay_spread_s / eva.delays_s.max()
     words = ["otfs", "loopback", "--link", args.output, "--profile", profile]
     words += [] if spread_ns is None else ["--delay-spread-ns", f"{spread_ns:g}"]
-    speed_kmh = plan.max_doppler_hz / doppler_hz(1, args.carrier_hz)
+    medium = None if args.propagation_speed is None else propagation_speed(args.propagation_speed)
+    speed_kmh = plan.max_doppler_hz / doppler_hz(1, args.carrier_hz, medium)
+    words += ["--propagation-speed", f"{medium:g}"] if medium and not plan.link.carrier_hz else []
     words += ["--speed-kmh", f"{speed_kmh:g}", "--carrier-hz", f"{args.carrier_hz:g}"]
     if offset_hz := 2e-6 * (args.ppm or 0) * args.carrier_hz + plan.doppler_shift_hz:
-        words += ["--cfo-hz", f"{offset_hz:g}"]
-        words += ["--clock-offset-ppm", f"{1e6 * offset_hz / args.carrier_hz:g}"]
+        ppm = f"{1e6 * offset_hz / args.carrier_hz:g}"
+        offsets = ["--cfo-hz", f"{offset_hz:g}", "--clock-offset-ppm", ppm]
+        words += ["--shift-hz", f"{offset_hz:g}"] if plan.link.carrier_hz else offsets
     return shlex.join(words)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.max_delay_ms is not None:
+        if args.max_delay_ns is not None:
+            raise ValueError("give one of --max-delay-ns and --max-delay-ms")
+        args.max_delay_ns = checks.real("--max-delay-ms", args.max_delay_ms, 0) * 1e6
     if (args.max_delay_ns is None) == (args.profile is None and args.delay_spread_ns is None):
         raise ValueError("give --delay-spread-ns, --profile or both, or else --max-delay-ns alone")
     if args.output is not None and Path(args.output).suffix.lower() not in (".yml", ".yaml"):
@@ -146,6 +158,7 @@ def run(args: argparse.Namespace) -> int:
         waveform=args.waveform,
         doppler_spread_hz=args.doppler_spread_hz,
         doppler_shift_hz=args.doppler_shift_hz,
+        propagation_speed_m_s=args.propagation_speed,
     )
     if args.output is not None:
         plan.link.replace(name=Path(args.output).stem).save(args.output)

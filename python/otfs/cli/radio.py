@@ -16,9 +16,11 @@ import numpy as np
 from ..core import files
 from ..core.checks import ComplexArray
 from ..core.outputs import OutputFiles
+from ..core.tables import with_prefix
 from ..io import sigmf
-from ..io.writing import recording_in
+from ..io.writing import is_wav, recording_in
 from ..link.description import Link
+from ..link.passband import band_text
 from ..radio import devices
 from ..radio.feeders import Feeder, PatternFeeder
 from ..radio.links import Consumer
@@ -60,13 +62,16 @@ def add_arguments(parser: argparse.ArgumentParser, transmit: bool) -> argparse._
         "radio", "With a radio, --rate and --offset-hz are its own, and by default suit the link."
     )
     group.add_argument(
-        "--radio", type=str.lower, choices=devices.KINDS, help="use a radio in place of a recording"
+        "--radio",
+        type=str.lower,
+        choices=devices.KINDS,
+        help="use a radio or the sound card in place of a recording",
     )
     group.add_argument(
         "--device-args",
         "--args",
         metavar="ARGS",
-        help="which device, such as serial=1234 or driver=rtlsdr",
+        help="which device, such as serial=1234 or driver=rtlsdr, or for sound plughw:1",
     )
     group.add_argument(
         "--freq",
@@ -113,7 +118,13 @@ def is_chosen(args: argparse.Namespace, recording: str, *recording_only: str) ->
         return False
     if flags := given([recording, *recording_only]):
         raise ValueError(f"{flags[0]} is for a recording: leave out either it or --radio")
-    if args.freq is None:
+    if args.radio == "audio":
+        for flag in given(["freq", "offset_hz", "gain", "antenna"]):
+            raise ValueError(
+                f"{flag} is not for a sound card: the link has the carrier, and the system's mixer "
+                "the volume"
+            )
+    elif args.freq is None:
         raise ValueError("--radio needs a frequency: add --freq, such as --freq 2.45e9")
     return True
 
@@ -156,6 +167,12 @@ def _driver_log_held() -> Iterator[None]:
                 if complaints := _complaints(_text(held)):
                     raise RuntimeError(f"{error}. The driver logged: {complaints}") from None
                 raise
+        # gr-audio takes the nearest rate that a card has, and only logs that.
+        if found := re.search(r"(?i)unable to support sampling rate (\d+)\D+(\d+)", _text(held)):
+            raise RuntimeError(
+                f"the sound card runs at {found[2]} Hz, not {found[1]}: give --rate {found[2]}, or "
+                "--device-args a device that resamples, such as default or plughw:0"
+            )
         sys.stderr.write(_text(held))
 
 
@@ -163,7 +180,7 @@ def _settings(args: argparse.Namespace) -> devices.RadioSettings:
     gain = args.gain or _Gain()
     return devices.RadioSettings(
         args.radio,
-        args.freq,
+        args.freq or 0.0,
         args.device_args or "",
         gain.db,
         args.rate,
@@ -173,7 +190,11 @@ def _settings(args: argparse.Namespace) -> devices.RadioSettings:
     )
 
 
-def _announce(verb: str, radio: devices.Radio) -> None:
+def _announce(verb: str, radio: devices.Radio, link: Link) -> None:
+    if radio.is_sound_card:
+        rate = with_prefix(radio.rate_hz, "S/s")
+        display.note(f"{verb} at {band_text(link)} through {radio.name}, at {rate}")
+        return
     lowest_db, highest_db = radio.gain_range_db
     parts = [radio.name]
     parts += [f"antenna {radio.antenna}"] if radio.antenna else []
@@ -193,7 +214,7 @@ def sending_graph(args: argparse.Namespace, link: Link, feeder: Feeder) -> Radio
         bursts = args.gap == 0 and not isinstance(feeder, PatternFeeder)
         radio = devices.open_sink(link, _settings(args), bursts=bursts)
         graph = RadioSendingGraph(link, feeder, radio, args.gap)
-    _announce("sending", radio)
+    _announce("sending", radio, link)
     return graph
 
 
@@ -206,7 +227,7 @@ def receiving_graph(
     with _driver_log_held():
         radio = devices.open_source(link, _settings(args))
         graph = RadioReceivingGraph(link, radio, on_packet, args.duration, count, args.threads)
-    _announce("listening", radio)
+    _announce("listening", radio, link)
     return graph
 
 
@@ -221,12 +242,14 @@ def recorded(graph: RadioReceivingGraph, path: str | None, format: str | None) -
         yield
         return
     radio, link = graph.radio, graph.link
-    if format is None and (sigmf.pair_names(path) or path.lower().endswith(sigmf.ARCHIVE)):
+    if radio.is_sound_card and not (sigmf.is_named(path) or is_wav(path, format)):
+        raise ValueError(f"--record is {path}: for sound, end its name in .wav or {sigmf.META}")
+    if format is None and sigmf.is_named(path):
         format = "ci16"
     centre_hz = radio.frequency_hz - radio.shift_hz
     settings = (radio.rate_hz, format, centre_hz, link, radio.shift_hz)
     with recording_in(OutputFiles(live=True), path, *settings) as recording:
-        gain = f", at a gain of {radio.gain_db:g} dB" if radio.has_gain else ""
+        gain = "" if radio.is_sound_card else f", at a gain of {radio.gain_db:g} dB"
         recording.metadata["global"]["core:hw"] = radio.name + gain
 
         def write(samples: ComplexArray) -> None:

@@ -9,8 +9,6 @@ import os
 from pathlib import Path
 
 from ..core.tables import counted
-from ..io.reading import open_recording
-from ..link.description import DEFAULT_PRESET, Link
 from ..link.modem import Packet
 from ..radio.links import ReceiverGraph
 from ..transport.file_receiver import PARTIAL_FOLDER, FileReceiver
@@ -97,13 +95,12 @@ def run(args: argparse.Namespace) -> int:
 
     if from_radio:
         folder = _made_folder(args.folder)
-        listening = radio.receiving_graph(args, Link.load(args.preset or DEFAULT_PRESET), store)
+        listening = radio.receiving_graph(args, arguments.link_of(args), store)
         with FileReceiver(folder, _announce) as receiver, display.closing_notes(listening.notes):
             _run(listening, receiver, wanted)
             receiving.report(listening, f"{listening.elapsed_s:.1f} s", [])
     else:
-        with open_recording(args.input, args.format, channel=args.channel) as recording:
-            tuned = receiving.tuned(args, recording)
+        with receiving.tuned(args) as tuned:
             folder = _made_folder(args.folder)
             reading = tuned.graph(args, store)
             with FileReceiver(folder, _announce) as receiver:

@@ -2,14 +2,17 @@
 
 import argparse
 import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..blocks.rate_adapter import MAX_RATIO
 from ..io import retuning
 from ..io.raw import RecordingError
-from ..io.reading import Recording
+from ..io.reading import Recording, open_recording
 from ..io.troubleshooting import Setting, jammed_shares, shed_work
 from ..link.description import DEFAULT_PRESET, Link
+from ..link.passband import sound_rate_hz
 from ..radio.links import Consumer, ReceiverGraph, ReceivingGraph
 from . import arguments, display
 
@@ -89,12 +92,20 @@ class TunedRecording:
         report(graph, f"{graph.samples} samples", shortfalls + self.recording.notes(), to_give)
 
 
-def tuned(args: argparse.Namespace, recording: Recording, link: Link | None = None) -> TunedRecording:
-    """Without a `link`, it is the one that the call or the recording names."""
-    link = link or (Link.load(args.preset) if args.preset else recording.link)
-    link = link or Link.preset(DEFAULT_PRESET)
-    rate_hz = _rate_hz(args, recording, link)
-    return TunedRecording(recording, link, rate_hz, *_offsets_hz(args, recording, link, rate_hz))
+@contextmanager
+def tuned(args: argparse.Namespace, link: Link | None = None) -> Iterator[TunedRecording]:
+    """Opens --input. Without a `link`, it is the one that the call or the recording names."""
+    link = link or (Link.load(args.preset) if args.preset else None)
+    with open_recording(args.input, args.format, channel=args.channel, link=link) as recording:
+        link = link or recording.link or Link.preset(DEFAULT_PRESET)
+        if recording.sample_format.is_real:
+            arguments.refuse_offset_in_sound(args)
+            try:
+                sound_rate_hz(link, args.rate or recording.sample_rate_hz)
+            except ValueError as error:
+                raise RecordingError(f"{args.input}: {error}") from None
+        rate_hz = _rate_hz(args, recording, link)
+        yield TunedRecording(recording, link, rate_hz, *_offsets_hz(args, recording, link, rate_hz))
 
 
 def report(

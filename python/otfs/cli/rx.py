@@ -8,8 +8,7 @@ from ..blocks.snapshot import Snapshot
 from ..core import files
 from ..io import annotations, sigmf
 from ..io.packet_files import PacketFiles
-from ..io.reading import Recording, open_recording
-from ..link.description import DEFAULT_PRESET, Link
+from ..io.reading import Recording
 from ..link.modem import Packet
 from ..radio.links import ReceiverGraph, ReceivingGraph
 from . import arguments, display, radio, receiving, udp
@@ -161,9 +160,9 @@ def _run(
 
 
 def _receive_recording(
-    args: argparse.Namespace, recording: Recording, forwarder: udp.Forwarder
+    args: argparse.Namespace, tuned: receiving.TunedRecording, forwarder: udp.Forwarder
 ) -> None:
-    tuned = receiving.tuned(args, recording)
+    recording = tuned.recording
     outputs = _packet_files(args, live=recording.length is None)
     paint = _painter(args.plot, outputs)
     marks = None
@@ -200,7 +199,7 @@ def _receive_recording(
 
 
 def _receive_radio(args: argparse.Namespace, forwarder: udp.Forwarder) -> None:
-    link = Link.load(args.preset or DEFAULT_PRESET)
+    link = arguments.link_of(args)
     outputs = _packet_files(args, live=True)
     paint = _painter(args.plot, outputs)
     radio.reserve_recording(args.record)
@@ -224,11 +223,13 @@ def _receive_radio(args: argparse.Namespace, forwarder: udp.Forwarder) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from_radio = radio.is_chosen(args, "input", *["format"] * (not args.record), "channel", "annotate")
+    from_radio = radio.is_chosen(
+        args, "input", *["format"] * (not args.record), "channel", "annotate"
+    )
     forwarder = udp.Forwarder(args.udp)
     if from_radio:
         _receive_radio(args, forwarder)
     else:
-        with open_recording(args.input, args.format, channel=args.channel) as recording:
-            _receive_recording(args, recording, forwarder)
+        with receiving.tuned(args) as tuned:
+            _receive_recording(args, tuned, forwarder)
     return 0

@@ -58,7 +58,7 @@ def _plan(sender: FileSender, packet_s: float, repeats: bool) -> str:
 
 def run(args: argparse.Namespace) -> int:
     sending.check_output(args)
-    link = Link.load(args.preset)
+    link = arguments.link_of(args)
     if args.file == "-" or (files.is_stream(args.file) and not os.path.isfile(args.file)):
         remedy = "pack it with tar" if os.path.isdir(args.file) else "save it as one"
         raise ValueError(f"{args.file} is no regular file: {remedy} first")

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..core import files
 from ..core.outputs import OutputFiles
+from ..core.tables import with_prefix
 from ..io import names, sigmf
 from ..io.raw import format_by_ending
-from ..io.writing import RecordingWriter, recording_in
+from ..io.writing import RecordingWriter, is_wav, recording_in
 from ..link.description import Link
+from ..link.passband import sound_rate_hz
 from ..radio.feeders import Feeder
 from ..radio.links import SendingGraph
 from ..radio.models import HACKRF_TRANSFER
@@ -46,7 +48,10 @@ def _pad_for_hackrf(recording: RecordingWriter) -> None:
 
 
 def _run(
-    graph: SendingGraph | RadioSendingGraph, total: int | None, on_start: Callable[[], object], noun: str
+    graph: SendingGraph | RadioSendingGraph,
+    total: int | None,
+    on_start: Callable[[], object],
+    noun: str,
 ) -> tuple[str, bool]:
     """Runs the flowgraph. Returns in words how much it sent, and whether that is less than all."""
     on_start()
@@ -71,6 +76,9 @@ def _record(
     noun: str,
 ) -> None:
     rate_hz, offset_hz = args.rate or link.sample_rate_hz, args.offset_hz or 0.0
+    if link.carrier_hz and is_wav(args.output, args.format):
+        arguments.refuse_offset_in_sound(args)
+        rate_hz, offset_hz = sound_rate_hz(link, args.rate), link.carrier_hz
     if rate_hz < (needed_hz := link.bandwidth_hz + 2 * abs(offset_hz)):
         raise ValueError(
             f"a rate of {rate_hz:g} Hz cannot hold this link at an offset of {offset_hz:g} Hz: "
@@ -93,7 +101,10 @@ def _record(
             outputs.short = not graph.transmitter.counters()["sent"]
             if args.pad_for_hackrf:
                 _pad_for_hackrf(recording)
-        display.note(f"{sent} in {recording.length} samples at {rate_hz / 1e6:g} MS/s")
+        rate = f"{rate_hz / 1e6:g} MS/s"
+        if link.carrier_hz:
+            rate = f"{with_prefix(rate_hz, 'S/s')}, which take {recording.length / rate_hz:.1f} s"
+        display.note(f"{sent} in {recording.length} samples at {rate}")
     if (named_hz := names.stated_in(args.output).rate_hz) and named_hz != rate_hz:
         display.note(f"the file's name says {named_hz / 1e6:g} MS/s: rename it, or give --rate")
 

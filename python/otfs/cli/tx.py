@@ -4,7 +4,6 @@ import argparse
 from contextlib import closing
 
 from ..io.input_file import InputFile
-from ..link.description import Link
 from ..radio.feeders import PacketFeeder
 from . import arguments, sending, udp
 
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     sending.check_output(args)
     udp.check_sending_arguments(args)
-    link = Link.load(args.preset)
+    link = arguments.link_of(args)
     if args.udp is not None:
         udp.send(args, link)
         return 0

@@ -5,6 +5,7 @@ import PyQt5.QtWidgets  # noqa: F401
 
 from .beams import beam_sink
 from .heat_map import HeatMap
+from .measurement import link_totals_sink
 from .radar import range_doppler_sink
 from .radio_status import radio_status_sink
 from .sinks import constellation_sink, delay_doppler_sink, link_quality_sink
@@ -15,6 +16,7 @@ __all__ = [
     "constellation_sink",
     "delay_doppler_sink",
     "link_quality_sink",
+    "link_totals_sink",
     "radio_status_sink",
     "range_doppler_sink",
 ]

@@ -9,10 +9,10 @@ import pyqtgraph as pg
 
 from ..blocks.snapshot import Snapshot
 from ..core import checks
-from ..plots._scales import RANGE_DB, SYMBOL_LIMIT, thinned
+from ..plots._scales import RANGE_DB, SYMBOL_LIMIT, delay_axis, thinned
 from .heat_map import HeatMap
 from .history import LinkHistory
-from .panel import BLUE, ORANGE, Panel
+from .panel import BLUE, ORANGE, Panel, style_axis
 from .view import view
 
 
@@ -44,7 +44,7 @@ class _snapshot_view(view):
 
 
 class delay_doppler_sink(_snapshot_view):
-    """The estimated channel in microseconds and hertz, down to `range_db` below its peak."""
+    """The estimated channel over delay and Doppler, down to `range_db` below its peak."""
 
     widget: HeatMap
 
@@ -55,7 +55,10 @@ class delay_doppler_sink(_snapshot_view):
         super().__init__("otfs_delay_doppler_sink", widget)
 
     def _show(self, snapshot: Snapshot) -> str:
-        self.widget.set_map(snapshot.response_db, snapshot.delays_s * 1e6, snapshot.dopplers_hz)
+        delays, label = delay_axis(snapshot.delays_s)
+        if label != (axis := self.widget.plot.getAxis("bottom")).labelText:
+            style_axis(axis, label)
+        self.widget.set_map(snapshot.response_db, delays, snapshot.dopplers_hz)
         return f"carrier offset {round(snapshot.cfo_hz, 0) + 0.0:+.0f} Hz"
 
 

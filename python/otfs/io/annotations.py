@@ -4,6 +4,7 @@ import bisect
 import copy
 import os
 import time
+from dataclasses import replace
 
 from ..core import files
 from ..core.outputs import output_file, set_aside
@@ -73,7 +74,7 @@ def reserve(recording: Recording, path: str) -> None:
 def _sigmf_format(recording: Recording) -> SampleFormat:
     """SigMF has no type of 24 bits."""
     stored = recording.sample_format
-    return named_format("ci32") if stored.sample_bytes == 6 else stored
+    return replace(named_format("ci32"), is_real=stored.is_real) if stored.bits == 24 else stored
 
 
 def _describing(recording: Recording, path: str) -> sigmf.Metadata:
@@ -84,6 +85,8 @@ def _describing(recording: Recording, path: str) -> sigmf.Metadata:
     )
     fields = metadata["global"]
     fields.setdefault("core:version", "1.2.0")
+    if described.is_real and recording._channels > 1:
+        fields["core:num_channels"] = recording._channels
     if _is_own_metadata(recording, path):
         return metadata
     fields.pop("core:dataset", None)

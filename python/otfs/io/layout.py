@@ -25,6 +25,7 @@ class Layout:
     frequency_hz: float | None = None
     trailer_bytes: int = 0
     notes: list[str] = field(default_factory=list)
+    channels: int = 1
 
 
 class Samples(Protocol):
@@ -96,11 +97,14 @@ class InterleavedSamples:
         data = self._file.read(wanted * self._step, self._step)
         count, rest = divmod(len(data), self._step)
         self.ends_within_sample |= bool(rest) and not self._file.ended
-        if self._channels > 1 and count:
-            rows = np.frombuffer(data, np.uint8, count * self._step)
-            data = rows.reshape(count, self._channels, -1)[:, self._channel].tobytes()
-        self._layout.sample_format.decode(data, out[:count])
+        self._decode(data, out[:count])
         return count
+
+    def _decode(self, data: bytes, out: ComplexArray) -> None:
+        if self._channels > 1 and out.size:
+            rows = np.frombuffer(data, np.uint8, out.size * self._step)
+            data = rows.reshape(out.size, self._channels, -1)[:, self._channel].tobytes()
+        self._layout.sample_format.decode(data, out)
 
     def read_into(self, out: ComplexArray) -> int:
         while self._unread and out.size:

@@ -151,6 +151,10 @@ def _channel(
     return dict(zip(("taps", "time_rate_hz", "delay_rate_hz"), table, strict=True))
 
 
+def _tap_count(readers: Mapping[int, TapReader]) -> int:
+    return sum(len(reader) * reader.rows * reader.taps for reader in readers.values())
+
+
 def _time_span_s(readers: Mapping[int, TapReader], start_s: float) -> tuple[float, float]:
     """From the first frame at or after `start_s` to the last."""
     if not readers:
@@ -172,11 +176,24 @@ def replay_fields(folder: str, request: Request) -> dict[str, Any]:
     """The arguments of a `Replay`. The request's times are those of the log."""
     description = read_description(folder)
     if request.time_rate_hz or request.delay_rate_hz or request.receiver:
-        raise ValueError("a log has its own rates and one receiver: give only a start and a duration")
+        raise ValueError(
+            "a log has its own rates and one receiver: give only a start and a duration"
+        )
     with _readers(folder, len(description["links"])) as readers:
         first_s, _ = _time_span_s(readers, request.start_s or -math.inf)
         end_s = math.inf if request.duration_s is None else first_s + request.duration_s
         return _channel(description, readers, [(first_s, end_s)])
+
+
+def loadable_s(folder: str) -> float | None:
+    """How much of a log's beginning loads quickly. It is None for all, and for a faulty log."""
+    try:
+        with _readers(folder, len(read_description(folder)["links"])) as readers:
+            first_s, _ = _time_span_s(readers, -math.inf)
+            fullest, share = max(readers.values(), key=len), MAX_TAPS / 4 / _tap_count(readers)
+            return fullest.time_s(int(share * len(fullest))) - first_s if share < 1 else None
+    except ValueError:
+        return None
 
 
 def sampled_channel(folder: str, pieces: int = 8, taps: int = MAX_TAPS // 4) -> dict[str, Any]:
@@ -184,13 +201,14 @@ def sampled_channel(folder: str, pieces: int = 8, taps: int = MAX_TAPS // 4) -> 
     description = read_description(folder)
     with _readers(folder, len(description["links"])) as readers:
         _time_span_s(readers, -math.inf)
-        count = sum(len(reader) * reader.rows * reader.taps for reader in readers.values())
-        if count <= taps:
+        if (count := _tap_count(readers)) <= taps:
             return _channel(description, readers, [(-math.inf, math.inf)])
         # By frames, so that no piece falls into an outage.
         fullest = max(readers.values(), key=len)
         length = max(len(fullest) * taps // count // pieces, 2)
         firsts = np.linspace(0, max(len(fullest) - 1 - length, 0), pieces).astype(int).tolist()
         ends = [min(first + length, len(fullest) - 1) for first in firsts]
-        spans_s = [(fullest.time_s(a), fullest.time_s(b)) for a, b in zip(firsts, ends, strict=True)]
+        spans_s = [
+            (fullest.time_s(a), fullest.time_s(b)) for a, b in zip(firsts, ends, strict=True)
+        ]
         return _channel(description, readers, spans_s)

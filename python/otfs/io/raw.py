@@ -1,7 +1,7 @@
 """Interleaved I and Q, as raw files, SigMF datasets and WAV files hold them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +16,22 @@ class RecordingError(ValueError):
 
 @dataclass(frozen=True)
 class SampleFormat:
-    """I and Q are each stored as `zero + full_scale * value`."""
+    """I and Q are each stored as `zero + full_scale * value`.
+
+    A real format stores only I. It reads as twice that, since half of it is the signal's image.
+    """
 
     dtype: str
     full_scale: float = 1.0
     zero: float = 0.0
+    is_real: bool = False
 
     @classmethod
-    def from_datatype(cls, datatype: object) -> "SampleFormat":
+    def from_datatype(cls, datatype: object, may_be_real: bool = False) -> "SampleFormat":
         """The format that SigMF calls by this name, such as ci16_le."""
         name = datatype.strip().lower() if isinstance(datatype, str) else ""
+        if may_be_real and re.match(r"r[fiu]\d", name):
+            return replace(cls.from_datatype(f"c{name[1:]}"), is_real=True)
         found = re.fullmatch(r"c(f32|f64|[iu]32|[iu]16|[iu]8)(?:_([lb])e)?", name)
         if not found or not (found[2] or found[1].endswith("8")):
             cause = "has no Q" if re.match(r"r[fiu]\d", name) else "is unknown"
@@ -42,18 +48,22 @@ class SampleFormat:
     @property
     def datatype(self) -> str:
         order = {"<": "_le", ">": "_be", "|": ""}[self.dtype[0]]
-        return f"c{self.dtype[1]}{4 * self.sample_bytes}{order}"
+        return f"{'r' if self.is_real else 'c'}{self.dtype[1]}{self.bits}{order}"
+
+    @property
+    def bits(self) -> int:
+        return 8 * int(self.dtype[2:])
 
     @property
     def sample_bytes(self) -> int:
-        return 2 * int(self.dtype[2:])
+        return self.bits // (8 if self.is_real else 4)
 
     @property
     def is_float(self) -> bool:
         return self.dtype[1] == "f"
 
     def decode(self, data: bytes, out: ComplexArray) -> None:
-        parts = out.view(np.float32)
+        parts = out.real if self.is_real else out.view(np.float32)
         if self.dtype == "<i3":
             # NumPy has no 24-bit type, so each value becomes the top of a 32-bit one.
             wide = np.zeros((parts.size, 4), np.uint8)
@@ -66,14 +76,18 @@ class SampleFormat:
             parts -= self.zero
         if self.full_scale != 1:
             parts /= self.full_scale
+        if self.is_real:
+            with np.errstate(over="ignore", invalid="ignore"):
+                parts *= 2
+            out.imag = 0
 
     def encode(self, samples: ComplexArray) -> bytes:
-        parts = samples.view(np.float32)
+        parts = samples.real if self.is_real else samples.view(np.float32)
         if self.is_float:
             with np.errstate(invalid="ignore"):
                 return parts.astype(self.dtype, copy=False).tobytes()
         # A float32 cannot hold the largest 32-bit value, which would then wrap.
-        exact = parts.astype(np.float64) if self.sample_bytes > 4 else parts
+        exact = parts.astype(np.float64) if self.bits > 16 else parts
         limits = np.iinfo(self.dtype)
         levels = np.clip(np.rint(exact * self.full_scale + self.zero), limits.min, limits.max)
         return bytes(levels.astype(self.dtype).tobytes())

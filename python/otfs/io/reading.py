@@ -4,6 +4,7 @@ import copy
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..core import checks, files
 from ..core.checks import ComplexArray
 from ..core.tables import counted
 from ..link.description import Link
+from ..link.passband import band_hz
 from . import archive, matlab, names, npy, sdriq, sigmf, wav
 from .arrays import MAX_CHANNELS, Array, ArraySamples
 from .input_file import InputFile
@@ -26,6 +28,7 @@ from .raw import (
     format_by_ending,
     named_format,
 )
+from .sound import StrongestChannel
 
 
 @contextmanager
@@ -59,7 +62,10 @@ class Recording:
         metadata: SigMF's, or None for another kind of file.
     """
 
-    def __init__(self, path: str, format: str | None, channel: int | None) -> None:
+    def __init__(
+        self, path: str, format: str | None, channel: int | None, link: Link | None = None
+    ) -> None:
+        self._sound_link = link if link and link.carrier_hz else None
         self.sample_rate_hz: float | None = None
         self.frequency_hz: float | None = None
         self.tunings: list[tuple[int, float]] = []
@@ -79,14 +85,18 @@ class Recording:
             with _blamed_on(self.metadata_path or path):
                 contents = self._contents(forced, kind)
                 self.sample_format = contents.sample_format
-            if channel is None and self._channels > 1:
+            chooses = channel is None and self._channels > 1
+            if chooses and not self.sample_format.is_real:
                 what = "core:num_channels" if self.metadata else "the number of channels"
                 raise RecordingError(
                     f"{path}: {what} is {self._channels}: choose one with --channel"
                 )
             channel = checks.whole("the channel", channel or 0, 0, self._channels - 1)
             self._samples: Samples
-            if isinstance(contents, Layout):
+            if chooses and self._sound_link and isinstance(contents, Layout):
+                band = band_hz(self._sound_link)
+                self._samples = StrongestChannel(self._file, contents, self._channels, band)
+            elif isinstance(contents, Layout):
                 self._samples = InterleavedSamples(self._file, contents, channel, self._channels)
             else:
                 with _blamed_on(path):
@@ -94,6 +104,8 @@ class Recording:
             on_failure.pop_all()
         self.length = self._samples.length
         stated = names.stated_in(self.data_path)
+        if self.sample_format.is_real and self._sound_link:
+            self.offset_hz, self.frequency_hz = self._sound_link.carrier_hz or 0.0, 0.0
         self._rate_is_from_name = bool(stated.rate_hz and not self.sample_rate_hz)
         self.sample_rate_hz = self.sample_rate_hz or stated.rate_hz
         self._frequency_is_from_name = bool(stated.frequency_hz and self.frequency_hz is None)
@@ -139,14 +151,18 @@ class Recording:
             kind = ending
         if kind in ("npy", "mat"):
             return self._array(kind)
-        if kind:
-            layout = (wav if kind == "wav" else sdriq).read_layout(file)
+        if kind == "wav":
+            layout = wav.read_layout(file, is_sound=self._sound_link is not None)
+            self._channels = layout.channels
+        elif kind:
+            layout = sdriq.read_layout(file)
         else:
             self._is_raw = True
             layout = Layout(format_by_ending(name) or FORMATS["cf32"], [Span()])
             if ending in KINDS and not forced:
                 layout.notes.append(f"is no .{ending} file, so it is read as raw cf32")
-        layout.sample_format = forced or layout.sample_format
+        if forced:
+            layout.sample_format = replace(forced, is_real=layout.sample_format.is_real)
         self.sample_rate_hz, self.frequency_hz = layout.rate_hz or None, layout.frequency_hz or None
         self._notes = layout.notes
         first, stop = layout.spans[0].start, layout.spans[0].stop
@@ -171,7 +187,11 @@ class Recording:
         if dataset.stop is None:
             raise ValueError(f"{self.data_path} is no regular file: give its samples as raw input")
         fields = metadata["global"]
-        stored = forced or SampleFormat.from_datatype(fields["core:datatype"])
+        entries = fields.get("otfs:link")
+        if not self._sound_link and isinstance(entries, dict) and entries.get("carrier_hz"):
+            self._sound_link = sigmf.stored_link(metadata)
+        may_be_real = self._sound_link is not None
+        stored = forced or SampleFormat.from_datatype(fields["core:datatype"], may_be_real)
         self.sample_rate_hz = sigmf.number_of(fields, "core:sample_rate", 1e-3)
         self.offset_hz = sigmf.number_of(fields, "otfs:offset_hz", -1e13) or 0.0
         for capture in metadata["captures"][:1]:
@@ -181,7 +201,7 @@ class Recording:
             "core:num_channels", fields.get("core:num_channels", 1), 1, MAX_CHANNELS
         )
         step = stored.sample_bytes * self._channels
-        return Layout(stored, sigmf.sample_spans(metadata, dataset, step))
+        return Layout(stored, sigmf.sample_spans(metadata, dataset, step), self.sample_rate_hz)
 
     @property
     def datatype(self) -> str:
@@ -270,7 +290,11 @@ class Recording:
 
 
 def open_recording(
-    path: str | os.PathLike[str], format: str | None = None, *, channel: int | None = None
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    channel: int | None = None,
+    link: Link | None = None,
 ) -> Recording:
     """Opens a SigMF pair or archive, a WAV, .sdriq, .npy or .mat file, or raw samples.
 
@@ -280,8 +304,12 @@ def open_recording(
         format: cf32, ci16, ci8, cu8 or a complex type of SigMF, in place of what the file or its
             ending says. "wav" and "sdriq" read such a header from a pipe.
         channel: Which of a recording's several channels to read, from 0.
+        link: If it has a carrier, a WAV file is read as sound, by default from the channel that is
+            strongest in its band. The samples then hold the link at the recording's `offset_hz`.
 
     Raises:
         RecordingError: The header or the metadata is broken.
     """
-    return Recording(os.fspath(path), format, channel)
+    if link is not None:
+        checks.instance("link", link, Link)
+    return Recording(os.fspath(path), format, channel, link)

@@ -27,6 +27,10 @@ def pair_names(path: str) -> tuple[str, str] | None:
     return (path, base + data) if ending.lower() == META else (base + meta, path)
 
 
+def is_named(path: str) -> bool:
+    return bool(pair_names(path)) or path.lower().endswith(ARCHIVE)
+
+
 def name_as_text(name: str) -> str:
     """A file's name as metadata holds it, whatever the locale."""
     return os.fsencode(name).decode("utf-8", "surrogateescape")
@@ -182,7 +186,7 @@ def new_metadata(
     sample_format: SampleFormat, rate_hz: float | None, frequency_hz: float | None = None
 ) -> Metadata:
     fields = {
-        "core:datatype": SampleFormat.from_datatype(sample_format.datatype).datatype,
+        "core:datatype": SampleFormat.from_datatype(sample_format.datatype, True).datatype,
         "core:version": "1.2.0",
     }
     rate = {} if rate_hz is None else {"core:sample_rate": rate_hz}

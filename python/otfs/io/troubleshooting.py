@@ -8,6 +8,7 @@ import numpy as np
 from ..core.checks import ComplexArray, DoubleArray
 from ..link.description import DEFAULT_PRESET, WIDEST_CFO_RANGE, Link, preset_names
 from ..link.modem import Packet, receive
+from ..link.passband import band_text
 from .link_rate import at_link_rate
 from .occupancy import likely_centres, occupied_band, spectrum_over_noise
 from .raw import FORMATS, SampleFormat, named_format
@@ -20,6 +21,7 @@ _ABSURD = 1e12
 # Fading and a sender's own missed bursts stay below this share of the time or of the band.
 _NOTABLE_SHARE = 0.01
 _QUIETER = "A quieter frequency or a stronger signal may help"
+_NEARER = "Bring the microphone nearer, and turn off its noise suppression and echo cancellation"
 
 # From a rate, and an offset at which some stretch decodes, to the offset that the user must give.
 Setting = Callable[[float, float], float]
@@ -102,6 +104,8 @@ class Diagnosis:
             return ["no signal: the input holds no samples"]
         if (raw.view(np.uint64) == raw.view(np.uint64)[0]).all():
             return ["no signal: the samples never change. Check the source and its gain"]
+        if self._link.carrier_hz:
+            return self._in_sound(samples, counters)
         if not counters["good_frames"] and (remedy := self._settings_that_decode(to_give)):
             return remedy
         if np.mean(raw.view(np.uint64) != samples.view(np.uint64)) > 0.01:
@@ -123,6 +127,20 @@ class Diagnosis:
         else:
             found.append(self._what_is_there(samples))
         return [finding for finding in found if finding]
+
+    def _in_sound(self, samples: ComplexArray, counters: Mapping[str, int]) -> list[str]:
+        link, size = self._link, samples.size
+        if size * link.sample_rate_hz < link.burst_samples * self._rate_hz:
+            return [f"the input is shorter than one frame: it has {size} samples"]
+        found = []
+        if (share := np.mean(abs(samples.real) > 1.98)) > 0.01:
+            found.append(f"clipping: {share:.0%} of the samples are at the limit. Turn it down")
+        if counters["preambles"]:
+            return [*found, f"frames were found, but none decodes. {_NEARER}"]
+        away_hz = np.fft.fftfreq(size, 1 / self._rate_hz) - self._offset_hz
+        power = np.sum(abs(np.fft.fft(samples)[abs(away_hz) < link.bandwidth_hz / 2] / size) ** 2)
+        level = f"{band_text(link)}, which has {10 * np.log10(power + 1e-30):.0f} dBFS"
+        return [*found, f"no frame at {level}. Check the volume and --preset. {_NEARER}"]
 
     def _readings(self) -> Iterator[tuple[str, ComplexArray]]:
         """The stretch as it was read, and as each other format would give it."""
@@ -224,7 +242,7 @@ class Diagnosis:
         # A receiver for "fast" decodes the default link too, whose name is the likelier one.
         for name in sorted(preset_names(), key=lambda name: name != DEFAULT_PRESET):
             other = Link.preset(name)
-            for rate_hz in self._possible_rates([other.sample_rate_hz]):
+            for rate_hz in [] if other.carrier_hz else self._possible_rates([other.sample_rate_hz]):
                 if other != self._link and _packets(other, samples, rate_hz, self._offset_hz):
                     rate = "" if self._frequency_hz else f" --rate {rate_hz / 1e6:g}e6"
                     return [f"likely a wrong link: packets decode with --preset {name}{rate}"]

@@ -1,8 +1,9 @@
-"""The headers of two-channel WAV files: I on the left, Q on the right."""
+"""The headers of WAV files. They hold sound, or else I on the left and Q on the right."""
 
 import os
 import re
 import struct
+from dataclasses import replace
 
 from .input_file import InputFile
 from .layout import Layout
@@ -11,6 +12,7 @@ from .raw import FORMATS, SampleFormat, Span
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 2**32 - 1
 _MAX_HEADER_BYTES = 1 << 22
+_MAX_MICROPHONES = 64
 # The most samples, in bytes, whose size fits a RIFF header.
 MAX_RIFF_BYTES = _UNKNOWN_SIZE - 37
 # Where the centre frequency lies in the chunk "auxi", behind two times of 16 bytes.
@@ -29,17 +31,23 @@ def is_wav(start: bytes) -> bool:
     return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:12] == b"WAVE"
 
 
-def _parse_format(chunk: bytes) -> tuple[SampleFormat, float]:
+def _parse_format(chunk: bytes, is_sound: bool) -> tuple[SampleFormat, float, int]:
+    """The format, the rate, and the channels of samples in that format."""
     if len(chunk) < 16:
         raise ValueError("the WAV header has no whole fmt chunk before its data")
     tag, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", chunk)
     if tag == _EXTENSIBLE:
         tag = int.from_bytes(chunk[24:26], "little")
-    if channels != 2:
-        raise ValueError(f"the WAV file's channel count is {channels}: it needs two, I and Q")
+    if is_sound and not 0 < channels <= _MAX_MICROPHONES:
+        raise ValueError(f"the WAV file has {channels} channels: give 1 to {_MAX_MICROPHONES}")
+    if channels != 2 and not is_sound:
+        raise ValueError(
+            f"the WAV file's channel count is {channels}: it needs two, I and Q. If it is sound, "
+            "name its link, as with --preset audio"
+        )
     if (tag, bits) not in _FORMATS:
         raise ValueError(f"WAV encoding {tag} with {bits} bits is not read: save as PCM or float")
-    return _FORMATS[tag, bits], float(rate)
+    return replace(_FORMATS[tag, bits], is_real=is_sound), float(rate), channels if is_sound else 1
 
 
 def _only_chunks_follow(file: InputFile, position: int, end: int) -> bool:
@@ -77,7 +85,7 @@ def read_header(file: InputFile) -> tuple[SampleFormat, float, Span]:
     return layout.sample_format, layout.rate_hz or 0.0, layout.spans[0]
 
 
-def read_layout(file: InputFile) -> Layout:
+def read_layout(file: InputFile, is_sound: bool = False) -> Layout:
     """Reads up to the first sample."""
     if not is_wav(start := file.read(12)):
         raise ValueError("this is no little-endian WAV file: if it is raw, name its format")
@@ -86,9 +94,9 @@ def read_layout(file: InputFile) -> Layout:
         name, size = struct.unpack("<4sI", head)
         position += 8
         if name == b"data":
-            stored, rate_hz = _parse_format(chunks.get(b"fmt ", b""))
+            stored, rate_hz, channels = _parse_format(chunks.get(b"fmt ", b""), is_sound)
             frequency_hz = _frequency_hz(chunks.get(b"auxi", b""))
-            layout = Layout(stored, [Span(position)], rate_hz, frequency_hz)
+            layout = Layout(stored, [Span(position)], rate_hz, frequency_hz, channels=channels)
             riff_size = int.from_bytes(start[4:8], "little")
             if size == _UNKNOWN_SIZE:
                 riff_size, size = struct.unpack_from("<QQ", chunks.get(b"ds64", b"") + bytes(16))
@@ -113,7 +121,8 @@ def header(
     A size that is unknown is left open. So is one that is too large, unless `rf64` allows the
     longer header of EBU Tech 3306.
     """
-    kinds = {known: kind for kind, known in _FORMATS.items()}
+    is_real = sample_format.is_real
+    kinds = {replace(known, is_real=is_real): kind for kind, known in _FORMATS.items()}
     if sample_format not in kinds:
         raise ValueError(f"WAV cannot hold {sample_format.datatype}: use ci16, cu8 or cf32")
     step = sample_format.sample_bytes
@@ -128,7 +137,9 @@ def header(
     return b"".join(
         [
             start,
-            struct.pack("<4sIHHII", b"fmt ", 16, tag, 2, int(rate_hz), int(rate_hz) * step),
+            struct.pack(
+                "<4sIHHII", b"fmt ", 16, tag, 2 - is_real, int(rate_hz), int(rate_hz) * step
+            ),
             struct.pack("<HH4sI", step, bits, b"data", size),
         ]
     )

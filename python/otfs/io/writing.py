@@ -7,6 +7,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
 from typing import BinaryIO, cast
 
 from numpy.typing import ArrayLike
@@ -235,6 +236,10 @@ def _kind_of(path: str, format: str | None) -> str | None:
     return next((kind for kind in asked if kind in KINDS), None)
 
 
+def is_wav(path: str, format: str | None) -> bool:
+    return _kind_of(path, format) == "wav" and not sigmf.is_named(path)
+
+
 def _false_promise(path: str) -> str | None:
     """What the name promises in vain, and the remedy."""
     if path.lower().endswith(PACKED_ENDINGS):
@@ -266,6 +271,9 @@ def recording_in(
         stored = FORMATS[KINDS[kind]]
     else:
         stored = format_by_ending(path) or FORMATS["cf32"]
+    is_sound = isinstance(link, Link) and link.carrier_hz == checks.real("offset_hz", offset_hz)
+    if is_sound and (sigmf.is_named(path) or kind == "wav"):
+        stored = replace(stored, is_real=True)
     metadata = sigmf.new_metadata(stored, rate_hz, frequency_hz)
     metadata["global"]["core:recorder"] = sigmf.generator()
     if link is not None:
@@ -322,7 +330,8 @@ def create_recording(
 
     The ending chooses the kind: .sigmf-meta or .sigmf-data, .sigmf, .wav, .sdriq, .npy, .mat, or
     else raw. "-" is standard output. Only SigMF stores the link and its offset, and only SigMF,
-    .sdriq and .mat the frequency.
+    .sdriq and .mat the frequency. If the offset is the link's own carrier, the samples are sound: WAV and
+    SigMF then hold their real part, in one channel.
 
     Args:
         format: As for `open_recording`. By default it follows the ending, and else is cf32.

@@ -1,13 +1,14 @@
 """Proposes a link for a channel, by the rules of chapter 3 of the thesis."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..channel.model import PULSE_TAIL, doppler_hz, raised_cosine
+from ..channel.model import PULSE_TAIL, doppler_hz, propagation_speed, raised_cosine
 from ..core import checks
+from ..core.tables import with_prefix
 from . import doppler_limits
 from .description import WAVEFORMS, WIDEST_CFO_RANGE, Link
 
@@ -27,6 +28,9 @@ _TAPS_FOR_DRIFT = 4
 _MAX_DRIFT_IN_A_SLOT = 1 / 8
 _MAX_DRIFT_IN_A_PREAMBLE = 1 / 2
 _MOST_APART_PPM = 1000
+# What the receiver of a link with a carrier removes.
+_MOST_STRETCH = 0.02
+_FASTEST_SOUND_M_S = 1e5
 # The share of the sample rate that a shifted signal may span, inside a resampler's filter.
 _USABLE_BAND = 0.85
 _MAX_PILOT_SHARE = 2 / 3
@@ -51,6 +55,8 @@ class Plan:
     def _clock_limit_ppm(self) -> float:
         """The difference between the clocks whose drift the receiver can follow."""
         link = self.link
+        if link.carrier_hz:
+            return 1e6 * min(link._max_cfo_hz / link.carrier_hz, _MOST_STRETCH)
         spare = link.pilot_taps - _taps_for(link, link.symbol_rate_hz, self.max_delay_s)
         return 1e6 * min(
             (_FREE_DRIFT + max(spare, 0) / _TAPS_FOR_DRIFT) / _burst_symbols(link),
@@ -72,7 +78,7 @@ class Plan:
         if self.max_doppler_hz <= safe_hz * (1 + 1e-9):
             return []
         return [
-            f"above a Doppler shift of {safe_hz:.0f} Hz this link suits fading channels, but two "
+            f"above a Doppler shift of {hertz(safe_hz)} this link suits fading channels, but two "
             "strong steady paths with opposite shifts can cost it every frame"
         ]
 
@@ -121,6 +127,10 @@ def _rounded_down(value: float) -> float:
     """To three digits."""
     step = 10.0 ** (math.floor(math.log10(value)) - 2)
     return math.floor(value / step + 1e-9) * step
+
+
+def hertz(value: float) -> str:
+    return f"{value:.0f} Hz" if value >= 100 else f"{value:.3g} Hz"
 
 
 def _rounded_up(value: float) -> float:
@@ -192,20 +202,31 @@ class _Motion:
     spread_hz: float
     speed_kmh: float | None
     carrier_hz: float
+    # In sound, the band's upper edge has this much more Doppler than the carrier.
+    edge_factor: float = 1.0
+
+    @property
+    def edge_spread_hz(self) -> float:
+        return self.spread_hz * self.edge_factor
 
     def remedy(self, limit_hz: float) -> str:
+        limit_hz /= self.edge_factor
         if self.speed_kmh is None:
             return f"Use a spread of at most {_rounded_down(limit_hz):g} Hz"
         share = limit_hz / self.spread_hz
-        return (
-            f"Use at most {_rounded_down(self.speed_kmh * share):g} km/h, or a carrier of at most "
-            f"{_rounded_down(self.carrier_hz * share) / 1e9:g} GHz"
-        )
+        slower = f"Use at most {_rounded_down(self.speed_kmh * share):g} km/h"
+        if self.edge_factor > 1:
+            return f"{slower}, or plan the shift that the paths share apart from their spread"
+        return f"{slower}, or a carrier of at most {_rounded_down(self.carrier_hz * share) / 1e9:g} GHz"
 
 
 def _delay_bins(mode: Link, taps: int, motion: _Motion) -> tuple[int, int]:
     """The fewest delay bins that hold the pilot, and the number that is best for this Doppler."""
-    rate_hz, spread_hz, prefix = mode.symbol_rate_hz, motion.spread_hz, _slot_prefix(mode, taps)
+    rate_hz, spread_hz, prefix = (
+        mode.symbol_rate_hz,
+        motion.edge_spread_hz,
+        _slot_prefix(mode, taps),
+    )
     rows = _pilot_rows(mode, taps) + prefix
     shortest = math.ceil(rows / _MAX_PILOT_SHARE)
     try:
@@ -221,9 +242,9 @@ def _delay_bins(mode: Link, taps: int, motion: _Motion) -> tuple[int, int]:
         # Only the shortest preamble takes less time in a wider band.
         wider = ", or try a wider band" if preamble == Link()._kernel.preamble_length else ""
         raise ValueError(
-            f"no grid fits: these delays need a preamble of {preamble / rate_hz * 1e6:.4g} us and "
-            f"slots of at least {shortest / rate_hz * 1e6:.4g} us, which allow a Doppler shift of "
-            f"{limit_hz:.0f} Hz, not {spread_hz:.0f} Hz. {motion.remedy(limit_hz)}{wider}"
+            f"no grid fits: these delays need a preamble of {with_prefix(preamble / rate_hz, 's')} and "
+            f"slots of at least {with_prefix(shortest / rate_hz, 's')}, which allow a Doppler "
+            f"shift of {hertz(limit_hz)}, not {hertz(spread_hz)}. {motion.remedy(limit_hz)}{wider}"
         )
     slot = max(_USUAL_M, 8 * math.ceil(rows / _USUAL_PILOT_SHARE / 8))
     share = _SHARE_OF_THE_LIMIT * limit
@@ -283,13 +304,15 @@ def _within_latency(
     )
 
 
-def _motion(speed_kmh: float | None, spread_hz: float | None, carrier_hz: float) -> _Motion:
+def _motion(
+    speed_kmh: float | None, spread_hz: float | None, carrier_hz: float, medium: float | None
+) -> _Motion:
     if (speed_kmh is None) == (spread_hz is None):
         raise ValueError("give one of speed_kmh and doppler_spread_hz")
     if speed_kmh is None:
         return _Motion(checks.real("doppler_spread_hz", spread_hz, 0, 1e12), None, carrier_hz)
     speed_kmh = checks.real("speed_kmh", speed_kmh, 0, 1e9)
-    return _Motion(doppler_hz(speed_kmh, carrier_hz), speed_kmh, carrier_hz)
+    return _Motion(doppler_hz(speed_kmh, carrier_hz, medium), speed_kmh, carrier_hz)
 
 
 def _mode(waveform: str, rate_hz: float, rolloff: float, **mcs: Any) -> Link:
@@ -301,6 +324,18 @@ def _mode(waveform: str, rate_hz: float, rolloff: float, **mcs: Any) -> Link:
         return mode.replace(waveform="ofdm", detector="lmmse", detector_options={"neighbours": 2})
     # Only dense modes gain from cancelling the ICI within a pass.
     return mode.replace(waveform="ofdm", detector_options={"iterations": 2, "neighbours": 8})
+
+
+def _in_sound(mode: Link, medium: float, motion: _Motion, ppm: float, shift_hz: float) -> Link:
+    """The link with its carrier. The path that its receiver follows may have any of the shifts."""
+    carrier_hz, offset_hz = motion.carrier_hz, shift_hz + motion.spread_hz
+    if (stretch := offset_hz / carrier_hz + 2e-6 * ppm) > _MOST_STRETCH:
+        raise ValueError(
+            f"the motion stretches time by {100 * stretch:.3g} %, and a link follows "
+            f"{100 * _MOST_STRETCH:g} %: use at most {_MOST_STRETCH * medium:.3g} m/s"
+        )
+    mode = _with_cfo_range(mode, ppm, offset_hz, carrier_hz)
+    return mode.replace(carrier_hz=carrier_hz, propagation_speed_m_s=medium)
 
 
 def plan_link(
@@ -319,6 +354,7 @@ def plan_link(
     waveform: str = "otfs",
     doppler_spread_hz: float | None = None,
     doppler_shift_hz: float = 0.0,
+    propagation_speed_m_s: float | str | None = None,
 ) -> Plan:
     """Chooses the rate, grid, prefix and pilot. A ValueError explains why none fits.
 
@@ -335,9 +371,12 @@ def plan_link(
         doppler_spread_hz: In place of a speed, the largest shift of a path from the common one.
         doppler_shift_hz: The largest shift that all paths share, as in a satellite's pass. The link
             takes it as it does an offset of the crystals.
+        propagation_speed_m_s: A number, "air", "water" or "light". For sound the link gets the
+            carrier, so that its receiver removes the stretch of time that goes with a shift.
     """
     carrier_hz = checks.real("carrier_hz", carrier_hz, 1, 1e15)
-    motion = _motion(speed_kmh, doppler_spread_hz, carrier_hz)
+    medium = None if propagation_speed_m_s is None else propagation_speed(propagation_speed_m_s)
+    motion = _motion(speed_kmh, doppler_spread_hz, carrier_hz, medium)
     shift_hz = abs(checks.real("doppler_shift_hz", doppler_shift_hz, -1e12, 1e12))
     bandwidth_hz = checks.real("bandwidth_hz", bandwidth_hz, 10, 5e10)
     if (delay_spread_s is None) == (max_delay_s is None):
@@ -350,9 +389,15 @@ def plan_link(
     ppm = checks.real("ppm", ppm, 0, 500)
     rate = _rounded_down(bandwidth_hz / (1 + rolloff))
     mode = _mode(waveform, rate, rolloff, modulation=modulation, code_rate=code_rate)
-    mode = _with_cfo_range(mode, ppm, shift_hz, carrier_hz)
-    # Motion stretches the symbols by as much as it shifts the carrier.
-    apart_ppm = 2 * ppm + 1e6 * shift_hz / carrier_hz
+    if medium and medium < _FASTEST_SOUND_M_S:
+        mode = _in_sound(mode, medium, motion, ppm, shift_hz)
+        motion = replace(motion, edge_factor=1 + mode.bandwidth_hz / 2 / carrier_hz)
+        # Only the paths' own stretch is left, to either side.
+        apart_ppm, spreading = 0.0, 2 * motion.spread_hz / carrier_hz
+    else:
+        mode = _with_cfo_range(mode, ppm, shift_hz, carrier_hz)
+        # Motion stretches the symbols by as much as it shifts the carrier.
+        apart_ppm, spreading = 2 * ppm + 1e6 * shift_hz / carrier_hz, 0.0
     if apart_ppm > _MOST_APART_PPM:
         raise ValueError(
             f"a shift of {shift_hz:g} Hz at this carrier stretches time by {apart_ppm:.0f} ppm, "
@@ -372,20 +417,21 @@ def plan_link(
             if apart_ppm:
                 longest = 1e6 * _MAX_DRIFT_IN_A_SLOT / apart_ppm - _slot_prefix(mode, taps)
                 M = max(fewest_M, int(min(M, longest)))
-            link = _with_grid(mode, taps, M, fewest_cells, motion.spread_hz)
+            link = _with_grid(mode, taps, M, fewest_cells, motion.edge_spread_hz)
             if max_latency_s is not None:
                 link = _within_latency(
-                    link, fewest_M, fewest_cells, motion.spread_hz, max_latency_s
+                    link, fewest_M, fewest_cells, motion.edge_spread_hz, max_latency_s
                 )
         except ValueError as error:
-            if taps == fewest_taps:
+            if taps == fewest_taps or mode.carrier_hz:
                 raise
             raise ValueError(
                 f"{error}. Better crystals help too: {taps - fewest_taps} of the pilot's taps are "
                 "for their drift"
             ) from None
         drift = 1e-6 * apart_ppm * _burst_symbols(link)
-        if (needed := fewest_taps + math.ceil(_TAPS_FOR_DRIFT * (drift - _FREE_DRIFT))) <= taps:
+        spare = max(_TAPS_FOR_DRIFT * (drift - _FREE_DRIFT), spreading * _burst_symbols(link) - 1)
+        if (needed := fewest_taps + math.ceil(spare)) <= taps:
             break
         taps = needed
     plan = Plan(link, longest_s, motion.spread_hz, carrier_hz, shift_hz)

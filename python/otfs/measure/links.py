@@ -47,5 +47,6 @@ def distinct_names(links: Sequence[Link]) -> list[str]:
     """Links of one name are told apart by their places, from 1."""
     names = [printable(link.name)[:200] for link in links]
     return [
-        name if names.count(name) == 1 else f"{name} #{place}" for place, name in enumerate(names, 1)
+        name if names.count(name) == 1 else f"{name} #{place}"
+        for place, name in enumerate(names, 1)
     ]

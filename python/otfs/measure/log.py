@@ -88,7 +88,10 @@ class Log:
     def _describe(self, folder: str) -> None:
         start_s, source = clock = self.clock.start_s, self.clock.source
         if clock != self._described_clock:
-            start = {"start_utc": None if start_s is None else sigmf.utc_text(start_s), "clock": source}
+            start = {
+                "start_utc": None if start_s is None else sigmf.utc_text(start_s),
+                "clock": source,
+            }
             log_folder.write_description(folder, start | self._description)
             self._described_clock = clock
 

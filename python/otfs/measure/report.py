@@ -141,7 +141,10 @@ def _notes(runs: list[dict[str, Any]], others: dict[str, int]) -> list[str]:
         (total("before_start"), "went out before the receiver started, and are not counted"),
         (total("after_end"), "were still to come when the receiver stopped, and are not counted"),
         (total("after_last_heard"), "after the last one heard count as missed"),
-        (others["dropped"], "fell into gaps of the samples, such as overflows, and count as missed"),
+        (
+            others["dropped"],
+            "fell into gaps of the samples, such as overflows, and count as missed",
+        ),
         (others["repeated"], "came a second time, from a driver's stale buffers"),
         (others["foreign"], "belong to no pattern on these links"),
     ]

@@ -96,7 +96,9 @@ def _losses_against_time(axes: Any, report: Report) -> None:
 def _against_time(key: str, title: str, label: str) -> _Panel:
     def draw(axes: Any, report: Report) -> None:
         courses = [link["against_time"] for link in report.fields["links"]]
-        lines = [axes.plot(one["time_s"], one[key], **_style(i))[0] for i, one in enumerate(courses)]
+        lines = [
+            axes.plot(one["time_s"], one[key], **_style(i))[0] for i, one in enumerate(courses)
+        ]
         low, high = axes.get_ylim()
         margin = max(3 - (high - low), 0) / 2
         # With room for the legend.
@@ -119,7 +121,9 @@ def _losses_against_snr(axes: Any, report: Report) -> None:
         lost, clean = shown & (per > 0), shown & (per == 0)
         lines += axes.plot(snr_db[lost], per[lost], **style)
         axes.vlines(snr_db[lost], low[lost], high[lost], color=style["color"], lw=0.7, alpha=0.6)
-        axes.plot(snr_db[clean], high[clean], color=style["color"], marker=7, ms=3, ls="", alpha=0.5)
+        axes.plot(
+            snr_db[clean], high[clean], color=style["color"], marker=7, ms=3, ls="", alpha=0.5
+        )
         lowest = min([lowest, *per[lost], *high[clean]])
     axes.set(ylim=(lowest / 3, 1.3), xlabel="Measured SNR (dB)", ylabel="PER")
     axes.set(yscale="log", title="PER against SNR (▾: no loss, upper bound)")
@@ -134,7 +138,9 @@ def _shown(scattering: Scattering) -> Scattering:
     """The Doppler shifts that have power, in bins few enough to be smooth."""
     lowest_hz, highest_hz = scattering._doppler_range_hz(0.995)
     step_hz = scattering.dopplers_hz[1] - scattering.dopplers_hz[0]
-    kept = np.flatnonzero(abs(scattering.dopplers_hz) <= 1.3 * max(-lowest_hz, highest_hz, 8 * step_hz))
+    kept = np.flatnonzero(
+        abs(scattering.dopplers_hz) <= 1.3 * max(-lowest_hz, highest_hz, 8 * step_hz)
+    )
     joined = -(-len(kept) // _MOST_DOPPLERS)
     bins = kept[: len(kept) // joined * joined].reshape(-1, joined)
     powers, dopplers_hz = scattering.powers[:, bins].sum(2), scattering.dopplers_hz[bins].mean(1)

@@ -14,6 +14,12 @@ def outer_edges(centres: DoubleArray) -> tuple[float, float]:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
+def delay_axis(delays_s: DoubleArray) -> tuple[DoubleArray, str]:
+    """The delays and their label: in microseconds, or for sound in milliseconds."""
+    is_slow = abs(delays_s).max() >= 1e-3
+    return (delays_s * 1e3, "Delay (ms)") if is_slow else (delays_s * 1e6, "Delay (µs)")
+
+
 def thinned(symbols: ComplexArray) -> ComplexArray:
     """Evenly spaced symbols, few enough to draw quickly."""
     return symbols[:: max(1, -(-symbols.size // _MAX_POINTS))]

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from ..core import checks
 from ..link.snapshot import Snapshot
 from ._files import write_figure
-from ._scales import RANGE_DB, SYMBOL_LIMIT, outer_edges, thinned
+from ._scales import RANGE_DB, SYMBOL_LIMIT, delay_axis, outer_edges, thinned
 
 __all__ = ["frame_figure", "save_frame"]
 
 
 def frame_figure(snapshot: Snapshot) -> Figure:
-    """The response in microseconds and hertz, beside the equalised payload symbols."""
+    """The delay-Doppler response, beside the equalised payload symbols."""
     checks.instance("snapshot", snapshot, Snapshot)
     figure = Figure(figsize=(10, 4.4), dpi=120, layout="constrained")
     channel, constellation = figure.subplots(1, 2, width_ratios=[1.3, 1])
@@ -23,9 +23,10 @@ def frame_figure(snapshot: Snapshot) -> Figure:
         f"SNR {snapshot.snr_db:.1f} dB, carrier offset {snapshot.cfo_hz:+.0f} Hz"
     )
 
+    delays, delay_label = delay_axis(snapshot.delays_s)
     image = channel.imshow(
         snapshot.response_db.T,
-        extent=(*outer_edges(snapshot.delays_s * 1e6), *outer_edges(snapshot.dopplers_hz)),
+        extent=(*outer_edges(delays), *outer_edges(snapshot.dopplers_hz)),
         origin="lower",
         aspect="auto",
         interpolation="nearest",
@@ -33,7 +34,7 @@ def frame_figure(snapshot: Snapshot) -> Figure:
         vmin=-RANGE_DB,
         vmax=0,
     )
-    channel.set(title="Delay-Doppler response", xlabel="Delay (µs)", ylabel="Doppler (Hz)")
+    channel.set(title="Delay-Doppler response", xlabel=delay_label, ylabel="Doppler (Hz)")
     figure.colorbar(image, ax=channel, label="Power relative to the peak (dB)")
 
     symbols = thinned(snapshot.symbols)

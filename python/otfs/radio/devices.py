@@ -1,4 +1,4 @@
-"""Sets a radio, through gr-uhd or gr-soapy, to suit a link, and reads back what it has taken."""
+"""Sets a radio, through gr-uhd, gr-soapy or gr-audio, to suit a link, and reads back what it has taken."""
 
 import contextlib
 import math
@@ -8,11 +8,11 @@ from typing import Any
 
 from ..blocks.radio_adapter import LENGTH_TAG
 from ..link.description import Link
-from . import models, tuning
+from . import models, sound_card, tuning
 from .opening import Device, gnuradio_module, open_device
 from .tuning import Spans, choose_rate
 
-KINDS = ("uhd", "hackrf", "soapy")
+KINDS = ("uhd", "hackrf", "soapy", "audio")
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Radio:
         filter_hz: The width of the analogue filter, or 0 if the driver knows of none.
         notes: What the user should know about these settings.
         held_s: How long a sink's driver is known to hold a continuous stream.
+        converters: The blocks between a sound card and a complex stream, in the stream's order.
     """
 
     block: Any
@@ -59,10 +60,11 @@ class Radio:
     filter_hz: float = 0.0
     notes: tuple[str, ...] = ()
     held_s: float = 0.0
+    converters: tuple[Any, ...] = ()
 
     @property
-    def has_gain(self) -> bool:
-        return self.gain_range_db != (0, 0)
+    def is_sound_card(self) -> bool:
+        return bool(self.converters)
 
 
 def _within(name: str, value: float, lowest: float, highest: float, unit: str) -> float:
@@ -290,15 +292,41 @@ def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
     return _with_notes(radio, device.model, settings, transmit, link, offset_hz)
 
 
+def _open_audio(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
+    block, converters, rate_hz = sound_card.open_sound_card(
+        link, settings.device_args, settings.rate_hz, transmit
+    )
+    carrier_hz = link.carrier_hz or 0.0
+    return Radio(
+        block,
+        carrier_hz,
+        rate_hz,
+        0.0,
+        carrier_hz,
+        name=f"the sound card {settings.device_args or 'default'!r}",
+        held_s=sound_card.HELD_S,
+        converters=tuple(converters),
+    )
+
+
+def _open(link: Link, settings: RadioSettings, transmit: bool, bursts: bool) -> Radio:
+    if settings.kind == "audio":
+        return _open_audio(link, settings, transmit)
+    if link.carrier_hz:
+        raise ValueError(
+            f"the link {link.name!r} has a carrier of its own, so it is for sound: "
+            "use --radio audio, or another link"
+        )
+    if settings.kind == "uhd":
+        return _open_uhd(link, settings, transmit, bursts)
+    return _open_soapy(link, settings, transmit)
+
+
 def open_source(link: Link, settings: RadioSettings) -> Radio:
     """Raises RuntimeError without a device, and ValueError for a setting that it cannot take."""
-    if settings.kind == "uhd":
-        return _open_uhd(link, settings, transmit=False, bursts=False)
-    return _open_soapy(link, settings, transmit=False)
+    return _open(link, settings, transmit=False, bursts=False)
 
 
 def open_sink(link: Link, settings: RadioSettings, bursts: bool = True) -> Radio:
     """As `open_source`. With `bursts`, a radio that can send tagged bursts is set to do so."""
-    if settings.kind == "uhd":
-        return _open_uhd(link, settings, transmit=True, bursts=bursts)
-    return _open_soapy(link, settings, transmit=True)
+    return _open(link, settings, transmit=True, bursts=bursts)

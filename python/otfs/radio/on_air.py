@@ -41,6 +41,9 @@ class RadioSendingGraph(Graph):
         self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
         # The lead-in and the drain are a HackRF's. Other radios run slower, but hold no longer.
         per_radio_sample = link.sample_rate_hz / max(radio.rate_hz, _SLOWEST_HACKRF_HZ)
+        drain = _native_blocks.DEFAULT_DRAIN * per_radio_sample
+        if radio.is_sound_card:
+            drain = radio.held_s * link.sample_rate_hz
         self.transmitter = feeder.attach(
             self,
             link,
@@ -48,12 +51,11 @@ class RadioSendingGraph(Graph):
             gap=gap,
             mode="burst" if radio.takes_bursts else "continuous",
             lead_in=math.ceil(_native_blocks.DEFAULT_LEAD_IN * per_radio_sample),
-            drain=math.ceil(_native_blocks.DEFAULT_DRAIN * per_radio_sample)
-            + self._adapter.tail_samples,
+            drain=math.ceil(drain) + self._adapter.tail_samples,
         )
         self._radio = radio
         self._feeder = feeder
-        self.connect(self.transmitter, self._adapter, radio.block)
+        self.connect(self.transmitter, self._adapter, *radio.converters, radio.block)
         if radio.block.has_msg_port(pmt.intern("async_msgs")):
             self.msg_connect(radio.block, "async_msgs", self._adapter, "async_msgs")
         self._stall = StallWatch("took", link)
@@ -107,19 +109,24 @@ class RadioReceivingGraph(ReceiverGraph):
         self._ignored_s = 0.0
         self._fed_s = 0.0
         radio.block.set_max_noutput_items(_LARGEST_READ)
-        self.connect(radio.block, self._adapter, self.receiver)
+        self._source = (radio.block, *radio.converters)[-1]
+        self.connect(radio.block, *radio.converters, self._adapter, self.receiver)
         self.diagnosis = Diagnosis(
             link, radio.rate_hz, radio.shift_hz, frequency_hz=radio.frequency_hz
         )
         self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
         self._diagnosis_valve.set_min_output_buffer(0, _VALVE_BUFFER)
-        self._sample_sinks = [sample_sink(self.diagnosis.add)]
-        self.connect(radio.block, self._diagnosis_valve, self._sample_sinks[0])
+        self._sample_sinks = [sample_sink(self._diagnose)]
+        self.connect(self._source, self._diagnosis_valve, self._sample_sinks[0])
+
+    def _diagnose(self, samples: ComplexArray) -> None:
+        """Sound is doubled, as a recording of it reads."""
+        self.diagnosis.add(2 * samples if self.radio.is_sound_card else samples)
 
     def record(self, write: Callable[[ComplexArray], object]) -> None:
         """Hands `write` the radio's own samples too."""
         self._sample_sinks.append(sample_sink(write))
-        self.connect(self.radio.block, self._sample_sinks[-1])
+        self.connect(self._source, self._sample_sinks[-1])
 
     def _deliver(self, packet: Packet) -> None:
         if self.delivered != self._count:
@@ -148,7 +155,11 @@ class RadioReceivingGraph(ReceiverGraph):
         self._input.set_ignoring(self._is_ignoring)
 
     def failure(self) -> Exception | None:
-        errors = [super().failure(), *(sink.error for sink in self._sample_sinks), self._stall.error]
+        errors = [
+            super().failure(),
+            *(sink.error for sink in self._sample_sinks),
+            self._stall.error,
+        ]
         return next(filter(None, errors), None)
 
     def only_awaits_stalled_radio(self) -> bool:
@@ -156,7 +167,9 @@ class RadioReceivingGraph(ReceiverGraph):
 
     def notes(self) -> list[str]:
         counts = self._adapter.counters()
-        notes = overflow_notes(counts, self.radio.rate_hz) + clipping_notes(counts)
+        notes = overflow_notes(counts, self.radio.rate_hz) + clipping_notes(
+            counts, self.radio.is_sound_card
+        )
         if self._ignored_s:
             notes.append(
                 f"ignored the radio for {self._ignored_s:.1f} s, because the output took the "

@@ -57,7 +57,8 @@ def choose_filter(link: Link, rate_hz: float, offset_hz: float, spans: Spans) ->
 
 def fitting_preset(rate_hz: float) -> str | None:
     """The widest preset that this rate has room for. Of several, the default or the sturdiest."""
-    links = [link for link in map(Link.preset, preset_names()) if has_room(link, rate_hz, 0)]
+    presets = map(Link.preset, preset_names())
+    links = [link for link in presets if not link.carrier_hz and has_room(link, rate_hz, 0)]
     links.sort(
         key=lambda link: (-link.bandwidth_hz, link.name != DEFAULT_PRESET, link.net_rate_bps())
     )

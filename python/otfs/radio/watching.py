@@ -63,8 +63,10 @@ def underrun_notes(counts: Mapping[str, int], rate_hz: float) -> list[str]:
     ]
 
 
-def clipping_notes(counts: Mapping[str, int]) -> list[str]:
+def clipping_notes(counts: Mapping[str, int], is_sound: bool) -> list[str]:
     share = counts["clipped"] / max(1, 2 * counts["samples"])
     if share < _NOTABLE_CLIPPING:
         return []
+    if is_sound:
+        return [f"{200 * share:.2g} % of the samples clipped: turn the volume down"]
     return [f"{100 * share:.2g} % of the I and Q values clipped: lower --gain"]

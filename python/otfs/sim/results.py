@@ -16,8 +16,8 @@ import numpy as np
 
 from ..core import checks, forking, json_files, settings_files
 from ..core.checks import DoubleArray
-from ..core.outputs import output_file
 from ..core.json_files import without_nan as without_nan
+from ..core.outputs import output_file
 from ..core.tables import as_text_cell, is_formula, shown_value, table
 from .settings import within
 from .statistics import CONFIDENCE, Measurement, log_crossing
