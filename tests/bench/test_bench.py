@@ -54,6 +54,11 @@ def test_both_sides_of_each_pair_do_the_work(rows, link):
         assert counts["peer_delivered"] >= 0.95 * counts["peer_sent"] > 0
     for name in ("vehicular_ofdm", "mmwave", "mmwave_ofdm"):
         assert rows[name]["counts"] == {"delivered": 100, "sent": 100}
+    assert rows["measure receive"]["counts"] == {
+        "delivered": 200,
+        "sent": 200,
+        "peer_delivered": 200,
+    }
     assert rows["receiver on noise"]["counts"] == {"samples": 200 * link.burst_samples, "frames": 0}
     for name in ("transmitter", "emulator"):
         assert rows[name]["counts"] == {"frames": 200, "sent": 200, "intact": 20}

@@ -177,3 +177,19 @@ def test_a_newer_version_is_refused_as_such(tmp_path, name, load, old, new):
     (tmp_path / name).write_text((STORED / name).read_text().replace(old, new, 1))
     with pytest.raises(ValueError, match=rf"{name}: .*version '?2.*: update gr-otfs"):
         load(tmp_path / name)
+
+
+def test_the_log_of_a_measurement_opens_and_is_what_its_pattern_gives_today(tmp_path):
+    words = ["--links", STORED / "link.yml", "--input", STORED / "pattern.sigmf-meta"]
+    otfs_command("measure", "receive", *words, "--log", tmp_path)
+    for folder in (STORED / "measurement", tmp_path):
+        found = json.loads(otfs_command("measure", "report", folder, "--json")[0])
+        assert [(one["name"], one["sent"], one["delivered"]) for one in found["links"]] == [
+            ("sample", 8, 7)
+        ]
+        assert found["start_utc"] == "2027-01-01T00:00:00.000000Z"
+        # Two paths of 0.8 and 0.6, which lie 1.667 us apart.
+        assert found["channel"]["delay_spread_s"] == pytest.approx(0.8e-6, rel=0.05)
+        assert otfs.Replay.load(folder)._power(1e6) == pytest.approx(1, rel=0.1)
+    stored = (STORED / "measurement" / "frames.csv").read_text().splitlines()[0]
+    assert (tmp_path / "frames.csv").read_text().startswith(stored)

@@ -13,6 +13,7 @@ from .graph import measure_graph, measure_graph_growth
 from .growth import measure_growth
 from .interference import measure_interference
 from .ldpc import measure_ldpc
+from .measuring import measure_measuring
 from .memory import measure_memory
 from .overload import measure_overload
 from .radar import measure_radar
@@ -24,6 +25,7 @@ from .waveforms import measure_waveforms
 CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "receiver": measure_receiver,
     "waveforms": measure_waveforms,
+    "measure": measure_measuring,
     "adapter": measure_adapter,
     "transport": measure_transport,
     "cross_domain": measure_cross_domain,
@@ -42,4 +44,4 @@ CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "sweep_workers": measure_sweep_workers,
     "sweep_memory": measure_sweep_memory,
 }
-DEFAULT_CASES = ("receiver", "waveforms", "cross_domain", "delay")
+DEFAULT_CASES = ("receiver", "waveforms", "measure", "cross_domain", "delay")

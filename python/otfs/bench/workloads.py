@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, digital, gr
@@ -58,17 +58,22 @@ def intact_packets(samples: ComplexArray) -> int:
     return sum(is_intact(packet.seq, packet.payload) for packet in receive(LINK, samples))
 
 
+def air_settings(es_n0_db: float, load: Load) -> dict[str, Any]:
+    """An emulator's arguments for EVA at 500 km/h with 40 ppm."""
+    return {
+        "channel": Fading("eva", carrier_hz=load.carrier_hz),
+        "link": load.link,
+        "es_n0_db": es_n0_db,
+        "cfo_hz": 96e3,
+        "clock_offset_ppm": 40,
+    }
+
+
 def frames_off_the_air(
     packets: int, es_n0_db: float, load: Load = USUAL_LOAD
 ) -> Iterator[ComplexArray]:
-    """Pieces of a stream of frames back to back, through EVA at 500 km/h with 40 ppm."""
-    channel = Emulator(
-        Fading("eva", carrier_hz=load.carrier_hz),
-        load.link,
-        es_n0_db=es_n0_db,
-        cfo_hz=96e3,
-        clock_offset_ppm=40,
-    )
+    """Pieces of a stream of frames back to back, through that channel."""
+    channel = Emulator(**air_settings(es_n0_db, load))
     for first in range(0, packets, _PACKETS_IN_A_PIECE):
         numbers = range(first, min(first + _PACKETS_IN_A_PIECE, packets))
         sent = transmit(load.link, payloads(numbers, load.packet_bytes), first)

@@ -45,6 +45,13 @@ class NamedFile(io.FileIO):
             return super().write(data)
 
 
+def write_all(file: io.FileIO, data: bytes) -> None:
+    """Without a buffer, so that after an error the file's position shows what it has taken."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[file.write(rest) :]
+
+
 def _stream(path: str) -> BinaryIO:
     """A descriptor is duplicated, since opening its name again would empty the file behind it."""
     descriptor = files.descriptor_of(path)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core import checks, files, forking
-from ..core.outputs import blamed_on
+from ..core.outputs import blamed_on, write_all
 
 VERSION = 1
 DATASET = "frames"
@@ -73,12 +73,14 @@ class TapWriter:
         return header
 
     def append(self, frames: NDArray[np.void]) -> None:
-        with blamed_on(self._path), open(self._path, "r+b") as file:
+        """On a full disk, the file keeps the frames that fit."""
+        with blamed_on(self._path), io.FileIO(self._path, "r+") as file:
             file.seek(self._start + self._count * self._size)
-            file.write(frames.data)
-            file.flush()
-            self._count += len(frames)
-            os.pwrite(file.fileno(), self._header_for(self._count), 0)
+            try:
+                write_all(file, frames.tobytes())
+            finally:
+                self._count = (file.tell() - self._start) // self._size
+                os.pwrite(file.fileno(), self._header_for(self._count), 0)
 
 
 class TapReader:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core import checks, files
-from ..core.outputs import blamed_on
+from ..core.outputs import blamed_on, write_all
 from ..core.tables import as_text_cell
 from ..io.log_folder import VERSION
 from .ledger import Row
@@ -63,13 +63,12 @@ class FrameWriter:
     def _append(self, text: str, mode: str) -> None:
         data = text.encode(errors="replace")
         with blamed_on(self._path), io.FileIO(self._path, mode) as file:
-            start, done = file.seek(0, os.SEEK_END), 0
+            start = file.seek(0, os.SEEK_END)
             try:
-                while done < len(data):
-                    done += file.write(data[done:])
+                write_all(file, data)
             except OSError:
                 with contextlib.suppress(OSError):
-                    file.truncate(start + data.rfind(b"\n", 0, done) + 1)
+                    file.truncate(start + data.rfind(b"\n", 0, file.tell() - start) + 1)
                 raise
 
 
