@@ -21,7 +21,9 @@ def test_the_longest_packet_survives_clock_drift(rng, preset, ppm, hz_per_ppm):
     link = otfs.Link.preset(preset)
     sent = [rng.bytes(link.MAX_PACKET_BYTES)]
     rates = {"rate_hz": link.sample_rate_hz, "symbol_rate_hz": link.symbol_rate_hz}
-    air = {"es_n0_db": 18, "speed_kmh": None, "ppm": ppm, "cfo_hz": ppm * hz_per_ppm}
+    # A link in sound has its own carrier in place of 2.4 GHz.
+    cfo_hz = ppm * hz_per_ppm * (link.carrier_hz or 2.4e9) / 2.4e9
+    air = {"es_n0_db": 18, "speed_kmh": None, "ppm": ppm, "cfo_hz": cfo_hz}
     samples = through_air(otfs.transmit(link, sent), rng, **air, **rates)
     assert [packet.payload for packet in otfs.receive(link, samples)] == sent
 

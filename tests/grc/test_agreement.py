@@ -25,7 +25,8 @@ SPELLED_OUT = {
 }
 ONLY_IN_GRC = {
     "array_channel": {"users"},
-    "channel_emulator": {"runs_on", "profile_file", "true_channel"},
+    "channel_emulator": {"runs_on", "profile_file", "true_channel", "motion", "scenario"}
+    | {"replay_path", "replay_options"},
     "channel_estimator": {"custom_name"},
     "detector": {"custom_name"},
     "link": {"source", "preset", "path", "custom_estimator", "custom_detector"},
@@ -33,8 +34,8 @@ ONLY_IN_GRC = {
     "zmq_packet_source": {"transmitter"},
 }
 ONLY_IN_PYTHON = {
-    "channel_emulator": {"frame", "noise_var"},
-    "link": {"name"},
+    "channel_emulator": {"frame", "noise_var", "start_s"},
+    "link": {"name", "propagation_speed_m_s"},
     "zmq_packet_source": {"backlog"},
 }
 # Where Python's default is "not given", and GRC offers an example.
@@ -42,6 +43,7 @@ EXAMPLES = {
     "channel_emulator": {"link", "channel", "es_n0_db", "sample_rate_hz"}
     | {"interferer_recording", "interferer_format"},  # These offer an empty text.
     "detector": {"constellation"},
+    "link_meter": {"log"},
     "radar_scene": {"targets", "clutter", "max_range_m"},
 }
 

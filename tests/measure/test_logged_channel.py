@@ -63,6 +63,12 @@ def test_the_replay_has_the_originals_spreads_and_power(tmp_path, links, channel
     )
 
 
+def test_a_walk_keeps_its_few_hertz(tmp_path):
+    channel = otfs.Fading("eva", 4)
+    replay = logged(tmp_path / "log", [VEHICULAR], channel, 400)
+    assert spreads(replay, 0.44) == pytest.approx(spreads(channel, 0.44), rel=0.07)
+
+
 def test_the_replay_loses_a_tenth_of_the_packets_where_the_original_does(tmp_path):
     channel = otfs.Fading("eva", 300)
     replay = logged(tmp_path / "log", [VEHICULAR], channel, 301)
@@ -83,7 +89,7 @@ def test_a_steady_channel_stays_steady_at_its_own_scale(tmp_path):
     delay_s, doppler_hz, power = spreads(logged(tmp_path / "log", [VEHICULAR], paths, 60), 0.06)
     original = spreads(paths, 0.06)
     assert (delay_s, power) == pytest.approx(original[::2], rel=0.03)
-    assert doppler_hz < 50
+    assert doppler_hz < 2
 
 
 def test_an_outage_is_cut_out_and_a_part_can_be_chosen(rng, tmp_path, monkeypatch):

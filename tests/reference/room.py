@@ -8,7 +8,7 @@ SPEED_OF_SOUND = 343.0
 
 
 def reverberation(rng, rate, rt60, direct_db, count=1):
-    """Polack's model: noise that falls by 60 dB in `rt60`, here from 1 ms after the direct sound."""
+    """Polack's model: noise that falls by 60 dB in `rt60`, from 1 ms after the direct sound."""
     time = np.arange(int(1.2 * rt60 * rate)) / rate
     tails = rng.standard_normal((count, len(time))) * 10 ** (-3 * time / rt60) * (time > 1e-3)
     return tails * np.sqrt(10 ** (-direct_db / 10) / np.sum(tails**2))

@@ -25,7 +25,7 @@ MADE_BY_A_FUNCTION = {"Plugins", "Recording", "RecordingWriter"}
 PROTOCOLS = {"__call__", "__enter__", "__getitem__", "__iter__", "__len__"}
 # What the scheduler and Qt call, and the C++ setters behind the emulator block's own.
 PLUMBING = {"forecast", "general_work", "work", "start", "stop", "to_basic_block", "sizeHint"}
-PLUMBING |= {"showEvent", "gateway", "set_carrier_offset", "set_dopplers"}
+PLUMBING |= {"showEvent", "gateway", "set_carrier_offset", "set_dopplers", "set_points_a_sample"}
 # What a view is drawn with may change, so of its members only these are promised.
 OF_A_VIEW = {"counters", "refresh", "snapshot", "widget", "set_caption", "set_map"}
 ONE_OF, REQUIRED = "one of ", "required"

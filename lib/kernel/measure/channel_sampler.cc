@@ -47,12 +47,16 @@ void ChannelSampler::read(const ChannelMatrix& channel, int row, int slot, cfloa
 }
 
 /// From the slope of the frequency response within the band. The taps' own spread would hold the
-/// pulse's too, which depends on the sampling instant.
+/// pulse's too, which depends on the sampling instant. The clocks' drift is regressed out.
 double ChannelSampler::delay_spread(const cfloat* table)
 {
+    // Sums of the power, times the delay and the time.
     double power = 0;
-    double first_moment = 0;
-    double second_moment = 0;
+    double delay = 0;
+    double delay_squared = 0;
+    double time = 0;
+    double time_squared = 0;
+    double product = 0;
     cfloat* const middle = &padded_[taps_ - 1];
     const auto weigh = [&] {
         std::fill(weighted_.begin(), weighted_.end(), cfloat());
@@ -62,15 +66,23 @@ double ChannelSampler::delay_spread(const cfloat* table)
         const cfloat* const gains = table + ptrdiff_t{row} * taps_;
         std::copy_n(gains, taps_, middle);
         weigh();
-        power += correlation(weighted_.data(), gains, taps_).real();
+        const double row_power = correlation(weighted_.data(), gains, taps_).real();
         for (int tap = 0; tap < taps_; ++tap)
             middle[tap] *= static_cast<float>(2 * tap - taps_) / 2;
-        first_moment += correlation(weighted_.data(), middle, taps_).real();
+        const double row_delay = correlation(weighted_.data(), middle, taps_).real();
         weigh();
-        second_moment += correlation(weighted_.data(), middle, taps_).real();
+        delay_squared += correlation(weighted_.data(), middle, taps_).real();
+        const double now = time_of(row);
+        power += row_power;
+        delay += row_delay;
+        time += row_power * now;
+        time_squared += row_power * now * now;
+        product += row_delay * now;
     }
-    const double mean = first_moment / power;
-    return power > 0 ? std::sqrt(std::max(second_moment / power - mean * mean, 0.0)) : 0;
+    const double covariance = product - delay * time / power;
+    const double drift = covariance * covariance / (time_squared - time * time / power);
+    const double variance = (delay_squared - delay * delay / power - drift) / power;
+    return variance > 0 ? std::sqrt(variance) : 0;
 }
 
 ChannelSampler::Spreads ChannelSampler::sample(const ChannelMatrix& channel, cfloat* table)

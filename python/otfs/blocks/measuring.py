@@ -142,9 +142,9 @@ class link_meter(gr.hier_block2):
         self.set_gain_db(gain_db)
         self._sink = _log_sink(self._log, self._meter)
         self.connect(self, self._meter, self._sink)
-        for port, block in [("frames", self._meter), ("totals", self._sink)]:
+        for port, block in [("frames", self._meter), ("totals", self._sink.to_basic_block())]:
             self.message_port_register_hier_out(port)
-            _native_blocks.forward_port(self._impl, port, block.to_basic_block())
+            _native_blocks.forward_port(self._impl, port, block)
 
     def set_gain_db(self, gain_db: float | None) -> None:
         self._log.gain_db = None if gain_db is None else checks.real("gain_db", gain_db)

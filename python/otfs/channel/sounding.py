@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core import forking
 from ..core.checks import ComplexArray, DoubleArray
 from .model import raised_cosine
 
@@ -23,7 +24,7 @@ _FRAMES_FOR_A_TREND = 8
 _MOST_CLOCK_OFFSET = 2e-4
 _TAPS_A_SYMBOL = 2
 _PATHS_A_TAP = 3
-# Of the pulse that puts a path on the taps. It is flat over any link's band up to a roll-off of 0.3.
+# Of the pulse that puts a path on the taps. It is flat over a link's band, to a roll-off of 0.3.
 _TAP_ROLLOFF = 0.35
 _INSTANTS_A_SYMBOL = 128
 _FRAMES_FOR_A_PROFILE = 2048
@@ -32,6 +33,8 @@ _INSTANTS_FOR_A_PROFILE = 40
 _MODEL_ERROR = 1e-4
 _TIMES_AN_INTERVAL = 32
 _FRAMES_FOR_A_SPECTRUM = 8
+_ROWS_FOR_A_SLOW_SPECTRUM = 4096
+_FEWEST_ROWS = 64
 # Cycles of the largest Doppler shift from one row to the next. A spline errs by -45 dB there.
 _CYCLES_A_ROW = 0.15
 
@@ -98,7 +101,7 @@ class _Timeline:
         order = np.argsort(np.concatenate([one.starts_s for one in links]), kind="stable")
 
         def merged(values: Sequence[NDArray[np.generic]]) -> DoubleArray:
-            return np.concatenate(values)[order]  # type: ignore[return-value]
+            return np.concatenate(values)[order]
 
         self.link = merged([np.full(len(one.frames), i) for i, one in enumerate(links)]).astype(int)
         self.index = merged([np.arange(len(one.frames)) for one in links]).astype(int)
@@ -118,11 +121,16 @@ class _Timeline:
         goes_on &= pauses_s < np.maximum(_TREND_S / 2, 4 * spans_s)
         self.follows = np.r_[False, goes_on & (steps == 1) & (pauses_s < spans_s)]
 
-        gap = gap_s * links[0].sample_rate_hz
-        period = np.median(np.diff(self.starts_s)[steps == 1]) if (steps == 1).any() else math.inf
-        period *= links[0].sample_rate_hz
-        slip = gap if abs(gap) < _MOST_CLOCK_OFFSET * period else gap - round(gap)
-        self.drift = 0.0 if links[0].follows_clock else float(slip / max(period, 1))
+        self.drift = 0.0
+        if goes_on.any() and not links[0].follows_clock:
+            # The median is robust, but the sampling instants bias it.
+            gap_s, period_s = (
+                np.sum(values_s[goes_on]) / np.sum(steps[goes_on])
+                for values_s in (slips_s, np.diff(self.starts_s))
+            )
+            is_drift = abs(gap_s) < _MOST_CLOCK_OFFSET * period_s
+            slip_s = gap_s if is_drift else math.remainder(gap_s, 1 / links[0].sample_rate_hz)
+            self.drift = float(slip_s / max(period_s, spans_s.min()))
 
         self.delays_s, self.cycles, self.cfo_hz = (np.empty(len(order)) for _ in range(3))
         for part in np.split(np.arange(len(order)), np.flatnonzero(~goes_on) + 1):
@@ -251,13 +259,13 @@ class _Spectrum:
         size = max(count, min(4 * count, 256))
         powers = np.sum(abs(np.fft.fft(some * window, size, axis=1)) ** 2, axis=2)
         mean = np.mean(powers / (powers.sum(1, keepdims=True) + 1e-60), axis=0)
-        return cls(np.fft.fftfreq(size, step_s), mean, noise)
+        return cls(np.fft.fftfreq(size, step_s).astype(np.float64), mean, noise)
 
-    @property
-    def largest_hz(self) -> float:
+    def largest_hz(self, beyond: float = 0.01) -> float:
+        """The shift past which this share of the power lies."""
         order = np.argsort(abs(self.dopplers_hz))
-        last = np.searchsorted(np.cumsum(self.powers[order]), 0.99)
-        return float(abs(self.dopplers_hz[order[last]]))
+        last = np.searchsorted(np.cumsum(self.powers[order])[:-1], 1 - beyond)
+        return max(float(abs(self.dopplers_hz[order[last]])), 1e-9)
 
     def weights(self, known_s: DoubleArray, wanted_s: DoubleArray) -> ComplexArray:
         """(wanted, known): Wiener's interpolator, scaled so that no time loses power."""
@@ -287,7 +295,7 @@ def _on_even_times(
     spectrum: _Spectrum,
 ) -> tuple[ComplexArray, float]:
     """The table and its step. Each row comes from the two frames between whose middles it lies."""
-    step_s = _CYCLES_A_ROW / max(spectrum.largest_hz, 1e-9)
+    step_s = _CYCLES_A_ROW / spectrum.largest_hz()
     step_s = min(step_s, min(one.span_s for one in links) / 4)
     firsts_s, lasts_s = (
         np.array([one.times_s[end] for one in links])[line.link] for end in (0, -1)
@@ -310,11 +318,36 @@ def _on_even_times(
         if follows:
             weights = spectrum.weights(np.concatenate(known_s), wanted_s)
         else:
-            weights = spectrum.joining_weights(*known_s, wanted_s)
+            weights = spectrum.joining_weights(known_s[0], known_s[1], wanted_s)
         known = [paths[one][line.index[places]], paths[other][line.index[places + 1]]]
         rows = bounds[places, None] + np.arange(count)
         table[rows] = weights.astype(np.complex64) @ np.concatenate(known, axis=1)
     return table, step_s
+
+
+def _segments(table: ComplexArray, length: int) -> ComplexArray:
+    length = min(length, len(table))
+    return table[: len(table) // length * length].reshape(-1, length, table.shape[1])
+
+
+def _slowed(table: ComplexArray, step_s: float, noise: float) -> tuple[ComplexArray, float]:
+    """Decimates a slow channel, in which each frame's own error would pass for Doppler."""
+    with forking.importing():
+        from scipy.signal import firwin, oaconvolve
+
+    segments = _segments(table, _ROWS_FOR_A_SLOW_SPECTRUM)
+    symbols = np.arange(table.shape[1]) / _TAPS_A_SYMBOL
+    pulses = raised_cosine(symbols[:, None] - symbols[::_TAPS_A_SYMBOL], 0.2).astype(np.float32)
+    spectrum = _Spectrum.of(segments[:: -(-len(segments) // 64)] @ pulses, step_s, noise)
+    cycles = spectrum.largest_hz(max(10 * _MODEL_ERROR, 2 * noise)) * step_s
+    if cycles > _CYCLES_A_ROW / 2:
+        return table, step_s
+    factor = max(int(min(_CYCLES_A_ROW / cycles, len(table) // _FEWEST_ROWS)), 1)
+    cutoff = 2.5 * max(cycles, 1 / len(table))
+    low_pass = firwin(2 * math.ceil(2.2 / cutoff) + 1, cutoff, window=("kaiser", 8), fs=1)
+    padded = np.pad(table, [(len(low_pass) // 2,) * 2, (0, 0)], "reflect", reflect_type="odd")
+    slow = oaconvolve(padded, low_pass[:, None].astype(np.float32), "valid", axes=0)
+    return slow[::factor].astype(np.complex64), step_s * factor
 
 
 def joined(soundings: Sequence[Soundings]) -> tuple[ComplexArray, float, float]:
@@ -335,8 +368,8 @@ def joined(soundings: Sequence[Soundings]) -> tuple[ComplexArray, float, float]:
     table, step_s = _on_even_times(links, line, paths, spectrum)
     # One frame resolves the spectrum so coarsely that a slow channel would ripple between frames.
     for _ in range(2):
-        length = min(len(table), _FRAMES_FOR_A_SPECTRUM * len(table) // count)
-        segments = table[: len(table) // length * length].reshape(-1, length, table.shape[1])
+        segments = _segments(table, _FRAMES_FOR_A_SPECTRUM * len(table) // count)
         spectrum = _Spectrum.of(segments, step_s, noise)
         table, step_s = _on_even_times(links, line, paths, spectrum)
+    table, step_s = _slowed(table, step_s, noise)
     return table, 1 / step_s, delay_rate_hz

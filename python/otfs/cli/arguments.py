@@ -174,7 +174,7 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
 def refuse_offset_in_sound(args: argparse.Namespace) -> None:
     if args.offset_hz is not None:
         raise ValueError(
-            "sound lies at its link's carrier: leave out --offset-hz, or change the link's carrier_hz"
+            "sound lies at its link's carrier: leave out --offset-hz, or change its carrier_hz"
         )
 
 

@@ -95,7 +95,8 @@ def _table(figures: dict[str, Any]) -> str:
         "Doppler limit": "{doppler_limit_hz}",
         "offset limit": "{cfo_limit_hz} between the carriers, "
         "{clock_limit_ppm:.{digits}g} ppm between the sample clocks",
-        "crystals": "up to {crystal_limit_ppm:.{digits}g} ppm each, or {apart_ppm:.{digits}g} ppm apart",
+        "crystals": "up to {crystal_limit_ppm:.{digits}g} ppm each, "
+        "or {apart_ppm:.{digits}g} ppm apart",
         "overhead": "{overhead:.1%}: pilot {pilot_overhead:.1%}, prefix {prefix_overhead:.1%}, "
         "preamble and tail {preamble_overhead:.1%}",
         "latency": "{latency} for a frame of {frame_bytes} bytes",

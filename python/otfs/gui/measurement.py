@@ -7,7 +7,7 @@ from typing import Any
 import pmt
 from PyQt5 import QtGui, QtWidgets
 
-from .._native import MAX_PATTERN_LINKS
+from .. import _native
 from ..core.tables import counted
 from ..measure.totals import totals_rows
 from .panel import BLUE, TEXT, Panel
@@ -55,7 +55,7 @@ class link_totals_sink(view):
             if message is None or pmt.length(pmt.cdr(message)) > _MOST_BYTES:
                 raise ValueError
             totals = json.loads(bytes(pmt.u8vector_elements(pmt.cdr(message))))
-            if len(totals_rows(totals)) < _LINES - 1 or len(totals) > MAX_PATTERN_LINKS:
+            if len(totals_rows(totals)) < _LINES - 1 or len(totals) > _native.MAX_PATTERN_LINKS:
                 raise ValueError
             sum(link["sent"] for link in totals)
         except (LookupError, RuntimeError, TypeError, ValueError, AttributeError):

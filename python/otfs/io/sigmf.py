@@ -129,8 +129,8 @@ def utc_text(seconds: float) -> str:
 
 
 def start_time_s(metadata: Metadata) -> float | None:
-    """The inverse, of the first capture. Python's own parser takes no Z, and only some fractions."""
-    text = str(next(iter(metadata["captures"]), {}).get("core:datetime")).strip().upper()
+    """The inverse, of the first capture. Python's parser takes no Z, and only some fractions."""
+    text = str((metadata["captures"] or [{}])[0].get("core:datetime")).strip().upper()
     if not (found := re.fullmatch(r"([\d-]{10}[T ][\d:]{8})(\.\d+)?(Z|[+-]\d\d:\d\d)?", text)):
         return None
     try:

@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import checks, files, forking
+from ..core import checks, files
 from ..core.outputs import blamed_on, write_all
+from .variables import h5py_module, is_own_dataset
 
 VERSION = 1
 DATASET = "frames"
@@ -29,12 +30,6 @@ _SCALARS += [("cfo_hz", "<f8"), ("error_power", "<f8")]
 
 def frame_type(rows: int, taps: int) -> np.dtype[np.void]:
     return np.dtype([*_SCALARS, ("real", "<f4", (rows, taps)), ("imag", "<f4", (rows, taps))])
-
-
-def h5py_module() -> Any:
-    with forking.importing():
-        import h5py
-    return h5py
 
 
 class _Header(io.BytesIO):
@@ -89,12 +84,9 @@ class TapReader:
     def __init__(self, file: Any) -> None:
         if (version := checks.whole("version", file.attrs["version"], 1)) > VERSION:
             raise ValueError(f"version {version} is newer than {VERSION}: update gr-otfs")
-        h5py = h5py_module()
-        # A link or an external dataset would read some other file.
-        is_here = isinstance(file.get(DATASET, getlink=True), h5py.HardLink)
-        self._frames = frames = file[DATASET] if is_here else None
-        if not isinstance(frames, h5py.Dataset) or frames.external or frames.is_virtual:
+        if not is_own_dataset(file, DATASET):
             raise KeyError(DATASET)
+        self._frames = frames = file[DATASET]
         self.rows, self.taps = frames.dtype["real"].shape
         if frames.dtype != frame_type(self.rows, self.taps) or frames.ndim != 1 or not self.taps:
             raise KeyError(DATASET)

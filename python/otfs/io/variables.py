@@ -92,19 +92,29 @@ def _hdf5_variable(dataset: Any, is_matlabs: bool) -> Variable | None:
     return Variable(dataset.shape[::order], read)
 
 
-def _in_hdf5(group: Any, is_matlabs: bool, prefix: str = "") -> Iterator[tuple[str, Variable]]:
-    import h5py
+def h5py_module() -> Any:
+    with forking.importing():
+        import h5py
+    return h5py
 
+
+def is_own_dataset(group: Any, name: str) -> bool:
+    """A link or an external dataset would read some other file."""
+    h5py = h5py_module()
+    item = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+    return isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
+
+
+def _in_hdf5(group: Any, is_matlabs: bool, prefix: str = "") -> Iterator[tuple[str, Variable]]:
+    h5py = h5py_module()
     for name in list(group)[:_MOST_VARIABLES]:
-        # A link or an external dataset would read some other file.
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            continue
-        item = group[name]
-        if isinstance(item, h5py.Group):
-            yield from () if prefix else _in_hdf5(item, is_matlabs, f"{name}.")
-        elif isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
+        if is_own_dataset(group, name):
+            item = group[name]
             variable = _hdf5_variable(item, is_matlabs or "MATLAB_class" in item.attrs)
             yield from [(prefix + name, variable)] if variable else []
+        elif isinstance(group.get(name, getlink=True), h5py.HardLink) and not prefix:
+            if isinstance(group[name], h5py.Group):
+                yield from _in_hdf5(group[name], is_matlabs, f"{name}.")
 
 
 @contextlib.contextmanager
@@ -122,9 +132,7 @@ def variables_in(path: str) -> Iterator[dict[str, Variable]]:
             elif start.startswith(b"PK"):
                 yield dict(_in_npz(stack.enter_context(zipfile.ZipFile(path))))
             elif _HDF5 in (start[:4], start[512:]):
-                with forking.importing():
-                    import h5py
-                opened = stack.enter_context(h5py.File(path, "r"))
+                opened = stack.enter_context(h5py_module().File(path, "r"))
                 yield dict(_in_hdf5(opened, start.startswith(b"MATLAB")))
             elif matlab.is_mat(start):
                 arrays = matlab.variables(file, with_fields=True)

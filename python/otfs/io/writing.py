@@ -330,8 +330,8 @@ def create_recording(
 
     The ending chooses the kind: .sigmf-meta or .sigmf-data, .sigmf, .wav, .sdriq, .npy, .mat, or
     else raw. "-" is standard output. Only SigMF stores the link and its offset, and only SigMF,
-    .sdriq and .mat the frequency. If the offset is the link's own carrier, the samples are sound: WAV and
-    SigMF then hold their real part, in one channel.
+    .sdriq and .mat the frequency. If the offset is the link's own carrier, the samples are sound:
+    WAV and SigMF then hold their real part, in one channel.
 
     Args:
         format: As for `open_recording`. By default it follows the ending, and else is cf32.

@@ -60,7 +60,7 @@ def _resampled(link: Link, samples: ComplexArray, rate_hz: float, to_sound: bool
     # The shift is made at the higher rate.
     aside_hz = link.carrier_hz if rate_hz < link.sample_rate_hz else 0
     share = (link.bandwidth_hz + 2 * (link._max_cfo_hz + aside_hz)) / min(rates_hz)
-    return _native.resample(samples, *rates_hz, offset_hz, min(share, 0.97))
+    return _native.resample(samples, rates_hz[0], rates_hz[1], offset_hz, min(share, 0.97))
 
 
 def to_passband(link: Link, samples: ArrayLike, rate_hz: float | None = None) -> FloatArray:

@@ -217,7 +217,8 @@ class _Motion:
         slower = f"Use at most {_rounded_down(self.speed_kmh * share):g} km/h"
         if self.edge_factor > 1:
             return f"{slower}, or plan the shift that the paths share apart from their spread"
-        return f"{slower}, or a carrier of at most {_rounded_down(self.carrier_hz * share) / 1e9:g} GHz"
+        carrier_ghz = _rounded_down(self.carrier_hz * share) / 1e9
+        return f"{slower}, or a carrier of at most {carrier_ghz:g} GHz"
 
 
 def _delay_bins(mode: Link, taps: int, motion: _Motion) -> tuple[int, int]:
@@ -242,7 +243,8 @@ def _delay_bins(mode: Link, taps: int, motion: _Motion) -> tuple[int, int]:
         # Only the shortest preamble takes less time in a wider band.
         wider = ", or try a wider band" if preamble == Link()._kernel.preamble_length else ""
         raise ValueError(
-            f"no grid fits: these delays need a preamble of {with_prefix(preamble / rate_hz, 's')} and "
+            "no grid fits: these delays need a preamble of "
+            f"{with_prefix(preamble / rate_hz, 's')} and "
             f"slots of at least {with_prefix(shortest / rate_hz, 's')}, which allow a Doppler "
             f"shift of {hertz(limit_hz)}, not {hertz(spread_hz)}. {motion.remedy(limit_hz)}{wider}"
         )

@@ -14,9 +14,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .._native import ANNOUNCEMENT_PERIOD, MAX_PATTERN_COUNT
+from .. import _native
 from .records import BAD_HEADER, DROPPED, FOREIGN, MISSED, REPEATED, STRAY, TICK, Heard
-from .schedule import GapEstimate, Grid, Schedule
+from .schedule import ANNOUNCEMENT_PERIOD, GapEstimate, Grid, Schedule
 
 _HOLD_S = 0.4
 _LONGEST_WAIT_S = 5.0
@@ -177,7 +177,7 @@ class Ledger:
 
     def _continuing(self, run: _Run, here: Grid) -> Grid | None:
         """The anchor with its number in full, if it belongs to the run."""
-        modulus = (MAX_PATTERN_COUNT + 1) * self._schedule.links
+        modulus = (_native.MAX_PATTERN_COUNT + 1) * self._schedule.links
         if wraps := round((run.anchor.frame - here.frame) / modulus):
             here = replace(here, frame=here.frame + max(wraps, 0) * modulus)
         lost_s = (run.anchor.sample - here.sample_of(run.anchor.frame)) / self._rate_hz

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .. import _native
 from ..io import log_folder, sigmf
-from ..io.tap_file import TapWriter, frame_type, h5py_module
+from ..io.tap_file import TapWriter, frame_type
+from ..io.variables import h5py_module
 from ..link.description import Link
 from .frame_table import FrameWriter
 from .ledger import Ledger, Row

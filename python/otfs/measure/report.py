@@ -161,13 +161,25 @@ def _scattering(folder: str, notes: list[str]) -> Scattering | None:
     return scattering_of(found["taps"], found["time_rate_hz"], found["delay_rate_hz"])
 
 
+def _delay_spread_s(frames: _Columns) -> float | None:
+    """A drive's paths come and go, so it is the RMS of the frames' own.
+
+    Within each second they count by their power, as they would in a power delay profile.
+    """
+    known = np.isfinite(frames["delay_spread_s"] + frames["power_dbfs"] + frames["time_s"])
+    if not known.any():
+        return None
+    seconds = np.unique(np.floor(frames["time_s"][known]), return_inverse=True)[1]
+    powers = 10 ** (frames["power_dbfs"][known].astype(float).clip(-300, 300) / 10)
+    weights = powers * (np.bincount(seconds) / np.bincount(seconds, powers))[seconds]
+    return math.sqrt(
+        np.average(frames["delay_spread_s"][known].astype(float) ** 2, weights=weights)
+    )
+
+
 def _spreads(frames: _Columns, scattering: Scattering | None) -> dict[str, float | None]:
-    """A drive's paths come and go, so the delay spread is the RMS of the frames' own."""
-    delays_s = frames["delay_spread_s"][np.isfinite(frames["delay_spread_s"])].astype(float)
-    return {
-        "delay_spread_s": math.sqrt(np.mean(delays_s**2)) if len(delays_s) else None,
-        "doppler_spread_hz": scattering._doppler_moments()[1] if scattering else None,
-    }
+    doppler_hz = scattering._doppler_moments()[1] if scattering else None
+    return {"delay_spread_s": _delay_spread_s(frames), "doppler_spread_hz": doppler_hz}
 
 
 def _report(folder: str) -> Report:

@@ -7,8 +7,9 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .._native import ANNOUNCEMENT_PERIOD
+from .. import _native
 
+ANNOUNCEMENT_PERIOD = _native.ANNOUNCEMENT_PERIOD
 _PAIRS = 64
 
 

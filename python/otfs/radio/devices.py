@@ -1,4 +1,4 @@
-"""Sets a radio, through gr-uhd, gr-soapy or gr-audio, to suit a link, and reads back what it has taken."""
+"""Sets a radio or a sound card to suit a link, and reads back what it has taken."""
 
 import contextlib
 import math
