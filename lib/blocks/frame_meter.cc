@@ -71,7 +71,7 @@ frame_meter::frame_meter(const std::vector<kernel::LinkFormat>& links,
     }
     for (auto& meters : meters_)
         meters.resize(readers_.size());
-    constexpr long buffer_bytes = 1 << 23;
+    constexpr long buffer_bytes = 1 << 20;
     set_min_output_buffer(0, std::max(buffer_bytes / item_size(), 4L));
 }
 

@@ -19,6 +19,9 @@ pattern_source::pattern_source(const std::vector<kernel::LinkFormat>& links, uin
                     PatternLabel::max_count);
     kernel::require(std::min({gap, lead_in, drain}) >= 0 && std::max(gap, drain) < int64_t{1} << 60,
                     "the gap, the lead-in or the drain is out of range: use 0 or more samples");
+    // On a slow link, the usual buffer would hold up finish() for seconds.
+    set_min_output_buffer(
+        0, std::min(min_output_buffer(0), std::lround(links[0].settings().sample_rate_hz / 6) + 1));
 }
 
 bool pattern_source::start()

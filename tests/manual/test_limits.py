@@ -63,6 +63,14 @@ def long_mat(samples):
         writer.write([0])
 
 
+def long_replay(*shape):
+    with open("x.npy", "wb") as file:
+        header = {"descr": "<c8", "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        file.truncate(file.tell() + 8 * shape[0] * shape[1])
+    return otfs.Replay.load("x.npy", time_rate_hz=1, delay_rate_hz=10)
+
+
 def file_to_send(size):
     with open(written("x.bin", size=size), "rb") as file:
         return FileSender(file, "x.bin", 401, 25, None)
@@ -107,6 +115,10 @@ ROWS = {
         "8e\\+06 samples": lambda: otfs.Emulator(otfs.PhysicalPaths(1, 1, 0), sample_rate_hz=8e6)
     },
     "Random paths": {"count is 134217729": lambda: otfs.RandomPaths(1).draw(2**27 + 1)},
+    "Values of a replay": {"134234112 values": lambda: long_replay(8193, 16384)},
+    "Delays of a replay": {"16385 delays": lambda: long_replay(20000, 16385)},
+    "Links of a measurement": {"9 links": lambda: otfs.pattern_source(["vehicular"] * 9)},
+    "Frames of each link": {"frames is 33554432": lambda: otfs.pattern_source("vehicular", 2**25)},
     "Interferers": {
         "65 interferers": lambda: otfs.Emulator(interferers=[otfs.Interferer(0)] * 65),
     },

@@ -44,14 +44,10 @@ def test_sent_is_exact_and_per_is_that_of_the_packets(tmp_path):
     assert list(log.frame) == list(range(120))
     assert list(log.link) == [link.name for link in LINKS] * 40
     assert {"ok", "bad_payload", "missed"} <= set(log.status)
-    cycle = sum(link.burst_samples for link in LINKS)
     for place, link in enumerate(LINKS):
-        # Announcements are alike, so each frame is received on its own.
-        starts = sum(one.burst_samples for one in LINKS[:place]) + cycle * np.arange(40)
-        pieces = (received[max(at - 600, 0) : at + link.burst_samples + 600] for at in starts)
-        packets = sum(len(otfs.receive(link, piece)) for piece in pieces)
+        packets = [one for one in otfs.receive(link, received) if one.modulation == link.modulation]
         assert (found[place]["sent"], found[place]["name"]) == (40, link.name)
-        assert found[place]["delivered"] == pytest.approx(packets, abs=1)
+        assert found[place]["delivered"] == len(packets)
         assert found[place]["per"] == (log.status[place::3] != "ok").mean()
         live = meter.totals()[place]
         assert live == pytest.approx({key: found[place][key] for key in live}, rel=0.01, abs=0.01)
@@ -171,6 +167,19 @@ def test_the_log_is_the_same_for_any_number_of_threads(rng, tmp_path):
     for threads in (1, 3):
         measure(LINKS, received, tmp_path / str(threads), threads=threads)
     assert rows(tmp_path / "1").drop(columns="utc").equals(rows(tmp_path / "3").drop(columns="utc"))
+
+
+def test_restarts_lose_no_frame_and_a_second_run_adds_to_the_log(tmp_path):
+    graph, meter = gr.top_block(), otfs.link_meter(LINKS[:2], tmp_path)
+    graph.connect(otfs.pattern_source(LINKS[:2], 60), meter)
+    graph.start()
+    for frames in (5, 30, 60):
+        graphs.wait_until(lambda frames=frames: meter.counters()["preambles"] >= frames)
+        graph.lock()
+        graph.unlock()
+    assert graphs.returns(graph.wait, 30)
+    graphs.run(graph)
+    assert [(one["sent"], one["per"]) for one in report(tmp_path)["links"]] == [(120, 0)] * 2
 
 
 def test_a_sender_that_is_ended_says_so(tmp_path):

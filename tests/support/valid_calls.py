@@ -308,7 +308,6 @@ def _special():
         },
         "Replay": {"taps": _noise(9, 3), "time_rate_hz": 10, "delay_rate_hz": 1e5},
         "Replay.load": {"source": Fresh(_replay_file)},
-        "channel_emulator.set_points_a_sample": {"points_a_sample": 0.001},
         "spectrum": {"bins": 16},
         "Detector make_detector detector": {"name": "cross_domain", "iterations": 2},
         "Estimator make_estimator": {"name": "basis"},

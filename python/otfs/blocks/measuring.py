@@ -2,6 +2,8 @@
 
 import json
 import os
+import queue
+import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,7 +21,9 @@ from ._lasting import Lasting
 from .stages import MAX_THREADS, threads_for
 
 # Records gather for this long, so that Python handles many at a time.
-_GATHERING_S = 0.02
+_GATHERING_S = 0.05
+# What may wait for a slow disk: 8 s of the preset vehicular.
+_MOST_WAITING_BYTES = 1 << 25
 _TOTALS_S = 0.2
 _TOTALS = pmt.intern("totals")
 
@@ -48,7 +52,10 @@ class pattern_source(_native_blocks.pattern_source):
 
 
 class _log_sink(Lasting, gr.sync_block):
-    """Keeps its first exception in `error`. It then goes on counting, without a log."""
+    """Keeps its first exception in `error`. It then goes on counting, without a log.
+
+    A thread of its own writes, because GNU Radio holds up a block while its reader is in `work`.
+    """
 
     def __init__(self, log: Log, meter: _native_blocks.frame_meter) -> None:
         super().__init__("otfs_log_sink", [(np.uint8, meter.item_size)], None)
@@ -58,6 +65,10 @@ class _log_sink(Lasting, gr.sync_block):
         self._log, self._meter = log, meter
         self._logger = gr.logger("otfs_link_meter")
         self._published_s = 0.0
+        self._waiting: queue.SimpleQueue[NDArray[np.uint8]] = queue.SimpleQueue()
+        self._taken = self._written = 0
+        self._stopping = threading.Event()
+        self._writer: threading.Thread | None = None
 
     def _guarded(self, action: Callable[[], object]) -> None:
         try:
@@ -77,25 +88,43 @@ class _log_sink(Lasting, gr.sync_block):
         text = json.dumps(self.summary).encode()
         self.message_port_pub(_TOTALS, pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(text), [*text])))
 
+    def _write_waiting(self) -> None:
+        if batches := [self._waiting.get() for _ in range(self._waiting.qsize())]:
+            self._log.clock.is_live = self._meter.has_radio
+            self._guarded(lambda: self._log.add(np.concatenate(batches)))
+            self._written += sum(batch.nbytes for batch in batches)
+
+    def _write_until_stopped(self) -> None:
+        self._guarded(self._begin)
+        published = self._written
+        while not self._stopping.wait(_GATHERING_S):
+            self._write_waiting()
+            if self._written > published and time.monotonic() - self._published_s > _TOTALS_S:
+                published = self._written
+                self._guarded(self._publish)
+
     def start(self) -> bool:
         _native_blocks.hold_thread_state(True)
-        self._guarded(self._begin)
+        self._stopping.clear()
+        self._writer = threading.Thread(target=self._write_until_stopped, daemon=True)
+        self._writer.start()
         return True
 
     def stop(self) -> bool:
+        self._stopping.set()
+        if self._writer:
+            self._writer.join()
+        self._write_waiting()
         self._guarded(self._log.finish)
         self._guarded(self._publish)
         _native_blocks.hold_thread_state(False)
         return True
 
     def work(self, inputs: Sequence[NDArray[np.uint8]], outputs: Sequence[object]) -> int:
-        started_s = time.monotonic()
-        self._log.clock.is_live = self._meter.has_radio
-        self._guarded(lambda: self._log.add(inputs[0]))
-        if started_s - self._published_s > _TOTALS_S:
-            self._guarded(self._publish)
-        if inputs[0].nbytes < 1 << 20:
-            time.sleep(max(started_s + _GATHERING_S - time.monotonic(), 0))
+        while self._taken - self._written > _MOST_WAITING_BYTES:
+            time.sleep(_GATHERING_S)
+        self._waiting.put(inputs[0].copy())
+        self._taken += inputs[0].nbytes
         return len(inputs[0])
 
 

@@ -43,12 +43,12 @@ def check_shape(name: str, shape: tuple[int, ...]) -> None:
     if shape[1] > MAX_DELAYS:
         raise ValueError(
             f"{name} has shape {shape}, so {shape[1]} delays, and the most is {MAX_DELAYS}: "
-            "if its axes are delay and time, transpose it"
+            "use fewer, or if its axes are delay and time, transpose it"
         )
     if math.prod(shape) > MAX_VALUES:
         raise ValueError(
             f"{name} has {math.prod(shape)} values, and the most is {MAX_VALUES}: "
-            "take a part of it, with start_s and duration_s"
+            "use a part of it, with start_s and duration_s"
         )
 
 

@@ -205,7 +205,10 @@ def _without_pulse(
     def pulse_of(number: int, instant: int) -> DoubleArray:
         link = links[number]
         times = instant / _INSTANTS_A_SYMBOL + np.arange(link.taps.shape[2])
-        return raised_cosine(times[:, None] - paths_s * link.symbol_rate_hz, link.rolloff)
+        paths = paths_s * link.symbol_rate_hz
+        # A path outside the window shows only its pulse's tail, from which noise would make it up.
+        is_seen = (paths > times[0] - 0.5) & (paths < times[-1] + 0.5)
+        return np.asarray(raised_cosine(times[:, None] - paths, link.rolloff) * is_seen)
 
     # The receiver has weighed its taps against their noise already.
     noise = float(np.median(np.concatenate(errors))) / 4 + _MODEL_ERROR

@@ -112,9 +112,10 @@ def _in_hdf5(group: Any, is_matlabs: bool, prefix: str = "") -> Iterator[tuple[s
             item = group[name]
             variable = _hdf5_variable(item, is_matlabs or "MATLAB_class" in item.attrs)
             yield from [(prefix + name, variable)] if variable else []
-        elif isinstance(group.get(name, getlink=True), h5py.HardLink) and not prefix:
-            if isinstance(group[name], h5py.Group):
-                yield from _in_hdf5(group[name], is_matlabs, f"{name}.")
+            continue
+        is_here = isinstance(group.get(name, getlink=True), h5py.HardLink)
+        if is_here and not prefix and isinstance(group[name], h5py.Group):
+            yield from _in_hdf5(group[name], is_matlabs, f"{name}.")
 
 
 @contextlib.contextmanager

@@ -103,7 +103,7 @@ def _chunk(
     if newest > VERSION:
         raise ValueError(f"version {newest:g} is newer than {VERSION}: update gr-otfs")
     codes = {name: code for code, name in enumerate(STATUSES)}
-    for status in set(cells["status"]) - set(codes):
+    for status in sorted(set(cells["status"]) - set(codes)):
         raise ValueError(f"a status is {checks.shown(status)}: use one of {', '.join(STATUSES)}")
     chunk: dict[str, NDArray[Any]] = {
         name: _numbers(name, cells[name], first_line) for name in names
@@ -117,11 +117,15 @@ def read_columns(path: str, names: Sequence[str]) -> dict[str, NDArray[Any]]:
     """These columns as numbers with NaN for empty cells, and "status" as indices of `STATUSES`."""
     files.note_input(path)
     with open(path, encoding="utf-8-sig", errors="replace", newline="") as file:
-        lines = filter(None, csv.reader(_whole_lines(file)))
+        lines = (
+            line for line in csv.reader(_whole_lines(file), skipinitialspace=True) if any(line)
+        )
         try:
-            head = [name.strip() for name in next(lines, [])]
-            for name in {"version", "status", *names} - set(head):
-                raise ValueError(f"it has no column {name}: is it the right file?")
+            head = [name.strip().lower() for name in next(lines, [])]
+            if missing := [name for name in ("version", "status", *names) if name not in head]:
+                raise ValueError(
+                    f"it has no column {missing[0]}: keep the log's first line, and its commas"
+                )
             chunks = [_chunk(head, [], names, 2)]
             while part := list(itertools.islice(lines, _ROWS_AT_ONCE)):
                 chunks.append(_chunk(head, part, names, 2 + (len(chunks) - 1) * _ROWS_AT_ONCE))

@@ -55,7 +55,13 @@ def _style(index: int) -> dict[str, Any]:
 
 
 def _legend(axes: Any, lines: list[Any], report: Report) -> None:
-    legend = axes.legend(lines, ["link"] * len(lines), handlelength=2.5, framealpha=0.9)
+    """Between the title and the axes, where it hides nothing."""
+    columns = 3 if max(len(_name(link)) for link in report.fields["links"]) <= 15 else 2
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+    legend = axes.legend(
+        lines, ["link"] * len(lines), ncol=columns, columnspacing=1, frameon=False, **place
+    )
+    axes.set_title(axes.get_title(), pad=7 + 10 * -(-len(lines) // columns))
     # Set afterwards, because a legend drops labels that begin with an underscore.
     for text, link in zip(legend.get_texts(), report.fields["links"], strict=True):
         text.set_text(_name(link))
@@ -101,8 +107,7 @@ def _against_time(key: str, title: str, label: str) -> _Panel:
         ]
         low, high = axes.get_ylim()
         margin = max(3 - (high - low), 0) / 2
-        # With room for the legend.
-        limits = (low - margin, high + margin + 0.1 * len(lines) * max(high - low, 3))
+        limits = (low - margin, high + margin)
         axes.set(title=title, xlabel="Time (s)", ylabel=label, ylim=limits)
         _legend(axes, lines, report)
 
@@ -110,7 +115,7 @@ def _against_time(key: str, title: str, label: str) -> _Panel:
 
 
 def _losses_against_snr(axes: Any, report: Report) -> None:
-    """A bin without a loss shows its interval's upper end, as a triangle."""
+    """Up to 2 dB past the last loss, a bin without one shows its interval's upper end."""
     lines, lowest = [], 0.1
     for index, link in enumerate(report.fields["links"]):
         curve, style = link["against_snr"], _style(index)
@@ -119,6 +124,7 @@ def _losses_against_snr(axes: Any, report: Report) -> None:
         # Of a few frames, the interval would fill the picture and say nothing.
         shown = np.array(curve["sent"]) >= min(10, max(curve["sent"], default=0))
         lost, clean = shown & (per > 0), shown & (per == 0)
+        clean &= snr_db <= (snr_db[lost].max() + 2 if lost.any() else math.inf)
         lines += axes.plot(snr_db[lost], per[lost], **style)
         axes.vlines(snr_db[lost], low[lost], high[lost], color=style["color"], lw=0.7, alpha=0.6)
         axes.plot(
