@@ -55,6 +55,13 @@ def test_the_stretch_is_measured_and_removed(rng, link, rate, stretch):
     assert not otfs.receive(link.replace(carrier_hz=None), samples)
 
 
+@pytest.mark.parametrize(("link", "cfo_hz"), [(AUDIO, 20), (AUDIO, -35), (UNDERWATER, 40)])
+def test_a_cfo_without_a_stretch_is_told_apart(rng, link, cfo_hz):
+    sent = payloads(rng, [200] * 4)
+    channel = otfs.Emulator(None, link, es_n0_db=6, cfo_hz=cfo_hz)
+    assert contents(link, channel.process(otfs.transmit(link, sent), last=True)) == sent
+
+
 def test_a_microphone_that_sways(rng):
     sent = payloads(rng, [200] * 10)
     sound = otfs.to_passband(AUDIO, otfs.transmit(AUDIO, sent))

@@ -138,7 +138,12 @@ def command_names():
     for name in cli.COMMANDS:
         actions = cli._parser(name)._actions
         commands = next(one for one in actions if isinstance(one, argparse._SubParsersAction))
-        yield from arguments(f"command otfs {name}", commands.choices[name])
+        yield from arguments(f"command otfs {name}", parser := commands.choices[name])
+        for steps in (
+            one for one in parser._actions if isinstance(one, argparse._SubParsersAction)
+        ):
+            for step, inner in steps.choices.items():
+                yield from arguments(f"command otfs {name} {step}", inner)
 
 
 def choice_names():
@@ -149,6 +154,7 @@ def choice_names():
     choices = {
         "presets": otfs.preset_names(),
         "profiles": otfs.profile_names(),
+        "trains": otfs.train_names(),
         "experiments": reproduce.experiment_names(),
         "flowgraphs": [path.stem for path in (ROOT / "gr-otfs" / "flowgraphs").glob("*.grc")],
         "detectors": otfs.detector_names(),

@@ -50,6 +50,15 @@ bool DopplerCentre::correlate(const cfloat* samples)
     return true;
 }
 
+double DopplerCentre::coherence(const cfloat* samples)
+{
+    double sum = 0;
+    if (correlate(samples))
+        for (const cfloat coefficient : correlations_)
+            sum += std::abs(coefficient);
+    return sum;
+}
+
 /// By Blackman and Tukey.
 void DopplerCentre::find_spectrum()
 {

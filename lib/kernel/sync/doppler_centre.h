@@ -23,6 +23,9 @@ public:
     /// and the most likely first. That one is 0 if they are as good as they are.
     const std::vector<double>& find(const cfloat* samples);
 
+    /// How alike the pilots stay from one measurement to the next ones, whatever their frequency.
+    double coherence(const cfloat* samples);
+
 private:
     static constexpr int steps = 64;
 

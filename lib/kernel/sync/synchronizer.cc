@@ -72,25 +72,22 @@ struct Synchronizer::State {
 
     int64_t sample_at(int64_t position) const { return (position - lead) * sps; }
     int64_t position_of(int64_t sample) const { return (sample + lead * sps) / sps; }
-    /// The samples that the transmitter's first `count` take, as they arrive.
-    double arriving(const Lock& lock, int64_t count) const
-    {
-        return static_cast<double>(count) * (stretched ? stretched->slowing(lock.frequency) : 1);
-    }
-    double exact_frame_start(const Lock& lock) const
+    /// If time is stretched as this CFO says.
+    double frame_start(const Lock& lock, double cfo) const
     {
         const int64_t offset = format.frame_offset() - format.frame().pilot().first_delay;
-        return static_cast<double>(lock.window_sample) + arriving(lock, offset * sps);
+        const double slowing = stretched ? stretched->slowing(cfo) : 1;
+        return static_cast<double>(lock.window_sample) +
+               static_cast<double>(offset * sps) * slowing;
     }
-    int64_t frame_start(const Lock& lock) const
-    {
-        return static_cast<int64_t>(std::floor(exact_frame_start(lock)));
-    }
+    int64_t frame_start(const Lock& lock) const { return std::llround(frame_start(lock, 0)); }
     int64_t samples_to_read(const Lock& lock) const
     {
         const int length = format.frame().length();
-        return frame_start(lock) + (stretched ? stretched->samples_for(length, lock.frequency)
-                                              : filter.samples_for(length));
+        if (!stretched)
+            return frame_start(lock) + filter.samples_for(length);
+        const double slowest = std::min(lock.frequency, 0.0);
+        return std::llround(frame_start(lock, slowest)) + stretched->samples_for(length, slowest);
     }
     int64_t samples_to_scan() const
     {
@@ -100,6 +97,7 @@ struct Synchronizer::State {
     void add(const Pending& found);
     Lock lock_of(const PilotLock& found, int64_t phase) const;
     void release();
+    void filter_in_sound(const Lock& lock, cfloat offset);
     void read(const Lock& lock);
 
     AirFormat format;
@@ -208,21 +206,35 @@ void Synchronizer::State::release()
             needed = std::min(needed, position_of(next.lock.window_sample));
     stream.release_before(needed - period);
     const int64_t searched = sample_at(needed - period) - acquisition.lookback();
-    history.release_before(pending.empty() ? searched
-                                           : std::min(searched, frame_start(pending.front().lock)));
+    history.release_before(
+        pending.empty() ? searched : std::min(searched, pending.front().lock.window_sample));
+}
+
+/// Sound that has passed a mixer, as in an SSB radio, has a CFO without any stretch. The pilots
+/// tell: with the wrong one, they drift from slot to slot.
+void Synchronizer::State::filter_in_sound(const Lock& lock, cfloat offset)
+{
+    const auto attempt = [&](double cfo) {
+        const double start = frame_start(lock, cfo);
+        const double whole = std::floor(start);
+        stretched->filter(history.at(std::llround(whole)), start - whole, cfo, offset,
+                          lock.frequency, frame.symbols.data(), format.frame().length());
+        return centre.coherence(frame.symbols.data());
+    };
+    constexpr double clearly = 1.1;
+    const double unstretched = attempt(0);
+    if (unstretched > clearly * attempt(lock.frequency))
+        attempt(0);
 }
 
 void Synchronizer::State::read(const Lock& lock)
 {
     const int length = format.frame().length();
     const cfloat* samples = history.at(frame_start(lock));
-    const Moments raw = moments(samples + AirFormat::pulse_half_span * sps,
-                                static_cast<ptrdiff_t>(arriving(lock, length * sps)));
+    const Moments raw = moments(samples + AirFormat::pulse_half_span * sps, length * sps);
     cfloat* const out = frame.symbols.data();
-    const double fraction = exact_frame_start(lock) - static_cast<double>(frame_start(lock));
     if (stretched)
-        stretched->filter(samples, fraction, lock.frequency, dc.update(raw, length), lock.frequency,
-                          out, length);
+        filter_in_sound(lock, dc.update(raw, length));
     else
         filter.filter(samples, dc.update(raw, length), lock.frequency, out, length);
     frame.scale = phasor(lock.frequency * AirFormat::pulse_half_span);

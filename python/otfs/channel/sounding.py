@@ -243,7 +243,7 @@ def _paths(links: Sequence[Soundings], line: _Timeline, rate_hz: float) -> list[
             profile += np.sum(powers / (powers.sum(1, keepdims=True) + 1e-60), axis=0)
     below = np.cumsum(profile) / profile.sum()
     first, last = np.searchsorted(below, [_MODEL_ERROR / 2, 1 - _MODEL_ERROR / 2])
-    return [one[:, :, first : last + 1] for one in paths]
+    return [one[:, :, max(first - 1, 0) : last + 2] for one in paths]
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from .totals import SUMMED, Totals, printable, totals_table
 
 _BATCHES = 20
 _TIME_BINS = 40
+_FEWEST_TIME_BINS = 8
 _FRAMES_IN_A_BIN = 20
 _SNR_STEP_DB = 1.0
 
@@ -86,7 +87,9 @@ def _mean_decibels(bins: NDArray[np.int64], values: DoubleArray, used: list[int]
 
 def _against_time(frames: _Columns) -> dict[str, Any]:
     times_s = np.nan_to_num(frames["time_s"]).clip(-1e12, 1e12)
-    count = min(max(len(times_s) // _FRAMES_IN_A_BIN, 1), _TIME_BINS)
+    count = min(
+        max(len(times_s) // _FRAMES_IN_A_BIN, min(len(times_s), _FEWEST_TIME_BINS), 1), _TIME_BINS
+    )
     first_s, step_s = (times_s.min(), np.ptp(times_s) / count or 1) if len(times_s) else (0, 1)
     bins = np.minimum(((times_s - first_s) / step_s).astype(int), count - 1)
     found = _binned(bins, frames["status"] != OK)
