@@ -131,7 +131,7 @@ def test_an_overflow_drops_frames():
 
 def test_frames_that_a_driver_repeats_count_once():
     fresh, place = found([OK] * 30, BURSTS[:1], 60)
-    stale, place = found([OK] * 3, BURSTS[:1], 60, start=place, first=21)
+    stale, place = found([OK] * 3, BURSTS[:1], 60, start=place, first=25)
     rest, end = found([OK] * 27, BURSTS[:1], 60, start=place, first=33)
     ledger, rows = keep(fresh + stale + rest, BURSTS[:1], end)
     assert statuses_of(rows) == [OK] * 30 + [MISSED] * 3 + [OK] * 27

@@ -22,8 +22,8 @@ _HOLD_S = 0.4
 _LONGEST_WAIT_S = 5.0
 _PAIRS_FOR_A_GAP = 7
 _LONGEST_OVERFLOW_S = 60.0
-# A HackRF's driver that has had to wait gives this many old samples again.
-_MOST_REPEATED = 17 * 131_072
+# A HackRF's driver that has had to wait gives up to 17 old transfers again.
+_MOST_REPEATED_S = 0.3
 _MOST_SETTLED = 4096
 
 
@@ -190,7 +190,7 @@ class Ledger:
         is_at_once = here.sample - self._last_sample < 3 * cycle
         # A run's last frames are followed by the first of the next, where recordings are joined.
         is_over = run.anchor.frame + 2 * self._schedule.links >= run.end
-        return 0 <= back <= _MOST_REPEATED and is_at_once and not is_over
+        return 0 <= back <= _MOST_REPEATED_S * self._rate_hz and is_at_once and not is_over
 
     def _begin_run(self, here: Grid, heard: Heard) -> _Run:
         listening_from, number = 0.0, 0
