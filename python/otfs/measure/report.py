@@ -126,7 +126,10 @@ class Report:
         if fields["start_utc"]:
             clock = printable(f"{fields['start_utc']}, by the {fields['clock']}'s clock")
             rows.append(("start", clock))
-        rows.append(("duration", with_prefix(fields["duration_s"], "s")))
+        seconds = fields["duration_s"]
+        rows.append(
+            ("duration", f"{seconds:.0f} s" if seconds > 999 else with_prefix(seconds, "s"))
+        )
         for title, key, unit in [
             ("RMS delay spread", "delay_spread_s", "s"),
             ("RMS Doppler spread", "doppler_spread_hz", "Hz"),
