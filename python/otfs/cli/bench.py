@@ -7,6 +7,7 @@ import os
 from ..bench import CASES, DEFAULT_CASES, report
 from ..bench.comparison import Effort
 from ..bench.findings import Finding
+from ..core import files
 from ..core.checks import choice
 from ..core.simd import active_instruction_set, instruction_sets, use_instruction_set
 from . import arguments, display
@@ -46,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
     findings: list[Finding] = []
     for name in CASES if "all" in names else dict.fromkeys(names):
         display.note(f"measuring {name} ...")
-        findings += CASES[name](effort)
+        # A case deletes the files that it read, and the next one's may get their inodes.
+        with files.command(display.note):
+            findings += CASES[name](effort)
     print(json.dumps(report.as_json(findings)) if args.json else report.as_text(findings))
     return 0
