@@ -167,7 +167,7 @@ class link_meter(gr.hier_block2):
         )
         self.threads = self._meter.threads
         folder = None if log is None else os.path.expanduser(log)
-        self._log = Log(self.links, folder, checks.flag("taps", taps), None)
+        self._log = Log(self.links, folder, checks.flag("taps", taps))
         self.set_gain_db(gain_db)
         self._sink = _log_sink(self._log, self._meter)
         self.connect(self, self._meter, self._sink)

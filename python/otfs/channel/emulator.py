@@ -18,7 +18,7 @@ from .amplifier import Amplifier
 from .fading import Fading
 from .front_end import FrontEnd
 from .interference import BaseInterferer, interferer_list
-from .model import ChannelModel, CommonMotion
+from .model import MOST_STRETCH, ChannelModel, CommonMotion
 from .paths import Paths, PhysicalPaths, Taps
 from .profiles import Profile
 from .standard import standard_channel
@@ -156,10 +156,10 @@ def _described(channel: Channel) -> Paths | PhysicalPaths | ChannelModel | None:
 
 
 def _clock_offset_ppm(given_ppm: float, motion: CommonMotion) -> float:
-    if abs(motion.stretch) > 0.01:
+    if abs(motion.stretch) > MOST_STRETCH:
         raise ValueError(
             f"the motion stretches time by {1e6 * motion.stretch:.0f} ppm, and the emulator takes "
-            "10000: use a lower speed"
+            f"{1e6 * MOST_STRETCH:.0f}: use a lower speed"
         )
     ppm = checks.real("clock_offset_ppm", given_ppm)
     return ppm + motion.stretch * (1e6 + ppm)

@@ -15,7 +15,7 @@ from .model import ChannelModel, CommonMotion, SymbolTaps, doppler_hz, propagati
 from .paths import Taps
 from .profiles import LOS_COSINE, Profile, default_spread_s
 from .random_paths import MAX_DRAWN_VALUES, Seed, batch_of, complex_gaussian, generator
-from .train import train_names
+from .train import is_train
 
 
 class _Usual(float):
@@ -78,7 +78,7 @@ class Fading(ChannelModel):
         shift_rate_hz_s: float = 0.0,
         propagation_speed_m_s: float | str | None = None,
     ) -> None:
-        if isinstance(profile, str) and profile.strip().lower() in train_names():
+        if is_train(profile):
             raise ValueError(f"the paths of {profile} do not fade: use otfs.Train({profile!r})")
         taps = profile if isinstance(profile, Profile) else Profile.load(profile, delay_spread_s)
         if k_db is not None:

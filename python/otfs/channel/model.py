@@ -17,6 +17,9 @@ SPEED_OF_LIGHT_M_S = 299_792_458.0
 # In air at 20 degrees Celsius, and the usual figure for the sea.
 PROPAGATION_SPEEDS_M_S = {"light": SPEED_OF_LIGHT_M_S, "air": 343.0, "water": 1500.0}
 
+# Of time, as a share: the largest clock offset that the emulator takes.
+MOST_STRETCH = 0.01
+
 # The symbols on each side of a path that hold nearly all of a raised-cosine pulse's energy.
 PULSE_TAIL = 3
 

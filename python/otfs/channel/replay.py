@@ -13,7 +13,7 @@ from .. import _native
 from ..core import checks, forking
 from ..core.checks import ComplexArray, DoubleArray
 from ..core.forking import cached_property
-from .model import ChannelModel, CommonMotion, SymbolTaps
+from .model import MOST_STRETCH, ChannelModel, CommonMotion, SymbolTaps
 from .paths import Taps
 from .random_paths import Seed, batch_of, generator
 from .scattering import Scattering, scattering_of
@@ -24,7 +24,6 @@ INTERPOLATIONS = ("cubic", "linear")
 # A spline's coefficients forget their start by a factor of 3.7 a row.
 _SPLINE_MARGIN = 12
 _ROWS_FOR_A_MEAN = 2048
-_MOST_STRETCH = 0.01
 
 _Self = TypeVar("_Self", bound="BaseReplay")
 
@@ -111,7 +110,7 @@ class BaseReplay(ChannelModel):
             delay_rate_hz=_rate_hz("delay_rate_hz", delay_rate_hz, "second"),
             interpolation=checks.choice("interpolation", interpolation, INTERPOLATIONS),
             carrier_hz=None if carrier_hz is None else checks.real("carrier_hz", carrier_hz, 1e-3),
-            stretch=checks.real("stretch", stretch, -_MOST_STRETCH, _MOST_STRETCH),
+            stretch=checks.real("stretch", stretch, -MOST_STRETCH, MOST_STRETCH),
             phase_rad=None,
             phase_drifts=checks.flag("phase_drifts", phase_drifts),
         )

@@ -5,15 +5,11 @@ from typing import Any
 
 from .fading import Fading
 from .profiles import Profile, profile_names
-from .train import Train, train_names
+from .train import Train, is_train, train_names
 
 
 def channel_names() -> list[str]:
     return sorted([*profile_names(), *train_names()])
-
-
-def is_train(source: object) -> bool:
-    return isinstance(source, str) and source.strip().lower() in train_names()
 
 
 def standard_channel(source: Profile | str | os.PathLike[str], **settings: Any) -> Fading | Train:

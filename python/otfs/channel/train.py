@@ -31,6 +31,10 @@ def train_names() -> list[str]:
     return list(_SCENARIOS)
 
 
+def is_train(source: object) -> bool:
+    return isinstance(source, str) and source.strip().lower() in train_names()
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Train(ChannelModel):
     """A train among radio heads (RRHs) that all send the same signal. The channel has unit power.

@@ -48,8 +48,7 @@ def _parser(command: str) -> Parser:
         if name == command:
             module = importlib.import_module(f".{name.replace('-', '_')}", __package__)
             subparser.description = module.__doc__
-            subparser.set_defaults(run=module.run)
-            subparser.set_defaults(plugin=[])
+            subparser.set_defaults(run=module.run, plugin=[])
             for innermost in module.add_arguments(subparser) or [subparser]:
                 innermost.add_argument(
                     "--plugin",

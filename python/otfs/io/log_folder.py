@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from ..channel.sounding import Soundings, joined
 from ..core import checks, files, json_files, settings_files
 from ..core.outputs import output_file
@@ -24,7 +25,6 @@ FRAMES = "frames.csv"
 SAMPLES = "samples.sigmf-meta"
 # A minute of the preset vehicular. Joining them takes about a gigabyte.
 MAX_TAPS = 1 << 24
-_MAX_LINKS = 8
 _OWN_NAMES = re.compile(r"measurement\.json|frames\.csv|taps-\d\.h5|samples\.sigmf-(meta|data)")
 
 
@@ -74,8 +74,9 @@ def read_description(folder: str) -> dict[str, Any]:
     if isinstance(found, dict):
         settings_files.check_version(found, VERSION)
     links = found.get("links") if isinstance(found, dict) else None
-    if not isinstance(links, list) or not 0 < len(links) <= _MAX_LINKS:
-        raise ValueError(f"{DESCRIPTION} lists no 1 to {_MAX_LINKS} links: is it the right file?")
+    most = _native.MAX_PATTERN_LINKS
+    if not isinstance(links, list) or not 0 < len(links) <= most:
+        raise ValueError(f"{DESCRIPTION} lists no 1 to {most} links: is it the right file?")
     found["sample_rate_hz"] = checks.real("sample_rate_hz", found.get("sample_rate_hz"), 1, 1e11)
     for link in links:
         if not isinstance(link, dict) or not isinstance(link.get("name"), str):

@@ -19,7 +19,6 @@ from .input_file import InputFile
 
 # Of a variable that can only be read whole.
 MAX_BYTES = 1 << 32
-_MOST_VARIABLES = 1000
 _HDF5 = b"\x89HDF"
 
 Index = tuple[slice | int, ...]
@@ -51,7 +50,7 @@ def _numpy_variable(name: str, opened: Callable[[], Any]) -> Variable | None:
 
 
 def _in_npz(archive: zipfile.ZipFile) -> Iterator[tuple[str, Variable]]:
-    for member in archive.namelist()[:_MOST_VARIABLES]:
+    for member in archive.namelist()[: matlab.MAX_VARIABLES]:
         name = member.removesuffix(".npy")
         opened = functools.partial(archive.open, member)
         if name != member and (variable := _numpy_variable(name, opened)):
@@ -107,7 +106,7 @@ def is_own_dataset(group: Any, name: str) -> bool:
 
 def _in_hdf5(group: Any, is_matlabs: bool, prefix: str = "") -> Iterator[tuple[str, Variable]]:
     h5py = h5py_module()
-    for name in list(group)[:_MOST_VARIABLES]:
+    for name in list(group)[: matlab.MAX_VARIABLES]:
         if is_own_dataset(group, name):
             item = group[name]
             variable = _hdf5_variable(item, is_matlabs or "MATLAB_class" in item.attrs)

@@ -15,13 +15,22 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .. import _native
-from .records import BAD_HEADER, DROPPED, FOREIGN, MISSED, REPEATED, STRAY, TICK, Heard
+from .records import (
+    BAD_HEADER,
+    DROPPED,
+    FOREIGN,
+    LONGEST_OVERFLOW_S,
+    MISSED,
+    REPEATED,
+    STRAY,
+    TICK,
+    Heard,
+)
 from .schedule import ANNOUNCEMENT_PERIOD, GapEstimate, Grid, Schedule
 
 _HOLD_S = 0.4
 _LONGEST_WAIT_S = 5.0
 _PAIRS_FOR_A_GAP = 7
-_LONGEST_OVERFLOW_S = 60.0
 # A HackRF's driver that has had to wait gives up to 17 old transfers again.
 _MOST_REPEATED_S = 0.3
 _MOST_SETTLED = 4096
@@ -181,7 +190,7 @@ class Ledger:
         if wraps := round((run.anchor.frame - here.frame) / modulus):
             here = replace(here, frame=here.frame + max(wraps, 0) * modulus)
         lost_s = (run.anchor.sample - here.sample_of(run.anchor.frame)) / self._rate_hz
-        goes_on = run.anchor.frame < here.frame < run.end and lost_s < _LONGEST_OVERFLOW_S
+        goes_on = run.anchor.frame < here.frame < run.end and lost_s < LONGEST_OVERFLOW_S
         return here if goes_on else None
 
     def _is_repeated(self, run: _Run, here: Grid) -> bool:

@@ -30,16 +30,14 @@ class Log:
         foreign_links: The number of links that the last foreign frame of a pattern named, or 0.
     """
 
-    def __init__(
-        self, links: Sequence[Link], folder: str | None, keeps_taps: bool, gain_db: float | None
-    ) -> None:
+    def __init__(self, links: Sequence[Link], folder: str | None, keeps_taps: bool) -> None:
         self._links, self.folder = links, folder
         self._keeps_taps = keeps_taps and folder is not None
         if self._keeps_taps:
             h5py_module()
         if folder is not None:
             log_folder.prepare(folder)
-        self.gain_db = gain_db
+        self.gain_db: float | None = None
         self.others = dict.fromkeys([FOREIGN, DROPPED, REPEATED], 0)
         self.foreign_links = 0
         rate_hz = links[0].sample_rate_hz

@@ -35,7 +35,7 @@ MEASURED = {
 
 # A radio's time beyond this was set from a calendar: it is September 2001.
 _CALENDAR_S = 1e9
-_LONGEST_OVERFLOW_S = 60.0
+LONGEST_OVERFLOW_S = 60.0
 _WATCH_S = 10.0
 _LEAST_SLIP_S = 0.1
 
@@ -97,7 +97,7 @@ class Clock:
             offset_s = self._origin_s + stream_s - rx_time_s
             known_s = self._radio_offset_s
             # Anything but an overflow means that the radio's clock was set.
-            if known_s is None or not -1 < known_s - offset_s < _LONGEST_OVERFLOW_S:
+            if known_s is None or not -1 < known_s - offset_s < LONGEST_OVERFLOW_S:
                 self._radio_offset_s = known_s = offset_s
             self._origin_s = rx_time_s + known_s - stream_s
         elif self.is_live:

@@ -10,8 +10,8 @@ from ..channel.model import PULSE_TAIL, ChannelModel
 from ..channel.paths import Paths, Taps
 from ..channel.profiles import Profile, profile_names
 from ..channel.random_paths import RandomPaths
-from ..channel.standard import channel_names, is_train
-from ..channel.train import Train
+from ..channel.standard import channel_names
+from ..channel.train import Train, is_train
 from ..core import checks
 from ..io.channel_files import Request
 from ..io.replay import cached_replay
