@@ -3,9 +3,11 @@
 #include "virtual_air.h"
 
 #include <libhackrf/hackrf.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <cstring>
+#include <fstream>
 
 namespace {
 
@@ -24,6 +26,16 @@ constexpr double input_without_gain_dbm = 10;
 constexpr air::Converter converter{22, -45, 127};
 
 using Bytes = std::vector<int8_t>;
+
+/// SoapyHackRF misplaces a transfer that comes while its reader holds a buffer. A reader that
+/// sleeps with one is the flowgraph's fault. One that only lacks a processor is the test machine's,
+/// which may stop a thread for longer than a transfer, so the transfer waits for that one.
+bool is_runnable(pid_t thread)
+{
+    std::string status;
+    std::getline(std::ifstream("/proc/self/task/" + std::to_string(thread) + "/stat"), status);
+    return status.find(") R ") != std::string::npos;
+}
 
 } // namespace
 
@@ -51,6 +63,7 @@ struct hackrf_device {
             record_setting(setting.first);
         callback_ = callback;
         context_ = context;
+        reader_ = gettid();
         mishaps_ = {};
         position_ = 0;
         rate_hz_ = settings_["rate"];
@@ -173,6 +186,8 @@ private:
             }
             if (const size_t missed = await_transfer())
                 lose(missed);
+            while (streaming && is_runnable(reader_))
+                air::sleep_s(0.001);
             if (streaming)
                 call_back(bytes);
         }
@@ -183,6 +198,8 @@ private:
     std::string side_;
     hackrf_sample_block_cb_fn callback_ = nullptr;
     void* context_ = nullptr;
+    /// GNU Radio starts a stream in the thread that reads it.
+    pid_t reader_ = 0;
     air::Clock clock_;
     air::Mishaps mishaps_;
     double buffer_s_ = air::number("buffer_s");
