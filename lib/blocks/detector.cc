@@ -74,7 +74,8 @@ void detector::process_frame()
 
 void detector::detect_link_frame(pmt::pmt_t info)
 {
-    const kernel::FrameStatus status = link_detector_->read_header({grid_.data(), &estimate_});
+    const kernel::Branch branch{grid_.data(), &estimate_};
+    const kernel::FrameStatus status = link_detector_->read_header(&branch, 1);
     if (status != kernel::FrameStatus::ok) {
         count(counter_name(status));
         return;

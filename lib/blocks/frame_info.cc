@@ -76,6 +76,13 @@ pmt::pmt_t with_measurements(pmt::pmt_t dictionary, const kernel::Measurements& 
     if (measured.rx_time)
         dictionary = pmt::dict_add(dictionary, keys().rx_time, from_time(*measured.rx_time));
     dictionary = pmt::dict_add(dictionary, keys().cfo_hz, pmt::from_double(measured.cfo_hz));
+    if (measured.antennas > 1) {
+        std::vector<double> snrs_db(measured.antennas);
+        for (int antenna = 0; antenna < measured.antennas; ++antenna)
+            snrs_db[antenna] = measured.antenna_snr_db(antenna);
+        dictionary = pmt::dict_add(dictionary, keys().antenna_snr_db,
+                                   pmt::init_f64vector(snrs_db.size(), snrs_db));
+    }
     return pmt::dict_add(dictionary, keys().snr_db, pmt::from_double(measured.snr_db()));
 }
 

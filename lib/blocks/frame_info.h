@@ -21,6 +21,8 @@ struct Keys {
     pmt::pmt_t seq = pmt::intern("seq");
     pmt::pmt_t sample = pmt::intern("sample");
     pmt::pmt_t snr_db = pmt::intern("snr_db");
+    pmt::pmt_t antennas = pmt::intern("antennas");
+    pmt::pmt_t antenna_snr_db = pmt::intern("antenna_snr_db");
     pmt::pmt_t cfo_hz = pmt::intern("cfo_hz");
     pmt::pmt_t cfo_is_ambiguous = pmt::intern("cfo_is_ambiguous");
     pmt::pmt_t due_s = pmt::intern("due_s");
@@ -44,6 +46,13 @@ const Keys& keys();
 inline io_signature::sptr complex_ports(int least, int most)
 {
     return io_signature::make(least, most, most == 0 ? 0 : sizeof(kernel::cfloat));
+}
+
+/// One for each antenna.
+inline io_signature::sptr antenna_ports(int antennas)
+{
+    kernel::check_antennas(antennas);
+    return complex_ports(antennas, antennas);
 }
 
 /// The value if it is a well-formed dictionary, or else an empty one.

@@ -6,9 +6,6 @@
 #include "blocks/receiver_threads.h"
 #include "blocks/snapshot.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
-
 #include <cstring>
 
 namespace gr::otfs {
@@ -47,9 +44,10 @@ double system_time_s()
 } // namespace
 
 frame_meter::frame_meter(const std::vector<kernel::LinkFormat>& links,
-                         const std::vector<int>& readers, double snapshot_rate_hz, int threads)
+                         const std::vector<int>& readers, double snapshot_rate_hz, int threads,
+                         int antennas)
     : queued_block(
-          "otfs_frame_meter", complex_ports(1, 1), io_signature::make(1, 1, record_size(links)),
+          "otfs_frame_meter", antenna_ports(antennas), io_signature::make(1, 1, record_size(links)),
           {"samples", "unusable_samples", "preambles", "good_frames", "bad_payloads", "bad_headers",
            "unsupported_headers", "mirrored_frames", "jammed_samples", "jammed_band_samples",
            "packets", "payload_bytes", "lost_packets", "snapshots", "shed_retries", "shed_frames"}),
@@ -67,12 +65,14 @@ frame_meter::frame_meter(const std::vector<kernel::LinkFormat>& links,
                         "link ", link, " cannot be read by link ", reader);
         longest_burst_ = std::max<int64_t>(longest_burst_, links[link].burst_samples());
         if (reader == link)
-            readers_.push_back({link, std::make_unique<kernel::Synchronizer>(links[link], false)});
+            readers_.push_back(
+                {link, std::make_unique<kernel::Synchronizer>(links[link], false, antennas)});
     }
     for (auto& meters : meters_)
         meters.resize(readers_.size());
     constexpr long buffer_bytes = 1 << 20;
     set_min_output_buffer(0, std::max(buffer_bytes / item_size(), 4L));
+    read_antennas_in_step();
 }
 
 bool frame_meter::start()
@@ -118,14 +118,15 @@ bool frame_meter::submit_frame()
     return false;
 }
 
-void frame_meter::take_samples(Input& input)
+void frame_meter::search(std::vector<Input>& inputs)
 {
+    const Input& input = inputs[0];
     const size_t samples = std::min<size_t>(input.count, 1 << 13);
     timeline_.forget_before(samples_ - search_delay(longest_burst_));
     get_tags_in_range(tags_, 0, input.offset, input.offset + samples);
     for (const tag_t& tag : tags_)
         timeline_.note(tag, samples_ + static_cast<int64_t>(tag.offset - input.offset));
-    const auto* const taken = input.take<gr_complex>(samples);
+    const auto taken = take_samples(inputs, samples);
     for (const Reader& reader : readers_)
         reader.synchronizer->push(taken, samples);
     samples_ += static_cast<int64_t>(samples);
@@ -149,7 +150,6 @@ bool frame_meter::step(std::vector<Input>& inputs)
     }
     if (boost::this_thread::interruption_requested())
         return false;
-    Input& input = inputs[0];
     if (!pool_.is_full()) {
         if (submit_frame())
             return true;
@@ -159,12 +159,11 @@ bool frame_meter::step(std::vector<Input>& inputs)
             submit(-1, 0);
             return true;
         }
-        if (input.count > 0) {
-            take_samples(input);
+        if (inputs[0].count > 0) {
+            search(inputs);
             return true;
         }
-        const auto unread = static_cast<uint64_t>(detail()->input(0)->items_available());
-        if (pool_.is_empty() || nitems_read(0) + unread > input.offset)
+        if (pool_.is_empty() || items_waiting() > 0)
             return false;
     }
     pool_.help();

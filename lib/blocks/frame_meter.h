@@ -10,8 +10,9 @@
 
 namespace gr::otfs {
 
-/// From samples to a stream of records. An item is a kernel::FrameRecord and then the frame's taps.
-/// Ten times in each second of samples, and at their end, a record says how far they have come.
+/// From the samples of each antenna to a stream of records. An item is a kernel::FrameRecord and
+/// then the frame's taps. Ten times in each second of samples, and at their end, a record says how
+/// far they have come.
 ///
 /// It sheds no work, since that would change what it measures. `readers` is as for
 /// kernel::FrameMeter, and the port "frames" shows the frames of the first.
@@ -19,7 +20,7 @@ class OTFS_API frame_meter : public queued_block
 {
 public:
     frame_meter(const std::vector<kernel::LinkFormat>& links, const std::vector<int>& readers,
-                double snapshot_rate_hz, int threads);
+                double snapshot_rate_hz, int threads, int antennas);
 
     int threads() const { return static_cast<int>(meters_.size()); }
     int item_size() const { return output_signature()->sizeof_stream_item(0); }
@@ -51,7 +52,7 @@ private:
     void end_of_input() override;
     bool submit_frame();
     void submit(int reader, int64_t found_at);
-    void take_samples(Input& input);
+    void search(std::vector<Input>& inputs);
     void measure(Job& job, int worker) noexcept;
     void deliver(const Job& job);
     void count_frame(const kernel::FrameRecord& record);

@@ -8,9 +8,6 @@
 #include "blocks/snapshot.h"
 #include "blocks/snapshot_port.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
-
 #include <utility>
 
 namespace gr::otfs {
@@ -65,15 +62,19 @@ std::map<std::string, double> frame_receiver::stage_seconds()
 
 void frame_receiver::note_tag(int /*port*/, const tag_t& tag)
 {
-    if (pmt::eqv(tag.key, keys().received) && tag.value && pmt::is_c32vector(tag.value) &&
-        pmt::length(tag.value) == static_cast<size_t>(link().frame().length()))
+    if (pmt::eqv(tag.key, keys().received) && tag.value && pmt::is_c32vector(tag.value))
         announced_ = tag.value;
 }
 
-size_t frame_receiver::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
+size_t frame_receiver::frame_items(int /*port*/, const pmt::pmt_t& info)
 {
+    const double antennas = number_in(info, keys().antennas).value_or(1);
+    antennas_ = static_cast<int>(std::clamp<double>(antennas, 1, kernel::limits::antennas));
+    const size_t items = static_cast<size_t>(antennas_) * link().frame().length();
     received_ = std::exchange(announced_, nullptr);
-    return link().frame().length();
+    if (received_ && pmt::length(received_) != items)
+        received_ = nullptr;
+    return items;
 }
 
 // The scheduler calls a block without stream outputs only while it has input. So this leaves
@@ -89,8 +90,7 @@ bool frame_receiver::step(std::vector<Input>& inputs)
         // A return to the scheduler frees the frame's space, so that the writer can go on.
         if (frame_block::step(inputs))
             return !(submitted_ && input.count > 0);
-        const auto unread = static_cast<uint64_t>(detail()->input(0)->items_available());
-        if (pool_->is_empty() || nitems_read(0) + unread > input.offset)
+        if (pool_->is_empty() || items_waiting() > 0)
             return false;
     }
     pool_->help();
@@ -115,12 +115,13 @@ bool frame_receiver::stop()
 void frame_receiver::process_frame()
 {
     Job& job = pool_->next();
-    size_t length = link().frame().length();
+    size_t length = static_cast<size_t>(antennas_) * link().frame().length();
     const gr_complex* const symbols =
         received_ ? pmt::c32vector_elements(received_, length) : frame_data(0);
     job.symbols.assign(symbols, symbols + length);
     job.due_s = number_in(frame_info(0), keys().due_s);
     job.measured = measurements_in(frame_info(0));
+    job.measured.antennas = antennas_;
     job.wants_snapshot = snapshots_->claim_turn();
     pool_->submit();
     submitted_ = true;

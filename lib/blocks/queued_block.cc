@@ -135,8 +135,10 @@ void queued_block::keep_bursts_whole(size_t items)
     // The scheduler offers half a buffer at most.
     constexpr size_t largest_buffer = 1 << 23;
     burst_items_ = items;
-    set_min_output_buffer(
-        0, std::max(min_output_buffer(0), static_cast<long>(std::min(3 * items, largest_buffer))));
+    for (int port = 0; port < static_cast<int>(queues_.size()); ++port)
+        set_min_output_buffer(port,
+                              std::max(min_output_buffer(port),
+                                       static_cast<long>(std::min(3 * items, largest_buffer))));
 }
 
 char* queued_block::grow(int port, size_t bytes)
@@ -181,9 +183,40 @@ bool queued_block::has_output() const
     return std::any_of(queues_.begin(), queues_.end(), [](const Queue& q) { return q.filled > 0; });
 }
 
+kernel::PerAntenna<const gr_complex*> queued_block::take_samples(std::vector<Input>& inputs,
+                                                                 size_t count)
+{
+    kernel::PerAntenna<const gr_complex*> samples{};
+    for (size_t port = 0; port < inputs.size(); ++port)
+        samples.at(port) = inputs[port].take<gr_complex>(count);
+    return samples;
+}
+
+/// The first, or among antennas the one with the fewest items.
+int queued_block::pacing_input() const
+{
+    const auto lead_of = [this](int port) {
+        // Once a writer is done, its count is final.
+        const bool goes_on = !detail()->input(port)->done();
+        return std::pair(detail()->input(port)->items_available(), goes_on);
+    };
+    int pacing = 0;
+    for (int port = 1; reads_in_step_ && port < detail()->ninputs(); ++port)
+        if (lead_of(port) < lead_of(pacing))
+            pacing = port;
+    return pacing;
+}
+
+uint64_t queued_block::items_waiting() const
+{
+    const int port = pacing_input();
+    return detail()->nitems_read(port) + detail()->input(port)->items_available() -
+           inputs_[port].offset;
+}
+
 bool queued_block::input_has_ended() const
 {
-    return !ended_ && detail()->ninputs() > 0 && detail()->input(0)->done();
+    return !ended_ && detail()->ninputs() > 0 && detail()->input(pacing_input())->done();
 }
 
 void queued_block::forecast(int /*noutput_items*/, gr_vector_int& required)
@@ -230,10 +263,7 @@ bool queued_block::try_step()
     try {
         if (step(inputs_))
             return true;
-        if (!input_has_ended())
-            return false;
-        const auto unread = static_cast<uint64_t>(detail()->input(0)->items_available());
-        if (nitems_read(0) + unread > inputs_[0].offset + inputs_[0].count)
+        if (!input_has_ended() || items_waiting() > inputs_[0].count)
             return false;
         ended_ = true;
         end_of_input();
@@ -250,6 +280,9 @@ int queued_block::general_work(int noutput_items, gr_vector_int& ninput_items,
 {
     const auto ninputs = static_cast<int>(input_items.size());
     const auto noutputs = static_cast<int>(output_items.size());
+    if (reads_in_step_)
+        std::fill(ninput_items.begin(), ninput_items.end(),
+                  *std::min_element(ninput_items.begin(), ninput_items.end()));
     inputs_.clear();
     for (int port = 0; port < ninputs; ++port)
         inputs_.push_back({static_cast<const char*>(input_items[port]),

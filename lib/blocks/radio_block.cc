@@ -18,10 +18,10 @@ std::vector<std::string> with_radio_counters(std::vector<std::string> names)
 
 } // namespace
 
-radio_block::radio_block(const kernel::Resampler::Settings& settings, double radio_rate_hz,
-                         std::optional<bool> is_live, const std::string& name,
+radio_block::radio_block(const kernel::Resampler::Settings& settings, int antennas,
+                         double radio_rate_hz, std::optional<bool> is_live, const std::string& name,
                          std::vector<std::string> counter_names)
-    : resampler(settings, name, with_radio_counters(std::move(counter_names))),
+    : resampler(settings, antennas, name, with_radio_counters(std::move(counter_names))),
       radio_rate_hz_(radio_rate_hz), told_live_(is_live)
 {
     message_port_register_out(status_port_);
@@ -37,7 +37,7 @@ bool radio_block::start()
     return result;
 }
 
-void radio_block::measure(const gr_complex* samples, size_t count)
+void radio_block::measure(int antenna, const gr_complex* samples, size_t count)
 {
     // Under the largest value of any driver's 8 bits, however it scales them.
     constexpr float full_scale = 0.98F;
@@ -46,7 +46,8 @@ void radio_block::measure(const gr_complex* samples, size_t count)
     level_ = {level_.energy + more.energy, std::max(level_.peak, more.peak),
               level_.clipped + more.clipped};
     measured_ += count;
-    this->count("samples", count);
+    if (antenna == 0)
+        this->count("samples", count);
     if (more.clipped > 0)
         this->count("clipped", more.clipped);
 }

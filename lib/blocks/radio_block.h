@@ -23,7 +23,7 @@ public:
 
 protected:
     /// Without `is_live`, the clock counts if finds_radio().
-    radio_block(const kernel::Resampler::Settings& settings, double radio_rate_hz,
+    radio_block(const kernel::Resampler::Settings& settings, int antennas, double radio_rate_hz,
                 std::optional<bool> is_live, const std::string& name,
                 std::vector<std::string> counter_names);
 
@@ -33,7 +33,7 @@ protected:
     virtual int uncertainty() const { return 0; }
 
     bool is_live() const { return is_live_; }
-    void measure(const gr_complex* samples, size_t count);
+    void measure(int antenna, const gr_complex* samples, size_t count);
     /// Takes the radio's samples so far, and returns how many more have been found to be lost.
     uint64_t watch_clock(int64_t samples);
     /// "12.3 ms", for so many of the radio's samples.

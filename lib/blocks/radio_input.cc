@@ -9,8 +9,10 @@
 
 namespace gr::otfs {
 
-radio_input::radio_input(const kernel::Resampler::Settings& settings, std::optional<bool> is_live)
-    : radio_block(settings, settings.in_rate_hz, is_live, "otfs_radio_input", {"overflows"}),
+radio_input::radio_input(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
+                         int antennas)
+    : radio_block(settings, antennas, settings.in_rate_hz, is_live, "otfs_radio_input",
+                  {"overflows"}),
       timeline_(settings.in_rate_hz)
 {
     // A block's only say in the buffer before it: GNU Radio makes that twice its decimation. The
@@ -77,14 +79,14 @@ void radio_input::give_up_backlog(const Input& input)
     report_overflow(count, "because the receiver is too slow");
 }
 
-void radio_input::skip(Input& input, size_t count)
+void radio_input::skip(std::vector<Input>& inputs, size_t count)
 {
     if (count == 0)
         return;
-    for (const tag_t& tag : tags_ahead(input, count))
+    for (const tag_t& tag : tags_ahead(inputs[0], count))
         if (!pmt::eqv(tag.key, keys().rx_time))
             move_tag(tag, 0);
-    input.take<gr_complex>(count);
+    take_samples(inputs, count);
     has_skipped_ = true;
 }
 
@@ -104,14 +106,16 @@ bool radio_input::step(std::vector<Input>& inputs)
 {
     Input& input = inputs[0];
     if (is_ignoring_)
-        skip(input, input.count);
+        skip(inputs, input.count);
     if (input.offset >= given_up_)
         give_up_backlog(input);
     if (input.offset < given_up_)
-        skip(input, std::min<uint64_t>(input.count, given_up_ - input.offset));
+        skip(inputs, std::min<uint64_t>(input.count, given_up_ - input.offset));
     if (input.count > 0 && std::exchange(has_skipped_, false))
         stamp(input);
-    measure(reinterpret_cast<const gr_complex*>(input.data), std::min(input.count, chunk()));
+    for (int antenna = 0; antenna < static_cast<int>(inputs.size()); ++antenna)
+        measure(antenna, reinterpret_cast<const gr_complex*>(inputs[antenna].data),
+                std::min(input.count, chunk()));
     return resampler::step(inputs);
 }
 

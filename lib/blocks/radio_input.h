@@ -10,7 +10,8 @@ namespace gr::otfs {
 class OTFS_API radio_input : public radio_block
 {
 public:
-    radio_input(const kernel::Resampler::Settings& settings, std::optional<bool> is_live);
+    radio_input(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
+                int antennas);
 
     /// While this is set, the samples are dropped. Later ones keep their times.
     void set_ignoring(bool is_ignoring) { is_ignoring_ = is_ignoring; }
@@ -25,7 +26,7 @@ private:
     bool finds_radio() const override;
     void note_arrivals(uint64_t end);
     void give_up_backlog(const Input& input);
-    void skip(Input& input, size_t count);
+    void skip(std::vector<Input>& inputs, size_t count);
     void stamp(const Input& input);
     void report_overflow(uint64_t samples, const char* cause);
 

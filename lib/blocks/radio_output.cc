@@ -32,8 +32,8 @@ void outlive(const block_sptr& sink, const basic_block_sptr& subscriber)
 } // namespace
 
 radio_output::radio_output(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
-                           int64_t burst_samples)
-    : radio_block(settings, settings.out_rate_hz, is_live, "otfs_radio_output",
+                           int64_t burst_samples, int antennas)
+    : radio_block(settings, antennas, settings.out_rate_hz, is_live, "otfs_radio_output",
                   {"underruns", "late_bursts", "cut_bursts"}),
       burst_samples_(burst_samples)
 {
@@ -44,8 +44,9 @@ radio_output::radio_output(const kernel::Resampler::Settings& settings, std::opt
     if (burst_samples > 0)
         keep_bursts_whole(resampling().output_at(burst_samples) + 1);
     else // At a sound card's rate, the usual buffer would delay a packet by more than a second.
-        set_min_output_buffer(
-            0, std::min(min_output_buffer(0), std::lround(settings.out_rate_hz / 6)));
+        for (int port = 0; port < antennas; ++port)
+            set_min_output_buffer(
+                port, std::min(min_output_buffer(port), std::lround(settings.out_rate_hz / 6)));
     message_port_register_in(events_port_);
     set_msg_handler(events_port_, [this](const pmt::pmt_t& message) { note_event(message); });
 }
@@ -101,14 +102,12 @@ std::map<std::string, uint64_t> radio_output::counters()
     return radio_block::counters();
 }
 
-gr_complex* radio_output::pull(size_t count)
+void radio_output::finish_output(int antenna, gr_complex* samples, size_t count)
 {
     // Interpolation and rotation make new peaks, and a HackRF's driver wraps what passes 1.
     constexpr float peak = 0.99F;
-    gr_complex* const out = radio_block::pull(count);
-    kernel::limit_samples(out, peak, static_cast<ptrdiff_t>(count));
-    measure(out, count);
-    return out;
+    kernel::limit_samples(samples, peak, static_cast<ptrdiff_t>(count));
+    measure(antenna, samples, count);
 }
 
 int64_t radio_output::length_at_output(int64_t input, int64_t length) const
@@ -137,12 +136,13 @@ void radio_output::send_burst()
     if (missing > 0)
         report("cut_bursts", "filled a burst with zeros, since it lacked " +
                                  std::to_string(missing) + " samples");
-    resampling().push_zeros(missing + tail_samples());
+    push_zeros(missing + tail_samples());
     pull(length_at_output(0, length));
 }
 
-bool radio_output::step_through_bursts(Input& input)
+bool radio_output::step_through_bursts(std::vector<Input>& inputs)
 {
+    const Input& input = inputs[0];
     size_t count = std::min(input.count, chunk());
     if (gathering_ > 0)
         count = std::min<size_t>(count, gathering_ - resampling().inputs());
@@ -160,19 +160,19 @@ bool radio_output::step_through_bursts(Input& input)
         return true;
     }
     if (begins > 0) {
-        resampling().restart();
+        restart();
         gathering_ = begins;
         count = std::min<size_t>(count, begins);
     }
     if (gathering_ > 0) {
-        push(input, count);
+        push(inputs, count);
         if (resampling().inputs() == gathering_)
             send_burst();
     } else if (resampling().changes_rate()) {
         // A sink with a length tag would drop what lies between bursts too.
-        input.take<gr_complex>(count);
+        take_samples(inputs, count);
     } else {
-        push(input, count);
+        push(inputs, count);
         pull(count);
     }
     return true;
@@ -182,11 +182,11 @@ bool radio_output::step(std::vector<Input>& inputs)
 {
     if (judged_samples() < ended_at_) {
         // Zeros keep a late stream going until the watch can tell whether it had an underrun.
-        resampling().push_zeros(chunk());
+        push_zeros(chunk());
         pull(resampling().ready());
         return true;
     }
-    return burst_samples_ > 0 ? step_through_bursts(inputs[0]) : resampler::step(inputs);
+    return burst_samples_ > 0 ? step_through_bursts(inputs) : resampler::step(inputs);
 }
 
 void radio_output::end_of_input()

@@ -13,7 +13,7 @@ public:
     /// With `burst_samples`, which is the usual length of one, each tagged burst is resampled on
     /// its own and leaves whole. A stream's filter would hold back its end.
     radio_output(const kernel::Resampler::Settings& settings, std::optional<bool> is_live,
-                 int64_t burst_samples);
+                 int64_t burst_samples, int antennas);
 
     std::map<std::string, uint64_t> counters() override;
     bool start() override;
@@ -23,12 +23,12 @@ public:
 
 private:
     bool step(std::vector<Input>& inputs) override;
-    gr_complex* pull(size_t count) override;
+    void finish_output(int antenna, gr_complex* samples, size_t count) override;
     int64_t length_at_output(int64_t input, int64_t length) const override;
     bool finds_radio() const override;
     int uncertainty() const override;
     void end_of_input() override;
-    bool step_through_bursts(Input& input);
+    bool step_through_bursts(std::vector<Input>& inputs);
     int64_t burst_length(const tag_t& tag);
     void send_burst();
     void note_event(const pmt::pmt_t& message);

@@ -17,19 +17,19 @@ synchronizer::sptr synchronizer::make(const kernel::LinkFormat& link)
 }
 
 synchronizer::sptr synchronizer::make_with(const kernel::LinkFormat& link, bool suppresses,
-                                           std::optional<bool> is_live)
+                                           std::optional<bool> is_live, int antennas)
 {
-    return gnuradio::make_block_sptr<synchronizer>(link, suppresses, is_live);
+    return gnuradio::make_block_sptr<synchronizer>(link, suppresses, is_live, antennas);
 }
 
 synchronizer::synchronizer(const kernel::LinkFormat& link) : synchronizer(link, true, {}) {}
 
 synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
-                           std::optional<bool> is_live)
-    : queued_block("otfs_synchronizer", complex_ports(1, 1), complex_ports(1, 1),
+                           std::optional<bool> is_live, int antennas)
+    : queued_block("otfs_synchronizer", antenna_ports(antennas), complex_ports(1, 1),
                    {"samples", "unusable_samples", "preambles", "jammed_samples",
                     "jammed_band_samples", "shed_frames"}),
-      synchronizer_(link, suppresses),
+      synchronizer_(link, suppresses, antennas),
       sample_rate_hz_(link.symbol_rate_hz() * link.samples_per_symbol()), format_(link),
       tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
       timeline_(std::make_unique<Timeline>(sample_rate_hz_))
@@ -37,7 +37,9 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
     // The receiver's threads need several frames at once, however long those are.
     // A live source must also go on while one of them takes long.
     const long frames = is_live.value_or(false) ? 4 + (1L << 18) / link.frame().length() : 4;
-    set_min_output_buffer(0, std::max(min_output_buffer(0), frames * link.frame().length()));
+    set_min_output_buffer(
+        0, std::max(min_output_buffer(0), frames * antennas * link.frame().length()));
+    read_antennas_in_step();
 }
 
 synchronizer::~synchronizer() = default;
@@ -91,8 +93,11 @@ void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
     kernel::Measurements measured = frame.measured;
     measured.rx_time =
         timeline_->time_of(measured.sample, measured.sample + stamp_reach(format_, frame));
+    measured.antennas = 1;
     pmt::pmt_t info =
         pmt::dict_delete(with_measurements(pmt::make_dict(), measured), keys().snr_db);
+    if (frame.measured.antennas > 1)
+        info = pmt::dict_add(info, keys().antennas, pmt::from_long(frame.measured.antennas));
     if (frame.measured.cfo_is_ambiguous)
         info = pmt::dict_add(info, keys().cfo_is_ambiguous, pmt::from_long(1));
     if (pace_)
@@ -116,7 +121,7 @@ bool synchronizer::step(std::vector<Input>& inputs)
     if (samples == 0)
         return false;
     note_times(input, samples);
-    synchronizer_.push(input.take<gr_complex>(samples), samples);
+    synchronizer_.push(take_samples(inputs, samples), samples);
     samples_ += static_cast<int64_t>(samples);
     count("samples", samples);
     if (pace_) {
@@ -125,7 +130,7 @@ bool synchronizer::step(std::vector<Input>& inputs)
         // A full buffer may only be a small one, behind which more is waiting.
         const buffer_reader_sptr reader = detail()->input(0);
         const auto unread = static_cast<uint64_t>(reader->items_available());
-        if (nitems_read(0) + unread == input.offset &&
+        if (items_waiting() == 0 &&
             unread < static_cast<uint64_t>(reader->max_possible_items_available()) / 2)
             pace_->catch_up();
     }

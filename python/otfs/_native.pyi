@@ -20,6 +20,7 @@ _Estimates = tuple[_Doubles, list[list[tuple[complex, float, float]]], _Complexe
 MAX_AMPLITUDE: float
 MAX_LLR: float
 MAX_PATHS: int
+MAX_ANTENNAS: int
 MAX_TAPS: int
 MAX_WIENER_WEIGHTS: int
 
@@ -387,6 +388,7 @@ class LinkFormat:
     @staticmethod
     def highest_level(frame: Frame, /) -> float: ...
     def frames_for(self, packet_bytes: int, /) -> int: ...
+    def check_antennas(self, antennas: int, /) -> None: ...
 
 def encode_packets(link: LinkFormat, packets: Sequence[bytes], seq: int, /) -> _Complexes: ...
 def resample(

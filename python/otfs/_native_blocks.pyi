@@ -51,7 +51,9 @@ class channel_emulator(queued_block):
     def set_points_a_sample(self, points_a_sample: float, /) -> None: ...
 
 class synchronizer(queued_block):
-    def __init__(self, link: LinkFormat, suppresses: bool, is_live: bool | None, /) -> None: ...
+    def __init__(
+        self, link: LinkFormat, suppresses: bool, is_live: bool | None, antennas: int, /
+    ) -> None: ...
     def seconds(self) -> float: ...
 
 class demodulator(queued_block):
@@ -86,13 +88,15 @@ class ResamplerSettings:
     ) -> None: ...
 
 class resampler(queued_block):
-    def __init__(self, settings: ResamplerSettings, /) -> None: ...
+    def __init__(self, settings: ResamplerSettings, antennas: int, /) -> None: ...
     @property
     def tail_samples(self) -> int: ...
     def set_offset_hz(self, offset_hz: float, /) -> None: ...
 
 class radio_input(resampler):
-    def __init__(self, settings: ResamplerSettings, is_live: bool | None, /) -> None: ...
+    def __init__(
+        self, settings: ResamplerSettings, is_live: bool | None, antennas: int, /
+    ) -> None: ...
     @property
     def watched_samples(self) -> int: ...
     @property
@@ -101,7 +105,12 @@ class radio_input(resampler):
 
 class radio_output(resampler):
     def __init__(
-        self, settings: ResamplerSettings, is_live: bool | None, burst_samples: int, /
+        self,
+        settings: ResamplerSettings,
+        is_live: bool | None,
+        burst_samples: int,
+        antennas: int,
+        /,
     ) -> None: ...
 
 class stream_packer(queued_block):
@@ -139,7 +148,13 @@ class pattern_source(queued_block):
 
 class frame_meter(queued_block):
     def __init__(
-        self, links: list[LinkFormat], readers: list[int], snapshot_rate_hz: float, threads: int, /
+        self,
+        links: list[LinkFormat],
+        readers: list[int],
+        snapshot_rate_hz: float,
+        threads: int,
+        antennas: int,
+        /,
     ) -> None: ...
     @property
     def threads(self) -> int: ...

@@ -9,7 +9,8 @@ class LoadShedder;
 class SnapshotPort;
 
 /// From synchronised frames to PDUs: demodulator, channel_estimator, detector and packet_decoder in
-/// one block, which lets the CRC decide how long to iterate.
+/// one block, which lets the CRC decide how long to iterate. It combines the antennas that a
+/// frame's tag announces.
 ///
 /// Up to `threads` frames are worked on at once, and the result is the same for any number. Zero
 /// is one for each processor that the process may use, up to `most_automatic_threads`.
@@ -58,6 +59,8 @@ private:
     /// The values of the tag "otfs_received" for the next frame and for the present one, or null.
     pmt::pmt_t announced_;
     pmt::pmt_t received_;
+    /// Of the present frame.
+    int antennas_ = 1;
     kernel::Jamming jammed_samples_;
     bool submitted_ = false;
     std::mutex seconds_mutex_;

@@ -3,6 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/otfs/kernel/common.h>
+#include <gnuradio/otfs/kernel/core/measurements.h>
 
 #include <atomic>
 #include <chrono>
@@ -62,11 +63,19 @@ protected:
     /// exception is counted and logged, so a step must take its input before it can throw.
     virtual bool step(std::vector<Input>& inputs) = 0;
 
+    /// For a block with an input for each antenna. A step then has as many items on each, and must
+    /// take as many of each. The stream ends with the shortest.
+    void read_antennas_in_step() { reads_in_step_ = true; }
+    static kernel::PerAntenna<const gr_complex*> take_samples(std::vector<Input>& inputs,
+                                                              size_t count);
+    /// The items that follow those which this call has taken.
+    uint64_t items_waiting() const;
+
     /// Called once, when the first input has ended and all of it has been taken.
     virtual void end_of_input() {}
 
     /// The input for which the block waits, or -1 if it can work without any.
-    virtual int awaited_input() { return 0; }
+    virtual int awaited_input() { return pacing_input(); }
 
     /// Makes room for items at the end of an output's queue.
     template <class T>
@@ -122,6 +131,7 @@ private:
 
     char* grow(int port, size_t bytes);
     bool has_output() const;
+    int pacing_input() const;
     bool input_has_ended() const;
     bool try_step();
     void drain(int port, void* out, int space);
@@ -132,6 +142,7 @@ private:
     std::vector<std::shared_ptr<UnreadOutput>> unread_;
     std::weak_ptr<block_detail> last_detail_;
     size_t burst_items_ = 0;
+    bool reads_in_step_ = false;
     bool ended_ = false;
     std::atomic<bool> has_stopped_{false};
     std::mutex counters_mutex_;

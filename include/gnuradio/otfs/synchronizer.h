@@ -15,6 +15,9 @@ class Timeline;
 /// From a stream of samples to the symbols of the frames in it. Each frame's tag "otfs_frame"
 /// holds its sample and cfo_hz, and its rx_time if the stream has such tags.
 ///
+/// It has an input for each antenna. With several, a frame holds the symbols of one after another,
+/// and its tag says how many there are.
+///
 /// On a live source the tag also says when the frame was due, by which frame_receiver sheds work.
 class OTFS_API synchronizer : public queued_block
 {
@@ -25,9 +28,10 @@ public:
     /// "otfs_received" too, with its symbols as they were. Without `is_live`, the source is live if
     /// it is a radio, a sound card or a UDP socket.
     static sptr make_with(const kernel::LinkFormat& link, bool suppresses,
-                          std::optional<bool> is_live);
+                          std::optional<bool> is_live, int antennas = 1);
     explicit synchronizer(const kernel::LinkFormat& link);
-    synchronizer(const kernel::LinkFormat& link, bool suppresses, std::optional<bool> is_live);
+    synchronizer(const kernel::LinkFormat& link, bool suppresses, std::optional<bool> is_live,
+                 int antennas = 1);
     ~synchronizer() override;
 
     /// The processor time of its work so far. Any thread may ask.

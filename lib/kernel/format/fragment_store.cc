@@ -168,10 +168,14 @@ void FragmentStore::take_chosen()
     packet_.payload.resize(packet_.header.packet_bytes);
     packet_.measured = {chosen_.front()->measured.sample};
     packet_.measured.rx_time = chosen_.front()->measured.rx_time;
+    packet_.measured.antennas = chosen_.front()->measured.antennas;
     const auto frames = static_cast<double>(chosen_.size());
     for (const Fragment* fragment : chosen_) {
         packet_.measured.cfo_hz += fragment->measured.cfo_hz / frames;
         packet_.measured.snr += fragment->measured.snr / frames;
+        for (int antenna = 0; antenna < packet_.measured.antennas; ++antenna)
+            packet_.measured.antenna_snr[antenna] +=
+                fragment->measured.antenna_snr[antenna] / frames;
     }
     const auto is_chosen = [this](const Fragment& fragment) {
         const auto place = static_cast<size_t>(fragment.index);

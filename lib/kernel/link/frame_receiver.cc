@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/link/frame_receiver.h>
-#include <gnuradio/otfs/kernel/waveform/modulator.h>
 
-#include "kernel/core/simd/vector_ops.h"
 #include "kernel/format/payload_codec.h"
+#include "kernel/link/antenna_frame.h"
 #include "kernel/link/frame_detector.h"
-#include "kernel/link/jammed_frame.h"
 #include "kernel/sync/doppler_centre.h"
 
 #include <deque>
+#include <numeric>
 
 namespace gr::otfs::kernel {
 
@@ -16,18 +15,11 @@ namespace {
 
 /// A frame under one hypothesis.
 struct Reading {
-    explicit Reading(const LinkFormat& link)
-        : estimator(make_estimator(link.receiver().estimator, link.frame(),
-                                   link.receiver().estimator_options)),
-          detector(link), grid(link.frame().cells())
-    {
-    }
+    explicit Reading(const LinkFormat& link) : detector(link) { antennas.emplace_back(link); }
 
-    std::unique_ptr<Estimator> estimator;
+    /// Those after the first are made when a frame needs them.
+    std::deque<AntennaFrame> antennas;
     FrameDetector detector;
-    std::vector<cfloat> grid;
-    /// Made when a frame first has interference.
-    std::unique_ptr<JammedFrame> jammed;
     Jamming jamming;
     Hypothesis hypothesis;
     FrameStatus status = FrameStatus::bad_header;
@@ -49,8 +41,8 @@ struct Reading {
     /// In cycles a pilot interval.
     double mean_doppler() const
     {
-        const Frame& frame = estimator->frame();
-        return detector.estimate().mean_doppler * frame.pilot_interval() / frame.cells();
+        const Frame& frame = antennas.front().frame();
+        return detector.mean_doppler() * frame.pilot_interval() / frame.cells();
     }
 };
 
@@ -72,9 +64,9 @@ class FrameReceiver::State
 {
 public:
     explicit State(const LinkFormat& link)
-        : link_(link), budget_(link.receiver().iterations), modulator_(link.frame()), codec_(link),
-          suppressor_(link.frame()), centre_(link.frame())
+        : link_(link), iterations_(link.receiver().iterations), codec_(link), centre_(link.frame())
     {
+        inputs_.emplace_back(link.frame());
         readings_.emplace_back(link);
     }
 
@@ -91,7 +83,9 @@ public:
 private:
     bool sheds_retries();
     bool is_spent();
-    bool suppress(Evidence evidence);
+    Jamming suppress(Evidence evidence);
+    AntennaSet most_jammed() const;
+    const Reading& try_antennas();
     const Reading& try_other_suppressions(const Reading& first);
     const Reading& try_hypotheses(Reading& unshifted);
     Reading& read_unshifted();
@@ -101,29 +95,33 @@ private:
     void read_recentred(const Reading& unshifted);
     const Reading& try_recentred(const Reading& unshifted);
     Reading* most_promising();
-    Branch observe(Reading& reading);
+    void observe(Reading& reading);
+    void measure(Reading& reading) const;
     Reading& read_header(const Hypothesis& hypothesis);
     void read_payload(Reading& reading, int max_passes);
 
     LinkFormat link_;
-    int budget_;
-    Modulator modulator_;
+    int iterations_;
+    /// The passes that the frame may have had at the end of the present attempt.
+    int budget_ = 0;
     PayloadCodec codec_;
-    Suppressor suppressor_;
     DopplerCentre centre_;
-    /// Whether new readings take the suppressor's frame.
-    bool suppresses_ = false;
+    /// The frame uses the first `measured_.antennas`.
+    std::deque<AntennaInput> inputs_;
+    /// What is suppressed for new readings, as a mean over the antennas.
+    Jamming jamming_;
+    AntennaSet left_out_;
+    PerAntenna<Branch> branches_{};
     /// The frame uses the first `in_use_`. Those after the first are made when a frame needs them.
     std::deque<Reading> readings_;
     size_t in_use_ = 0;
     /// The first of those with the present suppression.
     size_t first_current_ = 0;
     const Reading* reported_ = nullptr;
-    const cfloat* symbols_ = nullptr;
     Measurements measured_;
     const Shedding* shedding_ = nullptr;
     const std::function<bool()> sheds_retries_ = [this] { return sheds_retries(); };
-    std::vector<cfloat> corrected_;
+    PerAntenna<std::vector<cfloat>> corrected_;
     /// For compare_with(): zeros, and an estimator in case the link's cannot refine.
     std::vector<float> no_variances_;
     std::unique_ptr<Estimator> refiner_;
@@ -135,7 +133,12 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
                                                    const Measurements& measured,
                                                    const Shedding& shedding)
 {
-    symbols_ = symbols;
+    check_antennas(measured.antennas);
+    for (int antenna = 0; antenna < measured.antennas; ++antenna) {
+        if (antenna == static_cast<int>(inputs_.size()))
+            inputs_.emplace_back(link_.frame());
+        inputs_[antenna].symbols = symbols + ptrdiff_t{antenna} * link_.frame().length();
+    }
     shedding_ = &shedding;
     result_.shed_retries = result_.shed_payload = false;
     measured_ = measured;
@@ -143,9 +146,11 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
     in_use_ = 0;
     reported_ = nullptr;
     result_.passes = 0;
+    left_out_.reset();
+    budget_ = iterations_;
 
-    suppress(Evidence::certain);
-    const Reading* furthest = &try_hypotheses(read_unshifted());
+    jamming_ = suppress(Evidence::certain);
+    const Reading* furthest = &try_antennas();
     if (!furthest->is_settled())
         furthest = &try_other_suppressions(*furthest);
 
@@ -174,10 +179,47 @@ bool FrameReceiver::State::is_spent()
     return result_.passes == budget_ || result_.shed_payload || sheds_retries();
 }
 
-bool FrameReceiver::State::suppress(Evidence evidence)
+Jamming FrameReceiver::State::suppress(Evidence evidence)
 {
-    suppresses_ = suppressor_.suppress(symbols_, evidence);
-    return suppresses_;
+    Jamming jamming;
+    for (int antenna = 0; antenna < measured_.antennas; ++antenna) {
+        AntennaInput& input = inputs_[antenna];
+        input.is_suppressed = input.suppressor.suppress(input.symbols, evidence);
+        if (input.is_suppressed)
+            jamming.add(input.suppressor.jamming(), 1.0 / measured_.antennas);
+    }
+    return jamming;
+}
+
+/// Those that have lost far more to interference than the cleanest one that has any signal.
+AntennaSet FrameReceiver::State::most_jammed() const
+{
+    double least = 2;
+    for (int antenna = 0; antenna < measured_.antennas; ++antenna)
+        if (branches_[antenna].snr() > 0)
+            least = std::min(least, inputs_[antenna].jammed_share());
+    AntennaSet jammed;
+    for (int antenna = 0; antenna < measured_.antennas; ++antenna)
+        jammed[antenna] = inputs_[antenna].jammed_share() > least + 0.15;
+    return jammed;
+}
+
+/// The estimate of a badly jammed antenna may be of its interference. So the frame keeps most of
+/// its passes for an attempt without it.
+const Reading& FrameReceiver::State::try_antennas()
+{
+    Reading& unshifted = read_unshifted();
+    const AntennaSet jammed = most_jammed();
+    if (!unshifted.detector.uses_any_of(jammed))
+        return try_hypotheses(unshifted);
+    budget_ = std::max(3 * iterations_ / 8, 1);
+    const Reading& with_all = try_hypotheses(unshifted);
+    budget_ = iterations_;
+    if (with_all.is_settled() || is_spent())
+        return with_all;
+    left_out_ = jammed;
+    const Reading& without = try_hypotheses(read_unshifted());
+    return without.status != FrameStatus::bad_header ? without : with_all;
 }
 
 /// What was left may be interference too, or what was taken may be the channel's own peaks. Each
@@ -207,11 +249,16 @@ const Reading& FrameReceiver::State::try_other_suppressions(const Reading& first
         !first.has_header() && first.jamming.time > 0.1 && first.measured.snr > 10;
     if (is_misplaced)
         return first;
-    if (!is_over() && suppress(Evidence::plausible) && total(suppressor_.jamming()) > 1.2 * taken)
-        try_again();
+    if (!is_over()) {
+        jamming_ = suppress(Evidence::plausible);
+        if (total(jamming_) > 1.2 * taken)
+            try_again();
+    }
     // Fading is never mistaken for so long a burst.
     if (!is_over() && taken > 0 && first.jamming.time < 0.2) {
-        suppresses_ = false;
+        jamming_ = {};
+        for (AntennaInput& input : inputs_)
+            input.is_suppressed = false;
         try_again();
     }
     return *best;
@@ -279,9 +326,14 @@ void FrameReceiver::State::read_recentred(const Reading& unshifted)
     for (int index = 0; const auto next = first.recentred(mean, index); ++index)
         read_header(*next);
 
-    const cfloat* const symbols = suppresses_ ? suppressor_.blanked() : symbols_;
-    const std::vector<double>& centres =
-        centre_.find(first.applied(link_.frame(), symbols, corrected_));
+    PerAntenna<DopplerCentre::Input> pilots;
+    for (int antenna = 0; antenna < measured_.antennas; ++antenna) {
+        const double snr = unshifted.measured.antenna_snr[antenna];
+        pilots[antenna] = {
+            first.applied(link_.frame(), inputs_[antenna].blanked(), corrected_[antenna]),
+            snr / (1 + snr) + 1e-9};
+    }
+    const std::vector<double>& centres = centre_.find(pilots);
     constexpr size_t most_gaps = 3;
     for (size_t gap = 0; gap < std::min(centres.size(), most_gaps); ++gap)
         for (int index = 0; const auto next = first.recentred(centres[gap], index); ++index)
@@ -324,21 +376,36 @@ Reading* FrameReceiver::State::most_promising()
     return best;
 }
 
-/// Demodulates, and estimates the channel.
-Branch FrameReceiver::State::observe(Reading& reading)
+void FrameReceiver::State::observe(Reading& reading)
+{
+    reading.jamming = jamming_;
+    for (int antenna = 0; antenna < measured_.antennas; ++antenna) {
+        if (antenna == static_cast<int>(reading.antennas.size()))
+            reading.antennas.emplace_back(link_);
+        branches_[antenna] =
+            reading.antennas[antenna].observe(inputs_[antenna], reading.hypothesis, clock_);
+    }
+}
+
+/// From the estimates that gave the header.
+void FrameReceiver::State::measure(Reading& reading) const
 {
     const Frame& frame = link_.frame();
-    reading.jamming = suppresses_ ? suppressor_.jamming() : Jamming{};
-    if (suppresses_) {
-        if (!reading.jammed)
-            reading.jammed = std::make_unique<JammedFrame>(frame);
-        return reading.jammed->observe(suppressor_, reading.hypothesis, *reading.estimator);
+    const Hypothesis& hypothesis = reading.hypothesis;
+    Measurements& measured = reading.measured = measured_;
+    reading.removed_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
+                         hypothesis.shift / frame.pilot_interval() * link_.symbol_rate_hz();
+    measured.cfo_hz = reading.removed_hz +
+                      reading.detector.mean_doppler() * link_.symbol_rate_hz() / frame.cells();
+    measured.snr = 0;
+    for (int antenna = 0; antenna < measured.antennas; ++antenna) {
+        const Branch& branch = reading.detector.branch(antenna);
+        const double seen = refine_measurements({}, *branch.estimate, 0, link_.mean_power()).snr;
+        const double snr = inputs_[antenna].true_snr(seen);
+        measured.antenna_snr[antenna] =
+            branch.least_noise_var > 0 ? std::min(snr, link_.mean_power() * branch.snr()) : snr;
+        measured.snr += measured.antenna_snr[antenna];
     }
-    cfloat* const grid = reading.grid.data();
-    modulator_.demodulate(reading.hypothesis.applied(frame, symbols_, corrected_), grid);
-    copy_usable(grid, grid, frame.cells());
-    clock_.add_elapsed(&StageSeconds::demodulate);
-    return {grid, &reading.estimator->estimate(grid), reading.estimator.get()};
 }
 
 Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
@@ -347,20 +414,9 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
         readings_.emplace_back(link_);
     Reading& reading = readings_[in_use_];
     reading.hypothesis = hypothesis;
-    const Branch branch = observe(reading);
-    Measurements measured = measured_;
-    measured.cfo_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
-                      hypothesis.shift / link_.frame().pilot_interval() * link_.symbol_rate_hz();
-    reading.removed_hz = measured.cfo_hz;
-    reading.measured =
-        refine_measurements(measured, *branch.estimate, link_.symbol_rate_hz(), link_.mean_power());
-    if (suppresses_) {
-        const double seen = reading.measured.snr * (1 - suppressor_.mended_share());
-        reading.measured.snr = seen / (1 + seen * suppressor_.mending_error());
-    }
-    clock_.add_elapsed(&StageSeconds::estimate);
-
-    reading.status = reading.detector.read_header(branch);
+    observe(reading);
+    reading.status = reading.detector.read_header(branches_.data(), measured_.antennas, left_out_);
+    measure(reading);
     clock_.add_elapsed(&StageSeconds::detect);
     reading.is_open = reading.status == FrameStatus::ok;
     // Only a payload's CRC may make a reading good.
@@ -397,22 +453,39 @@ void FrameReceiver::State::read_payload(Reading& reading, int max_passes)
 KnownFrame FrameReceiver::State::compare_with(const cfloat* sent)
 {
     const Reading& reading = reported();
-    Branch branch = reading.detector.branch();
-    if (!branch.estimator->can_refine()) {
-        if (!refiner_)
-            refiner_ = make_estimator("basis", link_.frame());
-        branch.estimator = refiner_.get();
-        branch.estimate = &refiner_->estimate(branch.grid);
-    }
     no_variances_.resize(link_.frame().cells());
-    branch.refine({sent, no_variances_.data(), sent});
-    // Samples that were filled in for a burst have no noise.
-    const double snr = branch.restorer != nullptr
-                           ? reading.measured.snr
-                           : refine_measurements({}, *branch.estimate, 0, link_.mean_power()).snr;
+    PerAntenna<double> snrs{};
+    Branch branch{};
+    // The first antenna comes last, so that a shared estimator is left with its channel.
+    for (int antenna = measured_.antennas - 1; antenna >= 0; --antenna) {
+        branch = reading.detector.branch(antenna);
+        if (!branch.estimator->can_refine()) {
+            if (!refiner_)
+                refiner_ = make_estimator("basis", link_.frame());
+            branch.estimator = refiner_.get();
+            branch.estimate = &refiner_->estimate(branch.grid);
+        }
+        branch.refine({sent, no_variances_.data(), sent});
+        // Samples that were filled in for a burst have no noise.
+        snrs[antenna] = branch.restorer != nullptr
+                            ? reading.measured.antenna_snr[antenna]
+                            : refine_measurements({}, *branch.estimate, 0, link_.mean_power()).snr;
+    }
     const Equalizer& first_pass = reading.detector.first_pass();
-    return {*branch.estimate, reading.removed_hz, snr, first_pass.estimates().data(),
-            first_pass.precisions().data()};
+    return {*branch.estimate,
+            reading.removed_hz,
+            std::accumulate(snrs.begin(), snrs.end(), 0.0),
+            first_pass.estimates().data(),
+            first_pass.precisions().data(),
+            snrs};
+}
+
+void FrameReceiver::check(const LinkFormat& link, int antennas)
+{
+    check_antennas(antennas);
+    require(antennas == 1 || FrameDetector(link).combines_antennas(), "the detector ",
+            link.receiver().detector, " takes one antenna, not ", antennas,
+            ": use one that combines them, such as cross_domain or lmmse");
 }
 
 FrameReceiver::FrameReceiver(const LinkFormat& link) : state_(std::make_unique<State>(link)) {}
@@ -434,7 +507,12 @@ const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measure
 
 const ChannelMatrix& FrameReceiver::channel() const
 {
-    return state_->reported().detector.estimate().channel;
+    return channel(state_->reported().detector.best_antenna());
+}
+
+const ChannelMatrix& FrameReceiver::channel(int antenna) const
+{
+    return state_->reported().detector.branch(antenna).estimate->channel;
 }
 
 std::vector<cfloat> FrameReceiver::payload_symbols() const

@@ -116,8 +116,9 @@ std::optional<FrameRecord> FrameMeter::measure(const SyncedFrame& synced, std::v
     record.sample = synced.measured.sample;
     record.window_sample = synced.window_sample;
     record.level = synced.level;
-    record.power = signal_power(links_[reader_], synced, receiver_.channel().power());
+    record.power = signal_power(links_[reader_], synced, receiver_.channel(0).power());
     record.snr = frame.measured.snr;
+    record.antenna_snr = frame.measured.antenna_snr;
     record.cfo_hz = frame.measured.cfo_hz;
     record.jammed_time = frame.jamming.time;
     record.jammed_band = frame.jamming.band;
@@ -143,6 +144,7 @@ std::optional<FrameRecord> FrameMeter::measure(const SyncedFrame& synced, std::v
     record.bit_errors = bit_errors;
     const KnownFrame known = receiver_.compare_with(sent.data());
     record.snr = known.snr;
+    record.antenna_snr = known.antenna_snr;
     count_errors(sent, known, record);
     sample_channel(synced, known, record, taps);
     return record;

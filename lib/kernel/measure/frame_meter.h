@@ -9,7 +9,8 @@
 
 namespace gr::otfs::kernel {
 
-/// What was measured of one frame. It crosses to Python as bytes. What is unknown is NaN or -1.
+/// What was measured of one frame. Its powers and its channel are those of the first antenna. It
+/// crosses to Python as bytes. What is unknown is NaN or -1.
 struct FrameRecord {
     enum Kind : int32_t {
         ok,
@@ -41,6 +42,7 @@ struct FrameRecord {
     double power = unknown;
     double level = unknown;
     double snr = unknown;
+    PerAntenna<double> antenna_snr = {unknown, unknown, unknown, unknown};
     double cfo_hz = unknown;
     /// The mean square error of the payload's symbols after one linear pass.
     double error_power = unknown;

@@ -26,12 +26,22 @@ struct Branch {
     /// What that loss adds to the noise, beyond what the estimate shows.
     float distortion_var = 0;
     const float* cell_weights = nullptr;
+    /// The noise that the frame has shown, if that is more than an estimate may say.
+    float least_noise_var = 0;
 
     /// What a detector sees. The estimate's error is more noise to it.
     Antenna antenna() const
     {
-        return {grid, estimate->channel, estimate->noise_var + estimate->error_var + distortion_var,
-                weights, cell_weights};
+        const float noise_var = estimate->noise_var + estimate->error_var + distortion_var;
+        return {grid, estimate->channel, std::max(noise_var, least_noise_var), weights,
+                cell_weights};
+    }
+
+    /// The channel's power over that noise, or 0 if the antenna is silent.
+    double snr() const
+    {
+        const double ratio = estimate->channel.power() / std::max(antenna().noise_var, 1e-30F);
+        return ratio > 0 ? std::min(ratio, 1e9) : 0;
     }
 
     /// Renews the estimate, if it can be.

@@ -31,7 +31,7 @@ DopplerCentre::DopplerCentre(const Frame& frame) : pilots_(frame)
     }
 }
 
-bool DopplerCentre::correlate(const cfloat* samples)
+bool DopplerCentre::add_correlations(const cfloat* samples, double share)
 {
     const int count = pilots_.count();
     const auto at_lag = [&](int lag) {
@@ -42,10 +42,10 @@ bool DopplerCentre::correlate(const cfloat* samples)
     if (!(energy > 1e-30F && energy < 1e30F))
         return false;
     const cfloat step(phasor(-pilots_.cycles()));
-    cfloat factor = 1 / energy;
+    cfloat factor = static_cast<float>(share) / energy;
     for (int lag = 1; lag <= static_cast<int>(window_.size()); ++lag) {
         factor *= step;
-        correlations_[lag - 1] = at_lag(lag) * factor * window_[lag - 1];
+        correlations_[lag - 1] += at_lag(lag) * factor * window_[lag - 1];
     }
     return true;
 }
@@ -53,9 +53,10 @@ bool DopplerCentre::correlate(const cfloat* samples)
 double DopplerCentre::coherence(const cfloat* samples)
 {
     double sum = 0;
-    if (correlate(samples))
-        for (const cfloat coefficient : correlations_)
-            sum += std::abs(coefficient);
+    std::fill(correlations_.begin(), correlations_.end(), cfloat());
+    add_correlations(samples, 1);
+    for (const cfloat coefficient : correlations_)
+        sum += std::abs(coefficient);
     return sum;
 }
 
@@ -94,10 +95,18 @@ void DopplerCentre::find_gaps()
     }
 }
 
-const std::vector<double>& DopplerCentre::find(const cfloat* samples)
+const std::vector<double>& DopplerCentre::find(const PerAntenna<Input>& inputs)
 {
     centres_.assign(1, 0);
-    if (!correlate(samples))
+    std::fill(correlations_.begin(), correlations_.end(), cfloat());
+    double total = 0;
+    for (const Input& input : inputs)
+        total += input.weight;
+    bool has_pilots = false;
+    for (const Input& input : inputs)
+        if (input.weight > 0 && add_correlations(input.samples, input.weight / total))
+            has_pilots = true;
+    if (!has_pilots)
         return centres_;
     find_spectrum();
     find_gaps();

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/sync/pilot_samples.h"
+#include <gnuradio/otfs/kernel/core/measurements.h>
 
-#include <array>
+#include "kernel/sync/pilot_samples.h"
 
 namespace gr::otfs::kernel {
 
@@ -19,9 +19,15 @@ class DopplerCentre
 public:
     explicit DopplerCentre(const Frame& frame);
 
-    /// The frequencies to remove from frame.length() samples: one for each gap, from -0.5 to 0.5,
-    /// and the most likely first. That one is 0 if they are as good as they are.
-    const std::vector<double>& find(const cfloat* samples);
+    /// One antenna's frame.length() samples, and how much they count.
+    struct Input {
+        const cfloat* samples = nullptr;
+        double weight = 0;
+    };
+
+    /// The frequencies to remove: one for each gap, from -0.5 to 0.5, and the most likely first.
+    /// That one is 0 if the samples are as good as they are.
+    const std::vector<double>& find(const PerAntenna<Input>& inputs);
 
     /// How alike the pilots stay from one measurement to the next ones, whatever their frequency.
     double coherence(const cfloat* samples);
@@ -36,7 +42,7 @@ private:
         double depth;
     };
 
-    bool correlate(const cfloat* samples);
+    bool add_correlations(const cfloat* samples, double share);
     void find_spectrum();
     void find_gaps();
 

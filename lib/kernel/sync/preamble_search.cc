@@ -92,7 +92,16 @@ HWY_EXPORT(sum_hops);
 HWY_EXPORT(sum_segments);
 HWY_EXPORT(score_places);
 
-PreambleSearch::PreambleSearch(const AirFormat& format)
+namespace {
+
+/// On noise, products * score is exponential with mean 1. One place in e^9.5 reaches the second
+/// stage, and a preamble does so down to about -5 dB. The others are the same quantile of the sum
+/// over 2 to 4 independent antennas.
+constexpr PerAntenna<float> chance_limits = {9.5F, 12.1F, 14.3F, 16.3F};
+
+} // namespace
+
+PreambleSearch::PreambleSearch(const AirFormat& format, int antennas)
     : own_(Preamble::of(format)), foreign_(Preamble::foreign_to(format)),
       preamble_length_(format.preamble_length()), hop_(format.segment_length() / hops_in_a_segment)
 {
@@ -101,44 +110,86 @@ PreambleSearch::PreambleSearch(const AirFormat& format)
     stride_ =
         std::min(format.frame().length() - preamble_length_ - 4 * hop_, 4 * preamble_length_) /
         SearchStream::step * SearchStream::step;
-    // On noise, products * score is exponential with mean 1. One place in e^9.5 reaches the second
-    // stage, and a preamble does so down to about -5 dB.
-    threshold_ =
-        9.5F / static_cast<float>((AirFormat::preamble_segments - 2) * format.segment_length());
+    threshold_ = chance_limits[0] /
+                 static_cast<float>((AirFormat::preamble_segments - 2) * format.segment_length());
 
     // Every array has room for the last whole vector, whose spare results nothing uses.
     constexpr size_t spare = Pack::lanes;
     const size_t hop = hop_;
     pitch_ = (reach() / hop_ / Pack::lanes + 2) * ptrdiff_t{Pack::lanes};
     terms_.resize(sum_count * hop * Pack::lanes);
-    sums_.resize(sum_count * pitch_);
-    phasors_.resize(stride_ / hop + spare);
-    scores_.resize(phasors_.size());
-    foreign_scores_.resize(phasors_.size());
+    const size_t places = stride_ / hop + spare;
+    antennas_.assign(antennas,
+                     {std::vector<float>(sum_count * pitch_), std::vector<cfloat>(places)});
+    for (auto* scores : {&scores_, &foreign_scores_, &later_scores_, &summed_scores_})
+        scores->resize(places);
 }
 
-void PreambleSearch::consider(const Candidate& candidate)
+/// From the mean correlation between the antennas' segments.
+float PreambleSearch::measure_dependence() const
 {
-    if (candidate.score > (best_ ? best_->score : threshold_))
-        best_ = candidate;
+    // What chance and a preamble that is too weak for one antenna add to that.
+    constexpr float allowance = 0.15F;
+    float together = 0;
+    float apart = 1e-30F;
+    for (ptrdiff_t row = 0; row < sum_count; ++row) {
+        for (ptrdiff_t h = 0; h < reach() / hop_ - hops_in_a_segment; h += hops_in_a_segment / 2) {
+            float sum = 0;
+            for (const Antenna& antenna : antennas_) {
+                const float value = antenna.sums[row * pitch_ + h];
+                sum += value;
+                apart += value * value;
+            }
+            together += sum * sum;
+        }
+    }
+    const float correlation = (together / apart - 1) / static_cast<float>(antennas_.size() - 1);
+    return std::clamp((correlation - allowance) / (1 - allowance), 0.0F, 1.0F);
 }
 
-void PreambleSearch::scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found)
+/// Returns whether any place passes the threshold.
+bool PreambleSearch::score(const Preamble& preamble, float dependence, std::vector<float>& scores)
+{
+    const ptrdiff_t places = stride_ / hop_;
+    const auto score_at = [&](Antenna& antenna, std::vector<float>& out) {
+        HWY_DYNAMIC_DISPATCH(score_places)
+        (antenna.sums.data(), pitch_, preamble, preamble_length_, antenna.phasors.data(),
+         out.data(), places);
+    };
+    score_at(antennas_[0], scores);
+    if (const size_t count = antennas_.size(); count > 1) {
+        summed_scores_ = scores;
+        for (size_t antenna = 1; antenna < count; ++antenna) {
+            score_at(antennas_[antenna], later_scores_);
+            for (ptrdiff_t place = 0; place < places; ++place) {
+                summed_scores_[place] += later_scores_[place];
+                scores[place] = std::max(scores[place], later_scores_[place]);
+            }
+        }
+        const float limit = (1 - dependence) * chance_limits[count - 1] +
+                            dependence * chance_limits[0] * static_cast<float>(count);
+        const float factor = chance_limits[0] / limit;
+        for (ptrdiff_t place = 0; place < places; ++place)
+            scores[place] = std::max(scores[place], factor * summed_scores_[place]);
+    }
+    // Counting vectorises, and mostly shows that there is nothing to follow.
+    return std::count_if(scores.begin(), scores.begin() + places,
+                         [threshold = threshold_](float value) { return value > threshold; }) > 0;
+}
+
+void PreambleSearch::scan(const PerAntenna<const cfloat*>& symbols, int64_t first,
+                          std::vector<Candidate>& found)
 {
     const ptrdiff_t hops = reach() / hop_;
     const ptrdiff_t places = stride_ / hop_;
-    HWY_DYNAMIC_DISPATCH(sum_hops)
-    (symbols, hop_, terms_.data(), sums_.data(), pitch_, hops);
-    HWY_DYNAMIC_DISPATCH(sum_segments)(sums_.data(), pitch_, hops);
-    const auto score = [&](const Preamble& preamble, std::vector<float>& scores) {
-        HWY_DYNAMIC_DISPATCH(score_places)
-        (sums_.data(), pitch_, preamble, preamble_length_, phasors_.data(), scores.data(), places);
-        // Counting vectorises, and mostly shows that there is nothing to follow.
-        return std::count_if(scores.begin(), scores.begin() + places,
-                             [threshold = threshold_](float value) { return value > threshold; });
-    };
-    const bool may_be_foreign = score(foreign_, foreign_scores_) > 0;
-    if (score(own_, scores_) == 0 && !may_be_foreign && !best_)
+    for (size_t antenna = 0; antenna < antennas_.size(); ++antenna) {
+        float* const sums = antennas_[antenna].sums.data();
+        HWY_DYNAMIC_DISPATCH(sum_hops)(symbols[antenna], hop_, terms_.data(), sums, pitch_, hops);
+        HWY_DYNAMIC_DISPATCH(sum_segments)(sums, pitch_, hops);
+    }
+    const float dependence = antennas_.size() > 1 ? measure_dependence() : 0;
+    const bool may_be_foreign = score(foreign_, dependence, foreign_scores_);
+    if (!score(own_, dependence, scores_) && !may_be_foreign && !best_)
         return;
     for (ptrdiff_t place = 0; place < places; ++place) {
         const int64_t symbol = first + place * hop_;
@@ -147,10 +198,15 @@ void PreambleSearch::scan(const cfloat* symbols, int64_t first, std::vector<Cand
                 found.push_back(*best_);
             best_.reset();
         }
-        consider({symbol, scores_[place], phasors_[place]});
+        if (is_best(scores_[place])) {
+            best_ = {symbol, scores_[place], {}, dependence};
+            for (size_t antenna = 0; antenna < antennas_.size(); ++antenna)
+                best_->rotations[antenna] = antennas_[antenna].phasors[place];
+        }
         // A preamble scores six times its side lobes on the other's signs. The half leaves cases of
         // doubt to acquisition.
-        consider({symbol, foreign_scores_[place] / 2, {}, true});
+        if (is_best(foreign_scores_[place] / 2))
+            best_ = {symbol, foreign_scores_[place] / 2, {}, 0, true};
     }
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/otfs/kernel/core/measurements.h>
+
 #include "kernel/format/preamble.h"
 
 #include <optional>
@@ -11,25 +13,30 @@ namespace gr::otfs::kernel {
 struct Candidate {
     /// In symbols, to within a few.
     int64_t symbol = 0;
-    /// The squared correlation coefficient of neighbouring segments.
+    /// The squared correlation coefficient of neighbouring segments. With several antennas it is
+    /// the one that would be as unlikely by chance at a single antenna.
     float score = 0;
-    /// Its phase is the carrier's rotation over one segment.
-    cfloat rotation;
+    /// Each antenna's coefficient. Its phase is the carrier's rotation over one segment.
+    PerAntenna<cfloat> rotations{};
+    /// How alike the antennas' noise is there, from 0 to 1. An interferer that reaches them all
+    /// makes it so, and their evidence then adds up to no more than one antenna's.
+    float dependence = 0;
     /// Whether it is the other waveform's preamble.
     bool is_foreign = false;
 };
 
 /// The cheap first stage of synchronisation, which runs on every symbol.
 ///
-/// It takes a SearchStream, on which its score is a correlation coefficient, so one threshold
-/// serves every level and spectrum.
+/// It takes a SearchStream from each antenna, on which its score is a correlation coefficient, so
+/// one threshold serves every level and spectrum. The antennas' scores are added, and each may also
+/// pass on its own, so a dead antenna hides nothing.
 class PreambleSearch
 {
 public:
     static constexpr int hops_in_a_segment = 8;
     static constexpr int sum_count = 2;
 
-    explicit PreambleSearch(const AirFormat& format);
+    PreambleSearch(const AirFormat& format, int antennas);
 
     /// The places that one scan() tests, in symbols.
     int stride() const { return stride_; }
@@ -43,10 +50,19 @@ public:
 
     /// Scans the reach() symbols whose first has the index `first`. Appends each candidate that no
     /// better one follows within a preamble's length, unless it is foreign.
-    void scan(const cfloat* symbols, int64_t first, std::vector<Candidate>& found);
+    void scan(const PerAntenna<const cfloat*>& symbols, int64_t first,
+              std::vector<Candidate>& found);
 
 private:
-    void consider(const Candidate& candidate);
+    struct Antenna {
+        /// `sum_count` rows, `pitch_` apart, with a number for each hop.
+        std::vector<float> sums;
+        std::vector<cfloat> phasors;
+    };
+
+    float measure_dependence() const;
+    bool score(const Preamble& preamble, float dependence, std::vector<float>& scores);
+    bool is_best(float score) const { return score > (best_ ? best_->score : threshold_); }
 
     Preamble own_;
     Preamble foreign_;
@@ -56,10 +72,10 @@ private:
     float threshold_;
     std::optional<Candidate> best_;
     std::vector<float> terms_;
-    /// `sum_count` rows, `pitch_` apart, with a number for each hop.
-    std::vector<float> sums_;
     ptrdiff_t pitch_;
-    std::vector<cfloat> phasors_;
+    std::vector<Antenna> antennas_;
+    std::vector<float> later_scores_;
+    std::vector<float> summed_scores_;
     std::vector<float> scores_;
     std::vector<float> foreign_scores_;
 };

@@ -1,68 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/kernel/sync/synchronizer.h>
 
-#include "kernel/core/oscillator.h"
 #include "kernel/core/simd/flush_denormals.h"
-#include "kernel/core/simd/vector_ops.h"
-#include "kernel/sync/acquisition.h"
 #include "kernel/sync/band_monitor.h"
-#include "kernel/sync/doppler_centre.h"
+#include "kernel/sync/frame_reader.h"
 #include "kernel/sync/pilot_sync.h"
-#include "kernel/sync/preamble_search.h"
-#include "kernel/sync/suppressor.h"
-#include "kernel/sync/tone_canceller.h"
 
 #include <deque>
 
 namespace gr::otfs::kernel {
-namespace {
 
-/// Follows a receiver's DC offset. One frame's mean also holds some of its signal, so means are
-/// averaged for as long as they differ by no more than that explains.
-class DcTracker
-{
-public:
-    cfloat update(const Moments& frame, int symbols)
-    {
-        const double scatter = (frame.mean_square - std::norm(frame.mean)) / symbols;
-        // The mean of BPSK is real, and passes this by chance in one frame of 100,000.
-        const bool moved = std::norm(frame.mean - dc_) > 20 * scatter;
-        weight_ = moved ? 1 : std::min(weight_ + 1, 32.0);
-        dc_ += (frame.mean - dc_) / weight_;
-        return cfloat(dc_);
-    }
-
-private:
-    cdouble dc_;
-    double weight_ = 8;
-};
-
-/// Gives the symbols unit power, and moves the factor to the scale.
-void normalize(SyncedFrame& frame)
-{
-    std::vector<cfloat>& symbols = frame.symbols;
-    const double power =
-        moments(symbols.data(), static_cast<ptrdiff_t>(symbols.size())).mean_square;
-    const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
-    for (cfloat& symbol : symbols)
-        symbol *= gain;
-    frame.scale *= std::sqrt(power);
-}
-
-} // namespace
-
-/// Positions are in symbols of the SearchStream, which begins a little before the input.
+/// Positions are in symbols of the SearchStreams, which begin a little before the input.
 struct Synchronizer::State {
-    State(const AirFormat& air_format, const ReceiverSettings& settings)
-        : format(air_format), sps(format.samples_per_symbol()), filter(format),
-          stretched(StretchedFilter::make(format, settings)), search(format),
-          lead(2 * int64_t{search.hop()}), stream(search.spare()), acquisition(format, settings),
-          pilots(PilotSync::make(format, settings.max_cfo_hz / format.symbol_rate_hz())),
-          history(acquisition.lookback() + (lead + format.frame().slot_period()) * sps),
-          tones(format.frame()), centre(format.frame())
+    State(const LinkFormat& link, bool suppresses, int count)
+        : format(link), sps(format.samples_per_symbol()), filter(format), search(format, count),
+          lead(2 * int64_t{search.hop()}), acquisition(format, link.receiver(), count),
+          reader(link, count, suppresses)
     {
-        frame.symbols.resize(format.frame().length());
+        const int64_t before = acquisition.lookback() + (lead + format.frame().slot_period()) * sps;
+        const double max_frequency = link.receiver().max_cfo_hz / format.symbol_rate_hz();
+        antennas.reserve(count);
+        for (int index = 0; index < count; ++index) {
+            antennas.push_back({SampleHistory(before), SearchStream(search.spare()),
+                                PilotSync::make(format, max_frequency)});
+            histories[index] = &antennas.back().history;
+        }
     }
+
+    struct Antenna {
+        SampleHistory history;
+        SearchStream stream;
+        std::unique_ptr<PilotSync> pilots;
+        BandMonitor monitor{};
+        /// Whether the last preamble did.
+        bool needed_whitener = false;
+    };
 
     /// A frame that has been found, and waits for its samples.
     struct Pending {
@@ -72,63 +44,39 @@ struct Synchronizer::State {
 
     int64_t sample_at(int64_t position) const { return (position - lead) * sps; }
     int64_t position_of(int64_t sample) const { return (sample + lead * sps) / sps; }
-    /// If time is stretched as this CFO says.
-    double frame_start(const Lock& lock, double cfo) const
-    {
-        const int64_t offset = format.frame_offset() - format.frame().pilot().first_delay;
-        const double slowing = stretched ? stretched->slowing(cfo) : 1;
-        return static_cast<double>(lock.window_sample) +
-               static_cast<double>(offset * sps) * slowing;
-    }
-    int64_t frame_start(const Lock& lock) const { return std::llround(frame_start(lock, 0)); }
-    int64_t samples_to_read(const Lock& lock) const
-    {
-        const int length = format.frame().length();
-        if (!stretched)
-            return frame_start(lock) + filter.samples_for(length);
-        const double slowest = std::min(lock.frequency, 0.0);
-        return std::llround(frame_start(lock, slowest)) + stretched->samples_for(length, slowest);
-    }
+    int64_t samples() const { return histories[0]->end(); }
     int64_t samples_to_scan() const
     {
         return sample_at(scanned) + filter.samples_for(search.reach()) + acquisition.overhang();
     }
     void scan();
+    void acquire_candidates();
     void add(const Pending& found);
-    Lock lock_of(const PilotLock& found, int64_t phase) const;
+    Lock lock_of(const PilotLock& found, const Antenna& finder, int64_t phase);
+    Lock placed_by_pilots(const Lock& rough);
     void release();
-    void filter_in_sound(const Lock& lock, cfloat offset);
     void read(const Lock& lock);
 
     AirFormat format;
     int64_t sps;
     MatchedFilter filter;
-    std::optional<StretchedFilter> stretched;
     PreambleSearch search;
     int64_t lead;
-    SearchStream stream;
     Acquisition acquisition;
-    std::unique_ptr<PilotSync> pilots;
+    FrameReader reader;
+    std::vector<Antenna> antennas;
+    PerAntenna<const SampleHistory*> histories{};
     /// The first position that the search has not tested.
     int64_t scanned = 0;
-    SampleHistory history;
     std::vector<Candidate> candidates;
     /// In the order of their bursts.
     std::deque<Pending> pending;
     std::optional<Lock> last_read;
     Claims claims;
-    BandMonitor monitor;
     /// That of the last whole preamble.
     std::optional<double> usual_frequency;
-    /// Whether the last preamble did.
-    bool needed_whitener = false;
-    DcTracker dc;
-    ToneCanceller tones;
-    DopplerCentre centre;
-    std::optional<Suppressor> suppressor;
     SyncedFrame frame;
     uint64_t unusable_samples = 0;
-    Jamming jammed_in_frames;
     bool sheds = false;
     uint64_t shed_frames = 0;
     /// The zeros that finish() has added and that are no input: all of them, and those that come
@@ -140,31 +88,53 @@ struct Synchronizer::State {
 
 void Synchronizer::State::scan()
 {
-    const auto count = static_cast<int>(scanned + search.reach() - stream.end());
-    filter.filter(history.at(sample_at(stream.end())), 0, 0, stream.room(count), count);
-    stream.append(claims.end(), needed_whitener);
+    PerAntenna<const cfloat*> symbols{};
+    for (size_t index = 0; index < antennas.size(); ++index) {
+        SearchStream& stream = antennas[index].stream;
+        const auto count = static_cast<int>(scanned + search.reach() - stream.end());
+        filter.filter(histories[index]->at(sample_at(stream.end())), 0, 0, stream.room(count),
+                      count);
+        stream.append(claims.end(), antennas[index].needed_whitener);
+        symbols[index] = stream.at(scanned);
+    }
     candidates.clear();
-    search.scan(stream.at(scanned), scanned, candidates);
+    search.scan(symbols, scanned, candidates);
     scanned += search.stride();
+    acquire_candidates();
+
+    const int64_t settled = scanned - format.preamble_length();
+    for (const Antenna& antenna : antennas)
+        while (const auto found = antenna.pilots->scan(antenna.stream, claims, settled,
+                                                       usual_frequency.value_or(0)))
+            add({lock_of(*found, antenna, 0), false});
+    for (Antenna& antenna : antennas) {
+        const double notched = antenna.monitor.jammed_symbols().band;
+        antenna.monitor.advance(antenna.stream, claims, antenna.pilots->earliest(),
+                                antenna.needed_whitener);
+        if (antenna.monitor.jammed_symbols().band > notched)
+            antenna.stream.alert();
+    }
+    release();
+}
+
+void Synchronizer::State::acquire_candidates()
+{
     int rejected = 0;
     for (const Candidate& candidate : candidates) {
-        const int64_t sample = sample_at(candidate.symbol);
-        const std::optional<Lock> lock = acquisition.acquire(history, sample, candidate.rotation);
-        if (lock) {
+        const std::optional<Lock> lock =
+            acquisition.acquire(histories, sample_at(candidate.symbol), candidate);
+        if (lock)
             add({*lock, lock->preamble_hit});
-            needed_whitener = lock->is_whitened;
+        else
+            ++rejected;
+        for (size_t index = 0; index < antennas.size(); ++index) {
+            Antenna& antenna = antennas[index];
+            if (lock)
+                antenna.needed_whitener = lock->antennas[index].is_whitened;
+            if (lock ? antenna.needed_whitener : rejected > 1)
+                antenna.stream.alert();
         }
-        if (lock ? lock->is_whitened : ++rejected > 1)
-            stream.alert();
     }
-    const int64_t settled = scanned - format.preamble_length();
-    while (const auto found = pilots->scan(stream, claims, settled, usual_frequency.value_or(0)))
-        add({lock_of(*found, 0), false});
-    const double notched = monitor.jammed_symbols().band;
-    monitor.advance(stream, claims, pilots->earliest(), needed_whitener);
-    if (monitor.jammed_symbols().band > notched)
-        stream.alert();
-    release();
 }
 
 /// A preamble that was cut off may lead to the pilots of the next burst, which then counts once.
@@ -188,94 +158,92 @@ void Synchronizer::State::add(const Pending& found)
     pending.insert(std::find_if(pending.begin(), pending.end(), is_later), found);
 }
 
-/// `phase` is the sampling phase to keep.
-Lock Synchronizer::State::lock_of(const PilotLock& found, int64_t phase) const
+/// `phase` is the sampling phase to keep. Another antenna has the finder's window, unless its own
+/// pilots show one near by.
+Lock Synchronizer::State::lock_of(const PilotLock& found, const Antenna& finder, int64_t phase)
 {
     const int64_t window_sample = sample_at(found.window) + phase;
-    return {window_sample + found.first_path * sps, window_sample, found.frequency, true};
+    Lock lock{{window_sample + found.first_path * sps, window_sample, found.frequency, true}};
+    for (size_t index = 0; index < antennas.size(); ++index) {
+        const Antenna& other = antennas[index];
+        if (&other == &finder)
+            continue;
+        const auto own = other.pilots->acquire(other.stream, found.window, found.frequency);
+        if (own && std::abs(own->window - found.window) < format.frame().pilot().taps)
+            lock.antennas[index].delay = (own->window - found.window) * sps;
+        else
+            lock.antennas[index].weight = 0;
+    }
+    return lock;
+}
+
+Lock Synchronizer::State::placed_by_pilots(const Lock& rough)
+{
+    const int64_t position = position_of(rough.burst_sample);
+    for (const Antenna& antenna : antennas)
+        if (const auto found = antenna.pilots->acquire(antenna.stream, position, rough.frequency))
+            return lock_of(*found, antenna, rough.burst_sample - sample_at(position));
+    return rough;
 }
 
 void Synchronizer::State::release()
 {
     // A lock from the pilots may lie up to a slot before its first guess.
     const int64_t period = format.frame().slot_period();
-    int64_t needed = std::min(pilots->earliest(), monitor.position());
+    int64_t needed = std::numeric_limits<int64_t>::max();
+    for (const Antenna& antenna : antennas)
+        needed = std::min({needed, antenna.pilots->earliest(), antenna.monitor.position()});
     claims.forget_before(needed - period);
     for (const Pending& next : pending)
         if (next.needs_pilots)
             needed = std::min(needed, position_of(next.lock.window_sample));
-    stream.release_before(needed - period);
-    const int64_t searched = sample_at(needed - period) - acquisition.lookback();
-    history.release_before(
-        pending.empty() ? searched : std::min(searched, pending.front().lock.window_sample));
-}
-
-/// Sound that has passed a mixer, as in an SSB radio, has a CFO without any stretch. The pilots
-/// tell: with the wrong one, they drift from slot to slot.
-void Synchronizer::State::filter_in_sound(const Lock& lock, cfloat offset)
-{
-    const auto attempt = [&](double cfo) {
-        const double start = frame_start(lock, cfo);
-        const double whole = std::floor(start);
-        stretched->filter(history.at(std::llround(whole)), start - whole, cfo, offset,
-                          lock.frequency, frame.symbols.data(), format.frame().length());
-        return centre.coherence(frame.symbols.data());
-    };
-    constexpr double clearly = 1.1;
-    const double unstretched = attempt(0);
-    if (unstretched > clearly * attempt(lock.frequency))
-        attempt(0);
+    int64_t first = sample_at(needed - period) - acquisition.lookback();
+    for (const Pending& next : pending)
+        for (const Lock::Antenna& antenna : next.lock.antennas)
+            first = std::min(first, next.lock.window_sample + antenna.delay);
+    for (Antenna& antenna : antennas) {
+        antenna.stream.release_before(needed - period);
+        antenna.history.release_before(first);
+    }
 }
 
 void Synchronizer::State::read(const Lock& lock)
 {
-    const int length = format.frame().length();
-    const cfloat* samples = history.at(frame_start(lock));
-    const Moments raw = moments(samples + AirFormat::pulse_half_span * sps, length * sps);
-    cfloat* const out = frame.symbols.data();
-    if (stretched)
-        filter_in_sound(lock, dc.update(raw, length));
-    else
-        filter.filter(samples, dc.update(raw, length), lock.frequency, out, length);
-    frame.scale = phasor(lock.frequency * AirFormat::pulse_half_span);
-    frame.level = std::max(raw.mean_square - std::norm(raw.mean), 0.0);
-    normalize(frame);
-    if (tones.cancel(out) > 0)
-        normalize(frame);
-    const double cycles = centre.find(out).front();
-    const double shift = cycles / format.frame().pilot_interval();
-    if (shift != 0)
-        Oscillator(-shift).mix(out, length);
-    frame.received.clear();
-    if (suppressor && suppressor->suppress(out, Evidence::certain)) {
-        jammed_in_frames.add(suppressor->jamming(), format.burst_samples());
-        frame.received = frame.symbols;
-        std::copy_n(suppressor->blanked(), length, out);
-        normalize(frame);
-    }
+    const double cycles = reader.read(histories, lock, frame);
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
-    frame.window_sample = lock.window_sample - added;
+    frame.window_sample = lock.window_sample + lock.antennas[0].delay - added;
     frame.preamble_hit = lock.preamble_hit;
     // A preamble that far from the spectrum's middle may as well lie on its other side.
     frame.measured.cfo_is_ambiguous =
         std::abs(cycles) > 0.25 ||
-        (lock.preamble_hit && pilots->is_ambiguous(lock.frequency, usual_frequency));
-    frame.measured.cfo_hz = (lock.frequency + shift) * format.symbol_rate_hz();
+        (lock.preamble_hit && antennas[0].pilots->is_ambiguous(lock.frequency, usual_frequency));
 }
 
-Synchronizer::Synchronizer(const LinkFormat& link, bool suppresses)
-    : state_(std::make_unique<State>(link, link.receiver()))
+Synchronizer::Synchronizer(const LinkFormat& link, bool suppresses, int antennas)
 {
-    if (suppresses)
-        state_->suppressor.emplace(link.frame());
+    check_antennas(antennas);
+    state_ = std::make_unique<State>(link, suppresses, antennas);
 }
 
 Synchronizer::~Synchronizer() = default;
 
+int Synchronizer::antennas() const
+{
+    return static_cast<int>(state_->antennas.size());
+}
+
 void Synchronizer::push(const cfloat* samples, size_t count)
 {
-    state_->unusable_samples += state_->history.append(samples, count);
+    push(PerAntenna<const cfloat*>{samples}, count);
+}
+
+void Synchronizer::push(const PerAntenna<const cfloat*>& samples, size_t count)
+{
+    require(count == 0 || std::count(samples.begin(), samples.begin() + antennas(), nullptr) == 0,
+            "the synchroniser has ", antennas(), " antennas: give the samples of each");
+    for (int index = 0; index < antennas(); ++index)
+        state_->unusable_samples += state_->antennas[index].history.append(samples[index], count);
 }
 
 void Synchronizer::finish()
@@ -283,11 +251,12 @@ void Synchronizer::finish()
     State& s = *state_;
     // Enough for a last frame to be found by its pilots.
     const int64_t zeros = s.acquisition.overhang() + s.format.burst_samples() / 8 +
-                          (s.pilots->delay() + 2 * int64_t{s.search.reach()}) * s.sps;
-    s.input_end = s.history.end();
+                          (s.antennas[0].pilots->delay() + 2 * int64_t{s.search.reach()}) * s.sps;
+    s.input_end = s.samples();
     s.earlier_padding = s.padding;
     s.padding += zeros;
-    s.history.append_zeros(zeros);
+    for (State::Antenna& antenna : s.antennas)
+        antenna.history.append_zeros(zeros);
 }
 
 const SyncedFrame* Synchronizer::next()
@@ -296,33 +265,27 @@ const SyncedFrame* Synchronizer::next()
     State& s = *state_;
     // Whichever needs fewer samples comes first, so the order does not depend on the chunks.
     for (;;) {
-        const bool reads =
-            !s.pending.empty() && s.samples_to_read(s.pending.front().lock) <= s.samples_to_scan();
-        if ((reads ? s.samples_to_read(s.pending.front().lock) : s.samples_to_scan()) >
-            s.history.end())
+        const int64_t frame_end = s.pending.empty() ? std::numeric_limits<int64_t>::max()
+                                                    : s.reader.end_of(s.pending.front().lock);
+        if (std::min(frame_end, s.samples_to_scan()) > s.samples())
             return nullptr;
-        if (!reads) {
+        if (s.samples_to_scan() < frame_end) {
             s.scan();
             continue;
         }
         const auto [lock, needs_pilots] = s.pending.front();
         s.pending.pop_front();
-        if (s.sheds && s.pending.size() > 1 &&
-            s.pending[1].lock.burst_sample < s.samples_to_read(lock)) {
+        if (s.sheds && s.pending.size() > 1 && s.pending[1].lock.burst_sample < frame_end) {
             ++s.shed_frames;
             continue;
         }
         if (needs_pilots) {
-            const int64_t position = s.position_of(lock.burst_sample);
-            const int64_t phase = lock.burst_sample - s.sample_at(position);
-            const auto found = s.pilots->acquire(s.stream, position, lock.frequency);
-            s.add({found ? s.lock_of(*found, phase) : lock, false});
+            s.add({s.placed_by_pilots(lock), false});
             continue;
         }
         s.last_read = lock;
-        const bool is_cut_off =
-            lock.burst_sample < s.input_end &&
-            s.samples_to_read(lock) > s.input_end + s.format.burst_samples() / 8;
+        const bool is_cut_off = lock.burst_sample < s.input_end &&
+                                frame_end > s.input_end + s.format.burst_samples() / 8;
         if (!is_cut_off) {
             s.read(lock);
             return &s.frame;
@@ -332,8 +295,9 @@ const SyncedFrame* Synchronizer::next()
 
 Jamming Synchronizer::jammed_samples() const
 {
-    Jamming jammed = state_->jammed_in_frames;
-    jammed.add(state_->monitor.jammed_symbols(), static_cast<double>(state_->sps));
+    Jamming jammed = state_->reader.jammed_samples();
+    for (const State::Antenna& antenna : state_->antennas)
+        jammed.add(antenna.monitor.jammed_symbols(), static_cast<double>(state_->sps) / antennas());
     return jammed;
 }
 

@@ -54,7 +54,7 @@ class PacedGraph(Graph):
         super().__init__("otfs_paced")
         self.delays_s: list[float] = []
         self._stream = stream
-        self._source = sample_source(stream.read_into)
+        self._source = sample_source(lambda rows: stream.read_into(rows[0]))
         self._receiver = receiver(LINK, live=live)
         self._sink = packet_callback(self._note)
         self.connect(self._source, self._receiver)

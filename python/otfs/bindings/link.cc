@@ -43,6 +43,7 @@ void bind_format(py::module_& module)
         .def_static(
             "highest_level",
             [](const kernel::Frame& frame) { return LinkFormat::highest_level(frame.pilot()); })
+        .def("check_antennas", &kernel::FrameReceiver::check)
         .def_property_readonly("preamble_length", &LinkFormat::preamble_length)
         .def_property_readonly(
             "frame_bytes",
@@ -85,7 +86,7 @@ Array<cfloat> shape_bursts(const LinkFormat& link, const Array<cfloat>& symbols)
     return samples;
 }
 
-/// Calls use(frame) for each frame of a whole stream.
+/// Calls use(frame) for each frame of a whole stream, with one antenna's samples after another's.
 template <class Use>
 void for_each_frame(kernel::Synchronizer& synchronizer, const Array<cfloat>& samples, Use use)
 {
@@ -94,8 +95,12 @@ void for_each_frame(kernel::Synchronizer& synchronizer, const Array<cfloat>& sam
             use(*frame);
     };
     constexpr py::ssize_t chunk = 8192;
-    for (py::ssize_t first = 0; first < samples.size(); first += chunk) {
-        synchronizer.push(samples.data() + first, std::min(chunk, samples.size() - first));
+    const py::ssize_t length = samples.size() / synchronizer.antennas();
+    for (py::ssize_t first = 0; first < length; first += chunk) {
+        kernel::PerAntenna<const cfloat*> parts{};
+        for (int antenna = 0; antenna < synchronizer.antennas(); ++antenna)
+            parts.at(antenna) = samples.data() + antenna * length + first;
+        synchronizer.push(parts, std::min(chunk, length - first));
         collect();
     }
     synchronizer.finish();
@@ -105,10 +110,11 @@ void for_each_frame(kernel::Synchronizer& synchronizer, const Array<cfloat>& sam
 /// Gives (symbols, sample, cfo_hz, cfo_is_ambiguous) for each frame.
 py::list synchronize(const LinkFormat& link, const Array<cfloat>& samples, bool suppresses)
 {
+    const auto antennas = static_cast<int>(samples.ndim() == 2 ? samples.shape(0) : 1);
     std::vector<kernel::SyncedFrame> frames;
     {
         const py::gil_scoped_release released;
-        kernel::Synchronizer synchronizer(link, suppresses);
+        kernel::Synchronizer synchronizer(link, suppresses, antennas);
         for_each_frame(synchronizer, samples,
                        [&](const kernel::SyncedFrame& frame) { frames.push_back(frame); });
     }
@@ -134,10 +140,10 @@ struct PacketReceiver {
 std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cfloat>& symbols,
                                 int64_t sample, double cfo_hz, bool cfo_is_ambiguous)
 {
-    require(symbols.size() == receiver->link.frame().length(), "give one frame");
+    kernel::Measurements measured{sample, cfo_hz, 0, cfo_is_ambiguous};
+    measured.antennas = static_cast<int>(batch_size(symbols, receiver->link.frame().length()));
     const auto packet = receiver.use([&](PacketReceiver& kernels) -> std::optional<kernel::Packet> {
-        const kernel::ReceivedFrame& frame =
-            kernels.frames.receive(symbols.data(), {sample, cfo_hz, 0, cfo_is_ambiguous});
+        const kernel::ReceivedFrame& frame = kernels.frames.receive(symbols.data(), measured);
         if (frame.status != kernel::FrameStatus::ok)
             return std::nullopt;
         const kernel::Packet* done =
@@ -148,12 +154,15 @@ std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cf
         return std::nullopt;
     using namespace pybind11::literals;
     const kernel::Mode& mode = packet->header.mode;
+    py::tuple antenna_snr_db(measured.antennas > 1 ? measured.antennas : 0);
+    for (size_t antenna = 0; antenna < antenna_snr_db.size(); ++antenna)
+        antenna_snr_db[antenna] = packet->measured.antenna_snr_db(static_cast<int>(antenna));
     return py::dict("payload"_a = to_bytes(packet->payload), "seq"_a = packet->header.seq,
                     "sample"_a = packet->measured.sample, "snr_db"_a = packet->measured.snr_db(),
                     "cfo_hz"_a = packet->measured.cfo_hz,
                     "frames"_a = receiver->link.frames_for(mode, packet->header.packet_bytes),
                     "modulation"_a = mode.modulation_name(), "code"_a = mode.code_name(),
-                    "code_rate"_a = mode.code_rate_name());
+                    "code_rate"_a = mode.code_rate_name(), "antenna_snr_db"_a = antenna_snr_db);
 }
 
 } // namespace

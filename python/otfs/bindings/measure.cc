@@ -10,9 +10,10 @@ void bind_measure(py::module_& module)
     using kernel::FrameRecord;
     using kernel::PatternLabel;
     PYBIND11_NUMPY_DTYPE(FrameRecord, kind, reader, link, links, announces, count, sample,
-                         window_sample, rx_seconds, rx_fraction, host_s, power, level, snr, cfo_hz,
-                         error_power, delay_spread_s, doppler_spread_hz, jammed_time, jammed_band,
-                         tap_error, raw_errors, bit_errors, passes, mirrored);
+                         window_sample, rx_seconds, rx_fraction, host_s, power, level, snr,
+                         antenna_snr, cfo_hz, error_power, delay_spread_s, doppler_spread_hz,
+                         jammed_time, jammed_band, tap_error, raw_errors, bit_errors, passes,
+                         mirrored);
     module.attr("FRAME_RECORD") = py::dtype::of<FrameRecord>();
     module.attr("MAX_PATTERN_LINKS") = PatternLabel::max_links;
     module.attr("MAX_PATTERN_COUNT") = PatternLabel::max_count;

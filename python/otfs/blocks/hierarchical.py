@@ -11,15 +11,12 @@ from ..core import checks
 from ..link.description import Link
 from ..link.modem import payload_bytes
 from . import stages
+from ._ports import connect_antennas, stream_ports
 
 # How much longer than its own length a drain may take, since a radio can hang.
 _DRAIN_PATIENCE_S = 5.0
 # For the blocks between the transmitter and the radio to pass on what they hold.
 _SETTLING_S = 0.2
-
-
-def _streams(count: int) -> gr.io_signature:
-    return gr.io_signature(count, count, gr.sizeof_gr_complex if count else 0)
 
 
 class transmitter(gr.hier_block2):
@@ -51,7 +48,7 @@ class transmitter(gr.hier_block2):
         code: str | None = None,
         code_rate: str | float | None = None,
     ) -> None:
-        super().__init__("otfs_transmitter", _streams(0), _streams(1))
+        super().__init__("otfs_transmitter", stream_ports(0), stream_ports(1))
         self.link = link
         self._encoder = stages.packet_encoder(
             link, queue_limit=queue_limit, modulation=modulation, code=code, code_rate=code_rate
@@ -130,6 +127,8 @@ class receiver(gr.hier_block2):
     A `live` source does not wait, so the receiver sheds work whenever it falls behind one. By
     default a radio, a sound card and a UDP socket are live. On any other source the result does not
     depend on the computer's speed.
+
+    It has an input for each of 1 to 4 `antennas`, which must share a clock, and combines them.
     """
 
     def __init__(
@@ -139,15 +138,18 @@ class receiver(gr.hier_block2):
         snapshot_rate_hz: float = _native_blocks.DEFAULT_SNAPSHOT_RATE_HZ,
         threads: int = 0,
         live: bool | None = None,
+        antennas: int = 1,
     ) -> None:
-        super().__init__("otfs_receiver", _streams(1), _streams(0))
-        self.link = link
-        self._synchronizer = stages.synchronizer(link, suppress=False, live=live)
+        antennas = checks.instance("link", link, Link)._checked_antennas(antennas)
+        super().__init__("otfs_receiver", stream_ports(antennas), stream_ports(0))
+        self.link, self.antennas = link, antennas
+        self._synchronizer = stages.synchronizer(link, suppress=False, live=live, antennas=antennas)
         self._frame_receiver = stages.frame_receiver(
             link, snapshot_rate_hz=snapshot_rate_hz, threads=threads
         )
         self.threads = self._frame_receiver.threads
-        self.connect(self, self._synchronizer, self._frame_receiver)
+        connect_antennas(self, antennas, self, self._synchronizer)
+        self.connect(self._synchronizer, self._frame_receiver)
         for port in ("out", "frames"):
             self.message_port_register_hier_out(port)
             _native_blocks.forward_port(self._impl, port, self._frame_receiver)

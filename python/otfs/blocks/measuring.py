@@ -18,6 +18,7 @@ from ..core import checks
 from ..measure.links import LinkSources, measured_links, readers_of
 from ..measure.log import Log
 from ._lasting import Lasting
+from ._ports import connect_antennas, stream_ports
 from .stages import MAX_THREADS, threads_for
 
 # Records gather for this long, so that Python handles many at a time.
@@ -141,7 +142,8 @@ class link_meter(gr.hier_block2):
             counts.
         taps: Whether to log the channel too.
         gain_db: The radio's gain, which the log notes.
-        threads, snapshot_rate_hz: As for `receiver`.
+        threads, snapshot_rate_hz, antennas: As for `receiver`. The log has each antenna's SNR, and
+            the first one's power and channel.
     """
 
     def __init__(
@@ -153,10 +155,13 @@ class link_meter(gr.hier_block2):
         gain_db: float | None = None,
         threads: int = 0,
         snapshot_rate_hz: float = _native_blocks.DEFAULT_SNAPSHOT_RATE_HZ,
+        antennas: int = 1,
     ) -> None:
-        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__("otfs_link_meter", stream, gr.io_signature(0, 0, 0))
-        self.links = measured_links(links)
+        links = measured_links(links)
+        for link in links:
+            antennas = link._checked_antennas(antennas)
+        super().__init__("otfs_link_meter", stream_ports(antennas), stream_ports(0))
+        self.links, self.antennas = links, antennas
         if not isinstance(log, str | os.PathLike | None):
             raise ValueError(f"log is {checks.shown(log)}: give a folder's name, or None")
         self._meter = _native_blocks.frame_meter(
@@ -164,13 +169,15 @@ class link_meter(gr.hier_block2):
             readers_of(self.links),
             checks.real("snapshot_rate_hz", snapshot_rate_hz, 1e-3),
             threads_for(self.links, checks.whole("threads", threads, 0, MAX_THREADS)),
+            antennas,
         )
         self.threads = self._meter.threads
         folder = None if log is None else os.path.expanduser(log)
-        self._log = Log(self.links, folder, checks.flag("taps", taps))
+        self._log = Log(self.links, folder, checks.flag("taps", taps), antennas)
         self.set_gain_db(gain_db)
         self._sink = _log_sink(self._log, self._meter)
-        self.connect(self, self._meter, self._sink)
+        connect_antennas(self, antennas, self, self._meter)
+        self.connect(self._meter, self._sink)
         for port, block in [("frames", self._meter), ("totals", self._sink.to_basic_block())]:
             self.message_port_register_hier_out(port)
             _native_blocks.forward_port(self._impl, port, block)

@@ -24,7 +24,7 @@ def to_pdu(payload: bytes) -> Any:
 def to_packet(pdu: Any) -> Packet:
     """Reads a PDU that a receiver of this module made."""
     payload, info = _native_blocks.read_pdu(pdu)
-    info.setdefault("rx_time", None)
+    info = {"rx_time": None, "antenna_snr_db": ()} | info
     return Packet(payload, *[info[name] for name in _FIELDS])
 
 

@@ -7,6 +7,7 @@ from gnuradio import blocks, gr
 from .. import _native_blocks
 from ..core import checks
 from ..link.description import Link
+from ._ports import stream_ports
 from .rate_adapter import band_to_pass_hz, check_rates, resampler_settings
 
 LENGTH_TAG = "packet_len"
@@ -30,6 +31,7 @@ class radio_adapter(gr.hier_block2):
             real part is the sound.
         live: Whether the samples keep to a clock, so that a stream that falls behind has lost some.
             By default they do if a radio or a sound card is connected.
+        antennas: The number of the radio's channels. Whatever the adapter drops, it drops from all.
 
     Attributes:
         tail_samples: How many further input samples push the last one out of a stream's filter.
@@ -43,8 +45,10 @@ class radio_adapter(gr.hier_block2):
         offset_hz: float = 0,
         *,
         live: bool | None = None,
+        antennas: int = 1,
     ) -> None:
-        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        antennas = checks.antenna_count("antennas", antennas)
+        stream = stream_ports(antennas)
         super().__init__("otfs_radio_adapter", stream, stream)
         link_rate_hz = checks.instance("link", link, Link).sample_rate_hz
         direction = checks.choice("direction", direction, ["rx", "tx", "tx_bursts"])
@@ -69,11 +73,11 @@ class radio_adapter(gr.hier_block2):
         self._block: _native_blocks.resampler
         if direction == "rx":
             settings = resampler_settings(self.rate_hz, link_rate_hz, offset_hz, band_hz)
-            self._block = _native_blocks.radio_input(settings, live)
+            self._block = _native_blocks.radio_input(settings, live, antennas)
         else:
             settings = resampler_settings(link_rate_hz, self.rate_hz, -offset_hz, band_hz)
             burst_samples = link.burst_samples if direction == "tx_bursts" else 0
-            self._block = _native_blocks.radio_output(settings, live, burst_samples)
+            self._block = _native_blocks.radio_output(settings, live, burst_samples, antennas)
             self.message_port_register_hier_in("async_msgs")
             _native_blocks.forward_port(self._impl, "async_msgs", self._block)
         self.tail_samples = self._block.tail_samples if direction == "tx" else 0
@@ -81,7 +85,9 @@ class radio_adapter(gr.hier_block2):
         _native_blocks.forward_port(self._impl, "status", self._block)
         # Half of a real signal lies at negative frequencies.
         is_sound = direction == "rx" and offset_hz == link.carrier_hz
-        self.connect(self, self._block, *([blocks.multiply_const_cc(2)] if is_sound else []), self)
+        for port in range(antennas):
+            doubling = [blocks.multiply_const_cc(2)] if is_sound else []
+            self.connect((self, port), (self._block, port), *doubling, (self, port))
 
     def counters(self) -> dict[str, int]:
         """Counts of the radio's samples, and of its overflows or underruns."""

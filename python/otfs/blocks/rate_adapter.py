@@ -5,6 +5,7 @@ from gnuradio import gr
 from .. import _native_blocks
 from ..core import checks
 from ..link.description import Link
+from ._ports import connect_antennas, stream_ports
 
 MAX_RATIO = 1000
 
@@ -43,6 +44,7 @@ class rate_adapter(gr.hier_block2):
     Args:
         bandwidth_hz: The band about 0 Hz that passes unchanged and free of aliases. By default it
             is 0.8 of the lower rate, and at most 0.97.
+        antennas: The number of streams, which stay in step. All get the first one's tags.
 
     Attributes:
         tail_samples: How many further input samples push the last one out of the filter.
@@ -55,8 +57,10 @@ class rate_adapter(gr.hier_block2):
         offset_hz: float = 0,
         *,
         bandwidth_hz: float | None = None,
+        antennas: int = 1,
     ) -> None:
-        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        antennas = checks.antenna_count("antennas", antennas)
+        stream = stream_ports(antennas)
         super().__init__("otfs_rate_adapter", stream, stream)
         self.in_rate_hz = checks.real("the input rate", in_rate_hz, 1e-3)
         self.out_rate_hz = checks.real("the output rate", out_rate_hz, 1e-3)
@@ -64,11 +68,11 @@ class rate_adapter(gr.hier_block2):
         if bandwidth_hz is not None:
             bandwidth_hz = checks.real("bandwidth_hz", bandwidth_hz, 0)
         self._resampler = _native_blocks.resampler(
-            resampler_settings(self.in_rate_hz, self.out_rate_hz, 0, bandwidth_hz)
+            resampler_settings(self.in_rate_hz, self.out_rate_hz, 0, bandwidth_hz), antennas
         )
         self.set_offset_hz(offset_hz)
         self.tail_samples = self._resampler.tail_samples
-        self.connect(self, self._resampler, self)
+        connect_antennas(self, antennas, self, self._resampler, self)
 
     def set_offset_hz(self, offset_hz: float) -> None:
         limit = max(self.in_rate_hz, self.out_rate_hz) / 2

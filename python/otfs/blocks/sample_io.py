@@ -19,18 +19,20 @@ _WORK_DONE = -1
 class sample_source(Lasting, gr.sync_block):
     """Streams what `read_into` gives, until that returns 0, and then `tail` zeros.
 
-    It waits while `should_wait` holds.
+    `read_into` gets an array for each of the `ports`. It waits while `should_wait` holds.
     """
 
     def __init__(
         self,
-        read_into: Callable[[ComplexArray], int],
+        read_into: Callable[[Sequence[ComplexArray]], int],
         should_wait: Callable[[], bool] = lambda: False,
         tail: int = 0,
+        ports: int = 1,
     ) -> None:
-        super().__init__("otfs_sample_source", None, [np.complex64])
+        super().__init__("otfs_sample_source", None, [np.complex64] * ports)
         # Few, large calls keep Python off the path of each sample.
-        self.set_min_output_buffer(0, 1 << 18)
+        for port in range(ports):
+            self.set_min_output_buffer(port, 1 << 18)
         self.set_output_multiple(1 << 16)
         self.error: Exception | None = None
         self._read_into = read_into
@@ -46,23 +48,29 @@ class sample_source(Lasting, gr.sync_block):
         while self._should_wait() and not self._ended:
             time.sleep(0.005)
         try:
-            if not self._ended and (count := self._read_into(outputs[0])):
+            if not self._ended and (count := self._read_into(outputs)):
                 return count
         except Exception as error:
             self.error = error
             return _WORK_DONE
         self._ended = True
         count = min(self._tail, len(outputs[0]))
-        outputs[0][:count] = 0
+        for output in outputs:
+            output[:count] = 0
         self._tail -= count
         return count or _WORK_DONE
 
 
 class sample_sink(Lasting, gr.sync_block):
-    """Hands every sample to `write`. With `limit`, I and Q are first clipped to +-1."""
+    """Hands every sample to `write`, with a row for each port if there are several.
 
-    def __init__(self, write: Callable[[ComplexArray], object], limit: bool = False) -> None:
-        super().__init__("otfs_sample_sink", [np.complex64], None)
+    With `limit`, I and Q are first clipped to +-1.
+    """
+
+    def __init__(
+        self, write: Callable[[ComplexArray], object], limit: bool = False, ports: int = 1
+    ) -> None:
+        super().__init__("otfs_sample_sink", [np.complex64] * ports, None)
         self.error: Exception | None = None
         self.samples = 0
         self._write = write
@@ -77,7 +85,7 @@ class sample_sink(Lasting, gr.sync_block):
         return True
 
     def work(self, inputs: Sequence[ComplexArray], outputs: Sequence[ComplexArray]) -> int:
-        samples = inputs[0]
+        samples = inputs[0] if len(inputs) == 1 else np.stack(inputs)
         if self._limit:
             samples = samples.view(np.float32).clip(-1, 1).view(np.complex64)
         try:

@@ -25,6 +25,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["status", "modulation"], pmt.symbol_to_string),
     **dict.fromkeys(["sample", "packets", "payload_bytes", "lost_packets"], pmt.to_uint64),
     **dict.fromkeys(["good_frames", "bad_frames"], pmt.to_uint64),
+    "antenna_snr_db": lambda value: tuple(pmt.f64vector_elements(value)),
     "mirrored": pmt.to_bool,
     "seq": pmt.to_long,
 }

@@ -154,12 +154,16 @@ class synchronizer(_native_blocks.synchronizer):
     Args:
         suppress: Whether to notch narrowband signals out of each frame, and set bursts to zero.
             `frame_receiver` does more on its own, and needs none of that.
-        live: As for `receiver`.
+        live, antennas: As for `receiver`. A frame holds one antenna's symbols after another's,
+            which `frame_receiver` combines.
     """
 
-    def __init__(self, link: Link, *, suppress: bool = True, live: bool | None = None) -> None:
+    def __init__(
+        self, link: Link, *, suppress: bool = True, live: bool | None = None, antennas: int = 1
+    ) -> None:
         is_live = None if live is None else checks.flag("live", live)
-        super().__init__(_link(link), checks.flag("suppress", suppress), is_live)
+        count = checks.antenna_count("antennas", antennas)
+        super().__init__(_link(link), checks.flag("suppress", suppress), is_live, count)
 
 
 class demodulator(_native_blocks.demodulator):

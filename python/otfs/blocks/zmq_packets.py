@@ -39,6 +39,8 @@ def _measurements(packet: Packet) -> bytes:
         fields[name] = None if isinstance(value, float) and not math.isfinite(value) else value
     if packet.rx_time is not None:
         fields["rx_time"] = packet.rx_time
+    if packet.antenna_snr_db:
+        fields["antenna_snr_db"] = packet.antenna_snr_db
     return json.dumps(fields).encode()
 
 

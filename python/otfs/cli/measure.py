@@ -111,12 +111,18 @@ def _begin(meter: link_meter) -> None:
 
 
 def _receive(args: argparse.Namespace) -> int:
-    from_radio = radio.is_chosen(args, "input", "channel", *["format"] * (not args.record))
+    from_radio = radio.is_chosen(args, "input", *["format"] * (not args.record))
     links = measured_links(args.links)
     link = widest(links)
 
     def new_meter() -> link_meter:
-        return link_meter(links, args.log, taps=not args.no_taps, threads=args.threads)
+        return link_meter(
+            links,
+            args.log,
+            taps=not args.no_taps,
+            threads=args.threads,
+            antennas=len(args.channel or [0]),
+        )
 
     if from_radio:
         listening = radio.receiving_graph(args, link, meter := new_meter())

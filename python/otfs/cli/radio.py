@@ -187,6 +187,7 @@ def _settings(args: argparse.Namespace) -> devices.RadioSettings:
         args.offset_hz,
         args.antenna,
         gain.percent,
+        getattr(args, "channel", None) or (0,),
     )
 
 
@@ -197,6 +198,7 @@ def _announce(verb: str, radio: devices.Radio, link: Link) -> None:
         return
     lowest_db, highest_db = radio.gain_range_db
     parts = [radio.name]
+    parts += [f"{len(radio.ports)} channels"] if len(radio.ports) > 1 else []
     parts += [f"antenna {radio.antenna}"] if radio.antenna else []
     parts += [f"filter {radio.filter_hz / 1e6:.3g} MHz"] if radio.filter_hz else []
     display.note(f"radio: {', '.join(parts)}")
@@ -247,14 +249,14 @@ def recorded(graph: RadioReceivingGraph, path: str | None, format: str | None) -
     if format is None and sigmf.is_named(path):
         format = "ci16"
     centre_hz = radio.frequency_hz - radio.shift_hz
-    settings = (radio.rate_hz, format, centre_hz, link, radio.shift_hz)
+    settings = (radio.rate_hz, format, centre_hz, link, radio.shift_hz, len(radio.ports))
     with recording_in(OutputFiles(live=True), path, *settings) as recording:
         gain = "" if radio.is_sound_card else f", at a gain of {radio.gain_db:g} dB"
         recording.metadata["global"]["core:hw"] = radio.name + gain
 
         def write(samples: ComplexArray) -> None:
             if not recording.length:
-                start_s = time.time() - len(samples) / radio.rate_hz
+                start_s = time.time() - samples.shape[-1] / radio.rate_hz
                 recording.metadata["captures"][0]["core:datetime"] = sigmf.utc_text(start_s)
             recording.write(np.nan_to_num(samples.view(np.float32)).view(np.complex64))
 

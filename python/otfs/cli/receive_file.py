@@ -87,7 +87,7 @@ def _verdict(receiver: FileReceiver, folder: Path, wanted: int) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    from_radio = radio.is_chosen(args, "input", "format", "channel")
+    from_radio = radio.is_chosen(args, "input", "format")
     wanted = int(from_radio) if args.files is None else args.files
 
     def store(packet: Packet) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from .. import _native
 from ..blocks.rate_adapter import MAX_RATIO
 from ..io import retuning
 from ..io.raw import RecordingError
@@ -17,6 +18,15 @@ from ..radio.links import Consumer, ReceiverGraph, ReceivingGraph
 from . import arguments, display
 
 
+def _channels(text: str) -> tuple[int, ...]:
+    channels = tuple(map(arguments.whole_number(0), text.split(",")))
+    if len(set(channels)) < len(channels) or len(channels) > _native.MAX_ANTENNAS:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not up to {_native.MAX_ANTENNAS} different channels, such as 0,1"
+        )
+    return channels
+
+
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--input",
@@ -26,9 +36,10 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     arguments.add_sampling(parser)
     parser.add_argument(
         "--channel",
-        type=arguments.whole_number(0),
-        metavar="INDEX",
-        help="which of a recording's channels to read, from 0",
+        type=_channels,
+        metavar="INDEX[,INDEX...]",
+        help="which channel of a recording or a radio, from 0; up to four, such as 0,1, are "
+        "combined as antennas",
     )
 
 
@@ -96,7 +107,8 @@ class TunedRecording:
 def tuned(args: argparse.Namespace, link: Link | None = None) -> Iterator[TunedRecording]:
     """Opens --input. Without a `link`, it is the one that the call or the recording names."""
     link = link or (Link.load(args.preset) if args.preset else None)
-    with open_recording(args.input, args.format, channel=args.channel, link=link) as recording:
+    channel = args.channel[0] if args.channel and len(args.channel) == 1 else args.channel
+    with open_recording(args.input, args.format, channel=channel, link=link) as recording:
         link = link or recording.link or Link.preset(DEFAULT_PRESET)
         if recording.sample_format.is_real:
             arguments.refuse_offset_in_sound(args)
@@ -116,6 +128,8 @@ def report(
         f"received {display.counted(graph.delivered, 'packet')} "
         f"from {display.counted(counters['preambles'], 'preamble')} in {extent}"
     )
+    if snrs_db := graph.antenna_snr_db():
+        display.note(f"the antennas' mean SNRs are {', '.join(f'{one:.1f}' for one in snrs_db)} dB")
     if counters["mirrored_frames"]:
         display.note("the spectrum is mirrored (I and Q are swapped, or Q is negated)")
     for shortfall in shortfalls:

@@ -223,9 +223,7 @@ def _receive_radio(args: argparse.Namespace, forwarder: udp.Forwarder) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from_radio = radio.is_chosen(
-        args, "input", *["format"] * (not args.record), "channel", "annotate"
-    )
+    from_radio = radio.is_chosen(args, "input", *["format"] * (not args.record), "annotate")
     forwarder = udp.Forwarder(args.udp)
     if from_radio:
         _receive_radio(args, forwarder)

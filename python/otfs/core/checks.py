@@ -143,6 +143,21 @@ def sample_stream(name: str, values: ArrayLike) -> ComplexArray:
     return samples
 
 
+def antenna_count(name: str, value: object) -> int:
+    return whole(name, value, 1, _native.MAX_ANTENNAS)
+
+
+def antenna_streams(name: str, values: ArrayLike) -> ComplexArray:
+    """(samples,) or (antennas, samples)."""
+    samples = complex_array(name, values)
+    if not (samples.ndim == 1 or (samples.ndim == 2 and 1 <= len(samples) <= _native.MAX_ANTENNAS)):
+        raise ValueError(
+            f"{name} has shape {samples.shape}: give a one-dimensional stream, "
+            f"or (antennas, samples) with 1 to {_native.MAX_ANTENNAS} antennas"
+        )
+    return samples
+
+
 def real_array(name: str, values: ArrayLike, lowest: float = -math.inf) -> DoubleArray:
     """Finite numbers of at least `lowest`."""
     array = _numbers(name, values, "biuf").astype(np.float64)

@@ -42,9 +42,12 @@ class link_totals_sink(view):
         super().__init__("otfs_link_totals_sink", Panel(title), "totals")
         self.totals: list[dict[str, Any]] = []
         self._label = self.widget.addLabel(row=1, col=0, color=TEXT, size="10pt")
-        line = QtGui.QFontMetrics(QtWidgets.QApplication.font()).height()
-        self.widget.setMinimumHeight((_LINES + 2) * (line + 3))
+        self._make_room(_LINES)
         self._listen("totals", self._handle)
+
+    def _make_room(self, rows: int) -> None:
+        line = QtGui.QFontMetrics(QtWidgets.QApplication.font()).height()
+        self.widget.setMinimumHeight((max(rows, _LINES) + 2) * (line + 3))
 
     def _handle(self, message: Any) -> None:
         self._accept(message, self._take)
@@ -65,7 +68,9 @@ class link_totals_sink(view):
         self.totals = totals
 
     def _draw(self) -> str:
-        self._label.setText(_table(totals_rows(self.totals)))
+        rows = totals_rows(self.totals)
+        self._make_room(len(rows))
+        self._label.setText(_table(rows))
         return ""
 
     def _totals(self) -> str:

@@ -114,7 +114,7 @@ class link_quality_sink(_snapshot_view):
     def _show(self, snapshot: Snapshot) -> str:
         rate_bps = self._history.throughput_bps()
         throughput = "" if rate_bps is None else f", {pg.siFormat(rate_bps, suffix='b/s')}"
-        return f"SNR {snapshot.snr_db:.1f} dB{throughput}"
+        return f"SNR {snapshot._snr_text}{throughput}"
 
     def _totals(self) -> str:
         assert self.snapshot is not None

@@ -85,7 +85,7 @@ def _describing(recording: Recording, path: str) -> sigmf.Metadata:
     )
     fields = metadata["global"]
     fields.setdefault("core:version", "1.2.0")
-    if described.is_real and recording._channels > 1:
+    if recording._channels > 1:
         fields["core:num_channels"] = recording._channels
     if _is_own_metadata(recording, path):
         return metadata

@@ -109,20 +109,22 @@ class Array:
 
 
 class ArraySamples:
-    """Reads one channel of an array, piece by piece."""
+    """Reads some channels of an array, piece by piece."""
 
-    def __init__(self, file: InputFile, array: Array, channel: int) -> None:
+    def __init__(self, file: InputFile, array: Array, chosen: Sequence[int]) -> None:
         self._file, self._format = file, array.sample_format
-        self._parts = [(one, one.open(one.start)) for one in array.parts(channel)]
+        self._parts = [
+            (one, one.open(one.start)) for channel in chosen for one in array.parts(channel)
+        ]
         self._left = array.length
         self.length: int | None = array.length
         self.missing = 0
 
-    def read_into(self, out: ComplexArray) -> int:
+    def read_into(self, rows: Sequence[ComplexArray]) -> int:
         if self._file.ended:
             return 0
         widest = max(one.stride * one.dtype.itemsize for one, _ in self._parts)
-        wanted = min(out.size, self._left, _PIECE_BYTES // widest)
+        wanted = min(rows[0].size, self._left, _PIECE_BYTES // widest)
         values = []
         for one, read in self._parts:
             try:
@@ -133,7 +135,8 @@ class ArraySamples:
             values.append(stored[:: one.stride])
         count = min(map(len, values))
         with np.errstate(over="ignore", invalid="ignore"):
-            for part, stored in zip((out.real, out.imag), values, strict=True):
+            parts = (part for row in rows for part in (row.real, row.imag))
+            for part, stored in zip(parts, values, strict=True):
                 part[:count] = (stored[:count] - self._format.zero) / self._format.full_scale
         self._left -= count
         if count < wanted:

@@ -1,5 +1,6 @@
 """Where a file's samples lie, and the reader for those that are interleaved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -8,6 +9,10 @@ import numpy as np
 from ..core.checks import ComplexArray
 from .input_file import InputFile
 from .raw import SampleFormat, Span
+
+_AS_IN_MEMORY = SampleFormat(np.dtype(np.float32).str)
+# So much stays in the cache while its channels are taken apart.
+_INTERLEAVED_BYTES = 1 << 20
 
 
 @dataclass
@@ -29,7 +34,7 @@ class Layout:
 
 
 class Samples(Protocol):
-    """One channel of a recording.
+    """The chosen channels of a recording.
 
     Attributes:
         length: How many there are, or None for a pipe.
@@ -39,7 +44,8 @@ class Samples(Protocol):
     length: int | None
     missing: int
 
-    def read_into(self, out: ComplexArray) -> int: ...
+    def read_into(self, rows: Sequence[ComplexArray]) -> int:
+        """Fills the start of a row for each channel, and returns how many samples that was."""
 
 
 class InterleavedSamples:
@@ -50,13 +56,12 @@ class InterleavedSamples:
     """
 
     def __init__(
-        self, file: InputFile, layout: Layout, channel: int = 0, channels: int = 1
+        self, file: InputFile, layout: Layout, chosen: Sequence[int] = (0,), channels: int = 1
     ) -> None:
         self._file, self._layout = file, layout
-        self._channel, self._channels = channel, channels
+        self._chosen, self._channels = chosen, channels
         self._step = layout.sample_format.sample_bytes * channels
-        as_in_memory = SampleFormat(np.dtype(np.float32).str)
-        self._needs_no_decoding = channels == 1 and layout.sample_format == as_in_memory
+        self._needs_no_decoding = channels == 1 and layout.sample_format == _AS_IN_MEMORY
         self.spans = layout.spans
         self.length: int | None = None
         self.missing = 0
@@ -86,10 +91,13 @@ class InterleavedSamples:
                 spans.append(Span(*ends))
             first, end = first - count, end - count
         layout = Layout(self._layout.sample_format, spans)
-        return InterleavedSamples(self._file, layout, self._channel, self._channels)
+        return InterleavedSamples(self._file, layout, self._chosen, self._channels)
 
-    def _read_span(self, span: Span, out: ComplexArray) -> int:
+    def _read_span(self, span: Span, rows: Sequence[ComplexArray]) -> int:
+        out = rows[0]
         wanted = out.size if span.stop is None else min(out.size, self._count(span))
+        if self._channels > 1:
+            wanted = min(wanted, max(_INTERLEAVED_BYTES // self._step, 1))
         if self._file.size is not None:
             self._file.raw.seek(span.start)
             if self._needs_no_decoding and out.dtype == np.complex64 and out.flags.c_contiguous:
@@ -97,19 +105,29 @@ class InterleavedSamples:
         data = self._file.read(wanted * self._step, self._step)
         count, rest = divmod(len(data), self._step)
         self.ends_within_sample |= bool(rest) and not self._file.ended
-        self._decode(data, out[:count])
+        if self._channels == 1:
+            self._layout.sample_format.decode(data, out[:count])
+        elif count:
+            every = self._decoded(data, count)
+            for row, channel in zip(rows, self._choose(every), strict=True):
+                row[:count] = every[:, channel]
         return count
 
-    def _decode(self, data: bytes, out: ComplexArray) -> None:
-        if self._channels > 1 and out.size:
-            rows = np.frombuffer(data, np.uint8, out.size * self._step)
-            data = rows.reshape(out.size, self._channels, -1)[:, self._channel].tobytes()
-        self._layout.sample_format.decode(data, out)
+    def _decoded(self, data: bytes, count: int) -> ComplexArray:
+        """(count, channels)."""
+        if self._layout.sample_format == _AS_IN_MEMORY:
+            return np.frombuffer(data, np.complex64, count * self._channels).reshape(count, -1)
+        every = np.empty((count, self._channels), np.complex64)
+        self._layout.sample_format.decode(data, every.reshape(-1))
+        return every
 
-    def read_into(self, out: ComplexArray) -> int:
-        while self._unread and out.size:
+    def _choose(self, every: ComplexArray) -> Sequence[int]:
+        return self._chosen
+
+    def read_into(self, rows: Sequence[ComplexArray]) -> int:
+        while self._unread and rows[0].size:
             span = self._unread.pop()
-            if count := self._read_span(span, out):
+            if count := self._read_span(span, rows):
                 self._unread.append(Span(span.start + count * self._step, span.stop))
                 return count
             if span.stop is None or self._file.ended:

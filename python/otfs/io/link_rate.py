@@ -13,6 +13,9 @@ _PASSBAND = 0.85
 def at_link_rate(
     link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float
 ) -> ComplexArray:
+    """Of one stream, or of one in each row."""
+    if samples.ndim > 1:
+        return np.stack([at_link_rate(link, row, rate_hz, offset_hz) for row in samples])
     usable = np.nan_to_num(samples, posinf=0, neginf=0)
     # An offset beyond the band's edge is the same as its alias.
     offset_hz = (offset_hz + rate_hz / 2) % rate_hz - rate_hz / 2

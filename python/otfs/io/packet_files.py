@@ -29,6 +29,7 @@ def _packet_fields(packet: Packet) -> dict[str, object]:
         "payload": packet.payload.hex(),
         "snr_db": round(packet.snr_db, 2),
         "cfo_hz": round(packet.cfo_hz, 1),
+        "antenna_snr_db": [round(one, 2) for one in packet.antenna_snr_db] or None,
     }
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
@@ -50,6 +50,15 @@ def _kind_of(start: bytes, name: str) -> str | None:
     return next((kind for kind, is_it in found.items() if is_it), None)
 
 
+def _chosen_channels(channel: int | Sequence[int] | None, channels: int) -> tuple[int, ...]:
+    given = channel if isinstance(channel, list | tuple | range) else [channel or 0]
+    checks.antenna_count("the number of channels to read", len(given))
+    chosen = tuple(checks.whole("the channel", one, 0, channels - 1) for one in given)
+    if len(set(chosen)) < len(chosen):
+        raise ValueError(f"the channels are {checks.shown(chosen)}: name each only once")
+    return chosen
+
+
 class Recording:
     """An open recording, from `open_recording`. Close it, or use it in a `with`.
 
@@ -58,12 +67,17 @@ class Recording:
             the first capture's.
         tunings: The first sample and the frequency of each stretch between two retunings.
         offset_hz: Where the stored link lies, relative to the recording's centre.
+        channels: Those that are read, by their index in the file.
         length: In samples, or None for a pipe.
         metadata: SigMF's, or None for another kind of file.
     """
 
     def __init__(
-        self, path: str, format: str | None, channel: int | None, link: Link | None = None
+        self,
+        path: str,
+        format: str | None,
+        channel: int | Sequence[int] | None,
+        link: Link | None = None,
     ) -> None:
         self._sound_link = link if link and link.carrier_hz else None
         self.sample_rate_hz: float | None = None
@@ -85,22 +99,28 @@ class Recording:
             with _blamed_on(self.metadata_path or path):
                 contents = self._contents(forced, kind)
                 self.sample_format = contents.sample_format
+            self._has_channel_axis = isinstance(channel, list | tuple | range)
+            if self._is_raw and isinstance(channel, list | tuple | range):
+                self._channels = len(channel)
             chooses = channel is None and self._channels > 1
             if chooses and not self.sample_format.is_real:
                 what = "core:num_channels" if self.metadata else "the number of channels"
                 raise RecordingError(
-                    f"{path}: {what} is {self._channels}: choose one with --channel"
+                    f"{path}: {what} is {self._channels}: choose one with --channel, or combine antennas "
+                    "with a list such as --channel 0,1"
                 )
-            channel = checks.whole("the channel", channel or 0, 0, self._channels - 1)
+            self.channels = _chosen_channels(channel, self._channels)
             self._samples: Samples
             if chooses and self._sound_link and isinstance(contents, Layout):
                 band = band_hz(self._sound_link)
                 self._samples = StrongestChannel(self._file, contents, self._channels, band)
             elif isinstance(contents, Layout):
-                self._samples = InterleavedSamples(self._file, contents, channel, self._channels)
+                self._samples = InterleavedSamples(
+                    self._file, contents, self.channels, self._channels
+                )
             else:
                 with _blamed_on(path):
-                    self._samples = ArraySamples(self._file, contents, channel)
+                    self._samples = ArraySamples(self._file, contents, self.channels)
             on_failure.pop_all()
         self.length = self._samples.length
         stated = names.stated_in(self.data_path)
@@ -252,22 +272,35 @@ class Recording:
         part.length = part._samples.length
         return part
 
+    def _shape(self, count: int) -> tuple[int, ...]:
+        return (len(self.channels), count) if self._has_channel_axis else (count,)
+
     def read_into(self, out: ComplexArray) -> int:
-        """Fills the start of `out`, and returns how many samples that was: 0 at the end."""
-        if not (isinstance(out, np.ndarray) and out.ndim == 1 and out.dtype.kind == "c"):
-            raise ValueError(f"out is {checks.shown(out)}: give a one-dimensional complex array")
-        return self._samples.read_into(out)
+        """Fills the start of `out`, and returns how many samples that was: 0 at the end.
+
+        If the recording was opened with a list of channels, `out` has a row for each.
+        """
+        rows = self._shape(0)[:-1]
+        is_array = isinstance(out, np.ndarray) and out.ndim > 0 and out.dtype.kind == "c"
+        if not (is_array and out.shape[:-1] == rows):
+            wanted = f"complex array of {rows[0]} rows" if rows else "one-dimensional complex array"
+            raise ValueError(f"out is {checks.shown(out)}: give a {wanted}")
+        return self._samples.read_into([*out] if rows else [out])
 
     def read(self, count: int | None = None) -> ComplexArray:
-        """The next `count` samples, and fewer only at the end. By default, all that are left."""
+        """The next `count` samples, and fewer only at the end. By default, all that are left.
+
+        With a list of channels, the result is (channels, samples).
+        """
         if count is None:
-            return np.concatenate([np.empty(0, np.complex64), *self.pieces()])
+            return np.concatenate([np.empty(self._shape(0), np.complex64), *self.pieces()], -1)
         count = checks.whole("count", count, 0, 2**63 - 1)
-        out = np.empty(count if self.length is None else min(count, self.length), np.complex64)
+        count = count if self.length is None else min(count, self.length)
+        out = np.empty(self._shape(count), np.complex64)
         filled = 0
-        while more := self.read_into(out[filled:]):
+        while more := self.read_into(out[..., filled:]):
             filled += more
-        return out[:filled]
+        return out[..., :filled]
 
     def pieces(self, size: int = 1 << 18) -> Iterator[ComplexArray]:
         """The rest of the recording, `size` samples at a time."""
@@ -293,7 +326,7 @@ def open_recording(
     path: str | os.PathLike[str],
     format: str | None = None,
     *,
-    channel: int | None = None,
+    channel: int | Sequence[int] | None = None,
     link: Link | None = None,
 ) -> Recording:
     """Opens a SigMF pair or archive, a WAV, .sdriq, .npy or .mat file, or raw samples.
@@ -303,7 +336,8 @@ def open_recording(
     Args:
         format: cf32, ci16, ci8, cu8 or a complex type of SigMF, in place of what the file or its
             ending says. "wav" and "sdriq" read such a header from a pipe.
-        channel: Which of a recording's several channels to read, from 0.
+        channel: Which of a recording's several channels to read, from 0. A list reads up to four
+            together. A raw file is then taken to interleave as many as the list has.
         link: If it has a carrier, a WAV file is read as sound, by default from the channel that is
             strongest in its band. The samples then hold the link at the recording's `offset_hz`.
 

@@ -7,7 +7,7 @@ say which, so the receiver tries each stretch.
 import copy
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,16 +38,18 @@ class _ShiftedSamples:
         self._position = 0
         self._cycles = 0.0
 
-    def read_into(self, out: ComplexArray) -> int:
+    def read_into(self, rows: Sequence[ComplexArray]) -> int:
         while len(self._shifts) > 1 and self._position >= self._shifts[-1].end:
             self._shifts.pop()
         shift = self._shifts[-1]
-        count = self._samples.read_into(out[: shift.end - self._position])
+        count = self._samples.read_into([row[: shift.end - self._position] for row in rows])
         if shift.cycles or self._cycles:
             phases = 2 * np.pi * ((self._cycles + shift.cycles * np.arange(count)) % 1)
             self._cycles = (self._cycles + shift.cycles * count) % 1
+            phasors = np.exp(-1j * phases.astype(np.float32))
             with np.errstate(invalid="ignore", over="ignore"):
-                out[:count] *= np.exp(-1j * phases.astype(np.float32))
+                for row in rows:
+                    row[:count] *= phasors
         self._position += count
         return count
 
@@ -59,11 +61,13 @@ def _place_that_decodes(
     burst = math.ceil(link.burst_samples * rate_hz / link.sample_rate_hz)
     receivers = {place_hz: _native.PacketReceiver(link._kernel) for place_hz in places_hz}
     # Windows overlap by a burst, so that each frame is whole in one of them.
-    overlap: ComplexArray = np.empty(0, np.complex64)
+    overlap = stretch.read(0)
     for piece in stretch.pieces((_BURSTS_IN_WINDOW - 1) * burst):
-        window = np.concatenate([overlap, piece])
-        overlap = window[-burst:]
-        window = np.pad(window, (0, _BURSTS_IN_WINDOW * burst - window.size))
+        window = np.concatenate([overlap, piece], -1)
+        overlap = window[..., -burst:]
+        window = np.pad(
+            np.atleast_2d(window), [(0, 0), (0, _BURSTS_IN_WINDOW * burst - window.shape[-1])]
+        )
         for place_hz, receiver in receivers.items():
             samples = at_link_rate(link, window, rate_hz, place_hz)
             frames = _find_frames(link, samples, suppresses=False)

@@ -1,6 +1,7 @@
 """Finds a frame that the end of a stream has cut off, which a receiver drops uncounted."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,12 +21,13 @@ class StreamEnd:
         self._last: list[ComplexArray] = []
         self._held = self._count = 0
 
-    def add(self, samples: ComplexArray) -> None:
-        self._count += samples.size
-        self._last.append(samples[-self._kept :].copy())
-        self._held += self._last[-1].size
-        while self._held - self._last[0].size >= self._kept:
-            self._held -= self._last.pop(0).size
+    def add(self, rows: Sequence[ComplexArray]) -> None:
+        """Takes a row for each antenna."""
+        self._count += rows[0].size
+        self._last.append(np.stack([row[-self._kept :] for row in rows]))
+        self._held += self._last[-1].shape[1]
+        while self._held - self._last[0].shape[1] >= self._kept:
+            self._held -= self._last.pop(0).shape[1]
 
     def ends_with(self, packet: Packet | None) -> bool:
         """Whether the stream has no room for a frame behind this packet."""
@@ -37,10 +39,10 @@ class StreamEnd:
         """The sample at which such a frame begins."""
         if not self._held:
             return None
-        last = np.concatenate(self._last)[-self._kept :]
+        last = np.concatenate(self._last, 1)[:, -self._kept :]
         resampled = at_link_rate(self._link, last, self._rate_hz, self._offset_hz)
-        frames = synchronize(self._link, np.pad(resampled, (0, self._link.burst_samples)))
+        frames = synchronize(self._link, np.pad(resampled, [(0, 0), (0, self._link.burst_samples)]))
         scale = self._burst / self._link.burst_samples
         # The receiver reads, and counts, a frame that lacks up to an eighth.
-        starts = (self._count - last.size + round(frame.sample * scale) for frame in frames)
+        starts = (self._count - last.shape[1] + round(frame.sample * scale) for frame in frames)
         return next((one for one in starts if 0 < self._count - one < 7 / 8 * self._burst), None)

@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from typing import BinaryIO, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks, files
@@ -112,7 +113,10 @@ class RecordingWriter:
         metadata: What a SigMF recording will hold. It may be added to until the end.
     """
 
-    def __init__(self, sample_format: SampleFormat, metadata: sigmf.Metadata) -> None:
+    def __init__(
+        self, sample_format: SampleFormat, metadata: sigmf.Metadata, channels: int = 1
+    ) -> None:
+        self._channels = channels
         self.length = 0
         self.metadata = metadata
         self._format = sample_format
@@ -120,8 +124,14 @@ class RecordingWriter:
         self._body: _Body
 
     def write(self, samples: ArrayLike) -> None:
-        """Appends samples. Integer formats hold I and Q from -1 to 1, and clip the rest."""
-        stream = checks.sample_stream("samples", samples)
+        """Appends samples. Integer formats hold I and Q from -1 to 1, and clip the rest.
+
+        A recording of several channels takes (channels, samples).
+        """
+        stream = checks.antenna_streams("samples", samples)
+        if len(np.atleast_2d(stream)) != self._channels:
+            wanted = "a one-dimensional stream" if self._channels == 1 else f"{self._channels} rows"
+            raise ValueError(f"samples has shape {stream.shape}: give {wanted}")
         if not self._format.is_float:
             checks.complex_array("samples", stream, finite=True)
         size = (self.length + stream.size) * self._format.sample_bytes
@@ -130,8 +140,8 @@ class RecordingWriter:
                 f"the samples take {size} bytes, and this kind of file holds {self._max_bytes}: "
                 "use SigMF or .npy"
             )
-        self._body.append(self._format.encode(stream))
-        self.length += stream.size
+        self._body.append(self._format.encode(stream.T.ravel()))
+        self.length += stream.shape[-1]
 
 
 def _rewinds(path: str, file: BinaryIO) -> bool:
@@ -259,12 +269,18 @@ def recording_in(
     frequency_hz: float | None = None,
     link: Link | None = None,
     offset_hz: float = 0.0,
+    channels: int = 1,
 ) -> AbstractContextManager[RecordingWriter]:
     """`create_recording`, which enters `outputs`. If those are live, the metadata comes first."""
     rate_hz = checks.real("sample_rate_hz", sample_rate_hz, 1e-3, 1e12)
     if frequency_hz is not None:
         frequency_hz = checks.real("frequency_hz", frequency_hz, -1e12, 1e12)
     kind = _kind_of(path, format)
+    if (channels := checks.antenna_count("channels", channels)) > 1 and kind:
+        raise ValueError(
+            f"{path} would be a .{kind} file, and there are {channels} channels: "
+            f"end its name in {sigmf.META}"
+        )
     if format is not None and str(format).lower() not in KINDS:
         stored = named_format(format)
     elif kind:
@@ -279,7 +295,9 @@ def recording_in(
     if link is not None:
         offset_hz = checks.real("offset_hz", offset_hz)
         sigmf.store_link(metadata, checks.instance("link", link, Link), offset_hz)
-    writer = RecordingWriter(stored, metadata)
+    if channels > 1:
+        metadata["global"]["core:num_channels"] = channels
+    writer = RecordingWriter(stored, metadata, channels)
 
     def text() -> bytes:
         return sigmf.serialize(writer.metadata)
@@ -325,6 +343,7 @@ def create_recording(
     frequency_hz: float | None = None,
     link: Link | None = None,
     offset_hz: float = 0.0,
+    channels: int = 1,
 ) -> AbstractContextManager[RecordingWriter]:
     """For a `with`: gives a writer. An exception inside leaves an older recording as it was.
 
@@ -336,6 +355,9 @@ def create_recording(
     Args:
         format: As for `open_recording`. By default it follows the ending, and else is cf32.
             For WAV and .sdriq the default is ci16.
+        channels: Up to four, which SigMF and raw files interleave.
     """
     name = os.fspath(path)
-    return recording_in(OutputFiles(), name, sample_rate_hz, format, frequency_hz, link, offset_hz)
+    return recording_in(
+        OutputFiles(), name, sample_rate_hz, format, frequency_hz, link, offset_hz, channels
+    )

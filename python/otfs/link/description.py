@@ -289,6 +289,12 @@ class Link(Description, LinkStream):
         settings.carrier_hz = self.carrier_hz or 0
         return _native.LinkFormat(settings)
 
+    def _checked_antennas(self, antennas: object) -> int:
+        """A number of receive antennas that this link's receiver can take."""
+        count = checks.antenna_count("antennas", antennas)
+        self._kernel.check_antennas(count)
+        return count
+
     @property
     def symbol_rate_hz(self) -> float:
         return self.sample_rate_hz / self.samples_per_symbol

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
@@ -20,11 +21,12 @@ class Packet:
     Attributes:
         seq: The transmitter's count of its packets, modulo 2**32.
         sample: The input sample at which the packet's first burst began.
-        snr_db: The measured Es/N0.
+        snr_db: The measured Es/N0. With several antennas it is the sum of theirs.
         cfo_hz: The measured carrier offset, with the channel's mean Doppler in it.
         frames: How many frames it took.
         rx_time: The time of `sample` on the radio's clock, in whole seconds and a fraction. It is
             None unless the stream had `rx_time` tags.
+        antenna_snr_db: The Es/N0 at each receive antenna. It is empty if there is only one.
     """
 
     payload: bytes
@@ -37,11 +39,15 @@ class Packet:
     code: str
     code_rate: str
     rx_time: tuple[int, float] | None = None
+    antenna_snr_db: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class SyncedFrame:
-    """A frame's `link.frame.length` symbols at unit power, and where and how it was found."""
+    """A frame's `link.frame.length` symbols at unit power, and where and how it was found.
+
+    From samples with an axis of antennas, `symbols` has that axis too.
+    """
 
     symbols: ComplexArray
     sample: int
@@ -87,11 +93,13 @@ def _find_frames(
     link: Link, samples: ArrayLike, *, suppresses: bool
 ) -> list[tuple[ComplexArray, int, float, bool]]:
     kernel = checks.instance("link", link, Link)._kernel
-    return _native.synchronize(kernel, checks.sample_stream("samples", samples), suppresses)
+    streams = checks.antenna_streams("samples", samples)
+    frames = _native.synchronize(kernel, streams, suppresses)
+    return [(frame[0].reshape(*streams.shape[:-1], -1), *frame[1:]) for frame in frames]
 
 
 def synchronize(link: Link, samples: ArrayLike) -> list[SyncedFrame]:
-    """Finds the frames in a stream, at any position and level.
+    """Finds the frames in (samples,) or (antennas, samples), at any position and level.
 
     Narrowband interference is notched out of their symbols, and bursts are set to zero.
     """
@@ -99,8 +107,13 @@ def synchronize(link: Link, samples: ArrayLike) -> list[SyncedFrame]:
 
 
 def receive(link: Link, samples: ArrayLike) -> list[Packet]:
-    """The packets in a stream that pass their CRC, in order."""
-    frames = _find_frames(link, samples, suppresses=False)
+    """The packets in (samples,) or (antennas, samples) that pass their CRC, in order.
+
+    Up to four antennas are combined. They must share a clock.
+    """
+    streams = checks.antenna_streams("samples", samples)
+    checks.instance("link", link, Link)._checked_antennas(len(np.atleast_2d(streams)))
+    frames = _find_frames(link, streams, suppresses=False)
     kernel = _native.PacketReceiver(link._kernel)
     results = (kernel.receive(*frame) for frame in frames)
     return [Packet(**fields) for fields in results if fields is not None]

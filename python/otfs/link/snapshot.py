@@ -1,5 +1,6 @@
 """What a receiver saw of one frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,19 @@ _STATUS_WORDS = {
 }
 
 
+def snr_text(snr_db: float, antenna_snr_db: Sequence[float]) -> str:
+    """Such as "12.0 dB (antennas 9.8, 8.0)"."""
+    each = ", ".join(f"{one:.1f}" for one in antenna_snr_db)
+    return f"{snr_db:.1f} dB" + (f" (antennas {each})" if each else "")
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """One frame, good or bad. A message on a receiver's port "frames" has the same names.
 
     Attributes:
-        response: The estimated channel, (delays, Dopplers), as from `delay_doppler_response`.
+        response: The estimated channel, (delays, Dopplers), as from `delay_doppler_response`. Of
+            several antennas, it is that of the one with the highest SNR.
         delays_s: Counted from the timing that the synchroniser chose.
         dopplers_hz: Counted from the carrier that the synchroniser chose.
         symbols: The equalised payload cells.
@@ -34,6 +42,7 @@ class Snapshot:
         jammed_time: The share of the frame's samples that bursts and pulses have hit.
         jammed_band: The share of its band that narrowband signals take, as a mean over the frame.
         payload_bytes: The bytes of the packets delivered so far.
+        antenna_snr_db: The terms of `snr_db`, if there are several receive antennas.
     """
 
     response: ComplexArray
@@ -54,6 +63,11 @@ class Snapshot:
     jammed_time: float = 0.0
     jammed_band: float = 0.0
     payload_bytes: int = 0
+    antenna_snr_db: tuple[float, ...] = ()
+
+    @property
+    def _snr_text(self) -> str:
+        return snr_text(self.snr_db, self.antenna_snr_db)
 
     @property
     def response_db(self) -> DoubleArray:

@@ -17,12 +17,10 @@ from ..core.outputs import blamed_on, write_all
 from ..core.tables import as_text_cell
 from ..io.log_folder import VERSION
 from .ledger import Row
-from .records import MEASURED, STATUSES
+from .records import MEASURED, STATUSES, measured_columns
 
-COLUMNS = ["version", "utc", "time_s", "rx_time_s", "sample", "run", "frame", "planned", "link"]
-COLUMNS += ["status", "gain_db", *MEASURED]
-_MEASURED = ",".join(MEASURED.values())
-_UNMEASURED = "," * (len(MEASURED) - 1)
+_COLUMNS = ["version", "utc", "time_s", "rx_time_s", "sample", "run", "frame", "planned", "link"]
+_COLUMNS += ["status", "gain_db"]
 _ROWS_AT_ONCE = 1 << 14
 
 
@@ -35,10 +33,12 @@ def _quoted(name: str) -> str:
 class FrameWriter:
     """Makes the file at once. `sample_ratio` is the input's samples for each of the link's."""
 
-    def __init__(self, path: str, names: Sequence[str], sample_ratio: float) -> None:
+    def __init__(self, path: str, names: Sequence[str], sample_ratio: float, antennas: int) -> None:
         self._path, self._ratio = path, sample_ratio
         self._names = [_quoted(name) for name in names]
-        self._append(",".join(COLUMNS) + "\n", "xb")
+        measured = measured_columns(antennas)
+        self._measured, self._unmeasured = ",".join(measured.values()), "," * (len(measured) - 1)
+        self._append(",".join([*_COLUMNS, *measured]) + "\n", "xb")
 
     def _line(self, row: Row, utc: str, gain: str) -> str:
         status, sample, time_s, heard, run, frame, planned = row
@@ -47,7 +47,9 @@ class FrameWriter:
         else:
             place = f"{run},{frame},{planned or ''},{self._names[frame % len(self._names)]}"
         rx_time = f"{heard.rx_time_s:.7f}" if heard and not math.isnan(heard.rx_time_s) else ""
-        values = (_MEASURED % tuple(heard.values)).replace("nan", "") if heard else _UNMEASURED
+        values = (
+            (self._measured % tuple(heard.values)).replace("nan", "") if heard else self._unmeasured
+        )
         return (
             f"{VERSION},{utc}Z,{time_s:.6f},{rx_time},{max(round(sample * self._ratio), 0)},"
             f"{place},{STATUSES[status]},{gain},{values}\n"
@@ -74,8 +76,10 @@ class FrameWriter:
 
 def _whole_lines(file: io.TextIOBase) -> Iterator[str]:
     """The last line of a log that is growing may lack its end."""
+    commas = 0
     while line := file.readline(1 << 17):
-        if line.endswith(("\n", "\r")) or line.count(",") >= len(COLUMNS) - 1:
+        commas = commas or line.count(",")
+        if line.endswith(("\n", "\r")) or line.count(",") >= commas:
             yield line
 
 

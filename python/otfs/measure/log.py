@@ -15,7 +15,7 @@ from ..link.description import Link
 from .frame_table import FrameWriter
 from .ledger import Ledger, Row
 from .links import distinct_names, readers_of
-from .records import DROPPED, FOREIGN, MEASURED, REPEATED, Clock, RecordReader
+from .records import DROPPED, FOREIGN, REPEATED, Clock, RecordReader, measured_columns
 from .totals import Totals
 
 _MOST_ROWS = 4096
@@ -30,8 +30,10 @@ class Log:
         foreign_links: The number of links that the last foreign frame of a pattern named, or 0.
     """
 
-    def __init__(self, links: Sequence[Link], folder: str | None, keeps_taps: bool) -> None:
-        self._links, self.folder = links, folder
+    def __init__(
+        self, links: Sequence[Link], folder: str | None, keeps_taps: bool, antennas: int
+    ) -> None:
+        self._links, self.folder, self._antennas = links, folder, antennas
         self._keeps_taps = keeps_taps and folder is not None
         if self._keeps_taps:
             h5py_module()
@@ -47,8 +49,8 @@ class Log:
             for name, link in zip(distinct_names(links), links, strict=True)
         ]
         self._description: dict[str, Any] = {"generator": sigmf.generator()}
-        self._description |= {"sample_rate_hz": rate_hz, "links": described}
-        self._totals = Totals(described, rate_hz)
+        self._description |= {"sample_rate_hz": rate_hz, "antennas": antennas, "links": described}
+        self._totals = Totals(described, rate_hz, antennas)
         self._rows: list[Row] = []
         self._new: list[Row] = []
         bursts = [link.burst_samples for link in links]
@@ -64,7 +66,7 @@ class Log:
         """Before `begin`: the rate that the column "sample" counts, its UTC at 0, and the rest."""
         self._description["input"] = {"sample_rate_hz": rate_hz, **(source or {})}
         self.clock = Clock(self._links[0].sample_rate_hz, start_s)
-        self._reader = RecordReader(self._links, self.clock, self._keeps_taps)
+        self._reader = RecordReader(self._links, self.clock, self._keeps_taps, self._antennas)
 
     def begin(self) -> str | None:
         """Makes the files, unless that has been done. Returns where an older log has gone."""
@@ -74,7 +76,9 @@ class Log:
         self._describe(self.folder)
         names = [link["name"] for link in self._description["links"]]
         ratio = self._description["input"]["sample_rate_hz"] / self._description["sample_rate_hz"]
-        self._frames = FrameWriter(os.path.join(self.folder, log_folder.FRAMES), names, ratio)
+        self._frames = FrameWriter(
+            os.path.join(self.folder, log_folder.FRAMES), names, ratio, self._antennas
+        )
         for index, link in enumerate(self._links if self._keeps_taps else []):
             times_s = np.array(_native.sounding_times(link._kernel)) / link.symbol_rate_hz
             attributes = {"symbol_rate_hz": link.symbol_rate_hz, "rolloff": link.rolloff}
@@ -122,7 +126,9 @@ class Log:
             values = np.array([row.heard.values for row in new if row.heard])
             links = np.array([row.frame for row in new]) % len(self._links)
             statuses = np.array([row.status for row in new])
-            self._totals.add(links, statuses, dict(zip(MEASURED, values.T, strict=True)))
+            self._totals.add(
+                links, statuses, dict(zip(measured_columns(self._antennas), values.T, strict=True))
+            )
         if self.folder is None or self._frames is None:
             return
         if rows:

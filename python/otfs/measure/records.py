@@ -33,6 +33,16 @@ MEASURED = {
     "jammed_band": "%.3g",
 }
 
+
+def antenna_columns(antennas: int) -> list[str]:
+    """Those of each antenna's SNR. A single antenna has none."""
+    return [f"snr_db_{antenna}" for antenna in range(antennas)] if antennas > 1 else []
+
+
+def measured_columns(antennas: int) -> dict[str, str]:
+    return MEASURED | dict.fromkeys(antenna_columns(antennas), MEASURED["snr_db"])
+
+
 # A radio's time beyond this was set from a calendar: it is September 2001.
 _CALENDAR_S = 1e9
 LONGEST_OVERFLOW_S = 60.0
@@ -47,7 +57,7 @@ class Heard:
     Attributes:
         reader: The first link with the format in which it was read.
         link, links, announces, count: What its header says, as in docs/format.md.
-        values: Those of `MEASURED`, with NaN for what is unknown.
+        values: Those of `measured_columns`, with NaN for what is unknown.
         is_counted: Whether it has had a place among the frames that were sent.
     """
 
@@ -122,8 +132,10 @@ def _decibels(ratios: NDArray[np.float64]) -> NDArray[np.float64]:
 class RecordReader:
     """Turns the items of the meter's stream into `Heard`."""
 
-    def __init__(self, links: Sequence[Link], clock: Clock, keeps_taps: bool) -> None:
-        self._clock = clock
+    def __init__(
+        self, links: Sequence[Link], clock: Clock, keeps_taps: bool, antennas: int
+    ) -> None:
+        self._clock, self._antennas = clock, antennas
         # Each ends with what a record without a link gets, at the index -1.
         raw_bits = [one._kernel.payload_cells * one._bits_per_symbol for one in links]
         self._raw_bits = np.array([*raw_bits, np.nan])
@@ -142,7 +154,10 @@ class RecordReader:
         }
         for name in ("raw_errors", "bit_errors", "passes"):
             columns[name] = np.where(records[name] < 0, np.nan, records[name])
-        return np.stack([columns[n] if n in columns else records[n] for n in MEASURED], axis=1)
+        for antenna, name in enumerate(antenna_columns(self._antennas)):
+            columns[name] = _decibels(records["antenna_snr"][:, antenna].clip(1e-5, 1e10))
+        names = measured_columns(self._antennas)
+        return np.stack([columns[n] if n in columns else records[n] for n in names], axis=1)
 
     def read(self, items: NDArray[np.uint8]) -> list[Heard]:
         size = _native.FRAME_RECORD.itemsize

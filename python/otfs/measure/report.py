@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from ..analysis.intervals import clopper_pearson
 from ..channel.scattering import Scattering, scattering_of
+from ..core import checks
 from ..core.checks import DoubleArray
 from ..core.tables import counted, table, with_prefix
 from ..io import log_folder
 from .frame_table import read_columns
 from .records import BAD_HEADER, DROPPED, FOREIGN, OK, REPEATED, STRAY
-from .totals import SUMMED, Totals, printable, totals_table
+from .totals import Totals, printable, totals_table
 
 _BATCHES = 20
 _TIME_BINS = 40
@@ -191,14 +192,17 @@ def _spreads(frames: _Columns, scattering: Scattering | None) -> dict[str, float
 def _report(folder: str) -> Report:
     description = log_folder.read_description(folder)
     path, count = os.path.join(folder, log_folder.FRAMES), len(description["links"])
-    columns = read_columns(path, ["time_s", "run", "frame", "planned", "delay_spread_s", *SUMMED])
+    antennas = checks.antenna_count("antennas", description.get("antennas", 1))
+    totals = Totals(description["links"], description["sample_rate_hz"], antennas)
+    columns = read_columns(
+        path, ["time_s", "run", "frame", "planned", "delay_spread_s", *totals.columns]
+    )
     frames, runs = _sent_frames(columns, count)
     others = {"dropped": int(np.sum(frames["status"] == DROPPED))}
     for name, status in [("repeated", REPEATED), ("foreign", FOREIGN), ("stray", STRAY)]:
         others[name] = int(np.sum(columns["status"] == status))
     del columns
     frames, links = _with_near_snr(frames), (frames["frame"] % count).astype(int)
-    totals = Totals(description["links"], description["sample_rate_hz"])
     totals.add(links, frames["status"], frames)
     summaries = totals.summary(np.bincount(links, minlength=count).tolist())
     for index, summary in enumerate(summaries):

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.tables import table, with_prefix
-from .records import BAD_HEADER, BAD_PAYLOAD, OK
+from .records import BAD_HEADER, BAD_PAYLOAD, OK, antenna_columns
 
 _IN_DECIBELS = ("snr_db", "evm_db", "power_dbfs")
 _COUNTS = ("raw_errors", "raw_bits", "bit_errors", "bits")
-SUMMED = _IN_DECIBELS + _COUNTS
 
 
 def _ratio(part: float, whole: float) -> float | None:
@@ -20,12 +19,20 @@ def _ratio(part: float, whole: float) -> float | None:
 
 
 class Totals:
-    """`links` are as a log's description has them."""
+    """`links` are as a log's description has them.
 
-    def __init__(self, links: Sequence[Mapping[str, Any]], rate_hz: float) -> None:
+    Attributes:
+        columns: Those that `add` takes.
+    """
+
+    def __init__(self, links: Sequence[Mapping[str, Any]], rate_hz: float, antennas: int) -> None:
         self._links, self._rate_hz = links, rate_hz
-        self._sums = {name: np.zeros(len(links)) for name in (*SUMMED, OK, BAD_PAYLOAD, BAD_HEADER)}
-        self._measured = {name: np.zeros(len(links)) for name in SUMMED}
+        self._antenna_columns = antenna_columns(antennas)
+        self._in_decibels = [*_IN_DECIBELS, *self._antenna_columns]
+        self.columns = [*self._in_decibels, *_COUNTS]
+        summed = (*self.columns, OK, BAD_PAYLOAD, BAD_HEADER)
+        self._sums = {name: np.zeros(len(links)) for name in summed}
+        self._measured = {name: np.zeros(len(links)) for name in self.columns}
 
     def add(
         self, links: NDArray[Any], statuses: NDArray[Any], columns: Mapping[str, NDArray[Any]]
@@ -33,10 +40,10 @@ class Totals:
         count = len(self._links)
         for status in (OK, BAD_PAYLOAD, BAD_HEADER):
             self._sums[status] += np.bincount(links[statuses == status], minlength=count)
-        for name in SUMMED:
+        for name in self.columns:
             known = np.isfinite(columns[name])
             values = columns[name][known].astype(float)
-            values = 10 ** (values.clip(-300, 300) / 10) if name in _IN_DECIBELS else values
+            values = 10 ** (values.clip(-300, 300) / 10) if name in self._in_decibels else values
             self._sums[name] += np.bincount(links[known], values, count)
             self._measured[name] += np.bincount(links[known], minlength=count)
 
@@ -47,7 +54,14 @@ class Totals:
     def _summary(self, index: int, sent: int) -> dict[str, Any]:
         link, sums = self._links[index], {key: row[index] for key, row in self._sums.items()}
         delivered, payloads, headers = (int(sums[kind]) for kind in (OK, BAD_PAYLOAD, BAD_HEADER))
-        means = {name: _ratio(sums[name], self._measured[name][index]) for name in _IN_DECIBELS}
+        means = {
+            name: _ratio(sums[name], self._measured[name][index]) for name in self._in_decibels
+        }
+        decibels: dict[str, Any] = {
+            name: 10 * math.log10(mean) if mean else None for name, mean in means.items()
+        }
+        if self._antenna_columns:
+            decibels["antenna_snr_db"] = [decibels.pop(name) for name in self._antenna_columns]
         air_s = sent * link["burst_samples"] / self._rate_hz
         return {
             "name": link["name"],
@@ -59,7 +73,7 @@ class Totals:
             "missed": max(sent - delivered - payloads - headers, 0),
             "raw_ber": _ratio(sums["raw_errors"], sums["raw_bits"]),
             "ber": _ratio(sums["bit_errors"], sums["bits"]),
-            **{name: 10 * math.log10(mean) if mean else None for name, mean in means.items()},
+            **decibels,
             "throughput_bps": _ratio(8 * link["frame_bytes"] * delivered, air_s),
         }
 
@@ -74,6 +88,9 @@ def totals_rows(links: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     def interval(ends: Sequence[float]) -> str:
         return f"{100 * ends[0]:.3g} to {100 * ends[1]:.3g} %"
 
+    def at_antennas(snrs_db: Sequence[float | None]) -> str:
+        return "-" if None in snrs_db else f"{', '.join(f'{one:.1f}' for one in snrs_db)} dB"
+
     lines = [
         ("", "name", printable),
         ("sent", "sent", str),
@@ -87,6 +104,7 @@ def totals_rows(links: Sequence[Mapping[str, Any]]) -> list[list[str]]:
         ("BER after decoding", "ber", "{:.3g}".format),
         ("EVM", "evm_db", "{:.1f} dB".format),
         ("SNR", "snr_db", "{:.1f} dB".format),
+        ("  at each antenna", "antenna_snr_db", at_antennas),
         ("power", "power_dbfs", "{:.1f} dBFS".format),
         ("throughput", "throughput_bps", lambda rate: with_prefix(rate, "b/s", 3)),
     ]

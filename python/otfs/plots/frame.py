@@ -20,7 +20,7 @@ def frame_figure(snapshot: Snapshot) -> Figure:
     packet = "" if snapshot.seq is None else f" of packet {snapshot.seq}"
     figure.suptitle(
         f"Frame{packet} at sample {snapshot.sample}: {snapshot.outcome}. "
-        f"SNR {snapshot.snr_db:.1f} dB, carrier offset {snapshot.cfo_hz:+.0f} Hz"
+        f"SNR {snapshot._snr_text}, carrier offset {snapshot.cfo_hz:+.0f} Hz"
     )
 
     delays, delay_label = delay_axis(snapshot.delays_s)

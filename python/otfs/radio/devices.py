@@ -1,18 +1,23 @@
 """Sets a radio or a sound card to suit a link, and reads back what it has taken."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from gnuradio import blocks, gr
+
 from ..blocks.radio_adapter import LENGTH_TAG
+from ..core import checks
 from ..link.description import Link
 from . import models, sound_card, tuning
 from .opening import Device, gnuradio_module, open_device
 from .tuning import Spans, choose_rate
 
 KINDS = ("uhd", "hackrf", "soapy", "audio")
+_MAX_CHANNELS = 16
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class RadioSettings:
         frequency_hz: The centre of the signal.
         offset_hz: How far that lies above the radio's oscillator.
         gain_percent: In place of `gain_db`, from 0 for the radio's lowest to 100 for its highest.
+        channels: Those to use, one for each antenna. They all get the same settings.
     """
 
     kind: str
@@ -33,6 +39,7 @@ class RadioSettings:
     offset_hz: float | None = None
     antenna: str | None = None
     gain_percent: float | None = None
+    channels: tuple[int, ...] = (0,)
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,8 @@ class Radio:
         filter_hz: The width of the analogue filter, or 0 if the driver knows of none.
         notes: What the user should know about these settings.
         held_s: How long a sink's driver is known to hold a continuous stream.
-        converters: The blocks between a sound card and a complex stream, in the stream's order.
+        converters: For each of a sound card's ports, the block between it and a complex stream.
+        ports: The block's port for each antenna. A source's other ports are to be discarded.
     """
 
     block: Any
@@ -61,10 +69,21 @@ class Radio:
     notes: tuple[str, ...] = ()
     held_s: float = 0.0
     converters: tuple[Any, ...] = ()
+    ports: tuple[int, ...] = (0,)
 
     @property
     def is_sound_card(self) -> bool:
         return bool(self.converters)
+
+    def streams(self, graph: gr.top_block, transmit: bool) -> list[tuple[Any, int]]:
+        """Connects what the block needs, and gives the port of each antenna's complex stream."""
+        ends = [(self.block, port) for port in range(max(self.ports) + 1)]
+        for port, converter in enumerate(self.converters):
+            graph.connect(*((converter, ends[port]) if transmit else (ends[port], converter)))
+            ends[port] = (converter, 0)
+        for port in set(range(len(ends))) - set(self.ports):
+            graph.connect(ends[port], blocks.null_sink(gr.sizeof_gr_complex))
+        return [ends[port] for port in self.ports]
 
 
 def _within(name: str, value: float, lowest: float, highest: float, unit: str) -> float:
@@ -143,9 +162,31 @@ def _with_notes(
     return replace(radio, notes=tuple(notes))
 
 
+def _tune_uhd(block: Any, port: int, link: Link, settings: RadioSettings, offset_hz: float) -> None:
+    _select_antenna(
+        settings.antenna, block.get_antennas(port), lambda name: block.set_antenna(name, port)
+    )
+    band = block.get_freq_range(port)
+    _within("frequency", settings.frequency_hz, band.start(), band.stop(), "MHz")
+    request = gnuradio_module("uhd").tune_request(settings.frequency_hz, -offset_hz)
+    block.set_center_freq(request, port)
+    reached_hz = block.get_center_freq(port)
+    if abs(reached_hz - settings.frequency_hz) > 1e-3 * link.bandwidth_hz:
+        raise ValueError(
+            f"the radio tuned to {reached_hz / 1e6:g} MHz, not {settings.frequency_hz / 1e6:g}: "
+            "use a smaller offset or another frequency"
+        )
+    filters = block.get_bandwidth_range(port)
+    if filters.start() < filters.stop():
+        spans = [(filters.start(), filters.stop())]
+        block.set_bandwidth(
+            tuning.choose_filter(link, block.get_samp_rate(), offset_hz, spans), port
+        )
+
+
 def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool) -> Radio:
     uhd = gnuradio_module("uhd")
-    stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+    stream = uhd.stream_args(cpu_format="fc32", channels=list(settings.channels))
 
     def takes_bursts(model: models.Model) -> bool:
         return transmit and bursts and model is not models.HACKRF
@@ -160,30 +201,17 @@ def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool)
     block.set_samp_rate(settings.rate_hz or choose_rate(link, [(0, math.inf)], 0))
     rate_hz = block.get_samp_rate()
     _check_link_fits(link, device, settings, rate_hz)
-    _select_antenna(
-        settings.antenna, block.get_antennas(0), lambda name: block.set_antenna(name, 0)
-    )
-    band = block.get_freq_range(0)
-    _within("frequency", settings.frequency_hz, band.start(), band.stop(), "MHz")
     offset_hz = tuning.usual_offset_hz(link) if settings.offset_hz is None else settings.offset_hz
-    block.set_center_freq(uhd.tune_request(settings.frequency_hz, -offset_hz), 0)
-    reached_hz = block.get_center_freq(0)
-    if abs(reached_hz - settings.frequency_hz) > 1e-3 * link.bandwidth_hz:
-        raise ValueError(
-            f"the radio tuned to {reached_hz / 1e6:g} MHz, not {settings.frequency_hz / 1e6:g}: "
-            "use a smaller offset or another frequency"
-        )
-    filters = block.get_bandwidth_range(0)
-    if filters.start() < filters.stop():
-        spans = [(filters.start(), filters.stop())]
-        block.set_bandwidth(tuning.choose_filter(link, rate_hz, offset_hz, spans), 0)
-    if not transmit:
-        # Most USRPs have no AGC, and some refuse to be asked.
-        with contextlib.suppress(RuntimeError):
-            block.set_rx_agc(False, 0)
-    gains = block.get_gain_range(0)
-    gain_range_db = (gains.start(), gains.stop())
-    block.set_gain(_gain(settings, 10 if transmit else 20, *gain_range_db), 0)
+    ports = tuple(range(len(settings.channels)))
+    for port in ports:
+        _tune_uhd(block, port, link, settings, offset_hz)
+        if not transmit:
+            # Most USRPs have no AGC, and some refuse to be asked.
+            with contextlib.suppress(RuntimeError):
+                block.set_rx_agc(False, port)
+        gains = block.get_gain_range(port)
+        gain_range_db = (gains.start(), gains.stop())
+        block.set_gain(_gain(settings, 10 if transmit else 20, *gain_range_db), port)
     radio = Radio(
         block,
         settings.frequency_hz,
@@ -194,6 +222,7 @@ def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool)
         antenna=block.get_antenna(0),
         gain_range_db=gain_range_db,
         filter_hz=block.get_bandwidth(0),
+        ports=ports,
     )
     if device.model is not models.USRP:
         kind = "hackrf" if device.model is models.HACKRF else "soapy"
@@ -225,7 +254,7 @@ def _soapy_rate(device: Device, link: Link, settings: RadioSettings) -> float:
 
 
 def _set_hackrf_gain(
-    block: Any, settings: RadioSettings, transmit: bool
+    block: Any, port: int, settings: RadioSettings, transmit: bool
 ) -> tuple[float, tuple[float, float]]:
     """Leaves the amplifier off, because it is the part that a strong signal destroys."""
     range_db = (0, 47 if transmit else 102)
@@ -233,33 +262,36 @@ def _set_hackrf_gain(
     lna = min(40, 8 * (total // 16))
     stages = {"VGA": total} if transmit else {"LNA": lna, "VGA": 2 * ((total - lna) // 2)}
     for name, gain_db in {"AMP": 0, **stages}.items():
-        block.set_gain(0, name, gain_db)
-    return sum(block.get_gain(0, name) for name in stages), range_db
+        block.set_gain(port, name, gain_db)
+    return sum(block.get_gain(port, name) for name in stages), range_db
 
 
 def _set_soapy_gain(
-    block: Any, settings: RadioSettings, transmit: bool
+    block: Any, port: int, settings: RadioSettings, transmit: bool
 ) -> tuple[float, tuple[float, float]]:
     """Returns the gain that the radio has taken, and its range."""
     # An AGC rises in the silence between bursts, and then changes the gain inside each.
-    if not transmit and block.has_gain_mode(0):
-        block.set_gain_mode(0, False)
-    ((lowest, highest),) = _spans([block.get_gain_range(0)])
+    if not transmit and block.has_gain_mode(port):
+        block.set_gain_mode(port, False)
+    ((lowest, highest),) = _spans([block.get_gain_range(port)])
     default_db = lowest if transmit else (lowest + highest) / 2
-    block.set_gain(0, _gain(settings, default_db, lowest, highest))
-    return block.get_gain(0), (lowest, highest)
+    block.set_gain(port, _gain(settings, default_db, lowest, highest))
+    return block.get_gain(port), (lowest, highest)
 
 
 def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
     soapy = gnuradio_module("soapy")
     make = soapy.sink if transmit else soapy.source
+    # gr-soapy always opens the first channels.
+    count = max(settings.channels) + 1
     device = open_device(
         settings.kind,
         settings.device_args,
-        lambda args, _: make(args, "fc32", 1, "", "", [""], [""]),
+        lambda args, _: make(args, "fc32", count, "", "", [""] * count, [""] * count),
     )
     block = device.block
-    block.set_sample_rate(0, _soapy_rate(device, link, settings))
+    for port in range(count):
+        block.set_sample_rate(port, _soapy_rate(device, link, settings))
     rate_hz = block.get_sample_rate(0)
     _check_link_fits(link, device, settings, rate_hz)
     offset_hz = settings.offset_hz
@@ -270,13 +302,17 @@ def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
     if bands := block.get_frequency_range(0):
         lowest, highest = bands[0].minimum() + offset_hz, bands[-1].maximum() + offset_hz
         _within("frequency", settings.frequency_hz, lowest, highest, "MHz")
-    block.set_frequency(0, settings.frequency_hz - offset_hz)
     antenna = settings.antenna or device.model.port(transmit, settings.frequency_hz - offset_hz)
-    _select_antenna(antenna, block.list_antennas(0), lambda name: block.set_antenna(0, name))
-    if filters := _spans(block.get_bandwidth_range(0)):
-        block.set_bandwidth(0, tuning.choose_filter(link, rate_hz, offset_hz, filters))
+    filters = _spans(block.get_bandwidth_range(0))
     set_gain = _set_hackrf_gain if device.model is models.HACKRF else _set_soapy_gain
-    gain_db, gain_range_db = set_gain(block, settings, transmit)
+    for port in range(count):
+        block.set_frequency(port, settings.frequency_hz - offset_hz)
+        _select_antenna(
+            antenna, block.list_antennas(port), functools.partial(block.set_antenna, port)
+        )
+        if filters:
+            block.set_bandwidth(port, tuning.choose_filter(link, rate_hz, offset_hz, filters))
+        gain_db, gain_range_db = set_gain(block, port, settings, transmit)
     radio = Radio(
         block,
         settings.frequency_hz,
@@ -288,13 +324,15 @@ def _open_soapy(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
         gain_range_db=gain_range_db,
         filter_hz=block.get_bandwidth(0) if filters else 0.0,
         held_s=device.model.held_samples / rate_hz,
+        ports=settings.channels,
     )
     return _with_notes(radio, device.model, settings, transmit, link, offset_hz)
 
 
 def _open_audio(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
+    count = max(settings.channels) + 1
     block, converters, rate_hz = sound_card.open_sound_card(
-        link, settings.device_args, settings.rate_hz, transmit
+        link, settings.device_args, settings.rate_hz, transmit, count
     )
     carrier_hz = link.carrier_hz or 0.0
     return Radio(
@@ -306,10 +344,12 @@ def _open_audio(link: Link, settings: RadioSettings, transmit: bool) -> Radio:
         name=f"the sound card {settings.device_args or 'default'!r}",
         held_s=sound_card.HELD_S,
         converters=tuple(converters),
+        ports=settings.channels,
     )
 
 
 def _open(link: Link, settings: RadioSettings, transmit: bool, bursts: bool) -> Radio:
+    checks.whole("the channel", max(settings.channels), 0, _MAX_CHANNELS - 1)
     if settings.kind == "audio":
         return _open_audio(link, settings, transmit)
     if link.carrier_hz:

@@ -2,11 +2,13 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+import numpy as np
 from gnuradio import gr
 
 from ..blocks import link_meter, rate_adapter, receiver
+from ..blocks._ports import connect_antennas
 from ..blocks.pdus import packet_callback, snapshot_callback
 from ..blocks.rate_adapter import band_to_pass_hz
 from ..blocks.sample_io import sample_sink, sample_source
@@ -24,13 +26,19 @@ from .running import Graph
 Consumer = Callable[[Packet], None] | link_meter
 
 
-def _adapter(link: Link, rate_hz: float, offset_hz: float, receives: bool) -> rate_adapter | None:
+def _adapter(
+    link: Link, rate_hz: float, offset_hz: float, receives: bool, antennas: int = 1
+) -> rate_adapter | None:
     if rate_hz == link.sample_rate_hz and not offset_hz:
         return None
     band_hz = band_to_pass_hz(link, rate_hz, offset_hz, receives)
     if receives:
-        return rate_adapter(rate_hz, link.sample_rate_hz, offset_hz, bandwidth_hz=band_hz)
-    return rate_adapter(link.sample_rate_hz, rate_hz, -offset_hz, bandwidth_hz=band_hz)
+        return rate_adapter(
+            rate_hz, link.sample_rate_hz, offset_hz, bandwidth_hz=band_hz, antennas=antennas
+        )
+    return rate_adapter(
+        link.sample_rate_hz, rate_hz, -offset_hz, bandwidth_hz=band_hz, antennas=antennas
+    )
 
 
 class SendingGraph(Graph):
@@ -86,17 +94,20 @@ class ReceiverGraph(Graph):
         on_packet: Consumer,
         threads: int,
         live: bool,
+        antennas: int,
     ) -> None:
         super().__init__(name)
         self.snapshot: Snapshot | None = None
         self._rate_ratio = rate_hz / link.sample_rate_hz
         self._delivered = 0
+        self._antenna_snrs = np.zeros(antennas)
         self._sink = packet_callback(self._deliver)
         self.receiver: receiver | link_meter
         if isinstance(on_packet, link_meter):
             self.receiver = on_packet
         else:
-            self.receiver, self._on_packet = receiver(link, threads=threads, live=live), on_packet
+            self.receiver = receiver(link, threads=threads, live=live, antennas=antennas)
+            self._on_packet = on_packet
             self.msg_connect(self.receiver, "out", self._sink, "in")
 
     @property
@@ -123,6 +134,13 @@ class ReceiverGraph(Graph):
             packet = dataclasses.replace(packet, sample=round(packet.sample * self._rate_ratio))
         self._on_packet(packet)
         self._delivered += 1
+        if packet.antenna_snr_db:
+            self._antenna_snrs += np.power(10, np.divide(packet.antenna_snr_db, 10))
+
+    def antenna_snr_db(self) -> list[float]:
+        """The mean over the packets so far. It is empty without any, or with one antenna."""
+        snrs = self._antenna_snrs / max(self._delivered, 1)
+        return list(10 * np.log10(snrs)) if snrs.all() else []
 
     def _unhandled_packets(self) -> int:
         if isinstance(self.receiver, link_meter):
@@ -149,27 +167,29 @@ class ReceivingGraph(ReceiverGraph):
         live: bool = False,
     ) -> None:
         rate_hz = rate_hz or link.sample_rate_hz
-        super().__init__("otfs_rx", link, rate_hz, on_packet, threads, live)
+        antennas = len(recording.channels)
+        super().__init__("otfs_rx", link, rate_hz, on_packet, threads, live, antennas)
         self.samples = 0
         self.diagnosis = Diagnosis(link, rate_hz, offset_hz, recording.sample_format)
         self.stream_end = StreamEnd(link, rate_hz, offset_hz)
         self._recording = recording
-        self._adapter = _adapter(link, rate_hz, offset_hz, receives=True)
+        self._adapter = _adapter(link, rate_hz, offset_hz, receives=True, antennas=antennas)
         # Messages never block, so the source waits for a slow consumer in their place.
         self._source = sample_source(
             self._read_into,
             lambda: self._unhandled_packets() > PACKETS_AHEAD,
             tail=0 if self._adapter is None else self._adapter.tail_samples,
+            ports=antennas,
         )
         chain = [] if self._adapter is None else [self._adapter]
-        self.connect(self._source, *chain, self.receiver)
+        connect_antennas(self, antennas, self._source, *chain, self.receiver)
 
-    def _read_into(self, out: ComplexArray) -> int:
-        count = self._recording.read_into(out)
+    def _read_into(self, rows: Sequence[ComplexArray]) -> int:
+        count = self._recording._samples.read_into(rows)
         self.samples += count
-        self.stream_end.add(out[:count])
+        self.stream_end.add([row[:count] for row in rows])
         if not self.delivered:
-            self.diagnosis.add(out[:count])
+            self.diagnosis.add(rows[0][:count])
         return count
 
     def end_input(self) -> None:

@@ -38,7 +38,9 @@ class RadioSendingGraph(Graph):
     def __init__(self, link: Link, feeder: Feeder, radio: Radio, gap: int = 0) -> None:
         super().__init__("otfs_radio_tx")
         direction = "tx_bursts" if radio.takes_bursts else "tx"
-        self._adapter = radio_adapter(link, direction, radio.rate_hz, radio.shift_hz)
+        self._adapter = radio_adapter(
+            link, direction, radio.rate_hz, radio.shift_hz, antennas=len(radio.ports)
+        )
         # The lead-in and the drain are a HackRF's. Other radios run slower, but hold no longer.
         per_radio_sample = link.sample_rate_hz / max(radio.rate_hz, _SLOWEST_HACKRF_HZ)
         drain = _native_blocks.DEFAULT_DRAIN * per_radio_sample
@@ -55,7 +57,8 @@ class RadioSendingGraph(Graph):
         )
         self._radio = radio
         self._feeder = feeder
-        self.connect(self.transmitter, self._adapter, *radio.converters, radio.block)
+        for port, stream in enumerate(radio.streams(self, transmit=True)):
+            self.connect((self.transmitter, port), (self._adapter, port), stream)
         if radio.block.has_msg_port(pmt.intern("async_msgs")):
             self.msg_connect(radio.block, "async_msgs", self._adapter, "async_msgs")
         self._stall = StallWatch("took", link)
@@ -95,8 +98,9 @@ class RadioReceivingGraph(ReceiverGraph):
         count: int | None = None,
         threads: int = 0,
     ) -> None:
-        super().__init__("otfs_radio_rx", link, radio.rate_hz, on_packet, threads, live=True)
-        self._adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz)
+        antennas = len(radio.ports)
+        super().__init__("otfs_radio_rx", link, radio.rate_hz, on_packet, threads, True, antennas)
+        self._adapter = radio_adapter(link, "rx", radio.rate_hz, radio.shift_hz, antennas=antennas)
         self._duration_s = duration_s or math.inf
         self._count = count
         self._started: float | None = None
@@ -109,15 +113,16 @@ class RadioReceivingGraph(ReceiverGraph):
         self._ignored_s = 0.0
         self._fed_s = 0.0
         radio.block.set_max_noutput_items(_LARGEST_READ)
-        self._source = (radio.block, *radio.converters)[-1]
-        self.connect(radio.block, *radio.converters, self._adapter, self.receiver)
+        self._streams = radio.streams(self, transmit=False)
+        for port, stream in enumerate(self._streams):
+            self.connect(stream, (self._adapter, port), (self.receiver, port))
         self.diagnosis = Diagnosis(
             link, radio.rate_hz, radio.shift_hz, frequency_hz=radio.frequency_hz
         )
         self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
         self._diagnosis_valve.set_min_output_buffer(0, _VALVE_BUFFER)
         self._sample_sinks = [sample_sink(self._diagnose)]
-        self.connect(self._source, self._diagnosis_valve, self._sample_sinks[0])
+        self.connect(self._streams[0], self._diagnosis_valve, self._sample_sinks[0])
 
     def _diagnose(self, samples: ComplexArray) -> None:
         """Sound is doubled, as a recording of it reads."""
@@ -125,8 +130,9 @@ class RadioReceivingGraph(ReceiverGraph):
 
     def record(self, write: Callable[[ComplexArray], object]) -> None:
         """Hands `write` the radio's own samples too."""
-        self._sample_sinks.append(sample_sink(write))
-        self.connect(self._source, self._sample_sinks[-1])
+        self._sample_sinks.append(sample_sink(write, ports=len(self._streams)))
+        for port, stream in enumerate(self._streams):
+            self.connect(stream, (self._sample_sinks[-1], port))
 
     def _deliver(self, packet: Packet) -> None:
         if self.delivered != self._count:

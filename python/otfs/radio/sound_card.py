@@ -15,9 +15,9 @@ _SOURCE_BUFFER_S = 2.0
 
 
 def open_sound_card(
-    link: Link, device: str, rate_hz: float | None, transmit: bool
+    link: Link, device: str, rate_hz: float | None, transmit: bool, channels: int
 ) -> tuple[Any, list[Any], float]:
-    """The card's block, the blocks that join it to a complex stream, and its rate."""
+    """The card's block, the block that joins each channel to a complex stream, and its rate."""
     rate = round(sound_rate_hz(link, rate_hz))
     audio = gnuradio_module("audio")
     try:
@@ -30,6 +30,7 @@ def open_sound_card(
             f"--device-args one of the names that {lister} -L lists"
         ) from None
     if transmit:
-        return block, [blocks.complex_to_real()], rate
-    block.set_min_output_buffer(0, round(_SOURCE_BUFFER_S * rate))
-    return block, [blocks.float_to_complex()], rate
+        return block, [blocks.complex_to_real() for _ in range(channels)], rate
+    for port in range(channels):
+        block.set_min_output_buffer(port, round(_SOURCE_BUFFER_S * rate))
+    return block, [blocks.float_to_complex() for _ in range(channels)], rate

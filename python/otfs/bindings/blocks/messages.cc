@@ -23,10 +23,13 @@ py::object to_python(const pmt::pmt_t& value)
     if (pmt::is_tuple(value) && pmt::length(value) == 2)
         return py::make_tuple(to_scalar(pmt::tuple_ref(value, 0)),
                               to_scalar(pmt::tuple_ref(value, 1)));
+    if (pmt::is_f64vector(value))
+        return py::tuple(py::cast(pmt::f64vector_elements(value)));
     return to_scalar(value);
 }
 
-/// The payload and the dictionary, in which whatever is no number, symbol or time is None.
+/// The payload and the dictionary, in which whatever is no number, symbol, time or vector of
+/// doubles is None.
 py::tuple read_pdu(const pmt::pmt_t& pdu)
 {
     require(pdu && pmt::is_pair(pdu) && pmt::cdr(pdu) && pmt::is_u8vector(pmt::cdr(pdu)),

@@ -152,12 +152,12 @@ void bind_radio_blocks(py::module_& module)
     py::class_<Settings>(module, "ResamplerSettings")
         .def(py::init<double, double, double, double>());
     block_class<resampler>(module, "resampler")
-        .def(py::init(&gnuradio::make_block_sptr<resampler, const Settings&>))
+        .def(py::init(&gnuradio::make_block_sptr<resampler, const Settings&, int>))
         .def_property_readonly("tail_samples", checked(&resampler::tail_samples))
         .def("set_offset_hz", checked(&resampler::set_offset_hz));
     py::class_<radio_input, resampler, std::shared_ptr<radio_input>>(module, "radio_input")
-        .def(
-            py::init(&gnuradio::make_block_sptr<radio_input, const Settings&, std::optional<bool>>))
+        .def(py::init(
+            &gnuradio::make_block_sptr<radio_input, const Settings&, std::optional<bool>, int>))
         .def_property_readonly("watched_samples",
                                [](const radio_input& block) { return block.watched_samples(); })
         .def_property_readonly("judged_samples",
@@ -165,7 +165,7 @@ void bind_radio_blocks(py::module_& module)
         .def("set_ignoring", checked(&radio_input::set_ignoring));
     py::class_<radio_output, resampler, std::shared_ptr<radio_output>>(module, "radio_output")
         .def(py::init(&gnuradio::make_block_sptr<radio_output, const Settings&, std::optional<bool>,
-                                                 int64_t>));
+                                                 int64_t, int>));
     py::class_<ClockWatch>(module, "ClockWatch")
         .def(py::init<>())
         .def_property_readonly("judged_s", &ClockWatch::judged_s)
@@ -200,7 +200,7 @@ void bind_measuring_blocks(py::module_& module)
              "Ends the run within four frames of each link, and tells the receiver so.");
     block_class<frame_meter>(module, "frame_meter")
         .def(py::init(&gnuradio::make_block_sptr<frame_meter, const Links&, const std::vector<int>&,
-                                                 double, int>))
+                                                 double, int, int>))
         .def_property_readonly("threads", checked(&frame_meter::threads))
         .def_property_readonly("item_size", checked(&frame_meter::item_size))
         .def_property_readonly("has_radio", checked(&frame_meter::has_radio));

@@ -28,6 +28,8 @@ constexpr int64_t band_entries = int64_t{1} << 26;
 /// Samples times symbols: the size of the Wiener interpolator of an OFDM frame.
 constexpr int64_t wiener_weights = int64_t{1} << 24;
 constexpr int paths = 1024;
+/// At one end of a link.
+constexpr int antennas = 4;
 /// Samples and gains stay below this, so that sums of their squares fit a float.
 constexpr float amplitude = 1e15F;
 } // namespace limits

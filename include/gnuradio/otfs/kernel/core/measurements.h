@@ -4,9 +4,20 @@
 #include <gnuradio/otfs/kernel/core/common.h>
 
 #include <algorithm>
+#include <array>
 #include <optional>
 
 namespace gr::otfs::kernel {
+
+/// Only as many entries count as there are antennas.
+template <class T>
+using PerAntenna = std::array<T, limits::antennas>;
+
+inline void check_antennas(int antennas)
+{
+    require(antennas >= 1 && antennas <= limits::antennas, "there are ", antennas,
+            " antennas: use 1 to ", limits::antennas);
+}
 
 /// The shares of a signal that interference has taken, from 0 to 1.
 struct Jamming {
@@ -51,14 +62,21 @@ struct Measurements {
     /// The input sample at which the burst began.
     int64_t sample = 0;
     double cfo_hz = 0;
-    /// Es/N0, as a ratio.
+    /// Es/N0, as a ratio. With several antennas it is the sum of theirs.
     double snr = 0;
     /// Whether the CFO may be off by whole cycles a slot, since only the pilots gave it.
     bool cfo_is_ambiguous = false;
     /// The time of `sample`, if the stream had time stamps.
     std::optional<RadioTime> rx_time = std::nullopt;
+    /// How many antennas received it, and the Es/N0 at each.
+    int antennas = 1;
+    PerAntenna<double> antenna_snr{};
 
-    double snr_db() const { return 10 * std::log10(std::clamp(snr, 1e-5, 1e10)); }
+    double snr_db() const { return decibels(snr); }
+    double antenna_snr_db(int antenna) const { return decibels(antenna_snr.at(antenna)); }
+
+private:
+    static double decibels(double ratio) { return 10 * std::log10(std::clamp(ratio, 1e-5, 1e10)); }
 };
 
 /// The processor time that each stage took.

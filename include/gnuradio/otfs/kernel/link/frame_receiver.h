@@ -42,7 +42,8 @@ struct Shedding {
 
 /// What a frame shows once its symbols are known. It stays valid until the next frame.
 struct KnownFrame {
-    /// With every symbol as a pilot, and without the frequency `removed_hz`.
+    /// The first antenna's channel, with every symbol as a pilot, and without the frequency
+    /// `removed_hz`.
     const Estimate& estimate;
     double removed_hz;
     /// Es/N0, as a ratio.
@@ -51,6 +52,8 @@ struct KnownFrame {
     /// symbols, and 1 / the variance of their noise.
     const cfloat* equalized;
     const float* precisions;
+    /// The terms of `snr`.
+    PerAntenna<double> antenna_snr{};
 };
 
 /// Adds what the pilot shows to the synchroniser's measurements of a frame. `mean_power` is
@@ -64,6 +67,8 @@ OTFS_API Measurements refine_measurements(Measurements measured, const Estimate&
 ///
 /// It notches narrowband signals, and gives the samples that bursts have hit a small weight.
 ///
+/// Each antenna has its own channel, noise level and interference, and the equaliser combines them.
+///
 /// A frame that needs it is read under other hypotheses: a mirrored spectrum, another centre of the
 /// Doppler spectrum, and more or less interference. They all share those `iterations`.
 class OTFS_API FrameReceiver
@@ -74,13 +79,19 @@ public:
     FrameReceiver(FrameReceiver&&) noexcept;
     FrameReceiver& operator=(FrameReceiver&&) noexcept;
 
-    /// From frame.length() synchronised symbols. The result stays valid until the next call.
+    /// Throws unless the link's detector can combine so many antennas.
+    static void check(const LinkFormat& link, int antennas);
+
+    /// From frame.length() synchronised symbols for each of `measured.antennas`, one antenna after
+    /// another. The result stays valid until the next call.
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured,
                                  const Shedding& shedding);
 
-    /// The channel and the equalised payload cells of the last frame, even if it failed.
+    /// The channel and the equalised payload cells of the last frame, even if it failed. Without an
+    /// antenna, it is the one with the highest SNR.
     const ChannelMatrix& channel() const;
+    const ChannelMatrix& channel(int antenna) const;
     std::vector<cfloat> payload_symbols() const;
 
     /// Measures the last frame again, given the whole grid that was sent.

@@ -9,15 +9,15 @@ namespace gr::otfs::kernel {
 /// A frame as the synchroniser hands it on.
 struct SyncedFrame {
     /// frame.length() symbols with unit mean power, and without DC or carrier offset. The
-    /// channel's delays lie within the pilot's taps.
+    /// channel's delays lie within the pilot's taps. Those of each further antenna follow.
     std::vector<cfloat> symbols;
     Measurements measured;
     /// The symbols before their interference was suppressed. Empty if none was.
     std::vector<cfloat> received{};
     /// Whether its pilots placed it, because its preamble was spoilt or missing.
     bool preamble_hit = false;
-    /// The matched filter's output at the first symbol, over that symbol: the gain and the phase
-    /// that were taken out.
+    /// This and the rest are of the first antenna. The matched filter's output at the first symbol,
+    /// over that symbol: the gain and the phase that were taken out.
     cdouble scale = 1;
     /// The mean power of its samples as they came, without their DC.
     double level = 0;
@@ -32,19 +32,26 @@ struct SyncedFrame {
 /// sample of its burst, or a few slots later if its preamble was hit. On a link with a carrier it
 /// removes the stretch of time that goes with the CFO. Otherwise the clock's drift within a frame
 /// is left to the channel estimator.
+///
+/// Several antennas must share a clock. Their levels may differ by any amount, and their timing by
+/// a few symbols.
 class OTFS_API Synchronizer
 {
 public:
     /// It notches narrowband signals out of each frame, and sets bursts to zero.
     explicit Synchronizer(const LinkFormat& link) : Synchronizer(link, true) {}
     /// A FrameReceiver does more with the frame as it was received, and needs none of that.
-    Synchronizer(const LinkFormat& link, bool suppresses);
+    Synchronizer(const LinkFormat& link, bool suppresses, int antennas = 1);
     ~Synchronizer();
     Synchronizer(const Synchronizer&) = delete;
     Synchronizer& operator=(const Synchronizer&) = delete;
 
+    int antennas() const;
+
     /// Takes samples. Call next() until it returns null before pushing more, to bound the memory.
     void push(const cfloat* samples, size_t count);
+    /// The same, with as many from each antenna.
+    void push(const PerAntenna<const cfloat*>& samples, size_t count);
 
     /// Ends the stream, so that a last frame that lacks a few samples is still read.
     void finish();
@@ -55,8 +62,8 @@ public:
     /// Samples that were NaN, infinite or beyond limits::amplitude, and counted as zero.
     uint64_t unusable_samples() const;
 
-    /// The samples so far, each times its jammed shares. Those of frames count only if it
-    /// suppresses.
+    /// The samples so far, each times its jammed shares, as a mean over the antennas. Those of
+    /// frames count only if it suppresses.
     Jamming jammed_samples() const;
 
     /// While this is set, it drops a frame in which two more preambles begin. Such a frame hardly
