@@ -38,6 +38,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(link) }
 
 asserts:
 - >-
@@ -54,7 +55,7 @@ documentation: |
   From frames at the symbol rate to bursts at the link's sample rate, with a preamble and \
   root-raised-cosine pulses.
 
-  Link: the ID of an OTFS Link block.
+  Link: the ID of an OTFS Link block. There is an output for each of its layers.
 
   Mode: tagged bursts suit a USRP. A continuous stream has zeros in every pause, as a HackRF \
   needs; a radio or a throttle must follow it.

@@ -165,6 +165,26 @@ parameters:
   hide: part
   options: [hidden, shown]
   option_labels: ['No', 'Yes']
+- id: tx_antennas
+  label: Transmit Antennas
+  category: Antennas
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tx_antennas is None else 'none' }
+- id: rx_antennas
+  label: Receive Antennas
+  category: Antennas
+  dtype: raw
+  default: None
+  hide: ${ 'part' if rx_antennas is None else 'none' }
+- id: correlation
+  label: Correlation
+  category: Antennas
+  dtype: enum
+  default: low
+  hide: ${ 'all' if channel != 'profile' else 'part' if correlation == 'low' else 'none' }
+  options: [low, medium, medium_a, high]
+  option_labels: [Low (independent), Medium, Medium A, High]
 - id: backoff_db
   label: Amplifier Back-off (dB)
   category: Amplifier
@@ -284,6 +304,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(link, tx_antennas) }
   # Always false. GRC shows what this raises, and hides what an assert raises.
   optional: ${ not otfs._grc.emulator(vars()) }
 
@@ -291,6 +312,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(link, rx_antennas or tx_antennas) }
 - label: channel
   domain: stream
   dtype: complex
@@ -304,6 +326,16 @@ asserts:
 - >-
   ${ runs_on == 'symbols' or not isinstance(link, otfs.Frame)
   # With an OTFS Frame, set Runs On to "Frames at the symbol rate". }
+- >-
+  ${ runs_on == 'samples' or otfs._grc.ports(link) == 1
+  # With a link of two layers, set Runs On to "The link's samples". }
+- >-
+  ${ tx_antennas in ((None, link.layers) if isinstance(link, otfs.Link) else (None, 1, 2, 3, 4))
+  # A link has a transmit antenna for each layer. Set Transmit Antennas to None. }
+- ${ rx_antennas in (None, 1, 2, 3, 4) }
+- >-
+  ${ true_channel == 'hidden' or otfs._grc.ports(link, tx_antennas) * (rx_antennas or 1) == 1
+  # The True Channel Output is for one antenna at each end. }
 - ${ sample_rate_hz > 0 }
 - ${ channel not in ('profile', 'train') or (speed_kmh >= 0 and carrier_hz >= 0) }
 - ${ otfs._grc.emulator(vars()) }
@@ -380,6 +412,11 @@ templates:
         amplifier=otfs.Amplifier(${backoff_db}, ${smoothness}),
     % endif
         seed=${seed},
+        tx_antennas=${tx_antennas},
+        rx_antennas=${rx_antennas},
+    % if channel == 'profile':
+        correlation='${correlation}',
+    % endif
     % if interferer_level_db() is None:
         interferers=${interferers},
     % else:
@@ -445,6 +482,10 @@ documentation: |
   Es/N0: for a channel of unit power, or for a replay's mean power. float("inf") adds no noise.
 
   Clock Offset: positive if the transmitter's clock is fast.
+
+  Transmit Antennas, Receive Antennas: a port for each. None is as many as the link has layers. \
+  Each pair fades on its own, with the Correlation of 3GPP TS 36.101, annex B.2.3. Es/N0 is that \
+  at one receive antenna.
 
   Amplifier Back-off: the saturation power of the transmitter's amplifier (Rapp's model) over the \
   signal's mean power. None turns it off. Real amplifiers have a Rapp Smoothness of 2 to 3.

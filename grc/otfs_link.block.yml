@@ -15,7 +15,7 @@ parameters:
   dtype: enum
   default: vehicular
   hide: ${ 'none' if source == 'preset' else 'all' }
-  options: [vehicular, fast, narrow, vehicular_ofdm, mmwave, mmwave_ofdm, audio, underwater]
+  options: [vehicular, fast, narrow, vehicular_ofdm, mmwave, mmwave_ofdm, mimo, audio, underwater]
 - id: path
   label: File
   dtype: file_open
@@ -28,6 +28,11 @@ parameters:
   hide: ${ 'none' if source == 'custom' else 'all' }
   options: [otfs, ofdm]
   option_labels: [OTFS, CP-OFDM]
+- id: layers
+  label: Layers
+  dtype: int
+  default: '1'
+  hide: ${ ('part' if layers == 1 else 'none') if source == 'custom' else 'all' }
 - id: sample_rate_hz
   label: Sample Rate (Hz)
   dtype: real
@@ -207,6 +212,9 @@ templates:
     % if carrier_hz() is not None:
         carrier_hz=${carrier_hz},
     % endif
+    % if layers() != 1:
+        layers=${layers},
+    % endif
         M=${M},
         N=${N},
     % if waveform == 'ofdm':
@@ -234,8 +242,11 @@ documentation: |
 
   Preset: "vehicular" is for road and rail, at 8 MS/s. "fast" doubles its bit rate, for a strong \
   signal. "narrow" takes 2 MS/s, for an RTL-SDR. "mmwave" is for 500 km/h at 28 GHz. \
-  "vehicular_ofdm" and "mmwave_ofdm" are CP-OFDM for the same channels. "audio" is for a \
-  loudspeaker and a microphone, and "underwater" for a projector and a hydrophone.
+  "vehicular_ofdm" and "mmwave_ofdm" are CP-OFDM for the same channels. "mimo" is "vehicular" with \
+  two layers. "audio" is for a loudspeaker and a microphone, and "underwater" for a projector and \
+  a hydrophone.
+
+  Layers: 2 sends two streams from two antennas, to a receiver with two or more.
 
   Carrier in Sound: with it, the receiver removes the stretch of time that goes with a carrier \
   offset. Give the same frequency to the Radio Adapters as their offset. None is for a radio.
@@ -246,7 +257,7 @@ documentation: |
   if the pilot would clip.
 
   Pilot Subcarriers, Pilot Period: CP-OFDM has that many pilots in one of every so many symbols. \
-  None is one more than the taps.
+  None is one more than the taps of all layers.
 
   Estimator, Detector: "one_tap" is for CP-OFDM alone. "threshold", "off_grid", \
   "mrc", "map", "hybrid", "mp" and "vb" are for OTFS alone.

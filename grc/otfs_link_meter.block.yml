@@ -34,11 +34,17 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: raw
+  default: None
+  hide: ${ 'part' if antennas in (None, 1) else 'none' }
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(links, antennas) }
   # Always false. GRC shows what this raises, and hides what an assert raises.
   optional: ${ not otfs._grc.links(links) }
 
@@ -57,6 +63,9 @@ asserts:
 - ${ gain_db is None or isinstance(gain_db, (int, float)) }
 - ${ snapshot_rate_hz >= 1e-3 }
 - ${ 0 <= threads <= 64 }
+- >-
+  ${ antennas is None or antennas in range(otfs._grc.ports(links), 5)
+  # Give 1 to 4 Antennas, and no fewer than the link has layers. }
 
 templates:
   imports: from gnuradio import otfs
@@ -68,6 +77,7 @@ templates:
         gain_db=${gain_db},
         threads=${threads},
         snapshot_rate_hz=${snapshot_rate_hz},
+        antennas=${antennas},
     )
   callbacks:
   - set_gain_db(${gain_db})
@@ -90,5 +100,8 @@ documentation: |
   Radio's Gain: it is noted in each row of the log.
 
   Threads: how many frames are worked on at once. 0 is one for each processor, up to 8.
+
+  Antennas: 1 to 4 inputs, which are combined. None is as many as the links have layers. The log \
+  holds the SNR of each, and the channel of the first.
 
 file_format: 1

@@ -32,6 +32,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(links) }
   # Always false. GRC shows what this raises, and hides what an assert raises.
   optional: ${ not otfs._grc.links(links) }
 

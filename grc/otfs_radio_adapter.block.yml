@@ -36,11 +36,17 @@ parameters:
   option_labels: [If It Is a Radio, 'Yes', 'No']
   default: None
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: raw
+  default: None
+  hide: ${ 'part' if antennas in (None, 1) else 'none' }
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(link, antennas) }
 - id: async_msgs
   domain: message
   optional: true
@@ -50,6 +56,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(link, antennas) }
 - id: status
   domain: message
   optional: true
@@ -67,14 +74,15 @@ asserts:
 - >-
   ${ not usrp or usrp.isidentifier()
   # Give the ID of a UHD block, such as uhd_usrp_source_0, or nothing. }
+- ${ antennas in (None, 1, 2, 3, 4) }
 
 templates:
   imports: from gnuradio import otfs
   make: |-
     % if usrp():
-    otfs.radio_adapter(${link}, "${direction}", self.${usrp()}.get_samp_rate(), ${offset_hz}, live=${live})
+    otfs.radio_adapter(${link}, "${direction}", self.${usrp()}.get_samp_rate(), ${offset_hz}, live=${live}, antennas=${antennas})
     % else:
-    otfs.radio_adapter(${link}, "${direction}", ${rate_hz}, ${offset_hz}, live=${live})
+    otfs.radio_adapter(${link}, "${direction}", ${rate_hz}, ${offset_hz}, live=${live}, antennas=${antennas})
     % endif
 
 documentation: |
@@ -97,5 +105,7 @@ documentation: |
   shifts by itself when it is given uhd.tune_request(frequency, offset).
 
   Keeps to a Clock: whether a stream that falls behind the computer's clock has lost samples.
+
+  Antennas: the number of the radio's channels. None is as many as the link has layers.
 
 file_format: 1

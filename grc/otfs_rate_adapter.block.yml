@@ -20,26 +20,34 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: raw
+  default: '1'
+  hide: ${ 'part' if antennas in (None, 1) else 'none' }
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(None, antennas) }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(None, antennas) }
 
 asserts:
 - ${ in_rate_hz > 0 and out_rate_hz > 0 }
 - ${ abs(offset_hz) <= max(in_rate_hz, out_rate_hz) / 2 }
 - ${ max(in_rate_hz, out_rate_hz) <= 1000 * min(in_rate_hz, out_rate_hz) }
 - ${ bandwidth_hz is None or bandwidth_hz >= 0 }
+- ${ antennas in (1, 2, 3, 4) }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.rate_adapter(${in_rate_hz}, ${out_rate_hz}, ${offset_hz}, bandwidth_hz=${bandwidth_hz})
+  make: otfs.rate_adapter(${in_rate_hz}, ${out_rate_hz}, ${offset_hz}, bandwidth_hz=${bandwidth_hz}, antennas=${antennas})
   callbacks:
   - set_offset_hz(${offset_hz})
 
@@ -52,5 +60,7 @@ documentation: |
 
   Bandwidth: the band that passes unchanged, such as otfs_link_0.bandwidth_hz. None is 0.8 of \
   the lower rate.
+
+  Antennas: 1 to 4 streams, which stay aligned.
 
 file_format: 1

@@ -25,11 +25,17 @@ parameters:
   options: [None, 'True', 'False']
   option_labels: [If It Is a Radio, 'Yes', 'No']
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: raw
+  default: None
+  hide: ${ 'part' if antennas in (None, 1) else 'none' }
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(link, antennas) }
 
 outputs:
 - id: out
@@ -45,10 +51,13 @@ asserts:
   # Add an OTFS Link block. If there is one, mend its errors, or type its ID here. }
 - ${ snapshot_rate_hz >= 1e-3 }
 - ${ 0 <= threads <= 64 }
+- >-
+  ${ antennas is None or antennas in range(otfs._grc.ports(link), 5)
+  # Give 1 to 4 Antennas, and no fewer than the link has layers. }
 
 templates:
   imports: from gnuradio import otfs
-  make: otfs.receiver(${link}, snapshot_rate_hz=${snapshot_rate_hz}, threads=${threads}, live=${live})
+  make: otfs.receiver(${link}, snapshot_rate_hz=${snapshot_rate_hz}, threads=${threads}, live=${live}, antennas=${antennas})
 
 documentation: |
   The whole receiver: from samples at the link's sample rate to a PDU for every packet that \
@@ -69,5 +78,8 @@ documentation: |
 
   Live Source: whether the source goes on when the receiver falls behind. The receiver then sheds \
   work, so that good frames still arrive.
+
+  Antennas: 1 to 4 inputs, which must share a clock, and are combined. None is as many as the link \
+  has layers. A PDU's antenna_snr_db then holds the SNR of each.
 
 file_format: 1

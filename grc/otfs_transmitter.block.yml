@@ -60,6 +60,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ otfs._grc.ports(link) }
 
 asserts:
 - >-
@@ -91,7 +92,7 @@ documentation: |
   For test packets, connect a Message Strobe to a Random PDU Generator, and that to this block. \
   Tagged bursts come at the pace of the PDUs, so they need no Throttle, although GRC warns.
 
-  Link: the ID of an OTFS Link block.
+  Link: the ID of an OTFS Link block. There is an output for each of its layers.
 
   Mode: tagged bursts suit a USRP. A continuous stream has zeros in every pause, as a HackRF \
   needs; a radio or a throttle must follow it.

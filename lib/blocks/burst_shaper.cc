@@ -23,15 +23,16 @@ burst_shaper::sptr burst_shaper::make(const kernel::LinkFormat& link, int64_t ga
 
 burst_shaper::burst_shaper(const kernel::LinkFormat& link, int64_t gap, bool continuous,
                            int64_t lead_in, int64_t drain, const std::string& name)
-    : frame_block(name, complex_ports(1, 1), complex_ports(1, 1), {"bad_tx_times"}), link_(link),
-      shaper_(link), gap_(gap), continuous_(continuous), lead_in_(continuous ? lead_in : 0),
-      drain_(continuous ? drain : 0)
+    : frame_block(name, complex_ports(1, 1), antenna_ports(link.layers()), {"bad_tx_times"}),
+      link_(link), shaper_(link), gap_(gap), continuous_(continuous),
+      lead_in_(continuous ? lead_in : 0), drain_(continuous ? drain : 0)
 {
     kernel::require(gap >= 0, "gap is ", gap, " samples: use 0 or more");
     kernel::require(lead_in >= 0, "lead_in is ", lead_in, " samples: use 0 or more");
     kernel::require(drain >= 0, "drain is ", drain, " samples: use 0 or more");
     if (continuous)
-        set_min_output_buffer(0, continuous_buffer_items);
+        for (int layer = 0; layer < link.layers(); ++layer)
+            set_min_output_buffer(layer, continuous_buffer_items);
     else
         keep_bursts_whole(link.burst_samples());
 }
@@ -45,7 +46,7 @@ bool burst_shaper::start()
 
 size_t burst_shaper::frame_items(int /*port*/, const pmt::pmt_t& /*info*/)
 {
-    return link_.frame().length();
+    return link_.stacked_frame().length();
 }
 
 void burst_shaper::process_frame()
@@ -59,9 +60,11 @@ void burst_shaper::emit_burst(const gr_complex* symbols)
     if (time && continuous_)
         report("bad_tx_times", "sent a packet at once, since a continuous stream cannot wait for "
                                "its tx_time: use the burst mode");
-    else if (time)
-        emit_tag(0, keys().tx_time, from_time(*time));
-    shaper_.shape(symbols, emit_frame(0, link_.burst_samples(), frame_info(0)));
+    for (int layer = 0; layer < link_.layers(); ++layer) {
+        if (time && !continuous_)
+            emit_tag(layer, keys().tx_time, from_time(*time));
+        shaper_.shape(symbols, emit_frame(layer, link_.burst_samples(), frame_info(0)), layer);
+    }
     zeros_owed_ = gap_;
 }
 
@@ -75,7 +78,8 @@ bool burst_shaper::step(std::vector<Input>& inputs)
         zeros_owed_ = zeros_per_step;
     }
     const int64_t zeros = std::min(zeros_owed_, zeros_per_step);
-    std::fill_n(emit<gr_complex>(0, zeros), zeros, gr_complex());
+    for (int layer = 0; layer < link_.layers(); ++layer)
+        std::fill_n(emit<gr_complex>(layer, zeros), zeros, gr_complex());
     zeros_owed_ -= zeros;
     return true;
 }

@@ -8,6 +8,7 @@ namespace gr::otfs {
 
 channel_estimator::sptr channel_estimator::make(const kernel::LinkFormat& link)
 {
+    require_one_layer(link);
     const kernel::ReceiverSettings settings = link.receiver();
     return gnuradio::make_block_sptr<channel_estimator>(
         kernel::make_estimator(settings.estimator, link.frame(), settings.estimator_options),

@@ -9,6 +9,7 @@ namespace gr::otfs {
 
 detector::sptr detector::make(const kernel::LinkFormat& link)
 {
+    require_one_layer(link);
     sptr block = gnuradio::make_block_sptr<detector>(link.payload_frame());
     block->link_detector_ = std::make_unique<kernel::FrameDetector>(link);
     return block;

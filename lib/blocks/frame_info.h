@@ -55,6 +55,13 @@ inline io_signature::sptr antenna_ports(int antennas)
     return complex_ports(antennas, antennas);
 }
 
+/// For the blocks that read one antenna, stage by stage.
+inline void require_one_layer(const kernel::AirFormat& format)
+{
+    kernel::require(format.layers() == 1, "the link has ", format.layers(),
+                    " layers, and this block takes one: use a receiver or a frame_receiver");
+}
+
 /// The value if it is a well-formed dictionary, or else an empty one.
 pmt::pmt_t as_dictionary(const pmt::pmt_t& value);
 

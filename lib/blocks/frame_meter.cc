@@ -61,7 +61,8 @@ frame_meter::frame_meter(const std::vector<kernel::LinkFormat>& links,
     for (int link = 0; link < static_cast<int>(links.size()); ++link) {
         const int reader = readers[link];
         kernel::require(reader >= 0 && reader <= link && readers[reader] == reader &&
-                            links[reader].frame().cells() == links[link].frame().cells(),
+                            links[reader].stacked_frame().cells() ==
+                                links[link].stacked_frame().cells(),
                         "link ", link, " cannot be read by link ", reader);
         longest_burst_ = std::max<int64_t>(longest_burst_, links[link].burst_samples());
         if (reader == link)

@@ -41,6 +41,8 @@ frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_r
       snapshots_(
           std::make_unique<SnapshotPort>(*this, snapshot_rate_hz, [this] { count("snapshots"); }))
 {
+    if (link.layers() > 1)
+        set_count("rank_one_frames", 0);
     threads = receiver_threads(link, threads);
     shedder_ = std::make_unique<LoadShedder>(link, std::min(threads, usable_processors()));
     receivers_.resize(threads);
@@ -169,6 +171,9 @@ void frame_receiver::count_frame(const kernel::ReceivedFrame& frame)
     count("passes", frame.passes);
     if (frame.passes > 1 && frame.status == kernel::FrameStatus::ok)
         count("rescued_frames");
+    if (frame.is_rank_one)
+        report("rank_one_frames",
+               "lost a frame to a channel of rank one, which cannot carry two layers");
     if (frame.abandoned)
         count("abandoned_frames");
     if (frame.shed_payload)

@@ -12,7 +12,8 @@ frame_transmitter::sptr frame_transmitter::make(const kernel::LinkFormat& link, 
 frame_transmitter::frame_transmitter(const kernel::LinkFormat& link, int64_t gap, bool continuous,
                                      int64_t lead_in, int64_t drain)
     : burst_shaper(link, gap, continuous, lead_in, drain, "otfs_frame_transmitter"),
-      modulator_(link.frame()), grid_(link.frame().pilot_grid()), symbols_(link.frame().length())
+      modulator_(link.stacked_frame()), grid_(link.stacked_frame().pilot_grid()),
+      symbols_(link.stacked_frame().length())
 {
 }
 

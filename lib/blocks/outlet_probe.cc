@@ -125,7 +125,7 @@ kernel::Outlet OutletProbe::look()
         std::map<std::string, uint64_t> counts = encoder_->counters();
         queued += counts["queued"];
         encoded = counts["sent"];
-        buffered = buffered_after(*encoder_, 1.0 / link.frame().data_cells(), false);
+        buffered = buffered_after(*encoder_, 1.0 / link.stacked_frame().data_cells(), false);
         // Each block on the way may hold one packet that is in no queue.
         const size_t unseen = std::min(queues_.size() + 1, encoder_->queue_limit() - 1);
         free_places = encoder_->queue_limit() - std::min(queued + unseen, encoder_->queue_limit());

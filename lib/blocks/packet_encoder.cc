@@ -22,7 +22,7 @@ packet_encoder::sptr packet_encoder::make(const kernel::LinkFormat& link, int qu
 packet_encoder::packet_encoder(const kernel::LinkFormat& link, int queue_limit)
     : queued_block("otfs_packet_encoder", complex_ports(0, 0), complex_ports(1, 1),
                    {"frames", "dropped", "bad_pdus", "bad_tx_times", "bad_mcs"}),
-      link_(link), encoder_(link), data_cells_(link.frame().data_cells()),
+      link_(link), encoder_(link), data_cells_(link.stacked_frame().data_cells()),
       queue_limit_(queue_limit), mode_(link.transmitter().mode)
 {
     kernel::require(queue_limit >= 1 && queue_limit <= 1 << 20, "queue_limit is ", queue_limit,

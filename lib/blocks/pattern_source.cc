@@ -7,9 +7,22 @@ namespace gr::otfs {
 
 using kernel::PatternLabel;
 
+namespace {
+
+int most_layers(const std::vector<kernel::LinkFormat>& links)
+{
+    int layers = 1;
+    for (const kernel::LinkFormat& link : links)
+        layers = std::max(layers, link.layers());
+    return layers;
+}
+
+} // namespace
+
 pattern_source::pattern_source(const std::vector<kernel::LinkFormat>& links, uint32_t cycles,
                                int64_t gap, int64_t lead_in, int64_t drain)
-    : queued_block("otfs_pattern_source", complex_ports(0, 0), complex_ports(1, 1), {"sent"}),
+    : queued_block("otfs_pattern_source", complex_ports(0, 0), antenna_ports(most_layers(links)),
+                   {"sent"}),
       transmitters_(links.begin(), links.end()), planned_cycles_(cycles), gap_(gap),
       lead_in_(lead_in), drain_(drain)
 {
@@ -20,8 +33,10 @@ pattern_source::pattern_source(const std::vector<kernel::LinkFormat>& links, uin
     kernel::require(std::min({gap, lead_in, drain}) >= 0 && std::max(gap, drain) < int64_t{1} << 60,
                     "the gap, the lead-in or the drain is out of range: use 0 or more samples");
     // On a slow link, the usual buffer would hold up finish() for seconds.
-    set_min_output_buffer(
-        0, std::min(min_output_buffer(0), std::lround(links[0].settings().sample_rate_hz / 6) + 1));
+    for (int port = 0; port < most_layers(links); ++port)
+        set_min_output_buffer(port,
+                              std::min(min_output_buffer(port),
+                                       std::lround(links[0].settings().sample_rate_hz / 6) + 1));
 }
 
 bool pattern_source::start()
@@ -33,6 +48,16 @@ bool pattern_source::start()
         zeros_owed_ = lead_in_;
     }
     return queued_block::start();
+}
+
+kernel::PerAntenna<gr_complex*> pattern_source::emit_zeros(int64_t count)
+{
+    kernel::PerAntenna<gr_complex*> outputs{};
+    for (int port = 0; port < output_signature()->max_streams(); ++port) {
+        outputs.at(port) = emit<gr_complex>(port, count);
+        std::fill_n(outputs.at(port), count, gr_complex());
+    }
+    return outputs;
 }
 
 void pattern_source::send_frame()
@@ -47,7 +72,7 @@ void pattern_source::send_frame()
     kernel::PatternTransmitter& transmitter = transmitters_[link];
     ++frames_;
     transmitter.transmit(PatternLabel::of(link, static_cast<int>(links), cycle, announced),
-                         emit<gr_complex>(0, transmitter.burst_samples()));
+                         emit_zeros(transmitter.burst_samples()));
     count("sent");
     zeros_owed_ = gap_ + (frames_ == cycles_ * links ? drain_ : 0);
 }
@@ -56,7 +81,7 @@ bool pattern_source::step(std::vector<Input>& /*inputs*/)
 {
     if (zeros_owed_ > 0) {
         const int64_t zeros = std::min<int64_t>(zeros_owed_, 1 << 13);
-        std::fill_n(emit<gr_complex>(0, zeros), zeros, gr_complex());
+        emit_zeros(zeros);
         zeros_owed_ -= zeros;
         return true;
     }

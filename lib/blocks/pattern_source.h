@@ -9,6 +9,9 @@ namespace gr::otfs {
 
 /// The test pattern as a stream without pauses: a burst of each link in turn, `cycles` times or
 /// with 0 for ever. `gap` zeros follow each burst, `lead_in` come first and `drain` last.
+///
+/// It has an output for each layer of the link with the most. The others leave the later ones
+/// silent.
 class OTFS_API pattern_source : public queued_block
 {
 public:
@@ -25,6 +28,7 @@ public:
 
 private:
     bool step(std::vector<Input>& inputs) override;
+    kernel::PerAntenna<gr_complex*> emit_zeros(int64_t count);
     void send_frame();
 
     std::vector<kernel::PatternTransmitter> transmitters_;

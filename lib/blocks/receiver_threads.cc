@@ -23,7 +23,8 @@ int receiver_threads(const kernel::AirFormat& format, int asked)
     kernel::require(asked >= 0 && asked <= most, "threads is ", asked, ": use 1 to ", most,
                     ", or 0 for one on each processor");
     // Each thread has a receiver of its own, which takes some 400 bytes for a cell.
-    const int affordable = 4 * kernel::limits::grid_cells / format.frame().cells();
+    const int affordable =
+        4 * kernel::limits::grid_cells / format.layers() / format.stacked_frame().cells();
     kernel::require(asked <= affordable, "threads is ", asked, ": use at most ", affordable,
                     " on a grid of ", format.frame().M(), " x ", format.frame().N());
     if (asked > 0)

@@ -59,6 +59,7 @@ pmt::pmt_t make_snapshot(const kernel::FrameReceiver& receiver, const kernel::Re
     };
     add("status", pmt::intern(status_name(frame.status)));
     add("mirrored", pmt::from_bool(frame.mirrored));
+    add("is_rank_one", pmt::from_bool(frame.is_rank_one));
     add("jammed_time", pmt::from_double(frame.jamming.time));
     add("jammed_band", pmt::from_double(frame.jamming.band));
     if (frame.has_header()) {

@@ -11,6 +11,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from . import _native
 from .channel.emulator import Emulator
 from .channel.fading import Fading
 from .channel.front_end import FrontEnd
@@ -21,7 +22,7 @@ from .estimation.estimator import make_estimator
 from .io.interferer import Interferer
 from .io.replay import cached_replay
 from .link.description import Link
-from .measure.links import measured_links
+from .measure.links import measured_links, most_layers
 from .waveform.base import BaseFrame
 
 _UNSHOWN = ["name", "propagation_speed_m_s"]
@@ -62,6 +63,16 @@ def link(block: Mapping[str, Any]) -> Link:
 def links(given: object) -> bool:
     """True, unless the links of a measurement are refused."""
     return bool(measured_links(given))  # type: ignore[arg-type]
+
+
+def ports(given: object, antennas: object = None) -> int:
+    """`antennas`, or else the layers of a link or of a measurement's links. Asserts tell faults."""
+    if isinstance(antennas, int) and 1 <= antennas <= _native.MAX_ANTENNAS:
+        return antennas
+    try:
+        return most_layers(measured_links(given))  # type: ignore[arg-type]
+    except (ValueError, TypeError, OSError):
+        return 1
 
 
 def _interferers(block: Mapping[str, Any]) -> list[Any]:

@@ -21,6 +21,7 @@ MAX_AMPLITUDE: float
 MAX_LLR: float
 MAX_PATHS: int
 MAX_ANTENNAS: int
+MAX_LAYERS: int
 MAX_TAPS: int
 MAX_WIENER_WEIGHTS: int
 
@@ -67,6 +68,8 @@ class Pilot:
     comb_rows: int
     period: int
     is_scrambled: bool
+    layers: int
+    def for_layers(self, layers: int, row: int, /) -> Pilot: ...
     @overload
     def __init__(self) -> None: ...
     @overload
@@ -93,6 +96,8 @@ class Frame:
     def __init__(
         self, M: int, N: int, prefix: Prefix, prefix_len: int, pilot: Pilot, waveform: Waveform, /
     ) -> None: ...
+    def stacked(self) -> Frame: ...
+    def with_pilot(self, pilot: Pilot, /) -> Frame: ...
     def with_known_cells(self, cells: Sequence[int], /) -> Frame: ...
     def data_mask(self) -> NDArray[np.bool_]: ...
     def pilot_grid(self) -> _Complexes: ...
@@ -173,13 +178,18 @@ class EmulatorSettings:
     start_time: float
     seed: int
 
+class AntennaSettings:
+    def __init__(
+        self, tx: int, rx: int, tx_mixing: Sequence[float], rx_mixing: Sequence[float], /
+    ) -> None: ...
+
 class Emulator:
     first_delay: int
     taps: int
-    def __init__(self, settings: EmulatorSettings, /) -> None: ...
+    def __init__(self, settings: EmulatorSettings, antennas: AntennaSettings, /) -> None: ...
     @staticmethod
-    def restore(saved: bytes, /) -> Emulator: ...
-    def save(self) -> bytes: ...
+    def restore(saved: Sequence[bytes], antennas: AntennaSettings, /) -> Emulator: ...
+    def save(self) -> list[bytes]: ...
     def process(
         self, samples: _Complexes, last: bool, report: bool, /
     ) -> tuple[_Complexes, _Complexes]: ...
@@ -221,6 +231,7 @@ def check_detector(
 ) -> dict[str, float]: ...
 
 class Detector:
+    combines_antennas: bool
     def __init__(
         self, name: str, frame: Frame, constellation: Constellation, options: _Options, /
     ) -> None: ...
@@ -256,7 +267,14 @@ def iterate(
 ) -> None: ...
 def symbol_variances(constellation: Constellation, llrs: _Floats, /) -> _Floats: ...
 def estimate_and_detect(
-    estimator: Estimator, detector: Detector, grids: _Complexes, passes: int, /
+    estimator: Estimator,
+    detector: Detector,
+    grids: _Complexes,
+    passes: int,
+    antennas: int,
+    name: str,
+    options: _Options,
+    /,
 ) -> tuple[_Estimates, _Detections]: ...
 
 class CodedReceiver:
@@ -270,6 +288,7 @@ class CodedReceiver:
         channels: Channels,
         indices: _Indices,
         noise_vars: _Floats,
+        antennas: int,
         /,
     ) -> _Bits: ...
 
@@ -283,6 +302,7 @@ class LinkReceiver:
         detector_options: _Options,
         estimator: str | None,
         estimator_options: _Options,
+        antennas: int,
         /,
     ) -> None: ...
     def receive(
@@ -294,6 +314,7 @@ class LinkReceiver:
         channels: Channels,
         indices: _Indices,
         noise_vars: _Floats,
+        antennas: int,
         /,
     ) -> tuple[_Bits, NDArray[np.int32], _Estimates]: ...
 
@@ -400,6 +421,7 @@ def synchronize(
 ) -> list[tuple[_Complexes, int, float, bool]]: ...
 
 class PacketReceiver:
+    rank_one_frames: int
     def __init__(self, link: LinkFormat, /) -> None: ...
     def receive(
         self, symbols: _Complexes, sample: int, cfo_hz: float, cfo_is_ambiguous: bool = False

@@ -5,7 +5,15 @@ from typing import Any, overload
 
 from gnuradio import gr
 
-from ._native import Constellation, DatagramSettings, EmulatorSettings, Frame, LinkFormat, _Options
+from ._native import (
+    AntennaSettings,
+    Constellation,
+    DatagramSettings,
+    EmulatorSettings,
+    Frame,
+    LinkFormat,
+    _Options,
+)
 
 DEFAULT_DRAIN: int
 DEFAULT_LEAD_IN: int
@@ -44,7 +52,7 @@ class frame_transmitter(queued_block):
     ) -> None: ...
 
 class channel_emulator(queued_block):
-    def __init__(self, settings: EmulatorSettings, /) -> None: ...
+    def __init__(self, settings: EmulatorSettings, antennas: AntennaSettings, /) -> None: ...
     def set_noise_var(self, noise_var: float, /) -> None: ...
     def set_carrier_offset(self, carrier_offset: float, /) -> None: ...
     def set_dopplers(self, dopplers: Sequence[float], /) -> None: ...

@@ -21,6 +21,26 @@ def test_transmit_follows_the_documented_format(rng, settings):
     assert_allclose(otfs.transmit(link, sent, 2**32 - 2), expected, atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"pilot": "impulse", "prefix": "zp", "M": 96, "N": 24, "pilot_taps": 8},
+        {"prefix": "cp", "M": 64, "N": 21, "pilot_taps": 9, "pilot_boost_db": 2},
+        {"prefix": "rzp", "M": 48, "pilot_taps": 12, "modulation": "16qam"},
+        {"waveform": "ofdm", "M": 128, "N": 30, "pilot_period": 2},
+        {"waveform": "ofdm", "M": 72, "pilot_taps": 9, "pilots": 24},
+    ],
+    ids=str,
+)
+def test_two_layers_are_sent_and_received_as_documented(rng, settings):
+    link = otfs.Link(layers=2, **settings)
+    sent = payloads(rng, [1, link.frame_bytes, 2 * link.frame_bytes])
+    expected = burst.transmit(link, sent)
+    assert_allclose(otfs.transmit(link, sent), expected, atol=1e-4)
+    assert contents(link, np.array([[1, 0.7j], [0.5, -0.9]]) @ expected) == sent
+
+
 @pytest.mark.parametrize("rate", burst.RATES)
 @pytest.mark.parametrize("modulation", burst.BITS)
 def test_every_mode_is_as_documented_and_followed_from_the_header(link, rng, modulation, rate):

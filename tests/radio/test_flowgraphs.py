@@ -10,9 +10,10 @@ import pytest
 from gnuradio import otfs
 from gnuradio.otfs import _native
 from support import graphs, grc
-from support.virtual_radio import USRP
+from support.virtual_radio import B210, USRP
 
 NAMES = ["hackrf_tx", "hackrf_rx", "usrp_tx", "usrp_rx", "usrp_duplex", "usrp_udp"]
+NAMES += ["usrp_mimo_tx", "usrp_mimo_rx"]
 TEXT = "Sixteen letters!"
 BEACON = ["--text", TEXT, "--period-ms", 20]
 
@@ -209,3 +210,11 @@ def test_a_window_opens_whole_and_tunes_its_radio(request, scripts, name):
     assert "hidden pixels: 0" in air.python("-c", OPEN_AND_RETUNE, scripts[name], name, device)
     sides = ["tx", "rx"] if name in ("usrp_duplex", "usrp_udp") else [name[-2:]]
     assert [air.events()[f"{side}_RF"][-1] for side in sides] == [912.5e6] * len(sides)
+
+
+def test_two_layers_between_two_b210s(air, scripts):
+    air.set(plugged=("virtual_b210",))
+    with window_open(air, scripts["usrp_mimo_tx"], *BEACON, "--device-args", B210) as output:
+        graphs.wait_until(lambda: (output(), air.sample_count() > 1.5e6)[1])
+    # A busy computer may shed later frames.
+    receive(air, scripts["usrp_mimo_rx"], "--device-args", B210, count=2)

@@ -82,3 +82,17 @@ def through_air(
         turned = _sampled_at(piece, times - start) * np.exp(2j * np.pi * cfo_hz / rate_hz * n)
         received[n] = turned + gaussian(rng, len(n), noise_var)
     return received
+
+
+def to_antennas(sent, rng, antennas, *, es_n0_db, **air):
+    """From (layers, samples) or (samples,) to (antennas, samples). Each pair fades on its own."""
+    layers = np.atleast_2d(sent)
+    received = np.array(
+        [
+            sum(through_air(layer, rng, es_n0_db=np.inf, **air) for layer in layers)
+            for _ in range(antennas)
+        ]
+    )
+    oversampling = air.get("rate_hz", 8e6) / air.get("symbol_rate_hz", 4e6)
+    noise_var = np.mean(abs(layers) ** 2) * len(layers) * oversampling / 10 ** (es_n0_db / 10)
+    return (received + gaussian(rng, received.shape, noise_var)).astype(np.complex64)

@@ -60,12 +60,18 @@ def mapped(bits, b):
     return levels @ [1, 1j] / np.sqrt(2 * (2**b - 1) / 3)
 
 
-def preamble(link):
+def layers_of(link):
+    return getattr(link, "layers", 1)
+
+
+def preamble(link, layer=0):
     S = max(32, 2 ** math.ceil(math.log2(link.pilot_taps)))
     g = np.array([(-1) ** (i & (i >> 1)).bit_count() for i in range(2 * S)])
     signs = np.array([1, 1, 1, -1, -1, 1, -1, 1, 1, 1, -1, 1])
     if link.waveform == "ofdm":
         g, signs = g[::-1], np.array([1, 1, -1, 1, 1, -1, 1, -1, 1, 1, 1, 1])
+    if layer:
+        g = g[::-1] * np.repeat([1, -1], S)
     return (g.reshape(2, S).repeat(6, axis=0) * signs[:, None]).ravel() * np.exp(1j * np.pi / 4)
 
 
@@ -78,48 +84,67 @@ def pulse(sps, rolloff):
     return h / np.linalg.norm(h)
 
 
-def pilot(link):
-    L = link.pilot_taps
-    i = np.arange(2 * L - 1)
-    m = (i + 1) % L
-    spread = np.exp(-1j * np.pi * m * (m + L % 2) / L)
-    p = spread if link.pilot == "spread" else (i == L - 1) * np.sqrt(2 * L - 1)
-    rows = np.zeros((2 * L - 1, link.N), complex)
+def pilot(link, layer=0):
+    L, T = link.pilot_taps, layers_of(link)
+    i = np.arange((T + 1) * L - 1)
+    m = (i + 1 - layer * L) % (T * L)
+    spread = np.exp(-1j * np.pi * m * (m + T * L % 2) / (T * L))
+    p = spread if link.pilot == "spread" else (i == (layer + 1) * L - 1) * np.sqrt(len(i))
+    rows = np.zeros((len(i), link.N), complex)
     rows[:, link.N // 2] = p * np.sqrt(link.N) * 10 ** (link.pilot_boost_db / 20)
     return rows
 
 
-def comb(link):
+def comb(link, layer=0):
     """OFDM's grid with its pilots alone."""
-    Q, K = link.pilots or link.pilot_taps + 1, link.pilot_period
+    Q, K = link.pilots or layers_of(link) * link.pilot_taps + 1, link.pilot_period
     grid, draws = np.zeros((link.M, link.N), complex), split_mix(Q)
     for i in range(Q):
         for n in range((K - 1) // 2, link.N, K):
             grid[i * link.M // Q, n] = (-1) ** (next(draws) >> 63) * np.exp(1j * np.pi * i**2 / Q)
-    return grid * 10 ** (link.pilot_boost_db / 20)
+    delay = np.exp(-2j * np.pi * np.arange(link.M) * layer * (Q // 2) / link.M)
+    return grid * delay[:, None] * 10 ** (link.pilot_boost_db / 20)
 
 
 def cell_counts(link):
-    """Of the header and the payload."""
+    """Of the header and the payload, in all layers."""
     pilots = np.count_nonzero(comb(link)) if link.waveform == "ofdm" else pilot(link).size
-    head = math.ceil(320 / link.N) * link.N
-    return head, link.M * link.N - pilots - head
+    T = layers_of(link)
+    head = math.ceil(320 / (T * link.N)) * link.N
+    return T * head, T * (link.M * link.N - pilots - head)
 
 
 def otfs_slots(link, head, body):
-    head, body = head.reshape(-1, link.N), body.reshape(-1, link.N)
+    """(layers, N, M)"""
+    head, body = (cells.reshape(-1, layers_of(link), link.N) for cells in (head, body))
+    pilots = np.stack([pilot(link, layer) for layer in range(layers_of(link))], axis=1)
     row = min((len(head) + len(body)) // 2, len(body))
-    return np.fft.ifft(np.vstack([body[:row], pilot(link), head, body[row:]]), norm="ortho").T
+    grid = np.concatenate([body[:row], pilots, head, body[row:]])
+    return np.fft.ifft(grid, norm="ortho").transpose(1, 2, 0)
 
 
 def ofdm_slots(link, head, body):
-    grid = comb(link)
-    is_free, is_header = grid == 0, np.zeros(grid.shape, bool)
-    for i in range(len(head)):
-        free = np.flatnonzero(is_free[:, i % link.N])
-        is_header[free[i * len(free) // len(head)], i % link.N] = True
+    grid = np.stack([comb(link, layer) for layer in range(layers_of(link))], axis=1)
+    is_free, is_header, count = grid == 0, np.zeros(grid.shape, bool), len(head) // grid.shape[1]
+    for i in range(count):
+        free = np.flatnonzero(is_free[:, 0, i % link.N])
+        is_header[free[i * len(free) // count], :, i % link.N] = True
     grid[is_header], grid[is_free & ~is_header] = head, body
-    return np.fft.ifft(grid.T, norm="ortho")
+    return np.fft.ifft(grid.transpose(1, 2, 0), norm="ortho")
+
+
+def shaped(link, slots, layer):
+    guard = link.pilot_taps - 1 if link.prefix_len is None else link.prefix_len
+    parts = slots.reshape(1, -1) if link.prefix in ("rcp", "rzp") else slots
+    if link.prefix in ("rcp", "cp"):
+        frame = np.pad(parts, [(0, 0), (guard, 0)], "wrap")
+    else:
+        frame = np.r_[np.zeros(link.pilot_taps - 1), np.pad(parts, [(0, 0), (0, guard)]).ravel()]
+    symbols = np.concatenate([preamble(link, layer), frame.ravel(), np.zeros(20)])
+    sps = link.samples_per_symbol
+    samples = np.convolve(np.kron(symbols, np.eye(sps)[0]), pulse(sps, link.rolloff))
+    samples *= link.level * np.sqrt(sps / layers_of(link))
+    return np.clip(samples.view(float), -0.99, 0.99).view(complex)
 
 
 def burst(link, header, fragment):
@@ -130,17 +155,8 @@ def burst(link, header, fragment):
     checked = fragment + zlib.crc32(header + fragment).to_bytes(4, "big")
     body = mapped(mixed(coded(checked, P * b, link.code)), b)
     slots = (ofdm_slots if link.waveform == "ofdm" else otfs_slots)(link, head, body)
-
-    guard = link.pilot_taps - 1 if link.prefix_len is None else link.prefix_len
-    parts = slots.reshape(1, -1) if link.prefix in ("rcp", "rzp") else slots
-    if link.prefix in ("rcp", "cp"):
-        frame = np.pad(parts, [(0, 0), (guard, 0)], "wrap")
-    else:
-        frame = np.r_[np.zeros(link.pilot_taps - 1), np.pad(parts, [(0, 0), (0, guard)]).ravel()]
-    symbols = np.concatenate([preamble(link), frame.ravel(), np.zeros(20)])
-    sps = link.samples_per_symbol
-    samples = np.convolve(np.kron(symbols, np.eye(sps)[0]), pulse(sps, link.rolloff))
-    return np.clip((samples * link.level * np.sqrt(sps)).view(float), -0.99, 0.99).view(complex)
+    layers = np.array([shaped(link, own, layer) for layer, own in enumerate(slots)])
+    return layers if len(layers) > 1 else layers[0]
 
 
 def fragments(link, packet):
@@ -165,5 +181,6 @@ def transmit(link, packets, first_seq=0):
             burst(link, header(link, len(packet), index, seq), fragment)
             for seq, packet in zip(itertools.count(first_seq), packets)
             for index, fragment in enumerate(fragments(link, packet))
-        ]
+        ],
+        axis=-1,
     )

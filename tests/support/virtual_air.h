@@ -194,12 +194,13 @@ private:
     std::array<std::array<std::complex<double>, 2>, 2> state_{};
 };
 
-/// The file of all that was sent. A transmitter locks it until its burst or stream ends.
+/// The file of all that a channel has sent. A transmitter locks the first channel's until its burst
+/// or stream ends.
 class Tape
 {
 public:
-    explicit Tape(int access, const std::string& folder = path(""))
-        : file_(open((folder + "/air.cf32").c_str(), access | O_CREAT, 0600))
+    explicit Tape(int access, const std::string& folder = path(""), const char* name = "/air.cf32")
+        : file_(open((folder + name).c_str(), access | O_CREAT, 0600))
     {
     }
     Tape(const Tape&) = delete;
@@ -212,8 +213,16 @@ public:
         if (write(file_, samples.data(), samples.size() * sizeof(Sample)) < 0)
             throw std::runtime_error("cannot write the air's file");
     }
+    void write_at(size_t position, const Samples& samples) const
+    {
+        if (pwrite(file_, samples.data(), samples.size() * sizeof(Sample),
+                   position * sizeof(Sample)) < 0)
+            throw std::runtime_error("cannot write the air's file");
+    }
+    /// Beyond the end it gives zeros.
     void read(size_t position, Sample* samples, size_t count) const
     {
+        std::fill_n(samples, count, Sample());
         if (pread(file_, samples, count * sizeof(Sample), position * sizeof(Sample)) < 0)
             throw std::runtime_error("cannot read the air's file");
     }
@@ -244,10 +253,32 @@ public:
         tape_.append(samples);
     }
 
+    /// What the second channel sends, `lag` samples after the next send() of the first.
+    void send_second(const FrontEnd& first, const FrontEnd& own, Samples samples, size_t lag)
+    {
+        const double gain = own.centre_hz == first.centre_hz
+                                ? amplitude(own.full_scale_dbm - first.full_scale_dbm)
+                                : 0;
+        for (Sample& sample : samples)
+            sample *= gain;
+        second_filter_.apply(own, samples.data(), samples.size());
+        second_tape_.write_at(tape_.size() + lag, samples);
+    }
+
 private:
     Tape tape_{O_WRONLY | O_APPEND};
+    Tape second_tape_{O_WRONLY, path(""), "/second.cf32"};
     Lowpass filter_;
+    Lowpass second_filter_;
     std::pair<double, double> carrier_;
+};
+
+/// One of a receiver's channels, and where its samples go.
+struct Ear {
+    FrontEnd front;
+    Sample spike;
+    Sample* samples;
+    size_t channel = 0;
 };
 
 class Receiver
@@ -271,8 +302,9 @@ public:
     void skip(size_t count) { heard_ = std::min(heard_ + count, tape_.size()); }
 
     /// Gives up to `count` samples from `time_s` on, and none while a sender owes part of a burst.
-    size_t listen(const FrontEnd& front, Sample spike, double time_s, Sample* samples, size_t count)
+    size_t listen(const std::vector<Ear>& ears, double time_s, size_t count)
     {
+        const FrontEnd& front = ears.at(0).front;
         const bool between_bursts = tape_.lock(LOCK_SH | LOCK_NB);
         size_t waiting = tape_.size() - heard_;
         tape_.lock(LOCK_UN);
@@ -287,30 +319,40 @@ public:
         } else if (waiting > 0 || !between_bursts) {
             count = std::min({count, waiting, cues_.empty() ? count : cues_[0].first - heard_});
         }
-        if (waiting > 0)
-            play(front, samples, count);
-        else
-            std::fill_n(samples, count, Sample());
-        filter_.apply(front, samples, count);
-        digitise(front, spike, samples, count);
+        for (const Ear& ear : ears) {
+            if (waiting > 0)
+                play(ear, count);
+            else
+                std::fill_n(ear.samples, count, Sample());
+            filters_.at(ear.channel).apply(ear.front, ear.samples, count);
+            digitise(ear.front, ear.spike, ear.samples, count);
+        }
+        heard_ += waiting > 0 ? count : 0;
         return count;
     }
 
 private:
-    void play(const FrontEnd& front, Sample* samples, size_t count)
+    void play(const Ear& ear, size_t count)
     {
+        const auto& [front, spike, samples, channel] = ear;
         tape_.read(heard_, samples, count);
         for (size_t i = 0; i + 2 < echoes_.size(); i += 3)
             add_echo(echoes_[i], echoes_[i + 1] / front.rate_hz, echoes_[i + 2], samples, count);
-        heard_ += count;
+        Samples second(count);
+        second_tape_.read(heard_, second.data(), count);
+        const float from_first = coupling_.at(2 * channel);
+        const float from_second = coupling_.at(2 * channel + 1);
+        for (size_t i = 0; i < count; ++i)
+            samples[i] = from_first * samples[i] + from_second * second[i];
         const auto carrier = numbers("carrier", folder_);
         const double cycles = (carrier.at(0) - front.centre_hz) / front.rate_hz;
         const double gain = std::abs(cycles) < 0.5
                                 ? amplitude(carrier.at(1) - attenuator_db_ - front.full_scale_dbm)
                                 : 0;
         const std::complex<double> step = std::polar(1.0, 2 * M_PI * cycles);
-        for (size_t i = 0; i < count; ++i, phasor_ *= step)
-            samples[i] *= Sample(gain * phasor_);
+        std::complex<double>& phasor = phasors_.at(channel);
+        for (size_t i = 0; i < count; ++i, phasor *= step)
+            samples[i] *= Sample(gain * phasor);
     }
 
     void add_echo(size_t delay, double cycles, double gain, Sample* samples, size_t count) const
@@ -346,12 +388,14 @@ private:
     Converter converter_;
     std::string folder_ = control("hears").empty() ? path("") : control("hears");
     Tape tape_{O_RDONLY, folder_};
-    Lowpass filter_;
+    Tape second_tape_{O_RDONLY, folder_, "/second.cf32"};
+    std::array<Lowpass, 2> filters_;
+    std::vector<double> coupling_ = numbers("coupling");
     double attenuator_db_ = number("attenuator_db");
     std::vector<double> echoes_ = numbers("echoes");
     std::deque<std::pair<size_t, double>> cues_;
     size_t heard_ = std::min<double>(number("joins_at"), tape_.size());
-    std::complex<double> phasor_ = 1;
+    std::array<std::complex<double>, 2> phasors_ = {1, std::polar(1.0, 2.0)};
     Samples noise_;
     std::minstd_rand pick_;
 };

@@ -175,7 +175,7 @@ private:
                 }
                 if (!holes.empty())
                     count = std::min(count, holes.begin()->first - position_ - filled);
-                count = antenna.listen(front_end(), air::dc_spike, 0, &samples[filled], count);
+                count = antenna.listen({{front_end(), air::dc_spike, &samples[filled]}}, 0, count);
                 filled += count;
                 if (count == 0)
                     air::sleep_s(0.001);

@@ -45,6 +45,8 @@ struct Model {
     double master_clock_hz = 0;
     double usb_limit_hz = 1e12;
     double rate_shortfall_hz = 0;
+    /// Each way. They share the rate and the oscillator.
+    size_t channels = 1;
 };
 
 /// A B200's levels, with an X310's clock.
@@ -61,6 +63,18 @@ inline Model usrp()
                 56e6};
     model.packet_samples = 2040;
     model.master_clock_hz = 200e6;
+    return model;
+}
+
+/// With two channels, a B210's clock runs at up to 30.72 MHz.
+inline Model b210()
+{
+    Model model = usrp();
+    model.driver = "virtual_b210";
+    model.label = "Virtual B210";
+    model.rates_hz = {{62.5e3, 30.72e6}};
+    model.master_clock_hz = 16e6;
+    model.channels = 2;
     return model;
 }
 

@@ -26,6 +26,8 @@ constexpr double wrong_port_db = 30;
 constexpr size_t usb_buffer = 4096;
 // A longer underflow is cut short, to keep the air's file small.
 constexpr size_t longest_gap = 1 << 21;
+// Without a time, each channel begins a burst when its own first packet has come over the bus.
+constexpr size_t untimed_lag = 400;
 
 class VirtualRadio : public SoapySDR::Device
 {
@@ -33,8 +35,10 @@ public:
     explicit VirtualRadio(Model model) : model_(std::move(model))
     {
         for (const int direction : {TX, RX}) {
-            sides_[direction].filter_hz = model_.first_filter_hz;
-            sides_[direction].gain_db = traits(direction).gain_db.minimum();
+            for (Channel& channel : sides_[direction].channels) {
+                channel.filter_hz = model_.first_filter_hz;
+                channel.gain_db = traits(direction).gain_db.minimum();
+            }
         }
     }
 
@@ -42,7 +46,7 @@ public:
     std::string getHardwareKey() const override { return model_.label; }
     size_t getNumChannels(int direction) const override
     {
-        return traits(direction).ports.empty() ? 0 : 1;
+        return traits(direction).ports.empty() ? 0 : model_.channels;
     }
     bool getFullDuplex(int, size_t) const override { return true; }
     Names getStreamFormats(int, size_t) const override { return {"CF32"}; }
@@ -55,16 +59,19 @@ public:
             names.push_back(port.name);
         return names;
     }
-    void setAntenna(int direction, size_t, const std::string& name) override
+    void setAntenna(int direction, size_t channel, const std::string& name) override
     {
         const Names names = listAntennas(direction, 0);
         const auto found = std::find(names.begin(), names.end(), name);
         if (found == names.end())
             throw std::runtime_error("unknown antenna name " + name);
-        sides_[direction].port = found - names.begin();
-        record(direction, "antenna_" + name, 1);
+        sides_[direction].channels.at(channel).port = found - names.begin();
+        record(direction, "antenna_" + name, 1, channel);
     }
-    std::string getAntenna(int direction, size_t) const override { return port(direction).name; }
+    std::string getAntenna(int direction, size_t channel) const override
+    {
+        return port(direction, channel).name;
+    }
 
     bool hasGainMode(int direction, size_t) const override { return direction == RX; }
     void setGainMode(int direction, size_t, bool automatic) override
@@ -79,20 +86,26 @@ public:
     {
         return traits(direction).gain_db;
     }
-    void setGain(int direction, size_t, double db) override { setGain(direction, 0, "PGA", db); }
-    void setGain(int direction, size_t, const std::string& name, double db) override
+    void setGain(int direction, size_t channel, double db) override
+    {
+        setGain(direction, channel, "PGA", db);
+    }
+    void setGain(int direction, size_t channel, const std::string& name, double db) override
     {
         const Range range = traits(direction).gain_db;
         db = range.step() > 0 ? range.step() * std::floor(db / range.step() + 1e-6) : db;
-        sides_[direction].gain_db = std::clamp(db, range.minimum(), range.maximum());
-        record(direction, name, sides_[direction].gain_db);
+        db = std::clamp(db, range.minimum(), range.maximum());
+        record(direction, name, sides_[direction].channels.at(channel).gain_db = db, channel);
     }
-    double getGain(int direction, size_t) const override { return getGain(direction, 0, "PGA"); }
-    double getGain(int direction, size_t, const std::string&) const override
+    double getGain(int direction, size_t channel) const override
+    {
+        return getGain(direction, channel, "PGA");
+    }
+    double getGain(int direction, size_t channel, const std::string&) const override
     {
         // An AGC rises to the top in the silence before each burst.
         return direction == RX && agc_ ? model_.rx.gain_db.maximum()
-                                       : sides_[direction].gain_db.load();
+                                       : sides_[direction].channels.at(channel).gain_db.load();
     }
 
     Names listFrequencies(int, size_t) const override
@@ -103,27 +116,30 @@ public:
     {
         return {name == "RF" ? model_.band_hz : Range(-30e6, 30e6)};
     }
-    void setFrequency(int direction, size_t, const std::string& name, double hz,
+    void setFrequency(int direction, size_t channel, const std::string& name, double hz,
                       const Kwargs&) override
     {
-        (name == "RF" ? sides_[direction].lo_hz : sides_[direction].shift_hz) = hz;
-        record(direction, name, hz);
+        Side& side = sides_[direction];
+        (name == "RF" ? side.lo_hz : side.channels.at(channel).shift_hz) = hz;
+        record(direction, name, hz, channel);
     }
-    double getFrequency(int direction, size_t, const std::string& name) const override
+    double getFrequency(int direction, size_t channel, const std::string& name) const override
     {
-        return name == "RF" ? sides_[direction].lo_hz : sides_[direction].shift_hz;
+        const Side& side = sides_[direction];
+        return name == "RF" ? side.lo_hz : side.channels.at(channel).shift_hz;
     }
 
     RangeList getBandwidthRange(int, size_t) const override { return model_.filters_hz; }
-    void setBandwidth(int direction, size_t, double hz) override
+    void setBandwidth(int direction, size_t channel, double hz) override
     {
         // GRC's blocks pass 0 for no wish.
         if (hz > 0)
-            record(direction, "filter", sides_[direction].filter_hz = hz);
+            record(direction, "filter", sides_[direction].channels.at(channel).filter_hz = hz,
+                   channel);
     }
-    double getBandwidth(int direction, size_t) const override
+    double getBandwidth(int direction, size_t channel) const override
     {
-        return sides_[direction].filter_hz;
+        return sides_[direction].channels.at(channel).filter_hz;
     }
 
     RangeList getSampleRateRange(int, size_t) const override { return model_.rates_hz; }
@@ -152,11 +168,12 @@ public:
         sent_until_s_ += step_s;
     }
 
-    Stream* setupStream(int direction, const std::string& format, const std::vector<size_t>&,
-                        const Kwargs&) override
+    Stream* setupStream(int direction, const std::string& format,
+                        const std::vector<size_t>& channels, const Kwargs&) override
     {
         if (format != "CF32")
             throw std::runtime_error("a virtual radio streams only CF32");
+        sides_[direction].streamed = channels.empty() ? std::vector<size_t>{0} : channels;
         return reinterpret_cast<Stream*>(&sides_[direction]);
     }
     void closeStream(Stream*) override {}
@@ -185,9 +202,8 @@ public:
     int writeStream(Stream*, const void* const* buffers, size_t count, int& flags,
                     long long time_ns, long timeout_us) override
     {
-        const auto* samples = static_cast<const Sample*>(buffers[0]);
         // UHD marks the edges of a stream with a write that has no buffer.
-        const size_t size = samples == nullptr ? 0 : count;
+        const size_t size = buffers[0] == nullptr ? 0 : count;
         tx_.mishaps.hold_up(tx_.position);
         if (size > 0 && !await(tx_, sent_until_s_ - clock_.during(buffer_s_), timeout_us))
             return SOAPY_SDR_TIMEOUT;
@@ -202,7 +218,7 @@ public:
             else if (!burst_->late && now_s > sent_until_s_)
                 underflow((now_s - sent_until_s_) * tx_.rate_hz);
             if (!burst_->late)
-                send(samples, size);
+                send(buffers, size);
         }
         if (ends)
             end_burst();
@@ -254,12 +270,16 @@ public:
             count = std::min(count, holes.begin()->first - rx_.position);
         flags = model_.has_time ? SOAPY_SDR_HAS_TIME : 0;
         time_ns = std::llround(rx_time_s() * 1e9);
-        // A USRP's own down-converter moves the spike out of the band.
-        const Sample spike = rx_.shift_hz == 0 ? air::dc_spike : Sample();
+        std::vector<air::Ear> ears;
+        for (const size_t channel : rx_.streamed) {
+            // A USRP's own down-converter moves the spike out of the band.
+            const Sample spike = rx_.channels.at(channel).shift_hz == 0 ? air::dc_spike : Sample();
+            ears.push_back({front_end(RX, channel), spike,
+                            static_cast<Sample*>(buffers[ears.size()]), channel});
+        }
         // No radio gives up before the timeout, and GNU Radio lets a source that does sleep.
         for (long waited_us = 0; waited_us <= timeout_us; waited_us += 1000) {
-            if (const size_t heard = receiver_.listen(front_end(RX), spike, rx_time_s(),
-                                                      static_cast<Sample*>(buffers[0]), count)) {
+            if (const size_t heard = receiver_.listen(ears, rx_time_s(), count)) {
                 rx_.position += heard;
                 rx_.since_gap += heard;
                 return static_cast<int>(heard);
@@ -272,9 +292,15 @@ public:
     }
 
 private:
-    struct Side {
-        std::atomic<double> rate_hz = 1e6, lo_hz = 0, shift_hz = 0, filter_hz = 0, gain_db = 0;
+    struct Channel {
+        std::atomic<double> shift_hz = 0, filter_hz = 0, gain_db = 0;
         std::atomic<size_t> port = 0;
+    };
+
+    struct Side {
+        std::atomic<double> rate_hz = 1e6, lo_hz = 0;
+        std::array<Channel, 2> channels;
+        std::vector<size_t> streamed;
         std::atomic<bool> active = false;
         air::Mishaps mishaps;
         size_t position = 0;
@@ -284,33 +310,37 @@ private:
     struct Burst {
         bool late = false;
         size_t samples = 0;
+        /// Of the second channel.
+        size_t lag = 0;
     };
 
-    static void record(int direction, const std::string& name, double value)
+    static void record(int direction, const std::string& name, double value, size_t channel = 0)
     {
-        air::record((direction == TX ? "tx_" : "rx_") + name, value);
+        air::record((direction == TX ? "tx_" : "rx_") + name + (channel > 0 ? "_1" : ""), value);
     }
 
     const models::Direction& traits(int direction) const
     {
         return direction == TX ? model_.tx : model_.rx;
     }
-    const models::Port& port(int direction) const
+    const models::Port& port(int direction, size_t channel) const
     {
-        return traits(direction).ports.at(sides_[direction].port);
+        return traits(direction).ports.at(sides_[direction].channels.at(channel).port);
     }
     double rx_time_s() const { return first_sample_s_ + rx_.position / rx_.rate_hz; }
 
-    air::FrontEnd front_end(int direction) const
+    air::FrontEnd front_end(int direction, size_t channel = 0) const
     {
         const Side& side = sides_[direction];
+        const Channel& own = side.channels.at(channel);
+        const models::Port& connector = port(direction, channel);
         const bool matched =
-            side.lo_hz >= port(direction).lowest_hz && side.lo_hz <= port(direction).highest_hz;
-        const double loss_db = traits(direction).gain_db.maximum() - getGain(direction, 0) +
+            side.lo_hz >= connector.lowest_hz && side.lo_hz <= connector.highest_hz;
+        const double loss_db = traits(direction).gain_db.maximum() - getGain(direction, channel) +
                                (matched ? 0 : wrong_port_db);
         const double sign = direction == TX ? 1 : -1;
-        return {side.rate_hz, side.lo_hz + sign * side.shift_hz,
-                side.filter_hz - 2 * std::abs(side.shift_hz),
+        return {side.rate_hz, side.lo_hz + sign * own.shift_hz,
+                own.filter_hz - 2 * std::abs(own.shift_hz),
                 traits(direction).full_scale_dbm - sign * loss_db};
     }
 
@@ -370,7 +400,9 @@ private:
         const size_t place = transmitter_.begin();
         sent_until_s_ = std::isnan(time_s) ? free_s : time_s;
         record(TX, "burst_s", sent_until_s_);
-        if (!std::isnan(time_s))
+        if (std::isnan(time_s))
+            burst_->lag = untimed_lag;
+        else
             receiver_.cue(place, time_s);
     }
 
@@ -393,22 +425,31 @@ private:
         tx_.since_gap = 0;
     }
 
-    void send(const Sample* samples, size_t count)
+    static air::Samples converted(const void* buffer, size_t count)
     {
-        if (const size_t missed = usb_shortfall(tx_))
-            underflow(missed);
+        const auto* samples = static_cast<const Sample*>(buffer);
         size_t wrapped = 0;
-        const auto converted = [&](float value) {
+        const auto level = [&](float value) {
             const auto whole = static_cast<int>(value * 32767);
             wrapped += static_cast<int16_t>(whole) != whole ? 1 : 0;
             return static_cast<int16_t>(whole) / 32767.0F;
         };
         air::Samples sent(count);
         for (size_t i = 0; i < count; ++i)
-            sent[i] = {converted(samples[i].real()), converted(samples[i].imag())};
+            sent[i] = {level(samples[i].real()), level(samples[i].imag())};
         if (wrapped > 0)
             record(TX, "wrapped", wrapped);
-        transmitter_.send(front_end(TX), std::move(sent));
+        return sent;
+    }
+
+    void send(const void* const* buffers, size_t count)
+    {
+        if (const size_t missed = usb_shortfall(tx_))
+            underflow(missed);
+        if (tx_.streamed.size() > 1)
+            transmitter_.send_second(front_end(TX), front_end(TX, 1), converted(buffers[1], count),
+                                     burst_->lag);
+        transmitter_.send(front_end(TX), converted(buffers[0], count));
         sent_until_s_ += count / tx_.rate_hz;
         burst_->samples += count;
         tx_.position += count;
@@ -466,7 +507,8 @@ SoapySDR::Registry registered()
 }
 
 const SoapySDR::Registry drivers[] = {
-    registered<models::usrp>(), registered<models::pluto>(),   registered<models::rtlsdr>(),
-    registered<models::lime>(), registered<models::bladerf>(), registered<models::sound_card>()};
+    registered<models::usrp>(),      registered<models::b210>(), registered<models::pluto>(),
+    registered<models::rtlsdr>(),    registered<models::lime>(), registered<models::bladerf>(),
+    registered<models::sound_card>()};
 
 } // namespace

@@ -1,8 +1,8 @@
 """Virtual radios behind the real gr-soapy and gr-uhd. The fixture `air` gives an `Air`.
 
 "driver=hackrf" is the real SoapyHackRF, over a stand-in for libhackrf. The others are one SoapySDR
-module: `USRP` for gr-uhd, and the drivers "plutosdr", "rtlsdr", "lime", "bladerf" and "audio".
-virtual_models.h has their ranges and quirks.
+module: `USRP` and `B210` for gr-uhd, and the drivers "plutosdr", "rtlsdr", "lime", "bladerf" and
+"audio". virtual_models.h has their ranges and quirks.
 
 All that is sent is appended to one file, without the pauses between bursts. Each receiver plays
 that file from its start, in the same process or another, and then hears noise. It gets the power
@@ -12,6 +12,10 @@ commands' defaults give none. A radio hears its own timed bursts at their times.
 
 Two full-duplex stations have an `Air` each, and `hears` names the other's folder. Neither then
 hears itself, as if its two frequencies were far apart.
+
+The B210 has two channels each way, and is not plugged in at first. Each has its own gain, port,
+filter and digital mixer, whose events end in "_1" for the second. That one starts a burst late,
+unless the burst has a time.
 
 A radio's clock waits for nobody. A late reader loses samples, a late writer leaves zeros inside its
 burst, and a burst whose time has passed is dropped. A Pluto reports none of this, and a HackRF only
@@ -39,6 +43,7 @@ import numpy as np
 import pytest
 
 USRP = "type=soapy,driver=virtual_usrp"
+B210 = "type=soapy,driver=virtual_b210"
 TESTS = Path(__file__).resolve().parents[1]
 HACKRF_TRANSFER = 131_072
 # The manual's starting values for --gain, to transmit and to receive.
@@ -61,6 +66,7 @@ class Controls:
         hold_up: (position, true seconds): there the driver's thread sleeps once.
         drops: Each (position, count) is lost to a receiver, as in an overflow.
         echoes: Each (delay in whole samples, Doppler in Hz, amplitude) is heard too.
+        coupling: For each receive channel, the amplitudes of the two transmit channels.
         joins_at: A receiver misses so many samples of those that were sent before it opened.
         hears: The folder of another `Air`, whose file a receiver plays in place of this one's.
         plugged: The drivers that find a device.
@@ -75,6 +81,7 @@ class Controls:
     hold_up: tuple = ()
     drops: tuple = ()
     echoes: tuple = ()
+    coupling: tuple = ((1, 0.6), (-0.6, 1))
     joins_at: float = 0
     hears: str = ""
     plugged: tuple = ("hackrf", "virtual_usrp", "plutosdr", "rtlsdr", "lime", "bladerf", "audio")

@@ -11,6 +11,8 @@ namespace gr::otfs {
 ///
 /// A `continuous` stream never pauses: it has `lead_in` zeros first, zeros whenever no frame is
 /// ready, and `drain` zeros after the input has ended. So it cannot keep to a `tx_time`.
+///
+/// It has an output for each of the link's layers, all with the same tags.
 class OTFS_API burst_shaper : public frame_block
 {
 public:

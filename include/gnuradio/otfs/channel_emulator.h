@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/otfs/kernel/channel/antenna_emulator.h>
 #include <gnuradio/otfs/kernel/emulator.h>
 #include <gnuradio/otfs/queued_block.h>
 
@@ -10,12 +11,17 @@ namespace gr::otfs {
 ///
 /// The optional second output is the true channel, as channel_estimator gives its estimate.
 /// While it is connected, each tag "otfs_frame" goes to both outputs, with its place as `sample`.
+///
+/// With several antennas it has a port for each, and no true channel. The first input's tags go to
+/// every output.
 class OTFS_API channel_emulator : public queued_block
 {
 public:
     using sptr = std::shared_ptr<channel_emulator>;
-    static sptr make(const kernel::EmulatorSettings& settings);
-    explicit channel_emulator(const kernel::EmulatorSettings& settings);
+    static sptr make(const kernel::EmulatorSettings& settings,
+                     const kernel::AntennaSettings& antennas = {});
+    explicit channel_emulator(const kernel::EmulatorSettings& settings,
+                              const kernel::AntennaSettings& antennas = {});
 
     /// As in kernel::Emulator. Any thread may call these.
     void set_noise_var(double noise_var);
@@ -29,16 +35,18 @@ public:
 private:
     bool step(std::vector<Input>& inputs) override;
     void end_of_input() override;
+    bool tells_channel() const { return emulator_.single() != nullptr && is_connected(1); }
+    kernel::PerAntenna<gr_complex*> room();
     void pass_on(size_t count);
 
     std::mutex emulator_mutex_;
-    kernel::Emulator emulator_;
+    kernel::AntennaEmulator emulator_;
     double input_per_output_;
     double announced_noise_var_ = -1;
     uint64_t taken_ = 0;
     uint64_t emitted_ = 0;
     std::vector<tag_t> tags_;
-    std::vector<gr_complex> samples_;
+    std::vector<std::vector<gr_complex>> samples_;
     std::vector<gr_complex> true_channel_;
 };
 

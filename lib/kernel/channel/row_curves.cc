@@ -93,10 +93,10 @@ struct MirroredCurves {
 };
 
 void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange rows, SlotArray& out,
-                   double* energy)
+                   double* energy, int layers)
 {
     constexpr int block = many_registers ? 4 : 3;
-    const int depth = out.depth();
+    const int depth = layers * out.depth();
     for (int group = 0; group < out.groups(); ++group) {
         Pack* parts = values + ptrdiff_t{group} * depth * nodes;
         for (Pack* curve = parts; curve != parts + ptrdiff_t{depth} * nodes; curve += nodes) {
@@ -110,7 +110,8 @@ void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange r
             }
         }
         const MirroredCurves curves = {
-            parts, row_weights, nodes, depth, out.at(group, rows.first), rows.count, energy};
+            parts,      row_weights, nodes, depth, out.at(group, layers * rows.first),
+            rows.count, energy};
         int first = 0;
         for (; first + block <= rows.count / 2; first += block)
             curves.expand<block>(first);
@@ -134,9 +135,9 @@ void load_curves(const cfloat* values, int count, int slots, Pack* packs)
 }
 
 void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange rows, SlotArray& out,
-                   double* energy)
+                   double* energy, int layers)
 {
-    HWY_DYNAMIC_DISPATCH(expand_curves)(values, row_weights, nodes, rows, out, energy);
+    HWY_DYNAMIC_DISPATCH(expand_curves)(values, row_weights, nodes, rows, out, energy, layers);
 }
 
 void choose_node_rows(int count, int nodes, std::vector<int>& node_rows,

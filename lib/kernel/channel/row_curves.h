@@ -17,9 +17,9 @@ void load_curves(const cfloat* values, int count, int slots, Pack* packs);
 ///
 /// The nodes must lie symmetrically about the middle of `rows`, and only the weights up to there
 /// are read. `values` is used up. The results' summed power is added to `energy`, unless that is
-/// null.
+/// null. With `layers`, so many rows of `out` count as one, whose depth is that of all.
 void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange rows, SlotArray& out,
-                   double* energy);
+                   double* energy, int layers = 1);
 
 /// Picks `nodes` of `count` rows, and gives their weights for expand_curves(). Both numbers are
 /// odd, and there are at least 3 nodes and 7 rows for each.

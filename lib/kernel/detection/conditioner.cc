@@ -8,8 +8,15 @@ namespace gr::otfs::kernel {
 void Conditioner::check(const Antenna& antenna) const
 {
     const Frame& other = antenna.channel.frame();
-    require(other.M() == frame_.M() && other.N() == frame_.N() && other.prefix() == frame_.prefix(),
+    require(other.M() == frame_.M() && other.N() == frame_.N() &&
+                other.prefix() == frame_.prefix() && other.layers() == frame_.layers(),
             "the channel belongs to another frame than the detector");
+    for (int layer = 1; layer < frame_.layers(); ++layer)
+        require(antenna.further_layers != nullptr &&
+                    antenna.layer(layer).taps() == antenna.channel.taps() &&
+                    antenna.layer(layer).first_delay() == antenna.channel.first_delay(),
+                "the frame has ", frame_.layers(),
+                " layers: give each a channel with the same delays");
     require(antenna.noise_var >= 0 && std::isfinite(antenna.noise_var), "noise_var is ",
             antenna.noise_var, ": use a finite variance of 0 or more");
 }
@@ -26,7 +33,8 @@ Observation Conditioner::condition(const Observation& observation)
             continue;
         }
         if (copies == copies_.size())
-            copies_.push_back({std::vector<cfloat>(frame_.cells()), ChannelMatrix(frame_)});
+            copies_.push_back({std::vector<cfloat>(frame_.cells()),
+                               std::vector(frame_.layers(), ChannelMatrix(frame_))});
         antennas_.push_back(rewrite(antenna, copies_[copies++]));
     }
     return Observation::of(antennas_, observation.priors,
@@ -44,11 +52,16 @@ Antenna Conditioner::rewrite(const Antenna& antenna, Copy& copy)
     if (antenna.weights != nullptr) {
         find_amplitudes(antenna.weights);
         apply_gains(slots, amplitudes_.data(), slots, frame_.cells());
-        copy.channel.set_scaled(antenna.channel, amplitudes_.data());
+        for (int layer = 0; layer < frame_.layers(); ++layer)
+            copy.channels[layer].set_scaled(antenna.layer(layer), amplitudes_.data());
     }
     transform_->to_grid(slots, slots);
-    return {slots, antenna.weights != nullptr ? copy.channel : antenna.channel, antenna.noise_var,
-            nullptr, antenna.cell_weights};
+    return {slots,
+            antenna.weights != nullptr ? copy.channels[0] : antenna.channel,
+            antenna.noise_var,
+            nullptr,
+            antenna.cell_weights,
+            copy.channels.data() + 1};
 }
 
 void Conditioner::cancel_pilot(const ChannelMatrix& channel, cfloat* slots)

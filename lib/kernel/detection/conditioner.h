@@ -16,7 +16,10 @@ namespace gr::otfs::kernel {
 class Conditioner
 {
 public:
-    explicit Conditioner(const Frame& frame) : frame_(frame), pilot_grid_(frame.pilot_grid()) {}
+    explicit Conditioner(const Frame& frame)
+        : frame_(frame.at_antenna()), pilot_grid_(frame.pilot_grid())
+    {
+    }
 
     /// The result stays valid until the next call. Nothing is copied unless it must change.
     Observation condition(const Observation& observation);
@@ -24,7 +27,8 @@ public:
 private:
     struct Copy {
         std::vector<cfloat> grid;
-        ChannelMatrix channel;
+        /// One for each layer.
+        std::vector<ChannelMatrix> channels;
     };
 
     void check(const Antenna& antenna) const;
@@ -32,6 +36,7 @@ private:
     void cancel_pilot(const ChannelMatrix& channel, cfloat* slots);
     void find_amplitudes(const float* weights);
 
+    /// That of one antenna.
     Frame frame_;
     std::vector<cfloat> pilot_grid_;
     std::vector<Antenna> antennas_;

@@ -14,7 +14,7 @@ Detector::Detector(const Frame& frame, Constellation constellation)
 
 void Detector::detect(const Observation& observation, const Detection& detection)
 {
-    require(observation.antennas == 1 || combines_antennas(),
+    require((observation.antennas == 1 && frame_.layers() == 1) || combines_antennas(),
             "this detector takes one antenna, not ", observation.antennas,
             ": use one that combines them, such as cross_domain");
     const FlushDenormals flush;

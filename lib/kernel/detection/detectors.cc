@@ -32,9 +32,14 @@ Recipe<Detector> cross_domain_recipe(const Frame& frame, const Constellation& co
 /// Of two entries with one name, the first that works in a frame's domain counts.
 std::vector<Detectors::BuiltIn> built_in_detectors()
 {
-    const DetectorTraits any_waveform = {std::nullopt};
-    const DetectorTraits from_lmmse = {std::nullopt, true};
-    const DetectorTraits from_subcarriers = {Domain::time_frequency, true, {{"cancel_far_ici", 1}}};
+    const auto on_the_band = [](DetectorTraits traits) {
+        traits.takes_layers = true;
+        return traits;
+    };
+    const DetectorTraits any_waveform = on_the_band({std::nullopt});
+    const DetectorTraits from_lmmse = on_the_band({std::nullopt, true});
+    const DetectorTraits from_subcarriers =
+        on_the_band({Domain::time_frequency, true, {{"cancel_far_ici", 1}}});
     const DetectorTraits delay_doppler = {Domain::delay_doppler};
     const DetectorTraits enumerating = {Domain::delay_doppler, false, {{"prune", 1}}};
     return {
@@ -44,7 +49,7 @@ std::vector<Detectors::BuiltIn> built_in_detectors()
          }},
         {"lmmse", from_subcarriers, one_lmmse_pass},
         {"lmmse", from_lmmse, one_lmmse_pass},
-        {"mrc", delay_doppler,
+        {"mrc", on_the_band(delay_doppler),
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
              const int iterations = options.whole("iterations", 50, 1, 1000);
              const auto damping = static_cast<float>(options.real("damping", 1, 0.01, 1));
@@ -69,8 +74,7 @@ std::vector<Detectors::BuiltIn> built_in_detectors()
         {"hybrid", enumerating, hybrid_recipe},
         {"mp", delay_doppler, message_passing_recipe},
         {"vb", delay_doppler, variational_bayes_recipe},
-        {"one_tap",
-         {Domain::time_frequency, false, {}, true},
+        {"one_tap", on_the_band({Domain::time_frequency, false, {}, true}),
          [](const Frame& frame, const Constellation& constellation, OptionReader& options) {
              return recipe_for<CrossDomain>(frame, constellation, one_tap_recipe(frame, options),
                                             1);
@@ -94,6 +98,8 @@ Detectors::Choice choose(const std::string& name, const Frame& frame,
     require(choice.traits.domain != Domain::delay_doppler || frame.knows_only_rows(),
             "the detector ", name,
             " needs the known cells to be the rows after the pilot: use cross_domain");
+    require(frame.layers() == 1 || choice.traits.takes_layers, "the detector ", name,
+            " takes one layer, not ", frame.layers(), ": use cross_domain or lmmse");
     return choice;
 }
 

@@ -33,7 +33,11 @@ Recipe<Equalizer> lmmse_recipe(const Frame& frame, OptionReader& options)
 
 Recipe<Equalizer> one_tap_recipe(const Frame& frame, OptionReader& options)
 {
-    return recipe_for<OneTapEqualizer>(frame, SubcarrierChannel::read_width(frame, options));
+    const int width = SubcarrierChannel::read_width(frame, options);
+    // Several layers need an LMMSE estimate on each subcarrier, which is that of a band of one.
+    if (frame.layers() > 1)
+        return recipe_for<SubcarrierEqualizer>(frame, 1, false);
+    return recipe_for<OneTapEqualizer>(frame, width);
 }
 
 } // namespace gr::otfs::kernel

@@ -48,16 +48,18 @@ void LmmseEqualizer::equalize(const cfloat* means, float mean_variance, const fl
                 mean_variance_ += variance / (M - known.count);
         }
     } else {
-        for (int n = 0; n < N; ++n) {
+        // To each layer's slot belongs a column of its own.
+        const int layers = frame_.layers();
+        for (int column = 0; column < layers * N; ++column) {
             double sum = 0;
-            for (int l = 0; l < M; ++l)
-                sum += solver_.inverse_diagonal_at(l, n);
-            const auto [gain, variance] = unbiased(sum / M);
-            for (int cell = n; cell < M * N; cell += N) {
+            for (int l = column / N; l < M; l += layers)
+                sum += solver_.inverse_diagonal_at(l, column % N);
+            const auto [gain, variance] = unbiased(sum * layers / M);
+            for (int cell = column; cell < M * N; cell += layers * N) {
                 estimates_[cell] = means[cell] + estimates_[cell] * gain;
                 precisions_[cell] = static_cast<float>(1 / variance);
             }
-            mean_variance_ += variance / N;
+            mean_variance_ += variance / (layers * N);
         }
     }
     frame_.copy_known(means, estimates_.data());

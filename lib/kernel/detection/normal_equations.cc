@@ -4,6 +4,8 @@
 #include "kernel/channel/band_ops.h"
 #include "kernel/channel/row_curves.h"
 
+#include <utility>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/detection/normal_equations.cc"
 #include <hwy/foreach_target.h>
@@ -14,26 +16,23 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
-void multiply_columns(const SlotArray& gains, int first_delay, float factor, RowRange rows,
-                      SlotArray& gram)
+/// out[b] = factor * (column i of `left`)^H (column i - b of `right`), where column i begins at
+/// `row`. If it `adds`, `out` keeps what it held.
+void multiply_columns(const SlotArray& left, const SlotArray& right, int group, int row,
+                      float factor, bool adds, Pack* out)
 {
-    const int taps = gains.depth();
+    const int taps = left.depth();
     const ptrdiff_t step = taps + 1;
     Pack weights[limits::taps];
-    for (int group = 0; group < gram.groups(); ++group) {
-        for (int i = rows.first; i < rows.end(); ++i) {
-            const Pack* column = gains.at(group, i + first_delay);
-            Pack* row = gram.at(group, i);
-            for (int lane = 0; lane < Pack::lanes; lane += width) {
-                for (int d = 0; d < taps; ++d) {
-                    store(scale(load(column[d * step], lane), hn::Set(df, factor)), weights[d],
-                          lane);
-                    prefetch(column + d * step, taps);
-                }
-                TriangleProduct{weights, column, step, taps, nullptr, row, 2 * ptrdiff_t{taps}}.run(
-                    lane);
-            }
+    const Pack* const column = left.at(group, row);
+    for (int lane = 0; lane < Pack::lanes; lane += width) {
+        for (int d = 0; d < taps; ++d) {
+            store(scale(load(column[d * step], lane), hn::Set(df, factor)), weights[d], lane);
+            prefetch(column + d * step, taps);
         }
+        TriangleProduct{weights, right.at(group, row), step, taps, adds ? out : nullptr,
+                        out,     2 * ptrdiff_t{taps}}
+            .run(lane);
     }
 }
 
@@ -46,33 +45,19 @@ namespace {
 
 HWY_EXPORT(multiply_columns);
 
-void gram_rows(const SlotArray& gains, int first_delay, float factor, RowRange rows,
-               SlotArray& gram)
+void add_pack(const Pack& from, Pack& to)
 {
-    HWY_DYNAMIC_DISPATCH(multiply_columns)(gains, first_delay, factor, rows, gram);
-}
-
-/// Adds the rows of `term`, which may have fewer values for each sample than `sum`.
-void accumulate(const SlotArray& term, RowRange skipped, SlotArray& sum)
-{
-    for (int group = 0; group < sum.groups(); ++group) {
-        for (int l = 0; l < sum.rows(); ++l) {
-            for (int d = 0; d < term.depth() && !skipped.contains(l); ++d) {
-                const Pack from = term.at(group, l)[d];
-                Pack& to = sum.at(group, l)[d];
-                for (int lane = 0; lane < Pack::lanes; ++lane) {
-                    to.re[lane] += from.re[lane];
-                    to.im[lane] += from.im[lane];
-                }
-            }
-        }
+    for (int lane = 0; lane < Pack::lanes; ++lane) {
+        to.re[lane] += from.re[lane];
+        to.im[lane] += from.im[lane];
     }
 }
 
 } // namespace
 
 NormalEquations::NormalEquations(const Frame& frame)
-    : frame_(frame), transform_(frame.make_transform()), signal_(frame.cells())
+    : frame_(frame.at_antenna()), stacked_(frame), antenna_transform_(frame_.make_transform()),
+      transform_(frame.make_transform()), signal_(frame.cells())
 {
 }
 
@@ -96,45 +81,80 @@ void NormalEquations::observe(const Observation& observation)
     for (int index = 0; index < observation.antennas; ++index) {
         const Antenna antenna = observation.antenna(index);
         Branch& branch = branches_[index];
-        branch.channel = &antenna.channel;
+        for (int layer = 0; layer < frame_.layers(); ++layer) {
+            branch.channels[layer] = &antenna.layer(layer);
+            if (frame_.pads_with_zeros()) {
+                branch.whitened_gains[layer] = antenna.layer(layer).gains();
+                weigh_overlap(branch.whitened_gains[layer], std::sqrt(0.5F));
+            }
+        }
         branch.scale = antenna.noise_var > least_noise ? least_noise / antenna.noise_var : 1;
         branch.received.resize(frame_.cells());
-        transform_->to_slots(antenna.grid, branch.received.data());
+        antenna_transform_->to_slots(antenna.grid, branch.received.data());
         branch.residual.reshape(frame_, 1, antenna.channel.reach());
-        power += branch.scale * antenna.channel.power();
+        power += branch.scale * antenna.power() / static_cast<float>(frame_.layers());
         reach = std::max(reach, antenna.channel.reach());
-        if (antenna.channel.taps() > branches_[0].channel->taps())
-            std::swap(branch, branches_[0]);
     }
     const float scale = power > 1e-30F ? 1 / power : 1;
     noise_ = std::clamp(double{least_noise} * scale, 1e-9, 1e9);
-    means_.reshape(frame_, 1, reach);
-
-    for (Branch& branch : branches_) {
+    for (int layer = 0; layer < frame_.layers(); ++layer)
+        means_[layer].reshape(frame_, 1, reach);
+    for (Branch& branch : branches_)
         branch.scale *= scale;
-        const bool is_first = &branch == branches_.data();
-        build_gram(branch, is_first ? gram_ : term_);
-        if (!is_first)
-            accumulate(term_, frame_.known_rows(), gram_);
+    build_gram();
+}
+
+void NormalEquations::build_gram()
+{
+    int depth = 0;
+    for (const Branch& branch : branches_)
+        depth = std::max(depth, frame_.layers() * branch.channel().taps());
+    gram_.reshape(stacked_, depth, depth - 1);
+    const RowRange smooth = choose_smooth_branches();
+    if (smooth.count > 0)
+        interpolate_gram(smooth);
+    const RowRange known = frame_.known_rows();
+    for (int l = 0; l < frame_.M(); ++l) {
+        bool adds = smooth.contains(l);
+        for (const Branch& branch : branches_)
+            if (!known.contains(l) && !(branch.is_smooth && smooth.contains(l)))
+                write_gram_row(branch, l, std::exchange(adds, true));
     }
 }
 
-void NormalEquations::build_gram(const Branch& branch, SlotArray& gram)
+/// One antenna's term, in the rows of all layers for sample l.
+void NormalEquations::write_gram_row(const Branch& branch, int l, bool adds)
 {
-    const ChannelMatrix& channel = *branch.channel;
-    gram.reshape(frame_, channel.taps(), channel.taps() - 1);
-    if (frame_.pads_with_zeros()) {
-        whitened_gains_ = channel.gains();
-        weigh_overlap(whitened_gains_, std::sqrt(0.5F));
+    const int layers = frame_.layers();
+    const int taps = branch.channel().taps();
+    const auto multiply = [&](int left, int right, int group, bool keeps, Pack* out) {
+        const auto gains = [&](int layer) -> const SlotArray& {
+            return frame_.pads_with_zeros() ? branch.whitened_gains[layer]
+                                            : branch.channels[layer]->gains();
+        };
+        HWY_DYNAMIC_DISPATCH(multiply_columns)
+        (gains(left), gains(right), group, l + branch.channel().first_delay(), branch.scale, keeps,
+         out);
+    };
+    for (int group = 0; group < gram_.groups(); ++group) {
+        Pack* const rows = gram_.at(group, layers * l);
+        if (!adds)
+            std::fill(rows + (layers == 1 ? taps : 0), rows + ptrdiff_t{layers} * gram_.depth(),
+                      Pack{});
+        if (layers == 1) {
+            multiply(0, 0, group, adds, rows);
+            continue;
+        }
+        products_.resize(taps);
+        for (int layer = 0; layer < layers; ++layer) {
+            for (int other = 0; other < layers; ++other) {
+                multiply(layer, other, group, false, products_.data());
+                Pack* const row = gram_.at(group, layers * l + layer);
+                for (int b = other > layer ? 1 : 0; b < taps; ++b)
+                    add_pack(products_[b], row[layers * b + layer - other]);
+            }
+        }
     }
-    const SlotArray& gains = frame_.pads_with_zeros() ? whitened_gains_ : channel.gains();
-    const RowRange known = frame_.known_rows();
-    const RowRange smooth = smooth_rows(channel);
-    if (smooth.count > 0)
-        interpolate_gram(branch, smooth, gram);
-    for (int l = 0; l < frame_.M(); ++l)
-        if (!known.contains(l) && !smooth.contains(l))
-            gram_rows(gains, channel.first_delay(), branch.scale, {l, 1}, gram);
 }
 
 /// An odd number of rows whose columns of H lie within one slot's curves, or none if it would not
@@ -150,48 +170,85 @@ RowRange NormalEquations::smooth_rows(const ChannelMatrix& channel) const
     return {first, count - 1 + count % 2};
 }
 
-// Products of polynomials through n nodes are polynomials through 2n - 1. So that many rows of the
-// band fix the others exactly, at a cost that is linear in the taps instead of quadratic.
-void NormalEquations::interpolate_gram(const Branch& branch, RowRange rows, SlotArray& gram)
+/// Returns the rows that are smooth at all of them.
+RowRange NormalEquations::choose_smooth_branches()
 {
-    const ChannelMatrix& channel = *branch.channel;
-    const int nodes = 2 * channel.curve_nodes() - 1;
-    if (node_rows_.size() != static_cast<size_t>(nodes) || node_rows_.back() != rows.count - 1)
-        choose_node_rows(rows.count, nodes, node_rows_, row_weights_);
-    const int taps = gram.depth();
-    node_values_.resize(static_cast<size_t>(gram.groups()) * taps * nodes);
+    int first = 0;
+    int end = frame_.M();
+    int nodes = 0;
+    for (Branch& branch : branches_) {
+        const RowRange own = smooth_rows(branch.channel());
+        branch.is_smooth = own.count > 0;
+        if (branch.is_smooth) {
+            first = std::max(first, own.first);
+            end = std::min(end, own.end());
+            nodes = std::max(nodes, 2 * branch.channel().curve_nodes() - 1);
+        }
+    }
+    const int count = end - first - 1 + (end - first) % 2;
+    if (nodes == 0 || count < 7 * nodes)
+        return {};
+    if (node_rows_.size() != static_cast<size_t>(nodes) || node_rows_.back() != count - 1)
+        choose_node_rows(count, nodes, node_rows_, row_weights_);
+    return {first, count};
+}
+
+// Products of polynomials through n nodes are polynomials through 2n - 1. So that many rows of the
+// band fix the others exactly, at a cost that is linear in the taps instead of quadratic. So are
+// their sums, and further antennas cost only their own nodes.
+void NormalEquations::interpolate_gram(RowRange rows)
+{
+    const auto nodes = static_cast<int>(node_rows_.size());
+    const int layers = frame_.layers();
+    const int depth = layers * gram_.depth();
+    node_values_.resize(static_cast<size_t>(gram_.groups()) * depth * nodes);
     for (int j = 0; j < nodes; ++j) {
         const int l = rows.first + node_rows_[j];
-        gram_rows(channel.gains(), channel.first_delay(), branch.scale, {l, 1}, gram);
-        for (int group = 0; group < gram.groups(); ++group)
-            for (int b = 0; b < taps; ++b)
-                node_values_[(group * taps + b) * nodes + j] = gram.at(group, l)[b];
+        bool adds = false;
+        for (const Branch& branch : branches_)
+            if (branch.is_smooth)
+                write_gram_row(branch, l, std::exchange(adds, true));
+        for (int group = 0; group < gram_.groups(); ++group)
+            for (int b = 0; b < depth; ++b)
+                node_values_[(group * depth + b) * nodes + j] = gram_.at(group, layers * l)[b];
     }
-    expand_curves(node_values_.data(), row_weights_.data(), nodes, rows, gram, nullptr);
+    expand_curves(node_values_.data(), row_weights_.data(), nodes, rows, gram_, nullptr, layers);
 }
 
 void NormalEquations::complete_gram()
 {
-    gram_.clear_rows(frame_.known_rows().first, frame_.known_rows().count);
+    gram_.clear_rows(stacked_.known_rows().first, stacked_.known_rows().count);
     gram_.fill_halos();
 }
 
 const SlotArray& NormalEquations::match(const cfloat* means)
 {
     require(!branches_.empty(), "there is no frame yet: call observe() first");
+    const int layers = frame_.layers();
     transform_->to_slots(means, signal_.data());
-    means_.load(signal_.data());
-    means_.fill_halos();
+    for (int layer = 0; layer < layers; ++layer) {
+        means_[layer].load(&signal_[ptrdiff_t{layer} * frame_.N()], layers);
+        means_[layer].fill_halos();
+    }
+    matched_.reshape(stacked_, 1, 0);
+    term_.reshape(frame_, 1, 0);
+    if (layers > 1)
+        matched_.clear();
     for (Branch& branch : branches_) {
         branch.residual.load(branch.received.data());
-        branch.channel->subtract_response(means_, branch.residual);
+        for (int layer = 0; layer < layers; ++layer)
+            branch.channels[layer]->subtract_response(means_[layer], branch.residual);
         weigh_overlap(branch.residual, 0.5F);
-        const bool is_first = &branch == branches_.data();
-        SlotArray& matched = is_first ? matched_ : term_;
-        matched.reshape(frame_, 1, 0);
-        branch.channel->match(branch.residual, branch.scale, matched);
-        if (!is_first)
-            accumulate(term_, {}, matched_);
+        if (layers == 1 && &branch == branches_.data()) {
+            branch.channel().match(branch.residual, branch.scale, matched_);
+            continue;
+        }
+        for (int layer = 0; layer < layers; ++layer) {
+            branch.channels[layer]->match(branch.residual, branch.scale, term_);
+            for (int group = 0; group < term_.groups(); ++group)
+                for (int l = 0; l < frame_.M(); ++l)
+                    add_pack(*term_.at(group, l), *matched_.at(group, layers * l + layer));
+        }
     }
     return matched_;
 }

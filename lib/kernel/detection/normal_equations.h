@@ -3,6 +3,8 @@
 
 #include <gnuradio/otfs/kernel/detection/observation.h>
 
+#include <array>
+
 namespace gr::otfs::kernel {
 
 /// A received frame r = H s + noise in the time domain, as H^H W H and H^H W (r - H m).
@@ -11,6 +13,9 @@ namespace gr::otfs::kernel {
 /// the antenna's own, and half that where the demodulator has added the zero padding, and so a
 /// second sample of noise. All results are divided by the channels' weighted power, which keeps
 /// them near 1 at any signal level.
+///
+/// On a stacked frame s holds the layers' samples in turn. H then has a column for each, and
+/// H^H W H is a band as many times as wide.
 class OTFS_API NormalEquations
 {
 public:
@@ -39,33 +44,45 @@ public:
 
 private:
     struct Branch {
-        const ChannelMatrix* channel = nullptr;
+        std::array<const ChannelMatrix*, limits::layers> channels{};
         /// Its part of W, over the weighted power of all channels.
         float scale = 0;
+        /// Whether its part of the Gram band is interpolated.
+        bool is_smooth = false;
         std::vector<cfloat> received;
         SlotArray residual;
+        /// Only for a frame with zero padding.
+        std::array<SlotArray, limits::layers> whitened_gains;
+
+        const ChannelMatrix& channel() const { return *channels[0]; }
     };
 
-    void build_gram(const Branch& branch, SlotArray& gram);
+    void build_gram();
+    void write_gram_row(const Branch& branch, int l, bool adds);
     RowRange smooth_rows(const ChannelMatrix& channel) const;
-    void interpolate_gram(const Branch& branch, RowRange rows, SlotArray& gram);
+    RowRange choose_smooth_branches();
+    void interpolate_gram(RowRange rows);
     void weigh_overlap(SlotArray& array, float weight) const;
 
+    /// That of one antenna, and that of the symbols.
     Frame frame_;
+    Frame stacked_;
+    std::unique_ptr<GridTransform> antenna_transform_;
     std::unique_ptr<GridTransform> transform_;
-    /// One for each antenna, with the longest channel first.
+    /// One for each antenna.
     std::vector<Branch> branches_;
     double noise_ = 0;
     std::vector<cfloat> signal_;
-    SlotArray whitened_gains_;
     SlotArray gram_;
-    /// A later antenna's term of a sum.
+    /// A row of the product of two layers' channels.
+    std::vector<Pack> products_;
+    /// One antenna's and one layer's term of matched_.
     SlotArray term_;
     /// The rows through which interpolate_gram() draws its curves, and what each adds to a row.
     std::vector<int> node_rows_;
     std::vector<float> row_weights_;
     std::vector<Pack> node_values_;
-    SlotArray means_;
+    std::array<SlotArray, limits::layers> means_;
     SlotArray matched_;
 };
 

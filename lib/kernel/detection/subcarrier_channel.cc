@@ -13,9 +13,10 @@ int SubcarrierChannel::read_width(const Frame& frame, OptionReader& options)
 {
     const int neighbours = options.whole("neighbours", 8, 0, 64);
     // Once the solver's folded band is full, the whole matrix costs little more.
-    const int width = frame.M() <= 4 * neighbours ? frame.M() : 2 * neighbours + 1;
-    require(int64_t{width} * frame.cells() <= limits::band_entries, neighbours,
-            " neighbours on a grid of ", frame.M(), " x ", frame.N(), " need more than ",
+    const int M = frame.at_antenna().M();
+    const int width = M <= 4 * neighbours ? M : 2 * neighbours + 1;
+    require(int64_t{width} * frame.layers() * frame.cells() <= limits::band_entries, neighbours,
+            " neighbours on a grid of ", M, " x ", frame.N(), " need more than ",
             limits::band_entries, " entries: use fewer");
     return width;
 }
@@ -23,7 +24,9 @@ int SubcarrierChannel::read_width(const Frame& frame, OptionReader& options)
 Frame SubcarrierChannel::ring_of(const Frame& frame, int width)
 {
     // The band lies between the cells themselves, so the ring has the waveform with no transform.
-    return {frame.M(), frame.N(), Prefix::cp, width - 1, {}, Waveform::named("dft_s_ofdm")};
+    Pilot none;
+    none.layers = frame.layers();
+    return {frame.M(), frame.N(), Prefix::cp, width - 1, none, Waveform::named("dft_s_ofdm")};
 }
 
 SubcarrierChannel::SubcarrierChannel(const Frame& frame, int width)

@@ -8,16 +8,18 @@
 namespace gr::otfs::kernel {
 
 SubcarrierEqualizer::Branch::Branch(const Frame& frame, int width)
-    : channel(frame, width), disturbances(frame.N()), whitened(channel.band().frame()),
-      residual(frame.cells())
+    : channels(frame.layers(), SubcarrierChannel(frame, width)), disturbances(frame.N()),
+      whitened(frame.layers(), channels[0].band()), residual(frame.cells())
 {
 }
 
 SubcarrierEqualizer::SubcarrierEqualizer(const Frame& frame, int width, bool cancels_far_ici)
-    : Equalizer(frame), width_(width), cancels_far_ici_(cancels_far_ici && width < frame.M()),
-      ring_(SubcarrierChannel::ring_of(frame, width)), deviations_(frame.cells() + Pack::lanes),
-      whitening_(deviations_.size()), transform_(frame.make_transform()), slots_(frame.cells()),
-      equations_(ring_)
+    : Equalizer(frame), width_(width),
+      cancels_far_ici_(cancels_far_ici && width < frame.at_antenna().M()),
+      antenna_frame_(frame.at_antenna()),
+      ring_(SubcarrierChannel::ring_of(antenna_frame_, width).stacked()),
+      deviations_(frame.cells() + Pack::lanes), whitening_(antenna_frame_.cells() + Pack::lanes),
+      transform_(antenna_frame_.make_transform()), slots_(antenna_frame_.cells()), equations_(ring_)
 {
 }
 
@@ -27,10 +29,13 @@ void SubcarrierEqualizer::observe(const Observation& observation)
     whitened_.clear();
     for (int index = 0; index < observation.antennas; ++index) {
         if (branches_.size() == antennas_.size())
-            branches_.emplace_back(frame_, width_);
+            branches_.emplace_back(antenna_frame_, width_);
         Branch& branch = branches_[index];
-        branch.channel.set(antennas_.emplace_back(observation.antenna(index)).channel);
-        whitened_.push_back({branch.residual.data(), branch.whitened, 1});
+        const Antenna& antenna = antennas_.emplace_back(observation.antenna(index));
+        for (int layer = 0; layer < frame_.layers(); ++layer)
+            branch.channels[layer].set(antenna.layer(layer));
+        whitened_.push_back({branch.residual.data(), branch.whitened[0], 1, nullptr, nullptr,
+                             branch.whitened.data() + 1});
     }
     far_shares_.assign(frame_.N(), 1);
     find_disturbances();
@@ -58,9 +63,11 @@ void SubcarrierEqualizer::find_disturbances()
     for (size_t index = 0; index < antennas_.size(); ++index) {
         Branch& branch = branches_[index];
         for (int n = 0; n < frame_.N(); ++n) {
-            branch.disturbances[n] =
-                branch.channel.disturbance(antennas_[index].noise_var, n, far_shares_[n]);
-            snrs_[n] += branch.channel.power() / branch.disturbances[n];
+            float& disturbance = branch.disturbances[n] = antennas_[index].noise_var;
+            for (const SubcarrierChannel& channel : branch.channels)
+                disturbance = channel.disturbance(disturbance, n, far_shares_[n]);
+            snrs_[n] +=
+                antennas_[index].power() / static_cast<float>(frame_.layers()) / disturbance;
         }
     }
 }
@@ -75,35 +82,57 @@ void SubcarrierEqualizer::find_deviations()
             row[n] = std::sqrt(std::max(row[n], 1e-2F / std::max(snrs_[n], 1e-2F)));
 }
 
+const cfloat* SubcarrierEqualizer::means_of(int layer, const cfloat* means)
+{
+    if (frame_.layers() == 1)
+        return means;
+    layer_means_.resize(antenna_frame_.cells());
+    frame_.extract_layer(means, layer, layer_means_.data());
+    return layer_means_.data();
+}
+
 void SubcarrierEqualizer::cancel(Branch& branch, const Antenna& antenna, const cfloat* means,
                                  bool in_time)
 {
     cfloat* const residual = branch.residual.data();
     if (in_time) {
-        transform_->to_slots(means, slots_.data());
         transform_->to_slots(antenna.grid, residual);
-        canceller_.subtract(frame_, antenna.channel, slots_.data(), residual);
+        for (int layer = 0; layer < frame_.layers(); ++layer) {
+            transform_->to_slots(means_of(layer, means), slots_.data());
+            canceller_.subtract(antenna_frame_, antenna.layer(layer), slots_.data(), residual);
+        }
         transform_->to_grid(residual, residual);
     } else {
-        std::copy_n(antenna.grid, frame_.cells(), residual);
-        canceller_.subtract(frame_, branch.channel.band(), means, residual);
+        std::copy_n(antenna.grid, antenna_frame_.cells(), residual);
+        for (int layer = 0; layer < frame_.layers(); ++layer)
+            canceller_.subtract(antenna_frame_, branch.channels[layer].band(),
+                                means_of(layer, means), residual);
     }
 }
 
 void SubcarrierEqualizer::whiten(Branch& branch, const Antenna& antenna)
 {
     const ptrdiff_t N = frame_.N();
+    const int cells = antenna_frame_.cells();
     for (ptrdiff_t n = 0; n < N; ++n)
         whitening_[n] = 1 / std::sqrt(branch.disturbances[n]);
-    for (ptrdiff_t m = 1; m < frame_.M(); ++m)
+    for (ptrdiff_t m = 1; m < antenna_frame_.M(); ++m)
         std::copy_n(whitening_.begin(), N, &whitening_[m * N]);
-    for (int cell = 0; antenna.cell_weights != nullptr && cell < frame_.cells(); ++cell)
+    for (int cell = 0; antenna.cell_weights != nullptr && cell < cells; ++cell)
         whitening_[cell] *= std::sqrt(antenna.cell_weights[cell]);
-    const ChannelMatrix& band = branch.channel.band();
-    branch.whitened.set_ring(band.first_delay(), band.taps(), [&](SlotArray& scaled) {
-        return scale_couplings(band.gains(), whitening_.data(), deviations_.data(), scaled);
-    });
-    apply_gains(branch.residual.data(), whitening_.data(), branch.residual.data(), frame_.cells());
+    for (int layer = 0; layer < frame_.layers(); ++layer) {
+        const float* deviations = deviations_.data();
+        if (frame_.layers() > 1) {
+            layer_deviations_.resize(whitening_.size());
+            frame_.extract_layer(deviations, layer, layer_deviations_.data());
+            deviations = layer_deviations_.data();
+        }
+        const ChannelMatrix& band = branch.channels[layer].band();
+        branch.whitened[layer].set_ring(band.first_delay(), band.taps(), [&](SlotArray& scaled) {
+            return scale_couplings(band.gains(), whitening_.data(), deviations, scaled);
+        });
+    }
+    apply_gains(branch.residual.data(), whitening_.data(), branch.residual.data(), cells);
 }
 
 // As in LmmseEqualizer, but with a prior variance v and a share e for each cell. Scaling the

@@ -30,12 +30,13 @@ private:
     struct Branch {
         Branch(const Frame& frame, int width);
 
-        SubcarrierChannel channel;
+        /// One for each layer.
+        std::vector<SubcarrierChannel> channels;
         /// For each symbol.
         std::vector<float> disturbances;
-        /// The channel and what the priors leave of the grid, scaled so that priors and noise have
+        /// The channels and what the priors leave of the grid, scaled so that priors and noise have
         /// unit variance.
-        ChannelMatrix whitened;
+        std::vector<ChannelMatrix> whitened;
         std::vector<cfloat> residual;
     };
 
@@ -44,10 +45,13 @@ private:
     void find_disturbances();
     void find_deviations();
     void cancel(Branch& branch, const Antenna& antenna, const cfloat* means, bool in_time);
+    const cfloat* means_of(int layer, const cfloat* means);
     void whiten(Branch& branch, const Antenna& antenna);
 
     int width_;
     bool cancels_far_ici_;
+    /// One antenna's frame, and the ring of all layers.
+    Frame antenna_frame_;
     Frame ring_;
     std::vector<Antenna> antennas_;
     std::deque<Branch> branches_;
@@ -58,6 +62,9 @@ private:
     /// For each cell: the prior's standard deviation, and 1 / that of the disturbance.
     std::vector<float> deviations_;
     std::vector<float> whitening_;
+    /// One layer's part of the deviations and of the priors' means.
+    std::vector<float> layer_deviations_;
+    std::vector<cfloat> layer_means_;
     std::unique_ptr<GridTransform> transform_;
     std::vector<cfloat> slots_;
     ResponseCanceller canceller_;

@@ -6,7 +6,7 @@
 namespace gr::otfs::kernel {
 
 BasisEstimator::BasisEstimator(const Frame& frame)
-    : reader_(frame), shape_(frame.pilot().taps), slot_phasors_(frame.pilot_count()),
+    : reader_(frame), shape_(measured_taps(frame)), slot_phasors_(frame.pilot_count()),
       estimate_(frame)
 {
     const Pilot& pilot = frame.pilot();
@@ -217,23 +217,28 @@ const Estimate& BasisEstimator::write_estimate()
 
     // Taps without power at the ends of the window would only widen the detector's band. But the
     // pilot's echo through them stays in the data, with its boost.
+    const int L = frame().pilot().taps;
+    const auto power_at = [&](int d) {
+        return best_.tap_powers(Eigen::seqN(d, frame().layers(), L)).sum();
+    };
     int first = 0;
-    int end = static_cast<int>(curves_.rows());
+    int end = L;
     const float negligible =
         0.02F * noise_ * std::pow(10.0F, -std::max(frame().pilot().boost_db, 0.0F) / 10);
     float dropped = 0;
     while (end - first > 1) {
-        const int weaker = best_.tap_powers[first] < best_.tap_powers[end - 1] ? first : end - 1;
-        if (dropped + best_.tap_powers[weaker] > negligible)
+        const int weaker = power_at(first) < power_at(end - 1) ? first : end - 1;
+        if (dropped + power_at(weaker) > negligible)
             break;
-        dropped += best_.tap_powers[weaker];
+        dropped += power_at(weaker);
         weaker == first ? ++first : --end;
     }
     estimate_.error_var = (error_ + dropped) * level_ * level_;
     estimate_.noise_var = noise_ * level_ * level_;
     estimate_.mean_doppler = frequency_ * frame().cells() / frame().pilot_interval();
-    estimate_.channel.set_curves(&curves_(first, 0), SlepianBasis::nodes,
-                                 frame().pilot().first_delay + first, end - first);
+    for (int layer = 0; layer < frame().layers(); ++layer)
+        estimate_.layer(layer).set_curves(&curves_(layer * L + first, 0), SlepianBasis::nodes,
+                                          frame().pilot().first_delay + first, end - first);
     return estimate_;
 }
 

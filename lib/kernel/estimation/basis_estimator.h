@@ -15,7 +15,8 @@ namespace gr::otfs::kernel {
 /// sequences, whose coefficients get Wiener weights.
 ///
 /// It is told nothing of the channel. The centre and width of the Doppler spectrum, each tap's
-/// power and the noise variance are those that make the pilot's measurements most likely.
+/// power and the noise variance are those that make the pilot's measurements most likely. Several
+/// layers share the spectrum and the noise.
 class BasisEstimator : public Estimator
 {
 public:

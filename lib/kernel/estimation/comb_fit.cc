@@ -14,8 +14,9 @@ Frame with_comb_window(const Frame& frame, OptionReader& options)
     const int end = pilot.first_delay + pilot.taps;
     pilot.first_delay = options.whole("first_delay", pilot.first_delay, -limits::taps, 0);
     pilot.taps = options.whole("taps", end - pilot.first_delay, 1, limits::taps);
-    require(pilot.comb_rows > pilot.taps, pilot.comb_rows, " pilots cannot measure ", pilot.taps,
-            " taps and the noise: use more pilots than taps");
+    require(pilot.comb_rows > pilot.layers * pilot.taps, pilot.comb_rows, " pilots cannot measure ",
+            pilot.layers * pilot.taps, " taps", pilot.layers > 1 ? " of all layers" : "",
+            " and the noise: use more pilots than taps");
     return frame.with_pilot(pilot);
 }
 
@@ -33,17 +34,19 @@ CombFit::CombFit(const Frame& frame)
     const std::unique_ptr<GridTransform> transform = slot.make_transform();
     if (!frame.pilot_track().empty())
         measure_extent(slot, *transform);
-    std::vector<cfloat> sent = slot.pilot_grid();
-    transform->to_slots(sent.data(), sent.data());
     std::vector<cfloat> heard(M);
     const auto respond = [&](Eigen::MatrixXcd& matrix, auto gain_at) {
-        matrix.resize(static_cast<Eigen::Index>(rows.size()), pilot.taps);
-        for (int d = 0; d < pilot.taps; ++d) {
-            for (int l = 0; l < M; ++l)
-                heard[l] = gain_at(l) * sent[modulo(l - pilot.first_delay - d, M)];
-            transform->to_grid(heard.data(), heard.data());
-            for (Eigen::Index j = 0; j < matrix.rows(); ++j)
-                matrix(j, d) = heard[rows[j]];
+        matrix.resize(static_cast<Eigen::Index>(rows.size()), measured_taps(frame));
+        for (int layer = 0; layer < pilot.layers; ++layer) {
+            std::vector<cfloat> sent = slot.of_layer(layer).pilot_grid();
+            transform->to_slots(sent.data(), sent.data());
+            for (int d = 0; d < pilot.taps; ++d) {
+                for (int l = 0; l < M; ++l)
+                    heard[l] = gain_at(l) * sent[modulo(l - pilot.first_delay - d, M)];
+                transform->to_grid(heard.data(), heard.data());
+                for (Eigen::Index j = 0; j < matrix.rows(); ++j)
+                    matrix(j, layer * pilot.taps + d) = heard[rows[j]];
+            }
         }
     };
     respond(response, [](int /*l*/) { return 1.0F; });

@@ -24,7 +24,8 @@ struct CombFit {
     int aperture;
     /// The power of the data that leaks into one of them, if the gain grows by 1 a sample.
     double leak;
-    /// Column d is what those cells receive through tap d, if its gain is 1.
+    /// Column d is what those cells receive through tap d, if its gain is 1. The taps of each
+    /// further layer follow.
     Eigen::MatrixXcd response;
     /// The same if its gain grows by 1 a sample, and is zero at `centre`.
     Eigen::MatrixXcd ramped;

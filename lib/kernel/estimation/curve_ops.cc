@@ -67,14 +67,20 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
     double total = 0;
     for (const Span& span : problem.spans) {
         const auto [first, rows] = span.rows;
-        const Pack* latest = problem.sent.at(group, first - problem.first_delay);
+        const auto for_each_tap = [&, row = first - problem.first_delay](auto visit) HWY_ATTR {
+            ptrdiff_t curve = 0;
+            for (const SlotArray& sent : problem.sent)
+                for (int d = 0; d < problem.taps; ++d, curve += nodes)
+                    visit(curve, sent.at(group, row - d));
+        };
         for (int lane = 0; lane < Pack::lanes; lane += width) {
             Complexes residual[CurveProblem::longest_span];
             for (int l = 0; l < rows; ++l)
                 residual[l] =
                     received != nullptr ? load(*received->at(group, first + l), lane) : zeros();
-            for (ptrdiff_t d = 0; d < problem.taps; ++d)
-                subtract_tap(curves + d * nodes, latest - d, span, lane, residual);
+            for_each_tap([&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
+                subtract_tap(curves + curve, sent, span, lane, residual);
+            });
             Floats energy = hn::Zero(df);
             for (int l = 0; l < rows; ++l) {
                 const Floats weight = hn::Set(df, weights[l]);
@@ -82,8 +88,9 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
                 residual[l] = scale(residual[l], weight);
             }
             total += sum_of(energy);
-            for (ptrdiff_t d = 0; d < problem.taps; ++d)
-                correlate_tap(residual, latest - d, span, lane, correlations + d * nodes);
+            for_each_tap([&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
+                correlate_tap(residual, sent, span, lane, correlations + curve);
+            });
         }
         weights += rows;
     }

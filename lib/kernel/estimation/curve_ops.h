@@ -19,7 +19,8 @@ struct CurveProblem {
         float parabolas[3][nodes];
     };
 
-    const SlotArray& sent;
+    /// One for each layer, whose curves follow each other.
+    const std::vector<SlotArray>& sent;
     int first_delay;
     int taps;
     const std::vector<Span>& spans;

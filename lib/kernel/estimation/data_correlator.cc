@@ -72,51 +72,66 @@ void expected_grid(const Frame& frame, const std::vector<cfloat>& pilot_grid, co
 }
 
 DataCorrelator::DataCorrelator(const ChannelMatrix& channel)
-    : frame_(channel.frame()), rows_(cyclic_rows(frame_)), transform_(frame_.make_transform()),
-      pilot_grid_(frame_.pilot_grid()), spans_(cut_into_spans(channel, rows_)),
-      packs_(static_cast<size_t>(frame_.pilot().taps) * nodes)
+    : frame_(channel.frame()), stacked_(frame_.stacked()), rows_(cyclic_rows(frame_)),
+      transform_(frame_.make_transform()), pilot_grid_(stacked_.pilot_grid()),
+      cells_(frame_.cells()), variances_(frame_.cells()), spans_(cut_into_spans(channel, rows_)),
+      sent_(frame_.layers()), packs_(static_cast<size_t>(measured_taps(frame_)) * nodes)
 {
     const int L = frame_.pilot().taps;
-    sent_.reshape(frame_, 1, L);
+    for (SlotArray& sent : sent_)
+        sent.reshape(frame_, 1, L);
     received_.reshape(frame_, 1, 0);
-    row_energies_.resize(frame_.M() + 2 * L);
-    row_variances_.resize(frame_.M() + 2 * L);
-    energies_.resize(L);
-    loadings_.resize(L);
+    row_energies_.resize(frame_.M() + 2 * L, frame_.layers());
+    row_variances_.resize(frame_.M() + 2 * L, frame_.layers());
+    energies_.resize(measured_taps(frame_));
+    loadings_.resize(measured_taps(frame_));
 }
 
-void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const float* variances,
-                             float level)
+/// Takes the layer's means from cells_, and its variances from variances_.
+void DataCorrelator::observe_layer(int layer, const cfloat* grid)
 {
     const int M = frame_.M();
     const Eigen::Index N = frame_.N();
     const int L = frame_.pilot().taps;
-    expected_grid(frame_, pilot_grid_, means, cells_);
-    variances_.assign(variances, variances + frame_.cells());
     Eigen::Index pilot_cells = 0;
     for (const CellRun run : frame_.pilot_runs()) {
         std::fill_n(&variances_[run.first], run.count, 0.0F);
         pilot_cells += run.count;
     }
+    auto energies = row_energies_.col(layer);
+    auto doubts = row_variances_.col(layer);
     for (int l = 0; l < M; ++l) {
-        row_energies_[L + l] = Eigen::Map<const Eigen::VectorXcf>(&cells_[l * N], N).squaredNorm() /
-                               static_cast<float>(N);
+        energies[L + l] = Eigen::Map<const Eigen::VectorXcf>(&cells_[l * N], N).squaredNorm() /
+                          static_cast<float>(N);
         const float variance = Eigen::Map<const Eigen::ArrayXf>(&variances_[l * N], N).mean();
-        row_variances_[L + l] = variance > 0 ? std::min(variance, 1e3F) : 0;
+        doubts[L + l] = variance > 0 ? std::min(variance, 1e3F) : 0;
     }
     if (frame_.domain() == Domain::time_frequency)
-        row_variances_ *= share_that_arrives(frame_, grid, variances);
+        doubts *= share_that_arrives(frame_, grid, variances_.data());
     const float data_rows = static_cast<float>(M * N - pilot_cells) / static_cast<float>(N);
-    mean_variance_ = std::min(row_variances_.segment(L, M).sum() / data_rows, 1.0F);
-    for (Eigen::ArrayXf* rows : {&row_energies_, &row_variances_}) {
+    mean_variance_ += std::min(doubts.segment(L, M).sum() / data_rows, 1.0F) /
+                      static_cast<float>(frame_.layers());
+    for (auto* rows : {&energies, &doubts}) {
         if (!frame_.keeps_rows())
             rows->segment(L, M).setConstant(rows->segment(L, M).mean());
         rows->head(L) = rows->segment(M, L);
         rows->tail(L) = rows->segment(L, L);
     }
     transform_->to_slots(cells_.data(), cells_.data());
-    sent_.load(cells_.data());
-    sent_.fill_halos();
+    sent_[layer].load(cells_.data());
+    sent_[layer].fill_halos();
+}
+
+void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const float* variances,
+                             float level)
+{
+    expected_grid(stacked_, pilot_grid_, means, all_cells_);
+    mean_variance_ = 0;
+    for (int layer = 0; layer < frame_.layers(); ++layer) {
+        stacked_.extract_layer(all_cells_.data(), layer, cells_.data());
+        stacked_.extract_layer(variances, layer, variances_.data());
+        observe_layer(layer, grid);
+    }
 
     transform_->to_slots(grid, cells_.data());
     for (cfloat& sample : cells_)
@@ -127,13 +142,14 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
 void DataCorrelator::weigh(float noise_var, const Eigen::ArrayXf& tap_powers)
 {
     const Pilot& pilot = frame_.pilot();
-    const auto reached_by = [&](const Eigen::ArrayXf& rows, int d) {
-        return rows.segment(pilot.taps + rows_.first - pilot.first_delay - d, rows_.count);
+    const auto reached_by = [&](const Eigen::ArrayXXf& rows, int tap) {
+        const int delay = pilot.first_delay + tap % pilot.taps;
+        return rows.col(tap / pilot.taps).segment(pilot.taps + rows_.first - delay, rows_.count);
     };
     noise_var_ = noise_var;
     const float power = std::max(tap_powers.sum(), 1e-6F);
     interference_.setZero(rows_.count);
-    for (int d = 0; d < pilot.taps; ++d)
+    for (int d = 0; d < tap_powers.size(); ++d)
         interference_ += tap_powers[d] * reached_by(row_variances_, d);
     weights_ = noise_var / (noise_var + interference_);
 
@@ -143,7 +159,7 @@ void DataCorrelator::weigh(float noise_var, const Eigen::ArrayXf& tap_powers)
     const float ratio = mean_variance_ * power / noise_var + 1e-20F;
     share_ = std::min(1 / (1 + selectivity * ratio), (1 - mean_variance_) / ratio);
     const auto slots = static_cast<float>(pilot.period);
-    for (int d = 0; d < pilot.taps; ++d) {
+    for (int d = 0; d < tap_powers.size(); ++d) {
         energies_[d] = std::max(slots * (weights_ * reached_by(row_energies_, d)).sum(), 1e-12F);
         loadings_[d] = slots * share_ * (weights_ * reached_by(row_variances_, d)).sum();
     }
@@ -175,7 +191,7 @@ double DataCorrelator::correlate(const TapMatrix& curves, const SlotArray* recei
     const int N = frame_.N();
     out.resize(curves.rows(), curves.cols());
     double energy = 0;
-    for (int group = 0; group < sent_.groups(); ++group) {
+    for (int group = 0; group < received_.groups(); ++group) {
         const int first = group * Pack::lanes;
         const int used = std::min(Pack::lanes, N - first);
         const cfloat* from = curves.data() + first;

@@ -47,20 +47,25 @@ public:
 private:
     double correlate(const TapMatrix& curves, const SlotArray* received, TapMatrix& out);
 
+    void observe_layer(int layer, const cfloat* grid);
+
     Frame frame_;
+    Frame stacked_;
     RowRange rows_;
     std::unique_ptr<GridTransform> transform_;
     std::vector<cfloat> pilot_grid_;
+    /// The means of all layers, and the means and variances of one.
+    std::vector<cfloat> all_cells_;
     std::vector<cfloat> cells_;
     std::vector<float> variances_;
     std::vector<CurveProblem::Span> spans_;
-    SlotArray sent_;
+    std::vector<SlotArray> sent_;
     SlotArray received_;
     std::vector<Pack> packs_;
     std::vector<Pack> correlations_;
-    // From row -taps to row M + taps - 1.
-    Eigen::ArrayXf row_energies_;
-    Eigen::ArrayXf row_variances_;
+    // From row -taps to row M + taps - 1, with a column for each layer.
+    Eigen::ArrayXXf row_energies_;
+    Eigen::ArrayXXf row_variances_;
     // For each of rows_.
     Eigen::ArrayXf interference_;
     Eigen::ArrayXf weights_;

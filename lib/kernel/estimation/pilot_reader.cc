@@ -12,7 +12,7 @@ int measured_rows(const Frame& frame)
 {
     // Whole periods of a superimposed pilot keep the taps orthogonal.
     const int L = frame.pilot().taps;
-    return frame.superimposes_pilot() ? (frame.M() - L + 1) / L * L : L;
+    return frame.superimposes_pilot() ? (frame.M() - L + 1) / L * L : measured_taps(frame);
 }
 
 } // namespace
@@ -44,7 +44,7 @@ void PilotReader::fit_comb(const Frame& frame)
     centre_row_ = frame.time_of(0, frame.slot_of_pilot(0)) + fit.centre;
     aperture_ = fit.aperture;
     leak_ = static_cast<float>(fit.leak);
-    energy_ = static_cast<float>(frame.pilot().taps / fit.inverse.squaredNorm());
+    energy_ = static_cast<float>(measured_taps(frame) / fit.inverse.squaredNorm());
     despread_ = fit.inverse.cast<cfloat>();
     drift_.noalias() = despread_ * TapMatrix(fit.ramped.cast<cfloat>());
     // Scrambled pilots reach each other with random signs, as the data does.
@@ -57,17 +57,19 @@ void PilotReader::fit_delay_rows(const Frame& frame)
 {
     // The rows hold response * taps, and each pilot makes response's columns orthogonal.
     const int L = frame.pilot().taps;
-    const std::vector<cfloat> sequence = frame.pilot_sequence();
     const int rows = measured_rows(frame);
     row_transform_ = frame.waveform().make_transform(rows, frame.N());
     first_row_ = frame.pilot().row + L - 1 + frame.pilot().first_delay;
     centre_row_ = first_row_ + 0.5 * (rows - 1);
-    TapMatrix response(rows, L);
-    TapMatrix ramped(rows, L);
-    for (int j = 0; j < rows; ++j) {
-        for (int d = 0; d < L; ++d) {
-            response(j, d) = sequence[L - 1 + j - d];
-            ramped(j, d) = response(j, d) * static_cast<float>(j - 0.5 * (rows - 1));
+    TapMatrix response(rows, measured_taps(frame));
+    TapMatrix ramped(rows, measured_taps(frame));
+    for (int layer = 0; layer < frame.layers(); ++layer) {
+        const std::vector<cfloat> sequence = frame.of_layer(layer).pilot_sequence();
+        for (int j = 0; j < rows; ++j) {
+            for (int d = 0; d < L; ++d) {
+                const cfloat heard = response(j, layer * L + d) = sequence[L - 1 + j - d];
+                ramped(j, layer * L + d) = heard * static_cast<float>(j - 0.5 * (rows - 1));
+            }
         }
     }
     energy_ = response.col(0).squaredNorm();

@@ -12,13 +12,19 @@ namespace gr::otfs::kernel {
 /// Taps down the rows, and slots or Doppler bins along them.
 using TapMatrix = Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
+/// Those of all layers.
+inline int measured_taps(const Frame& frame)
+{
+    return frame.layers() * frame.pilot().taps;
+}
+
 /// Refuses a frame that has no pilot.
 void require_pilot(const Frame& frame);
 
 /// Measures every tap once in each slot of the pilot, by least squares on the rows that only the
 /// pilot reaches. A superimposed pilot has no such rows, so its measurements take the data for
 /// noise. Nor has a comb on a channel that changes within a slot: its measurements take the ICI for
-/// noise.
+/// noise. The taps of each further layer follow those of the first.
 class PilotReader
 {
 public:

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/wiener_estimator.h"
+#include "kernel/estimation/pilot_reader.h"
 #include "kernel/estimation/slepian_sequences.h"
 
 namespace gr::otfs::kernel {
@@ -45,7 +46,7 @@ void WienerEstimator::build_interpolator(double spread)
 /// What the taps do within a symbol, less their mean, is the ICI.
 double WienerEstimator::ici_power() const
 {
-    const Eigen::Index taps = frame().pilot().taps;
+    const Eigen::Index taps = measured_taps(frame());
     const Eigen::Index M = frame().M();
     Eigen::ArrayXf sums(2 * taps);
     Eigen::ArrayXf squares(2 * taps);
@@ -70,10 +71,26 @@ double WienerEstimator::ici_power() const
     return energy / frame().cells();
 }
 
+void WienerEstimator::write_channels()
+{
+    const Pilot& pilot = frame().pilot();
+    const cfloat* gains = estimate_.taps.data();
+    for (ptrdiff_t layer = 0; layer < pilot.layers; ++layer) {
+        if (pilot.layers > 1) {
+            layer_taps_.resize(estimate_.taps.size() / pilot.layers);
+            for (ptrdiff_t i = 0; i < frame().length(); ++i)
+                std::copy_n(&estimate_.taps[(i * pilot.layers + layer) * pilot.taps], pilot.taps,
+                            &layer_taps_[i * pilot.taps]);
+            gains = layer_taps_.data();
+        }
+        estimate_.layer(static_cast<int>(layer)).set_taps(gains, pilot.first_delay, pilot.taps);
+    }
+}
+
 const Estimate& WienerEstimator::estimate(const cfloat* grid)
 {
     const Eigen::Index N = frame().pilot_count();
-    const Eigen::Index taps = frame().pilot().taps;
+    const Eigen::Index taps = measured_taps(frame());
     fit_.cells.read(grid, received_.data());
     pilots_ = received_.cast<cdouble>();
     fitted_.noalias() = fit_.inverse * pilots_;
@@ -104,8 +121,7 @@ const Estimate& WienerEstimator::estimate(const cfloat* grid)
                          frame().length())
         .noalias() = Eigen::MatrixXf::Map(reinterpret_cast<float*>(rounded_.data()), 2 * taps, N) *
                      interpolator_;
-    estimate_.channel.set_taps(estimate_.taps.data(), frame().pilot().first_delay,
-                               static_cast<int>(taps));
+    write_channels();
 
     const cdouble rotation =
         (fitted_.rightCols(N - 1).array() * fitted_.leftCols(N - 1).array().conjugate()).sum();

@@ -27,6 +27,7 @@ public:
 private:
     void build_interpolator(double spread);
     double ici_power() const;
+    void write_channels();
 
     CombFit fit_;
     /// For each tap, the variance of its fit in noise of unit variance.
@@ -43,6 +44,7 @@ private:
     Eigen::MatrixXcd fitted_;
     Eigen::MatrixXcd coefficients_;
     Eigen::MatrixXcf rounded_;
+    std::vector<cfloat> layer_taps_;
     Estimate estimate_;
 };
 

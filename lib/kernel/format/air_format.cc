@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/otfs/kernel/core/measurements.h>
 #include <gnuradio/otfs/kernel/format/air_format.h>
 #include <gnuradio/otfs/kernel/waveform/slot_array.h>
 
@@ -15,7 +16,7 @@ constexpr int spare_bits = 8;
 
 int header_row_count(const Frame& frame)
 {
-    return units_for(AirFormat::min_header_cells, frame.N());
+    return units_for(AirFormat::min_header_cells, frame.layers() * frame.N());
 }
 
 void check_embedded_pilot(const Frame& frame)
@@ -33,8 +34,9 @@ void check_embedded_pilot(const Frame& frame)
 void check_comb(const Frame& frame)
 {
     const Pilot& pilot = frame.pilot();
-    require(pilot.comb_rows > pilot.taps, pilot.comb_rows, " pilots cannot measure ", pilot.taps,
-            " taps and the noise: use ", pilot.taps + 1, " pilots or more");
+    const int taps = pilot.layers * pilot.taps;
+    require(pilot.comb_rows > taps, pilot.comb_rows, " pilots cannot measure ", taps,
+            " taps and the noise: use ", taps + 1, " pilots or more");
     require(frame.pilot_count() >= 3, "N is ", frame.N(), " and pilot_period is ", pilot.period,
             ": use an N of ", 3 * pilot.period, " or more, since a link's receiver follows the ",
             "channel from pilot to pilot");
@@ -62,15 +64,11 @@ Frame with_pilot_placed(const Frame& frame)
 
 /// A delay-Doppler cell meets every fade, so whole rows will do. A subcarrier meets only its own,
 /// so OFDM's header lies on diagonals, which cover the band and the frame evenly.
-std::vector<int> header_places_in(const Frame& frame)
+std::vector<int> diagonal_cells(const Frame& frame)
 {
     const int N = frame.N();
     const int count = header_row_count(frame) * N;
     std::vector<int> places(count);
-    if (frame.domain() == Domain::delay_doppler) {
-        std::iota(places.begin(), places.end(), frame.pilot_rows().end() * N);
-        return places;
-    }
     const std::vector<CellKind> mask = frame.mask();
     std::vector<int> free;
     for (int n = 0; n < N; ++n) {
@@ -81,15 +79,25 @@ std::vector<int> header_places_in(const Frame& frame)
         for (int i = n; i < count; i += N)
             places[i] = free[i * free.size() / count];
     }
-    std::sort(places.begin(), places.end());
     return places;
 }
 
-Frame with_header_known(const Frame& frame, const std::vector<int>& places)
+/// Each layer has a part of the header in the same cells.
+Frame with_header_known(const Frame& frame)
 {
     return frame.domain() == Domain::delay_doppler
                ? frame.with_reserved_rows(header_row_count(frame))
-               : frame.with_known_cells(places);
+               : frame.with_known_cells(diagonal_cells(frame));
+}
+
+std::vector<int> known_cells_of(const Frame& frame)
+{
+    const std::vector<CellKind> mask = frame.mask();
+    std::vector<int> cells;
+    for (int cell = 0; cell < frame.cells(); ++cell)
+        if (mask[cell] == CellKind::known)
+            cells.push_back(cell);
+    return cells;
 }
 
 double mean_power_of(const Frame& frame, int preamble_length)
@@ -131,8 +139,9 @@ double rrc(double t, double rolloff)
 
 AirFormat::AirFormat(const Frame& frame, double sample_rate_hz, int samples_per_symbol,
                      double rolloff)
-    : frame_(with_pilot_placed(frame)), header_places_(header_places_in(frame_)),
-      payload_frame_(with_header_known(frame_, header_places_)), sample_rate_hz_(sample_rate_hz),
+    : frame_(with_pilot_placed(frame)), stacked_frame_(frame_.stacked()),
+      payload_frame_(with_header_known(frame_).stacked()),
+      header_places_(known_cells_of(payload_frame_)), sample_rate_hz_(sample_rate_hz),
       samples_per_symbol_(samples_per_symbol), rolloff_(rolloff),
       mean_power_(mean_power_of(frame_, preamble_length()))
 {
@@ -145,7 +154,7 @@ AirFormat::AirFormat(const Frame& frame, double sample_rate_hz, int samples_per_
             " cells is too short for its preamble: raise M*N to ", 2 * preamble_length(),
             " or use fewer pilot taps");
     const int taps = frame.pilot().taps;
-    constexpr int64_t most_entries = limits::band_entries / 8;
+    const int64_t most_entries = limits::band_entries / 8 / layers() / layers();
     require(int64_t{taps} * frame.M() * std::max(frame.N(), Pack::lanes) <= most_entries,
             "a link with ", taps, " pilot taps on a grid of ", frame.M(), " x ", frame.N(),
             " is too large: keep taps * M * max(N, 16) to ", most_entries, " or less");
@@ -178,7 +187,7 @@ Pilot AirFormat::pilot_of(const Frame& frame)
 RowRange AirFormat::header_rows() const
 {
     const int first = frame().pilot_rows().end();
-    return {first, payload_frame_.known_rows().end() - first};
+    return {first, payload_frame_.at_antenna().known_rows().end() - first};
 }
 
 int AirFormat::frame_bytes(const Mode& mode) const
@@ -196,6 +205,14 @@ int AirFormat::frames_for(const Mode& mode, int packet_bytes) const
     // A packet of several frames has a CRC of its own.
     const int count = packet_bytes <= room ? 1 : units_for(packet_bytes + crc_bytes, room);
     return count <= max_fragments ? count : 0;
+}
+
+void AirFormat::check_antennas(int antennas) const
+{
+    kernel::check_antennas(antennas);
+    require(antennas >= layers(), "the link sends ", layers(), " layers, and there is ", antennas,
+            " receive antenna: receive with ", layers(),
+            " or more, or use a link with 'layers: 1'");
 }
 
 int AirFormat::segment_length() const

@@ -45,9 +45,11 @@ void check_transmitter(const AirFormat& format, const TransmitterSettings& tx)
 void check_receiver(const AirFormat& format, const ReceiverSettings& rx, const Mode& expected)
 {
     // The search works at the symbol rate, where offsets near plus and minus a half look alike.
-    const double most_cfo_hz = 0.45 * format.symbol_rate_hz();
+    // The sum of two layers' preambles can look the same at offsets a quarter apart.
+    const double share = format.layers() == 1 ? 0.45 : 0.12;
+    const double most_cfo_hz = share * format.symbol_rate_hz();
     require(rx.max_cfo_hz >= 0 && rx.max_cfo_hz <= most_cfo_hz, "max_cfo_hz is ", rx.max_cfo_hz,
-            ": use 0 to ", most_cfo_hz, ", 0.45 of the symbol rate");
+            ": use 0 to ", most_cfo_hz, ", ", share, " of the symbol rate");
     const double half_band_hz = format.symbol_rate_hz() * (1 + format.rolloff()) / 2;
     require(rx.carrier_hz == 0 || rx.carrier_hz > half_band_hz, "carrier_hz is ", rx.carrier_hz,
             ": use more than ", half_band_hz, ", half of the bandwidth");
@@ -100,7 +102,9 @@ double LinkFormat::highest_level(const Pilot& pilot)
     // The pulse raises a peak by up to 40 %.
     constexpr double highest_amplitude = 0.7;
     const double amplitude = std::pow(10.0, pilot.boost_db / 20.0) *
-                             (pilot.kind == PilotKind::impulse ? std::sqrt(2 * pilot.taps - 1) : 1);
+                             (pilot.kind == PilotKind::impulse
+                                  ? std::sqrt(pilot.taps + (pilot.taps - 1.0) / pilot.layers)
+                                  : 1);
     return std::floor(1000 * highest_amplitude / amplitude) / 1000;
 }
 

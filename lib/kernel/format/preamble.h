@@ -14,6 +14,7 @@ namespace gr::otfs::kernel {
 /// Golay pair, whose correlations add up to a channel response without side lobes.
 ///
 /// Each waveform has its own signs and its own pair, so a receiver passes over the other's bursts.
+/// A second layer has the same signs and the pair's mate, whose correlations with it cancel.
 struct Preamble {
     static constexpr int copies = AirFormat::preamble_segments / 2;
 
@@ -30,9 +31,9 @@ struct Preamble {
     }
 
     /// One of the Rudin-Shapiro pair. `half` is 0 or 1, and `length` a power of two.
-    std::vector<float> sequence(int half, int length) const;
+    std::vector<float> sequence(int half, int length, int layer) const;
 
-    std::vector<cfloat> symbols(int segment_length) const;
+    std::vector<cfloat> symbols(int segment_length, int layer) const;
 };
 
 } // namespace gr::otfs::kernel

@@ -15,9 +15,9 @@ void raise_noise(Branch& branch, double factor)
 
 FrameDetector::FrameDetector(const LinkFormat& link)
     : format_(link),
-      receiver_(link.frame(), link.receiver().detector, link.receiver().detector_options),
-      header_codec_(link), header_symbols_(link.header_cells()), known_(link.frame().pilot_grid()),
-      equalized_(link.frame().cells())
+      receiver_(link.stacked_frame(), link.receiver().detector, link.receiver().detector_options),
+      header_codec_(link), header_symbols_(link.header_cells()),
+      known_(link.stacked_frame().pilot_grid()), equalized_(known_.size())
 {
     detector_for(link.transmitter().mode);
 }
@@ -105,7 +105,8 @@ FrameStatus FrameDetector::read_header(const Branch* branches, int antennas, Ant
     const FrameStatus status = decode_header(header_cells_);
     const bool fits = status == FrameStatus::ok ? header_error() < 1.3 * expected_header_error()
                                                 : status != FrameStatus::bad_header;
-    return fits || branches_.size() == 1 ? status : weigh_by_header(status);
+    // One antenna alone cannot tell several layers apart, so it shows no error of its own.
+    return fits || branches_.size() == 1 || format_.layers() > 1 ? status : weigh_by_header(status);
 }
 
 /// The pilot is the same in every slot, and so is what clipping makes of it. An estimator takes
@@ -256,7 +257,7 @@ float FrameDetector::unexplained_by_header() const
     if (!(found > 2 * expected))
         return 0;
     const double excess = std::min((found - expected) / format_.header_cells(), 1.0);
-    return static_cast<float>(excess * branches_[best_branch()].estimate->channel.power());
+    return static_cast<float>(excess * branches_[best_branch()].estimate->power());
 }
 
 std::vector<cfloat> FrameDetector::payload_symbols() const

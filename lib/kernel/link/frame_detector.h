@@ -33,6 +33,8 @@ public:
 
     /// With the latest estimate of the channel.
     const Branch& branch(int antenna) const;
+    /// Those in use.
+    const std::vector<Branch>& branches() const { return branches_; }
     /// The antenna with the highest SNR.
     int best_antenna() const { return antennas_.at(best_branch()); }
     /// The mean Doppler shift over the antennas in use, in bins.

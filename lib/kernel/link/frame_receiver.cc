@@ -3,6 +3,7 @@
 
 #include "kernel/format/payload_codec.h"
 #include "kernel/link/antenna_frame.h"
+#include "kernel/link/channel_rank.h"
 #include "kernel/link/frame_detector.h"
 #include "kernel/sync/doppler_centre.h"
 
@@ -53,7 +54,7 @@ Measurements refine_measurements(Measurements measured, const Estimate& estimate
 {
     measured.cfo_hz += estimate.mean_doppler * symbol_rate_hz / estimate.channel.frame().cells();
     // Wiener's weights leave an estimate short of the channel's power by the power of its error.
-    const double signal = estimate.channel.power() + (estimate.has_paths ? 0 : estimate.error_var);
+    const double signal = estimate.power() + (estimate.has_paths ? 0 : estimate.error_var);
     measured.snr = estimate.noise_var > 0 ? mean_power * signal / estimate.noise_var : 0;
     return measured;
 }
@@ -133,7 +134,7 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
                                                    const Measurements& measured,
                                                    const Shedding& shedding)
 {
-    check_antennas(measured.antennas);
+    link_.check_antennas(measured.antennas);
     for (int antenna = 0; antenna < measured.antennas; ++antenna) {
         if (antenna == static_cast<int>(inputs_.size()))
             inputs_.emplace_back(link_.frame());
@@ -161,6 +162,8 @@ const ReceivedFrame& FrameReceiver::State::receive(const cfloat* symbols,
     result_.mirrored = furthest->hypothesis.mirrored;
     result_.abandoned = result_.status == FrameStatus::bad_payload && result_.passes < budget_ &&
                         !result_.shed_retries && !result_.shed_payload;
+    result_.is_rank_one = link_.layers() > 1 && !furthest->is_settled() &&
+                          has_rank_one(furthest->detector.branches());
     result_.seconds = clock_.seconds();
     reported_ = furthest;
     return result_;
@@ -201,7 +204,8 @@ AntennaSet FrameReceiver::State::most_jammed() const
     AntennaSet jammed;
     for (int antenna = 0; antenna < measured_.antennas; ++antenna)
         jammed[antenna] = inputs_[antenna].jammed_share() > least + 0.15;
-    return jammed;
+    const int others = measured_.antennas - static_cast<int>(jammed.count());
+    return others >= link_.layers() ? jammed : AntennaSet();
 }
 
 /// The estimate of a badly jammed antenna may be of its interference. So the frame keeps most of
@@ -453,7 +457,7 @@ void FrameReceiver::State::read_payload(Reading& reading, int max_passes)
 KnownFrame FrameReceiver::State::compare_with(const cfloat* sent)
 {
     const Reading& reading = reported();
-    no_variances_.resize(link_.frame().cells());
+    no_variances_.resize(link_.stacked_frame().cells());
     PerAntenna<double> snrs{};
     Branch branch{};
     // The first antenna comes last, so that a shared estimator is left with its channel.
@@ -482,7 +486,7 @@ KnownFrame FrameReceiver::State::compare_with(const cfloat* sent)
 
 void FrameReceiver::check(const LinkFormat& link, int antennas)
 {
-    check_antennas(antennas);
+    link.check_antennas(antennas);
     require(antennas == 1 || FrameDetector(link).combines_antennas(), "the detector ",
             link.receiver().detector, " takes one antenna, not ", antennas,
             ": use one that combines them, such as cross_domain or lmmse");
@@ -507,12 +511,12 @@ const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measure
 
 const ChannelMatrix& FrameReceiver::channel() const
 {
-    return channel(state_->reported().detector.best_antenna());
+    return estimate(state_->reported().detector.best_antenna()).channel;
 }
 
-const ChannelMatrix& FrameReceiver::channel(int antenna) const
+const Estimate& FrameReceiver::estimate(int antenna) const
 {
-    return state_->reported().detector.branch(antenna).estimate->channel;
+    return *state_->reported().detector.branch(antenna).estimate;
 }
 
 std::vector<cfloat> FrameReceiver::payload_symbols() const

@@ -46,7 +46,8 @@ std::vector<double> doubtful_cycles(const Frame& frame, double found, double mos
         return {1, -1};
     if (frame.pilot().kind == PilotKind::spread) {
         add(1);
-        const double alias = std::round(1.0 * frame.pilot_interval() / frame.pilot().taps);
+        const double alias =
+            std::round(1.0 * frame.pilot_interval() / frame.pilot().taps / frame.layers());
         for (const double cycles : {alias, alias - 1, alias + 1})
             add(cycles);
         return shifts;

@@ -6,8 +6,9 @@
 namespace gr::otfs::kernel {
 
 JammedFrame::JammedFrame(const Frame& frame)
-    : frame_(frame), modulator_(frame), transform_(frame.make_transform()), grid_(frame.cells()),
-      filled_grid_(frame.cells()), weights_(frame.length()), slots_(frame.cells())
+    : frame_(frame), stacked_(frame.stacked()), modulator_(frame),
+      transform_(frame.make_transform()), grid_(frame.cells()), filled_grid_(frame.cells()),
+      weights_(frame.length()), sent_(frame.cells())
 {
 }
 
@@ -40,8 +41,7 @@ void JammedFrame::weigh_subcarriers(Branch& branch)
         return;
     const int M = frame_.M();
     const int N = frame_.N();
-    const float snr =
-        branch.estimate->channel.power() / std::max(branch.antenna().noise_var, 1e-30F);
+    const float snr = branch.estimate->power() / std::max(branch.antenna().noise_var, 1e-30F);
     cell_weights_.resize(frame_.cells());
     for (int m = 0; m < M; ++m) {
         const double read_at = 1.0 * m / M + hypothesis_.shift / frame_.pilot_interval();
@@ -73,10 +73,14 @@ void JammedFrame::weigh(Branch& branch, double noisy_share)
 }
 
 /// What the channel makes of a grid. Only a slot's own cyclic prefix is long enough to fill in.
-void JammedFrame::expect(const ChannelMatrix& channel, const cfloat* means)
+void JammedFrame::expect(const Estimate& estimate, const cfloat* means)
 {
-    transform_->to_slots(means, slots_.data());
-    canceller_.negate_response(frame_, channel, slots_.data());
+    slots_.assign(frame_.cells(), cfloat());
+    for (int layer = 0; layer < frame_.layers(); ++layer) {
+        stacked_.extract_layer(means, layer, sent_.data());
+        transform_->to_slots(sent_.data(), sent_.data());
+        canceller_.subtract(frame_, estimate.layer(layer), sent_.data(), slots_.data());
+    }
     expected_.assign(frame_.length(), cfloat());
     const ptrdiff_t N = frame_.N();
     for (int n = 0; n < N; ++n) {
@@ -98,8 +102,7 @@ float JammedFrame::distortion_var(const Branch& branch, double symbol_var) const
     constexpr double factor = 0.4;
     const double band = frame_.domain() == Domain::time_frequency ? 0 : suppressor_->jamming().band;
     const double notched = factor * std::min(band, widest) * symbol_var;
-    return static_cast<float>(notched + suppressor_->mending_error()) *
-           branch.estimate->channel.power();
+    return static_cast<float>(notched + suppressor_->mending_error()) * branch.estimate->power();
 }
 
 void JammedFrame::restore_notches()
@@ -115,9 +118,9 @@ void JammedFrame::restore_notches()
 void JammedFrame::refine(Branch& branch, const SoftSymbols& symbols)
 {
     if (suppressor_->has_notches()) {
-        expect(branch.estimate->channel, symbols.prior_means);
+        expect(*branch.estimate, symbols.prior_means);
         restore_notches();
-        const double known = moments(symbols.prior_means, frame_.cells()).mean_square;
+        const double known = moments(symbols.prior_means, stacked_.cells()).mean_square;
         branch.distortion_var = distortion_var(branch, std::max(1 - known, 0.0));
         demodulate(restored_.data(), grid_);
     }
@@ -128,7 +131,7 @@ void JammedFrame::refine(Branch& branch, const SoftSymbols& symbols)
         // Expectation maximisation: a sample that was hit gets its expected value.
         if (!suppressor_->has_notches())
             restored_.assign(suppressor_->notched(), suppressor_->notched() + frame_.length());
-        expect(branch.estimate->channel, symbols.means);
+        expect(*branch.estimate, symbols.means);
         for (size_t i = 0; i < restored_.size(); ++i)
             if (suppressor_->bursts()[i / BurstFinder::chunk].is_hit)
                 restored_[i] = expected_[i];

@@ -29,13 +29,14 @@ public:
 
 private:
     void demodulate(const cfloat* samples, std::vector<cfloat>& grid);
-    void expect(const ChannelMatrix& channel, const cfloat* means);
+    void expect(const Estimate& estimate, const cfloat* means);
     float distortion_var(const Branch& branch, double symbol_var) const;
     void restore_notches();
     void weigh(Branch& branch, double noisy_share);
     void weigh_subcarriers(Branch& branch);
 
     Frame frame_;
+    Frame stacked_;
     Modulator modulator_;
     std::unique_ptr<GridTransform> transform_;
     Suppressor* suppressor_ = nullptr;
@@ -49,6 +50,8 @@ private:
     std::vector<cfloat> expected_;
     std::vector<cfloat> restored_;
     std::vector<cfloat> corrected_;
+    /// One layer as it was sent, and the negated response to all.
+    std::vector<cfloat> sent_;
     std::vector<cfloat> slots_;
     ResponseCanceller canceller_;
 };

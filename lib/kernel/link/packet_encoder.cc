@@ -52,7 +52,7 @@ void PacketEncoder::encode(const uint8_t* packet, size_t size, uint32_t seq, cfl
     }
 
     const uint8_t* next = bytes_.data();
-    const Frame& frame = format_.frame();
+    const Frame& frame = format_.stacked_frame();
     std::vector<cfloat>& part = codecs_->symbols;
     std::vector<cfloat>& grid = codecs_->grid;
     part.resize(frame.data_cells());

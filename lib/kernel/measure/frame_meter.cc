@@ -25,7 +25,7 @@ double signal_power(const LinkFormat& link, const SyncedFrame& synced, double ch
 FrameMeter::FrameMeter(const std::vector<LinkFormat>& links, const std::vector<int>& readers,
                        int reader)
     : links_(links), reader_(reader), receiver_(links.at(reader)), sampler_(links.at(reader)),
-      encoders_(links.size()), certain_(links.at(reader).frame().cells(), 1e4F)
+      encoders_(links.size()), certain_(links.at(reader).stacked_frame().cells(), 1e4F)
 {
     for (size_t link = 0; link < links.size(); ++link) {
         constellations_.push_back(links[link].transmitter().mode.constellation());
@@ -83,11 +83,12 @@ void FrameMeter::sample_channel(const SyncedFrame& synced, const KnownFrame& kno
     record.delay_spread_s = spreads.delay / rate_hz;
     record.doppler_spread_hz = spreads.doppler * rate_hz;
     record.cfo_hz = known.removed_hz + spreads.mean_doppler * rate_hz;
-    record.power = signal_power(link, synced, known.estimate.channel.power());
+    record.power = signal_power(link, synced, known.estimate.power());
 
-    const cdouble scale = (frame_->mirrored ? std::conj(synced.scale) : synced.scale) /
-                          (link.transmitter().level * std::sqrt(link.samples_per_symbol()));
-    record.tap_error = std::norm(scale) * known.estimate.error_var;
+    const cdouble scale =
+        (frame_->mirrored ? std::conj(synced.scale) : synced.scale) /
+        (link.transmitter().level * std::sqrt(1.0 * link.samples_per_symbol() / link.layers()));
+    record.tap_error = std::norm(scale) * known.estimate.error_var / link.layers();
     for (int row = 0; row < sampler_.rows(); ++row) {
         const int time = sampler_.time_of(row);
         const double cycles =
@@ -116,14 +117,15 @@ std::optional<FrameRecord> FrameMeter::measure(const SyncedFrame& synced, std::v
     record.sample = synced.measured.sample;
     record.window_sample = synced.window_sample;
     record.level = synced.level;
-    record.power = signal_power(links_[reader_], synced, receiver_.channel(0).power());
+    record.power = signal_power(links_[reader_], synced, receiver_.estimate(0).power());
     record.snr = frame.measured.snr;
     record.antenna_snr = frame.measured.antenna_snr;
     record.cfo_hz = frame.measured.cfo_hz;
     record.jammed_time = frame.jamming.time;
     record.jammed_band = frame.jamming.band;
     record.passes = frame.passes;
-    record.mirrored = static_cast<int32_t>(frame.mirrored);
+    record.is_rank_one = static_cast<int16_t>(frame.is_rank_one);
+    record.mirrored = static_cast<int16_t>(frame.mirrored);
     if (!frame.has_header())
         return record;
     if (const std::optional<PatternLabel> claimed = PatternLabel::unpack(frame.header.seq))

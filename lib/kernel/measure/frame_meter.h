@@ -55,7 +55,8 @@ struct FrameRecord {
     int32_t raw_errors = -1;
     int32_t bit_errors = -1;
     int32_t passes = -1;
-    int32_t mirrored = 0;
+    int16_t mirrored = 0;
+    int16_t is_rank_one = 0;
 };
 
 /// Receives frames of the test pattern, and compares them with what was sent.

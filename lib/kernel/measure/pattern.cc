@@ -26,7 +26,7 @@ std::optional<PatternLabel> PatternLabel::unpack(uint32_t seq)
 }
 
 PatternEncoder::PatternEncoder(const LinkFormat& link)
-    : frame_(link.frame()), encoder_(link), payload_(packet_bytes(link)),
+    : frame_(link.stacked_frame()), encoder_(link), payload_(packet_bytes(link)),
       symbols_(frame_.data_cells()), grid_(frame_.pilot_grid())
 {
 }
@@ -50,15 +50,16 @@ const std::vector<cfloat>& PatternEncoder::grid_of(uint32_t seq)
 }
 
 PatternTransmitter::PatternTransmitter(const LinkFormat& link)
-    : encoder_(link), modulator_(link.frame()), shaper_(link), symbols_(link.frame().length()),
-      burst_samples_(link.burst_samples())
+    : encoder_(link), modulator_(link.stacked_frame()), shaper_(link),
+      symbols_(link.stacked_frame().length()), burst_samples_(link.burst_samples())
 {
 }
 
-void PatternTransmitter::transmit(const PatternLabel& label, cfloat* burst)
+void PatternTransmitter::transmit(const PatternLabel& label, const PerAntenna<cfloat*>& bursts)
 {
     modulator_.modulate(encoder_.grid_of(label.pack()).data(), symbols_.data());
-    shaper_.shape(symbols_.data(), burst);
+    for (int layer = 0; layer < modulator_.frame().layers(); ++layer)
+        shaper_.shape(symbols_.data(), bursts[layer], layer);
 }
 
 } // namespace gr::otfs::kernel

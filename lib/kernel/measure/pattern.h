@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/otfs/kernel/core/measurements.h>
 #include <gnuradio/otfs/kernel/link/burst_shaper.h>
 #include <gnuradio/otfs/kernel/link/packet_encoder.h>
 #include <gnuradio/otfs/kernel/waveform/modulator.h>
@@ -60,7 +61,8 @@ public:
     explicit PatternTransmitter(const LinkFormat& link);
 
     int burst_samples() const { return burst_samples_; }
-    void transmit(const PatternLabel& label, cfloat* burst);
+    /// Writes a burst for each of the link's layers.
+    void transmit(const PatternLabel& label, const PerAntenna<cfloat*>& bursts);
 
 private:
     PatternEncoder encoder_;

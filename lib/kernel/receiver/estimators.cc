@@ -19,7 +19,7 @@ std::vector<Estimators::BuiltIn> built_in_estimators()
 {
     return {
         {"basis",
-         {std::nullopt},
+         {std::nullopt, false, false, true},
          [](const Frame& frame, OptionReader& options) {
              const bool has_comb = frame.pilot().kind == PilotKind::comb;
              return recipe_for<BasisEstimator>(has_comb ? with_comb_window(frame, options) : frame);
@@ -46,7 +46,7 @@ std::vector<Estimators::BuiltIn> built_in_estimators()
                  options.whole("iterations", 4, 0, 100));
          }},
         {"wiener",
-         {Domain::time_frequency, false, true},
+         {Domain::time_frequency, false, true, true},
          [](const Frame& frame, OptionReader& options) {
              const double widest = 0.5 * frame.pilot_count();
              const double max_doppler = options.real("max_doppler", widest, 0, widest);
@@ -64,6 +64,14 @@ Estimators& estimators()
 }
 
 [[maybe_unused]] const auto& made_at_load = estimators();
+
+Estimators::Choice choose(const std::string& name, const Frame& frame, const Options& options)
+{
+    Estimators::Choice choice = estimators().choose(name, frame, options);
+    require(frame.layers() == 1 || choice.traits.takes_layers, "the estimator ", name,
+            " takes one layer, not ", frame.layers(), ": use basis");
+    return choice;
+}
 
 } // namespace
 
@@ -84,13 +92,13 @@ EstimatorTraits estimator_traits(const std::string& name, const Frame& frame)
 
 Options check_estimator(const std::string& name, const Frame& frame, const Options& options)
 {
-    return estimators().choose(name, frame, options).options;
+    return choose(name, frame, options).options;
 }
 
 std::unique_ptr<Estimator> make_estimator(const std::string& name, const Frame& frame,
                                           const Options& options)
 {
-    return estimators().choose(name, frame, options).make();
+    return choose(name, frame, options).make();
 }
 
 void register_estimator(const std::string& name, EstimatorFactory factory)

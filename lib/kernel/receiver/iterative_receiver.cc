@@ -83,8 +83,8 @@ void IterativeReceiver::detect(const Task& task, const float* priors, float unex
     antennas_.clear();
     for (const Branch& branch : task.branches) {
         Antenna& antenna = antennas_.emplace_back(branch.antenna());
-        antenna.noise_var = std::max(antenna.noise_var + unexplained_var,
-                                     task.noise_floor * antenna.channel.power());
+        antenna.noise_var =
+            std::max(antenna.noise_var + unexplained_var, task.noise_floor * antenna.power());
     }
     if (priors != nullptr) {
         grid_priors_.assign(grid_llrs_.size(), 0);

@@ -33,14 +33,14 @@ struct Branch {
     Antenna antenna() const
     {
         const float noise_var = estimate->noise_var + estimate->error_var + distortion_var;
-        return {grid, estimate->channel, std::max(noise_var, least_noise_var), weights,
-                cell_weights};
+        return {grid,    estimate->channel, std::max(noise_var, least_noise_var),
+                weights, cell_weights,      estimate->further_layers.data()};
     }
 
     /// The channel's power over that noise, or 0 if the antenna is silent.
     double snr() const
     {
-        const double ratio = estimate->channel.power() / std::max(antenna().noise_var, 1e-30F);
+        const double ratio = estimate->power() / std::max(antenna().noise_var, 1e-30F);
         return ratio > 0 ? std::min(ratio, 1e9) : 0;
     }
 

@@ -20,13 +20,11 @@ constexpr float above_noise = 14;
 
 AntennaAcquisition::AntennaAcquisition(const AirFormat& format, const ReceiverSettings& settings)
     : sps_(format.samples_per_symbol()), taps_(format.frame().pilot().taps),
-      segment_length_(format.segment_length()), preamble_length_(format.preamble_length()),
-      max_lag_(taps_ + segment_length_ / 4),
+      layers_(format.layers()), segment_length_(format.segment_length()),
+      preamble_length_(format.preamble_length()), max_lag_(taps_ + segment_length_ / 4),
       max_frequency_(settings.max_cfo_hz / format.symbol_rate_hz()),
       resolves_dopplers_(2 * format.frame().pilot_interval() > preamble_length_), filter_(format),
-      stretched_(StretchedFilter::make(format, settings)),
-      preamble_(Preamble::of(format)), sequences_{preamble_.sequence(0, segment_length_),
-                                                  preamble_.sequence(1, segment_length_)},
+      stretched_(StretchedFilter::make(format, settings)), preamble_(Preamble::of(format)),
       window_(format.frame()),
       first_inner_run_(units_for(max_lag_ + segment_length_ / 4, Level::symbols)),
       inner_runs_((preamble_length_ + max_lag_ - segment_length_ / 4) / Level::symbols -
@@ -35,6 +33,9 @@ AntennaAcquisition::AntennaAcquisition(const AirFormat& format, const ReceiverSe
       received_(Whitener::order + levels_.size() * Level::symbols),
       symbols_(levels_.size() * Level::symbols), profile_(2 * max_lag_ + 1), kept_{profile_}
 {
+    for (int layer = 0; layer < layers_; ++layer)
+        sequences_.push_back({preamble_.sequence(0, segment_length_, layer),
+                              preamble_.sequence(1, segment_length_, layer)});
 }
 
 // The spare symbols fill the last SIMD vector, which costs less than a partial one.
@@ -58,7 +59,8 @@ int64_t AntennaAcquisition::overhang() const
 // White noise that passed the search explains about twice its share of the dimensions.
 double AntennaAcquisition::least_share(int antennas) const
 {
-    return antennas * chance_share() + (6 * std::sqrt(antennas * taps_) + 10) / preamble_length_;
+    return antennas * chance_share() +
+           (6 * std::sqrt(antennas * layers_ * taps_) + 10) / preamble_length_;
 }
 
 const std::vector<double>& AntennaAcquisition::aliases_of(double base)
@@ -146,13 +148,13 @@ double AntennaAcquisition::add_moving_paths(cfloat back)
     float change = 0;
     float lowest = 0;
     float highest = 0;
-    for (size_t lag = 0; lag < profile_.size(); ++lag) {
+    for (size_t lag = 0; lag < powers_.size(); ++lag) {
         const cfloat early = responses_[0][lag];
         const cfloat late = responses_[1][lag] * back;
         const float amplitude = std::sqrt(std::norm(early)) + std::sqrt(std::norm(late));
         if (amplitude * amplitude < least)
             continue;
-        profile_[lag] = amplitude * amplitude;
+        powers_[lag] = amplitude * amplitude;
         change += std::norm(early - late);
         unchanged += noise;
         const float angle = std::arg(std::conj(early) * late);
@@ -173,7 +175,7 @@ double AntennaAcquisition::place_window(const std::vector<float>& profile, int64
         std::accumulate(profile.begin(), profile.end(), 0.0) / preamble_length_;
     const double ringing = whitens_ ? ringing_ * explained * preamble_length_ : 0;
     latest_.powers = profile;
-    latest_.floor = static_cast<float>(2 * std::max(1 - explained, 0.03) + ringing);
+    latest_.floor = static_cast<float>((1 + layers_) * std::max(1 - explained, 0.03) + ringing);
     latest_.side_lobes = side_lobes_;
     latest_.first_sample = first_sample;
     const DelayWindow::Placement placed = window_.place(profile, latest_.floor, side_lobes_);
@@ -185,6 +187,7 @@ double AntennaAcquisition::place_window(const std::vector<float>& profile, int64
 AntennaAcquisition::Trial AntennaAcquisition::try_frequency(int64_t first_sample, double frequency)
 {
     const int lags = static_cast<int>(profile_.size());
+    const int size = layers_ * lags;
     const cdouble step = phasor(-frequency);
     cdouble rotation = 1;
     for (cfloat& value : phasors_) {
@@ -194,25 +197,35 @@ AntennaAcquisition::Trial AntennaAcquisition::try_frequency(int64_t first_sample
     for (int half = 0; half < 2; ++half) {
         multiply_samples(folded_[half].data(), phasors_.data(), 1, rotated_.data(),
                          static_cast<ptrdiff_t>(rotated_.size()));
-        responses_[half].assign(lags, cfloat());
-        add_filtered(rotated_.data(), sequences_[half].data(), segment_length_,
-                     responses_[half].data(), lags);
+        responses_[half].assign(size, cfloat());
+        for (int layer = 0; layer < layers_; ++layer)
+            add_filtered(rotated_.data(), sequences_[layer][half].data(), segment_length_,
+                         &responses_[half][ptrdiff_t{layer} * lags], lags);
     }
 
     // The rotation from the first half to the second is a finer measure of the frequency. Strong
     // delays count for more, since the side lobes of the two halves are opposite.
     cfloat between;
-    for (int lag = 0; lag < lags; ++lag)
+    for (int lag = 0; lag < size; ++lag)
         between += std::conj(responses_[0][lag]) * responses_[1][lag] *
                    std::norm(responses_[0][lag] + responses_[1][lag]);
     const float angle = std::arg(between);
     const cfloat back = std::polar(1.0F, -angle);
-    for (int lag = 0; lag < lags; ++lag)
-        profile_[lag] = std::norm(responses_[0][lag] + responses_[1][lag] * back);
+    powers_.resize(size);
+    for (int lag = 0; lag < size; ++lag)
+        powers_[lag] = std::norm(responses_[0][lag] + responses_[1][lag] * back);
     const double middle = add_moving_paths(back);
+    std::copy_n(powers_.begin(), lags, profile_.begin());
+    for (int lag = lags; lag < size; ++lag)
+        profile_[lag % lags] += powers_[lag];
 
     Trial trial;
     trial.share = place_window(profile_, first_sample, trial.lock);
+    // Two layers' sequences span most of a segment, so they fit a wrong frequency nearly as well as
+    // the right one. But only the right one gathers the energy at a few delays.
+    trial.merit = layers_ == 1
+                      ? trial.share
+                      : std::inner_product(profile_.begin(), profile_.end(), profile_.begin(), 0.0);
     trial.lock.preamble_hit = is_hit_;
     trial.lock.is_whitened = whitens_;
     trial.lock.frequency = frequency + (angle + middle) / (pi * preamble_length_);
@@ -238,7 +251,7 @@ void AntennaAcquisition::search_cycles(double base, double offset, Trial& best)
     fold(base + offset);
     for (const double alias : aliases_of(base)) {
         const Trial trial = try_frequency(first_sample_, alias + offset);
-        if (trial.share > best.share) {
+        if (trial.merit > best.merit) {
             best = trial;
             best.offset = offset;
         }

@@ -37,6 +37,8 @@ public:
         AntennaLock lock{};
         /// The share of the symbols' energy that a preamble in the window explains.
         double share = 0;
+        /// Ranks the frequencies that the search cannot tell apart.
+        double merit = 0;
         /// How far to one side of the Doppler spectrum's middle it was found.
         double offset = 0;
     };
@@ -59,7 +61,7 @@ public:
 
     /// The share that white noise explains at one antenna if it has passed the search, and the
     /// least that counts as a preamble, summed over independent antennas.
-    double chance_share() const { return 2.0 * taps_ / preamble_length_; }
+    double chance_share() const { return 2.0 * layers_ * taps_ / preamble_length_; }
     double least_share(int antennas) const;
 
     /// The frequencies that the search cannot tell from `base`, which is the first.
@@ -98,6 +100,7 @@ private:
 
     int sps_;
     int taps_;
+    int layers_;
     int segment_length_;
     int preamble_length_;
     /// The delays that are tried run from -max_lag to max_lag round the candidate.
@@ -110,7 +113,8 @@ private:
     std::optional<StretchedFilter> stretched_;
     double stretching_frequency_ = 0;
     Preamble preamble_;
-    std::array<std::vector<float>, 2> sequences_;
+    /// For each layer, its two halves.
+    std::vector<std::array<std::vector<float>, 2>> sequences_;
     DelayWindow window_;
     Whitener whitener_;
     std::vector<double> aliases_;
@@ -137,10 +141,12 @@ private:
     std::vector<float> gains_;
     double symbol_power_ = 0;
     std::array<std::vector<cfloat>, 2> folded_;
+    /// Of each half at each delay, one layer after another, and the power of both together.
     std::array<std::vector<cfloat>, 2> responses_;
+    std::vector<float> powers_;
     std::vector<cfloat> phasors_;
     std::vector<cfloat> rotated_;
-    /// The power at each delay, in units of what noise alone would give.
+    /// The sum of those powers over the layers. Noise alone gives each a mean of 1.
     std::vector<float> profile_;
     std::vector<float> strongest_;
     /// Of the last window that was placed, and of the one that counts.

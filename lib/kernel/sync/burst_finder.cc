@@ -65,6 +65,8 @@ BurstFinder::BurstFinder(const Frame& frame)
             last = row;
         }
     }
+    if (frame.pilot().kind == PilotKind::impulse)
+        last += (frame.layers() - 1) * frame.pilot().taps;
     for (int n = 0; n < frame.N(); ++n) {
         const int start = frame.lead() + frame.time_of(frame.pilot_rows().first, n);
         for (int i = start + first; i < std::min(start + last + frame.pilot().taps, length_); ++i)

@@ -169,14 +169,15 @@ std::optional<CombSync::Match> CombSync::match_scrambling(int starts) const
 }
 
 /// The profile's delays run from -taps, and count from the prefixes' peak. The comb's response
-/// repeats after as many delays as it has pilots, so only one such period is filled.
+/// repeats after as many delays as it has pilots, so only one such period is filled, or the
+/// first layer's share of it.
 DelayWindow::Placement CombSync::place_window(const Match& match)
 {
     const int M = frame_.M();
     const int count = frame_.pilot_count();
     const int taps = frame_.pilot().taps;
     const int teeth = frame_.pilot().comb_rows;
-    const int span = std::min(teeth, 2 * taps);
+    const int span = std::min(teeth / frame_.layers(), 2 * taps);
     profile_.assign(3 * taps, 0);
     fold_.resize(count);
     for (int delay = -span / 3; delay < span - span / 3; ++delay) {

@@ -10,20 +10,22 @@ namespace gr::otfs::kernel {
 PilotAcquisition::PilotAcquisition(const Frame& frame, double max_frequency)
     : train_(frame), taps_(frame.pilot().taps), is_spread_(frame.pilot().kind == PilotKind::spread),
       pilot_cycles_(1.0 * frame.pilot_doppler() / frame.N()), max_frequency_(max_frequency),
-      max_lag_(std::min(2 * taps_, train_.period / 2)), sequence_(frame.pilot_sequence()),
-      window_(frame), matched_(sequence_.size()), profile_(2 * max_lag_ + 1)
+      max_lag_(std::min(2 * taps_, train_.period / 2)), period_(frame.layers() * taps_),
+      window_(frame), matched_(train_.rows), profile_(2 * max_lag_ + 1)
 {
+    for (int layer = 0; layer < frame.layers(); ++layer)
+        sequences_.push_back(frame.of_layer(layer).pilot_sequence());
 }
 
 /// The product of two slots' responses has each path's power, and only a trace of the data's.
-DelayWindow::Placement PilotAcquisition::place_window(const SearchStream& stream, int64_t first,
-                                                      double frequency)
+void PilotAcquisition::add_to_profile(const SearchStream& stream, int64_t first, double frequency,
+                                      const std::vector<cfloat>& sequence)
 {
     const auto lags = static_cast<ptrdiff_t>(profile_.size());
     const cdouble step = phasor(-frequency);
     cdouble rotation = 1;
     for (size_t i = 0; i < matched_.size(); ++i, rotation *= step)
-        matched_[i] = std::conj(sequence_[i]) * cfloat(rotation);
+        matched_[i] = std::conj(sequence[i]) * cfloat(rotation);
     fold_.assign(lags, cfloat());
     products_.resize(lags);
     for (size_t slot = 0; slot < is_clean_.size(); ++slot) {
@@ -38,8 +40,17 @@ DelayWindow::Placement PilotAcquisition::place_window(const SearchStream& stream
         multiply_by_conjugates(responses_[1].data(), responses_[0].data(), products_.data(), lags);
         add_scaled(products_.data(), 1, fold_.data(), lags);
     }
-    std::transform(fold_.begin(), fold_.end(), profile_.begin(),
-                   [](cfloat sum) { return std::sqrt(std::norm(sum)); });
+    for (ptrdiff_t lag = 0; lag < lags; ++lag)
+        profile_[lag] += std::sqrt(std::norm(fold_[lag]));
+}
+
+DelayWindow::Placement PilotAcquisition::place_window(const SearchStream& stream, int64_t first,
+                                                      double frequency)
+{
+    const auto lags = static_cast<ptrdiff_t>(profile_.size());
+    std::fill(profile_.begin(), profile_.end(), 0.0F);
+    for (const std::vector<cfloat>& sequence : sequences_)
+        add_to_profile(stream, first, frequency, sequence);
     sorted_ = profile_;
     std::nth_element(sorted_.begin(), sorted_.begin() + lags / 2, sorted_.end());
     // The spread pilot's side lobes are a quarter of their paths, a window's length away.
@@ -66,13 +77,13 @@ double PilotAcquisition::frequency_within_slots(const SearchStream& stream, int6
             const cfloat* const z =
                 stream.at(first + first_tap + row + static_cast<int64_t>(slot) * train_.period);
             if (is_clean_[slot])
-                products += z[taps_] * std::conj(z[0]);
+                products += z[period_] * std::conj(z[0]);
         }
         sum += products * std::pow(share, 8.0F);
     }
     const double cycles = std::arg(sum) / (2 * pi);
-    const double nearest = (cycles + std::round(expected * taps_ - cycles)) / taps_;
-    return std::abs(nearest) <= max_frequency_ + 0.5 / train_.period ? nearest : cycles / taps_;
+    const double nearest = (cycles + std::round(expected * period_ - cycles)) / period_;
+    return std::abs(nearest) <= max_frequency_ + 0.5 / train_.period ? nearest : cycles / period_;
 }
 
 std::optional<PilotAcquisition::Result> PilotAcquisition::acquire(const SearchStream& stream,

@@ -29,6 +29,8 @@ public:
     std::optional<Result> acquire(const SearchStream& stream, int64_t near, double expected);
 
 private:
+    void add_to_profile(const SearchStream& stream, int64_t first, double frequency,
+                        const std::vector<cfloat>& sequence);
     DelayWindow::Placement place_window(const SearchStream& stream, int64_t first,
                                         double frequency);
     double frequency_within_slots(const SearchStream& stream, int64_t first, int first_tap,
@@ -42,7 +44,9 @@ private:
     double max_frequency_;
     /// The delays that are tried run from -max_lag to max_lag.
     int max_lag_;
-    std::vector<cfloat> sequence_;
+    /// For each layer, and the rows after which a spread one repeats.
+    std::vector<std::vector<cfloat>> sequences_;
+    int period_;
     DelayWindow window_;
     /// For each slot that the stream holds.
     std::vector<bool> is_clean_;

@@ -6,7 +6,7 @@
 namespace gr::otfs::kernel {
 
 PilotSamples::PilotSamples(const Frame& frame)
-    : frame_(frame), rows_(std::max(frame.pilot().taps, frame.pilot().comb_rows)),
+    : frame_(frame), rows_(std::max(frame.layers() * frame.pilot().taps, frame.pilot().comb_rows)),
       values_(static_cast<size_t>(rows_) * count())
 {
     if (frame.pilot().kind == PilotKind::comb) {

@@ -222,7 +222,7 @@ void Synchronizer::State::read(const Lock& lock)
 
 Synchronizer::Synchronizer(const LinkFormat& link, bool suppresses, int antennas)
 {
-    check_antennas(antennas);
+    link.check_antennas(antennas);
     state_ = std::make_unique<State>(link, suppresses, antennas);
 }
 

@@ -20,10 +20,20 @@ Frame::Frame(int M, int N, Prefix prefix, int prefix_len, Pilot pilot, Waveform 
             longest, ", the length of what it guards");
     require(keeps_rows() || prefix == Prefix::cp, "the waveform ", waveform_.name,
             " needs a cyclic prefix at each slot: use the prefix cp");
-    if (pilot.kind == PilotKind::none)
+    require(pilot.layers >= 1 && pilot.layers <= limits::layers, "layers is ", pilot.layers,
+            ": use 1 to ", limits::layers);
+    require(pilot.layer >= 0 && pilot.layer < pilot.layers, "the layer is ", pilot.layer,
+            ": use 0 to ", pilot.layers - 1);
+    require(M * layers() <= limits::delay_bins && cells() * layers() <= limits::grid_cells,
+            layers(), " layers of ", M, " x ", N, " are too large: keep layers * M to ",
+            limits::delay_bins, ", and layers * M * N to ", limits::grid_cells);
+    if (pilot.kind == PilotKind::none) {
         pilot_ = {};
-    else
+        pilot_.layers = pilot.layers;
+        pilot_.layer = pilot.layer;
+    } else {
         check_pilot();
+    }
     // Making the transform also refuses a grid that the waveform cannot use.
     if (domain() == Domain::spread)
         pilot_track_ = delay_track(waveform_, M_, pilot_.comb_rows);
@@ -41,6 +51,11 @@ void Frame::check_pilot() const
             " taps: use 1 to ", limits::taps);
     require(std::abs(pilot_.boost_db) <= 60, "the pilot's boost_db is ", pilot_.boost_db,
             ": use -60 to 60");
+    require(pilot_.taps * layers() <= limits::taps, layers(), " layers have ", pilot_.taps,
+            " taps each: use at most ", limits::taps / layers());
+    require(layers() == 1 || (!superimposes_pilot() && domain() != Domain::spread),
+            "this pilot cannot tell ", layers(),
+            " layers apart: use otfs with a spread or impulse pilot, or ofdm");
     if (!keeps_rows())
         return check_comb();
     require(pilot_.kind != PilotKind::comb && pilot_.comb_rows == 0 && pilot_.period == 1 &&
@@ -49,7 +64,7 @@ void Frame::check_pilot() const
             " has no comb pilot: use spread, impulse or superimposed");
     require(!superimposes_pilot() || domain() == Domain::delay_doppler, "the waveform ",
             waveform_.name, " has no Doppler bin for a superimposed pilot: use spread or impulse");
-    const int rows = 2 * pilot_.taps - 1;
+    const int rows = (layers() + 1) * pilot_.taps - 1;
     require(!superimposes_pilot() || rows < M_, "a superimposed pilot of ", pilot_.taps,
             " taps needs M above ", rows, ": use fewer taps or a larger M");
     require(!superimposes_pilot() || pilot_.row == 0, "the pilot's row is ", pilot_.row,
@@ -121,6 +136,38 @@ std::vector<CellKind> Frame::mask() const
     return kinds;
 }
 
+Frame Frame::of_layer(int layer) const
+{
+    Frame copy = at_antenna();
+    require(layer >= 0 && layer < layers(), "the layer is ", layer, ": use 0 to ", layers() - 1);
+    copy.pilot_.layer = layer;
+    return copy;
+}
+
+Frame Frame::stacked() const
+{
+    if (layers() == 1 || at_antenna_)
+        return *this;
+    Frame all = *this;
+    all.at_antenna_ = std::make_shared<const Frame>(*this);
+    all.M_ *= layers();
+    all.prefix_len_ *= layers();
+    all.reserved_rows_ *= layers();
+    const std::vector<CellKind> own = mask();
+    std::vector<CellKind> kinds(all.cells());
+    for (ptrdiff_t row = 0; row < all.M_; ++row)
+        std::copy_n(&own[row / layers() * N_], N_, &kinds[row * N_]);
+    all.set_mask(kinds);
+    return all;
+}
+
+// To a transform of columns, the layers' grids lie side by side.
+std::unique_ptr<GridTransform> Frame::make_transform() const
+{
+    const int beside = keeps_rows() ? 1 : stacked_layers();
+    return waveform_.make_transform(M_ / beside, N_ * beside);
+}
+
 Frame Frame::with_known_cells(const std::vector<int>& cells) const
 {
     std::vector<CellKind> kinds = mask();
@@ -149,14 +196,15 @@ Frame Frame::with_reserved_rows(int count) const
 RowRange Frame::pilot_rows() const
 {
     const bool embedded = pilot_.kind == PilotKind::impulse || pilot_.kind == PilotKind::spread;
-    return {pilot_.row, embedded ? 2 * pilot_.taps - 1 : 0};
+    const int rows = embedded ? (layers() + 1) * pilot_.taps - 1 : 0;
+    return {stacked_layers() * pilot_.row, stacked_layers() * rows};
 }
 
 RowRange Frame::known_rows() const
 {
     if (!keeps_rows())
         return {};
-    return {pilot_.row, pilot_rows().count + reserved_rows_};
+    return {pilot_rows().first, pilot_rows().count + reserved_rows_};
 }
 
 /// A sequence that repeats, and starts with its own cyclic prefix of length - 1.
@@ -169,26 +217,43 @@ cfloat Frame::zadoff_chu(int row, int length) const
 
 std::vector<cfloat> Frame::pilot_sequence() const
 {
+    if (at_antenna_)
+        return at_antenna_->pilot_sequence();
     const int rows = superimposes_pilot() ? M_ : pilot_rows().count + pilot_.comb_rows;
     const int L = pilot_.taps;
     const double amplitude = std::pow(10.0, pilot_.boost_db / 20.0);
     std::vector<cfloat> sequence(rows);
     if (pilot_.kind == PilotKind::impulse) {
-        sequence[L - 1] = static_cast<float>(amplitude * std::sqrt(rows));
+        sequence[L - 1 + pilot_.layer * L] = static_cast<float>(amplitude * std::sqrt(rows));
         return sequence;
     }
+    const int comb_delay = pilot_.layer * (pilot_.comb_rows / layers());
     for (int i = 0; i < rows; ++i) {
         if (pilot_.kind != PilotKind::comb)
-            sequence[i] = zadoff_chu(i, L);
+            sequence[i] = zadoff_chu(i + (layers() - pilot_.layer) * L, layers() * L);
         else if (!pilot_track_.empty())
             sequence[i] = zadoff_chu(i, (rows + 1) / 2) * pilot_track_[i].phase;
         else // A chirp keeps the signal's peaks low.
-            sequence[i] = cfloat(amplitude * phasor(0.5 * i * i / rows));
+            sequence[i] = cfloat(
+                amplitude * phasor(0.5 * i * i / rows - 1.0 * row_of_pilot(i) * comb_delay / M_));
     }
     return sequence;
 }
 
 std::vector<cfloat> Frame::pilot_grid() const
+{
+    if (!at_antenna_)
+        return layer_pilot_grid();
+    std::vector<cfloat> grid(cells());
+    for (int layer = 0; layer < layers(); ++layer) {
+        const std::vector<cfloat> own = of_layer(layer).layer_pilot_grid();
+        for (ptrdiff_t row = layer; row < M_; row += layers())
+            std::copy_n(&own[row / layers() * N_], N_, &grid[row * N_]);
+    }
+    return grid;
+}
+
+std::vector<cfloat> Frame::layer_pilot_grid() const
 {
     std::vector<cfloat> grid(cells());
     SplitMix64 signs(pilot_.comb_rows);

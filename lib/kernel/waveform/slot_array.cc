@@ -15,12 +15,12 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
-void load_slots(const cfloat* values, SlotArray& array)
+void load_slots(const cfloat* values, ptrdiff_t step, SlotArray& array)
 {
     const int N = array.slots();
     for (int l = 0; l < array.rows(); ++l) {
         for (int n = 0; n < array.groups() * Pack::lanes; n += width) {
-            const Complexes value = n < N ? load(values + ptrdiff_t{l} * N + n, N - n) : zeros();
+            const Complexes value = n < N ? load(values + l * step * N + n, N - n) : zeros();
             store(value, *array.at(n / Pack::lanes, l), n % Pack::lanes);
         }
     }
@@ -103,9 +103,9 @@ void SlotArray::clear_rows(int first, int count)
         std::memset(at(group, first), 0, sizeof(Pack) * count * depth_);
 }
 
-void SlotArray::load(const cfloat* values)
+void SlotArray::load(const cfloat* values, int step)
 {
-    HWY_DYNAMIC_DISPATCH(load_slots)(values, *this);
+    HWY_DYNAMIC_DISPATCH(load_slots)(values, step, *this);
 }
 
 void SlotArray::store(cfloat* values) const

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from .adapter import measure_adapter
+from .antennas import measure_antennas
 from .comparison import Effort
 from .cross_domain import measure_cross_domain
 from .crowded import measure_crowded
@@ -25,6 +26,7 @@ from .waveforms import measure_waveforms
 CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "receiver": measure_receiver,
     "waveforms": measure_waveforms,
+    "antennas": measure_antennas,
     "measure": measure_measuring,
     "adapter": measure_adapter,
     "transport": measure_transport,

@@ -41,6 +41,7 @@ class Load(NamedTuple):
     link: Link
     packet_bytes: int
     carrier_hz: float
+    antennas: int = 1
 
 
 USUAL_LOAD = Load(LINK, PACKET_BYTES, 4e9)
@@ -73,7 +74,9 @@ def frames_off_the_air(
     packets: int, es_n0_db: float, load: Load = USUAL_LOAD
 ) -> Iterator[ComplexArray]:
     """Pieces of a stream of frames back to back, through that channel."""
-    channel = Emulator(**air_settings(es_n0_db, load))
+    channel = Emulator(
+        **air_settings(es_n0_db, load), rx_antennas=load.antennas if load.antennas > 1 else None
+    )
     for first in range(0, packets, _PACKETS_IN_A_PIECE):
         numbers = range(first, min(first + _PACKETS_IN_A_PIECE, packets))
         sent = transmit(load.link, payloads(numbers, load.packet_bytes), first)
@@ -81,9 +84,9 @@ def frames_off_the_air(
 
 
 def write_frames(folder: Path, packets: int, es_n0_db: float, load: Load = USUAL_LOAD) -> Path:
-    path = folder / f"{packets}_{load.link.name}_frames_{es_n0_db}_db.cf32"
+    path = folder / f"{packets}_{load.link.name}_frames_{load.antennas}_antennas_{es_n0_db}_db.cf32"
     with path.open("wb") as file:
-        file.writelines(piece.tobytes() for piece in frames_off_the_air(packets, es_n0_db, load))
+        file.writelines(piece.T.tobytes() for piece in frames_off_the_air(packets, es_n0_db, load))
     return path
 
 
@@ -120,7 +123,7 @@ class Reception:
     def run(self) -> float:
         lines = self._path.with_suffix(".jsonl")
         with (
-            open_recording(self._path) as recording,
+            open_recording(self._path, channel=range(self._load.antennas)) as recording,
             PacketFiles(None, str(lines), live=False) as outputs,
         ):
             graph = ReceivingGraph(self._load.link, recording, outputs.store)

@@ -17,6 +17,34 @@ const std::vector<kernel::Iteration>& history_of(const kernel::Detector& detecto
 
 } // namespace
 
+Frames::Frames(const kernel::Frame& frame, const Array<cfloat>& grids, const Channels& channels,
+               const Array<int64_t>& indices, const Array<float>& noise_vars, int antennas)
+    : antennas_(antennas), layers_(frame.layers()), cells_(frame.at_antenna().cells()),
+      grids_(grids.data()), indices_(indices.data()), noise_vars_(noise_vars.data())
+{
+    require(antennas >= 1 && antennas <= 64, "there are ", antennas, " antennas: use 1 to 64");
+    count_ = batch_size(grids, cells_ * antennas);
+    require(noise_vars.size() == count_ * antennas && indices.size() == noise_vars.size() * layers_,
+            "the channels or variances do not match the grids");
+    loaders_ = std::vector(static_cast<size_t>(antennas) * layers_, ChannelLoader(channels));
+}
+
+std::vector<kernel::Branch> Frames::with_true_channels(py::ssize_t i,
+                                                       std::vector<kernel::Estimate>& room)
+{
+    std::vector<kernel::Branch> branches;
+    for (int antenna = 0; antenna < antennas_; ++antenna) {
+        const py::ssize_t entry = i * antennas_ + antenna;
+        kernel::Estimate& truth = room.at(antenna);
+        for (int layer = 0; layer < layers_; ++layer)
+            loaders_[antenna * layers_ + layer].load(indices_[entry * layers_ + layer],
+                                                     truth.layer(layer));
+        truth.noise_var = noise_vars_[entry];
+        branches.push_back({grid(i, antenna), &truth});
+    }
+    return branches;
+}
+
 Detections::Detections(const kernel::Detector& detector, py::ssize_t frames, bool with_precisions)
     : detector_(detector), cells_(detector.frame().cells()),
       bits_(detector.constellation().bits_per_symbol()), llrs_(frames * cells_ * bits_),
@@ -68,14 +96,20 @@ void Estimates::append(const kernel::Estimate& estimate)
             paths.emplace_back(path.gain, path.delay, path.doppler);
         return;
     }
-    const kernel::ChannelMatrix& channel = estimate.channel;
+    for (int layer = 0; layer < frame_.layers(); ++layer)
+        append_taps(estimate, layer);
+}
+
+void Estimates::append_taps(const kernel::Estimate& estimate, int layer)
+{
+    const kernel::ChannelMatrix& channel = estimate.layer(layer);
     const ptrdiff_t length = frame_.length();
     const ptrdiff_t width = frame_.pilot().taps;
     const ptrdiff_t own = channel.taps();
     const ptrdiff_t first = channel.first_delay() - frame_.pilot().first_delay;
     require(first >= 0 && first + own <= width,
             "the estimate's taps lie outside the pilot's window");
-    taps_->reserve(count_ * length * width);
+    taps_->reserve(count_ * frame_.layers() * length * width);
     if (static_cast<ptrdiff_t>(estimate.taps.size()) == length * width) {
         taps_->insert(taps_->end(), estimate.taps.begin(), estimate.taps.end());
         return;

@@ -7,6 +7,8 @@
 #include <gnuradio/otfs/kernel/detection/detector.h>
 #include <gnuradio/otfs/kernel/estimation/estimator.h>
 
+#include "kernel/receiver/iterative_receiver.h"
+
 namespace gr::otfs::bindings {
 
 /// A detector, and room for the channels that it is given.
@@ -17,7 +19,7 @@ struct BatchDetector {
     void make_room(size_t antennas)
     {
         while (channels.size() < antennas)
-            channels.emplace_back(detector->frame());
+            channels.emplace_back(detector->frame().at_antenna());
     }
 };
 
@@ -29,6 +31,37 @@ inline std::unique_ptr<BatchDetector> for_batches(std::unique_ptr<kernel::Detect
     batch->make_room(1);
     return batch;
 }
+
+/// Received grids, each with its true channel and its noise. Each array has `antennas` entries in
+/// a row for each frame, and `indices` one for each layer within those.
+class Frames
+{
+public:
+    /// `frame` is the detector's.
+    Frames(const kernel::Frame& frame, const Array<cfloat>& grids, const Channels& channels,
+           const Array<int64_t>& indices, const Array<float>& noise_vars, int antennas);
+
+    py::ssize_t count() const { return count_; }
+    int antennas() const { return antennas_; }
+    const cfloat* grid(py::ssize_t i, int antenna) const
+    {
+        return grids_ + (i * antennas_ + antenna) * cells_;
+    }
+
+    /// They point into `room`, which has an estimate for each antenna.
+    std::vector<kernel::Branch> with_true_channels(py::ssize_t i,
+                                                   std::vector<kernel::Estimate>& room);
+
+private:
+    int antennas_;
+    int layers_;
+    py::ssize_t cells_;
+    py::ssize_t count_ = 0;
+    const cfloat* grids_;
+    const int64_t* indices_;
+    const float* noise_vars_;
+    std::vector<ChannelLoader> loaders_;
+};
 
 /// The arrays that a detector fills for a batch of frames.
 class Detections
@@ -89,10 +122,12 @@ public:
     void append(const kernel::Estimate& estimate);
 
     /// The noise_var, error_var and mean_doppler of each frame; its paths, for those that have
-    /// them; and for the others the taps of the pilot's whole window, at each sample.
+    /// them; and for the others each layer's taps of the pilot's whole window, at each sample.
     py::tuple arrays() const;
 
 private:
+    void append_taps(const kernel::Estimate& estimate, int layer);
+
     kernel::Frame frame_;
     std::vector<double> numbers_;
     std::vector<std::vector<std::tuple<cfloat, double, double>>> paths_;

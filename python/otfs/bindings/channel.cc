@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/otfs/kernel/channel/emulator.h>
+#include <gnuradio/otfs/kernel/channel/antenna_emulator.h>
 
 #include "kernel/core/resampler.h"
 
@@ -60,7 +60,7 @@ void Channels::apply(int64_t index, const kernel::Frame& frame, const cfloat* in
 
 namespace {
 
-using kernel::Emulator;
+using Emulator = kernel::AntennaEmulator;
 
 /// (frame.length(), taps)
 Array<cfloat> taps_array(const kernel::ChannelMatrix& matrix)
@@ -85,21 +85,40 @@ Array<cfloat> apply(const Channels& channels, const Array<int64_t>& indices,
     return received;
 }
 
+/// From (transmit antennas, samples) to (receive antennas, samples).
 py::tuple emulate(Shared<Emulator>& emulator, const Array<cfloat>& samples, bool last, bool report)
 {
-    const size_t count = samples.size();
-    Array<cfloat> received(
-        static_cast<py::ssize_t>(Emulator::most_outputs(count) + Emulator::most_outputs(0)));
-    cfloat* const out = received.mutable_data();
+    const kernel::AntennaSettings& antennas = emulator->antennas();
+    require(samples.ndim() == 2 && samples.shape(0) == antennas.tx, "give a row for each antenna");
+    const py::ssize_t count = samples.shape(1);
+    const auto room = static_cast<py::ssize_t>(kernel::Emulator::most_outputs(count) +
+                                               kernel::Emulator::most_outputs(0));
+    Array<cfloat> received({py::ssize_t{antennas.rx}, room});
+    kernel::PerAntenna<const cfloat*> in{};
+    for (int t = 0; t < antennas.tx; ++t)
+        in.at(t) = samples.data() + t * count;
+    const auto outputs_from = [&, out = received.mutable_data()](size_t first) {
+        kernel::PerAntenna<cfloat*> rows{};
+        for (int r = 0; r < antennas.rx; ++r)
+            rows.at(r) = out + r * room + first;
+        return rows;
+    };
     size_t made = 0;
     std::vector<cfloat> true_channel;
     emulator.use([&](Emulator& kernel) {
-        made = kernel.process(samples.data(), count, out, report ? &true_channel : nullptr);
+        made = kernel.process(in, count, outputs_from(0), report ? &true_channel : nullptr);
         if (last)
-            made += kernel.flush(out + made, report ? &true_channel : nullptr);
+            made += kernel.flush(outputs_from(made), report ? &true_channel : nullptr);
     });
     const py::slice written(0, static_cast<py::ssize_t>(made), 1);
-    return py::make_tuple(received[written], to_array(true_channel));
+    return py::make_tuple(received[py::make_tuple(py::ellipsis(), written)],
+                          to_array(true_channel));
+}
+
+const kernel::Emulator& single(Shared<Emulator>& emulator)
+{
+    require(emulator->single() != nullptr, "the emulator has several antennas: use one");
+    return *emulator->single();
 }
 
 template <class Value>
@@ -220,20 +239,27 @@ void bind_channel(py::module_& module)
         .def_readwrite("replay", &EmulatorSettings::replay)
         .def_readwrite("tracks", &EmulatorSettings::tracks)
         .def_readwrite("seed", &EmulatorSettings::seed);
+    using kernel::AntennaSettings;
+    py::class_<AntennaSettings>(module, "AntennaSettings")
+        .def(py::init<int, int, std::vector<float>, std::vector<float>>());
     py::class_<Shared<Emulator>>(module, "Emulator")
-        .def(py::init([](const EmulatorSettings& settings) {
-            return std::make_unique<Shared<Emulator>>(std::make_unique<Emulator>(settings));
+        .def(py::init([](const EmulatorSettings& settings, const AntennaSettings& antennas) {
+            return std::make_unique<Shared<Emulator>>(
+                std::make_unique<Emulator>(settings, antennas));
         }))
         .def_static("restore",
-                    [](const py::bytes& saved) {
-                        return std::make_unique<Shared<Emulator>>(Emulator::restore(saved));
+                    [](const std::vector<std::string>& saved, const AntennaSettings& antennas) {
+                        return std::make_unique<Shared<Emulator>>(
+                            Emulator::restore(saved, antennas));
                     })
         .def("save",
              [](Shared<Emulator>& emulator) {
-                 return py::bytes(emulator.use([](Emulator& kernel) { return kernel.save(); }));
+                 const auto parts = emulator.use([](Emulator& kernel) { return kernel.save(); });
+                 return std::vector<py::bytes>(parts.begin(), parts.end());
              })
-        .def_property_readonly("first_delay", [](Shared<Emulator>& e) { return e->first_delay(); })
-        .def_property_readonly("taps", [](Shared<Emulator>& e) { return e->taps(); })
+        .def_property_readonly("first_delay",
+                               [](Shared<Emulator>& e) { return single(e).first_delay(); })
+        .def_property_readonly("taps", [](Shared<Emulator>& e) { return single(e).taps(); })
         .def("process", emulate)
         .def("set_noise_var", setter(&Emulator::set_noise_var))
         .def("set_carrier_offset", setter(&Emulator::set_carrier_offset))

@@ -8,7 +8,7 @@ namespace gr::otfs::bindings {
 
 namespace {
 
-/// The arguments hold `antennas` entries in a row for each frame, but for the priors and `known`.
+/// The arguments are as for Frames. The weights have an entry for each antenna too.
 py::tuple detect(SharedDetector& shared, const Array<cfloat>& grids, const Channels& channels,
                  const Array<int64_t>& indices, const Array<float>& noise_vars,
                  const std::optional<Array<float>>& priors,
@@ -18,25 +18,23 @@ py::tuple detect(SharedDetector& shared, const Array<cfloat>& grids, const Chann
     const kernel::Frame& frame = shared->detector->frame();
     const py::ssize_t cells = frame.cells();
     const py::ssize_t bits = cells * shared->detector->constellation().bits_per_symbol();
-    require(antennas >= 1 && antennas <= 64, "there are ", antennas, " antennas: use 1 to 64");
-    const py::ssize_t count = batch_size(grids, cells * antennas);
-    require(indices.size() == count * antennas && noise_vars.size() == indices.size() &&
-                (!priors || priors->size() == count * bits) &&
+    Frames frames(frame, grids, channels, indices, noise_vars, antennas);
+    const py::ssize_t count = frames.count();
+    const py::ssize_t length = frame.at_antenna().length();
+    require((!priors || priors->size() == count * bits) &&
                 (!known || known->size() == count * cells) &&
-                (!weights || weights->size() == indices.size() * frame.length()),
-            "the channels, variances, priors, known symbols or weights do not match the grids");
+                (!weights || weights->size() == count * antennas * length),
+            "the priors, known symbols or weights do not match the grids");
     Detections found(*shared->detector, count, with_precisions);
     shared.use([&](BatchDetector& batch) {
         batch.make_room(antennas);
-        std::vector<ChannelLoader> loaders(antennas, ChannelLoader(channels));
         std::vector<kernel::Antenna> heard;
-        for (py::ssize_t i = 0, entry = 0; i < count; ++i) {
+        const float* next_weights = weights ? weights->data() : nullptr;
+        for (py::ssize_t i = 0; i < count; ++i) {
             heard.clear();
-            for (int antenna = 0; antenna < antennas; ++antenna, ++entry) {
-                loaders[antenna].load(indices.data()[entry], batch.channels[antenna].channel);
-                heard.push_back({grids.data() + entry * cells, batch.channels[antenna].channel,
-                                 noise_vars.data()[entry],
-                                 weights ? weights->data() + entry * frame.length() : nullptr});
+            for (const kernel::Branch& branch : frames.with_true_channels(i, batch.channels)) {
+                heard.emplace_back(branch.antenna()).weights = next_weights;
+                next_weights += weights ? length : 0;
             }
             batch.detector->detect(
                 kernel::Observation::of(heard, priors ? priors->data() + i * bits : nullptr,
@@ -88,6 +86,9 @@ void bind_detection(py::module_& module)
                                 std::make_unique<kernel::MatchedFilterBound>(frame, constellation));
                         });
                     })
+        .def_property_readonly(
+            "combines_antennas",
+            [](SharedDetector& shared) { return shared->detector->combines_antennas(); })
         .def("detect", detect, "grids"_a, "channels"_a, "indices"_a, "noise_vars"_a, "priors"_a,
              "known"_a = py::none(), "weights"_a = py::none(), "antennas"_a = 1,
              "with_precisions"_a = false);

@@ -26,7 +26,7 @@ py::tuple refine(Shared<Estimator>& estimator, const Array<cfloat>& grids,
 {
     const py::ssize_t cells = estimator->frame().cells();
     require(grids.size() % cells == 0 && means.size() == grids.size() &&
-                variances.size() == grids.size(),
+                variances.size() == grids.size() && estimator->frame().layers() == 1,
             "give whole grids, with a mean and a variance for each cell");
     Estimates found(estimator->frame(), grids.size() / cells);
     estimator.use([&, size = grids.size()](Estimator& kernel) {

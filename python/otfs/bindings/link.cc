@@ -63,7 +63,7 @@ Array<cfloat> encode_packets(const LinkFormat& link, const std::vector<std::stri
         for (const std::string& packet : packets) {
             const size_t first = symbols.size();
             symbols.resize(first + static_cast<size_t>(encoder.frames_for(packet.size())) *
-                                       link.frame().data_cells());
+                                       link.stacked_frame().data_cells());
             encoder.encode(reinterpret_cast<const uint8_t*>(packet.data()), packet.size(), seq++,
                            &symbols[first]);
         }
@@ -71,17 +71,19 @@ Array<cfloat> encode_packets(const LinkFormat& link, const std::vector<std::stri
     return to_array(symbols);
 }
 
+/// From stacked frames to (layers, frames, samples).
 Array<cfloat> shape_bursts(const LinkFormat& link, const Array<cfloat>& symbols)
 {
-    const py::ssize_t count = batch_size(symbols, link.frame().length());
-    Array<cfloat> samples(count * link.burst_samples());
-    cfloat* const out = samples.mutable_data();
+    const py::ssize_t length = link.stacked_frame().length();
+    const py::ssize_t count = batch_size(symbols, length);
+    Array<cfloat> samples(count * link.layers() * link.burst_samples());
+    cfloat* out = samples.mutable_data();
     {
         const py::gil_scoped_release released;
         kernel::BurstShaper shaper(link);
-        for (py::ssize_t i = 0; i < count; ++i)
-            shaper.shape(symbols.data() + i * link.frame().length(),
-                         out + i * link.burst_samples());
+        for (int layer = 0; layer < link.layers(); ++layer)
+            for (py::ssize_t i = 0; i < count; ++i, out += link.burst_samples())
+                shaper.shape(symbols.data() + i * length, out, layer);
     }
     return samples;
 }
@@ -134,6 +136,7 @@ struct PacketReceiver {
     LinkFormat link;
     kernel::FrameReceiver frames;
     kernel::Reassembler reassembler;
+    int64_t rank_one_frames = 0;
 };
 
 /// Gives the fields of the packet that a frame completes, or None.
@@ -144,6 +147,7 @@ std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cf
     measured.antennas = static_cast<int>(batch_size(symbols, receiver->link.frame().length()));
     const auto packet = receiver.use([&](PacketReceiver& kernels) -> std::optional<kernel::Packet> {
         const kernel::ReceivedFrame& frame = kernels.frames.receive(symbols.data(), measured);
+        kernels.rank_one_frames += frame.is_rank_one ? 1 : 0;
         if (frame.status != kernel::FrameStatus::ok)
             return std::nullopt;
         const kernel::Packet* done =
@@ -175,6 +179,9 @@ void bind_link(py::module_& module)
     module.def("synchronize", synchronize);
     py::class_<Shared<PacketReceiver>>(module, "PacketReceiver")
         .def(shared_init<PacketReceiver, LinkFormat>())
+        .def_property_readonly(
+            "rank_one_frames",
+            [](Shared<PacketReceiver>& receiver) { return receiver->rank_one_frames; })
         .def("receive", receive, py::arg("symbols"), py::arg("sample"), py::arg("cfo_hz"),
              py::arg("cfo_is_ambiguous") = false);
 }

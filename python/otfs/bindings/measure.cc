@@ -13,7 +13,7 @@ void bind_measure(py::module_& module)
                          window_sample, rx_seconds, rx_fraction, host_s, power, level, snr,
                          antenna_snr, cfo_hz, error_power, delay_spread_s, doppler_spread_hz,
                          jammed_time, jammed_band, tap_error, raw_errors, bit_errors, passes,
-                         mirrored);
+                         mirrored, is_rank_one);
     module.attr("FRAME_RECORD") = py::dtype::of<FrameRecord>();
     module.attr("MAX_PATTERN_LINKS") = PatternLabel::max_links;
     module.attr("MAX_PATTERN_COUNT") = PatternLabel::max_count;

@@ -13,6 +13,7 @@ PYBIND11_MODULE(_native, module)
     module.attr("MAX_AMPLITUDE") = kernel::limits::amplitude;
     module.attr("MAX_PATHS") = kernel::limits::paths;
     module.attr("MAX_ANTENNAS") = kernel::limits::antennas;
+    module.attr("MAX_LAYERS") = kernel::limits::layers;
     module.attr("MAX_TAPS") = kernel::limits::taps;
     module.attr("MAX_WIENER_WEIGHTS") = kernel::limits::wiener_weights;
     module.attr("MAX_LLR") = kernel::max_llr;

@@ -4,6 +4,8 @@
 #include "kernel/coding/bicm.h"
 #include "kernel/receiver/adaptive_receiver.h"
 
+#include <deque>
+
 namespace gr::otfs::bindings {
 
 namespace {
@@ -14,58 +16,46 @@ using kernel::Estimator;
 using kernel::IterativeReceiver;
 using kernel::StoppingRule;
 
-/// Gives the estimates and the detections.
+using EstimatorList = std::vector<std::unique_ptr<Estimator>>;
+
+/// Gives the estimates and the detections. The name and the options are the estimator's, and make
+/// those of the later antennas.
 py::tuple estimate_and_detect(Shared<Estimator>& estimator, SharedDetector& detector,
-                              const Array<cfloat>& grids, int passes)
+                              const Array<cfloat>& grids, int passes, int antennas,
+                              const std::string& name, const kernel::Options& options)
 {
-    const py::ssize_t cells = estimator->frame().cells();
-    require(detector->detector->frame().cells() == cells,
+    const kernel::Frame& frame = estimator->frame();
+    const py::ssize_t cells = frame.cells();
+    require(detector->detector->frame().cells() == cells * frame.layers(),
             "the estimator and the detector have different frames");
-    const py::ssize_t count = batch_size(grids, cells);
+    kernel::check_antennas(antennas);
+    const py::ssize_t count = batch_size(grids, cells * antennas);
     Detections detections(*detector->detector, count, false);
-    Estimates found(estimator->frame(), count);
+    Estimates found(frame, count * antennas);
+    EstimatorList further;
+    for (int antenna = 1; antenna < antennas; ++antenna)
+        further.push_back(make_estimator(name, frame, options));
     const auto work = [&](Estimator& kernel, BatchDetector& batch) {
-        StatelessEstimator stateless(kernel);
+        std::deque<StatelessEstimator> stateless;
+        for (int antenna = 0; antenna < antennas; ++antenna)
+            stateless.emplace_back(antenna == 0 ? kernel : *further[antenna - 1]);
         IterativeReceiver loop;
+        const cfloat* grid = grids.data();
         for (py::ssize_t i = 0; i < count; ++i) {
-            const cfloat* grid = grids.data() + i * cells;
-            std::vector<Branch> branches = {{grid, &stateless.estimate(grid), &stateless}};
+            std::vector<Branch> branches;
+            for (StatelessEstimator& own : stateless) {
+                branches.push_back({grid, &own.estimate(grid), &own});
+                grid += cells;
+            }
             loop.run({*batch.detector, branches, {}, detections.of(i)}, StoppingRule(passes));
             detections.record_history(i);
-            found.append(*branches[0].estimate);
+            for (const Branch& branch : branches)
+                found.append(*branch.estimate);
         }
     };
     estimator.use(work, detector);
     return py::make_tuple(found.arrays(), detections.arrays());
 }
-
-/// Received grids, each with its true channel.
-struct Frames {
-    Frames(const kernel::Frame& frame, const Array<cfloat>& all_grids, const Channels& channels,
-           const Array<int64_t>& all_indices, const Array<float>& all_noise_vars)
-        : cells(frame.cells()), count(batch_size(all_grids, cells)), grids(all_grids.data()),
-          indices(all_indices.data()), noise_vars(all_noise_vars.data()), loader(channels)
-    {
-        require(all_indices.size() == count && all_noise_vars.size() == count,
-                "the channels or variances do not match the grids");
-    }
-
-    const cfloat* grid(py::ssize_t i) const { return grids + i * cells; }
-
-    Branch with_true_channel(py::ssize_t i, kernel::Estimate& room)
-    {
-        loader.load(indices[i], room.channel);
-        room.noise_var = noise_vars[i];
-        return {grid(i), &room};
-    }
-
-    py::ssize_t cells;
-    py::ssize_t count;
-    const cfloat* grids;
-    const int64_t* indices;
-    const float* noise_vars;
-    ChannelLoader loader;
-};
 
 /// The receiver of frames that each hold one interleaved codeword.
 struct CodedReceiver {
@@ -89,15 +79,16 @@ struct CodedReceiver {
 /// A fixed number of passes on a known channel.
 Array<uint8_t> decode(Shared<CodedReceiver>& self, SharedDetector& detector, Shared<Code>& code,
                       int passes, const Array<cfloat>& grids, const Channels& channels,
-                      const Array<int64_t>& indices, const Array<float>& noise_vars)
+                      const Array<int64_t>& indices, const Array<float>& noise_vars, int antennas)
 {
     self->check(*detector->detector);
-    Frames frames(detector->detector->frame(), grids, channels, indices, noise_vars);
-    Array<uint8_t> decided(frames.count * code->k());
+    Frames frames(detector->detector->frame(), grids, channels, indices, noise_vars, antennas);
+    Array<uint8_t> decided(frames.count() * code->k());
     const auto work = [&, out = decided.mutable_data()](CodedReceiver& receiver,
                                                         BatchDetector& batch, Code& kernel) {
-        for (py::ssize_t i = 0; i < frames.count; ++i) {
-            std::vector<Branch> branches = {frames.with_true_channel(i, batch.channels[0])};
+        batch.make_room(antennas);
+        for (py::ssize_t i = 0; i < frames.count(); ++i) {
+            std::vector<Branch> branches = frames.with_true_channels(i, batch.channels);
             const auto decoder = [&](const float* llrs, float* extrinsic) {
                 return receiver.bicm.decode(kernel, llrs, out + i * kernel.k(), extrinsic, {});
             };
@@ -114,44 +105,50 @@ struct LinkReceiver {
                  const std::vector<int>& permutation, const std::string& detector_name,
                  const kernel::Options& detector_options,
                  const std::optional<std::string>& estimator_name,
-                 const kernel::Options& estimator_options)
+                 const kernel::Options& estimator_options, int antennas)
         : coded(constellation, permutation), adaptive(frame, detector_name, detector_options),
           detector(adaptive.make_detector(frame, constellation)),
-          estimator(estimator_name ? make_estimator(*estimator_name, frame, estimator_options)
-                                   : nullptr),
-          truth(frame)
+          truths(antennas, kernel::Estimate(frame.at_antenna()))
     {
+        for (int antenna = 0; estimator_name && antenna < antennas; ++antenna)
+            estimators.push_back(
+                make_estimator(*estimator_name, frame.at_antenna(), estimator_options));
         coded.check(*detector);
     }
 
     CodedReceiver coded;
     kernel::AdaptiveReceiver adaptive;
     std::unique_ptr<kernel::Detector> detector;
-    /// Null for perfect CSI.
-    std::unique_ptr<Estimator> estimator;
-    kernel::Estimate truth;
+    /// One for each antenna, and none for perfect CSI.
+    EstimatorList estimators;
+    std::vector<kernel::Estimate> truths;
 };
 
 /// The bits that were sent stand in for a CRC. Gives the decided bits, the passes and the
 /// estimates.
 py::tuple receive(Shared<LinkReceiver>& self, Shared<Code>& code, int most_passes,
                   const Array<uint8_t>& sent, const Array<cfloat>& grids, const Channels& channels,
-                  const Array<int64_t>& indices, const Array<float>& noise_vars)
+                  const Array<int64_t>& indices, const Array<float>& noise_vars, int antennas)
 {
-    Frames frames(self->detector->frame(), grids, channels, indices, noise_vars);
+    Frames frames(self->detector->frame(), grids, channels, indices, noise_vars, antennas);
     const py::ssize_t k = code->k();
-    require(sent.size() == frames.count * k, "the sent bits do not match the grids");
+    require(sent.size() == frames.count() * k, "the sent bits do not match the grids");
     Array<uint8_t> decided(sent.size());
     std::vector<int> passes;
-    Estimates found(self->estimator ? self->estimator->frame() : self->detector->frame(),
-                    self->estimator ? frames.count : 0);
+    require(antennas == static_cast<int>(self->truths.size()), "give the receiver's antennas");
+    const bool estimates = !self->estimators.empty();
+    Estimates found(estimates ? self->estimators[0]->frame() : self->detector->frame(),
+                    estimates ? frames.count() * antennas : 0);
     const auto work = [&, out = decided.mutable_data()](LinkReceiver& link, Code& kernel) {
-        for (py::ssize_t i = 0; i < frames.count; ++i) {
-            Estimator* const estimator = link.estimator.get();
-            std::vector<Branch> branches = {
-                estimator != nullptr
-                    ? Branch{frames.grid(i), &estimator->estimate(frames.grid(i)), estimator}
-                    : frames.with_true_channel(i, link.truth)};
+        for (py::ssize_t i = 0; i < frames.count(); ++i) {
+            std::vector<Branch> branches;
+            for (int antenna = 0; estimates && antenna < antennas; ++antenna) {
+                Estimator& estimator = *link.estimators[antenna];
+                const cfloat* const grid = frames.grid(i, antenna);
+                branches.push_back({grid, &estimator.estimate(grid), &estimator});
+            }
+            if (!estimates)
+                branches = frames.with_true_channels(i, link.truths);
             uint8_t* const bits = out + i * k;
             const auto is_intact = [&] { return std::equal(bits, bits + k, sent.data() + i * k); };
             const auto decoder = [&](const float* llrs, float* extrinsic) {
@@ -164,8 +161,8 @@ py::tuple receive(Shared<LinkReceiver>& self, Shared<Code>& code, int most_passe
                 link.adaptive
                     .run({*link.detector, branches, decoder}, StoppingRule(most_passes, rate))
                     .passes);
-            if (estimator != nullptr)
-                found.append(*branches[0].estimate);
+            for (int antenna = 0; estimates && antenna < antennas; ++antenna)
+                found.append(*branches[antenna].estimate);
         }
     };
     self.use(work, code);
@@ -208,7 +205,7 @@ void bind_receiver(py::module_& module)
         .def("decode", decode);
     py::class_<Shared<LinkReceiver>>(module, "LinkReceiver")
         .def(shared_init<LinkReceiver, kernel::Frame, Constellation, std::vector<int>, std::string,
-                         Options, std::optional<std::string>, Options>())
+                         Options, std::optional<std::string>, Options, int>())
         .def("receive", receive);
 }
 

@@ -86,7 +86,13 @@ void bind_frame(py::module_& module)
         .def_readonly("boost_db", &Pilot::boost_db)
         .def_readonly("comb_rows", &Pilot::comb_rows)
         .def_readonly("period", &Pilot::period)
-        .def_readonly("is_scrambled", &Pilot::is_scrambled);
+        .def_readonly("is_scrambled", &Pilot::is_scrambled)
+        .def_readonly("layers", &Pilot::layers)
+        .def("for_layers", [](Pilot pilot, int layers, int row) {
+            pilot.layers = layers;
+            pilot.row = row;
+            return pilot;
+        });
     py::class_<Frame>(module, "Frame")
         .def(py::init<int, int, kernel::Prefix, int, Pilot, Waveform>())
         .def_property_readonly("M", &Frame::M)
@@ -100,6 +106,9 @@ void bind_frame(py::module_& module)
         .def_property_readonly("pilot_interval", &Frame::pilot_interval)
         .def_property_readonly("lead", &Frame::lead)
         .def_property_readonly("data_cells", &Frame::data_cells)
+        .def("stacked", &Frame::stacked)
+        .def("with_pilot", [](const Frame& frame,
+                              const Pilot& pilot) { return frame.at_antenna().with_pilot(pilot); })
         .def("with_known_cells", &Frame::with_known_cells)
         .def("data_mask", data_mask)
         .def("place", place)

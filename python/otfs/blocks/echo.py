@@ -13,7 +13,7 @@ from ..core import checks
 from ..core.checks import ComplexArray
 from ..isac.direct_path import DirectPath
 from ..isac.scene import Scene, SceneEmulator
-from ..link.description import Link
+from ..link.description import Link, of_one_layer
 from ..link.modem import transmit
 from . import stages
 from ._lasting import lasting_block
@@ -44,7 +44,7 @@ class radar_scene(lasting_block):
         time_scale: float = 1.0,
         seed: int = 0,
     ) -> None:
-        self._link = checks.instance("link", link, Link)
+        self._link = of_one_layer(link, "the radar")
         scale = checks.real("time_scale", time_scale, 1e-3, 1e3)
         if not isinstance(scene, Scene):
             raise ValueError(f"scene is {checks.shown(scene)}: give an otfs.isac.Scene")
@@ -152,7 +152,9 @@ class echo_aligner(gr.hier_block2):
         super().__init__("otfs_echo_aligner", *ports)
         if max_rate_hz != math.inf:
             max_rate_hz = checks.real("max_rate_hz", max_rate_hz, 1e-3)
-        self._synchronizer = stages.synchronizer(link, suppress=False, live=False)
+        self._synchronizer = stages.synchronizer(
+            of_one_layer(link, "the radar"), suppress=False, live=False
+        )
         self._pairer = _frame_pairer(link, max_rate_hz)
         self.connect(self, self._synchronizer, self._pairer)
         for port in (0, 1):

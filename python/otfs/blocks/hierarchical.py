@@ -20,7 +20,7 @@ _SETTLING_S = 0.2
 
 
 class transmitter(gr.hier_block2):
-    """From PDUs on the port "in" to bursts of samples.
+    """From PDUs on the port "in" to bursts of samples, with an output for each layer.
 
     Args:
         link: The link.
@@ -48,7 +48,8 @@ class transmitter(gr.hier_block2):
         code: str | None = None,
         code_rate: str | float | None = None,
     ) -> None:
-        super().__init__("otfs_transmitter", stream_ports(0), stream_ports(1))
+        layers = checks.instance("link", link, Link).layers
+        super().__init__("otfs_transmitter", stream_ports(0), stream_ports(layers))
         self.link = link
         self._encoder = stages.packet_encoder(
             link, queue_limit=queue_limit, modulation=modulation, code=code, code_rate=code_rate
@@ -58,7 +59,8 @@ class transmitter(gr.hier_block2):
         self._drain_s = layout[-1] / link.sample_rate_hz if mode == "continuous" else 0.0
         self.message_port_register_hier_in("in")
         _native_blocks.forward_port(self._impl, "in", self._encoder)
-        self.connect(*self._stages, self)
+        self.connect(*self._stages)
+        connect_antennas(self, layers, self._stages[-1], self)
 
     def send(self, payload: bytes) -> None:
         """Queues a packet, as a PDU on the port "in" does."""
@@ -129,6 +131,7 @@ class receiver(gr.hier_block2):
     depend on the computer's speed.
 
     It has an input for each of 1 to 4 `antennas`, which must share a clock, and combines them.
+    By default they are as many as the link has layers, which is the fewest that it needs.
     """
 
     def __init__(
@@ -138,7 +141,7 @@ class receiver(gr.hier_block2):
         snapshot_rate_hz: float = _native_blocks.DEFAULT_SNAPSHOT_RATE_HZ,
         threads: int = 0,
         live: bool | None = None,
-        antennas: int = 1,
+        antennas: int | None = None,
     ) -> None:
         antennas = checks.instance("link", link, Link)._checked_antennas(antennas)
         super().__init__("otfs_receiver", stream_ports(antennas), stream_ports(0))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .. import _native, _native_blocks
 from ..core import checks
-from ..measure.links import LinkSources, measured_links, readers_of
+from ..measure.links import LinkSources, measured_links, most_layers, readers_of
 from ..measure.log import Log
 from ._lasting import Lasting
 from ._ports import connect_antennas, stream_ports
@@ -31,6 +31,8 @@ _TOTALS = pmt.intern("totals")
 
 class pattern_source(_native_blocks.pattern_source):
     """The test pattern, as a stream without pauses: one frame of each link in turn.
+
+    It has an output for each layer. A link of one layer leaves the second silent.
 
     Args:
         links: 1 to 8 links with one sample rate, or their presets' names or files.
@@ -155,9 +157,10 @@ class link_meter(gr.hier_block2):
         gain_db: float | None = None,
         threads: int = 0,
         snapshot_rate_hz: float = _native_blocks.DEFAULT_SNAPSHOT_RATE_HZ,
-        antennas: int = 1,
+        antennas: int | None = None,
     ) -> None:
         links = measured_links(links)
+        antennas = most_layers(links) if antennas is None else antennas
         for link in links:
             antennas = link._checked_antennas(antennas)
         super().__init__("otfs_link_meter", stream_ports(antennas), stream_ports(0))
@@ -192,4 +195,6 @@ class link_meter(gr.hier_block2):
     def counters(self) -> dict[str, int]:
         """A receiver's counts of samples and frames. "errors" counts a log that failed too."""
         counts = self._meter.counters()
+        if most_layers(self.links) > 1:
+            counts["rank_one_frames"] = self._log.rank_one_frames
         return counts | {"errors": counts["errors"] + (self._sink.error is not None)}

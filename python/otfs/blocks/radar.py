@@ -12,7 +12,7 @@ from ..channel.model import SPEED_OF_LIGHT_M_S
 from ..core import checks
 from ..core.checks import ComplexArray
 from ..isac.radar import Radar
-from ..link.description import Link
+from ..link.description import Link, of_one_layer
 from ._lasting import lasting_block
 from .radar_messages import TARGET_COLUMNS, RadarPicture, vectors_message
 
@@ -56,7 +56,7 @@ class range_doppler(lasting_block):
         max_range_m: float = 1600.0,
         remove_clutter: bool = True,
     ) -> None:
-        rate_hz = checks.instance("link", link, Link).symbol_rate_hz
+        rate_hz = of_one_layer(link, "the radar").symbol_rate_hz
         step_m = SPEED_OF_LIGHT_M_S / (2 * rate_hz)
         delays = math.ceil(checks.real("max_range_m", max_range_m, 0, link.M * step_m) / step_m)
         self._clutter_removed = bool(remove_clutter)

@@ -31,7 +31,8 @@ class radio_adapter(gr.hier_block2):
             real part is the sound.
         live: Whether the samples keep to a clock, so that a stream that falls behind has lost some.
             By default they do if a radio or a sound card is connected.
-        antennas: The number of the radio's channels. Whatever the adapter drops, it drops from all.
+        antennas: The number of the radio's channels, by default the link's layers. Whatever the
+            adapter drops, it drops from all.
 
     Attributes:
         tail_samples: How many further input samples push the last one out of a stream's filter.
@@ -45,12 +46,13 @@ class radio_adapter(gr.hier_block2):
         offset_hz: float = 0,
         *,
         live: bool | None = None,
-        antennas: int = 1,
+        antennas: int | None = None,
     ) -> None:
-        antennas = checks.antenna_count("antennas", antennas)
+        layers = checks.instance("link", link, Link).layers
+        antennas = layers if antennas is None else checks.antenna_count("antennas", antennas)
         stream = stream_ports(antennas)
         super().__init__("otfs_radio_adapter", stream, stream)
-        link_rate_hz = checks.instance("link", link, Link).sample_rate_hz
+        link_rate_hz = link.sample_rate_hz
         direction = checks.choice("direction", direction, ["rx", "tx", "tx_bursts"])
         self.rate_hz = checks.real("the radio's rate", rate_hz, 1)
         offset_hz = checks.real("offset_hz", offset_hz)

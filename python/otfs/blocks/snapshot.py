@@ -26,7 +26,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(["sample", "packets", "payload_bytes", "lost_packets"], pmt.to_uint64),
     **dict.fromkeys(["good_frames", "bad_frames"], pmt.to_uint64),
     "antenna_snr_db": lambda value: tuple(pmt.f64vector_elements(value)),
-    "mirrored": pmt.to_bool,
+    **dict.fromkeys(["mirrored", "is_rank_one"], pmt.to_bool),
     "seq": pmt.to_long,
 }
 

@@ -11,7 +11,7 @@ from ..coding.codes import Code
 from ..core import checks
 from ..detection.detector import detector_names
 from ..estimation.estimator import estimator_names
-from ..link.description import Link
+from ..link.description import Link, of_one_layer
 from ..receiver.plugins import is_plugin
 from ..waveform.constellation import make_constellation
 from ..waveform.frame import Frame
@@ -24,9 +24,10 @@ def _link(link: Link) -> _native.LinkFormat:
 
 
 def _frame(link: Link | Frame) -> _native.Frame:
+    """With the rows of all layers."""
     if not isinstance(link, Link | Frame):
         raise ValueError(f"link is {checks.shown(link)}: give an otfs.Link or an otfs.Frame")
-    return (link.frame if isinstance(link, Link) else link)._kernel
+    return (link.frame if isinstance(link, Link) else link)._stacked
 
 
 def _with_algorithm(link: Link, kind: str, name: str | None, options: dict[str, float]) -> Link:
@@ -138,10 +139,13 @@ class burst_shaper(_native_blocks.burst_shaper):
 
 
 class channel_emulator(EmulatorControls, _native_blocks.channel_emulator):
-    """`Emulator` as a block, with the same arguments. Its second output is the true channel."""
+    """`Emulator` as a block, with the same arguments, and a port for each antenna.
 
-    def _start(self, settings: _native.EmulatorSettings) -> None:
-        _native_blocks.channel_emulator.__init__(self, settings)
+    With one antenna at each end, its second output is the true channel.
+    """
+
+    def _start(self, settings: _native.EmulatorSettings, antennas: _native.AntennaSettings) -> None:
+        _native_blocks.channel_emulator.__init__(self, settings, antennas)
 
     @property
     def _controlled(self) -> Any:  # type: ignore[override]
@@ -159,17 +163,25 @@ class synchronizer(_native_blocks.synchronizer):
     """
 
     def __init__(
-        self, link: Link, *, suppress: bool = True, live: bool | None = None, antennas: int = 1
+        self,
+        link: Link,
+        *,
+        suppress: bool = True,
+        live: bool | None = None,
+        antennas: int | None = None,
     ) -> None:
         is_live = None if live is None else checks.flag("live", live)
-        count = checks.antenna_count("antennas", antennas)
-        super().__init__(_link(link), checks.flag("suppress", suppress), is_live, count)
+        kernel = _link(link)
+        count = link.layers if antennas is None else checks.antenna_count("antennas", antennas)
+        super().__init__(kernel, checks.flag("suppress", suppress), is_live, count)
 
 
 class demodulator(_native_blocks.demodulator):
     """From frames of samples to grids, in which item `l + M*k` is `Y[l, k]`."""
 
     def __init__(self, link: Link | Frame) -> None:
+        if isinstance(link, Link):
+            of_one_layer(link, "a receiver of single stages")
         super().__init__(_frame(link))
 
 

@@ -15,6 +15,7 @@ from ..core import checks, doubts
 from ..core.checks import ComplexArray, DoubleArray
 from ..waveform.base import BaseFrame, any_frame
 from .amplifier import Amplifier
+from .antennas import Antennas, Correlation
 from .fading import Fading
 from .front_end import FrontEnd
 from .interference import BaseInterferer, interferer_list
@@ -32,6 +33,7 @@ class LinkStream:
 
     sample_rate_hz: float
     samples_per_symbol: int
+    layers: int
 
     @property
     def burst_samples(self) -> int:
@@ -172,6 +174,8 @@ class EmulatorControls:
     """
 
     _controlled: _Controls
+    # None for streams without an axis of antennas.
+    _antennas: Antennas | None = None
 
     def __init__(
         self,
@@ -189,11 +193,26 @@ class EmulatorControls:
         interferers: Sequence[BaseInterferer] = (),
         amplifier: Amplifier | None = None,
         start_s: float = 0.0,
+        tx_antennas: int | None = None,
+        rx_antennas: int | None = None,
+        correlation: Correlation = "low",
     ) -> None:
         if es_n0_db is not None and noise_var is not None:
             raise ValueError("both es_n0_db and noise_var are given: give one")
         units = _StreamUnits.of(link, frame, sample_rate_hz)
         self._channel = model = _described(channel)
+        senders = (
+            (units.frame._layers if units.frame else 1) if tx_antennas is None else tx_antennas
+        )
+        antennas = Antennas(senders, senders if rx_antennas is None else rx_antennas, correlation)
+        antennas.check_channel(fades=isinstance(model, Fading))
+        if units.link and antennas.tx != units.link.layers:
+            raise ValueError(
+                f"tx_antennas is {antennas.tx}, and the link's layers are {units.link.layers}: "
+                "leave it out"
+            )
+        if antennas.are_several or rx_antennas is not None:
+            self._antennas = antennas
         settings, motion = _native.EmulatorSettings(), CommonMotion()
         start_s = checks.real("start_s", start_s, 0, 1e9)
         if start_s and (isinstance(model, Fading) or not isinstance(model, ChannelModel)):
@@ -224,12 +243,12 @@ class EmulatorControls:
         ]
         if amplifier is not None:
             checks.instance("amplifier", amplifier, Amplifier)
-            settings.amplifier = amplifier._settings(units.sent_power())
+            settings.amplifier = amplifier._settings(units.sent_power() / antennas.tx)
         settings.start_time = -frame._kernel.lead if frame else 0
         settings.seed = checks.seed_of(seed)
-        self._start(settings)
+        self._start(settings, antennas.kernel)
 
-    def _start(self, settings: _native.EmulatorSettings) -> None:
+    def _start(self, settings: _native.EmulatorSettings, antennas: _native.AntennaSettings) -> None:
         raise NotImplementedError
 
     def set_noise_var(self, noise_var: float) -> None:
@@ -281,28 +300,56 @@ class Emulator(EmulatorControls):
         amplifier: The transmitter's. Without a link, its back-off is from a power of 1. The true
             channel does not hold it.
         start_s: How far into a replay, or a train's journey, the stream begins.
+        tx_antennas, rx_antennas: 1 to 4. By default they are the link's layers. With several, or
+            if `rx_antennas` is given, the output is (rx_antennas, samples). Several transmit
+            antennas take (tx_antennas, samples), whose power together is the signal's. Each pair
+            of antennas fades on its own, and `es_n0_db` is that at one receive antenna.
+        correlation: Of that fading: "low" (none), "medium", "medium_a" or "high" of 3GPP TS 36.101,
+            annex B.2.3, or the coefficients at the transmitter and at the receiver.
     """
 
     _controlled: _native.Emulator
 
-    def _start(self, settings: _native.EmulatorSettings) -> None:
-        self._controlled = _native.Emulator(settings)
+    def _start(self, settings: _native.EmulatorSettings, antennas: _native.AntennaSettings) -> None:
+        self._controlled = _native.Emulator(settings, antennas)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_controlled": self._controlled.save()}
+        stages = self._controlled.save()
+        return vars(self) | {"_controlled": stages if len(stages) > 1 else stages[0]}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _controlled=_native.Emulator.restore(state["_controlled"]))
+        vars(self).update(state)
+        saved, antennas = state["_controlled"], (self._antennas or Antennas()).kernel
+        stages = saved if isinstance(saved, list) else [saved]
+        self._controlled = _native.Emulator.restore(stages, antennas)
+
+    def _process(
+        self, samples: ArrayLike, last: bool, tells_channel: bool
+    ) -> tuple[ComplexArray, ComplexArray]:
+        if self._antennas is None:
+            sent = checks.sample_stream("samples", samples)[None]
+        elif (
+            len(sent := np.atleast_2d(checks.antenna_streams("samples", samples)))
+            != self._antennas.tx
+        ):
+            raise ValueError(
+                f"samples has shape {np.shape(samples)}: give a row for each of "
+                f"{self._antennas.tx} transmit antennas"
+            )
+        received, gains = self._controlled.process(sent, bool(last), tells_channel)
+        return received if self._antennas else received[0], gains
 
     def process(self, samples: ArrayLike, *, last: bool = False) -> ComplexArray:
         """Passes the next samples. Interpolation holds up to 56 back until the `last` call."""
-        stream = checks.sample_stream("samples", samples)
-        return self._controlled.process(stream, bool(last), False)[0]
+        return self._process(samples, last, False)[0]
 
     def process_with_channel(
         self, samples: ArrayLike, *, last: bool = False
     ) -> tuple[ComplexArray, Taps]:
-        """As `process`, and also the true channel at each output, with the carrier offset in it."""
+        """As `process`, and also the true channel at each output, with the carrier offset in it.
+
+        It takes one antenna at each end.
+        """
+        received, gains = self._process(samples, last, True)
         kernel = self._controlled
-        received, gains = kernel.process(checks.sample_stream("samples", samples), bool(last), True)
         return received, Taps(gains.reshape(-1, kernel.taps), kernel.first_delay)

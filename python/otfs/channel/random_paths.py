@@ -90,14 +90,18 @@ class RandomPaths(Description):
         rng = generator(seed)
         places = self._places(rng, math.prod(shape))
         delays, dopplers = (part.reshape(shape) for part in places)
+        return Paths(self._gains(delays, rng), delays, dopplers, batch=True)
+
+    def _gains(self, delays: DoubleArray, rng: np.random.Generator) -> checks.ComplexArray:
+        """Independent ones, for (..., paths) at these delays."""
         decay = self.decay if self.profile == "exponential" else 0.0
         powers = np.exp(-decay * (delays - delays.min(axis=-1, keepdims=True)))
         powers /= powers.sum(axis=-1, keepdims=True)
         scattered = 1 / (1 + self.rician_factor)
-        gains = math.sqrt(scattered) * complex_gaussian(rng, shape)
+        gains = math.sqrt(scattered) * complex_gaussian(rng, delays.shape)
         if scattered < 1:
-            gains += math.sqrt(1 - scattered) * np.exp(2j * np.pi * rng.random(shape))
-        return Paths(gains * np.sqrt(powers), delays, dopplers, batch=True)
+            gains += math.sqrt(1 - scattered) * np.exp(2j * np.pi * rng.random(delays.shape))
+        return np.asarray(gains * np.sqrt(powers))
 
     def _places(self, rng: np.random.Generator, size: int) -> tuple[DoubleArray, DoubleArray]:
         def uniform(lowest: float, highest: float, fractional: bool, size: int) -> DoubleArray:

@@ -7,8 +7,10 @@ import math
 import os
 from typing import TYPE_CHECKING, Any
 
+from .. import _native
 from ..blocks import channel_emulator
 from ..channel.amplifier import Amplifier
+from ..channel.antennas import CORRELATIONS
 from ..channel.fading import Fading
 from ..channel.train import Train
 from ..core.tables import with_prefix
@@ -16,6 +18,7 @@ from ..io.interferer import Interferer
 from ..io.replay import Replay
 from ..io.troubleshooting import jammed_shares
 from ..link.description import Link
+from ..link.modem import rank_one_note
 from ..radio.links import LoopbackGraph
 from . import arguments, channels, display, interferers
 
@@ -58,6 +61,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         channel.add_argument(flag, type=kind, default=float(default), metavar="X", help=text)
     interferers.add_flag(channel)
     channel.add_argument(
+        "--rx-antennas",
+        type=arguments.whole_number(1, _native.MAX_ANTENNAS),
+        metavar="N",
+        help="how many the receiver combines (default: the link's layers)",
+    )
+    channel.add_argument(
+        "--correlation",
+        choices=CORRELATIONS,
+        default="low",
+        help="of the antennas' fading, as in 3GPP TS 36.101 (default: low, which is none)",
+    )
+    channel.add_argument(
         "--seed",
         type=arguments.whole_number(0, 2**64 - 1),
         default=0,
@@ -75,6 +90,8 @@ def _emulator(args: argparse.Namespace, link: Link, channel: channels.Choice) ->
         seed=args.seed,
         interferers=interferers.flagged(args),
         amplifier=None if args.backoff_db is None else Amplifier(args.backoff_db),
+        rx_antennas=link._checked_antennas(args.rx_antennas),
+        correlation=args.correlation,
     )
 
 
@@ -142,6 +159,8 @@ def _table(results: dict[str, Any], link: Link) -> str:
 def _announce(args: argparse.Namespace, link: Link, channel: channels.Choice) -> None:
     count = len(args.interferer)
     others = f", with {display.counted(count, 'interferer')}" if count else ""
+    if (antennas := args.rx_antennas or link.layers) > 1:
+        others = f" at each of {antennas} antennas{others}"
     display.note(f"{link.name} link over {channel}, Es/N0 = {args.es_n0_db:g} dB{others}")
 
 
@@ -171,7 +190,9 @@ def _run_at_full_speed(
     emulator = _emulator(args, link, channel)
     period = link.frames_for(size) * (link.burst_samples + args.gap)
     count = _packet_count(args, link, channel, period)
-    graph = LoopbackGraph(link, emulator, count, size, args.seed, args.gap, args.threads)
+    graph = LoopbackGraph(
+        link, emulator, count, size, args.seed, args.gap, args.threads, args.rx_antennas
+    )
     _announce(args, link, channel)
 
     def packets_passed() -> int:
@@ -211,11 +232,13 @@ def _run_in_window(
         parameters |= {"first_speed_kmh": model.speed_kmh, "carrier_hz": model.carrier_hz}
     emulator = channel.as_typed_in_grc() | {
         "backoff_db": str(args.backoff_db),
+        "correlation": args.correlation,
         "interferers": f"[{', '.join(map(_as_typed_in_grc, interferers.flagged(args)))}]",
     }
     demo = Demo(
         emulator=emulator,
         threads=args.threads,
+        antennas=(link.layers, args.rx_antennas or link.layers),
         packet_bytes=size,
         first_es_n0_db=args.es_n0_db,
         **parameters,
@@ -231,4 +254,6 @@ def run(args: argparse.Namespace) -> int:
     channel = channels.chosen(args, link)
     results = (_run_in_window if args.gui else _run_at_full_speed)(args, link, channel, size)
     print(json.dumps(results) if args.json else _table(results, link))
+    if frames := results["receiver"].get("rank_one_frames"):
+        display.note(rank_one_note(frames))
     return 1 if results["wrong"] else 0

@@ -115,17 +115,14 @@ def _receive(args: argparse.Namespace) -> int:
     links = measured_links(args.links)
     link = widest(links)
 
-    def new_meter() -> link_meter:
+    def new_meter(channels: tuple[int, ...]) -> link_meter:
         return link_meter(
-            links,
-            args.log,
-            taps=not args.no_taps,
-            threads=args.threads,
-            antennas=len(args.channel or [0]),
+            links, args.log, taps=not args.no_taps, threads=args.threads, antennas=len(channels)
         )
 
     if from_radio:
-        listening = radio.receiving_graph(args, link, meter := new_meter())
+        meter = new_meter(radio.channels_of(args, link))
+        listening = radio.receiving_graph(args, link, meter)
         device = listening.radio
         source = {"radio": device.name, "frequency_hz": device.frequency_hz}
         meter._log.describe_input(device.rate_hz, None, source)
@@ -138,7 +135,7 @@ def _receive(args: argparse.Namespace) -> int:
     else:
         with receiving.tuned(args, link) as tuned:
             recording = tuned.recording
-            reading = tuned.graph(args, meter := new_meter())
+            reading = tuned.graph(args, meter := new_meter(recording.channels))
             source = {"recording": args.input, "frequency_hz": recording.frequency_hz}
             start_s = sigmf.start_time_s(recording.metadata) if recording.metadata else None
             meter._log.describe_input(tuned.rate_hz, start_s, source)

@@ -176,7 +176,13 @@ def _driver_log_held() -> Iterator[None]:
         sys.stderr.write(_text(held))
 
 
-def _settings(args: argparse.Namespace) -> devices.RadioSettings:
+def channels_of(args: argparse.Namespace, link: Link) -> tuple[int, ...]:
+    channels = getattr(args, "channel", None) or tuple(range(link.layers))
+    link._checked_antennas(len(channels))
+    return channels
+
+
+def _settings(args: argparse.Namespace, link: Link) -> devices.RadioSettings:
     gain = args.gain or _Gain()
     return devices.RadioSettings(
         args.radio,
@@ -187,7 +193,7 @@ def _settings(args: argparse.Namespace) -> devices.RadioSettings:
         args.offset_hz,
         args.antenna,
         gain.percent,
-        getattr(args, "channel", None) or (0,),
+        channels_of(args, link),
     )
 
 
@@ -213,8 +219,9 @@ def _announce(verb: str, radio: devices.Radio, link: Link) -> None:
 def sending_graph(args: argparse.Namespace, link: Link, feeder: Feeder) -> RadioSendingGraph:
     with _driver_log_held():
         # A USRP drops the untagged zeros between bursts, so a gap needs the continuous mode.
-        bursts = args.gap == 0 and not isinstance(feeder, PatternFeeder)
-        radio = devices.open_sink(link, _settings(args), bursts=bursts)
+        # So do two layers: gr-uhd starts the channels together only in that mode.
+        bursts = args.gap == 0 and link.layers == 1 and not isinstance(feeder, PatternFeeder)
+        radio = devices.open_sink(link, _settings(args, link), bursts=bursts)
         graph = RadioSendingGraph(link, feeder, radio, args.gap)
     _announce("sending", radio, link)
     return graph
@@ -227,7 +234,7 @@ def receiving_graph(
     count: int | None = None,
 ) -> RadioReceivingGraph:
     with _driver_log_held():
-        radio = devices.open_source(link, _settings(args))
+        radio = devices.open_source(link, _settings(args, link))
         graph = RadioReceivingGraph(link, radio, on_packet, args.duration, count, args.threads)
     _announce("listening", radio, link)
     return graph

@@ -13,6 +13,7 @@ from ..io.raw import RecordingError
 from ..io.reading import Recording, open_recording
 from ..io.troubleshooting import Setting, jammed_shares, shed_work
 from ..link.description import DEFAULT_PRESET, Link
+from ..link.modem import rank_one_note
 from ..link.passband import sound_rate_hz
 from ..radio.links import Consumer, ReceiverGraph, ReceivingGraph
 from . import arguments, display
@@ -39,7 +40,7 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
         type=_channels,
         metavar="INDEX[,INDEX...]",
         help="which channel of a recording or a radio, from 0; up to four, such as 0,1, are "
-        "combined as antennas",
+        "combined as antennas (default for a link of two layers: 0,1)",
     )
 
 
@@ -139,5 +140,8 @@ def report(
     if not graph.delivered:
         for finding in graph.diagnosis.findings(counters, to_give):
             display.note(finding)
-    elif shares := jammed_shares(counters):
+        return
+    if shares := jammed_shares(counters):
         display.note(f"interference took {shares}")
+    if frames := counters.get("rank_one_frames"):
+        display.note(rank_one_note(frames))

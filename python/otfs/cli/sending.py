@@ -84,12 +84,18 @@ def _record(
             f"a rate of {rate_hz:g} Hz cannot hold this link at an offset of {offset_hz:g} Hz: "
             f"give a --rate of {needed_hz:g} or more"
         )
+    if args.pad_for_hackrf and link.layers > 1:
+        raise ValueError(
+            "a HackRF has one channel, and this link two layers: leave out --pad-for-hackrf"
+        )
     files.reserve("--output", *sigmf.pair_names(args.output) or [args.output])
     sample_format = args.format
     if args.pad_for_hackrf and not sample_format and not format_by_ending(args.output):
         sample_format = "ci8"
     outputs = OutputFiles(live)
-    opening = recording_in(outputs, args.output, rate_hz, sample_format, None, link, offset_hz)
+    opening = recording_in(
+        outputs, args.output, rate_hz, sample_format, None, link, offset_hz, link.layers
+    )
     # Made first, so that a port which is taken leaves an older recording alone.
     graph = SendingGraph(
         link, feeder, lambda samples: recording.write(samples), args.gap, rate_hz, offset_hz

@@ -170,6 +170,10 @@ def _recorded(args: argparse.Namespace, stack: ExitStack) -> _Streams:
     sent = stack.enter_context(open_recording(args.sent, args.format))
     echo = stack.enter_context(open_recording(args.received, args.format, channel=args.channel))
     for one in (sent, echo):
+        if len(one.channels) > 1:
+            raise ValueError(
+                f"{one.data_path} holds two layers, and the radar takes one: use 'layers: 1'"
+            )
         if len(one.tunings) > 1:
             sample = one.tunings[1][0]
             display.note(f"{one.data_path} is retuned at sample {sample}, which is not followed")

@@ -34,6 +34,15 @@ _SETTINGS = {
     "--estimator": ("estimator", "a channel estimator, such as basis (default: perfect)"),
     "--detector": ("detector", "a detector, or matched_filter_bound (default: cross_domain)"),
     "--code": ("code", "such as conv, ldpc or turbo (default: none)"),
+    "--tx-antennas": (
+        "tx_antennas",
+        "1, or 2 for as many layers (default: 1, or the link's layers)",
+    ),
+    "--rx-antennas": ("rx_antennas", "1 to 4 (default: as many as transmit)"),
+    "--correlation": (
+        "correlation",
+        "of the antennas' fading: low (the default), medium, medium_a or high",
+    ),
 }
 
 

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,25 +48,48 @@ class Detection:
         return (self.llrs > 0).astype(np.uint8)
 
 
+class Frames(NamedTuple):
+    """Received frames as kernels take them."""
+
+    grids: ComplexArray
+    channels: _native.Channels
+    indices: NDArray[np.int64]
+    noise_vars: FloatArray
+    antennas: int
+
+
 def kernel_arguments(
     frame: BaseFrame,
     grid: ArrayLike,
     channel: Paths | Taps,
     noise_var: ArrayLike,
+    antennas: int | None = None,
     **others: tuple[int, ...],
-) -> tuple[tuple[int, ...], tuple[ComplexArray, _native.Channels, NDArray[np.int64], FloatArray]]:
-    """The batch's shape, which `others` join, and the frames as kernels take them."""
-    received = checks.complex_array("grid", grid, frame.shape, finite=True)
+) -> tuple[tuple[int, ...], Frames]:
+    """The batch's shape, which `others` join, and its frames.
+
+    With `antennas`, the grid and the noise end their batch with an axis of those, and the channel
+    with that and, if there are several, one of layers.
+    """
+    if antennas is None and frame._layers > 1:
+        raise ValueError(f"the frame has {frame._layers} layers: receive it with otfs.receive")
+    shape, own = (frame.M, frame.N), () if antennas is None else (antennas,)
+    pairs = (*own, frame._layers) if frame._layers > 1 else own
+    received = checks.complex_array("grid", grid, own + shape, finite=True)
     channels = frame_channel(channel)
     variances = checks.variances("noise_var", noise_var)
     batch = checks.common_batch(
-        grid=received.shape[:-2], channel=channels.batch_shape, noise_var=variances.shape, **others
+        grid=received.shape[: -2 - len(own)],
+        channel=channels.batch_shape[: -len(pairs) or None],
+        noise_var=variances.shape[: -len(own) or None],
+        **others,
     )
-    return batch, (
-        checks.stretched(received, batch + frame.shape),
+    return batch, Frames(
+        checks.stretched(received, batch + own + shape),
         channels._kernel,
-        channels._indices(batch),
-        checks.stretched(variances, batch),
+        channels._indices(batch + pairs),
+        checks.stretched(variances, batch + own),
+        antennas or 1,
     )
 
 
@@ -104,7 +127,7 @@ class Detector:
         self.constellation = make_constellation(constellation)
         self.options = checks.numeric_options(options)
         self._kernel = _native.Detector(
-            self.name, frame._kernel, self.constellation._kernel, self.options
+            self.name, frame._stacked, self.constellation._kernel, self.options
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -139,20 +162,29 @@ class Detector:
         noise_var: ArrayLike,
         priors: ArrayLike | None,
         with_precisions: bool = False,
+        antennas: int | None = None,
     ) -> tuple[Detection, FloatArray]:
-        """The detection, and the flat precisions of its equalised symbols."""
+        """The detection, and the flat precisions of its equalised symbols.
+
+        `antennas` is as for `kernel_arguments`.
+        """
         bits = self.constellation.bits_per_symbol
         labels = (*self.frame.shape, bits)
         given = (
             None if priors is None else checks.llr_array("priors", priors, labels, _LARGEST_PRIOR)
         )
-        batch, (grids, channels, indices, variances) = kernel_arguments(
-            self.frame, grid, channel, noise_var, priors=() if given is None else given.shape[:-3]
+        batch, (grids, channels, indices, variances, count) = kernel_arguments(
+            self.frame,
+            grid,
+            channel,
+            noise_var,
+            antennas,
+            priors=() if given is None else given.shape[:-3],
         )
         flat_priors = None if given is None else checks.stretched(given, batch + labels)
         # A profiler does not see a compiled method that is called with *arguments.
         arrays = self._kernel.detect(
-            grids, channels, indices, variances, flat_priors, None, None, 1, with_precisions
+            grids, channels, indices, variances, flat_priors, None, None, count, with_precisions
         )
         return detection_of(self.frame, bits, batch, arrays, given), arrays[4]
 

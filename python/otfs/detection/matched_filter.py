@@ -32,9 +32,10 @@ def _match(
     if frame.pilot is not None and frame.pilot.kind == "superimposed":
         truth = truth - frame.pilot_grid  # the kernel cancels that pilot itself
     batch, frames = kernel_arguments(frame, grid, channel, noise_var, sent=truth.shape[:-2])
+    grids, channels, indices, variances, _ = frames
     kernel = _native.Detector.matched_filter_bound(frame._kernel, constellation._kernel)
     known = checks.stretched(truth, batch + cells)
-    arrays = kernel.detect(*frames, None, known, with_precisions=True)
+    arrays = kernel.detect(grids, channels, indices, variances, None, known, with_precisions=True)
     detection = detection_of(frame, constellation.bits_per_symbol, batch, arrays)
     return detection, arrays[4].reshape(batch + cells)
 

@@ -59,7 +59,7 @@ class Estimator:
 
     def estimate(self, grid: ArrayLike) -> Estimate:
         """Estimates from (..., M, N), each frame on its own."""
-        received = checks.complex_array("grid", grid, self.frame.shape, finite=True)
+        received = checks.complex_array("grid", grid, (self.frame.M, self.frame.N), finite=True)
         return self._stacked(self._kernel.estimate(received), received.shape[:-2])
 
     def refine(self, grid: ArrayLike, means: ArrayLike, variances: ArrayLike = 0.0) -> Estimate:
@@ -88,7 +88,8 @@ class Estimator:
         """From a kernel's flat arrays."""
         numbers, paths, gains = arrays
         window = self._kernel.frame.pilot
-        shape = (*batch, self.frame.length, window.taps)
+        layers = (window.layers,) if window.layers > 1 else ()
+        shape = (*batch, *layers, self.frame.length, window.taps)
         channel = (
             _stacked_paths(paths, batch)
             if paths

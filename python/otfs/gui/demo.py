@@ -24,10 +24,20 @@ class _ending_callback(packet_callback):
         return True
 
 
+def _connect_further_antennas(graph: dict[str, Any], layers: int, antennas: int) -> None:
+    head = next(block for block in graph["blocks"] if block["name"] == "head")
+    for port in map(str, range(1, layers)):
+        graph["blocks"].append(head | {"name": (name := f"head_{port}")})
+        graph["connections"] += [["transmitter", port, name, "0"], [name, "0", "emulator", port]]
+    for port in map(str, range(1, antennas)):
+        graph["connections"].append(["emulator", port, "receiver", port])
+
+
 class Demo:
     """The flowgraph, over a fading profile or "awgn", with values for its Parameter blocks.
 
     `emulator` holds further settings of the emulator block, as they are typed in GRC.
+    `antennas` are those of the transmitter and of the receiver.
 
     Attributes:
         window: The compiled flowgraph, which is a top block and a QWidget.
@@ -38,13 +48,19 @@ class Demo:
         profile: str = "eva",
         emulator: dict[str, str] | None = None,
         threads: int = 0,
+        antennas: tuple[int, int] = (1, 1),
         **parameters: Any,
     ) -> None:
         self._application = launch.application()
         channel = {"channel": "wire"} if profile == "awgn" else {"profile": profile}
         channel |= emulator or {}
-        changes = {"emulator": channel, "receiver": {"threads": str(threads)}}
-        compiled = launch.compile_flowgraph("demo", changes)
+        changes = {
+            "emulator": channel | {"rx_antennas": str(antennas[1])},
+            "receiver": {"threads": str(threads), "antennas": str(antennas[1])},
+        }
+        compiled = launch.compile_flowgraph(
+            "demo", changes, lambda graph: _connect_further_antennas(graph, *antennas)
+        )
         self.window = compiled["otfs_demo"](**parameters)
         compiled["snippets_main_after_init"](self.window)
         self.window._speed_kmh_win.setEnabled(

@@ -5,7 +5,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -38,11 +38,19 @@ def application() -> Any:
     return QtWidgets.QApplication(["otfs"])
 
 
-def compile_flowgraph(name: str, changes: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
-    """The names in the Python that GRC writes for a flowgraph, with {block: {parameter: value}}."""
+def compile_flowgraph(
+    name: str,
+    changes: Mapping[str, Mapping[str, str]],
+    edit: Callable[[dict[str, Any]], object] = lambda _: None,
+) -> dict[str, Any]:
+    """The names in the Python that GRC writes for a flowgraph, with {block: {parameter: value}}.
+
+    `edit` may change the rest of what its file holds.
+    """
     graph = yaml.safe_load((DATA_DIR / "flowgraphs" / f"{name}.grc").read_text(encoding="utf-8"))
     for block in graph["blocks"]:
         block["parameters"].update(changes.get(block["name"], {}))
+    edit(graph)
     blocks_path = os.pathsep.join([str(GRC_DIR), os.environ.get("GRC_BLOCKS_PATH", "")])
     with tempfile.TemporaryDirectory(prefix="otfs-") as folder:
         source = Path(folder, f"{name}.grc")

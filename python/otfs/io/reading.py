@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -99,6 +99,8 @@ class Recording:
             with _blamed_on(self.metadata_path or path):
                 contents = self._contents(forced, kind)
                 self.sample_format = contents.sample_format
+            if channel is None and (layers := self._layers_of(link)) > 1:
+                channel = range(layers if self._is_raw else min(layers, self._channels))
             self._has_channel_axis = isinstance(channel, list | tuple | range)
             if self._is_raw and isinstance(channel, list | tuple | range):
                 self._channels = len(channel)
@@ -106,8 +108,8 @@ class Recording:
             if chooses and not self.sample_format.is_real:
                 what = "core:num_channels" if self.metadata else "the number of channels"
                 raise RecordingError(
-                    f"{path}: {what} is {self._channels}: choose one with --channel, or combine antennas "
-                    "with a list such as --channel 0,1"
+                    f"{path}: {what} is {self._channels}: choose one with --channel, "
+                    "or combine antennas with a list such as --channel 0,1"
                 )
             self.channels = _chosen_channels(channel, self._channels)
             self._samples: Samples
@@ -133,6 +135,12 @@ class Recording:
             self.frequency_hz = stated.frequency_hz
         if not self.tunings and self.frequency_hz is not None:
             self.tunings = [(0, self.frequency_hz)]
+
+    def _layers_of(self, link: Link | None) -> int:
+        """Of the link that is given, or else of the stored one, which need not open."""
+        with suppress(RecordingError):
+            link = link or (self.link if self._channels > 1 else None)
+        return link.layers if link else 1
 
     def _open_files(self, path: str, forced: SampleFormat | None) -> None:
         if path.lower().endswith(PACKED_ENDINGS):
@@ -337,7 +345,8 @@ def open_recording(
         format: cf32, ci16, ci8, cu8 or a complex type of SigMF, in place of what the file or its
             ending says. "wav" and "sdriq" read such a header from a pipe.
         channel: Which of a recording's several channels to read, from 0. A list reads up to four
-            together. A raw file is then taken to interleave as many as the list has.
+            together. A raw file is then taken to interleave as many as the list has. For a link of
+            several layers, given or stored, the default is a channel for each.
         link: If it has a carrier, a WAV file is read as sound, by default from the channel that is
             strongest in its band. The samples then hold the link at the recording's `offset_hz`.
 

@@ -1,13 +1,13 @@
 """Says what a stream held, when no packet came out of it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ..core.checks import ComplexArray, DoubleArray
-from ..link.description import DEFAULT_PRESET, WIDEST_CFO_RANGE, Link, preset_names
-from ..link.modem import Packet, receive
+from ..link.description import DEFAULT_PRESET, Link, preset_names
+from ..link.modem import Packet, _receive, rank_one_note
 from ..link.passband import band_text
 from .link_rate import at_link_rate
 from .occupancy import likely_centres, occupied_band, spectrum_over_noise
@@ -34,21 +34,26 @@ def _usable(samples: ComplexArray) -> ComplexArray:
 
 
 def _energy(samples: ComplexArray) -> float:
-    parts = samples.view(np.float32)
     with np.errstate(all="ignore"):
-        return float(parts @ parts)
+        return sum(float(parts @ parts) for parts in samples.view(np.float32))
 
 
 def _packets(link: Link, samples: ComplexArray, rate_hz: float, offset_hz: float) -> list[Packet]:
-    """What decodes with these settings."""
+    """What decodes from (antennas, samples) with these settings."""
     ratio = link.sample_rate_hz / rate_hz
-    if not samples.size or not 1e-3 <= ratio <= link.samples_per_symbol:
+    if (
+        not samples.size
+        or len(samples) < link.layers
+        or not 1e-3 <= ratio <= link.samples_per_symbol
+    ):
         return []
-    return receive(link, at_link_rate(link, samples, rate_hz, offset_hz))
+    return _receive(link, at_link_rate(link, samples, rate_hz, offset_hz))[0]
 
 
 class Diagnosis:
     """Keeps the loudest stretch of a stream, to look at if nothing decodes.
+
+    It looks at as many antennas as the link has layers.
 
     Args:
         rate_hz, offset_hz: What the receiver took the stream's rate and the signal's place to be.
@@ -71,22 +76,25 @@ class Diagnosis:
         burst = link.burst_samples * rate_hz / link.sample_rate_hz
         # A narrow link's bursts are long, and it takes the length of two to be sure of a whole one.
         wanted = np.clip(4 * burst, 1 << 17, np.clip(2.1 * burst, 1 << 21, 1 << 23))
-        self._stretch = np.empty(int(wanted) // 8 * 8, np.complex64)
+        self._stretch = np.empty((link.layers, int(wanted) // 8 * 8), np.complex64)
         self._filled = 0
-        self._loudest = self._stretch[:0]
+        self._loudest = self._stretch[:, :0]
         self._energy = -1.0
 
-    def add(self, samples: ComplexArray) -> None:
-        while samples.size:
-            count = min(samples.size, self._stretch.size - self._filled)
-            self._stretch[self._filled : self._filled + count] = samples[:count]
+    def add(self, samples: ComplexArray | Sequence[ComplexArray]) -> None:
+        """Takes one stream, or a row for each antenna."""
+        rows = np.atleast_2d(samples) if isinstance(samples, np.ndarray) else samples
+        taken, room = 0, self._stretch.shape[1]
+        while count := min(rows[0].size - taken, room - self._filled):
+            for kept, row in zip(self._stretch, rows, strict=False):
+                kept[self._filled : self._filled + count] = row[taken : taken + count]
             self._filled += count
-            samples = samples[count:]
-            if self._filled == self._stretch.size:
+            taken += count
+            if self._filled == room:
                 self._close_stretch()
 
     def _close_stretch(self) -> None:
-        stretch, self._filled = self._stretch[: self._filled], 0
+        stretch, self._filled = self._stretch[:, : self._filled], 0
         energy = _energy(stretch)
         if not energy < _ABSURD**2:
             energy = _energy(_usable(stretch))
@@ -99,7 +107,7 @@ class Diagnosis:
         `to_give` is for a stream whose centre changes, where one stretch does not tell the offset.
         """
         self._close_stretch()
-        raw, samples = self._loudest, _usable(self._loudest)
+        raw, samples = self._loudest[0], _usable(self._loudest[0])
         if not raw.size:
             return ["no signal: the input holds no samples"]
         if (raw.view(np.uint64) == raw.view(np.uint64)[0]).all():
@@ -108,6 +116,8 @@ class Diagnosis:
             return self._in_sound(samples, counters)
         if not counters["good_frames"] and (remedy := self._settings_that_decode(to_give)):
             return remedy
+        if frames := counters.get("rank_one_frames"):
+            return [rank_one_note(frames)]
         if np.mean(raw.view(np.uint64) != samples.view(np.uint64)) > 0.01:
             return [
                 "likely a wrong format: many samples are NaN or huge, as integers are when read "
@@ -147,12 +157,13 @@ class Diagnosis:
         yield "", _usable(self._loudest)
         if self._format is None or self._format.sample_bytes == 6:
             return
-        data = self._format.encode(self._loudest)
+        data = self._format.encode(self._loudest.T.ravel())
+        antennas = len(self._loudest)
         for name in _OTHER_FORMATS:
             if (other := named_format(name)) != self._format:
                 count = min(len(data) // other.sample_bytes, self._stretch.size)
-                other.decode(data, samples := np.empty(count, np.complex64))
-                yield name, _usable(samples)
+                other.decode(data, samples := np.empty(count - count % antennas, np.complex64))
+                yield name, _usable(np.ascontiguousarray(samples.reshape(-1, antennas).T))
 
     def _possible_rates(self, others: Iterable[float]) -> list[float]:
         return list(dict.fromkeys([self._rate_hz, *(() if self._frequency_hz else others)]))
@@ -170,7 +181,7 @@ class Diagnosis:
     def _tunings(self, samples: ComplexArray) -> Iterator[tuple[float, float]]:
         """Rates and rough offsets at which the spectrum would be the link's, likeliest first."""
         yield self._rate_hz, self._offset_hz
-        power = self._spectrum(samples)
+        power = self._spectrum(samples[0])
         if band := occupied_band(power):
             centre, width = band
             guess = (self._link.symbol_rate_hz + self._link.bandwidth_hz) / 2 / width
@@ -183,7 +194,7 @@ class Diagnosis:
     def _offsets(self, samples: ComplexArray, rate_hz: float, rough_hz: float) -> Iterator[float]:
         """Where the preambles put the signal. A spectrum is too coarse for the link's own range."""
         link = self._link
-        searching = link.replace(max_cfo_hz=WIDEST_CFO_RANGE * link.symbol_rate_hz)
+        searching = link.replace(max_cfo_hz=link._widest_cfo_hz)
         if not (packets := _packets(searching, samples, rate_hz, rough_hz)):
             return
         # Even a receiver without a range finds a hundredth of the symbol rate.
@@ -206,7 +217,7 @@ class Diagnosis:
     def _crystal_advice(self, offset_hz: float) -> list[str]:
         """For an error that the link could be made to tolerate."""
         link, error_hz = self._link, abs(offset_hz - self._offset_hz)
-        if error_hz > WIDEST_CFO_RANGE * link.symbol_rate_hz:
+        if error_hz > link._widest_cfo_hz:
             return []
         ppm = f" ({1e6 * error_hz / self._frequency_hz:.3g} ppm)" if self._frequency_hz else ""
         return [

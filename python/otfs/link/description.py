@@ -19,6 +19,7 @@ from ..waveform.base import algorithm_name
 from ..waveform.constellation import make_constellation
 from ..waveform.frame import Frame, Pilot
 from ..waveform.frames import frame_like
+from ..waveform.layers import LayeredFrame
 from ..waveform.ofdm import OfdmFrame
 from ..waveform.registry import waveform_names
 
@@ -27,6 +28,7 @@ DEFAULT_PRESET = "vehicular"
 _USUAL_LEVEL = 0.25
 # The carrier offsets that a receiver can look for, over the symbol rate.
 WIDEST_CFO_RANGE = 0.45
+_WIDEST_WITH_LAYERS = 0.12
 _USUAL_CFO_RANGE = 0.0375
 MAX_CARRIER_HZ = 1e6
 WAVEFORMS = ("otfs", "ofdm")
@@ -55,9 +57,9 @@ def link_waveform(name: object) -> str:
 class Link(Description, LinkStream):
     """One immutable description of a link. Its fields are the keys of a link file.
 
-    Both ends must agree on the waveform, the rates, the pulse, the grid, the prefix and the pilot.
-    The header tells the receiver the modulation and the code. The defaults never change, so that a
-    file which leaves a key out always means the same link.
+    Both ends must agree on the waveform, the layers, the rates, the pulse, the grid, the prefix and
+    the pilot. The header tells the receiver the modulation and the code. The defaults never change,
+    so that a file which leaves a key out always means the same link.
 
     Attributes:
         name: A label for tables and recordings.
@@ -75,7 +77,7 @@ class Link(Description, LinkStream):
         pilot, pilot_taps, pilot_boost_db: As in `Pilot`. The taps must cover the channel's delay
             spread in symbols, and about six more for the tails of the pulse.
         pilots, pilot_period: As in `OfdmFrame`, and only for OFDM. By default there is one pilot
-            more than there are taps.
+            more than all layers have taps.
         modulation, code, code_rate: How the transmitter sends the payload. The rate is the highest
             that is used: a packet that does not fill its frames gets a lower one.
         estimator, estimator_options, detector, detector_options: The receiver's algorithms.
@@ -85,6 +87,8 @@ class Link(Description, LinkStream):
             real samples round this frequency, and its receiver removes the stretch of time.
         propagation_speed_m_s: A number, "air" or "water": the medium of a link with a carrier,
             which `otfs loopback` emulates. The attribute holds the number.
+        layers: 1, or 2 for two streams from two antennas, which share the power of one. The
+            receiver needs as many antennas. `frame` then has the rows of both layers in turn.
     """
 
     MAX_PACKET_BYTES: ClassVar[int] = _native.LinkFormat.MAX_PACKET_BYTES
@@ -115,6 +119,7 @@ class Link(Description, LinkStream):
     iterations: int = 8
     carrier_hz: float | None = None
     propagation_speed_m_s: float | str | None = None
+    layers: int = 1
 
     def __post_init__(self) -> None:
         for name in ("sample_rate_hz", "rolloff", "level", "pilot_boost_db", "max_cfo_hz"):
@@ -128,8 +133,13 @@ class Link(Description, LinkStream):
             self._set(carrier_hz=checks.real("carrier_hz", self.carrier_hz, 1, MAX_CARRIER_HZ))
         if self.propagation_speed_m_s is not None:
             self._set(propagation_speed_m_s=propagation_speed(self.propagation_speed_m_s))
-        self._set(waveform=link_waveform(self.waveform))
-        frame = self.frame
+        self._set(
+            waveform=link_waveform(self.waveform),
+            layers=checks.whole("layers", self.layers, 1, _native.MAX_LAYERS),
+        )
+        if self.layers > 1 and self.carrier_hz:
+            raise ValueError(f"layers is {self.layers}, but sound has one loudspeaker: use 1")
+        frame = self._single_frame
         self._set(
             name=str(self.name),
             level=self._level,
@@ -185,6 +195,11 @@ class Link(Description, LinkStream):
     def _field_names(cls) -> list[str]:
         return [entry.name for entry in dataclasses.fields(cls)]
 
+    def _fields(self) -> dict[str, Any]:
+        """Without a single layer, so that such a link opens in every release."""
+        fields = super()._fields()
+        return {name: value for name, value in fields.items() if (name, value) != ("layers", 1)}
+
     def to_dict(self) -> dict[str, Any]:
         """The settings as a link file holds them."""
         settings = {name: value for name, value in self._fields().items() if value is not None}
@@ -215,7 +230,16 @@ class Link(Description, LinkStream):
         return dataclasses.replace(self, **settings)
 
     @cached_property
-    def frame(self) -> Frame | OfdmFrame:
+    def frame(self) -> Frame | OfdmFrame | LayeredFrame:
+        if self.layers == 1:
+            return self._single_frame
+        centred = LayeredFrame(self._single_frame, self.layers)
+        return dataclasses.replace(
+            centred, pilot_row=_native.LinkFormat.pilot_of(centred._kernel).row
+        )
+
+    @cached_property
+    def _single_frame(self) -> Frame | OfdmFrame:
         return self._otfs_frame() if self.waveform == "otfs" else self._ofdm_frame()
 
     def _otfs_frame(self) -> Frame:
@@ -239,8 +263,12 @@ class Link(Description, LinkStream):
             ):
                 raise ValueError(f"{name} is {checks.shown(given)}, which OFDM lacks: use {own}")
         taps = checks.whole("pilot_taps", self.pilot_taps, 1, _native.MAX_TAPS)
-        pilots = taps + 1 if self.pilots is None else checks.whole("pilots", self.pilots, 1)
-        header = -(-_native.LinkFormat.HEADER_CELLS // self.N)
+        pilots = (
+            self.layers * taps + 1
+            if self.pilots is None
+            else checks.whole("pilots", self.pilots, 1)
+        )
+        header = -(-_native.LinkFormat.HEADER_CELLS // (self.layers * self.N))
         if pilots + header >= self.M:
             raise ValueError(
                 f"{pilots} pilots and the header leave no payload on {self.M} subcarriers: "
@@ -289,9 +317,13 @@ class Link(Description, LinkStream):
         settings.carrier_hz = self.carrier_hz or 0
         return _native.LinkFormat(settings)
 
+    @property
+    def _widest_cfo_hz(self) -> float:
+        return (WIDEST_CFO_RANGE if self.layers == 1 else _WIDEST_WITH_LAYERS) * self.symbol_rate_hz
+
     def _checked_antennas(self, antennas: object) -> int:
-        """A number of receive antennas that this link's receiver can take."""
-        count = checks.antenna_count("antennas", antennas)
+        """A number of receive antennas that this link's receiver can take. None is the fewest."""
+        count = self.layers if antennas is None else checks.antenna_count("antennas", antennas)
         self._kernel.check_antennas(count)
         return count
 
@@ -341,3 +373,9 @@ class Link(Description, LinkStream):
         """
         ratio = 10 ** (checks.real("es_n0_db", es_n0_db, -200, 300) / 10)
         return self._level**2 * self._kernel.mean_power * self.samples_per_symbol / ratio
+
+
+def of_one_layer(link: Link, user: str) -> Link:
+    if (layers := checks.instance("link", link, Link).layers) > 1:
+        raise ValueError(f"the link has {layers} layers, and {user} takes one: use 'layers: 1'")
+    return link

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from ..core import checks
+from ..core import checks, doubts
 from ..core.checks import ComplexArray
+from ..core.tables import counted
 from .description import Link
 
 _BYTES_LIKE = (bytes, bytearray, memoryview)
@@ -76,17 +77,28 @@ def encode_packets(link: Link, packets: Iterable[bytes], first_seq: int = 0) -> 
 
 
 def shape_bursts(link: Link, symbols: ArrayLike) -> ComplexArray:
-    """Adds the preamble and the pulses: (..., link.frame.length) to (..., link.burst_samples)."""
+    """Adds the preamble and the pulses: (..., link.frame.length) to (..., link.burst_samples).
+
+    With several layers, both have an axis of those before the last.
+    """
     length = checks.instance("link", link, Link).frame.length
-    frames = checks.complex_array("symbols", symbols, (length,), finite=True)
-    samples = _native.shape_bursts(link._kernel, frames)
-    return samples.reshape(*frames.shape[:-1], link.burst_samples)
+    if link.layers == 1:
+        frames = checks.complex_array("symbols", symbols, (length,), finite=True)
+        return _native.shape_bursts(link._kernel, frames).reshape(
+            *frames.shape[:-1], link.burst_samples
+        )
+    frames = checks.complex_array("symbols", symbols, (link.layers, length), finite=True)
+    samples = _native.shape_bursts(link._kernel, np.ascontiguousarray(frames.swapaxes(-1, -2)))
+    return np.moveaxis(samples.reshape(link.layers, *frames.shape[:-2], link.burst_samples), 0, -2)
 
 
 def transmit(link: Link, packets: Iterable[bytes], first_seq: int = 0) -> ComplexArray:
-    """The samples of the packets' bursts, back to back."""
+    """The samples of the packets' bursts, back to back. Several layers give (layers, samples)."""
     symbols = encode_packets(link, packets, first_seq)
-    return shape_bursts(link, link.frame.modulate(link.frame.place(symbols))).reshape(-1)
+    bursts = shape_bursts(link, link.frame.modulate(link.frame.place(symbols)))
+    return (
+        bursts.reshape(-1) if link.layers == 1 else bursts.swapaxes(0, 1).reshape(link.layers, -1)
+    )
 
 
 def _find_frames(
@@ -106,14 +118,30 @@ def synchronize(link: Link, samples: ArrayLike) -> list[SyncedFrame]:
     return [SyncedFrame(*frame[:3]) for frame in _find_frames(link, samples, suppresses=True)]
 
 
+def _receive(link: Link, samples: ArrayLike) -> tuple[list[Packet], int]:
+    """The packets, and how many frames were lost to a channel of rank one."""
+    streams = checks.antenna_streams("samples", samples)
+    checks.instance("link", link, Link)._checked_antennas(len(np.atleast_2d(streams)))
+    kernel = _native.PacketReceiver(link._kernel)
+    results = (kernel.receive(*frame) for frame in _find_frames(link, streams, suppresses=False))
+    return [Packet(**fields) for fields in results if fields is not None], kernel.rank_one_frames
+
+
+def rank_one_note(frames: int) -> str:
+    return (
+        f"{counted(frames, 'frame')} failed on a channel of rank one, which cannot carry two "
+        "layers: check that all antennas are connected, move them apart or cross their "
+        "polarisations, or use a link of one layer"
+    )
+
+
 def receive(link: Link, samples: ArrayLike) -> list[Packet]:
     """The packets in (samples,) or (antennas, samples) that pass their CRC, in order.
 
-    Up to four antennas are combined. They must share a clock.
+    Up to four antennas are combined. They must share a clock, and be at least as many as the
+    link has layers. Frames that fail on a channel of rank one give a warning.
     """
-    streams = checks.antenna_streams("samples", samples)
-    checks.instance("link", link, Link)._checked_antennas(len(np.atleast_2d(streams)))
-    frames = _find_frames(link, streams, suppresses=False)
-    kernel = _native.PacketReceiver(link._kernel)
-    results = (kernel.receive(*frame) for frame in frames)
-    return [Packet(**fields) for fields in results if fields is not None]
+    packets, rank_one_frames = _receive(link, samples)
+    if rank_one_frames:
+        doubts.warn(rank_one_note(rank_one_frames))
+    return packets

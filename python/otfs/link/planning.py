@@ -91,7 +91,7 @@ class Plan:
         link = self.link
         rate, cells = link.symbol_rate_hz, link.M * link.N
         symbols, apart_ppm = _burst_symbols(link), self._limit_ppm
-        pilot_cells = cells - link.frame.data_cells
+        pilot_cells = cells - link.frame.data_cells / link.layers
         return {
             "waveform": link.waveform,
             "M": link.M,

@@ -43,6 +43,7 @@ class Snapshot:
         jammed_band: The share of its band that narrowband signals take, as a mean over the frame.
         payload_bytes: The bytes of the packets delivered so far.
         antenna_snr_db: The terms of `snr_db`, if there are several receive antennas.
+        is_rank_one: Whether the frame failed on a channel that cannot carry its two layers.
     """
 
     response: ComplexArray
@@ -64,6 +65,7 @@ class Snapshot:
     jammed_band: float = 0.0
     payload_bytes: int = 0
     antenna_snr_db: tuple[float, ...] = ()
+    is_rank_one: bool = False
 
     @property
     def _snr_text(self) -> str:
@@ -81,6 +83,7 @@ class Snapshot:
         words = [
             (self.modulation or "").upper(),
             _STATUS_WORDS.get(self.status, self.status),
+            "channel of rank one" if self.is_rank_one else "",
             "mirrored spectrum" if self.mirrored else "",
             "interference" if self.jammed_time + self.jammed_band >= _NOTABLE_SHARE else "",
         ]

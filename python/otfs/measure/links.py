@@ -30,8 +30,9 @@ def measured_links(sources: LinkSources) -> list[Link]:
 
 
 def widest(links: Sequence[Link]) -> Link:
-    """The one that a radio or a resampler must suit."""
-    return max(links, key=lambda link: link.bandwidth_hz + 2 * link._max_cfo_hz)
+    """What a radio or a resampler must suit: the widest link, with the most layers of any."""
+    link = max(links, key=lambda one: (one.bandwidth_hz + 2 * one._max_cfo_hz, one.layers))
+    return link if link.layers == most_layers(links) else link.replace(layers=most_layers(links))
 
 
 def readers_of(links: Sequence[Link]) -> list[int]:
@@ -50,3 +51,8 @@ def distinct_names(links: Sequence[Link]) -> list[str]:
         name if names.count(name) == 1 else f"{name} #{place}"
         for place, name in enumerate(names, 1)
     ]
+
+
+def most_layers(links: Sequence[Link]) -> int:
+    """The antennas that the transmitter needs, and the fewest for the receiver."""
+    return max(link.layers for link in links)

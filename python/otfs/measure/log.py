@@ -28,6 +28,7 @@ class Log:
         gain_db: The radio's, for the rows from now on.
         others: How many rows have had each of the statuses that no link's totals show.
         foreign_links: The number of links that the last foreign frame of a pattern named, or 0.
+        rank_one_frames: How many frames of two layers were lost to a channel of rank one.
     """
 
     def __init__(
@@ -41,7 +42,7 @@ class Log:
             log_folder.prepare(folder)
         self.gain_db: float | None = None
         self.others = dict.fromkeys([FOREIGN, DROPPED, REPEATED], 0)
-        self.foreign_links = 0
+        self.foreign_links = self.rank_one_frames = 0
         rate_hz = links[0].sample_rate_hz
         described = [
             {"name": name, "burst_samples": link.burst_samples, "frame_bytes": link.frame_bytes}
@@ -117,6 +118,7 @@ class Log:
                 self.foreign_links = row.heard.links
         elif row.heard and row.frame is not None and not row.heard.is_counted:
             self._new.append(row)
+            self.rank_one_frames += row.heard.is_rank_one
         if len(self._rows) >= _MOST_ROWS:
             self._flush()
 

@@ -71,6 +71,7 @@ class Heard:
     window_sample: int
     cfo_hz: float
     tap_error: float
+    is_rank_one: int
     time_s: float
     rx_time_s: float
     values: list[float]
@@ -167,5 +168,5 @@ class RecordReader:
         times_s = map(self._clock.time_s, samples, rx_times_s, hosts_s)
         lengths = [self._tap_bytes[link] for link in records["link"].tolist()]
         taps = (item[size : size + length].tobytes() for item, length in zip(items, lengths))  # noqa: B905
-        own = (records[name].tolist() for name in Heard.__slots__[:10])
+        own = (records[name].tolist() for name in Heard.__slots__[:11])
         return list(map(Heard, *own, times_s, rx_times_s, self._values(records).tolist(), taps))

@@ -192,9 +192,13 @@ def _open_uhd(link: Link, settings: RadioSettings, transmit: bool, bursts: bool)
         return transmit and bursts and model is not models.HACKRF
 
     def make(args: str, model: models.Model) -> Any:
-        if not transmit:
-            return uhd.usrp_source(args, stream)
-        return uhd.usrp_sink(args, stream, LENGTH_TAG if takes_bursts(model) else "")
+        if transmit:
+            block = uhd.usrp_sink(args, stream, LENGTH_TAG if takes_bursts(model) else "")
+        else:
+            block = uhd.usrp_source(args, stream)
+        # UHD refuses a channel that the radio lacks only when it is first used.
+        block.get_antennas(settings.channels.index(max(settings.channels)))
+        return block
 
     device = open_device(settings.kind, settings.device_args, make)
     block = device.block

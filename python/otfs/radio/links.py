@@ -27,7 +27,7 @@ Consumer = Callable[[Packet], None] | link_meter
 
 
 def _adapter(
-    link: Link, rate_hz: float, offset_hz: float, receives: bool, antennas: int = 1
+    link: Link, rate_hz: float, offset_hz: float, receives: bool, antennas: int
 ) -> rate_adapter | None:
     if rate_hz == link.sample_rate_hz and not offset_hz:
         return None
@@ -42,7 +42,7 @@ def _adapter(
 
 
 class SendingGraph(Graph):
-    """From a feeder's packets to samples at `rate_hz`, which go to `write`."""
+    """From a feeder's packets to samples at `rate_hz`, which go to `write`, a row a layer."""
 
     def __init__(
         self,
@@ -54,16 +54,18 @@ class SendingGraph(Graph):
         offset_hz: float = 0.0,
     ) -> None:
         super().__init__("otfs_tx")
-        self._adapter = _adapter(link, rate_hz or link.sample_rate_hz, offset_hz, receives=False)
+        self._adapter = _adapter(
+            link, rate_hz or link.sample_rate_hz, offset_hz, receives=False, antennas=link.layers
+        )
         chain = []
         if self._adapter is not None:
             # Zeros push each burst's end through the filter, whose ripple may pass full scale.
             gap = max(gap, self._adapter.tail_samples)
             chain = [self._adapter]
         self.transmitter = feeder.attach(self, link, gap=gap)
-        self.sink = sample_sink(write, limit=bool(chain))
+        self.sink = sample_sink(write, limit=bool(chain), ports=link.layers)
         self._feeder = feeder
-        self.connect(self.transmitter, *chain, self.sink)
+        connect_antennas(self, link.layers, self.transmitter, *chain, self.sink)
 
     def feed(self) -> None:
         self._feeder.feed()
@@ -187,9 +189,9 @@ class ReceivingGraph(ReceiverGraph):
     def _read_into(self, rows: Sequence[ComplexArray]) -> int:
         count = self._recording._samples.read_into(rows)
         self.samples += count
-        self.stream_end.add([row[:count] for row in rows])
+        self.stream_end.add(read := [row[:count] for row in rows])
         if not self.delivered:
-            self.diagnosis.add(rows[0][:count])
+            self.diagnosis.add(read)
         return count
 
     def end_input(self) -> None:
@@ -217,20 +219,23 @@ class LoopbackGraph(Graph):
         seed: int,
         gap: int = 0,
         threads: int = 0,
+        antennas: int | None = None,
     ) -> None:
         super().__init__("otfs_loopback")
+        antennas = link._checked_antennas(antennas)
         self.delivered = 0
         self.wrong = 0
         self.snr_sum = 0.0
         self._size = size
         self._seed = seed
         self._channel = channel
-        self.receiver = receiver(link, threads=threads)
+        self.receiver = receiver(link, threads=threads, antennas=antennas)
         self._sink = packet_callback(self._check)
         packets = (numbered_payload(seq, size, seed) for seq in range(count))
         self._feeder = PacketFeeder(packets)
         self.transmitter = self._feeder.attach(self, link, gap=gap)
-        self.connect(self.transmitter, channel, self.receiver)
+        connect_antennas(self, link.layers, self.transmitter, channel)
+        connect_antennas(self, antennas, channel, self.receiver)
         self.msg_connect(self.receiver, "out", self._sink, "in")
 
     def _check(self, packet: Packet) -> None:

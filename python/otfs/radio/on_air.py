@@ -119,10 +119,11 @@ class RadioReceivingGraph(ReceiverGraph):
         self.diagnosis = Diagnosis(
             link, radio.rate_hz, radio.shift_hz, frequency_hz=radio.frequency_hz
         )
-        self._diagnosis_valve = blocks.copy(gr.sizeof_gr_complex)
-        self._diagnosis_valve.set_min_output_buffer(0, _VALVE_BUFFER)
-        self._sample_sinks = [sample_sink(self._diagnose)]
-        self.connect(self._streams[0], self._diagnosis_valve, self._sample_sinks[0])
+        self._sample_sinks = [sample_sink(self._diagnose, ports=link.layers)]
+        self._diagnosis_valves = [blocks.copy(gr.sizeof_gr_complex) for _ in range(link.layers)]
+        for port, valve in enumerate(self._diagnosis_valves):
+            valve.set_min_output_buffer(0, _VALVE_BUFFER)
+            self.connect(self._streams[port], valve, (self._sample_sinks[0], port))
 
     def _diagnose(self, samples: ComplexArray) -> None:
         """Sound is doubled, as a recording of it reads."""
@@ -153,7 +154,8 @@ class RadioReceivingGraph(ReceiverGraph):
         # Once it has been stopped, the radio is at fault only if nothing else holds up the end.
         is_due = not (self._has_stopped and self._unhandled_packets())
         self._stall.note(self.radio.block.nitems_written(0), is_due)
-        self._diagnosis_valve.set_enabled(self.delivered == 0)
+        for valve in self._diagnosis_valves:
+            valve.set_enabled(self.delivered == 0)
         # A radio cannot wait for a stalled reader, so samples are dropped before memory runs out.
         self._ignored_s += now_s - self._fed_s if self._is_ignoring else 0
         self._fed_s = now_s

@@ -91,6 +91,11 @@ def open_device(kind: str, args: str, make: Callable[[str, models.Model], Any]) 
         reason = re.sub(r"^(\w+Error: )+| for -+>.*", "", " ".join(str(error).split()))
         if re.match("sink: .* Only 0 channels", reason):
             raise RuntimeError(f"the {name}{which} only receives: send with another") from None
+        if re.search(r"Only \d+ channels|channel \d+ out of range", reason):
+            raise RuntimeError(
+                f"the {name}{which} has too few channels: use a radio with more, such as a B210, "
+                f"or one antenna and a link of one layer ({reason})"
+            ) from None
         raise RuntimeError(
             f"cannot open a {name}{which}: check that it is plugged in and not in use, "
             f"and {check} ({reason})"

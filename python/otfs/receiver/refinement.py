@@ -29,9 +29,25 @@ def estimate_and_detect(
     passes = 1 + checks.whole("refinements", refinements, 0, 100)
     if runs_python(estimator) or runs_python(detector):
         return refine_in_python(estimator, detector, grid, passes)
-    received = checks.complex_array("grid", grid, estimator.frame.shape, finite=True)
-    batch = received.shape[:-2]
+    return refine_on_kernels(estimator, detector, grid, passes, None)
+
+
+def refine_on_kernels(
+    estimator: Estimator, detector: Detector, grid: ArrayLike, passes: int, antennas: int | None
+) -> tuple[Estimate, Detection]:
+    """With `antennas`, the grid and the estimate end their batch with an axis of those."""
+    frame, own = estimator.frame, () if antennas is None else (antennas,)
+    received = checks.complex_array("grid", grid, (*own, frame.M, frame.N), finite=True)
+    batch, bits = received.shape[: -2 - len(own)], detector.constellation.bits_per_symbol
     estimates, arrays = _native.estimate_and_detect(
-        estimator._kernel, detector._kernel, received, passes
+        estimator._kernel,
+        detector._kernel,
+        received,
+        passes,
+        antennas or 1,
+        estimator.name,
+        estimator.options,
     )
-    return estimator._stacked(estimates, batch), detection_of(detector.frame, bits, batch, arrays)
+    return estimator._stacked(estimates, batch + own), detection_of(
+        detector.frame, bits, batch, arrays
+    )

@@ -69,13 +69,25 @@ class TurboEqualizer:
 
     def decode(self, grid: ArrayLike, channel: Paths | Taps, noise_var: ArrayLike) -> BitArray:
         """From received grids to (..., k) bits. The arguments are those of `Detector.detect`."""
+        return self._decode(grid, channel, noise_var, None)
+
+    def _decode(
+        self, grid: ArrayLike, channel: Paths | Taps, noise_var: ArrayLike, antennas: int | None
+    ) -> BitArray:
         detector, code = self.detector, self.code
-        if runs_python(detector) or runs_python(code):
+        if antennas is None and (runs_python(detector) or runs_python(code)):
             received = (grid, channel, noise_var)
             return decode_in_python(detector, code, self.permutation, self.iterations, received)
-        batch, frames = kernel_arguments(detector.frame, grid, channel, noise_var)
-        grids, channels, indices, variances = frames
+        batch, frames = kernel_arguments(detector.frame, grid, channel, noise_var, antennas)
+        grids, channels, indices, variances, count = frames
         bits = self._kernel.decode(
-            detector._kernel, code._kernel, self.iterations, grids, channels, indices, variances
+            detector._kernel,
+            code._kernel,
+            self.iterations,
+            grids,
+            channels,
+            indices,
+            variances,
+            count,
         )
         return bits.reshape(*batch, code.k)

@@ -15,6 +15,7 @@ from ..isac.array import antenna_count, steering_of_sines
 from ..isac.power import max_min_shares
 from ..isac.precoding import Precoder
 from ..waveform.frame import Frame
+from .antennas import ANTENNA_DEFAULTS
 from .frame_trial import FrameTrial
 from .trial import Random, register_trial
 
@@ -57,7 +58,7 @@ def charged(amplitudes: DoubleArray, sines: DoubleArray, antennas: int) -> Doubl
 @register_trial("beams")
 class BeamTrial(FrameTrial):
     defaults: ClassVar[Mapping[str, Any]] = {
-        **FrameTrial.defaults,
+        **{key: value for key, value in FrameTrial.defaults.items() if key not in ANTENNA_DEFAULTS},
         "beams": "separate",
         "precoding": True,
         "allocation": "equal",

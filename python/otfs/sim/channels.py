@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..channel.antennas import Antennas
 from ..channel.fading import Fading
 from ..channel.model import PULSE_TAIL, ChannelModel
 from ..channel.paths import Paths, Taps
@@ -131,6 +132,11 @@ class ChannelSetting:
         return options
 
     @property
+    def fades(self) -> bool:
+        """Whether each pair of antennas has gains of its own."""
+        return isinstance(self.model, Fading | RandomPaths)
+
+    @property
     def span(self) -> int:
         """The prefix that covers the channel."""
         if isinstance(self.model, ChannelModel):
@@ -165,3 +171,32 @@ class ChannelSetting:
             taps=frame.prefix_len + 1,
         )
         return Taps(taps.gains[:, : frame.length]) if longest.length > frame.length else taps
+
+    def draw_pairs(
+        self, frame: BaseFrame, count: int, rng: np.random.Generator, antennas: Antennas
+    ) -> Paths | Taps:
+        """A batch of (count, receive antennas), with a further axis for several layers.
+
+        All pairs of antennas see paths at the same delays and Dopplers.
+        """
+        pairs = (count, antennas.rx, antennas.tx)
+        batch = pairs if antennas.tx > 1 else pairs[:2]
+        draws = math.prod(pairs) if isinstance(self.model, Fading) else count
+        drawn = self.draw(frame, draws, rng)
+        if isinstance(drawn, Taps):
+            each = drawn.gains.shape[-2:]
+            if self.fades:
+                gains = antennas.correlated(drawn.gains.reshape(pairs + each))
+            else:
+                gains = antennas.steady(drawn.gains)
+            return Taps(gains.reshape(batch + each), drawn.first_delay)
+        shape = (*pairs, drawn.gains.shape[-1])
+        delays, dopplers = (
+            np.broadcast_to(part[..., None, None, :], shape)
+            for part in (drawn.delays, drawn.dopplers)
+        )
+        if isinstance(self.model, RandomPaths):
+            gains = antennas.correlated(self.model._gains(delays, rng))
+        else:
+            gains = antennas.steady(np.tile(drawn.gains, (count, 1)))
+        return Paths(*(part.reshape(*batch, -1) for part in (gains, delays, dopplers)), batch=True)

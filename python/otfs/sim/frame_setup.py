@@ -23,8 +23,10 @@ from ..waveform.base import BaseFrame, algorithm_name
 from ..waveform.constellation import make_constellation
 from ..waveform.frame import Frame, Pilot
 from ..waveform.frames import make_frame
+from ..waveform.layers import LayeredFrame
 from ..waveform.ofdm import CombFrame
 from ..waveform.registry import built_in_options, keeps_rows, waveform_names
+from .antennas import ANTENNA_DEFAULTS, antennas_of
 from .channels import ChannelSetting
 from .impairments import FrameImpairments
 from .settings import field_names, named, optional_flag, section, within
@@ -90,6 +92,7 @@ class FrameSetup(Trial):
         "cfo_subcarriers": None,
         "front_end": None,
         "amplifier": None,
+        **ANTENNA_DEFAULTS,
     }
 
     frame: BaseFrame
@@ -107,7 +110,14 @@ class FrameSetup(Trial):
         self.constellation = make_constellation(str(own["modulation"]))
         own["modulation"] = self.constellation.name
         self.passes = checks.whole("turbo_iterations", own["turbo_iterations"], 1, 100)
-        self._complete(channel=self._make_channel, frame=self._make_frame)
+        self._complete(channel=self._make_channel)
+        self.antennas = antennas_of(own, self.channel)
+        # The length of the arrays' axis of receive antennas, if they have one.
+        self._branches = self.antennas.rx if self.antennas.are_several else None
+        self._complete(frame=self._make_frame)
+        if self.antennas.tx > 1:
+            with within("frame"):
+                self.frame = LayeredFrame(self.frame, self.antennas.tx)
         stated = dict(FrozenOptions(self.frame._kernel.waveform.options))
         own["waveform"] = {"name": self._waveform, **stated} if stated else self._waveform
         self.impairments = FrameImpairments(own, self.frame, self.channel)
@@ -123,7 +133,9 @@ class FrameSetup(Trial):
             with within("receiver"):
                 own["receiver"] = self._make_receiver(own["receiver"])
         self.noise_var = self._noise_var()
-        self.batch = max(1, min(500, _CELLS_IN_A_BATCH // math.prod(self.frame.shape)))
+        self.batch = max(
+            1, min(500, _CELLS_IN_A_BATCH // (math.prod(self.frame.shape) * self.antennas.rx))
+        )
         self.metric = "fer" if self.coded else "ber"
 
     @property
@@ -165,7 +177,10 @@ class FrameSetup(Trial):
         given, pilot = self._geometry(entry, *_COMB_KEYS)
         if not keeps_rows(self._waveform):
             del given["prefix"]
-            alike = {"pilots": pilot.rows, "boost_db": pilot.boost_db} if pilot else {}
+            alike = {}
+            if pilot:
+                rows = pilot.rows + (self.antennas.tx - 1) * pilot.taps
+                alike = {"pilots": rows, "boost_db": pilot.boost_db}
             self.frame = frame = self._comb_frame(alike | given)
             keys = [key for key in _COMB_KEYS[1:] if getattr(frame, key) != getattr(CombFrame, key)]
             return {key: getattr(frame, key) for key in ("M", "N", "prefix_len", "pilots", *keys)}
@@ -202,14 +217,17 @@ class FrameSetup(Trial):
     def _make_detector(self, entry: object) -> dict[str, Any]:
         name, options = named(entry, "lmmse" if self._has_subcarriers else "cross_domain")
         name = algorithm_name("detector", name, self.frame, _detector_names)
-        if name == BOUND:
-            self.detector = None
+        self.detector = None
+        if name != BOUND:
+            _refuse_arguments(options, "frame", "constellation")
+            self.detector = Detector(name, self.frame, self.constellation, **options)
+        if self._branches and not (self.detector and self.detector._kernel.combines_antennas):
+            raise ValueError(f"{name} takes one antenna at each end: use lmmse or cross_domain")
+        if self.detector is None:
             return {"name": name, **section(options, [])}
-        _refuse_arguments(options, "frame", "constellation")
-        self.detector = Detector(name, self.frame, self.constellation, **options)
         given = self.detector.options
         complete = _native.check_detector(
-            name, self.frame._kernel, self.constellation._kernel, given
+            name, self.frame._stacked, self.constellation._kernel, given
         )
         return {"name": name, **given} | _stated(complete)
 
@@ -294,7 +312,7 @@ class FrameSetup(Trial):
                 "a link's receiver decides its own passes and refinements: "
                 "give its iterations, and leave turbo_iterations and refinements out"
             )
-        self.link_receiver = LinkReceiver(self.coded, self.estimator, iterations)
+        self.link_receiver = LinkReceiver(self.coded, self.estimator, iterations, self._branches)
         return {"name": name, "iterations": iterations}
 
     def _noise_var(self) -> float:
@@ -303,7 +321,7 @@ class FrameSetup(Trial):
             raise ValueError("give either es_n0_db or eb_n0_db, as a setting or under sweep")
         key = given[0]
         self.settings[key] = checks.real(key, self.settings[key], -100, 200)
-        energy = 1 if key == "es_n0_db" else self.frame.data_cells / self.bits
+        energy = 1 if key == "es_n0_db" else self.frame.data_cells / self.antennas.tx / self.bits
         if optional_flag(self.settings, "charge_overhead"):
             energy *= self.frame._energy / self.frame.data_cells
         return energy * 10 ** (-self.settings[key] / 10)

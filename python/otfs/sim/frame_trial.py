@@ -12,7 +12,7 @@ from ..core.checks import BitArray, ComplexArray, DoubleArray, FloatArray
 from ..core.forking import cached_property
 from ..detection.detector import Detection
 from ..detection.matched_filter import matched_filter_bound
-from ..receiver.refinement import estimate_and_detect
+from ..receiver.refinement import estimate_and_detect, refine_on_kernels
 from ..waveform.frame import Frame
 from .frame_setup import FrameSetup
 from .trial import Outcomes, Random, register_trial
@@ -40,7 +40,7 @@ class FrameTrial(FrameSetup):
 
     def _add_noise(self, samples: ComplexArray, rng: np.random.Generator) -> None:
         """Outside the guards, the noise is the same for every prefix and waveform."""
-        frame, count = self.frame, len(samples)
+        frame, count = self.frame, math.prod(samples.shape[:-1])
         slots = samples.reshape(count, frame.N if frame.prefix in ("cp", "zp") else 1, -1)
         cut = slots.shape[-1] - frame.prefix_len
         padded = frame.prefix in ("rzp", "zp")
@@ -82,14 +82,24 @@ class FrameTrial(FrameSetup):
             return np.pad(own, [(0, 0), (0, 0), (before, end - first - before - own.shape[-1])])
 
         truth = gains(true)
-        return _energy(gains(found) - truth), _energy(truth)
+        errors, energies = _energy(gains(found) - truth), _energy(truth)
+        pairs = self.antennas.rx * self.antennas.tx
+        return errors.reshape(-1, pairs).sum(axis=1), energies.reshape(-1, pairs).sum(axis=1)
 
     def _propagate(
         self, sent: ComplexArray, random: Random
     ) -> tuple[ComplexArray, Paths | Taps, float | DoubleArray]:
         """The samples that arrive, their channel, and the power of what that channel leaves out."""
-        true = self.channel.draw(self.frame, len(sent), random("channel"))
-        return true.apply(sent, self.frame), true, 0.0
+        if self._branches:
+            true = self.channel.draw_pairs(self.frame, len(sent), random("channel"), self.antennas)
+        else:
+            true = self.channel.draw(self.frame, len(sent), random("channel"))
+        return self._through(true, sent), true, 0.0
+
+    def _through(self, channel: Paths | Taps, sent: ComplexArray) -> ComplexArray:
+        """From (count, [layers,] length) to (count, [receive antennas,] length)."""
+        samples = channel.apply(sent[:, None] if self._branches else sent, self.frame)
+        return samples.sum(axis=2) if self.antennas.tx > 1 else samples
 
     def _send(
         self, sent: ComplexArray, random: Random
@@ -101,11 +111,13 @@ class FrameTrial(FrameSetup):
         amplified, gains = self.impairments.amplify(sent)
         samples, true, _ = self._propagate(amplified, random)
         samples, true, known = self.impairments.receive(samples, true, gains, random)
-        left = (samples - known.apply(sent, self.frame))[:, self._body]
-        return samples, true, known, _energy(left) / left.shape[1]
+        left = (samples - self._through(known, sent))[..., self._body]
+        powers = _energy(left.reshape(-1, left.shape[-1])) / left.shape[-1]
+        return samples, true, known, powers.reshape(left.shape[:-1])
 
     def run(self, count: int, random: Random) -> Outcomes:
-        if count * self.frame.length > max(_MAX_CELLS_IN_A_BATCH, self.frame.length):
+        each = self.frame.length * self.antennas.rx * self.antennas.tx
+        if count * each > max(_MAX_CELLS_IN_A_BATCH, each):
             raise ValueError(f"a batch of {count} such frames is too large: use {self.batch}")
         packed = random("bits").integers(256, size=(count, -(-self.bits // 8)), dtype=np.uint8)
         bits = np.unpackbits(packed, axis=1, count=self.bits)
@@ -143,7 +155,12 @@ class FrameTrial(FrameSetup):
         outcomes: dict[str, Any] = {}
         detection = None
         if self.estimator:
-            if self.refinements:
+            if self.refinements and self._branches:
+                assert self.detector is not None
+                estimate, detection = refine_on_kernels(
+                    self.estimator, self.detector, grid, 1 + self.refinements, self._branches
+                )
+            elif self.refinements:
                 assert self.detector is not None
                 estimate, detection = estimate_and_detect(
                     self.estimator, self.detector, grid, self.refinements
@@ -154,14 +171,16 @@ class FrameTrial(FrameSetup):
             outcomes["nmse"] = self._channel_error(true, channel)
 
         if self.coded and self.detector:
-            decided = self.coded.decode(grid, channel, noise_var)
+            decided = self.coded._decode(grid, channel, noise_var, self._branches)
         elif self.coded:
             llrs = self._data(self._detect(grid, channel, noise_var, sent).llrs)
             decided = self.coded.code.decode(llrs[:, np.argsort(self.coded.permutation)])
         else:
             precisions = None
             if self.detector and self._has_subcarriers:
-                detection, precisions = self.detector._detect(grid, channel, noise_var, None, True)
+                detection, precisions = self.detector._detect(
+                    grid, channel, noise_var, None, True, self._branches
+                )
             detection = detection or self._detect(grid, channel, noise_var, sent)
             decided = (self._data(detection.llrs) > 0).view(np.uint8)
             outcomes |= self._symbol_errors(detection, precisions, sent)
@@ -194,6 +213,8 @@ class FrameTrial(FrameSetup):
         noise_var: float | DoubleArray,
         sent: ComplexArray,
     ) -> Detection:
+        if self.detector and self._branches:
+            return self.detector._detect(grid, channel, noise_var, None, False, self._branches)[0]
         if self.detector:
             return self.detector.detect(grid, channel, noise_var)
         assert isinstance(self.frame, Frame)

@@ -76,12 +76,19 @@ def _through(emulator: Emulator, samples: NDArray[Any]) -> ComplexArray:
 
 
 def _scaled(channel: Paths | Taps, gains: NDArray[Any], frame: BaseFrame) -> Paths | Taps:
-    """`gains` is (count, 1), or (count, length) for each sample."""
+    """`gains` is (count, [layers,] 1), or has `length` in place of the 1, for each sample."""
+    if len(channel.batch_shape) >= gains.ndim:
+        gains = gains[:, None]  # the same at each receive antenna
     if isinstance(channel, Paths):
-        if gains.shape[1] == 1:
+        if gains.shape[-1] == 1:
             return Paths(channel.gains * gains, channel.delays, channel.dopplers, batch=True)
         channel = channel.taps(frame)
     return Taps(channel.gains * gains[..., None].astype(np.complex64), channel.first_delay)
+
+
+def _shared(phasors: NDArray[Any], by: NDArray[Any]) -> NDArray[Any]:
+    """An oscillator's (count, length), for an array that may have an axis of antennas."""
+    return phasors[:, None] if by.ndim > 2 else phasors
 
 
 class FrameImpairments:
@@ -105,21 +112,24 @@ class FrameImpairments:
         return np.asarray(np.cos(np.pi / 2 * (slope + 0.5)))
 
     def amplify(self, sent: ComplexArray) -> tuple[ComplexArray, NDArray[Any]]:
-        """What a matched filter makes of the amplifier's output, and each frame's linear gain."""
-        frame, (count, length) = self._frame, sent.shape
+        """What a matched filter makes of the amplifier's output, and each frame's linear gain.
+
+        Each layer has an amplifier of its own.
+        """
+        frame, (*batch, length) = self._frame, sent.shape
         if self._amplifier is None:
-            return sent, np.ones((count, 1))
+            return sent, np.ones((*batch, 1))
         size = 1 << (length + _PULSE_TAIL).bit_length()
         pulse = self._pulse_spectrum(size)
         on_air = frame.length if frame.prefix in ("rcp", "cp") else frame.M * frame.N
-        rms = np.sqrt(frame._energy / on_air)
+        rms = np.sqrt(frame._energy / frame._layers / on_air)
         shaped = np.fft.ifft(np.tile(np.fft.fft(sent, size), _OVERSAMPLING) * pulse)
         output = _through(Emulator(amplifier=self._amplifier), shaped * (_OVERSAMPLING / rms))
-        folded = (np.fft.fft(output) * pulse).reshape(count, _OVERSAMPLING, size).mean(axis=1)
-        heard = (rms * np.fft.ifft(folded)[:, :length]).astype(np.complex64)
+        folded = (np.fft.fft(output) * pulse).reshape(*batch, _OVERSAMPLING, size).mean(axis=-2)
+        heard = (rms * np.fft.ifft(folded)[..., :length]).astype(np.complex64)
         # Bussgang's gain: what is left is uncorrelated with the signal.
-        gains = (heard * sent.conj()).real.sum(axis=1) / (abs(sent) ** 2).sum(axis=1)
-        return heard, gains[:, None]
+        gains = (heard * sent.conj()).real.sum(axis=-1) / (abs(sent) ** 2).sum(axis=-1)
+        return heard, gains[..., None]
 
     def _oscillator(self, count: int, random: Random) -> NDArray[Any]:
         """(count, length), which starts each frame at a phase of 0, or (count, 1) of ones."""
@@ -155,7 +165,7 @@ class FrameImpairments:
         front = self._front_end
         mixer = FrontEnd(image_db=front.image_db, image_phase_deg=front.image_phase_deg)
         return (
-            _through(Emulator(front_end=mixer), samples * phasors),
-            _scaled(channel, gains * phasors, self._frame),
-            _scaled(channel, gains * self._common_to_slots(phasors), self._frame),
+            _through(Emulator(front_end=mixer), samples * _shared(phasors, samples)),
+            _scaled(channel, gains * _shared(phasors, gains), self._frame),
+            _scaled(channel, gains * _shared(self._common_to_slots(phasors), gains), self._frame),
         )

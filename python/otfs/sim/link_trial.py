@@ -14,7 +14,8 @@ from ..channel.random_paths import RandomPaths
 from ..core import checks
 from ..core.checks import ComplexArray
 from ..link.description import DEFAULT_PRESET, Link
-from ..link.modem import receive, synchronize, transmit
+from ..link.modem import _receive, synchronize, transmit
+from .antennas import ANTENNA_DEFAULTS, antennas_of
 from .channels import ChannelSetting
 from .impairments import amplifier_of, front_end_of
 from .interferers import labelled_interferers
@@ -26,10 +27,11 @@ _GAP_SYMBOLS = 256
 
 
 def _delayed(samples: ComplexArray, fraction: float) -> ComplexArray:
-    size = 1 << (len(samples) - 1).bit_length()
+    length = samples.shape[-1]
+    size = 1 << (length - 1).bit_length()
     angles = (2 * np.pi * fraction * fft.fftfreq(size)).astype(np.float32)
     ramp = np.cos(angles) - 1j * np.sin(angles)
-    return np.asarray(fft.ifft(fft.fft(samples, size) * ramp)[: len(samples)], np.complex64)
+    return np.asarray(fft.ifft(fft.fft(samples, size) * ramp)[..., :length], np.complex64)
 
 
 @register_trial("link")
@@ -47,6 +49,7 @@ class LinkTrial(Trial):
         "charge_overhead": None,
         "front_end": None,
         "amplifier": None,
+        **ANTENNA_DEFAULTS,
     }
     batch = 20
     metric = "fer"
@@ -59,10 +62,15 @@ class LinkTrial(Trial):
             # Completed settings hold every field, and need no file.
             base = Link() if changes.pop("version", None) else Link.load(name)
             self.link = base.replace(**changes)
-        own["link"] = self.link.to_dict() | {"name": "custom"}
         with within("channel"):
             self.channel = ChannelSetting(own["channel"], for_link=True)
         own["channel"] = self.channel.settings
+        self._antennas = antennas_of(own, self.channel, self.link.layers)
+        if self._antennas.tx != self.link.layers:
+            with within("tx_antennas"):
+                self.link = self.link.replace(layers=self._antennas.tx)
+        self.link._checked_antennas(self._antennas.rx)
+        own["link"] = self.link.to_dict() | {"name": "custom"}
         with within("interferers"):
             self._interferers, completed = labelled_interferers(own.pop("interferers"))
         # Without any, the settings are those that earlier results hold.
@@ -81,7 +89,9 @@ class LinkTrial(Trial):
         self._burst_symbols = self.link.burst_samples / self.link.samples_per_symbol
         self._es_n0_db = own["es_n0_db"]
         if optional_flag(own, "charge_overhead"):
-            self._es_n0_db -= 10 * math.log10(self._burst_symbols / self.link._kernel.payload_cells)
+            self._es_n0_db -= 10 * math.log10(
+                self._burst_symbols * self.link.layers / self.link._kernel.payload_cells
+            )
         self._emulator(0, 0)  # checks the channel against the link
         self._places_s = 0.0
         if isinstance(self.channel.model, ChannelModel):
@@ -103,6 +113,8 @@ class LinkTrial(Trial):
             front_end=self._front_end,
             amplifier=self._amplifier,
             start_s=start_s,
+            rx_antennas=self._antennas.rx,
+            correlation=self._antennas.correlation,
             **offsets,
         )
 
@@ -114,12 +126,13 @@ class LinkTrial(Trial):
         starts_s = random("place").uniform(0, self._places_s, count)
         heard = []
         for seq, payload in enumerate(payloads):
-            sent = np.pad(transmit(self.link, [payload], seq), _GAP_SYMBOLS * per_symbol)
+            bursts = np.atleast_2d(transmit(self.link, [payload], seq))
+            sent = np.pad(bursts, [(0, 0), (_GAP_SYMBOLS * per_symbol,) * 2])
             emulator = self._emulator(int(seeds[seq]), starts_s[seq])
             heard.append(emulator.process(_delayed(sent, instants[seq]), last=True))
         lost, wrong = np.ones(count), np.zeros(count)
-        stream = np.concatenate(heard)
-        for packet in receive(self.link, stream):
+        stream = np.concatenate(heard, axis=1)
+        for packet in _receive(self.link, stream)[0]:
             seq = min(packet.seq, count - 1)
             if (packet.seq, packet.payload) == (seq, payloads[seq]):
                 lost[seq] = 0
@@ -139,7 +152,9 @@ class LinkTrial(Trial):
         """For each packet, whether a frame of it was not found within the pilot's window."""
         link = self.link
         found = np.array([frame.sample for frame in synchronize(link, stream)])
-        firsts = np.cumsum([_GAP_SYMBOLS * link.samples_per_symbol, *map(len, pieces[:-1])])
+        firsts = np.cumsum(
+            [_GAP_SYMBOLS * link.samples_per_symbol, *(one.shape[1] for one in pieces[:-1])]
+        )
         offsets = link.burst_samples * np.arange(link.frames_for(self.settings["packet_bytes"]))
         speed = 1 + 1e-6 * self.settings["clock_offset_ppm"]
         if isinstance(self.channel.model, ChannelModel):

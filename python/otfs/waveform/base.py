@@ -27,6 +27,15 @@ class BaseFrame(Description):
     def _kernel(self) -> _native.Frame:
         raise NotImplementedError
 
+    @property
+    def _stacked(self) -> _native.Frame:
+        """The kernel of the symbols of all layers. `_kernel` is that of one antenna."""
+        return self._kernel
+
+    @property
+    def _layers(self) -> int:
+        return self._kernel.pilot.layers
+
     def _check_waveform(self) -> None:
         self._set(
             waveform=checks.choice("waveform", self.waveform, waveform_names()),
@@ -44,7 +53,7 @@ class BaseFrame(Description):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.M, self.N
+        return self._stacked.M, self.N
 
     @property
     def length(self) -> int:
@@ -54,16 +63,16 @@ class BaseFrame(Description):
     @cached_property
     def data_mask(self) -> NDArray[np.bool_]:
         """(M, N): True for the cells that carry data."""
-        return checks.read_only(self._kernel.data_mask().reshape(self.shape))
+        return checks.read_only(self._stacked.data_mask().reshape(self.shape))
 
     @property
     def data_cells(self) -> int:
-        return self._kernel.data_cells
+        return self._stacked.data_cells
 
     @cached_property
     def pilot_grid(self) -> ComplexArray:
         """(M, N): the pilot, and zeros elsewhere."""
-        return checks.read_only(self._kernel.pilot_grid().reshape(self.shape))
+        return checks.read_only(self._stacked.pilot_grid().reshape(self.shape))
 
     @cached_property
     def _energy(self) -> float:
@@ -84,7 +93,7 @@ class BaseFrame(Description):
     def place(self, symbols: ArrayLike) -> ComplexArray:
         """Lays (..., data_cells) symbols row by row round the pilot. Returns (..., M, N)."""
         data = checks.complex_array("symbols", symbols, (self.data_cells,))
-        return self._kernel.place(data).reshape(*data.shape[:-1], *self.shape)
+        return self._stacked.place(data).reshape(*data.shape[:-1], *self.shape)
 
     def modulate(self, grid: ArrayLike) -> ComplexArray:
         """From (..., M, N) to (..., length): the waveform's unitary transform, and the prefix."""

@@ -30,6 +30,8 @@ constexpr int64_t wiener_weights = int64_t{1} << 24;
 constexpr int paths = 1024;
 /// At one end of a link.
 constexpr int antennas = 4;
+/// Streams that are sent at once, each from an antenna of its own.
+constexpr int layers = 2;
 /// Samples and gains stay below this, so that sums of their squares fit a float.
 constexpr float amplitude = 1e15F;
 } // namespace limits

@@ -70,6 +70,8 @@ struct DetectorTraits {
     Options link_options{};
     /// As starts_with_lmmse, for OFDM's one-tap equaliser.
     bool starts_with_one_tap = false;
+    /// Whether it detects the layers of a stacked frame jointly.
+    bool takes_layers = false;
 };
 
 /// Those that work in a domain.

@@ -16,11 +16,29 @@ struct Antenna {
     /// Null, or a grid of such weights from 0 to 1, for the subcarriers that a narrowband signal
     /// has taken. Only equalisers in the time-frequency domain read it.
     const float* cell_weights = nullptr;
+    /// If the frame has several layers, `channel` is the first one's and these are the others'. All
+    /// have the same delays.
+    const ChannelMatrix* further_layers = nullptr;
+
+    int layers() const { return channel.frame().layers(); }
+    const ChannelMatrix& layer(int index) const
+    {
+        return index == 0 ? channel : further_layers[index - 1];
+    }
+    /// Of all layers together.
+    float power() const
+    {
+        float sum = 0;
+        for (int index = 0; index < layers(); ++index)
+            sum += layer(index).power();
+        return sum;
+    }
 };
 
-/// What a detector knows of one frame. Arrays cover the whole grid.
+/// What a detector knows of one frame. Arrays cover the whole grid. With several layers the
+/// detector's frame is Frame::stacked(), and only the antennas' grids and channels are not.
 ///
-/// `grid`, `channel`, `noise_var` and the weights are those of the first Antenna.
+/// `grid`, the channels, `noise_var` and the weights are those of the first Antenna.
 struct Observation {
     const cfloat* grid;
     const ChannelMatrix& channel;
@@ -34,6 +52,7 @@ struct Observation {
     const Antenna* others = nullptr;
     int antennas = 1;
     const float* cell_weights = nullptr;
+    const ChannelMatrix* further_layers = nullptr;
 
     /// `all` must outlive the result.
     static Observation of(const std::vector<Antenna>& all, const float* priors = nullptr,
@@ -49,12 +68,13 @@ struct Observation {
                 first.weights,
                 all.data() + 1,
                 static_cast<int>(all.size()),
-                first.cell_weights};
+                first.cell_weights,
+                first.further_layers};
     }
 
     Antenna antenna(int index) const
     {
-        return index == 0 ? Antenna{grid, channel, noise_var, weights, cell_weights}
+        return index == 0 ? Antenna{grid, channel, noise_var, weights, cell_weights, further_layers}
                           : others[index - 1];
     }
 };

@@ -11,7 +11,10 @@ namespace gr::otfs::kernel {
 
 /// What an estimator finds in one frame.
 struct Estimate {
-    explicit Estimate(const Frame& frame) : channel(frame) {}
+    explicit Estimate(const Frame& frame)
+        : channel(frame), further_layers(frame.layers() - 1, channel)
+    {
+    }
 
     ChannelMatrix channel;
     float noise_var = 0;
@@ -23,8 +26,24 @@ struct Estimate {
     std::vector<Path> paths;
     bool has_paths = false;
     /// The channel as ChannelMatrix::set_taps() takes it, from estimators that find it in that
-    /// form. Unlike the band, it covers the prefixes.
+    /// form. Unlike the band, it covers the prefixes. At each sample, further layers' taps follow.
     std::vector<cfloat> taps;
+    /// If the frame has several layers, `channel` is the first one's and these are the others'.
+    std::vector<ChannelMatrix> further_layers;
+
+    ChannelMatrix& layer(int index) { return index == 0 ? channel : further_layers[index - 1]; }
+    const ChannelMatrix& layer(int index) const
+    {
+        return index == 0 ? channel : further_layers[index - 1];
+    }
+    /// Of all layers together.
+    float power() const
+    {
+        float sum = channel.power();
+        for (const ChannelMatrix& further : further_layers)
+            sum += further.power();
+        return sum;
+    }
 };
 
 /// Finds the channel and the noise variance from a frame's pilot. An instance serves one thread at
@@ -46,7 +65,8 @@ public:
 
     /// Improves the last estimate, which must be of the same grid, with the data as further
     /// pilots. `means` and `variances` are the posteriors of the symbols, over the whole grid and
-    /// without a superimposed pilot. Those in the pilot's cells are not read.
+    /// without a superimposed pilot. Those in the pilot's cells are not read. With several
+    /// layers they cover the grid of Frame::stacked().
     virtual const Estimate& refine(const cfloat* /*grid*/, const cfloat* /*means*/,
                                    const float* /*variances*/)
     {
@@ -63,6 +83,8 @@ struct EstimatorTraits {
     bool needs_modulation = false;
     /// Whether it does best when it is told the largest Doppler, in the option max_doppler.
     bool needs_doppler = false;
+    /// Whether it estimates the channels of several layers.
+    bool takes_layers = false;
 };
 
 /// Those that work in a domain.

@@ -30,8 +30,12 @@ public:
     /// An embedded pilot at pilot_row(), or a scrambled comb whose window lies round the prefix.
     static Pilot pilot_of(const Frame& frame);
 
+    /// What one antenna sends or receives.
     const Frame& frame() const { return frame_; }
-    /// The frame once its header has been read: the header's cells are known too.
+    int layers() const { return frame_.layers(); }
+    /// The symbols of all layers: frame().stacked(). Cells are counted in its grid.
+    const Frame& stacked_frame() const { return stacked_frame_; }
+    /// The same once the header has been read: the header's cells are known too.
     const Frame& payload_frame() const { return payload_frame_; }
     /// Empty for OFDM, whose header is scattered over the grid.
     RowRange header_rows() const;
@@ -49,6 +53,9 @@ public:
     /// The frames that a packet takes, or 0 if the mode cannot carry it.
     int frames_for(const Mode& mode, int packet_bytes) const;
 
+    /// Throws unless so many receive antennas can tell the layers apart.
+    void check_antennas(int antennas) const;
+
     int segment_length() const;
     int preamble_length() const { return preamble_segments * segment_length(); }
     /// The symbols from the preamble's start to the frame's.
@@ -65,8 +72,9 @@ public:
 
 private:
     Frame frame_;
-    std::vector<int> header_places_;
+    Frame stacked_frame_;
     Frame payload_frame_;
+    std::vector<int> header_places_;
     double sample_rate_hz_;
     int samples_per_symbol_;
     double rolloff_;

@@ -15,8 +15,9 @@ public:
     BurstShaper(const AirFormat& format, const TransmitterSettings& settings);
     explicit BurstShaper(const LinkFormat& link) : BurstShaper(link, link.transmitter()) {}
 
-    /// From frame.length() symbols to link.burst_samples() samples.
-    void shape(const cfloat* symbols, cfloat* samples);
+    /// From stacked_frame().length() symbols to the link.burst_samples() samples of one layer. The
+    /// layers share the link's power.
+    void shape(const cfloat* symbols, cfloat* samples, int layer = 0);
 
 private:
     int frame_length_;
@@ -25,7 +26,8 @@ private:
     int samples_per_symbol_;
     /// One filter for each sample of a symbol.
     std::vector<float> phases_;
-    std::vector<cfloat> padded_;
+    /// For each layer.
+    std::vector<std::vector<cfloat>> padded_;
 };
 
 } // namespace gr::otfs::kernel

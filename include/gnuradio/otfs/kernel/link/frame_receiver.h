@@ -25,6 +25,8 @@ struct ReceivedFrame {
     /// Whether Shedding cut it short, and whether that left its payload untried.
     bool shed_retries = false;
     bool shed_payload = false;
+    /// Whether it has failed on a channel that cannot carry its several layers.
+    bool is_rank_one = false;
 
     bool has_header() const
     {
@@ -79,7 +81,7 @@ public:
     FrameReceiver(FrameReceiver&&) noexcept;
     FrameReceiver& operator=(FrameReceiver&&) noexcept;
 
-    /// Throws unless the link's detector can combine so many antennas.
+    /// Throws unless so many antennas suit the link's layers, and its detector can combine them.
     static void check(const LinkFormat& link, int antennas);
 
     /// From frame.length() synchronised symbols for each of `measured.antennas`, one antenna after
@@ -88,10 +90,10 @@ public:
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured,
                                  const Shedding& shedding);
 
-    /// The channel and the equalised payload cells of the last frame, even if it failed. Without an
-    /// antenna, it is the one with the highest SNR.
+    /// The channel and the equalised payload cells of the last frame, even if it failed. The
+    /// channel is the first layer's, at the antenna with the highest SNR.
     const ChannelMatrix& channel() const;
-    const ChannelMatrix& channel(int antenna) const;
+    const Estimate& estimate(int antenna) const;
     std::vector<cfloat> payload_symbols() const;
 
     /// Measures the last frame again, given the whole grid that was sent.

@@ -32,6 +32,11 @@ struct Pilot {
     /// Whether the cells of a comb of subcarriers have pseudorandom signs. It then has no spectral
     /// lines, and shows where its frame begins.
     bool is_scrambled = false;
+    /// How many layers are sent at once, and whose pilot this is. Each has the first one's, delayed
+    /// cyclically, so a receiver measures them as one channel of layers * taps delays. An embedded
+    /// pilot takes `taps` more rows for each further layer.
+    int layers = 1;
+    int layer = 0;
 };
 
 /// What a cell carries. A known cell holds a symbol that the receiver has learnt, such as a
@@ -70,6 +75,23 @@ public:
         return {M_, N_, prefix_, prefix_len_, pilot, waveform_};
     }
 
+    int layers() const { return pilot_.layers; }
+    /// A copy with the pilot of another layer.
+    Frame of_layer(int layer) const;
+    /// The symbols of all layers as one frame, whose row layers * l + t is row l of layer t. Its
+    /// samples are those of the layers in turn, so the channel between them is again a band.
+    Frame stacked() const;
+    /// The frame that one antenna sends or receives: the one that was stacked, or else this one.
+    const Frame& at_antenna() const { return at_antenna_ ? *at_antenna_ : *this; }
+
+    /// For a stacked frame: copies a layer's rows of a grid or of slots.
+    template <class T>
+    void extract_layer(const T* stacked, int layer, T* out) const
+    {
+        for (ptrdiff_t row = layer; row < M_; row += layers())
+            out = std::copy_n(stacked + row * N_, N_, out);
+    }
+
     const Waveform& waveform() const { return waveform_; }
     Domain domain() const { return waveform_.domain; }
     /// Whether row l of the grid makes sample l of every slot.
@@ -77,10 +99,7 @@ public:
     {
         return domain() == Domain::delay_doppler || domain() == Domain::delay_sequence;
     }
-    std::unique_ptr<GridTransform> make_transform() const
-    {
-        return waveform_.make_transform(M_, N_);
-    }
+    std::unique_ptr<GridTransform> make_transform() const;
 
     int M() const { return M_; }
     int N() const { return N_; }
@@ -179,6 +198,8 @@ private:
         int data_cells = 0;
     };
 
+    int stacked_layers() const { return at_antenna_ ? layers() : 1; }
+    std::vector<cfloat> layer_pilot_grid() const;
     void check_pilot() const;
     void check_comb() const;
     cfloat zadoff_chu(int row, int length) const;
@@ -194,6 +215,8 @@ private:
     int reserved_rows_ = 0;
     /// Shared, so that a frame is cheap to copy.
     std::shared_ptr<const Runs> runs_;
+    /// Null unless it is stacked.
+    std::shared_ptr<const Frame> at_antenna_;
 };
 
 } // namespace gr::otfs::kernel

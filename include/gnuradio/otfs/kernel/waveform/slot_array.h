@@ -46,8 +46,8 @@ public:
     void clear_rows(int first, int count);
     void clear() { clear_rows(-halo_, rows_ + 2 * halo_); }
 
-    /// For depth 1: from and to values[l * N + n].
-    void load(const cfloat* values);
+    /// For depth 1: from and to values[l * N + n]. With a `step`, it loads every so many rows.
+    void load(const cfloat* values, int step = 1);
     void store(cfloat* values) const;
 
     /// Makes both halos mirror the rows.
