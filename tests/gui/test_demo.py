@@ -89,3 +89,9 @@ def test_no_display_gets_one_line():
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "QT_QPA_PLATFORM")
     env = {name: value for name, value in os.environ.items() if name not in hidden}
     assert "no display" in refusal("loopback", "--gui", status=1, env=env)
+
+
+def test_the_window_takes_two_layers_and_more_antennas(application):
+    demo = Demo(antennas=(2, 3), preset="mimo", packets=5, packet_bytes=700)
+    demo.run()
+    assert (demo.delivered, demo.wrong, demo.receiver.antennas) == (5, 0, 3)

@@ -140,6 +140,11 @@ ROWS = {
     "A link's pilot taps": {"9 pilot taps": lambda: otfs.Link(**LARGEST | {"pilot_taps": 9})},
     "Samples a symbol": {"is 33": lambda: otfs.Link(samples_per_symbol=33)},
     "Samples of a burst": {"takes 8392056": lambda: otfs.Link(**LARGEST, samples_per_symbol=8)},
+    "Receive antennas": {
+        "antennas is 5": lambda: otfs.Emulator(rx_antennas=5),
+        "antennas is 6": lambda: otfs.receiver(otfs.Link(), antennas=6),
+    },
+    "Layers": {"layers is 3": lambda: otfs.Link(layers=3)},
     "Passes": {"iterations is 51": lambda: otfs.Link(iterations=51)},
     "Packets in a queue": {
         "queue_limit is 1048577": lambda: otfs.transmitter(otfs.Link(), queue_limit=2**20 + 1),

@@ -58,6 +58,9 @@ class Demo:
             "emulator": channel | {"rx_antennas": str(antennas[1])},
             "receiver": {"threads": str(threads), "antennas": str(antennas[1])},
         }
+        if antennas[0] > 1:
+            # GRC counts the ports from the default link, which `parameters` then replace.
+            changes["preset"] = {"value": "mimo"}
         compiled = launch.compile_flowgraph(
             "demo", changes, lambda graph: _connect_further_antennas(graph, *antennas)
         )
