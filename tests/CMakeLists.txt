@@ -29,3 +29,5 @@ foreach(source format/reassemble.cc format/send_burst.cc waveform/new_waveform.c
     add_executable(${program} ${source})
     target_link_libraries(${program} PRIVATE gnuradio-otfs-kernels)
 endforeach()
+
+add_custom_target(test_programs DEPENDS chance_headers ordered_pool_check reassemble send_burst new_waveform)

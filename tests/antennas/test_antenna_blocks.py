@@ -85,3 +85,14 @@ def test_links_of_one_and_two_layers_take_turns_in_a_measurement():
     for totals in meter.totals():
         assert (totals["sent"], totals["delivered"]) == (8, 8)
         assert totals["antenna_snr_db"] == pytest.approx([15] * 3, abs=0.7)
+
+
+def test_the_first_pass_on_two_layers_is_unbiased(rng):
+    """Its variances are measured on a part of the rows, and set the symbols' scale."""
+    sent = otfs.transmit(MIMO, graphs.payloads(rng, [MIMO.frame_bytes] * 6))
+    graph, receiver, shown = gr.top_block(), otfs.receiver(MIMO, snapshot_rate_hz=1e9), []
+    connect_sources(graph, to_antennas(sent, rng, 2, es_n0_db=18, delay=90), receiver)
+    graph.msg_connect(receiver, "frames", snapshot_callback(shown.append), "in")
+    graphs.run(graph)
+    parts = np.concatenate([shot.symbols for shot in shown]).view(np.float32)
+    assert np.mean(abs(parts)) == pytest.approx(np.sqrt(0.5), rel=0.015)

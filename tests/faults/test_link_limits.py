@@ -24,7 +24,8 @@ def test_the_longest_packet_survives_clock_drift(rng, preset, ppm, hz_per_ppm):
     # A link in sound has its own carrier in place of 2.4 GHz.
     cfo_hz = ppm * hz_per_ppm * (link.carrier_hz or 2.4e9) / 2.4e9
     air = {"es_n0_db": 18, "speed_kmh": None, "ppm": ppm, "cfo_hz": cfo_hz}
-    samples = through_air(otfs.transmit(link, sent), rng, **air, **rates)
+    layers = np.atleast_2d(otfs.transmit(link, sent))
+    samples = np.array([through_air(layer, rng, **air, **rates) for layer in layers])
     assert [packet.payload for packet in otfs.receive(link, samples)] == sent
 
 

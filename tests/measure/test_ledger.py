@@ -16,7 +16,7 @@ BURSTS = [9072, 9248, 5000]
 
 
 def heard(kind, sample, link=-1, links=-1, announces=0, count=0, reader=0):
-    fields = (kind, reader, link, links, announces, count, sample, sample, 0.0, 0.0)
+    fields = (kind, reader, link, links, announces, count, sample, sample, 0.0, 0.0, 0)
     return records.Heard(*fields, sample / RATE_HZ, math.nan, [], b"")
 
 

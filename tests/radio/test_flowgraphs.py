@@ -207,6 +207,9 @@ def test_a_window_opens_whole_and_tunes_its_radio(request, scripts, name):
     # Sockets need a loopback.
     air = request.getfixturevalue("shared_air" if name == "usrp_udp" else "air")
     device = USRP if "usrp" in name else ""
+    if "mimo" in name:
+        air.set(plugged=("virtual_b210",))
+        device = B210
     assert "hidden pixels: 0" in air.python("-c", OPEN_AND_RETUNE, scripts[name], name, device)
     sides = ["tx", "rx"] if name in ("usrp_duplex", "usrp_udp") else [name[-2:]]
     assert [air.events()[f"{side}_RF"][-1] for side in sides] == [912.5e6] * len(sides)

@@ -19,11 +19,11 @@ def plug_in(air):
 
 def test_two_layers_carry_a_file_and_a_channel_of_rank_one_is_named(air, tmp_path, rng):
     sent, copy = tmp_path / "sent", tmp_path / "copy"
-    sent.write_bytes(rng.bytes(700 * 10))
+    sent.write_bytes(rng.bytes(1500 * 10))
     # Slow enough for a busy computer, which would otherwise shed frames.
-    link = otfs.Link.preset("mimo").replace(sample_rate_hz=1e6, max_cfo_hz=2e4)
+    link = otfs.Link.preset("mimo").replace(sample_rate_hz=1e6, max_cfo_hz=2e4, modulation="16qam")
     link.save(slow := tmp_path / "slow.yml")
-    sending = [*UHD, "--preset", slow, "--gain", 67, "--input", sent, "--packet-size", 700]
+    sending = [*UHD, "--preset", slow, "--gain", 67, "--input", sent, "--packet-size", 1500]
     otfs_command("tx", *sending, **air.settings)
     listening = [*UHD, "--preset", slow, "--gain", 38, "--count", 10]
     otfs_command("rx", *listening, "--duration", 30, "--output", copy, **air.settings)

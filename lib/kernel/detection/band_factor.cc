@@ -82,13 +82,13 @@ float factor_rows(const SlotArray& gram, float loading, RowRange known, const Sl
                 store({inverse, hn::Neg(inverse)}, row[0], lane);
                 store(scale(subtract(load(in[i], lane), solved.conjugated()), inverse), out[i],
                       lane);
-                if (B == 0)
-                    continue;
-                store(load(entries[B], lane), row[B], lane);
-                TriangleProduct{weights,     row + depth + 2, depth + 1, B - 1,
-                                entries + 1, row + 1,         -2 * depth}
-                    .run(lane);
             }
+            if (B == 0)
+                continue;
+            row[B] = entries[B];
+            TriangleProduct{weights,     row + depth + 2, depth + 1, B - 1,
+                            entries + 1, row + 1,         -2 * depth}
+                .run();
         }
     }
     return max_of(change);

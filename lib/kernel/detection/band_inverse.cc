@@ -66,15 +66,11 @@ HWY_INLINE void multiply_tip(const Pack* window, const Pack* weights, int count,
         multiply_tip<Rows - 1>(window, weights, count, sums, lane);
 }
 
-/// Puts the next row of Z at `place` in the window, and returns its diagonal entry. The same
-/// weights give the solution `x` in this row from those before it.
-HWY_INLINE Floats invert_row(const Pack* factors, const Pack& z, int B, int place, Pack* window,
-                             Pack* x, int lane)
+/// -V(i, j) / D(i), at the place of row j. The same weights give the solution `x` in this row from
+/// those before it.
+HWY_INLINE void weigh_rows(const Pack* factors, const Pack& z, int B, int place, Pack* weights,
+                           Pack* x, int lane)
 {
-    constexpr int block = many_registers ? 4 : 2;
-    Pack scratch[4 * limits::taps];
-    Pack* weights = scratch; // -V(i, j) / D(i), at the place of row j
-    Pack* sums = scratch + B;
     const Floats minus_inverse_pivot = hn::Load(df, factors[0].im + lane);
     ProductSum solved;
     for (int b = B, q = place; b >= 1; --b, q = q + 1 < B ? q + 1 : 0) {
@@ -84,11 +80,24 @@ HWY_INLINE Floats invert_row(const Pack* factors, const Pack& z, int B, int plac
         prefetch(factors + b, 2 * ptrdiff_t{B + 1});
     }
     store(add(load(z, lane), solved.plain()), *x, lane);
+}
 
-    multiply_tip<block - 1>(window, weights, B % block, sums, lane);
+/// sums = weights * Z. All lanes of a block of rows come before the next block, since they share
+/// its cache lines, and the window of two layers does not fit the first-level cache.
+HWY_INLINE void multiply_window(const Pack* window, const Pack* weights, int B, Pack* sums)
+{
+    constexpr int block = many_registers ? 4 : 2;
+    for (int lane = 0; lane < Pack::lanes; lane += width)
+        multiply_tip<block - 1>(window, weights, B % block, sums, lane);
     for (int first = B % block; first < B; first += block)
-        multiply_rows<block>(window, weights, first, sums, lane);
+        for (int lane = 0; lane < Pack::lanes; lane += width)
+            multiply_rows<block>(window, weights, first, sums, lane);
+}
 
+/// Puts the next row of Z at `place` in the window, and returns its diagonal entry.
+HWY_INLINE Floats store_row(const Pack* factors, const Pack* weights, const Pack* sums, int B,
+                            int place, Pack* window, int lane)
+{
     Complexes parts = {hn::Load(df, factors[0].re + lane), hn::Zero(df)};
     const auto take_sum = [&](int q) HWY_ATTR {
         const Complexes sum = load(sums[q], lane);
@@ -115,6 +124,9 @@ float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, in
 {
     const int B = factor.depth() - 1;
     Floats change = hn::Zero(df);
+    Pack scratch[4 * limits::taps];
+    Pack* const weights = scratch;
+    Pack* const sums = scratch + B;
     for (int group = 0; group < factor.groups(); ++group) {
         Pack* window = windows + group * window_size(B);
         const Pack* in = z.at(group, 0);
@@ -123,9 +135,11 @@ float invert_rows(const SlotArray& factor, const SlotArray& z, RowRange rows, in
         for (int i = rows.first; i < rows.end(); ++i) {
             const Pack* factors = factor.at(group, i);
             float* out = diagonal.at(group, i)->re;
+            for (int lane = 0; lane < Pack::lanes; lane += width)
+                weigh_rows(factors, in[i], B, place, weights, solution + i, lane);
+            multiply_window(window, weights, B, sums);
             for (int lane = 0; lane < Pack::lanes; lane += width) {
-                const Floats value =
-                    invert_row(factors, in[i], B, place, window, solution + i, lane);
+                const Floats value = store_row(factors, weights, sums, B, place, window, lane);
                 const Floats difference = hn::Abs(hn::Sub(value, hn::Load(df, out + lane)));
                 change = hn::Max(change, hn::Div(difference, hn::Max(value, hn::Set(df, 1e-30F))));
                 hn::Store(value, df, out + lane);

@@ -126,6 +126,19 @@ void BandSolver::solve_cut(float loading, const SlotArray& right_side)
     }
 
     solution_.clear_rows(known_.first, known_.count);
+    if (const RowRange settling = {after.first, 2 * bandwidth_ + 1};
+        is_rough_ && settling.count < after.count) {
+        resolve(settling, solution_);
+        const RowRange rest = {settling.end(), after.count - settling.count};
+        substitute_forward(factor_, halfway_, rest, solution_);
+        solution_.hand_over(+1);
+        substitute_forward(factor_, halfway_, before, solution_);
+        for (int group = 0; group < diagonal_.groups(); ++group)
+            for (const RowRange rows : {before, rest})
+                std::fill_n(diagonal_.at(group, rows.first), rows.count,
+                            *diagonal_.at(group, rest.first - 1));
+        return;
+    }
     resolve(after, solution_);
     if (before.count > 0) {
         hand_over_windows();

@@ -25,6 +25,10 @@ public:
     /// Symbols in the frame's known rows are no unknowns, and solve to zero.
     void set_matrix(const SlotArray& gram, const Frame& frame);
 
+    /// Where known rows cut the ring, the inverse's diagonal is then found only until it has
+    /// settled behind them, and later rows repeat that. It changes no faster than the channel.
+    void allow_rough_diagonal() { is_rough_ = true; }
+
     /// Solves, and finds the inverse's diagonal. Both stay valid until the next solve().
     const SlotArray& solve(float loading, const SlotArray& right_side);
 
@@ -58,6 +62,7 @@ private:
     RowRange known_;
     int bandwidth_ = 0;
     bool ring_per_slot_ = false;
+    bool is_rough_ = false;
     const SlotArray* gram_ = nullptr;
     /// Each row's place in the folded band, or -1 if it is known. Empty unless the ring is folded.
     std::vector<int> places_;

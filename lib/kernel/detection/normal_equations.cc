@@ -30,10 +30,10 @@ void multiply_columns(const SlotArray& left, const SlotArray& right, int group, 
             store(scale(load(column[d * step], lane), hn::Set(df, factor)), weights[d], lane);
             prefetch(column + d * step, taps);
         }
-        TriangleProduct{weights, right.at(group, row), step, taps, adds ? out : nullptr,
-                        out,     2 * ptrdiff_t{taps}}
-            .run(lane);
     }
+    TriangleProduct{weights, right.at(group, row), step, taps, adds ? out : nullptr,
+                    out,     2 * ptrdiff_t{taps}}
+        .run();
 }
 
 } // namespace gr::otfs::kernel::HWY_NAMESPACE

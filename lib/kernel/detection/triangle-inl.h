@@ -26,14 +26,16 @@ struct TriangleProduct {
     /// How far on in `start` and `out` a later product will work.
     ptrdiff_t ahead;
 
-    /// Several sums at a time share each weight, so that the loads keep up with the arithmetic.
+    /// Several sums at a time share each weight, so that the loads keep up with the arithmetic. All
+    /// lanes of a block come before the next block, since they share its cache lines.
     template <int Sums = many_registers ? 6 : 5>
-    HWY_INLINE void run(int lane, int first = 0) const
+    HWY_INLINE void run(int first = 0) const
     {
         for (; first + Sums <= size; first += Sums)
-            run_block<Sums>(lane, first);
+            for (int lane = 0; lane < Pack::lanes; lane += width)
+                run_block<Sums>(lane, first);
         if constexpr (Sums > 1)
-            run<Sums - 1>(lane, first);
+            run<Sums - 1>(first);
     }
 
     template <int Sums>

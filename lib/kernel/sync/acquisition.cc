@@ -93,11 +93,18 @@ Lock Acquisition::join()
 }
 
 std::optional<Lock> Acquisition::acquire(const PerAntenna<const SampleHistory*>& histories,
-                                         int64_t sample, const Candidate& candidate)
+                                         int64_t sample, const Candidate& candidate, bool overlaps)
 {
-    for (int index = 0; index < count(); ++index)
-        trials_[index] =
-            antennas_[index].look(*histories[index], sample, candidate.rotations[index]);
+    const auto& rotations = candidate.rotations;
+    const auto is_weaker = [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); };
+    const auto first = std::max_element(rotations.begin(), rotations.begin() + count(), is_weaker) -
+                       rotations.begin();
+    for (int turn = 0; turn < count(); ++turn) {
+        const auto index = (first + turn) % count();
+        trials_[index] = antennas_[index].look(*histories[index], sample, rotations[index]);
+        if (overlaps && trials_[first].share == 0)
+            return std::nullopt;
+    }
     std::optional<double> frequency;
     if (const Trial& best = trials_[leader()]; best.share > 0)
         frequency = best.lock.frequency - best.offset;

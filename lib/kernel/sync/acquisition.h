@@ -34,8 +34,10 @@ public:
     int64_t overhang() const { return antennas_.front().overhang(); }
 
     /// `sample` is where the candidate's symbol begins in the histories.
+    /// One that `overlaps` a known frame is nearly always chance, and must show at its best
+    /// antenna.
     std::optional<Lock> acquire(const PerAntenna<const SampleHistory*>& histories, int64_t sample,
-                                const Candidate& candidate);
+                                const Candidate& candidate, bool overlaps);
 
 private:
     using Trial = AntennaAcquisition::Trial;

@@ -121,8 +121,9 @@ void Synchronizer::State::acquire_candidates()
 {
     int rejected = 0;
     for (const Candidate& candidate : candidates) {
+        const bool overlaps = claims.cover(candidate.symbol, -format.segment_length());
         const std::optional<Lock> lock =
-            acquisition.acquire(histories, sample_at(candidate.symbol), candidate);
+            acquisition.acquire(histories, sample_at(candidate.symbol), candidate, overlaps);
         if (lock)
             add({*lock, lock->preamble_hit});
         else
