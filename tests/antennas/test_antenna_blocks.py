@@ -91,7 +91,8 @@ def test_the_first_pass_on_two_layers_is_unbiased(rng):
     """Its variances are measured on a part of the rows, and set the symbols' scale."""
     sent = otfs.transmit(MIMO, graphs.payloads(rng, [MIMO.frame_bytes] * 6))
     graph, receiver, shown = gr.top_block(), otfs.receiver(MIMO, snapshot_rate_hz=1e9), []
-    connect_sources(graph, to_antennas(sent, rng, 2, es_n0_db=18, delay=90), receiver)
+    unequal = sent * [[1], [0.6]]
+    connect_sources(graph, to_antennas(unequal, rng, 2, es_n0_db=22, delay=90), receiver)
     graph.msg_connect(receiver, "frames", snapshot_callback(shown.append), "in")
     graphs.run(graph)
     parts = np.concatenate([shot.symbols for shot in shown]).view(np.float32)

@@ -13,6 +13,7 @@ void BandSolver::set_matrix(const SlotArray& gram, const Frame& frame)
 {
     known_ = frame.known_rows();
     ring_per_slot_ = frame.guards_each_slot();
+    layers_ = frame.layers();
     gram_ = &gram;
     places_.clear();
     if (frame.guards_each_slot() && known_.count < gram.depth() - 1)
@@ -126,25 +127,29 @@ void BandSolver::solve_cut(float loading, const SlotArray& right_side)
     }
 
     solution_.clear_rows(known_.first, known_.count);
-    if (const RowRange settling = {after.first, 2 * bandwidth_ + 1};
-        is_rough_ && settling.count < after.count) {
-        resolve(settling, solution_);
-        const RowRange rest = {settling.end(), after.count - settling.count};
-        substitute_forward(factor_, halfway_, rest, solution_);
-        solution_.hand_over(+1);
-        substitute_forward(factor_, halfway_, before, solution_);
-        for (int group = 0; group < diagonal_.groups(); ++group)
-            for (const RowRange rows : {before, rest})
-                std::fill_n(diagonal_.at(group, rows.first), rows.count,
-                            *diagonal_.at(group, rest.first - 1));
-        return;
-    }
+    if (is_rough_ && 2 * bandwidth_ + layers_ < after.count)
+        return resolve_roughly(before, after);
     resolve(after, solution_);
     if (before.count > 0) {
         hand_over_windows();
         solution_.hand_over(+1);
         resolve(before, solution_);
     }
+}
+
+void BandSolver::resolve_roughly(RowRange before, RowRange after)
+{
+    const RowRange settling = {after.first, 2 * bandwidth_ + layers_};
+    const RowRange rest = {settling.end(), after.count - settling.count};
+    resolve(settling, solution_);
+    substitute_forward(factor_, halfway_, rest, solution_);
+    solution_.hand_over(+1);
+    substitute_forward(factor_, halfway_, before, solution_);
+    const int settled = settling.end() - layers_;
+    for (int group = 0; group < diagonal_.groups(); ++group)
+        for (const RowRange rows : {before, rest})
+            for (int l = rows.first; l < rows.end(); ++l)
+                *diagonal_.at(group, l) = *diagonal_.at(group, settled + l % layers_);
 }
 
 /// Runs sweep(rows), which returns the relative change that it made, on round the ring until a

@@ -26,7 +26,8 @@ public:
     void set_matrix(const SlotArray& gram, const Frame& frame);
 
     /// Where known rows cut the ring, the inverse's diagonal is then found only until it has
-    /// settled behind them, and later rows repeat that. It changes no faster than the channel.
+    /// settled behind them, and later rows repeat their layer's. It changes no faster than the
+    /// channel.
     void allow_rough_diagonal() { is_rough_ = true; }
 
     /// Solves, and finds the inverse's diagonal. Both stay valid until the next solve().
@@ -51,6 +52,7 @@ private:
     void fold(const SlotArray& gram, const Frame& frame);
     void solve_folded(float loading, const SlotArray& right_side);
     void solve_cut(float loading, const SlotArray& right_side);
+    void resolve_roughly(RowRange before, RowRange after);
     void solve_ring(float loading, const SlotArray& right_side);
     template <class HandOver, class Sweep>
     int settle(int direction, int walked, float tolerance, HandOver hand_over, Sweep sweep) const;
@@ -61,6 +63,7 @@ private:
 
     RowRange known_;
     int bandwidth_ = 0;
+    int layers_ = 1;
     bool ring_per_slot_ = false;
     bool is_rough_ = false;
     const SlotArray* gram_ = nullptr;
