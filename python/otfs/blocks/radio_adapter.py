@@ -48,8 +48,7 @@ class radio_adapter(gr.hier_block2):
         live: bool | None = None,
         antennas: int | None = None,
     ) -> None:
-        layers = checks.instance("link", link, Link).layers
-        antennas = layers if antennas is None else checks.antenna_count("antennas", antennas)
+        antennas = checks.instance("link", link, Link)._antenna_count(antennas)
         stream = stream_ports(antennas)
         super().__init__("otfs_radio_adapter", stream, stream)
         link_rate_hz = link.sample_rate_hz

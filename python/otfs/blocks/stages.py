@@ -172,7 +172,7 @@ class synchronizer(_native_blocks.synchronizer):
     ) -> None:
         is_live = None if live is None else checks.flag("live", live)
         kernel = _link(link)
-        count = link.layers if antennas is None else checks.antenna_count("antennas", antennas)
+        count = link._antenna_count(antennas)
         super().__init__(kernel, checks.flag("suppress", suppress), is_live, count)
 
 

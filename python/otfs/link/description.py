@@ -321,9 +321,13 @@ class Link(Description, LinkStream):
     def _widest_cfo_hz(self) -> float:
         return (WIDEST_CFO_RANGE if self.layers == 1 else _WIDEST_WITH_LAYERS) * self.symbol_rate_hz
 
+    def _antenna_count(self, antennas: object) -> int:
+        """None is one for each layer."""
+        return self.layers if antennas is None else checks.antenna_count("antennas", antennas)
+
     def _checked_antennas(self, antennas: object) -> int:
-        """A number of receive antennas that this link's receiver can take. None is the fewest."""
-        count = self.layers if antennas is None else checks.antenna_count("antennas", antennas)
+        """An `_antenna_count` that this link's receiver can take."""
+        count = self._antenna_count(antennas)
         self._kernel.check_antennas(count)
         return count
 
