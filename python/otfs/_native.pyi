@@ -426,6 +426,7 @@ class PacketReceiver:
     def receive(
         self, symbols: _Complexes, sample: int, cfo_hz: float, cfo_is_ambiguous: bool = False
     ) -> dict[str, Any] | None: ...
+    def receive_stream(self, samples: _Complexes, /) -> list[dict[str, Any]]: ...
 
 FRAME_RECORD: np.dtype[np.void]
 MAX_PATTERN_LINKS: int

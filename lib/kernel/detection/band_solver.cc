@@ -127,29 +127,38 @@ void BandSolver::solve_cut(float loading, const SlotArray& right_side)
     }
 
     solution_.clear_rows(known_.first, known_.count);
-    if (is_rough_ && 2 * bandwidth_ + layers_ < after.count)
-        return resolve_roughly(before, after);
-    resolve(after, solution_);
+    const int step = is_rough_ ? rounded_up(std::max(bandwidth_, 4), layers_) : solution_.rows();
+    bool is_settled = false;
+    const auto solve_forward = [&](RowRange rows) {
+        while (rows.count > 0 && !is_settled) {
+            const RowRange some = {rows.first, std::min(step, rows.count)};
+            resolve(some, solution_);
+            rows = {some.end(), rows.count - some.count};
+            is_settled = is_rough_ && has_settled();
+        }
+        substitute_forward(factor_, halfway_, rows, solution_);
+    };
+    solve_forward(after);
     if (before.count > 0) {
         hand_over_windows();
         solution_.hand_over(+1);
-        resolve(before, solution_);
+        solve_forward(before);
     }
 }
 
-void BandSolver::resolve_roughly(RowRange before, RowRange after)
+/// Whether the diagonal's mean has moved by under 2 % in the last band of rows.
+bool BandSolver::has_settled() const
 {
-    const RowRange settling = {after.first, 2 * bandwidth_ + layers_};
-    const RowRange rest = {settling.end(), after.count - settling.count};
-    resolve(settling, solution_);
-    substitute_forward(factor_, halfway_, rest, solution_);
-    solution_.hand_over(+1);
-    substitute_forward(factor_, halfway_, before, solution_);
-    const int settled = settling.end() - layers_;
-    for (int group = 0; group < diagonal_.groups(); ++group)
-        for (const RowRange rows : {before, rest})
-            for (int l = rows.first; l < rows.end(); ++l)
-                *diagonal_.at(group, l) = *diagonal_.at(group, settled + l % layers_);
+    const int span = rounded_up(std::max(bandwidth_, 4), layers_);
+    if (inverted_rows_ < 2 * span)
+        return false;
+    for (int place = inverted_rows_ - layers_; place < inverted_rows_; ++place) {
+        const float latest = mean_of_row(diagonal_, row_behind_cut(place));
+        if (!(std::abs(latest - mean_of_row(diagonal_, row_behind_cut(place - span))) <
+              0.02F * latest))
+            return false;
+    }
+    return true;
 }
 
 /// Runs sweep(rows), which returns the relative change that it made, on round the ring until a
@@ -217,7 +226,16 @@ void BandSolver::copy_inverse_diagonal(int row, float* values) const
 
 float BandSolver::mean_inverse_diagonal(int row) const
 {
-    return known_.contains(row) ? 0 : mean_of_row(diagonal_, places_.empty() ? row : places_[row]);
+    if (known_.contains(row))
+        return 0;
+    if (!places_.empty())
+        return mean_of_row(diagonal_, places_[row]);
+    const int unknown = diagonal_.rows() - known_.count;
+    const int place = modulo(row - known_.end(), diagonal_.rows());
+    if (place < inverted_rows_)
+        return mean_of_row(diagonal_, row);
+    const int twin = std::min(unknown - 1 - place, inverted_rows_ - 1);
+    return mean_of_row(diagonal_, row_behind_cut(twin - twin % layers_ + place % layers_));
 }
 
 } // namespace gr::otfs::kernel

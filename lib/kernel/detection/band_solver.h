@@ -25,10 +25,10 @@ public:
     /// Symbols in the frame's known rows are no unknowns, and solve to zero.
     void set_matrix(const SlotArray& gram, const Frame& frame);
 
-    /// Where known rows cut the ring, the inverse's diagonal is then found only until it has
-    /// settled behind them, and later rows repeat their layer's. It changes no faster than the
-    /// channel.
-    void allow_rough_diagonal() { is_rough_ = true; }
+    /// For a channel that changes slowly. Where known rows cut the ring, the inverse's diagonal is
+    /// then found only until its mean has settled behind them. The middle rows repeat that mean, and
+    /// the last rows mirror the first. Only mean_inverse_diagonal() may be used.
+    void allow_rough_diagonal(bool allows) { is_rough_ = allows; }
 
     /// Solves, and finds the inverse's diagonal. Both stay valid until the next solve().
     const SlotArray& solve(float loading, const SlotArray& right_side);
@@ -52,7 +52,8 @@ private:
     void fold(const SlotArray& gram, const Frame& frame);
     void solve_folded(float loading, const SlotArray& right_side);
     void solve_cut(float loading, const SlotArray& right_side);
-    void resolve_roughly(RowRange before, RowRange after);
+    bool has_settled() const;
+    int row_behind_cut(int place) const { return (known_.end() + place) % solution_.rows(); }
     void solve_ring(float loading, const SlotArray& right_side);
     template <class HandOver, class Sweep>
     int settle(int direction, int walked, float tolerance, HandOver hand_over, Sweep sweep) const;

@@ -10,6 +10,11 @@ void LmmseEqualizer::observe(const Observation& observation)
     const FlushDenormals flush;
     equations_.observe(observation);
     solver_.set_matrix(equations_.gram(), frame_);
+    // A channel with weights has no curves, and its variances may jump from row to row.
+    bool is_smooth = true;
+    for (int index = 0; index < observation.antennas; ++index)
+        is_smooth = is_smooth && observation.antenna(index).channel.curve_nodes() > 0;
+    solver_.allow_rough_diagonal(may_be_rough_ && is_smooth && frame_.keeps_rows());
 }
 
 // With G = H^H H + (N0 / v) I and the share e = 1 - (N0 / v) * mean(diag(inv(G))) of a symbol that

@@ -18,13 +18,14 @@ public:
     void observe(const Observation& observation) override;
     bool resolves_cells() const override { return false; }
     void equalize(const cfloat* means, float mean_variance, const float* variances) override;
-    void allow_rough_variances() override { solver_.allow_rough_diagonal(); }
+    void allow_rough_variances() override { may_be_rough_ = true; }
 
 private:
     double relative_noise() const override { return equations_.noise(); }
 
     NormalEquations equations_;
     BandSolver solver_;
+    bool may_be_rough_ = false;
 };
 
 } // namespace gr::otfs::kernel

@@ -211,35 +211,57 @@ void BasisEstimator::write_curves(const Eigen::MatrixXf& coefficients, float fac
     combine(coefficients, basis(best_.spread_index).curves, phasors_, factor, curves_);
 }
 
+/// Leaves out taps at the ends, of at most this power.
+BasisEstimator::Window BasisEstimator::window_without(float power) const
+{
+    const int L = frame().pilot().taps;
+    const auto power_at = [&](int d) {
+        return best_.tap_powers(Eigen::seqN(d, frame().layers(), L)).sum();
+    };
+    Window window{0, L, 0};
+    for (; window.taps > 1; --window.taps) {
+        const float early = power_at(window.first);
+        const float late = power_at(window.first + window.taps - 1);
+        if (window.dropped + std::min(early, late) > power)
+            break;
+        window.dropped += std::min(early, late);
+        window.first += early < late ? 1 : 0;
+    }
+    return window;
+}
+
 const Estimate& BasisEstimator::write_estimate()
 {
     write_curves(coefficients_, level_);
 
     // Taps without power at the ends of the window would only widen the detector's band. But the
     // pilot's echo through them stays in the data, with its boost.
-    const int L = frame().pilot().taps;
-    const auto power_at = [&](int d) {
-        return best_.tap_powers(Eigen::seqN(d, frame().layers(), L)).sum();
-    };
-    int first = 0;
-    int end = L;
-    const float negligible =
-        0.02F * noise_ * std::pow(10.0F, -std::max(frame().pilot().boost_db, 0.0F) / 10);
-    float dropped = 0;
-    while (end - first > 1) {
-        const int weaker = power_at(first) < power_at(end - 1) ? first : end - 1;
-        if (dropped + power_at(weaker) > negligible)
-            break;
-        dropped += power_at(weaker);
-        weaker == first ? ++first : --end;
-    }
-    estimate_.error_var = (error_ + dropped) * level_ * level_;
+    const Pilot& pilot = frame().pilot();
+    const float negligible = 0.02F * noise_ * std::pow(10.0F, -std::max(pilot.boost_db, 0.0F) / 10);
+    const Window whole = window_without(negligible);
+    const float spare =
+        enough_snr_ > 0
+            ? (best_.tap_powers.sum() - enough_snr_ * (noise_ + error_)) / (1 + enough_snr_)
+            : 0;
+    const Window window = spare > negligible ? window_without(spare) : whole;
+    is_narrowed_ = window.taps < whole.taps;
+
+    estimate_.error_var = (error_ + window.dropped) * level_ * level_;
     estimate_.noise_var = noise_ * level_ * level_;
     estimate_.mean_doppler = frequency_ * frame().cells() / frame().pilot_interval();
     for (int layer = 0; layer < frame().layers(); ++layer)
-        estimate_.layer(layer).set_curves(&curves_(layer * L + first, 0), SlepianBasis::nodes,
-                                          frame().pilot().first_delay + first, end - first);
+        estimate_.layer(layer).set_curves(&curves_(layer * pilot.taps + window.first, 0),
+                                          SlepianBasis::nodes, pilot.first_delay + window.first,
+                                          window.taps);
     return estimate_;
+}
+
+void BasisEstimator::widen()
+{
+    const FlushDenormals flush;
+    enough_snr_ = 0;
+    if (is_narrowed_)
+        write_estimate();
 }
 
 const Estimate& BasisEstimator::estimate(const cfloat* grid)

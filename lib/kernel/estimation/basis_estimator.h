@@ -4,6 +4,7 @@
 #include <gnuradio/otfs/kernel/estimation/estimator.h>
 
 #include "kernel/estimation/data_correlator.h"
+#include "kernel/estimation/narrowable.h"
 #include "kernel/estimation/pilot_reader.h"
 #include "kernel/estimation/slepian_basis.h"
 
@@ -17,7 +18,7 @@ namespace gr::otfs::kernel {
 /// It is told nothing of the channel. The centre and width of the Doppler spectrum, each tap's
 /// power and the noise variance are those that make the pilot's measurements most likely. Several
 /// layers share the spectrum and the noise.
-class BasisEstimator : public Estimator
+class BasisEstimator : public Estimator, public Narrowable
 {
 public:
     explicit BasisEstimator(const Frame& frame);
@@ -28,6 +29,10 @@ public:
     const Estimate& refine(const cfloat* grid, const cfloat* means,
                            const float* variances) override;
 
+    void allow_narrowing(float enough_snr) override { enough_snr_ = enough_snr; }
+    bool is_narrowed() const override { return is_narrowed_; }
+    void widen() override;
+
 private:
     /// The model for one Doppler spread. Frequencies are in cycles a pilot interval.
     struct Fit {
@@ -36,6 +41,13 @@ private:
         float noise = 0;
         double cost = 0;
         Eigen::ArrayXf tap_powers;
+    };
+
+    /// The taps that an estimate keeps, and the power of the others.
+    struct Window {
+        int first;
+        int taps;
+        float dropped;
     };
 
     const SlepianBasis& basis(int spread_index);
@@ -54,6 +66,7 @@ private:
     float remove_drift();
     void find_phasors();
     void write_curves(const Eigen::MatrixXf& coefficients, float factor = 1);
+    Window window_without(float power) const;
     const Estimate& write_estimate();
 
     void measure_on_data();
@@ -89,6 +102,9 @@ private:
     float noise_ = 0;
     float error_ = 0;
     double frequency_ = 0;
+    /// 0 if it may not narrow.
+    float enough_snr_ = 0;
+    bool is_narrowed_ = false;
 
     // For refine(). The matrices are laid out like coefficients_.
     std::unique_ptr<DataCorrelator> data_;

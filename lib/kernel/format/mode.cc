@@ -109,6 +109,13 @@ int64_t Mode::information_bits(int cells) const
     return int64_t{cells} * modulations[modulation].bits * rate.numerator / rate.denominator;
 }
 
+// Shannon's limit, and a margin for the linear equaliser, which grows as the code gets weaker.
+double Mode::ample_snr() const
+{
+    const double rate = 1.0 * rates[code_rate].numerator / rates[code_rate].denominator;
+    return (std::exp2(rate * modulations[modulation].bits) - 1) * 2.5 / (1 - rate);
+}
+
 double Mode::highest_level() const
 {
     return modulations[modulation].highest_level;

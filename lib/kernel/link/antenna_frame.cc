@@ -16,12 +16,14 @@ double AntennaInput::true_snr(double seen) const
 AntennaFrame::AntennaFrame(const LinkFormat& link)
     : modulator_(link.frame()), estimator_(make_estimator(link.receiver().estimator, link.frame(),
                                                           link.receiver().estimator_options)),
-      grid_(link.frame().cells())
+      narrowable_(dynamic_cast<Narrowable*>(estimator_.get())), grid_(link.frame().cells())
 {
 }
 
-Branch AntennaFrame::observe(AntennaInput& input, const Hypothesis& hypothesis, StageClock& clock)
+Branch AntennaFrame::observe(AntennaInput& input, const Hypothesis& hypothesis, float enough_snr, StageClock& clock)
 {
+    if (narrowable_ != nullptr)
+        narrowable_->allow_narrowing(enough_snr);
     Branch branch{grid_.data(), nullptr, estimator_.get()};
     if (input.is_suppressed) {
         if (!jammed_)
@@ -35,6 +37,14 @@ Branch AntennaFrame::observe(AntennaInput& input, const Hypothesis& hypothesis, 
     }
     clock.add_elapsed(&StageSeconds::estimate);
     return branch;
+}
+
+void AntennaFrame::widen(Branch& branch)
+{
+    if (narrowable_ != nullptr)
+        narrowable_->widen();
+    if (branch.restorer != nullptr)
+        jammed_->weigh_first_pass(branch);
 }
 
 } // namespace gr::otfs::kernel

@@ -3,6 +3,7 @@
 
 #include <gnuradio/otfs/kernel/format/link_format.h>
 
+#include "kernel/estimation/narrowable.h"
 #include "kernel/link/jammed_frame.h"
 
 namespace gr::otfs::kernel {
@@ -34,12 +35,19 @@ public:
     const Frame& frame() const { return modulator_.frame(); }
 
     /// Demodulates, and estimates the channel. The input's suppressor must keep its frame while
-    /// the branch is in use.
-    Branch observe(AntennaInput& input, const Hypothesis& hypothesis, StageClock& clock);
+    /// the branch is in use. Unless `enough_snr` is 0, the estimate may be narrowed down to that.
+    Branch observe(AntennaInput& input, const Hypothesis& hypothesis, float enough_snr,
+                   StageClock& clock);
+
+    bool is_narrowed() const { return narrowable_ != nullptr && narrowable_->is_narrowed(); }
+    /// Makes the branch what it would have been without narrowing.
+    void widen(Branch& branch);
 
 private:
     Modulator modulator_;
     std::unique_ptr<Estimator> estimator_;
+    /// The same, or null.
+    Narrowable* narrowable_;
     std::vector<cfloat> corrected_;
     std::vector<cfloat> grid_;
     /// Made when a frame first has interference.

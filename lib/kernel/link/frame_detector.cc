@@ -103,10 +103,10 @@ FrameStatus FrameDetector::read_header(const Branch* branches, int antennas, Ant
     choose_antennas();
     equalize(branches_, header_cells_);
     const FrameStatus status = decode_header(header_cells_);
-    const bool fits = status == FrameStatus::ok ? header_error() < 1.3 * expected_header_error()
+    header_fits_ = status == FrameStatus::ok ? header_error() < 1.3 * expected_header_error()
                                                 : status != FrameStatus::bad_header;
     // One antenna alone cannot tell several layers apart, so it shows no error of its own.
-    return fits || branches_.size() == 1 || format_.layers() > 1 ? status : weigh_by_header(status);
+    return header_fits_ || branches_.size() == 1 || format_.layers() > 1 ? status : weigh_by_header(status);
 }
 
 /// The pilot is the same in every slot, and so is what clipping makes of it. An estimator takes

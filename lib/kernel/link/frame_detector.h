@@ -29,6 +29,9 @@ public:
     /// An antenna that adds nothing is left out. One whose pilot hides its distortion, as behind a
     /// saturated converter, is weighed by its error on the header.
     FrameStatus read_header(const Branch* branches, int antennas, AntennaSet left_out = {});
+    /// Whether that header's error was as the estimates predict, before any antenna was weighed.
+    bool header_fits() const { return header_fits_; }
+    bool decodes_first_pass() const { return receiver_.decodes_first_pass(); }
     bool uses_any_of(AntennaSet antennas) const;
 
     /// With the latest estimate of the channel.
@@ -90,6 +93,7 @@ private:
     Header header_;
     /// The detector for header_, or null if none was read.
     Detector* detector_ = nullptr;
+    bool header_fits_ = false;
     bool has_detected_ = false;
     /// From all branches, from each alone, and as they were sent.
     HeaderCells header_cells_;

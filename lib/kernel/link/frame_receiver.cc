@@ -39,6 +39,12 @@ struct Reading {
         return status == FrameStatus::ok || status == FrameStatus::unsupported_header;
     }
 
+    bool is_narrowed(int count) const
+    {
+        return std::any_of(antennas.begin(), antennas.begin() + count,
+                           [](const AntennaFrame& antenna) { return antenna.is_narrowed(); });
+    }
+
     /// In cycles a pilot interval.
     double mean_doppler() const
     {
@@ -68,17 +74,17 @@ public:
         : link_(link), iterations_(link.receiver().iterations), codec_(link), centre_(link.frame())
     {
         inputs_.emplace_back(link.frame());
-        readings_.emplace_back(link);
+        if (readings_.emplace_back(link).detector.decodes_first_pass())
+            enough_snr_ = static_cast<float>(link.transmitter().mode.ample_snr());
     }
+
+    void keep_all_taps() { enough_snr_ = 0; }
 
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured,
                                  const Shedding& shedding);
 
-    const Reading& reported() const
-    {
-        require(reported_ != nullptr, "no frame has been received");
-        return *reported_;
-    }
+    /// With all its taps, and equalised on those.
+    const Reading& reported();
     KnownFrame compare_with(const cfloat* sent);
 
 private:
@@ -96,13 +102,17 @@ private:
     void read_recentred(const Reading& unshifted);
     const Reading& try_recentred(const Reading& unshifted);
     Reading* most_promising();
-    void observe(Reading& reading);
+    void observe(Reading& reading, float enough_snr);
+    void widen(Reading& reading);
+    bool decodes_narrowed(Reading& reading);
     void measure(Reading& reading) const;
     Reading& read_header(const Hypothesis& hypothesis);
     void read_payload(Reading& reading, int max_passes);
 
     LinkFormat link_;
     int iterations_;
+    /// What a frame's first reading may be narrowed to, or 0.
+    float enough_snr_ = 0;
     /// The passes that the frame may have had at the end of the present attempt.
     int budget_ = 0;
     PayloadCodec codec_;
@@ -283,7 +293,7 @@ Reading& FrameReceiver::State::read_unshifted()
 {
     first_current_ = in_use_;
     Reading& upright = read_header({});
-    if (upright.is_open)
+    if (upright.has_header())
         return upright;
     Reading& mirrored = read_header({true});
     return mirrored.is_open ? mirrored : upright;
@@ -380,15 +390,51 @@ Reading* FrameReceiver::State::most_promising()
     return best;
 }
 
-void FrameReceiver::State::observe(Reading& reading)
+void FrameReceiver::State::observe(Reading& reading, float enough_snr)
 {
     reading.jamming = jamming_;
     for (int antenna = 0; antenna < measured_.antennas; ++antenna) {
         if (antenna == static_cast<int>(reading.antennas.size()))
             reading.antennas.emplace_back(link_);
         branches_[antenna] =
-            reading.antennas[antenna].observe(inputs_[antenna], reading.hypothesis, clock_);
+            reading.antennas[antenna].observe(inputs_[antenna], reading.hypothesis, enough_snr, clock_);
     }
+}
+
+void FrameReceiver::State::widen(Reading& reading)
+{
+    for (int antenna = 0; antenna < measured_.antennas; ++antenna)
+        reading.antennas[antenna].widen(branches_[antenna]);
+    clock_.add_elapsed(&StageSeconds::estimate);
+}
+
+/// A frame with SNR to spare is first read on its strongest taps alone. If that fails it leaves no
+/// trace, and costs none of the budget.
+bool FrameReceiver::State::decodes_narrowed(Reading& reading)
+{
+    FrameDetector& detector = reading.detector;
+    if (detector.read_header(branches_.data(), measured_.antennas) != FrameStatus::ok ||
+        !detector.header_fits())
+        return false;
+    if (static_cast<float>(detector.header().mode.ample_snr()) > enough_snr_)
+        return false;
+    measure(reading);
+    reading.status = FrameStatus::bad_payload;
+    read_payload(reading, 1);
+    if (reading.status != FrameStatus::ok)
+        result_.passes = 0;
+    return reading.status == FrameStatus::ok;
+}
+
+const Reading& FrameReceiver::State::reported()
+{
+    require(reported_ != nullptr, "no frame has been received");
+    if (reported_->is_narrowed(measured_.antennas)) {
+        Reading& first = readings_.front();
+        widen(first);
+        first.detector.read_header(branches_.data(), measured_.antennas);
+    }
+    return *reported_;
 }
 
 /// From the estimates that gave the header.
@@ -418,7 +464,13 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
         readings_.emplace_back(link_);
     Reading& reading = readings_[in_use_];
     reading.hypothesis = hypothesis;
-    observe(reading);
+    observe(reading, in_use_ == 0 ? enough_snr_ : 0);
+    if (reading.is_narrowed(measured_.antennas) && decodes_narrowed(reading)) {
+        ++in_use_;
+        return reading;
+    }
+    if (in_use_ == 0)
+        widen(reading);
     reading.status = reading.detector.read_header(branches_.data(), measured_.antennas, left_out_);
     measure(reading);
     clock_.add_elapsed(&StageSeconds::detect);
@@ -507,6 +559,11 @@ const ReceivedFrame& FrameReceiver::receive(const cfloat* symbols, const Measure
                                             const Shedding& shedding)
 {
     return state_->receive(symbols, measured, shedding);
+}
+
+void FrameReceiver::keep_all_taps()
+{
+    state_->keep_all_taps();
 }
 
 const ChannelMatrix& FrameReceiver::channel() const

@@ -28,10 +28,15 @@ Branch JammedFrame::observe(Suppressor& suppressor, const Hypothesis& hypothesis
         demodulate(suppressor.blanked(), filled_grid_);
     const std::vector<cfloat>& seen = suppressor.has_bursts() ? filled_grid_ : grid_;
     Branch branch{grid_.data(), &estimator.estimate(seen.data()), &estimator, nullptr, this};
-    branch.distortion_var = distortion_var(branch, 1);
-    weigh(branch, 1 - suppressor.mended_share());
-    weigh_subcarriers(branch);
+    weigh_first_pass(branch);
     return branch;
+}
+
+void JammedFrame::weigh_first_pass(Branch& branch)
+{
+    branch.distortion_var = distortion_var(branch, 1);
+    weigh(branch, 1 - suppressor_->mended_share());
+    weigh_subcarriers(branch);
 }
 
 /// What a notch leaves of a subcarrier is all that it tells, and what it takes is an error.

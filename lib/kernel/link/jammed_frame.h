@@ -24,6 +24,9 @@ public:
     /// Estimates the channel. The suppressor must keep its frame while the branch is in use.
     Branch observe(Suppressor& suppressor, const Hypothesis& hypothesis, Estimator& estimator);
 
+    /// Gives that branch its weights and its distortion, which depend on the estimate.
+    void weigh_first_pass(Branch& branch);
+
     bool needs_priors() const override { return suppressor_->has_notches(); }
     void refine(Branch& branch, const SoftSymbols& symbols) override;
 

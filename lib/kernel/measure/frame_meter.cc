@@ -27,6 +27,7 @@ FrameMeter::FrameMeter(const std::vector<LinkFormat>& links, const std::vector<i
     : links_(links), reader_(reader), receiver_(links.at(reader)), sampler_(links.at(reader)),
       encoders_(links.size()), certain_(links.at(reader).stacked_frame().cells(), 1e4F)
 {
+    receiver_.keep_all_taps();
     for (size_t link = 0; link < links.size(); ++link) {
         constellations_.push_back(links[link].transmitter().mode.constellation());
         if (readers.at(link) == reader)

@@ -10,9 +10,7 @@ AdaptiveReceiver::AdaptiveReceiver(const Frame& frame, std::string detector, con
     options_.insert(options.begin(), options.end());
     OptionReader reader("the detector " + detector_, options_);
     equalizer_ = (traits_.starts_with_one_tap ? one_tap_recipe : lmmse_recipe)(frame, reader)();
-    // Exact variances would take a quarter of the time of a good frame of two layers.
-    if (frame.layers() > 1)
-        equalizer_->allow_rough_variances();
+    equalizer_->allow_rough_variances();
     frame.copy_known(frame.pilot_grid().data(), known_.data());
 }
 

@@ -6,6 +6,8 @@
 #include <gnuradio/otfs/kernel/link/packet_encoder.h>
 #include <gnuradio/otfs/kernel/sync/synchronizer.h>
 
+#include <chrono>
+
 namespace gr::otfs::bindings {
 namespace {
 
@@ -88,6 +90,11 @@ Array<cfloat> shape_bursts(const LinkFormat& link, const Array<cfloat>& symbols)
     return samples;
 }
 
+int antennas_of(const Array<cfloat>& samples)
+{
+    return static_cast<int>(samples.ndim() == 2 ? samples.shape(0) : 1);
+}
+
 /// Calls use(frame) for each frame of a whole stream, with one antenna's samples after another's.
 template <class Use>
 void for_each_frame(kernel::Synchronizer& synchronizer, const Array<cfloat>& samples, Use use)
@@ -112,11 +119,10 @@ void for_each_frame(kernel::Synchronizer& synchronizer, const Array<cfloat>& sam
 /// Gives (symbols, sample, cfo_hz, cfo_is_ambiguous) for each frame.
 py::list synchronize(const LinkFormat& link, const Array<cfloat>& samples, bool suppresses)
 {
-    const auto antennas = static_cast<int>(samples.ndim() == 2 ? samples.shape(0) : 1);
     std::vector<kernel::SyncedFrame> frames;
     {
         const py::gil_scoped_release released;
-        kernel::Synchronizer synchronizer(link, suppresses, antennas);
+        kernel::Synchronizer synchronizer(link, suppresses, antennas_of(samples));
         for_each_frame(synchronizer, samples,
                        [&](const kernel::SyncedFrame& frame) { frames.push_back(frame); });
     }
@@ -133,11 +139,37 @@ struct PacketReceiver {
     {
     }
 
+    /// The packet that a frame completes, or null.
+    const kernel::Packet* receive(const cfloat* symbols, const kernel::Measurements& measured)
+    {
+        const kernel::ReceivedFrame& frame = frames.receive(symbols, measured);
+        rank_one_frames += frame.is_rank_one ? 1 : 0;
+        return frame.status == kernel::FrameStatus::ok
+                   ? reassembler.add(frame.header, frame.bytes, frame.measured)
+                   : nullptr;
+    }
+
     LinkFormat link;
     kernel::FrameReceiver frames;
     kernel::Reassembler reassembler;
     int64_t rank_one_frames = 0;
 };
+
+py::dict fields_of(const kernel::Packet& packet, const LinkFormat& link)
+{
+    using namespace pybind11::literals;
+    const kernel::Mode& mode = packet.header.mode;
+    const kernel::Measurements& measured = packet.measured;
+    py::tuple antenna_snr_db(measured.antennas > 1 ? measured.antennas : 0);
+    for (size_t antenna = 0; antenna < antenna_snr_db.size(); ++antenna)
+        antenna_snr_db[antenna] = measured.antenna_snr_db(static_cast<int>(antenna));
+    return py::dict("payload"_a = to_bytes(packet.payload), "seq"_a = packet.header.seq,
+                    "sample"_a = measured.sample, "snr_db"_a = measured.snr_db(),
+                    "cfo_hz"_a = measured.cfo_hz,
+                    "frames"_a = link.frames_for(mode, packet.header.packet_bytes),
+                    "modulation"_a = mode.modulation_name(), "code"_a = mode.code_name(),
+                    "code_rate"_a = mode.code_rate_name(), "antenna_snr_db"_a = antenna_snr_db);
+}
 
 /// Gives the fields of the packet that a frame completes, or None.
 std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cfloat>& symbols,
@@ -145,28 +177,42 @@ std::optional<py::dict> receive(Shared<PacketReceiver>& receiver, const Array<cf
 {
     kernel::Measurements measured{sample, cfo_hz, 0, cfo_is_ambiguous};
     measured.antennas = static_cast<int>(batch_size(symbols, receiver->link.frame().length()));
-    const auto packet = receiver.use([&](PacketReceiver& kernels) -> std::optional<kernel::Packet> {
-        const kernel::ReceivedFrame& frame = kernels.frames.receive(symbols.data(), measured);
-        kernels.rank_one_frames += frame.is_rank_one ? 1 : 0;
-        if (frame.status != kernel::FrameStatus::ok)
-            return std::nullopt;
-        const kernel::Packet* done =
-            kernels.reassembler.add(frame.header, frame.bytes, frame.measured);
+    const auto packet = receiver.use([&](PacketReceiver& kernels) {
+        const kernel::Packet* done = kernels.receive(symbols.data(), measured);
         return done != nullptr ? std::optional(*done) : std::nullopt;
     });
-    if (!packet)
-        return std::nullopt;
-    using namespace pybind11::literals;
-    const kernel::Mode& mode = packet->header.mode;
-    py::tuple antenna_snr_db(measured.antennas > 1 ? measured.antennas : 0);
-    for (size_t antenna = 0; antenna < antenna_snr_db.size(); ++antenna)
-        antenna_snr_db[antenna] = packet->measured.antenna_snr_db(static_cast<int>(antenna));
-    return py::dict("payload"_a = to_bytes(packet->payload), "seq"_a = packet->header.seq,
-                    "sample"_a = packet->measured.sample, "snr_db"_a = packet->measured.snr_db(),
-                    "cfo_hz"_a = packet->measured.cfo_hz,
-                    "frames"_a = receiver->link.frames_for(mode, packet->header.packet_bytes),
-                    "modulation"_a = mode.modulation_name(), "code"_a = mode.code_name(),
-                    "code_rate"_a = mode.code_rate_name(), "antenna_snr_db"_a = antenna_snr_db);
+    return packet ? std::optional(fields_of(*packet, receiver->link)) : std::nullopt;
+}
+
+/// Lets Ctrl-C end a long call. It is seldom, since taking the GIL may mean waiting for it.
+void look_for_interrupt(std::chrono::steady_clock::time_point& last_look)
+{
+    if (std::chrono::steady_clock::now() - last_look < std::chrono::milliseconds(100))
+        return;
+    const py::gil_scoped_acquire acquired;
+    if (PyErr_CheckSignals() != 0)
+        throw py::error_already_set();
+    last_look = std::chrono::steady_clock::now();
+}
+
+/// Gives the fields of each packet of a whole stream. A frame is decoded as soon as it is found,
+/// while it is still in the cache.
+py::list receive_stream(Shared<PacketReceiver>& receiver, const Array<cfloat>& samples)
+{
+    std::vector<kernel::Packet> packets;
+    receiver.use([&](PacketReceiver& kernels) {
+        kernel::Synchronizer synchronizer(kernels.link, false, antennas_of(samples));
+        auto last_look = std::chrono::steady_clock::now();
+        for_each_frame(synchronizer, samples, [&](const kernel::SyncedFrame& frame) {
+            if (const kernel::Packet* done = kernels.receive(frame.symbols.data(), frame.measured))
+                packets.push_back(*done);
+            look_for_interrupt(last_look);
+        });
+    });
+    py::list result;
+    for (const kernel::Packet& packet : packets)
+        result.append(fields_of(packet, receiver->link));
+    return result;
 }
 
 } // namespace
@@ -182,6 +228,7 @@ void bind_link(py::module_& module)
         .def_property_readonly(
             "rank_one_frames",
             [](Shared<PacketReceiver>& receiver) { return receiver->rank_one_frames; })
+        .def("receive_stream", receive_stream)
         .def("receive", receive, py::arg("symbols"), py::arg("sample"), py::arg("cfo_hz"),
              py::arg("cfo_is_ambiguous") = false);
 }

@@ -123,8 +123,7 @@ def _receive(link: Link, samples: ArrayLike) -> tuple[list[Packet], int]:
     streams = checks.antenna_streams("samples", samples)
     checks.instance("link", link, Link)._checked_antennas(len(np.atleast_2d(streams)))
     kernel = _native.PacketReceiver(link._kernel)
-    results = (kernel.receive(*frame) for frame in _find_frames(link, streams, suppresses=False))
-    return [Packet(**fields) for fields in results if fields is not None], kernel.rank_one_frames
+    return [Packet(**fields) for fields in kernel.receive_stream(streams)], kernel.rank_one_frames
 
 
 def rank_one_note(frames: int) -> str:

@@ -67,6 +67,8 @@ OTFS_API Measurements refine_measurements(Measurements measured, const Estimate&
 /// decoding. While the CRC fails, the decoder's output refines the channel and becomes the
 /// detector's priors, for at most the link's `iterations`. Nothing is carried over between frames.
 ///
+/// A frame with SNR to spare is first tried on the channel's strongest taps, which is much cheaper.
+///
 /// It notches narrowband signals, and gives the samples that bursts have hit a small weight.
 ///
 /// Each antenna has its own channel, noise level and interference, and the equaliser combines them.
@@ -89,6 +91,10 @@ public:
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured);
     const ReceivedFrame& receive(const cfloat* symbols, const Measurements& measured,
                                  const Shedding& shedding);
+
+    /// The members below show all taps, and so read such a frame again. For a caller who wants them
+    /// of every frame, this saves the first try.
+    void keep_all_taps();
 
     /// The channel and the equalised payload cells of the last frame, even if it failed. The
     /// channel is the first layer's, at the antenna with the highest SNR.
