@@ -208,7 +208,7 @@ double ChannelMatrix::node_row(int node, int nodes) const
     return 0.5 * frame_.M() * (1 - std::cos(pi * (node + 0.5) / nodes)) - 0.5;
 }
 
-void ChannelMatrix::lagrange_weights(int row, int nodes, float* weights) const
+void ChannelMatrix::lagrange_weights(double row, int nodes, float* weights) const
 {
     for (int j = 0; j < nodes; ++j) {
         double weight = 1;
@@ -227,22 +227,23 @@ void ChannelMatrix::set_curves(const cfloat* values, int nodes, int first_delay,
     reshape(first_delay, taps);
     const int N = frame_.N();
     const int rows = frame_.M() + (frame_.pads_with_zeros() ? frame_.prefix_len() : 0);
-    if (row_weights_.size() != static_cast<size_t>(rows) * nodes) {
-        row_weights_.resize(static_cast<size_t>(rows) * nodes);
+    std::vector<float>& weights = row_weights_[nodes];
+    if (weights.empty()) {
+        weights.resize(static_cast<size_t>(rows) * nodes);
         for (int l = 0; l < rows; ++l)
-            lagrange_weights(l, nodes, &row_weights_[ptrdiff_t{l} * nodes]);
+            lagrange_weights(l, nodes, &weights[ptrdiff_t{l} * nodes]);
     }
     const int curves = taps * nodes;
     slot_values_.resize(static_cast<size_t>(gains_.groups()) * curves);
     load_curves(values, curves, N, slot_values_.data());
     double energy = 0;
-    expand_curves(slot_values_.data(), row_weights_.data(), nodes, {0, frame_.M()}, gains_,
+    expand_curves(slot_values_.data(), weights.data(), nodes, {0, frame_.M()}, gains_,
                   &energy);
     curve_nodes_ = nodes;
     finish(energy, [&](int row, int slot, int d) {
         cfloat sum;
         for (int j = 0; j < nodes; ++j)
-            sum += row_weights_[row * nodes + j] * values[(d * nodes + j) * N + slot];
+            sum += weights[row * nodes + j] * values[(d * nodes + j) * N + slot];
         return sum;
     });
 }

@@ -2,6 +2,7 @@
 #include "kernel/core/dft.h"
 
 #include "kernel/core/fork_guard.h"
+#include "kernel/core/simd/vector_ops.h"
 
 #include <fftw3.h>
 
@@ -9,34 +10,9 @@
 #include <atomic>
 #include <cstring>
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernel/core/dft.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernel/core/simd/lanes-inl.h"
-#include <hwy/highway.h>
-
-HWY_BEFORE_NAMESPACE();
-namespace gr::otfs::kernel::HWY_NAMESPACE {
-
-void copy_scaled(const float* in, float factor, float* out, ptrdiff_t count)
-{
-    ptrdiff_t i = 0;
-    for (; i + width <= count; i += width)
-        hn::StoreU(hn::Mul(hn::LoadU(df, in + i), hn::Set(df, factor)), df, out + i);
-    for (; i < count; ++i)
-        out[i] = in[i] * factor;
-}
-
-} // namespace gr::otfs::kernel::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
 namespace gr::otfs::kernel {
 
 namespace {
-
-HWY_EXPORT(copy_scaled);
 
 std::atomic<std::mutex*> shared_planner_mutex{nullptr};
 
@@ -130,8 +106,7 @@ struct RowDft::Plans {
             std::copy_n(in, size, reinterpret_cast<cfloat*>(values));
         }
         fftwf_execute_dft(plan, values, output.get());
-        HWY_DYNAMIC_DISPATCH(copy_scaled)
-        (output[0], scale, reinterpret_cast<float*>(out), 2 * size);
+        scale_samples(reinterpret_cast<const cfloat*>(output.get()), scale, out, size);
     }
 
     int batches;
@@ -183,4 +158,3 @@ void share_fft_planner_mutex(std::mutex& mutex)
 }
 
 } // namespace gr::otfs::kernel
-#endif

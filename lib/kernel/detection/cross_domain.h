@@ -15,6 +15,8 @@ public:
     CrossDomain(const Frame& frame, const Constellation& constellation,
                 const Recipe<Equalizer>& equalizer, int iterations);
 
+    void allow_rough_variances() override { equalizer_->allow_rough_variances(); }
+
 private:
     void detect_data(const Observation& observation, const Detection& detection) override;
     bool feed_back(double posterior_var, float& variance);

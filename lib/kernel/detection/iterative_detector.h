@@ -25,6 +25,9 @@ public:
     /// final variance is measured only if the posterior means were asked for.
     const std::vector<Iteration>& history() const { return history_; }
 
+    /// As Equalizer::allow_rough_variances(), if it has an equaliser.
+    virtual void allow_rough_variances() {}
+
 protected:
     int iterations() const { return static_cast<int>(history_.size()); }
     void record(int iteration, double variance, double equalized_variance);

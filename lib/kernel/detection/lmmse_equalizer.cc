@@ -46,8 +46,11 @@ void LmmseEqualizer::equalize(const cfloat* means, float mean_variance, const fl
     if (frame_.keeps_rows()) {
         for (int l = 0; l < M; ++l) {
             const auto [gain, variance] = unbiased(solver_.mean_inverse_diagonal(l));
-            for (int cell = l * N; cell < (l + 1) * N; ++cell)
-                estimates_[cell] = means[cell] + estimates_[cell] * gain;
+            // As floats, since a loop over complex values does not vectorise.
+            auto* const row = reinterpret_cast<float*>(&estimates_[ptrdiff_t{l} * N]);
+            const auto* const prior = reinterpret_cast<const float*>(means + ptrdiff_t{l} * N);
+            for (int part = 0; part < 2 * N; ++part)
+                row[part] = prior[part] + row[part] * gain;
             std::fill_n(&precisions_[ptrdiff_t{l} * N], N, static_cast<float>(1 / variance));
             if (!known.contains(l))
                 mean_variance_ += variance / (M - known.count);

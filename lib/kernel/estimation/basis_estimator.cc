@@ -230,6 +230,52 @@ BasisEstimator::Window BasisEstimator::window_without(float power) const
     return window;
 }
 
+void BasisEstimator::allow_narrowing(float enough_snr)
+{
+    enough_snr_ = enough_snr;
+    const ChannelMatrix& channel = estimate_.channel;
+    for (auto nodes = static_cast<int>(resampling_.size()); nodes < SlepianBasis::nodes; ++nodes) {
+        std::vector<float>& weights = resampling_.emplace_back(nodes * SlepianBasis::nodes);
+        for (int j = 0; j < nodes; ++j)
+            channel.lagrange_weights(channel.node_row(j, nodes), SlepianBasis::nodes,
+                                     &weights[ptrdiff_t{j} * SlepianBasis::nodes]);
+    }
+}
+
+/// Through n of Chebyshev's nodes, a polynomial misses a phasor that turns by f cycles by at most
+/// 2 (pi f / 2)^n / n!. That must lie 25 dB under the noise, at the edge of the Doppler spectrum.
+int BasisEstimator::nodes_needed() const
+{
+    if (resampling_.empty() || frame().pads_with_zeros())
+        return SlepianBasis::nodes;
+    const double cycles = (std::abs(best_.centre) + spreads_[best_.spread_index]) * frame().M() /
+                          frame().pilot_interval();
+    const double allowed = std::sqrt(0.003 * noise_ / (best_.tap_powers.sum() + 1e-30));
+    int nodes = 2;
+    for (double error = std::pow(pi * cycles / 2, 2); nodes < SlepianBasis::nodes && error > allowed;)
+        error *= pi * cycles / 2 / ++nodes;
+    return nodes;
+}
+
+/// The rows of the window's taps are those of curves_ with so many nodes.
+const TapMatrix& BasisEstimator::curves_through(int nodes, Window window)
+{
+    if (nodes == SlepianBasis::nodes)
+        return curves_;
+    using Values = Eigen::Map<Eigen::MatrixXf>;
+    const Eigen::Index floats = 2 * Eigen::Index{frame().N()};
+    const Values weights(resampling_[nodes].data(), SlepianBasis::nodes, nodes);
+    resampled_.resize(curves_.rows(), nodes * floats / 2);
+    for (int layer = 0; layer < frame().layers(); ++layer) {
+        const int first = layer * frame().pilot().taps + window.first;
+        for (int d = first; d < first + window.taps; ++d)
+            Values(reinterpret_cast<float*>(&resampled_(d, 0)), floats, nodes) =
+                Values(reinterpret_cast<float*>(&curves_(d, 0)), floats, SlepianBasis::nodes)
+                    .lazyProduct(weights);
+    }
+    return resampled_;
+}
+
 const Estimate& BasisEstimator::write_estimate()
 {
     write_curves(coefficients_, level_);
@@ -243,16 +289,23 @@ const Estimate& BasisEstimator::write_estimate()
         enough_snr_ > 0
             ? (best_.tap_powers.sum() - enough_snr_ * (noise_ + error_)) / (1 + enough_snr_)
             : 0;
-    const Window window = spare > negligible ? window_without(spare) : whole;
+    const Window window = window_without(std::max(spare, negligible));
     is_narrowed_ = window.taps < whole.taps;
 
-    estimate_.error_var = (error_ + window.dropped) * level_ * level_;
+    estimate_.error_var = (error_ + whole.dropped) * level_ * level_;
+    // By their curves, so that the power and the error add up as they do without narrowing.
+    for (int d = whole.first; d < whole.first + whole.taps; ++d)
+        if (d < window.first || d >= window.first + window.taps)
+            estimate_.error_var +=
+                curves_(Eigen::seqN(d, frame().layers(), pilot.taps), Eigen::all).squaredNorm() /
+                static_cast<float>(curves_.cols());
     estimate_.noise_var = noise_ * level_ * level_;
     estimate_.mean_doppler = frequency_ * frame().cells() / frame().pilot_interval();
+    const int nodes = nodes_needed();
+    const TapMatrix& curves = curves_through(nodes, window);
     for (int layer = 0; layer < frame().layers(); ++layer)
-        estimate_.layer(layer).set_curves(&curves_(layer * pilot.taps + window.first, 0),
-                                          SlepianBasis::nodes, pilot.first_delay + window.first,
-                                          window.taps);
+        estimate_.layer(layer).set_curves(&curves(layer * pilot.taps + window.first, 0), nodes,
+                                          pilot.first_delay + window.first, window.taps);
     return estimate_;
 }
 

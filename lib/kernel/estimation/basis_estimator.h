@@ -29,7 +29,7 @@ public:
     const Estimate& refine(const cfloat* grid, const cfloat* means,
                            const float* variances) override;
 
-    void allow_narrowing(float enough_snr) override { enough_snr_ = enough_snr; }
+    void allow_narrowing(float enough_snr) override;
     bool is_narrowed() const override { return is_narrowed_; }
     void widen() override;
 
@@ -67,6 +67,8 @@ private:
     void find_phasors();
     void write_curves(const Eigen::MatrixXf& coefficients, float factor = 1);
     Window window_without(float power) const;
+    int nodes_needed() const;
+    const TapMatrix& curves_through(int nodes, Window window);
     const Estimate& write_estimate();
 
     void measure_on_data();
@@ -105,6 +107,9 @@ private:
     /// 0 if it may not narrow.
     float enough_snr_ = 0;
     bool is_narrowed_ = false;
+    /// For each smaller number of nodes that it may use: what the full curves' add to each.
+    std::vector<std::vector<float>> resampling_;
+    TapMatrix resampled_;
 
     // For refine(). The matrices are laid out like coefficients_.
     std::unique_ptr<DataCorrelator> data_;

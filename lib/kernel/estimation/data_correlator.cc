@@ -134,8 +134,7 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
     }
 
     transform_->to_slots(grid, cells_.data());
-    for (cfloat& sample : cells_)
-        sample *= 1 / level;
+    scale_samples(cells_.data(), 1 / level, cells_.data(), frame_.cells());
     received_.load(cells_.data());
 }
 

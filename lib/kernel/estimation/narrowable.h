@@ -11,7 +11,9 @@ public:
     virtual ~Narrowable() = default;
 
     /// Lets estimate() leave out the outer taps, while the power of the rest stays `enough_snr`
-    /// times over all the noise. It holds until widen().
+    /// times over all the noise. It holds until widen(). With 0 it keeps them.
+    ///
+    /// From the first call on, a tap's curve also has no more nodes than its noise calls for.
     virtual void allow_narrowing(float enough_snr) = 0;
     /// Whether the last estimate lacks taps for that reason.
     virtual bool is_narrowed() const = 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/link/hypothesis.h"
 
-#include "kernel/core/oscillator.h"
+#include "kernel/core/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
 namespace {
@@ -22,14 +22,14 @@ const cfloat* Hypothesis::applied(const Frame& frame, const cfloat* symbols,
     if (mirrored)
         conjugate(room.data(), frame.length());
     if (shift != 0)
-        Oscillator(-shift / frame.pilot_interval()).mix(room.data(), frame.length());
+        rotate_samples(room.data(), 0, -shift / frame.pilot_interval(), frame.length());
     return room.data();
 }
 
 void Hypothesis::undo(const Frame& frame, cfloat* symbols) const
 {
     if (shift != 0)
-        Oscillator(shift / frame.pilot_interval()).mix(symbols, frame.length());
+        rotate_samples(symbols, 0, shift / frame.pilot_interval(), frame.length());
     if (mirrored)
         conjugate(symbols, frame.length());
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/receiver/adaptive_receiver.h"
 
+#include "kernel/detection/iterative_detector.h"
+
 namespace gr::otfs::kernel {
 
 AdaptiveReceiver::AdaptiveReceiver(const Frame& frame, std::string detector, const Options& options)
@@ -17,7 +19,10 @@ AdaptiveReceiver::AdaptiveReceiver(const Frame& frame, std::string detector, con
 std::unique_ptr<Detector> AdaptiveReceiver::make_detector(const Frame& frame,
                                                           const Constellation& constellation) const
 {
-    return kernel::make_detector(detector_, frame, constellation, options_);
+    auto detector = kernel::make_detector(detector_, frame, constellation, options_);
+    if (auto* const iterative = dynamic_cast<IterativeDetector*>(detector.get()))
+        iterative->allow_rough_variances();
+    return detector;
 }
 
 const Equalizer& AdaptiveReceiver::equalize(const std::vector<Branch>& branches)

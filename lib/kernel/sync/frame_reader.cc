@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/sync/frame_reader.h"
 
-#include "kernel/core/oscillator.h"
-
 namespace gr::otfs::kernel {
 
 cfloat FrameReader::DcTracker::update(const Moments& frame, int symbols)
@@ -70,8 +68,7 @@ void FrameReader::normalize(Antenna& antenna) const
 {
     const double power = moments(antenna.symbols, length_).mean_square;
     const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
-    std::for_each(antenna.symbols, antenna.symbols + length_,
-                  [gain](cfloat& symbol) { symbol *= gain; });
+    scale_samples(antenna.symbols, gain, antenna.symbols, length_);
     antenna.amplitude *= std::sqrt(power);
 }
 
@@ -125,7 +122,7 @@ double FrameReader::read(const PerAntenna<const SampleHistory*>& histories, cons
     const double shift = cycles / format_.frame().pilot_interval();
     if (shift != 0)
         for (const Antenna& antenna : antennas_)
-            Oscillator(-shift).mix(antenna.symbols, length_);
+            rotate_samples(antenna.symbols, 0, -shift, length_);
     frame.received.clear();
     if (suppressor_)
         suppress(frame);

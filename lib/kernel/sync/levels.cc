@@ -17,7 +17,7 @@ void measure_runs(const cfloat* symbols, int runs, Level* levels)
         Complexes sum = zeros();
         Floats energy = hn::Zero(df);
         for (int i = 0; i < Level::symbols; i += width) {
-            const Complexes value = load(symbols + i, width);
+            const Complexes value = load_unordered(symbols + i);
             sum = add(sum, value);
             energy = hn::Add(energy, norm(value));
         }
@@ -34,8 +34,7 @@ void measure_runs(const cfloat* symbols, int runs, Level* levels)
 void shift_and_scale(const cfloat* symbols, cfloat mean, float gain, cfloat* out, int count)
 {
     for (int i = 0; i < count; i += width)
-        store(scale(subtract(load(symbols + i, width), broadcast(mean)), hn::Set(df, gain)),
-              out + i, width);
+        store_unordered(scale(subtract(load_unordered(symbols + i), broadcast(mean)), hn::Set(df, gain)), out + i);
 }
 
 } // namespace gr::otfs::kernel::HWY_NAMESPACE

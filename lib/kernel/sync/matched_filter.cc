@@ -13,46 +13,32 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
-/// Loads in[0], in[stride] and so on: `count` values, or a whole vector if there are more.
-HWY_INLINE Complexes load_strided(const cfloat* in, ptrdiff_t stride, ptrdiff_t count)
+/// branches[p * pitch + i] = in[i * phases + p] - dc, for each of `count` samples.
+void split_phases(const cfloat* in, ptrdiff_t count, ptrdiff_t phases, cfloat dc, cfloat* branches,
+                  ptrdiff_t pitch)
 {
-    if (stride == 2 && count > width) {
-        Complexes even;
-        Complexes odd;
-        hn::LoadInterleaved4(df, reinterpret_cast<const float*>(in), even.re, even.im, odd.re,
-                             odd.im);
-        return even;
+    ptrdiff_t i = 0;
+#if HWY_TARGET != HWY_SCALAR
+    // A sample moves as one 64-bit lane.
+    const hn::Repartition<uint64_t, FloatTag> samples;
+    const Floats offset = hn::OddEven(hn::Set(df, dc.imag()), hn::Set(df, dc.real()));
+    const auto read = [&](ptrdiff_t first) HWY_ATTR {
+        const Floats parts = hn::LoadU(df, reinterpret_cast<const float*>(in + first));
+        return hn::BitCast(samples, hn::Sub(parts, offset));
+    };
+    const auto write = [](auto values, cfloat* to) HWY_ATTR {
+        hn::StoreU(hn::BitCast(df, values), df, reinterpret_cast<float*>(to));
+    };
+    for (; phases == 2 && 2 * i + width <= count; i += width / 2) {
+        const auto low = read(2 * i);
+        const auto high = read(2 * i + width / 2);
+        write(hn::ConcatEven(samples, high, low), branches + i);
+        write(hn::ConcatOdd(samples, high, low), branches + pitch + i);
     }
-    cfloat gathered[width] = {};
-    for (ptrdiff_t i = 0; i < std::min<ptrdiff_t>(count, width); ++i)
-        gathered[i] = in[i * stride];
-    return load(gathered, width);
-}
-
-/// out[i] = (in[i * stride] - dc) * exp(2j*pi*frequency*(i + start))
-void take_branch(const cfloat* in, ptrdiff_t stride, cfloat dc, double frequency, double start,
-                 cfloat* out, ptrdiff_t count)
-{
-    const Complexes offset = broadcast(dc);
-    if (frequency == 0) {
-        for (ptrdiff_t i = 0; i < count; i += width)
-            store(subtract(load_strided(in + i * stride, stride, count - i), offset), out + i,
-                  count - i);
-        return;
-    }
-    const cdouble step = phasor(frequency);
-    cdouble vector_step = 1;
-    cfloat lane_phasors[width];
-    for (cfloat& rotation : lane_phasors) {
-        rotation = cfloat(vector_step);
-        vector_step *= step;
-    }
-    const Complexes phasors = load(lane_phasors, width);
-    cdouble rotation = phasor(frequency * start);
-    for (ptrdiff_t i = 0; i < count; i += width, rotation *= vector_step) {
-        const Complexes value = subtract(load_strided(in + i * stride, stride, count - i), offset);
-        store(multiply(value, multiply(phasors, broadcast(cfloat(rotation)))), out + i, count - i);
-    }
+#endif
+    for (ptrdiff_t phase = 0; phase < phases; ++phase)
+        for (ptrdiff_t at = i; at * phases + phase < count; ++at)
+            branches[phase * pitch + at] = in[at * phases + phase] - dc;
 }
 
 } // namespace gr::otfs::kernel::HWY_NAMESPACE
@@ -64,14 +50,15 @@ namespace {
 
 constexpr int span = 2 * AirFormat::pulse_half_span;
 /// So many symbols, with their samples, stay in the first cache between the passes.
-constexpr ptrdiff_t tile = 768;
+constexpr ptrdiff_t tile = 672;
+constexpr ptrdiff_t pitch = tile + span + 4;
 
 } // namespace
 
-HWY_EXPORT(take_branch);
+HWY_EXPORT(split_phases);
 
 MatchedFilter::MatchedFilter(const AirFormat& format)
-    : phases_(format.samples_per_symbol()), branch_(tile + span)
+    : phases_(format.samples_per_symbol()), branches_(phases_.size() * pitch)
 {
     const std::vector<float> pulse = format.pulse();
     for (size_t i = 0; i < pulse.size(); ++i)
@@ -89,14 +76,17 @@ void MatchedFilter::filter(const cfloat* samples, cfloat dc, double frequency, c
     const auto sps = static_cast<ptrdiff_t>(phases_.size());
     for (ptrdiff_t first = 0; first < count; first += tile) {
         const ptrdiff_t length = std::min(tile, count - first);
+        HWY_DYNAMIC_DISPATCH(split_phases)
+        (samples + first * sps, samples_for(length), sps, dc, branches_.data(), pitch);
         std::fill_n(reinterpret_cast<float*>(symbols + first), 2 * length, 0.0F);
         for (ptrdiff_t phase = 0; phase < sps; ++phase) {
             const int taps = static_cast<int>(phases_[phase].size());
-            const ptrdiff_t sample = first * sps + phase;
-            const double start = static_cast<double>(sample) / static_cast<double>(sps);
-            HWY_DYNAMIC_DISPATCH(take_branch)
-            (samples + sample, sps, dc, -frequency, start, branch_.data(), length + taps - 1);
-            add_filtered(branch_.data(), phases_[phase].data(), taps, symbols + first, length);
+            cfloat* const branch = &branches_[phase * pitch];
+            const double start =
+                static_cast<double>(first * sps + phase) / static_cast<double>(sps);
+            if (frequency != 0)
+                rotate_samples(branch, -frequency * start, -frequency, length + taps - 1);
+            add_filtered(branch, phases_[phase].data(), taps, symbols + first, length);
         }
     }
 }

@@ -22,7 +22,8 @@ public:
 
 private:
     std::vector<std::vector<float>> phases_;
-    std::vector<cfloat> branch_;
+    /// A tile's samples of each phase.
+    std::vector<cfloat> branches_;
 };
 
 } // namespace gr::otfs::kernel

@@ -122,6 +122,8 @@ void Synchronizer::State::acquire_candidates()
     int rejected = 0;
     for (const Candidate& candidate : candidates) {
         const bool overlaps = claims.cover(candidate.symbol, -format.segment_length());
+        if (overlaps && !search.is_clear(candidate))
+            continue;
         const std::optional<Lock> lock =
             acquisition.acquire(histories, sample_at(candidate.symbol), candidate, overlaps);
         if (lock)

@@ -84,7 +84,7 @@ void ToneCanceller::refine(Tone& tone)
     const ptrdiff_t half = length / 2;
     for (int corrections = 2;; --corrections) {
         rotated_ = gated_;
-        Oscillator(-tone.frequency).mix(rotated_.data(), length);
+        rotate_samples(rotated_.data(), 0, -tone.frequency, length);
         const cdouble early = moments(rotated_.data(), half).mean;
         const cdouble late = moments(&rotated_[half], half).mean;
         tone.amplitude = (early + late) * (static_cast<double>(half) / open_symbols_);

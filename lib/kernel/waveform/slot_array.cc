@@ -17,22 +17,29 @@ namespace gr::otfs::kernel::HWY_NAMESPACE {
 
 void load_slots(const cfloat* values, ptrdiff_t step, SlotArray& array)
 {
-    const int N = array.slots();
-    for (int l = 0; l < array.rows(); ++l) {
-        for (int n = 0; n < array.groups() * Pack::lanes; n += width) {
-            const Complexes value = n < N ? load(values + l * step * N + n, N - n) : zeros();
-            store(value, *array.at(n / Pack::lanes, l), n % Pack::lanes);
-        }
+    const ptrdiff_t N = array.slots();
+    const ptrdiff_t rows = array.rows();
+    for (int n = 0; n < array.groups() * Pack::lanes; n += width) {
+        Pack* const packs = array.at(n / Pack::lanes, 0);
+        const int lane = n % Pack::lanes;
+        if (N - n >= width)
+            for (ptrdiff_t l = 0; l < rows; ++l)
+                store(load(values + l * step * N + n, width), packs[l], lane);
+        else
+            for (ptrdiff_t l = 0; l < rows; ++l)
+                store(n < N ? load(values + l * step * N + n, N - n) : zeros(), packs[l], lane);
     }
 }
 
 void store_slots(const SlotArray& array, cfloat* values)
 {
-    const int N = array.slots();
-    for (int l = 0; l < array.rows(); ++l)
-        for (int n = 0; n < N; n += width)
-            store(load(*array.at(n / Pack::lanes, l), n % Pack::lanes),
-                  values + ptrdiff_t{l} * N + n, N - n);
+    const ptrdiff_t N = array.slots();
+    const ptrdiff_t rows = array.rows();
+    for (int n = 0; n < N; n += width) {
+        const Pack* const packs = array.at(n / Pack::lanes, 0);
+        for (ptrdiff_t l = 0; l < rows; ++l)
+            store(load(packs[l], n % Pack::lanes), values + l * N + n, N - n);
+    }
 }
 
 void shift_slots(const Pack* from, ptrdiff_t count, ptrdiff_t group_step, int slots, int direction,

@@ -76,6 +76,63 @@ HWY_INLINE void store(const Complexes& value, cfloat* values, ptrdiff_t count)
     }
 }
 
+/// A whole vector of values, with the lanes in whatever order is cheapest. That will do for sums, and
+/// for values that store_unordered() puts back.
+HWY_INLINE Complexes load_unordered(const cfloat* values)
+{
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    const Floats low = hn::LoadU(df, reinterpret_cast<const float*>(values));
+    const Floats high = hn::LoadU(df, reinterpret_cast<const float*>(values) + width);
+    return {hn::OddEven(hn::DupEven(high), low), hn::OddEven(high, hn::DupOdd(low))};
+#else
+    return load(values, width);
+#endif
+}
+
+HWY_INLINE void store_unordered(const Complexes& value, cfloat* values)
+{
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    auto* const parts = reinterpret_cast<float*>(values);
+    hn::StoreU(hn::OddEven(hn::DupEven(value.im), value.re), df, parts);
+    hn::StoreU(hn::OddEven(value.im, hn::DupOdd(value.re)), df, parts + width);
+#else
+    store(value, values, width);
+#endif
+}
+
+struct WholeVector {
+    HWY_INLINE static Complexes load(const cfloat* values) { return load_unordered(values); }
+    HWY_INLINE static void store(const Complexes& value, cfloat* values)
+    {
+        store_unordered(value, values);
+    }
+};
+
+struct PartVector {
+    ptrdiff_t count;
+
+    HWY_INLINE Complexes load(const cfloat* values) const
+    {
+        return HWY_NAMESPACE::load(values, count);
+    }
+    HWY_INLINE void store(const Complexes& value, cfloat* values) const
+    {
+        HWY_NAMESPACE::store(value, values, count);
+    }
+};
+
+/// Calls step(i, lanes) for each vector of `count` values, where `lanes` loads and stores those from
+/// i on. The tail stays out of the loop, which then keeps its values in registers.
+template <class Step>
+HWY_INLINE void for_each_vector(ptrdiff_t count, Step step)
+{
+    ptrdiff_t i = 0;
+    for (; i + width <= count; i += width)
+        step(i, WholeVector{});
+    if (i < count)
+        step(i, PartVector{count - i});
+}
+
 HWY_INLINE Complexes add(const Complexes& a, const Complexes& b)
 {
     return {hn::Add(a.re, b.re), hn::Add(a.im, b.im)};

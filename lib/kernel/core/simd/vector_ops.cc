@@ -78,10 +78,34 @@ void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* ou
 void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out, ptrdiff_t count)
 {
     const Complexes factors = broadcast(factor);
-    for (ptrdiff_t i = 0; i < count; i += width) {
-        const Complexes product = multiply(load(a + i, count - i), load(b + i, count - i));
-        store(multiply(product, factors), out + i, count - i);
+    for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
+        lanes.store(multiply(multiply(lanes.load(a + i), lanes.load(b + i)), factors), out + i);
+    });
+}
+
+void rotate_samples(cfloat* samples, double cycles, double frequency, ptrdiff_t count)
+{
+    // A run's phasors are a table times that of its start, which alone needs double precision.
+    constexpr ptrdiff_t run = 32;
+    const cdouble step = phasor(frequency);
+    cdouble run_step = 1;
+    cfloat table[run];
+    for (cfloat& value : table) {
+        value = cfloat(run_step);
+        run_step *= step;
     }
+    Complexes within[run / width];
+    for (ptrdiff_t v = 0; v < run / width; ++v)
+        within[v] = load_unordered(table + v * width);
+    cdouble rotation = phasor(cycles);
+    for (; count >= run; count -= run, samples += run, rotation *= run_step) {
+        const Complexes start = broadcast(cfloat(rotation));
+        for (ptrdiff_t v = 0; v < run / width; ++v)
+            store_unordered(
+                multiply(load_unordered(samples + v * width), multiply(within[v], start)),
+                samples + v * width);
+    }
+    multiply_samples(samples, table, cfloat(rotation), samples, count);
 }
 
 void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat* out,
@@ -127,10 +151,21 @@ void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat*
 
 void multiply_by_conjugates(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
 {
-    for (ptrdiff_t i = 0; i < count; i += width) {
-        const Complexes other = load(b + i, count - i);
-        store(multiply(load(a + i, count - i), {other.re, hn::Neg(other.im)}), out + i, count - i);
-    }
+    for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
+        const Complexes other = lanes.load(b + i);
+        lanes.store(multiply(lanes.load(a + i), {other.re, hn::Neg(other.im)}), out + i);
+    });
+}
+
+void scale_samples(const cfloat* in, float factor, cfloat* out, ptrdiff_t count)
+{
+    const auto* x = reinterpret_cast<const float*>(in);
+    auto* y = reinterpret_cast<float*>(out);
+    ptrdiff_t i = 0;
+    for (; i + width <= 2 * count; i += width)
+        hn::StoreU(hn::Mul(hn::LoadU(df, x + i), hn::Set(df, factor)), df, y + i);
+    for (; i < 2 * count; ++i)
+        y[i] = x[i] * factor;
 }
 
 void apply_gains(const cfloat* in, const float* gains, cfloat* out, ptrdiff_t count)
@@ -157,8 +192,9 @@ void find_powers(const cfloat* in, float* out, ptrdiff_t count)
 cfloat correlation(const cfloat* a, const cfloat* b, ptrdiff_t count)
 {
     ProductSum products;
-    for (ptrdiff_t i = 0; i < count; i += width)
-        products.add(load(b + i, count - i), load(a + i, count - i));
+    for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
+        products.add(lanes.load(b + i), lanes.load(a + i));
+    });
     const Complexes sum = products.conjugated();
     return {sum_of(sum.re), sum_of(sum.im)};
 }
@@ -166,18 +202,17 @@ cfloat correlation(const cfloat* a, const cfloat* b, ptrdiff_t count)
 void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)
 {
     const Complexes factors = broadcast(factor);
-    for (ptrdiff_t i = 0; i < count; i += width) {
-        const Complexes product = multiply(load(in + i, count - i), factors);
-        store(add(product, load(out + i, count - i)), out + i, count - i);
-    }
+    for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
+        lanes.store(add(multiply(lanes.load(in + i), factors), lanes.load(out + i)), out + i);
+    });
 }
 
 void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
 {
-    for (ptrdiff_t i = 0; i < count; i += width) {
-        const Complexes product = multiply(load(a + i, count - i), load(b + i, count - i));
-        store(add(product, load(out + i, count - i)), out + i, count - i);
-    }
+    for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
+        const Complexes product = multiply(lanes.load(a + i), lanes.load(b + i));
+        lanes.store(add(product, lanes.load(out + i)), out + i);
+    });
 }
 
 void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count)
@@ -200,11 +235,11 @@ Moments moments(const cfloat* values, ptrdiff_t count)
     for (ptrdiff_t first = 0; first < count; first += run) {
         Complexes sum = zeros();
         Floats squares = hn::Zero(df);
-        for (ptrdiff_t i = first; i < std::min(count, first + run); i += width) {
-            const Complexes value = load(values + i, count - i);
+        for_each_vector(std::min(run, count - first), [&](ptrdiff_t i, auto lanes) HWY_ATTR {
+            const Complexes value = lanes.load(values + first + i);
             sum = add(sum, value);
             squares = hn::Add(squares, norm(value));
-        }
+        });
         total.mean += cdouble(sum_of(sum.re), sum_of(sum.im));
         total.mean_square += sum_of(squares);
     }
@@ -246,8 +281,10 @@ namespace gr::otfs::kernel {
 
 HWY_EXPORT(add_filtered);
 HWY_EXPORT(multiply_samples);
+HWY_EXPORT(rotate_samples);
 HWY_EXPORT(filter_samples);
 HWY_EXPORT(multiply_by_conjugates);
+HWY_EXPORT(scale_samples);
 HWY_EXPORT(apply_gains);
 HWY_EXPORT(find_powers);
 HWY_EXPORT(correlation);
@@ -267,6 +304,11 @@ void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* o
     HWY_DYNAMIC_DISPATCH(multiply_samples)(a, b, factor, out, count);
 }
 
+void rotate_samples(cfloat* samples, double cycles, double frequency, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(rotate_samples)(samples, cycles, frequency, count);
+}
+
 void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat* out,
                     ptrdiff_t count)
 {
@@ -276,6 +318,11 @@ void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat*
 void multiply_by_conjugates(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
 {
     HWY_DYNAMIC_DISPATCH(multiply_by_conjugates)(a, b, out, count);
+}
+
+void scale_samples(const cfloat* in, float factor, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(scale_samples)(in, factor, out, count);
 }
 
 void apply_gains(const cfloat* in, const float* gains, cfloat* out, ptrdiff_t count)

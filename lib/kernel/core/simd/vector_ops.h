@@ -14,12 +14,18 @@ void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* ou
 void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out,
                       ptrdiff_t count);
 
+/// samples[i] *= exp(2j*pi*(cycles + frequency*i)). Only this rounds by a sample's place in the call.
+void rotate_samples(cfloat* samples, double cycles, double frequency, ptrdiff_t count);
+
 /// out[i] = sum_j taps[j] * in[i + j]. Reads count + tap_count - 1 inputs.
 void filter_samples(const cfloat* in, const cfloat* taps, int tap_count, cfloat* out,
                     ptrdiff_t count);
 
 /// out[i] = a[i] * conj(b[i]).
 void multiply_by_conjugates(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count);
+
+/// out[i] = in[i] * factor. `out` may be `in`.
+void scale_samples(const cfloat* in, float factor, cfloat* out, ptrdiff_t count);
 
 /// out[i] = in[i] * gains[i]. `out` may be `in`.
 void apply_gains(const cfloat* in, const float* gains, cfloat* out, ptrdiff_t count);

@@ -4,6 +4,8 @@
 #include <gnuradio/otfs/kernel/channel/path.h>
 #include <gnuradio/otfs/kernel/waveform/slot_array.h>
 
+#include <array>
+
 namespace gr::otfs::kernel {
 
 /// A frame's channel in the time domain, where it is a cyclic band whatever the Doppler:
@@ -57,7 +59,7 @@ public:
     void set_curves(const cfloat* values, int nodes, int first_delay, int taps);
     double node_row(int node, int nodes) const;
     /// What each node adds to a curve at `row`.
-    void lagrange_weights(int row, int nodes, float* weights) const;
+    void lagrange_weights(double row, int nodes, float* weights) const;
     static constexpr int max_nodes = 8;
 
     /// received -= H * sent. The halos of `sent` must be filled.
@@ -82,8 +84,8 @@ private:
     SlotArray gains_;
     std::vector<Pack> slot_values_;
     std::vector<cfloat> row_values_;
-    /// lagrange_weights() of every row, for the last number of nodes.
-    std::vector<float> row_weights_;
+    /// lagrange_weights() of every row, for each number of nodes that has been used.
+    std::array<std::vector<float>, max_nodes + 1> row_weights_;
 };
 
 /// Checks that paths are finite and that their delays lie within the frame's prefix.
