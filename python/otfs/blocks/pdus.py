@@ -1,6 +1,7 @@
 """Between PDUs and Python's own types."""
 
 import dataclasses
+import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
@@ -41,6 +42,7 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
         self.error: Exception | None = None
         self.handled = 0
         self._read, self._use = read, use
+        self._pause_s = 0.0
         self.message_port_register_in(_IN)
         self.set_msg_handler(_IN, self._handle)
 
@@ -51,6 +53,18 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
         except Exception as error:
             self.error = error
         self.handled += 1
+        if self._pause_s and not self._waiting():
+            time.sleep(self._pause_s)
+
+    def _waiting(self) -> int:
+        return int(self.nmsgs(_IN))
+
+    def _take_in_batches(self) -> None:
+        """Lets messages gather for a few milliseconds, where nobody waits for them.
+
+        A thread that wakes for each one finds the caches cold, and takes three times as long.
+        """
+        self._pause_s = 0.004
 
     def start(self) -> bool:
         _native_blocks.hold_thread_state(True)
@@ -58,7 +72,7 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
 
     def stop(self) -> bool:
         # The scheduler may see that the receiver is done before it has handled the last PDUs.
-        while self.nmsgs(_IN):
+        while self._waiting():
             self._handle(self.delete_head_nowait(_IN))
         _native_blocks.hold_thread_state(False)
         return True

@@ -16,7 +16,19 @@ from ._lasting import Lasting
 _WORK_DONE = -1
 
 
-class sample_source(Lasting, gr.sync_block):
+class _ThreadStateHolder:
+    """Keeps Python's state for the block's thread, which would be made afresh for each call."""
+
+    def start(self) -> bool:
+        _native_blocks.hold_thread_state(True)
+        return True
+
+    def stop(self) -> bool:
+        _native_blocks.hold_thread_state(False)
+        return True
+
+
+class sample_source(_ThreadStateHolder, Lasting, gr.sync_block):
     """Streams what `read_into` gives, until that returns 0, and then `tail` zeros.
 
     `read_into` gets an array for each of the `ports`. It waits while `should_wait` holds.
@@ -61,7 +73,7 @@ class sample_source(Lasting, gr.sync_block):
         return count or _WORK_DONE
 
 
-class sample_sink(Lasting, gr.sync_block):
+class sample_sink(_ThreadStateHolder, Lasting, gr.sync_block):
     """Hands every sample to `write`, with a row for each port if there are several.
 
     With `limit`, I and Q are first clipped to +-1.
@@ -75,14 +87,6 @@ class sample_sink(Lasting, gr.sync_block):
         self.samples = 0
         self._write = write
         self._limit = limit
-
-    def start(self) -> bool:
-        _native_blocks.hold_thread_state(True)
-        return True
-
-    def stop(self) -> bool:
-        _native_blocks.hold_thread_state(False)
-        return True
 
     def work(self, inputs: Sequence[ComplexArray], outputs: Sequence[ComplexArray]) -> int:
         samples = inputs[0] if len(inputs) == 1 else np.stack(inputs)

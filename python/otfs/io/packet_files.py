@@ -25,7 +25,7 @@ def _json_line(fields: Mapping[str, object]) -> bytes:
 
 
 def _packet_fields(packet: Packet) -> dict[str, object]:
-    return {field.name: getattr(packet, field.name) for field in dataclasses.fields(packet)} | {
+    return vars(packet) | {
         "payload": packet.payload.hex(),
         "snr_db": round(packet.snr_db, 2),
         "cfo_hz": round(packet.cfo_hz, 1),

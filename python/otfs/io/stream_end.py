@@ -24,7 +24,7 @@ class StreamEnd:
     def add(self, rows: Sequence[ComplexArray]) -> None:
         """Takes a row for each antenna."""
         self._count += rows[0].size
-        self._last.append(np.stack([row[-self._kept :] for row in rows]))
+        self._last.append(np.array([row[-self._kept :] for row in rows]))
         self._held += self._last[-1].shape[1]
         while self._held - self._last[0].shape[1] >= self._kept:
             self._held -= self._last.pop(0).shape[1]

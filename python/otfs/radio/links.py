@@ -176,10 +176,12 @@ class ReceivingGraph(ReceiverGraph):
         self.stream_end = StreamEnd(link, rate_hz, offset_hz)
         self._recording = recording
         self._adapter = _adapter(link, rate_hz, offset_hz, receives=True, antennas=antennas)
+        if recording.length is not None and not live:
+            self._sink._take_in_batches()
         # Messages never block, so the source waits for a slow consumer in their place.
         self._source = sample_source(
             self._read_into,
-            lambda: self._unhandled_packets() > PACKETS_AHEAD,
+            lambda: self._sink._waiting() > PACKETS_AHEAD,
             tail=0 if self._adapter is None else self._adapter.tail_samples,
             ports=antennas,
         )
