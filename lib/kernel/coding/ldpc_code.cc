@@ -160,6 +160,7 @@ bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float
         read_bits(block, bits);
         if (extrinsic == nullptr || (is_codeword && !always_soft))
             return;
+        layers_.widen(inputs_.data());
         // The fast rule is too coarse for the weak messages that a failed block leaves.
         for (int pass = 0; pass < (is_codeword ? 0 : 3); ++pass)
             layers_.refine();
@@ -190,7 +191,8 @@ bool LdpcCode::converge(Block block, const float* llrs, float gain)
         quantise_llrs(llrs + sent, count, gain, &inputs_[place]);
     });
     std::fill_n(&inputs_[block.k], graph_.message_columns * Z - block.k, LdpcLayers::certain);
-    layers_.start(inputs_.data());
+    // A short block would gain little from bytes, since it has few vectors to a row.
+    layers_.start(inputs_.data(), !needs_exact_rule() && Z >= 96);
 
     // A block with few failed checks, as every short one has, may wander a while and still arrive.
     const int many_checks = static_cast<int>(graph_.rows.size()) * Z / 8 + 64;
@@ -213,10 +215,15 @@ bool LdpcCode::converge(Block block, const float* llrs, float gain)
     return layers_.failed_checks(0) == 0;
 }
 
+/// Below a rate of about 0.4 most checks are short and weak, and the fast rule loses too much.
+bool LdpcCode::needs_exact_rule() const
+{
+    return static_cast<int>(graph_.rows.size()) > 2 + 3 * graph_.message_columns / 2;
+}
+
 void LdpcCode::iterate()
 {
-    // Below a rate of about 0.4 most checks are short and weak, and the fast rule loses too much.
-    if (static_cast<int>(graph_.rows.size()) > 2 + 3 * graph_.message_columns / 2)
+    if (needs_exact_rule())
         layers_.refine();
     else
         layers_.iterate();
@@ -227,7 +234,8 @@ int LdpcCode::confidence() const
 {
     int total = 0;
     for (int column = 0; column < LdpcGraph::punctured_columns; ++column) {
-        const int16_t* beliefs = layers_.columns[column].beliefs;
+        int16_t beliefs[LdpcGraph::largest_lifting];
+        layers_.read(column, beliefs);
         for (int i = 0; i < graph_.Z; ++i)
             total += std::abs(beliefs[i]);
     }

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
@@ -23,202 +24,267 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
-using BeliefTag = hn::CappedTag<int16_t, LdpcLayers::most_lanes>;
-using Beliefs = hn::Vec<BeliefTag>;
-constexpr BeliefTag db;
-constexpr int belief_lanes = static_cast<int>(hn::MaxLanes(db));
 constexpr int most_lanes = LdpcLayers::most_lanes;
+
+template <class Belief>
+using TagOf = hn::CappedTag<Belief, most_lanes>;
+template <class Belief>
+constexpr int lanes_of = static_cast<int>(hn::MaxLanes(TagOf<Belief>()));
+using Words = hn::Vec<TagOf<int16_t>>;
+using Bytes = hn::Vec<TagOf<int8_t>>;
+// Magnitudes are unsigned, so that a byte can hold that of -128.
+using WordSizes = hn::Vec<TagOf<uint16_t>>;
+using ByteSizes = hn::Vec<TagOf<uint8_t>>;
+
+template <class Beliefs>
+HWY_INLINE auto magnitude_of(Beliefs beliefs)
+{
+    return hn::BitCast(hn::RebindToUnsigned<hn::DFromV<Beliefs>>(), hn::Abs(beliefs));
+}
 
 /// For magnitudes, a box-plus b is min(a, b) - f(|a - b|) + f(a + b) with f(x) = log(1 + exp(-x)).
 /// Here f is the parabola (c - x)^2 / 4c up to c = 128 steps, an LLR of 2.9, and zero from there.
-HWY_INLINE Beliefs box_plus(Beliefs a, Beliefs b)
+HWY_INLINE WordSizes box_plus(WordSizes a, WordSizes b)
 {
-    const hn::RebindToUnsigned<BeliefTag> du;
-    const Beliefs low = hn::Min(a, b);
-    const Beliefs high = hn::Max(a, b);
-    const auto short_of_c = [&](Beliefs x) HWY_ATTR {
-        return hn::BitCast(db, hn::SaturatedSub(hn::Set(du, 128), hn::BitCast(du, x)));
+    const TagOf<uint16_t> d;
+    const WordSizes low = hn::Min(a, b);
+    const WordSizes high = hn::Max(a, b);
+    const WordSizes u = hn::SaturatedSub(hn::Set(d, 128), hn::Sub(high, low));
+    const WordSizes v = hn::SaturatedSub(hn::Set(d, 128), hn::Add(high, low));
+    const WordSizes squares = hn::Mul(hn::Sub(u, v), hn::Add(u, v));
+    return hn::Sub(low, hn::ShiftRight<9>(hn::Add(squares, hn::Set(d, 256))));
+}
+
+/// Bytes cannot be multiplied, so the parabola comes from a table, in quarters of a step.
+HWY_INLINE ByteSizes box_plus(ByteSizes a, ByteSizes b)
+{
+    const TagOf<uint8_t> d;
+    const auto f = [&](ByteSizes x) HWY_ATTR {
+        alignas(16) static constexpr uint8_t table[] = {16, 14, 12, 11, 9, 8, 6, 5,
+                                                        4,  3,  2,  2,  1, 1, 0, 0};
+        const ByteSizes index = hn::Min(x, hn::Set(d, 15));
+#if HWY_TARGET == HWY_SCALAR
+        return hn::Set(d, table[hn::GetLane(index)]);
+#else
+        return hn::TableLookupBytes(hn::LoadDup128(d, table), index);
+#endif
     };
-    const Beliefs u = short_of_c(hn::Sub(high, low));
-    const Beliefs v = short_of_c(hn::Add(high, low));
-    const Beliefs squares = hn::Mul(hn::Sub(u, v), hn::Add(u, v));
-    return hn::Sub(low, hn::ShiftRight<9>(hn::Add(squares, hn::Set(db, 256))));
+    const ByteSizes low = hn::Min(a, b);
+    const ByteSizes high = hn::Max(a, b);
+    const ByteSizes quarters = hn::Sub(f(hn::Sub(high, low)), f(hn::SaturatedAdd(high, low)));
+    return hn::SaturatedSub(low, hn::ShiftRight<2>(hn::Add(quarters, hn::Set(d, 1))));
 }
 
 /// Half the work, for inputs that are not a check's weakest: f is a line, and f(a + b) is left out.
-HWY_INLINE Beliefs rough_box_plus(Beliefs a, Beliefs b)
+template <class Sizes>
+HWY_INLINE Sizes rough_box_plus(Sizes a, Sizes b, ptrdiff_t edge)
 {
-    const hn::RebindToUnsigned<BeliefTag> du;
-    // low - (92 - gap) / 4, where a quarter of the gap comes from averaging twice.
-    const auto low = hn::BitCast(du, hn::Min(a, b));
-    const auto middle = hn::AverageRound(hn::BitCast(du, a), hn::BitCast(du, b));
-    const auto line = hn::SaturatedSub(hn::AverageRound(low, middle), hn::Set(du, 92 / 4));
-    return hn::Min(hn::BitCast(db, low), hn::BitCast(db, line));
+    // low - offset + gap / 4, where a quarter of the gap comes from averaging twice. In bytes the
+    // offset is 3.5 with their rounding, so edges take turns. Either whole number costs 0.03 dB.
+    const auto offset = static_cast<uint8_t>(sizeof(hn::TFromV<Sizes>) == 1 ? 4 - edge % 2 : 23);
+    const Sizes low = hn::Min(a, b);
+    const Sizes line = hn::AverageRound(low, hn::AverageRound(a, b));
+    return hn::Min(low, hn::SaturatedSub(line, hn::Set(hn::DFromV<Sizes>(), offset)));
 }
 
-HWY_INLINE Beliefs times_sign(Beliefs value, Beliefs sign)
+template <class Value, class Beliefs>
+HWY_INLINE Beliefs times_sign(Value magnitude, Beliefs sign)
 {
-    return hn::IfThenElse(hn::Lt(sign, hn::Zero(db)), hn::Neg(value), value);
+    const hn::DFromV<Beliefs> d;
+    const Beliefs value = hn::BitCast(d, magnitude);
+#if HWY_TARGET == HWY_AVX2
+    // Highway 1.0 lacks this instruction. It takes zero for a sign of its own, so that is avoided.
+    const __m256i odd = hn::Or(sign, hn::Set(d, 1)).raw;
+    return {sizeof(hn::TFromV<Beliefs>) == 1 ? _mm256_sign_epi8(value.raw, odd)
+                                             : _mm256_sign_epi16(value.raw, odd)};
+#else
+    return hn::IfThenElse(hn::Lt(sign, hn::Zero(d)), hn::Neg(value), value);
+#endif
 }
 
-/// Takes the input's own sign out of a message that has those of all, and stores it and the belief.
-HWY_INLINE void send(Beliefs with_all_signs, Beliefs input, int16_t* message, int16_t* belief)
-{
-    const Beliefs value = times_sign(with_all_signs, input);
-    hn::Store(value, db, message);
-    hn::Store(hn::Add(input, value), db, belief);
-}
-
-/// Updates a row by calling rule(read, write, messages) for each vector of its checks. read(edge)
-/// gives the beliefs less the check's last message, and write(edge) is the place for the new ones.
-template <class Rule>
+/// Updates a row by calling rule(read, write) for each vector of its checks. read(edge) gives the
+/// beliefs less the check's last message. write(edge, message, input) takes that input's own sign out
+/// of a message that has those of all, and stores it and the new belief.
+template <class Belief, class Rule>
 HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t degree,
                               ptrdiff_t first_edge, Rule rule)
 {
+    const TagOf<Belief> d;
+    constexpr bool is_byte = sizeof(Belief) == 1;
+    const auto array = [](int16_t* words) { return reinterpret_cast<Belief*>(words); };
     for (ptrdiff_t edge = 0; edge < degree; ++edge) {
         layers.targets[edge] = layers.spares[edge];
         std::swap(layers.spares[edge], layers.columns[row[edge].column].beliefs);
     }
     const ptrdiff_t stride = layers.stride;
     const uint16_t* places = &layers.update_places[first_edge * stride / most_lanes];
-    int16_t* messages = &layers.messages[first_edge * stride];
-    for (ptrdiff_t first = 0; first < stride; first += most_lanes, places += degree) {
+    Belief* messages = array(layers.messages.get()) + first_edge * stride;
+    for (ptrdiff_t first = 0; first < stride;
+         first += most_lanes, places += degree, messages += degree * most_lanes) {
         HWY_UNROLL(1)
-        for (ptrdiff_t lane = 0; lane < most_lanes; lane += belief_lanes) {
-            const auto read = [&](ptrdiff_t edge) HWY_ATTR {
-                return hn::Sub(hn::LoadU(db, layers.spares[edge] + lane + places[edge]),
-                               hn::Load(db, messages + edge * belief_lanes));
+        for (ptrdiff_t lane = 0; lane < most_lanes; lane += lanes_of<Belief>) {
+            const auto belief = [&](ptrdiff_t edge) HWY_ATTR {
+                return hn::LoadU(d, array(layers.spares[edge]) + lane + places[edge]);
             };
-            const auto write = [&](ptrdiff_t edge) { return layers.targets[edge] + first + lane; };
-            rule(read, write, messages);
-            messages += degree * belief_lanes;
+            const auto message = [&](ptrdiff_t edge) { return messages + edge * most_lanes + lane; };
+            const auto read = [&](ptrdiff_t edge) HWY_ATTR {
+                const auto last = hn::Load(d, message(edge));
+                return is_byte ? hn::SaturatedSub(belief(edge), last) : hn::Sub(belief(edge), last);
+            };
+            const auto write = [&](ptrdiff_t edge, auto with_all_signs, auto input) HWY_ATTR {
+                auto value = times_sign(with_all_signs, input);
+                auto sum = hn::Add(input, value);
+                // A byte saturates. The message then changes only as far as the belief has, or later
+                // iterations would take out of the belief what it never held.
+                if constexpr (is_byte) {
+                    const auto last = hn::Load(d, message(edge));
+                    const auto before = belief(edge);
+                    sum = hn::SaturatedAdd(before, hn::Sub(value, last));
+                    value = hn::Add(last, hn::Sub(sum, before));
+                }
+                hn::Store(value, d, message(edge));
+                hn::Store(sum, d, array(layers.targets[edge]) + first + lane);
+            };
+            rule(read, write);
         }
     }
     // Last lanes first, since the copy of a short column overlaps its start.
     const int Z = layers.Z;
-    for (ptrdiff_t edge = 0; edge < degree; ++edge)
-        for (int lane = most_lanes - belief_lanes; lane >= 0; lane -= belief_lanes)
-            hn::StoreU(hn::Load(db, layers.targets[edge] + lane), db,
-                       layers.targets[edge] + Z + lane);
-}
-
-/// Belief propagation proper: each bit gets the box-plus of those before it and those after it.
-HWY_FLATTEN void refine_layers(LdpcLayers& layers)
-{
-    ptrdiff_t first_edge = 0;
-    for (const LdpcGraph::Row& row : layers.rows) {
-        const auto degree = static_cast<ptrdiff_t>(row.size());
-        const auto rule = [degree](auto read, auto write, int16_t* messages) HWY_ATTR {
-            const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
-            Beliefs inputs[LdpcLayers::largest_degree];
-            Beliefs signs = inputs[0] = read(0);
-            for (ptrdiff_t edge = 1; edge < degree; ++edge) {
-                inputs[edge] = read(edge);
-                signs = hn::Xor(signs, inputs[edge]);
-            }
-            // Of the inputs up to an edge, and from it on. Each chain hides the other's latency.
-            const ptrdiff_t last = degree - 1;
-            Beliefs up_to[LdpcLayers::largest_degree];
-            Beliefs from[LdpcLayers::largest_degree];
-            Beliefs forward = up_to[0] = hn::Min(hn::Abs(inputs[0]), limit);
-            Beliefs backward = from[last] = hn::Min(hn::Abs(inputs[last]), limit);
-            for (ptrdiff_t edge = 1; edge < last; ++edge) {
-                up_to[edge] = forward = box_plus(forward, hn::Abs(inputs[edge]));
-                from[last - edge] = backward = box_plus(backward, hn::Abs(inputs[last - edge]));
-            }
-            const auto send_to = [&](ptrdiff_t edge, Beliefs magnitude) HWY_ATTR {
-                send(times_sign(magnitude, signs), inputs[edge], messages + edge * belief_lanes,
-                     write(edge));
-            };
-            send_to(0, last > 0 ? backward : limit);
-            for (ptrdiff_t edge = 1; edge < last; ++edge)
-                send_to(edge, box_plus(up_to[edge - 1], from[edge + 1]));
-            send_to(last, last > 0 ? forward : limit);
-        };
-        update_checks(layers, row, degree, first_edge, rule);
-        first_edge += degree;
+    for (ptrdiff_t edge = 0; edge < degree; ++edge) {
+        Belief* const column = array(layers.targets[edge]);
+        for (int lane = most_lanes - lanes_of<Belief>; lane >= 0; lane -= lanes_of<Belief>)
+            hn::StoreU(hn::Load(d, column + lane), d, column + Z + lane);
     }
 }
 
-/// With the degree known, the loops over edges unroll and their vectors stay in registers.
+/// Belief propagation proper: each bit gets the box-plus of those before it and those after it.
 template <int degree>
+HWY_FLATTEN void refine_row(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t first_edge)
+{
+    const auto rule = [](auto read, auto write) HWY_ATTR {
+        const WordSizes limit = hn::Set(TagOf<uint16_t>(), LdpcLayers::largest_message);
+        Words inputs[degree];
+        Words signs = inputs[0] = read(0);
+        for (ptrdiff_t edge = 1; edge < degree; ++edge) {
+            inputs[edge] = read(edge);
+            signs = hn::Xor(signs, inputs[edge]);
+        }
+        // Of the inputs up to an edge, and from it on. Each chain hides the other's latency.
+        constexpr ptrdiff_t last = degree - 1;
+        WordSizes up_to[degree];
+        WordSizes from[degree];
+        WordSizes forward = up_to[0] = hn::Min(magnitude_of(inputs[0]), limit);
+        WordSizes backward = from[last] = hn::Min(magnitude_of(inputs[last]), limit);
+        for (ptrdiff_t edge = 1; edge < last; ++edge) {
+            up_to[edge] = forward = box_plus(forward, magnitude_of(inputs[edge]));
+            from[last - edge] = backward = box_plus(backward, magnitude_of(inputs[last - edge]));
+        }
+        const auto send_to = [&](ptrdiff_t edge, WordSizes magnitude) HWY_ATTR {
+            write(edge, times_sign(magnitude, signs), inputs[edge]);
+        };
+        send_to(0, last > 0 ? backward : limit);
+        for (ptrdiff_t edge = 1; edge < last; ++edge)
+            send_to(edge, box_plus(up_to[edge - 1], from[edge + 1]));
+        send_to(last, last > 0 ? forward : limit);
+    };
+    update_checks<int16_t>(layers, row, degree, first_edge, rule);
+}
+
+/// With the degree known, the loops over edges unroll and their vectors stay in registers.
+template <class Belief, int degree>
 HWY_FLATTEN void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t first_edge)
 {
-    const auto rule = [](auto read, auto write, int16_t* messages) HWY_ATTR {
-        const Beliefs limit = hn::Set(db, LdpcLayers::largest_message);
-        Beliefs inputs[degree];
-        Beliefs signs = hn::Zero(db);
-        Beliefs weakest = limit;
-        Beliefs others = limit;
+    const auto rule = [](auto read, auto write) HWY_ATTR {
+        const TagOf<Belief> d;
+        const auto limit = hn::Set(hn::RebindToUnsigned<TagOf<Belief>>(),
+                                   sizeof(Belief) == 1 ? LdpcLayers::largest_byte_message
+                                                       : LdpcLayers::largest_message);
+        hn::Vec<TagOf<Belief>> inputs[degree];
+        auto signs = hn::Zero(d);
+        auto weakest = limit;
+        auto others = limit;
         HWY_UNROLL(19)
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
             inputs[edge] = read(edge);
             signs = hn::Xor(signs, inputs[edge]);
-            const Beliefs magnitude = hn::Abs(inputs[edge]);
-            const Beliefs stronger = hn::Max(weakest, magnitude);
+            const auto magnitude = magnitude_of(inputs[edge]);
+            const auto stronger = hn::Max(weakest, magnitude);
             weakest = edge == 0 ? magnitude : hn::Min(weakest, magnitude);
             if (edge > 0)
-                others = edge == 1 ? stronger : rough_box_plus(others, stronger);
+                others = edge == 1 ? stronger : rough_box_plus(others, stronger, edge);
         }
-        const Beliefs to_others = times_sign(hn::Min(box_plus(others, weakest), limit), signs);
-        const Beliefs to_weakest = times_sign(hn::Min(others, limit), signs);
+        const auto to_others = times_sign(hn::Min(box_plus(others, weakest), limit), signs);
+        const auto to_weakest = times_sign(hn::Min(others, limit), signs);
         HWY_UNROLL(19)
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-            const Beliefs message =
-                hn::IfThenElse(hn::Eq(hn::Abs(inputs[edge]), weakest), to_weakest, to_others);
-            send(message, inputs[edge], messages + edge * belief_lanes, write(edge));
+            const auto is_weakest = hn::RebindMask(d, hn::Eq(magnitude_of(inputs[edge]), weakest));
+            write(edge, hn::IfThenElse(is_weakest, to_weakest, to_others), inputs[edge]);
         }
     };
-    update_checks(layers, row, degree, first_edge, rule);
+    update_checks<Belief>(layers, row, degree, first_edge, rule);
 }
 
+using RowUpdate = void (*)(LdpcLayers&, const LdpcGraph::Row&, ptrdiff_t);
+
+/// For each degree: the fast rule in 16 bits and in bytes, and the exact one.
 template <int... less_one>
 constexpr auto row_updates(std::integer_sequence<int, less_one...>)
 {
-    return std::array{&update_row<less_one + 1>...};
+    return std::array{std::array<RowUpdate, 3>{&update_row<int16_t, less_one + 1>,
+                                               &update_row<int8_t, less_one + 1>,
+                                               &refine_row<less_one + 1>}...};
 }
 
-void iterate_layers(LdpcLayers& layers)
+void update_layers(LdpcLayers& layers, bool refines)
 {
     static constexpr auto updates =
         row_updates(std::make_integer_sequence<int, LdpcLayers::largest_degree>());
+    const int rule = refines ? 2 : layers.has_bytes ? 1 : 0;
     ptrdiff_t first_edge = 0;
     for (const LdpcGraph::Row& row : layers.rows) {
-        updates[row.size() - 1](layers, row, first_edge);
+        updates[row.size() - 1][rule](layers, row, first_edge);
         first_edge += static_cast<ptrdiff_t>(row.size());
     }
 }
 
-int count_failed_checks(const LdpcLayers& layers, int enough)
+template <class Belief>
+int count_failed(const LdpcLayers& layers, int enough)
 {
-    const hn::RebindToUnsigned<BeliefTag> du;
+    const TagOf<Belief> d;
+    const hn::RebindToUnsigned<TagOf<Belief>> du;
     const uint16_t* places = layers.check_places.data();
     int failed = 0;
     for (const LdpcGraph::Row& row : layers.rows) {
-        const int16_t* from[LdpcLayers::largest_degree];
+        const Belief* from[LdpcLayers::largest_degree];
         int degree = 0;
         for (const LdpcGraph::Edge edge : row)
-            from[degree++] = layers.columns[edge.column].beliefs;
+            from[degree++] = reinterpret_cast<const Belief*>(layers.columns[edge.column].beliefs);
         for (int first = 0; first < layers.Z; first += most_lanes, places += degree) {
             const int count = std::min(most_lanes, layers.Z - first);
-            for (int lane = 0; lane < count; lane += belief_lanes) {
-                Beliefs signs = hn::Zero(db);
+            for (int lane = 0; lane < count; lane += lanes_of<Belief>) {
+                auto signs = hn::Zero(d);
                 auto least = hn::Set(du, 1); // read as unsigned, zero is the least belief
                 for (int edge = 0; edge < degree; ++edge) {
-                    const Beliefs belief = hn::LoadU(db, from[edge] + lane + places[edge]);
+                    const auto belief = hn::LoadU(d, from[edge] + lane + places[edge]);
                     signs = hn::Xor(signs, belief);
                     least = hn::Min(least, hn::BitCast(du, belief));
                 }
-                const auto bad = hn::Or(hn::Lt(signs, hn::Zero(db)),
-                                        hn::Eq(hn::BitCast(db, least), hn::Zero(db)));
-                const auto real = hn::FirstN(db, std::min(belief_lanes, count - lane));
-                failed += static_cast<int>(hn::CountTrue(db, hn::And(bad, real)));
+                const auto bad =
+                    hn::Or(hn::Lt(signs, hn::Zero(d)), hn::Eq(hn::BitCast(d, least), hn::Zero(d)));
+                const auto real = hn::FirstN(d, std::min(lanes_of<Belief>, count - lane));
+                failed += static_cast<int>(hn::CountTrue(d, hn::And(bad, real)));
             }
             if (failed > enough)
                 return failed;
         }
     }
     return failed;
+}
+
+int count_failed_checks(const LdpcLayers& layers, int enough)
+{
+    return layers.has_bytes ? count_failed<int8_t>(layers, enough)
+                            : count_failed<int16_t>(layers, enough);
 }
 
 float add_llrs(const float* llrs, int count, float* sums)
@@ -269,11 +335,41 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::otfs::kernel {
 
-HWY_EXPORT(iterate_layers);
-HWY_EXPORT(refine_layers);
+HWY_EXPORT(update_layers);
 HWY_EXPORT(count_failed_checks);
 HWY_EXPORT(add_llrs);
 HWY_EXPORT(quantise_llrs);
+
+namespace {
+
+constexpr int byte_step = LdpcLayers::byte_step;
+
+/// Rounds a half away from zero, so that neither bit is favoured. A filler bit stays the surest.
+int8_t to_byte(int16_t input)
+{
+    constexpr int16_t limit = LdpcLayers::largest_byte_input * byte_step;
+    const auto limited = std::clamp<int16_t>(input, -limit, limit);
+    const auto rounded = static_cast<int16_t>(limited + byte_step / 2 - (limited < 0 ? 1 : 0));
+    return static_cast<int8_t>(input == LdpcLayers::certain ? 127 : rounded >> 3);
+}
+
+/// Writes Z beliefs from the order of their bits into a column.
+template <class Belief>
+void write_column(const Belief* beliefs, int Z, const LdpcLayers::Column& column)
+{
+    auto* const stored = reinterpret_cast<Belief*>(column.beliefs);
+    std::rotate_copy(beliefs, beliefs + column.rotation, beliefs + Z, stored);
+    for (int i = 0; i < LdpcLayers::most_lanes; i += Z)
+        std::copy_n(stored, std::min(Z, LdpcLayers::most_lanes - i), stored + Z + i);
+}
+
+void widen_bytes(const int8_t* bytes, ptrdiff_t count, int16_t* words)
+{
+    std::transform(bytes, bytes + count, words,
+                   [](int8_t byte) { return static_cast<int16_t>(byte * byte_step); });
+}
+
+} // namespace
 
 LdpcLayers::LdpcLayers(const LdpcGraph& graph)
     : Z(graph.Z), stride(rounded_up(Z, most_lanes)), rows(graph.rows), columns(graph.columns())
@@ -319,31 +415,62 @@ LdpcLayers::LdpcLayers(const LdpcGraph& graph)
     }
 }
 
-void LdpcLayers::start(const int16_t* inputs)
+void LdpcLayers::start(const int16_t* inputs, bool in_bytes)
 {
-    for (Column& column : columns) {
-        std::rotate_copy(inputs, inputs + column.rotation, inputs + Z, column.beliefs);
-        for (int i = 0; i < most_lanes; i += Z)
-            std::copy_n(column.beliefs, std::min(Z, most_lanes - i), column.beliefs + Z + i);
+    has_bytes = in_bytes;
+    for (const Column& column : columns) {
+        if (has_bytes) {
+            int8_t bytes[LdpcGraph::largest_lifting];
+            std::transform(inputs, inputs + Z, bytes, [](int16_t input) { return to_byte(input); });
+            write_column(bytes, Z, column);
+        } else {
+            write_column(inputs, Z, column);
+        }
         inputs += Z;
     }
-    std::fill_n(messages.get(), edges * stride, 0);
+    std::fill_n(messages.get(), edges * stride / (has_bytes ? 2 : 1), 0);
+}
+
+void LdpcLayers::widen(const int16_t* inputs)
+{
+    if (!has_bytes)
+        return;
+    for (size_t column = 0; column < columns.size(); ++column, inputs += Z) {
+        int16_t beliefs[LdpcGraph::largest_lifting];
+        read(static_cast<int>(column), beliefs);
+        for (int i = 0; i < Z; ++i)
+            beliefs[i] = static_cast<int16_t>(beliefs[i] + inputs[i] - to_byte(inputs[i]) * byte_step);
+        write_column(beliefs, Z, columns[column]);
+    }
+    // From the end, since the words grow over the bytes.
+    for (ptrdiff_t first = (edges - 1) * stride; first >= 0; first -= stride) {
+        int8_t bytes[LdpcGraph::largest_lifting];
+        std::memcpy(bytes, reinterpret_cast<const char*>(messages.get()) + first, stride);
+        widen_bytes(bytes, stride, &messages[first]);
+    }
+    has_bytes = false;
 }
 
 void LdpcLayers::read(int column, int16_t* beliefs) const
 {
-    const int16_t* stored = columns[column].beliefs;
-    std::rotate_copy(stored, stored + Z - columns[column].rotation, stored + Z, beliefs);
+    const auto [stored, rotation] = columns[column];
+    if (has_bytes) {
+        const auto* const bytes = reinterpret_cast<const int8_t*>(stored);
+        widen_bytes(bytes + Z - rotation, rotation, beliefs);
+        widen_bytes(bytes, Z - rotation, beliefs + rotation);
+    } else {
+        std::rotate_copy(stored, stored + Z - rotation, stored + Z, beliefs);
+    }
 }
 
 void LdpcLayers::iterate()
 {
-    HWY_DYNAMIC_DISPATCH(iterate_layers)(*this);
+    HWY_DYNAMIC_DISPATCH(update_layers)(*this, false);
 }
 
 void LdpcLayers::refine()
 {
-    HWY_DYNAMIC_DISPATCH(refine_layers)(*this);
+    HWY_DYNAMIC_DISPATCH(update_layers)(*this, true);
 }
 
 int LdpcLayers::failed_checks(int enough) const

@@ -13,6 +13,9 @@ namespace gr::otfs::kernel {
 /// place in it. A layer writes its results to spare columns, still rotated, and the old ones become
 /// spare. Lanes past Z repeat the first checks exactly, and so no loop needs a tail or a mask. The
 /// rotations are the same in every iteration, so the places to read from are worked out once.
+///
+/// Beliefs and messages have 16 bits, or else they are bytes in the first half of the same arrays.
+/// Bytes take half the time, and correct as well.
 struct LdpcLayers {
     /// The steps of a 16-bit belief in one unit of LLR. Beliefs are positive for a zero.
     static constexpr float steps_per_llr = 44;
@@ -21,6 +24,10 @@ struct LdpcLayers {
     static constexpr int16_t certain = 2500;
     /// Below the largest message, so that one check can overrule the channel.
     static constexpr int16_t largest_input = 900;
+    /// A byte's step, in those steps, and its limits. The difference of two messages must fit one.
+    static constexpr int byte_step = 8;
+    static constexpr int8_t largest_byte_message = 63;
+    static constexpr int8_t largest_byte_input = 57;
     static constexpr int largest_degree = 19;
     static constexpr int most_lanes = 32;
 
@@ -32,19 +39,23 @@ struct LdpcLayers {
 
     explicit LdpcLayers(const LdpcGraph& graph);
 
-    /// Writes a column's Z beliefs in the order of its bits.
+    /// Writes a column's Z beliefs in the order of its bits, in 16 bits.
     void read(int column, int16_t* beliefs) const;
 
     /// Starts on a block from Z inputs for each column.
-    void start(const int16_t* inputs);
+    void start(const int16_t* inputs, bool in_bytes);
+    /// Goes on in 16 bits, with the same inputs as they were before rounding.
+    void widen(const int16_t* inputs);
     /// Updates each row once.
     void iterate();
     /// The same with a magnitude of its own for each message: slower, and truer for weak ones.
+    /// It needs 16 bits.
     void refine();
     /// Counts the checks that fail or that take an undecided bit, but stops once past `enough`.
     int failed_checks(int enough) const;
 
     int Z;
+    bool has_bytes = false;
     /// Z, rounded up to whole vectors.
     ptrdiff_t stride;
     ptrdiff_t edges = 0;
