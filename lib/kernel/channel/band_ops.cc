@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/channel/band_ops.h"
 
+#include <cstring>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/channel/band_ops.cc"
 #include <hwy/foreach_target.h>
@@ -11,19 +13,39 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
-void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
-                       SlotArray& gains)
+// A few rows at a time, which stay in the first cache from their clearing to their power.
+double sum_outer_products(const std::vector<OuterProduct>& terms, SlotArray& gains)
 {
+    const ptrdiff_t depth = gains.depth();
+    const int block = std::max(128 / gains.depth(), 4);
+    std::vector<bool> is_used(depth);
+    for (const OuterProduct& term : terms)
+        is_used[term.tap] = true;
+    double total = 0;
     for (int group = 0; group < gains.groups(); ++group) {
-        for (int lane = 0; lane < Pack::lanes; lane += width) {
-            const Complexes slots = scale(load(slot_values[group], lane), hn::Set(df, weight));
-            for (int l = 0; l < gains.rows(); ++l) {
-                Pack& entry = gains.at(group, l)[tap];
-                store(add(load(entry, lane), multiply(slots, broadcast(row_values[l]))), entry,
-                      lane);
+        for (int first = 0; first < gains.rows(); first += block) {
+            const ptrdiff_t rows = std::min(block, gains.rows() - first);
+            Pack* const packs = gains.at(group, first);
+            std::memset(packs, 0, sizeof(Pack) * rows * depth);
+            for (const auto [row_values, slot_values, weight, tap] : terms) {
+                for (int lane = 0; lane < Pack::lanes; lane += width) {
+                    const Complexes slots = scale(load(slot_values[group], lane), hn::Set(df, weight));
+                    for (ptrdiff_t l = 0; l < rows; ++l) {
+                        Pack& entry = packs[l * depth + tap];
+                        store(add(load(entry, lane), multiply(slots, broadcast(row_values[first + l]))),
+                              entry, lane);
+                    }
+                }
             }
+            Floats sum = hn::Zero(df);
+            for (ptrdiff_t d = 0; d < depth; ++d)
+                for (ptrdiff_t l = is_used[d] ? 0 : rows; l < rows; ++l)
+                    for (int lane = 0; lane < Pack::lanes; lane += width)
+                        sum = hn::Add(sum, norm(load(packs[l * depth + d], lane)));
+            total += sum_of(sum);
         }
     }
+    return total;
 }
 
 double total_power(const SlotArray& array)
@@ -130,16 +152,15 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::otfs::kernel {
 
-HWY_EXPORT(add_outer_product);
+HWY_EXPORT(sum_outer_products);
 HWY_EXPORT(total_power);
 HWY_EXPORT(copy_scaled_samples);
 HWY_EXPORT(subtract_response);
 HWY_EXPORT(match);
 
-void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
-                       SlotArray& gains)
+double sum_outer_products(const std::vector<OuterProduct>& terms, SlotArray& gains)
 {
-    HWY_DYNAMIC_DISPATCH(add_outer_product)(row_values, slot_values, weight, tap, gains);
+    return HWY_DYNAMIC_DISPATCH(sum_outer_products)(terms, gains);
 }
 
 double copy_scaled_samples(const SlotArray& from, const float* factors, SlotArray& to)

@@ -6,9 +6,16 @@
 
 namespace gr::otfs::kernel {
 
-/// gains(l, n, tap) += weight * row_values[l] * slot_values[n]
-void add_outer_product(const cfloat* row_values, const Pack* slot_values, float weight, int tap,
-                       SlotArray& gains);
+/// weight * row_values[l] * slot_values[n], as a term of gains(l, n, tap).
+struct OuterProduct {
+    const cfloat* row_values;
+    const Pack* slot_values;
+    float weight;
+    int tap;
+};
+
+/// Makes the gains the sum of these terms, and returns their total_power().
+double sum_outer_products(const std::vector<OuterProduct>& terms, SlotArray& gains);
 
 /// to(l, n, d) = factors[l * N + n] * from(l, n, d), for arrays of one shape. Returns the
 /// total_power() of the result.

@@ -64,6 +64,7 @@ void ChannelMatrix::reshape(int first_delay, int taps)
             " entries: use a smaller grid or fewer taps");
     first_delay_ = first_delay;
     curve_nodes_ = 0;
+    paths_.clear();
     revision_ = new_revision();
     gains_.reshape(frame_, taps, reach);
 }
@@ -123,39 +124,42 @@ void ChannelMatrix::set_paths(const Path* paths, size_t count)
         first = std::min(first, filters[p].first);
         last = std::max(last, filters[p].last());
     }
+    std::vector<Path> given(paths, paths + count); // they may be paths() itself
     reshape(first, last - first + 1);
-    gains_.clear();
-    for (size_t p = 0; p < count; ++p)
-        add_path(paths[p], filters[p]);
-    finish(total_power(gains_), [&](int row, int slot, int d) {
+    paths_.swap(given);
+    finish(write_paths(filters), [&](int row, int slot, int d) {
         cdouble sum;
         for (size_t p = 0; p < count; ++p)
             if (first + d >= filters[p].first && first + d <= filters[p].last())
-                sum += path_gain_at(frame_, paths[p], frame_.time_of(row, slot)) *
+                sum += path_gain_at(frame_, paths_[p], frame_.time_of(row, slot)) *
                        double{filters[p].weights[first + d - filters[p].first]};
         return cfloat(sum);
     });
 }
 
-void ChannelMatrix::add_path(const Path& path, const DelayFilter& filter)
+/// A path's gain is its gain at a row, times the phase of a slot. Returns the band's energy.
+double ChannelMatrix::write_paths(const std::vector<DelayFilter>& filters)
 {
-    row_values_.resize(frame_.M());
-    cdouble value = path_gain_at(frame_, path, 0);
-    const cdouble row_step = phasor(path.doppler / frame_.cells());
-    for (cfloat& row : row_values_) {
-        row = cfloat(value);
-        value *= row_step;
+    const size_t groups = gains_.groups();
+    row_values_.resize(paths_.size() * frame_.M());
+    slot_values_.assign(paths_.size() * groups, Pack{});
+    std::vector<OuterProduct> terms;
+    for (size_t p = 0; p < paths_.size(); ++p) {
+        cfloat* const rows = &row_values_[p * frame_.M()];
+        cdouble value = path_gain_at(frame_, paths_[p], 0);
+        const cdouble row_step = phasor(paths_[p].doppler / frame_.cells());
+        for (int l = 0; l < frame_.M(); ++l, value *= row_step)
+            rows[l] = cfloat(value);
+        Pack* const slots = &slot_values_[p * groups];
+        value = 1;
+        const cdouble slot_step = phasor(paths_[p].doppler * frame_.slot_period() / frame_.cells());
+        for (int n = 0; n < frame_.N(); ++n, value *= slot_step)
+            set_lane(slots[n / Pack::lanes], n, cfloat(value));
+        int tap = filters[p].first - first_delay_;
+        for (const float weight : filters[p].weights)
+            terms.push_back({rows, slots, weight, tap++});
     }
-    slot_values_.assign(gains_.groups(), Pack{});
-    value = 1;
-    const cdouble slot_step = phasor(path.doppler * frame_.slot_period() / frame_.cells());
-    for (int n = 0; n < frame_.N(); ++n) {
-        set_lane(slot_values_[n / Pack::lanes], n, cfloat(value));
-        value *= slot_step;
-    }
-    int tap = filter.first - first_delay_;
-    for (const float weight : filter.weights)
-        add_outer_product(row_values_.data(), slot_values_.data(), weight, tap++, gains_);
+    return sum_outer_products(terms, gains_);
 }
 
 void ChannelMatrix::set_taps(const cfloat* gains, int first_delay, int taps)
@@ -198,6 +202,7 @@ void ChannelMatrix::set_scaled(const ChannelMatrix& other, const float* factors)
     const double energy = copy_scaled_samples(other.gains_, factors, gains_);
     gains_.fill_halos();
     curve_nodes_ = 0;
+    paths_.clear();
     revision_ = new_revision();
     power_ = static_cast<float>(energy / frame_.cells());
 }

@@ -25,6 +25,21 @@ inline ptrdiff_t message_size(const std::vector<cfloat>& points, Enumeration enu
                                                          : static_cast<ptrdiff_t>(points.size());
 }
 
+/// A row's beliefs as one log ratio each. They stay in the order of the cells that wrote them last,
+/// so no update has to rotate them.
+struct SignBeliefs {
+    /// Entry k is of symbol k - shift. The start follows again after the last.
+    float* ratios;
+    float* spare;
+    int shift;
+
+    static void repeat_start(float* line, int N)
+    {
+        for (int k = 0; k < Pack::lanes; ++k)
+            line[N + k] = line[k];
+    }
+};
+
 struct RowUpdate {
     const SparseGraph& graph;
     const std::vector<cfloat>& points;
@@ -35,7 +50,10 @@ struct RowUpdate {
     float damping;
     /// [source row][point][stride]: the symbols' log posteriors, up to a constant.
     float* beliefs;
-    /// [vector of cells][edge][message_size()][lane]: this row's log messages to the symbols.
+    /// In their place where a message is one number, for each source row.
+    SignBeliefs* signs;
+    /// [vector of cells][edge][message_size()][lane], or with `signs` [edge][cell]: this row's log
+    /// messages to the symbols.
     float* messages;
     /// Likewise, the probabilities or mean signs that the symbols last sent. Null without damping.
     float* sent;
@@ -51,8 +69,7 @@ float update_signs(const RowUpdate& update);
 /// of the interference that it saw.
 inline float update_row(const RowUpdate& update)
 {
-    const bool signs = message_size(update.points, update.enumeration, update.sent != nullptr) == 1;
-    return signs ? update_signs(update) : update_factors(update);
+    return update.signs != nullptr ? update_signs(update) : update_factors(update);
 }
 
 /// Turns the beliefs[point][stride] of `count` symbols into posteriors. `out.means` must be set.

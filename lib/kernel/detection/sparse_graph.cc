@@ -19,12 +19,14 @@ namespace gr::otfs::kernel::HWY_NAMESPACE {
 void add_turned(cfloat factor, const cfloat* phases, bool conjugate, const cfloat* values,
                 int count, cfloat* sums)
 {
+    const bool wraps = phases[0] != cfloat(1) || phases[1] != cfloat(1);
     for (int k = 0; k < count; k += width) {
-        Complexes phase = load(phases + k, width);
-        if (conjugate)
-            phase.im = hn::Neg(phase.im);
-        const Complexes gain = multiply(broadcast(factor), phase);
-        store(add(load(sums + k, width), multiply(gain, load(values + k, width))), sums + k, width);
+        Complexes gain = broadcast(factor);
+        if (wraps) {
+            const Complexes phase = load_unordered(phases + k);
+            gain = multiply(gain, {phase.re, conjugate ? hn::Neg(phase.im) : phase.im});
+        }
+        store_unordered(add(load_unordered(sums + k), multiply(gain, load_unordered(values + k))), sums + k);
     }
 }
 
@@ -122,10 +124,64 @@ void SparseGraph::observe(const Observation& observation)
 {
     const double total = double{observation.channel.power()} + observation.noise_var;
     const auto scale = static_cast<float>(total > 1e-30 ? 1 / std::sqrt(total) : 1);
-    transform_taps(observation.channel);
+    const size_t taps = observation.channel.taps();
+    spectra_.resize(taps * frame_.cells() + Pack::lanes);
+    bin_powers_.assign(taps * frame_.N() + Pack::lanes, 0);
+    row_powers_.assign(taps * frame_.M(), 0);
+    if (lies_on_bins(observation.channel))
+        place_paths(observation.channel);
+    else
+        transform_taps(observation.channel);
+    bin_powers_.resize(taps * frame_.N());
     choose_bins(observation.noise_var);
     connect_rows(observation.channel, observation.noise_var, scale);
     load_grid(observation, scale);
+}
+
+/// Whether it has paths, each of which fills just one bin. Padding would change their first rows.
+bool SparseGraph::lies_on_bins(const ChannelMatrix& channel) const
+{
+    const auto is_whole = [](double value) { return value == std::round(value); };
+    const std::vector<Path>& paths = channel.paths();
+    return !paths.empty() && !frame_.pads_with_zeros() &&
+           std::all_of(paths.begin(), paths.end(), [&](const Path& path) {
+               return is_whole(path.delay) &&
+                      is_whole(path.doppler * frame_.slot_period() / frame_.M());
+           });
+}
+
+/// The same as transform_taps(), without reading the band.
+void SparseGraph::place_paths(const ChannelMatrix& channel)
+{
+    const int M = frame_.M();
+    const int N = frame_.N();
+    const auto bin_of = [&](const Path& path) {
+        const auto doppler = std::llround(path.doppler * frame_.slot_period() / M) % N;
+        return (static_cast<int>(path.delay) - channel.first_delay()) * N +
+               modulo(static_cast<int>(doppler), N);
+    };
+    const auto entry = [&](int bin, int l) -> cfloat& {
+        return spectra_[(ptrdiff_t{bin / N} * M + l) * N + bin % N];
+    };
+    bins_.clear();
+    for (const Path& path : channel.paths()) {
+        const int bin = bin_of(path);
+        const bool is_new = std::find(bins_.begin(), bins_.end(), bin) == bins_.end();
+        if (is_new)
+            bins_.push_back(bin);
+        const cdouble step = phasor(path.doppler / frame_.cells());
+        cdouble gain = cdouble(path.gain) * std::sqrt(1.0 * N) *
+                       phasor(-path.doppler * path.delay / frame_.cells());
+        for (int l = 0; l < M; ++l, gain *= step)
+            entry(bin, l) = cfloat(gain) + (is_new ? cfloat() : entry(bin, l));
+    }
+    for (const int bin : bins_) {
+        for (int l = 0; l < M; ++l) {
+            const float power = std::norm(entry(bin, l)) / static_cast<float>(frame_.cells());
+            bin_powers_[bin] += power;
+            row_powers_[bin / N * M + l] += power;
+        }
+    }
 }
 
 void SparseGraph::transform_taps(const ChannelMatrix& channel)
@@ -133,9 +189,6 @@ void SparseGraph::transform_taps(const ChannelMatrix& channel)
     const int M = frame_.M();
     const int N = frame_.N();
     const size_t taps = channel.taps();
-    spectra_.resize(taps * frame_.cells() + Pack::lanes);
-    bin_powers_.assign(taps * N + Pack::lanes, 0);
-    row_powers_.assign(taps * M, 0);
     for (size_t d = 0; d < taps; ++d) {
         cfloat* spectrum = &spectra_[d * frame_.cells()];
         if (!HWY_DYNAMIC_DISPATCH(copy_tap)(channel.gains(), static_cast<int>(d), spectrum))
@@ -145,7 +198,6 @@ void SparseGraph::transform_taps(const ChannelMatrix& channel)
         (spectrum, M, N, 1.0F / static_cast<float>(frame_.cells()), &row_powers_[d * M],
          &bin_powers_[d * N]);
     }
-    bin_powers_.resize(taps * N);
 }
 
 /// Takes bins by falling power, until they are faint and all that is left drowns in the noise.

@@ -52,6 +52,8 @@ public:
     float combine(int source, const float* weights, const cfloat* cancelled, cfloat* estimates);
 
 private:
+    bool lies_on_bins(const ChannelMatrix& channel) const;
+    void place_paths(const ChannelMatrix& channel);
     void transform_taps(const ChannelMatrix& channel);
     void choose_bins(float noise_var);
     int count_peaks(double least) const;
@@ -65,7 +67,7 @@ private:
     int paths_ = 0;
     RowDft dft_;
     ResponseCanceller canceller_;
-    /// [tap][row][Doppler], for the taps that are not zero.
+    /// [tap][row][Doppler], for the bins that are not zero.
     std::vector<cfloat> spectra_;
     /// [tap][Doppler], averaged over the rows.
     std::vector<float> bin_powers_;

@@ -99,11 +99,13 @@ private:
         const float usual = graph_.degree() > graph_.paths() || graph_.degree() > 8 ? 0.7F : 1;
         const float damping = settings_.damping > 0 ? settings_.damping : usual;
         const bool damped = damping < 1;
-        const ptrdiff_t row_size = message_size(constellation().points(), enumeration, damped) *
-                                   graph_.degree() * rounded_up(frame().N(), Pack::lanes);
+        const ptrdiff_t numbers = message_size(constellation().points(), enumeration, damped);
+        const ptrdiff_t row_size = numbers * graph_.degree() * rounded_up(frame().N(), Pack::lanes);
         messages_.assign(frame().M() * row_size, 0);
         sent_.assign(damped ? messages_.size() : 0, 0);
         changes_.assign(graph_.degree() * size_ * graph_.stride(), 0);
+        if (numbers == 1)
+            turn_into_ratios();
         double previous = -1;
         for (int i = 0; i < settings_.iterations; ++i) {
             double variance = 0;
@@ -111,13 +113,40 @@ private:
                 if (!graph_.edges_into(l).empty())
                     variance += update_row(
                         {graph_, constellation().points(), frame().N(), l, enumeration,
-                         i == 0 ? 1 : damping, beliefs_.data(), &messages_[l * row_size],
+                         i == 0 ? 1 : damping, beliefs_.data(), numbers == 1 ? signs_.data() : nullptr, &messages_[l * row_size],
                          damped ? &sent_[l * row_size] : nullptr, changes_.data(), scratch_});
             variance /= frame().cells();
             // Near zero the variance falls by the damping's ratio for ever, with nothing to gain.
             if (std::abs(variance - previous) < settings_.tolerance * (variance + graph_.noise(0)))
                 break;
             previous = variance;
+        }
+        if (numbers == 1)
+            turn_into_beliefs();
+    }
+
+    /// The lines of the two points serve as the ratios and their spare.
+    void turn_into_ratios()
+    {
+        const int N = frame().N();
+        signs_.resize(frame().M());
+        for (int l = 0; l < frame().M(); ++l) {
+            float* const first = beliefs_of(l);
+            signs_[l] = {first, first + graph_.stride(), 0};
+            std::transform(first, first + N, signs_[l].spare, first, std::minus<>());
+            SignBeliefs::repeat_start(first, N);
+        }
+    }
+
+    void turn_into_beliefs()
+    {
+        const int N = frame().N();
+        for (int l = 0; l < frame().M(); ++l) {
+            const auto [ratios, spare, shift] = signs_[l];
+            std::rotate_copy(ratios, ratios + shift, ratios + N, spare);
+            if (spare != beliefs_of(l))
+                std::copy_n(spare, N, beliefs_of(l));
+            std::fill_n(beliefs_of(l) + graph_.stride(), N, 0.0F);
         }
     }
 
@@ -144,6 +173,7 @@ private:
     SparseGraph graph_;
     std::vector<cfloat> means_;
     std::vector<float> beliefs_;
+    std::vector<SignBeliefs> signs_;
     std::vector<float> messages_;
     std::vector<float> sent_;
     std::vector<float> changes_;

@@ -34,6 +34,9 @@ public:
     /// After set_curves(), its number of nodes. Otherwise 0.
     int curve_nodes() const { return curve_nodes_; }
 
+    /// After set_paths(), those. Otherwise none.
+    const std::vector<Path>& paths() const { return paths_; }
+
     void set_paths(const Path* paths, size_t count);
 
     /// From and to gains[i * taps + d], for each of the frame's length() samples i.
@@ -70,7 +73,7 @@ public:
 
 private:
     void reshape(int first_delay, int taps);
-    void add_path(const Path& path, const DelayFilter& filter);
+    double write_paths(const std::vector<DelayFilter>& filters);
     template <class Visit>
     void for_each_wrapped_entry(Visit visit) const;
     template <class GainAt>
@@ -82,6 +85,7 @@ private:
     float power_ = 0;
     uint64_t revision_ = 0;
     SlotArray gains_;
+    std::vector<Path> paths_;
     std::vector<Pack> slot_values_;
     std::vector<cfloat> row_values_;
     /// lagrange_weights() of every row, for each number of nodes that has been used.
