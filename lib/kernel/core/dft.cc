@@ -91,22 +91,26 @@ struct RowDft::Plans {
     Plans(const Plans&) = delete;
     Plans& operator=(const Plans&) = delete;
 
-    void run(fftwf_plan plan, const cfloat* in, cfloat* out) const
+    void run(fftwf_plan plan, const cfloat* in, cfloat* out, bool scales) const
     {
         for (int batch = 0; batch < batches; ++batch)
-            run_batch(plan, in + batch * size, out + batch * size);
+            run_batch(plan, in + batch * size, out + batch * size, scales);
     }
 
-    void run_batch(fftwf_plan plan, const cfloat* in, cfloat* out) const
+    /// FFTW can use the caller's arrays, and leaves the input alone, if they are aligned as the plan's
+    /// were.
+    void run_batch(fftwf_plan plan, const cfloat* in, cfloat* out, bool scales) const
     {
-        // FFTW reads the caller's array, and leaves it alone, if it is aligned as the plan's was.
-        auto* values = reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in));
-        if (fftwf_alignment_of(values[0]) != fftwf_alignment_of(input[0])) {
-            values = input.get();
-            std::copy_n(in, size, reinterpret_cast<cfloat*>(values));
-        }
-        fftwf_execute_dft(plan, values, output.get());
-        scale_samples(reinterpret_cast<const cfloat*>(output.get()), scale, out, size);
+        const auto is_aligned = [this](const cfloat* values) {
+            return fftwf_alignment_of(reinterpret_cast<float*>(const_cast<cfloat*>(values))) == alignment;
+        };
+        auto* const from = is_aligned(in) ? const_cast<cfloat*>(in) : reinterpret_cast<cfloat*>(input.get());
+        auto* const to = !scales && is_aligned(out) ? out : reinterpret_cast<cfloat*>(output.get());
+        if (from != in)
+            std::copy_n(in, size, from);
+        fftwf_execute_dft(plan, reinterpret_cast<fftwf_complex*>(from), reinterpret_cast<fftwf_complex*>(to));
+        if (to != out)
+            scale_samples(to, scales ? scale : 1, out, size);
     }
 
     int batches;
@@ -115,6 +119,7 @@ struct RowDft::Plans {
     float scale;
     Buffer input;
     Buffer output;
+    int alignment = fftwf_alignment_of(reinterpret_cast<float*>(input.get()));
     fftwf_plan forward;
     fftwf_plan inverse;
 };
@@ -129,12 +134,22 @@ RowDft::~RowDft() = default;
 
 void RowDft::forward(const cfloat* in, cfloat* out)
 {
-    plans_->run(plans_->forward, in, out);
+    plans_->run(plans_->forward, in, out, true);
 }
 
 void RowDft::inverse(const cfloat* in, cfloat* out)
 {
-    plans_->run(plans_->inverse, in, out);
+    plans_->run(plans_->inverse, in, out, true);
+}
+
+void RowDft::forward_unscaled(const cfloat* in, cfloat* out)
+{
+    plans_->run(plans_->forward, in, out, false);
+}
+
+void RowDft::inverse_unscaled(const cfloat* in, cfloat* out)
+{
+    plans_->run(plans_->inverse, in, out, false);
 }
 
 ColumnDft::ColumnDft(int length, int columns)

@@ -23,6 +23,11 @@ public:
     /// With exp(+2j*pi*n*k/length): from Doppler bins to time slots.
     void inverse(const cfloat* in, cfloat* out);
 
+    /// The same times sqrt(length), which saves a pass. The arrays must not overlap, and are best
+    /// an even number of values from the start of a vector.
+    void forward_unscaled(const cfloat* in, cfloat* out);
+    void inverse_unscaled(const cfloat* in, cfloat* out);
+
 private:
     struct Plans;
     std::unique_ptr<Plans> plans_;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/isac/sizes.h"
 
+#include <cstdlib>
 #include <map>
 
 namespace gr::otfs::kernel {
@@ -74,7 +75,7 @@ private:
     Box around(int row, int column, Extent extent) const;
     void accumulate();
     double training_sum(int row, int column) const;
-    bool is_summit(int row, int column) const;
+    void find_summits();
     void find_peaks(double floor);
     bool censor_strong_peaks();
     void interpolate(Peak& peak) const;
@@ -86,6 +87,9 @@ private:
     Extent reach_;
     std::vector<float> power_;
     std::vector<float> training_;
+    /// The powers with zeros all round, and room for a number for each of its cells.
+    std::vector<float> bordered_;
+    std::vector<int> places_;
     /// The sums of training_ above and to the left of each corner.
     std::vector<double> sums_;
     std::vector<double> counts_;
@@ -99,6 +103,7 @@ private:
 CfarDetector::Work::Work(MapShape shape, const CfarSettings& settings)
     : shape_(shape), settings_(settings), guard_(guard, settings.oversampling),
       reach_(reach, settings.oversampling), power_(shape.cells()), training_(shape.cells(), 1),
+      bordered_(static_cast<size_t>(shape.rows() + 2) * (shape.columns() + 1) + 2), places_(bordered_.size()),
       sums_(static_cast<size_t>(shape.rows() + 1) * (shape.columns() + 1))
 {
     // The canceller takes a sixth of the noise from the columns beside the notch.
@@ -135,9 +140,12 @@ void CfarDetector::Work::accumulate()
     const ptrdiff_t stride = shape_.columns() + 1;
     for (int row = 0; row < shape_.rows(); ++row) {
         double* above = &sums_[row * stride + 1];
+        float* const cells = &training_[index(row, 0)];
+        if (settings_.clutter_removed)
+            cells[shape_.max_doppler] = 0;
         double sum = 0;
-        for (int column = 0; column < shape_.columns(); ++column) {
-            sum += is_notch(column) ? 0 : training_[index(row, column)];
+        for (ptrdiff_t column = 0; column < stride - 1; ++column) {
+            sum += cells[column];
             above[stride + column] = above[column] + sum;
         }
     }
@@ -153,20 +161,34 @@ inline double CfarDetector::Work::training_sum(int row, int column) const
     return sum(around(row, column, reach_)) - sum(around(row, column, guard_));
 }
 
-/// Of equal cells, the first counts.
-inline bool CfarDetector::Work::is_summit(int row, int column) const
+/// The cells that stand above their eight neighbours. Of equal ones, the first counts. The loops over
+/// all cells have no branches, and so vectorise.
+void CfarDetector::Work::find_summits()
 {
-    const float* cell = &power_[index(row, column)];
-    const ptrdiff_t left = column > 0 ? -1 : 0;
-    const ptrdiff_t right = column + 1 < shape_.columns() ? 1 : 0;
-    const auto highest_around = [&](const float* middle) {
-        return std::max({middle[left], middle[0], middle[right]});
-    };
-    const float above = row > 0 ? highest_around(cell - shape_.columns()) : 0;
-    const float below = row < shape_.max_delay ? highest_around(cell + shape_.columns()) : 0;
-    const float earlier = std::max(above, column > 0 ? cell[-1] : 0);
-    const float later = std::max(below, cell[right]);
-    return *cell >= std::max(earlier, later) && *cell > earlier;
+    const ptrdiff_t columns = shape_.columns();
+    const ptrdiff_t stride = columns + 1;
+    for (int row = 0; row < shape_.rows(); ++row)
+        std::copy_n(&power_[index(row, 0)], columns, &bordered_[(row + 1) * stride + 1]);
+    const float* const cell = &bordered_[stride + 1];
+    const ptrdiff_t count = shape_.rows() * stride;
+    int* const places = places_.data();
+    for (ptrdiff_t i = 0; i < count; ++i) {
+        const auto highest = [&](ptrdiff_t way) {
+            const float* const row = cell + i + way * stride;
+            return std::max(std::max(row[-1], row[0]), std::max(row[1], cell[i + way]));
+        };
+        places[i] = static_cast<int>(cell[i] > highest(-1)) & static_cast<int>(cell[i] >= highest(+1));
+    }
+    ptrdiff_t found = 0;
+    for (ptrdiff_t i = 0; i < count; ++i) {
+        const int is_summit = places[i];
+        places[found] = static_cast<int>(i);
+        found += is_summit;
+    }
+    summits_.clear();
+    for (const int* place = places; place != places + found; ++place)
+        if (const auto [row, column] = std::div(*place, static_cast<int>(stride)); !is_notch(column))
+            summits_.push_back({{0, 0, cell[*place], 0}, row, column});
 }
 
 void CfarDetector::Work::find_peaks(double floor)
@@ -232,13 +254,14 @@ const std::vector<RadarDetection>& CfarDetector::Work::detect(const float* power
     std::transform(power, power + shape_.cells(), power_.begin(),
                    [](float value) { return value > 0 && value <= 1e37F ? value : 0; });
     training_ = power_;
-    summits_.clear();
+    find_summits();
+    // The largest cell is a summit, or else lies in the notch.
+    float largest = 0;
+    for (const Peak& summit : summits_)
+        largest = std::max(largest, summit.found.power);
     for (int row = 0; row < shape_.rows(); ++row)
-        for (int column = 0; column < shape_.columns(); ++column)
-            if (is_summit(row, column) && !is_notch(column))
-                summits_.push_back({{0, 0, power_[index(row, column)], 0}, row, column});
-    const double floor =
-        std::max(1e-37, least_noise * *std::max_element(power_.begin(), power_.end()));
+        largest = std::max(largest, power_[index(row, shape_.max_doppler)]);
+    const double floor = std::max(1e-37, least_noise * largest);
     find_peaks(floor);
     for (int round = 0; round < 2 && censor_strong_peaks(); ++round)
         find_peaks(floor);

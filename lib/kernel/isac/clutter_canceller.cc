@@ -35,18 +35,15 @@ struct ClutterCanceller::Work {
     /// out[i] = sum_t conj(sent[t - delay of tap i]) * signal[t], over the echo's length.
     void correlate(const cfloat* signal, std::vector<cdouble>& out)
     {
-        // The inverse transform of the conjugate is the conjugate of the transform.
         std::fill(sum.begin(), sum.end(), cfloat());
         for (ptrdiff_t b = 0; b < blocks; ++b, signal += hop) {
-            const auto end = std::transform(signal, signal + count(b), fresh.begin() + taps - 1,
-                                            [](cfloat value) { return std::conj(value); });
-            std::fill(end, fresh.end(), cfloat());
-            dft.inverse(fresh.data(), block.data());
-            add_products(block.data(), &spectra[b * size], sum.data(), size);
+            std::fill(std::copy_n(signal, count(b), fresh.begin() + taps - 1), fresh.end(), cfloat());
+            dft.forward_unscaled(fresh.data(), block.data());
+            add_conjugate_products(block.data(), &spectra[b * size], sum.data(), size);
         }
-        dft.forward(sum.data(), sum.data());
+        dft.inverse_unscaled(sum.data(), block.data());
         for (int i = 0; i < taps; ++i)
-            out[i] = cdouble(std::conj(sum[i])) * std::sqrt(size);
+            out[i] = cdouble(block[i]) / (1.0 * size);
     }
 
     /// Returns false if no loading makes the Gram matrix positive definite.
@@ -65,18 +62,17 @@ struct ClutterCanceller::Work {
         return false;
     }
 
-    /// Takes the sent signal, filtered by the weights, from `echo`.
+    /// Takes the sent signal, filtered by the weights, from `echo`. It uses up the spectra.
     void subtract_response(cfloat* echo)
     {
         std::fill(std::copy(weights.begin(), weights.end(), sum.begin()), sum.end(), cfloat());
         dft.forward(sum.data(), sum.data());
         for (ptrdiff_t b = 0; b < blocks; ++b, echo += hop) {
-            multiply_samples(&spectra[b * size], sum.data(), std::sqrt(static_cast<float>(size)),
-                             block.data(), size);
-            dft.inverse(block.data(), block.data());
-            cfloat* const response = &block[taps - 1];
-            std::transform(echo, echo + count(b), response, response, std::minus<>());
-            copy_usable(response, echo, count(b));
+            cfloat* const spectrum = &spectra[b * size];
+            multiply_samples(spectrum, sum.data(), 1 / std::sqrt(static_cast<float>(size)), spectrum, size);
+            dft.inverse_unscaled(spectrum, block.data());
+            std::transform(echo, echo + count(b), &block[taps - 1], echo, std::minus<>());
+            copy_usable(echo, echo, count(b));
         }
     }
 
@@ -122,9 +118,9 @@ void ClutterCanceller::cancel(const cfloat* sent, const cfloat* echo, cfloat* ou
     if (!(power > 1e-34 && power < 1e34))
         return;
     const auto scale = static_cast<float>(1 / std::sqrt(power));
-    std::for_each(w.sent, w.sent + w.length, [scale](cfloat& sample) { sample *= scale; });
+    scale_samples(w.sent, scale, w.sent, w.length);
     for (ptrdiff_t b = 0; b < w.blocks; ++b)
-        w.dft.forward(&w.padded[b * w.hop], &w.spectra[b * w.size]);
+        w.dft.forward_unscaled(&w.padded[b * w.hop], &w.spectra[b * w.size]);
     if (!w.factor_gram())
         return;
     w.correlate(out, w.weights);

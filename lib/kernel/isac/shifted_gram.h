@@ -24,14 +24,16 @@ public:
                 double loading);
 
     /// In place, after factor() has succeeded.
-    void solve(cdouble* values) const;
+    void solve(cdouble* values);
 
 private:
     ptrdiff_t size_;
-    /// Four vectors a, u, b and v, such that G less G shifted is aa' + uu' - bb' - vv'.
-    std::vector<cdouble> generators_;
+    /// Four vectors a, u, b and v, such that G less G shifted is aa' + uu' - bb' - vv'. Here and
+    /// below, all real parts come before the imaginary ones.
+    std::vector<double> generators_;
     /// The factor's columns, each from its diagonal down.
-    std::vector<cdouble> factor_;
+    std::vector<double> factor_;
+    std::vector<double> solution_;
 };
 
 } // namespace gr::otfs::kernel

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
+#include "kernel/core/simd/vector_ops.h"
+
 #include <gnuradio/otfs/kernel/core/instruction_sets.h>
 #include <gnuradio/otfs/kernel/waveform/constellation.h>
 
@@ -10,6 +12,9 @@ PYBIND11_MODULE(_native, module)
     module.def("instruction_sets", kernel::instruction_sets);
     module.def("active_instruction_set", kernel::active_instruction_set);
     module.def("use_instruction_set", kernel::use_instruction_set);
+    module.def("are_usable", [](const bindings::Array<kernel::cfloat>& values) {
+        return kernel::are_usable(values.data(), values.size());
+    });
     module.attr("MAX_AMPLITUDE") = kernel::limits::amplitude;
     module.attr("MAX_PATHS") = kernel::limits::paths;
     module.attr("MAX_ANTENNAS") = kernel::limits::antennas;

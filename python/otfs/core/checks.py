@@ -126,13 +126,11 @@ def complex_array(
     if array.dtype != np.complex64 or not array.flags.c_contiguous:
         with np.errstate(over="ignore", invalid="ignore"):
             array = array.astype(np.complex64, order="C")
-    if finite and array.size:
-        parts = array.reshape(-1).view(np.float32)
-        if not (parts.max() <= _native.MAX_AMPLITUDE and parts.min() >= -_native.MAX_AMPLITUDE):
-            raise ValueError(
-                f"{name} holds NaN, infinity or a value beyond {_native.MAX_AMPLITUDE:.0e}: "
-                "give finite values"
-            )
+    if finite and not _native.are_usable(array):
+        raise ValueError(
+            f"{name} holds NaN, infinity or a value beyond {_native.MAX_AMPLITUDE:.0e}: "
+            "give finite values"
+        )
     return array
 
 
@@ -169,7 +167,15 @@ def real_array(name: str, values: ArrayLike, lowest: float = -math.inf) -> Doubl
     return array
 
 
+_LARGEST_VARIANCE_BITS = int(np.float32(1e36).view(np.uint32))
+
+
 def variances(name: str, values: ArrayLike) -> FloatArray:
+    if isinstance(values, np.ndarray) and values.dtype == np.float32 and values.size > 1:
+        # As whole numbers, floats from 0 up keep their order, and all others lie above them.
+        array = np.array(values)
+        if array.view(np.uint32).max() <= _LARGEST_VARIANCE_BITS:
+            return array
     return np.asarray(np.minimum(real_array(name, values, 0), 1e36), dtype=np.float32)
 
 

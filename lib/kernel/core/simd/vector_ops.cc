@@ -207,6 +207,15 @@ void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count)
     });
 }
 
+void add_conjugate_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
+{
+    for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
+        const Complexes other = lanes.load(b + i);
+        const Complexes product = multiply(lanes.load(a + i), {other.re, hn::Neg(other.im)});
+        lanes.store(add(product, lanes.load(out + i)), out + i);
+    });
+}
+
 void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
 {
     for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
@@ -247,22 +256,50 @@ Moments moments(const cfloat* values, ptrdiff_t count)
     return {total.mean / divisor, total.mean_square / divisor};
 }
 
+/// As integers, the sizes of floats keep their order, and NaN lies above them all.
+class LargestPart
+{
+public:
+    HWY_INLINE LargestPart() : bits_(hn::Zero(Tag())) {}
+
+    HWY_INLINE Floats read(const cfloat* values, ptrdiff_t part)
+    {
+        const Floats parts = hn::LoadU(df, reinterpret_cast<const float*>(values) + part);
+        bits_ = hn::Max(bits_, hn::BitCast(Tag(), hn::Abs(parts)));
+        return parts;
+    }
+
+    HWY_INLINE bool is_usable() const
+    {
+        return hn::AllFalse(Tag(), hn::Gt(bits_, hn::BitCast(Tag(), hn::Set(df, limits::amplitude))));
+    }
+
+private:
+    using Tag = hn::RebindToSigned<FloatTag>;
+    hn::Vec<Tag> bits_;
+};
+
+bool are_usable(const cfloat* values, ptrdiff_t count)
+{
+    LargestPart largest;
+    const ptrdiff_t whole = count / width * width;
+    HWY_UNROLL(4)
+    for (ptrdiff_t part = 0; part < 2 * whole; part += width)
+        largest.read(values, part);
+    return largest.is_usable() && std::all_of(values + whole, values + count, is_usable);
+}
+
 size_t copy_usable(const cfloat* in, cfloat* out, ptrdiff_t count)
 {
     const Floats limit = hn::Set(df, limits::amplitude);
     size_t replaced = 0;
-    for (ptrdiff_t i = 0; i < count; i += width) {
-        // Nearly always, both parts of all values are good, and need not be told apart.
-        if (HWY_LIKELY(count - i >= width)) {
-            const Floats low = hn::LoadU(df, reinterpret_cast<const float*>(in + i));
-            const Floats high = hn::LoadU(df, reinterpret_cast<const float*>(in + i) + width);
-            if (hn::AllTrue(df,
-                            hn::And(hn::Le(hn::Abs(low), limit), hn::Le(hn::Abs(high), limit)))) {
-                hn::StoreU(low, df, reinterpret_cast<float*>(out + i));
-                hn::StoreU(high, df, reinterpret_cast<float*>(out + i) + width);
-                continue;
-            }
-        }
+    // Nearly always, all values are good, and the whole vectors need no second look.
+    LargestPart largest;
+    const ptrdiff_t whole = count / width * width;
+    HWY_UNROLL(4)
+    for (ptrdiff_t part = 0; part < 2 * whole; part += width)
+        hn::StoreU(largest.read(in, part), df, reinterpret_cast<float*>(out) + part);
+    for (ptrdiff_t i = largest.is_usable() ? whole : 0; i < count; i += width) {
         const Complexes value = load(in + i, count - i);
         const auto usable =
             hn::And(hn::Le(hn::Abs(value.re), limit), hn::Le(hn::Abs(value.im), limit));
@@ -290,8 +327,10 @@ HWY_EXPORT(find_powers);
 HWY_EXPORT(correlation);
 HWY_EXPORT(add_scaled);
 HWY_EXPORT(add_products);
+HWY_EXPORT(add_conjugate_products);
 HWY_EXPORT(evaluate_cubic);
 HWY_EXPORT(moments);
+HWY_EXPORT(are_usable);
 HWY_EXPORT(copy_usable);
 
 void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* out, ptrdiff_t count)
@@ -350,6 +389,11 @@ void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count
     HWY_DYNAMIC_DISPATCH(add_products)(a, b, out, count);
 }
 
+void add_conjugate_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count)
+{
+    HWY_DYNAMIC_DISPATCH(add_conjugate_products)(a, b, out, count);
+}
+
 void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count)
 {
     HWY_DYNAMIC_DISPATCH(evaluate_cubic)(coefficients, out, count);
@@ -358,6 +402,11 @@ void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count)
 Moments moments(const cfloat* values, ptrdiff_t count)
 {
     return HWY_DYNAMIC_DISPATCH(moments)(values, count);
+}
+
+bool are_usable(const cfloat* values, ptrdiff_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(are_usable)(values, count);
 }
 
 size_t copy_usable(const cfloat* in, cfloat* out, ptrdiff_t count)

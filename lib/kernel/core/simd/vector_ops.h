@@ -42,6 +42,9 @@ void add_scaled(const cfloat* in, cfloat factor, cfloat* out, ptrdiff_t count);
 /// out[i] += a[i] * b[i].
 void add_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count);
 
+/// out[i] += a[i] * conj(b[i]).
+void add_conjugate_products(const cfloat* a, const cfloat* b, cfloat* out, ptrdiff_t count);
+
 /// out[i] = sum_p coefficients[p] * (i / count)^p for p below 4.
 void evaluate_cubic(const cfloat* coefficients, cfloat* out, int count);
 
@@ -51,6 +54,9 @@ struct Moments {
 };
 
 Moments moments(const cfloat* values, ptrdiff_t count);
+
+/// Whether every one is_usable().
+OTFS_API bool are_usable(const cfloat* values, ptrdiff_t count);
 
 /// Copies samples, with zero for each one that is not is_usable(). Returns how many those were.
 size_t copy_usable(const cfloat* in, cfloat* out, ptrdiff_t count);
