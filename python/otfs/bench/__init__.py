@@ -14,6 +14,7 @@ from .graph import measure_graph, measure_graph_growth
 from .growth import measure_growth
 from .interference import measure_interference
 from .ldpc import measure_ldpc
+from .liquid import measure_liquid
 from .measuring import measure_measuring
 from .memory import measure_memory
 from .overload import measure_overload
@@ -25,6 +26,7 @@ from .waveforms import measure_waveforms
 
 CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "receiver": measure_receiver,
+    "liquid": measure_liquid,
     "waveforms": measure_waveforms,
     "antennas": measure_antennas,
     "measure": measure_measuring,
@@ -46,4 +48,4 @@ CASES: dict[str, Callable[[Effort], Sequence[Finding]]] = {
     "sweep_workers": measure_sweep_workers,
     "sweep_memory": measure_sweep_memory,
 }
-DEFAULT_CASES = ("receiver", "waveforms", "measure", "cross_domain", "delay")
+DEFAULT_CASES = ("receiver", "liquid", "waveforms", "measure", "cross_domain", "delay")

@@ -12,11 +12,10 @@ from ..core.checks import ComplexArray
 from ..link.modem import transmit
 from ..radio.models import HACKRF_TRANSFER
 from .comparison import Comparison, Effort, by_turns
-from .workloads import CHECKED_FRAMES, LINK, Reception, intact_packets, payloads, write_frames
+from .workloads import CHECKED_FRAMES, HACKRF, LINK, Reception, intact_packets, payloads, write_frames
 
-_OFFSET_HZ = 3e6
 # A radio may read its rate back 1 Hz short, which leaves no simple ratio.
-_RATES_HZ = (16e6, 16e6 - 1)
+_RATES_HZ = (HACKRF.rate_hz, HACKRF.rate_hz - 1)
 _TARGET = 4
 # A run of the adapter is too short to time unless it is so many times as long as the receiver's.
 _LENGTHENING = 8
@@ -24,7 +23,7 @@ _LENGTHENING = 8
 
 def _adapted(samples: ComplexArray, direction: str, rate_hz: float) -> ComplexArray:
     graph, sink = gr.top_block(), blocks.vector_sink_c()
-    adapter = radio_adapter(LINK, direction, rate_hz, _OFFSET_HZ)
+    adapter = radio_adapter(LINK, direction, rate_hz, HACKRF.offset_hz)
     graph.connect(blocks.vector_source_c(np.pad(samples, (0, 100))), adapter, sink)
     graph.run()
     return np.array(sink.data(), np.complex64)
@@ -38,7 +37,7 @@ def _adapter_rate(direction: str, rate_hz: float, link_samples: int) -> float:
     source, sink = blocks.null_source(gr.sizeof_gr_complex), blocks.null_sink(gr.sizeof_gr_complex)
     source.set_min_output_buffer(0, 1 << 16)
     source.set_max_noutput_items(HACKRF_TRANSFER)
-    adapter = radio_adapter(LINK, direction, rate_hz, _OFFSET_HZ)
+    adapter = radio_adapter(LINK, direction, rate_hz, HACKRF.offset_hz)
     graph = gr.top_block()
     graph.connect(source, adapter, sink)
 

@@ -100,7 +100,8 @@ def _beside_numpy(name: str, cases: list[_Case], effort: Effort) -> Comparison:
     rates = by_turns(lambda: rate_of(ours, bits.size), lambda: rate_of(peer, bits.size), effort)
     check = f"made {errors[0]} errors in {bits.size} bits, and the peer {errors[1]}"
     result = Comparison(name, "vectorised NumPy", "symbol/s", *rates, check)
-    return result.counting(errors=errors[0], peer_errors=errors[1], bits=bits.size)
+    result = result.counting(errors=errors[0], peer_errors=errors[1], bits=bits.size)
+    return result.aimed_at(8, errors[0] <= 1.1 * errors[1])
 
 
 def measure_graph(effort: Effort) -> list[Comparison]:

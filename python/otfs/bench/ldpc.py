@@ -76,5 +76,5 @@ def measure_ldpc(effort: Effort) -> list[Comparison]:
     return [
         Comparison("ldpc", "NumPy min-sum", "bit/s", *rates, check).counting(
             errors=errors[0], peer_errors=errors[1], bits=bits.size
-        )
+        ).aimed_at(30, errors[0] <= errors[1])
     ]

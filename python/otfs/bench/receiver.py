@@ -11,17 +11,19 @@ from .cores import confined_to, separate_cores
 from .findings import Finding, Skipped, StageShares, SustainedRate
 from .workloads import (
     CHECKED_FRAMES,
+    HACKRF,
     LINK,
     Emulation,
     OfdmReception,
     Reception,
     Transmission,
+    write_as_hackrf,
     write_frames,
     write_noise,
 )
 
 _STRONG, _WEAK, _NOISE = "receiver at 16 dB", "receiver at 9 dB", "receiver on noise"
-_MARGINAL = "receiver at 5 dB"
+_MARGINAL, _HACKRF = "receiver at 5 dB", "receiver for a HackRF"
 _OFDM, _TWO_CORES, _ONE_CORE = "digital.ofdm_rx", "receiver on two cores", "receiver on one core"
 _LEAST_DELIVERED = 0.99
 # Left for the radio's driver, the rest of the flowgraph and the system.
@@ -48,6 +50,7 @@ class _Rounds:
             _STRONG: Reception(strong),
             _WEAK: Reception(write_frames(folder, packets, 9)),
             _MARGINAL: Reception(write_frames(folder, packets, 5)),
+            _HACKRF: Reception(write_as_hackrf(folder, strong), tuning=HACKRF),
             _NOISE: Reception(write_noise(folder, packets)),
         }
         self._ofdm = OfdmReception(folder, effort.scaled(1000))
@@ -71,8 +74,8 @@ class _Rounds:
     def _beside(self, name: str, peer: str, check: str) -> Comparison:
         return Comparison(name, peer, "S/s", *medians(self._rates[name], self._rates[peer]), check)
 
-    def _delivers(self, name: str) -> bool:
-        return self._receptions[name].delivered >= _LEAST_DELIVERED * self._packets
+    def _delivers(self, name: str, least: float = _LEAST_DELIVERED) -> bool:
+        return self._receptions[name].delivered >= least * self._packets
 
     def _delivery(self, name: str) -> str:
         return f"delivered {self._receptions[name].delivered} of {self._packets} packets"
@@ -90,8 +93,8 @@ class _Rounds:
             peer_sent=self._ofdm.packets,
         )
 
-    def delivering_beside_ofdm(self, name: str, target: float) -> Comparison:
-        return self.beside_ofdm(name).aimed_at(target, self._delivers(name))
+    def delivering_beside_ofdm(self, name: str, target: float, least: float = _LEAST_DELIVERED) -> Comparison:
+        return self.beside_ofdm(name).aimed_at(target, self._delivers(name, least))
 
     def on_noise(self, target: float) -> Comparison:
         counters = self._receptions[_NOISE].counters
@@ -135,10 +138,11 @@ def measure_receiver(effort: Effort) -> list[Finding]:
     with tempfile.TemporaryDirectory() as folder:
         rounds = _Rounds(Path(folder), effort)
         return [
-            rounds.delivering_beside_ofdm(_STRONG, target=5),
+            rounds.delivering_beside_ofdm(_STRONG, target=10),
             rounds.delivering_beside_ofdm(_WEAK, target=2),
             # Hardly a frame needs a second pass at 9 dB. Here many do, and some are lost.
-            rounds.beside_ofdm(_MARGINAL),
+            rounds.delivering_beside_ofdm(_MARGINAL, target=6, least=0.93),
+            rounds.delivering_beside_ofdm(_HACKRF, target=8),
             rounds.on_noise(target=2),
             rounds.beside_the_receiver("transmitter", target=2),
             rounds.beside_the_receiver("emulator", target=1),

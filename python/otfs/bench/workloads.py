@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from gnuradio import blocks, digital, gr
 
-from ..blocks import channel_emulator
+from ..blocks import channel_emulator, rate_adapter
 from ..channel.emulator import Emulator
 from ..channel.fading import Fading
 from ..core.checks import ComplexArray
 from ..io.input_file import InputFile
 from ..io.packet_files import PacketFiles
+from ..io.raw import FORMATS
 from ..io.reading import open_recording
 from ..link.description import Link
 from ..link.modem import receive, transmit
@@ -44,6 +45,14 @@ class Load(NamedTuple):
     antennas: int = 1
 
 
+class Tuning(NamedTuple):
+    """A recording's sample rate, and where in it the signal lies."""
+
+    rate_hz: float
+    offset_hz: float
+
+
+HACKRF = Tuning(16e6, 3e6)
 USUAL_LOAD = Load(LINK, PACKET_BYTES, 4e9)
 
 
@@ -90,6 +99,26 @@ def write_frames(folder: Path, packets: int, es_n0_db: float, load: Load = USUAL
     return path
 
 
+def write_as_hackrf(folder: Path, frames: Path) -> Path:
+    """Those frames as a HackRF gives them: beside its centre, in 8 bits, 12 dB under full scale."""
+    path, adapted = folder / "hackrf.ci8", folder / "hackrf.cf32"
+    graph = gr.top_block()
+    graph.connect(
+        blocks.file_source(gr.sizeof_gr_complex, str(frames)),
+        rate_adapter(LINK.sample_rate_hz, HACKRF.rate_hz, -HACKRF.offset_hz),
+        blocks.file_sink(gr.sizeof_gr_complex, str(adapted)),
+    )
+    graph.run()
+    del graph
+    with open_recording(adapted) as recording, path.open("wb") as file:
+        for index, piece in enumerate(recording.pieces()):
+            if index == 0:
+                gain = 0.25 / piece.std()
+            file.write(FORMATS["ci8"].encode(gain * piece))
+    adapted.unlink()
+    return path
+
+
 def write_noise(folder: Path, frames: int) -> Path:
     """As long as that many frames."""
     path, channel = folder / "noise.cf32", Emulator(link=LINK, es_n0_db=16)
@@ -108,8 +137,9 @@ class Reception:
         stage_seconds, process_seconds: Processor time, summed over the runs.
     """
 
-    def __init__(self, path: Path, load: Load = USUAL_LOAD) -> None:
+    def __init__(self, path: Path, load: Load = USUAL_LOAD, tuning: Tuning | None = None) -> None:
         self._path = path
+        self._tuning = tuning or Tuning(load.link.sample_rate_hz, 0)
         self._load = load
         self._delivered: list[int] = []
         self.counters: dict[str, int] = {}
@@ -126,7 +156,7 @@ class Reception:
             open_recording(self._path, channel=range(self._load.antennas)) as recording,
             PacketFiles(None, str(lines), live=False) as outputs,
         ):
-            graph = ReceivingGraph(self._load.link, recording, outputs.store)
+            graph = ReceivingGraph(self._load.link, recording, outputs.store, *self._tuning)
             started = time.process_time()
             graph.run_to_end()
             self.process_seconds += time.process_time() - started
