@@ -31,18 +31,9 @@ HWY_INLINE Floats weight_of(Floats score, Floats best)
     return hn::Exp(df, at_least(hn::Sub(score, best), least_exponent));
 }
 
-/// exp(-|x|) to 4e-6 of itself, and no less than exp(least_prior).
 HWY_INLINE Floats decay(Floats x)
 {
-    const Floats power =
-        hn::Mul(hn::Min(hn::Abs(x), hn::Set(df, -least_prior)), hn::Set(df, -1.442695041F));
-    const auto whole = hn::NearestInt(power);
-    const Floats part = hn::Sub(power, hn::ConvertTo(df, whole));
-    Floats sum = hn::Set(df, 1.333355815e-3F);
-    for (const float term : {9.618129108e-3F, 5.550410866e-2F, 0.240226507F, 0.693147181F, 1.0F})
-        sum = hn::MulAdd(sum, part, hn::Set(df, term));
-    const hn::RebindToSigned<decltype(df)> di;
-    return hn::BitCast(df, hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(whole)));
+    return decay(x, -least_prior);
 }
 
 /// Adds the changes of a row's messages, `lines` for each edge, to the beliefs.

@@ -212,11 +212,11 @@ void BasisEstimator::write_curves(const Eigen::MatrixXf& coefficients, float fac
 }
 
 /// Leaves out taps at the ends, of at most this power.
-BasisEstimator::Window BasisEstimator::window_without(float power) const
+BasisEstimator::Window BasisEstimator::window_without(const Eigen::ArrayXf& tap_powers, float power) const
 {
     const int L = frame().pilot().taps;
     const auto power_at = [&](int d) {
-        return best_.tap_powers(Eigen::seqN(d, frame().layers(), L)).sum();
+        return tap_powers(Eigen::seqN(d, frame().layers(), L)).sum();
     };
     Window window{0, L, 0};
     for (; window.taps > 1; --window.taps) {
@@ -242,15 +242,20 @@ void BasisEstimator::allow_narrowing(float enough_snr)
     }
 }
 
+/// The edge of the Doppler spectrum, in cycles a sample.
+double BasisEstimator::highest_frequency() const
+{
+    return (std::abs(best_.centre) + spreads_[best_.spread_index]) / frame().pilot_interval();
+}
+
 /// Through n of Chebyshev's nodes, a polynomial misses a phasor that turns by f cycles by at most
 /// 2 (pi f / 2)^n / n!. That must lie 25 dB under the noise, at the edge of the Doppler spectrum.
 int BasisEstimator::nodes_needed() const
 {
-    if (resampling_.empty() || frame().pads_with_zeros())
+    if (!is_thrifty() || frame().pads_with_zeros())
         return SlepianBasis::nodes;
-    const double cycles = (std::abs(best_.centre) + spreads_[best_.spread_index]) * frame().M() /
-                          frame().pilot_interval();
-    const double allowed = std::sqrt(0.003 * noise_ / (best_.tap_powers.sum() + 1e-30));
+    const double cycles = highest_frequency() * frame().M();
+    const double allowed = std::sqrt(0.003 * relative_noise());
     int nodes = 2;
     for (double error = std::pow(pi * cycles / 2, 2); nodes < SlepianBasis::nodes && error > allowed;)
         error *= pi * cycles / 2 / ++nodes;
@@ -284,21 +289,16 @@ const Estimate& BasisEstimator::write_estimate()
     // pilot's echo through them stays in the data, with its boost.
     const Pilot& pilot = frame().pilot();
     const float negligible = 0.02F * noise_ * std::pow(10.0F, -std::max(pilot.boost_db, 0.0F) / 10);
-    const Window whole = window_without(negligible);
-    const float spare =
-        enough_snr_ > 0
-            ? (best_.tap_powers.sum() - enough_snr_ * (noise_ + error_)) / (1 + enough_snr_)
-            : 0;
-    const Window window = window_without(std::max(spare, negligible));
+    // Wiener's weights leave little of a weak tap, and only that little is lost with it.
+    if (is_thrifty() && level_ > 0)
+        found_powers_ = curves_.rowwise().squaredNorm() / (level_ * level_ * static_cast<float>(curves_.cols()));
+    const Eigen::ArrayXf& powers = is_thrifty() && level_ > 0 ? found_powers_ : best_.tap_powers;
+    const Window whole = window_without(powers, negligible);
+    const float spare = enough_snr_ > 0 ? (powers.sum() - enough_snr_ * (noise_ + error_)) / (1 + enough_snr_) : 0;
+    const Window window = window_without(powers, std::max(spare, negligible));
     is_narrowed_ = window.taps < whole.taps;
 
-    estimate_.error_var = (error_ + whole.dropped) * level_ * level_;
-    // By their curves, so that the power and the error add up as they do without narrowing.
-    for (int d = whole.first; d < whole.first + whole.taps; ++d)
-        if (d < window.first || d >= window.first + window.taps)
-            estimate_.error_var +=
-                curves_(Eigen::seqN(d, frame().layers(), pilot.taps), Eigen::all).squaredNorm() /
-                static_cast<float>(curves_.cols());
+    estimate_.error_var = (error_ + window.dropped) * level_ * level_;
     estimate_.noise_var = noise_ * level_ * level_;
     estimate_.mean_doppler = frequency_ * frame().cells() / frame().pilot_interval();
     const int nodes = nodes_needed();

@@ -66,7 +66,10 @@ private:
     float remove_drift();
     void find_phasors();
     void write_curves(const Eigen::MatrixXf& coefficients, float factor = 1);
-    Window window_without(float power) const;
+    bool is_thrifty() const { return !resampling_.empty(); }
+    Window window_without(const Eigen::ArrayXf& tap_powers, float power) const;
+    double highest_frequency() const;
+    double relative_noise() const { return noise_ / (best_.tap_powers.sum() + 1e-30); }
     int nodes_needed() const;
     const TapMatrix& curves_through(int nodes, Window window);
     const Estimate& write_estimate();
@@ -110,6 +113,7 @@ private:
     /// For each smaller number of nodes that it may use: what the full curves' add to each.
     std::vector<std::vector<float>> resampling_;
     TapMatrix resampled_;
+    Eigen::ArrayXf found_powers_;
 
     // For refine(). The matrices are laid out like coefficients_.
     std::unique_ptr<DataCorrelator> data_;

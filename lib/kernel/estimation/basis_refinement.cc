@@ -68,7 +68,7 @@ double BasisEstimator::solve_on_data()
     for (int step = 0; step < most_steps; ++step) {
         // What a step can still gain. The noise leaves an error of `noise` in each coefficient.
         const float promise = (preconditioner_ * gradient_.array().square()).sum();
-        if (!(promise > 0.5F * noise))
+        if (!(promise > (is_thrifty() ? 5 : 0.5F) * noise))
             break;
         direction_.array() =
             preconditioner_ * gradient_.array() + promise / previous * direction_.array();
@@ -100,6 +100,7 @@ const Estimate& BasisEstimator::refine(const cfloat* grid, const cfloat* means,
     for (int round = 0; round < most_rounds; ++round) {
         const float before = noise_ + error_;
         data_->weigh(noise_, best_.tap_powers);
+        data_->allow_steps(highest_frequency(), is_thrifty() ? 0.02 * relative_noise() : 0);
         measure_on_data();
         if (!(measured_energy_ < 1e12F))
             return BasisEstimator::estimate(grid);

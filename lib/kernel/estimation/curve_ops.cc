@@ -5,13 +5,15 @@
 #define HWY_TARGET_INCLUDE "kernel/estimation/curve_ops.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernel/core/simd/lanes-inl.h"
+#include "kernel/core/simd/blocking-inl.h"
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
 constexpr int nodes = CurveProblem::nodes;
+
+constexpr ptrdiff_t pair = 2;
 
 using Span = CurveProblem::Span;
 
@@ -60,6 +62,41 @@ HWY_INLINE void correlate_tap(const Complexes* residual, const Pack* sent, const
     }
 }
 
+/// The same two for constant gains. Neighbouring taps share the residual's loads and stores.
+HWY_INLINE void subtract_steps(const Pack* curves, const Pack* sent, const Span& span, int lane,
+                               Complexes* residual)
+{
+    Complexes gains[pair];
+    for (ptrdiff_t d = 0; d < pair; ++d) {
+        gains[d] = zeros();
+        for (int j = 0; j < nodes; ++j)
+            gains[d] = scale_add(load(curves[d * nodes + j], lane), hn::Set(df, -span.parabolas[0][j]), gains[d]);
+    }
+    for (ptrdiff_t l = 0, rows = span.rows.count; l < rows; ++l) {
+        Complexes sum = {residual[l].re, residual[l].im};
+        for (ptrdiff_t d = 0; d < pair; ++d)
+            sum = multiply_add(gains[d], load_once(sent[l - d], lane), sum);
+        residual[l].re = sum.re;
+        residual[l].im = sum.im;
+    }
+}
+
+HWY_INLINE void correlate_steps(const Complexes* residual, const Pack* sent, const Span& span,
+                                int lane, Pack* correlations)
+{
+    ProductSum sums[pair];
+    for (ptrdiff_t l = 0, rows = span.rows.count; l < rows; ++l)
+        for (ptrdiff_t d = 0; d < pair; ++d)
+            sums[d].add(load_once(sent[l - d], lane), residual[l]);
+    for (ptrdiff_t d = 0; d < pair; ++d) {
+        const Complexes sum = sums[d].conjugated();
+        for (int j = 0; j < nodes; ++j) {
+            Pack& total = correlations[d * nodes + j];
+            store(scale_add(sum, hn::Set(df, span.parabolas[0][j]), load(total, lane)), total, lane);
+        }
+    }
+}
+
 double correlate_curves(const CurveProblem& problem, int group, const Pack* curves,
                         const SlotArray* received, Pack* correlations)
 {
@@ -67,11 +104,16 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
     double total = 0;
     for (const Span& span : problem.spans) {
         const auto [first, rows] = span.rows;
-        const auto for_each_tap = [&, row = first - problem.first_delay](auto visit) HWY_ATTR {
+        // Steps take the taps in pairs.
+        const auto for_each_tap = [&, row = first - problem.first_delay](auto visit_pair, auto visit) HWY_ATTR {
             ptrdiff_t curve = 0;
-            for (const SlotArray& sent : problem.sent)
-                for (int d = 0; d < problem.taps; ++d, curve += nodes)
+            for (const SlotArray& sent : problem.sent) {
+                int d = 0;
+                for (; problem.has_steps && d + pair <= problem.taps; d += pair, curve += pair * nodes)
+                    visit_pair(curve, sent.at(group, row - d));
+                for (; d < problem.taps; ++d, curve += nodes)
                     visit(curve, sent.at(group, row - d));
+            }
         };
         for (int lane = 0; lane < Pack::lanes; lane += width) {
             Complexes residual[CurveProblem::longest_span];
@@ -79,6 +121,8 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
                 residual[l] =
                     received != nullptr ? load(*received->at(group, first + l), lane) : zeros();
             for_each_tap([&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
+                subtract_steps(curves + curve, sent, span, lane, residual);
+            }, [&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
                 subtract_tap(curves + curve, sent, span, lane, residual);
             });
             Floats energy = hn::Zero(df);
@@ -89,6 +133,8 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
             }
             total += sum_of(energy);
             for_each_tap([&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
+                correlate_steps(residual, sent, span, lane, correlations + curve);
+            }, [&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
                 correlate_tap(residual, sent, span, lane, correlations + curve);
             });
         }

@@ -26,6 +26,8 @@ struct CurveProblem {
     const std::vector<Span>& spans;
     /// One for each row of the spans.
     const float* weights;
+    /// Whether a curve may be taken as constant over each span, which halves the work again.
+    bool has_steps;
 };
 
 /// For one group of slots: subtracts the response of curves[d * nodes + j] from the spans' rows of

@@ -138,6 +138,13 @@ void DataCorrelator::observe(const cfloat* grid, const cfloat* means, const floa
     received_.load(cells_.data());
 }
 
+// Round its middle, a phasor that turns by an angle over a span is off by angle^2 / 12 on average.
+void DataCorrelator::allow_steps(double frequency, double error)
+{
+    const double angle = 2 * pi * frequency * spans_.front().rows.count;
+    has_steps_ = angle * angle / 12 < error;
+}
+
 void DataCorrelator::weigh(float noise_var, const Eigen::ArrayXf& tap_powers)
 {
     const Pilot& pilot = frame_.pilot();
@@ -186,7 +193,7 @@ void DataCorrelator::correlate_response(const TapMatrix& curves, TapMatrix& out)
 double DataCorrelator::correlate(const TapMatrix& curves, const SlotArray* received, TapMatrix& out)
 {
     const Pilot& pilot = frame_.pilot();
-    const CurveProblem problem{sent_, pilot.first_delay, pilot.taps, spans_, weights_.data()};
+    const CurveProblem problem{sent_, pilot.first_delay, pilot.taps, spans_, weights_.data(), has_steps_};
     const int N = frame_.N();
     out.resize(curves.rows(), curves.cols());
     double energy = 0;

@@ -27,6 +27,10 @@ public:
     /// Takes a frame, and divides it by `level`.
     void observe(const cfloat* grid, const cfloat* means, const float* variances, float level);
 
+    /// Lets it take the curves as steps, if up to this frequency in cycles a sample their error stays
+    /// under that share of their power.
+    void allow_steps(double frequency, double error);
+
     /// Weighs each row by its noise and by the uncertainty of the symbols that reach it.
     void weigh(float noise_var, const Eigen::ArrayXf& tap_powers);
 
@@ -75,6 +79,7 @@ private:
     float noise_var_ = 0;
     /// The part of the symbols' errors that the residual hides.
     float share_ = 0;
+    bool has_steps_ = false;
 };
 
 } // namespace gr::otfs::kernel

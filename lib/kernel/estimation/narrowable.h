@@ -13,7 +13,8 @@ public:
     /// Lets estimate() leave out the outer taps, while the power of the rest stays `enough_snr`
     /// times over all the noise. It holds until widen(). With 0 it keeps them.
     ///
-    /// From the first call on, a tap's curve also has no more nodes than its noise calls for.
+    /// From the first call on, it is also thrifty in all else: it works no more exactly than the
+    /// frame's noise calls for.
     virtual void allow_narrowing(float enough_snr) = 0;
     /// Whether the last estimate lacks taps for that reason.
     virtual bool is_narrowed() const = 0;

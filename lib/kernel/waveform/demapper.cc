@@ -188,7 +188,7 @@ public:
     /// Returns the mean, and adds to `variance`.
     HWY_INLINE Floats moments(Floats llr, Floats& variance) const
     {
-        const Floats odds = hn::Exp(df, hn::Max(hn::Neg(hn::Abs(llr)), hn::Set(df, -80.0F)));
+        const Floats odds = decay(llr, 80);
         const Floats error = hn::Div(odds, hn::Add(odds, hn::Set(df, 1.0F)));
         const Floats likely = decision(llr);
         const Floats step = hn::Sub(hn::Add(zero_, one_), hn::Add(likely, likely));

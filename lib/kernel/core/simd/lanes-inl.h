@@ -175,6 +175,19 @@ HWY_INLINE float max_of(Floats values)
     return hn::GetLane(hn::MaxOfLanes(df, values));
 }
 
+/// exp(-min(|x|, limit)) to 4e-6 of itself, for a limit of up to 80.
+HWY_INLINE Floats decay(Floats x, float limit)
+{
+    const Floats power = hn::Mul(hn::Min(hn::Abs(x), hn::Set(df, limit)), hn::Set(df, -1.442695041F));
+    const auto whole = hn::NearestInt(power);
+    const Floats part = hn::Sub(power, hn::ConvertTo(df, whole));
+    Floats sum = hn::Set(df, 1.333355815e-3F);
+    for (const float term : {9.618129108e-3F, 5.550410866e-2F, 0.240226507F, 0.693147181F, 1.0F})
+        sum = hn::MulAdd(sum, part, hn::Set(df, term));
+    const hn::RebindToSigned<decltype(df)> di;
+    return hn::BitCast(df, hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(whole)));
+}
+
 /// A sum of complex products. Its four real sums are independent, which hides the latency of a
 /// multiply-add and leaves the choice of conjugation to the end.
 struct ProductSum {
