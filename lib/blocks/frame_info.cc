@@ -130,7 +130,7 @@ pmt::pmt_t to_pdu(const kernel::Packet& packet, int frames)
     const kernel::Mode& mode = packet.header.mode;
     pmt::pmt_t info = with_measurements(pmt::make_dict(), packet.measured);
     const auto add = [&info](const char* key, const pmt::pmt_t& value) {
-        info = pmt::dict_add(info, pmt::intern(key), value);
+        info = pmt::acons(pmt::intern(key), value, info); // dict_add() would look for the key first
     };
     add("seq", pmt::from_long(packet.header.seq));
     add("frames", pmt::from_long(frames));

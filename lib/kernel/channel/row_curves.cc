@@ -140,7 +140,7 @@ void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange r
     HWY_DYNAMIC_DISPATCH(expand_curves)(values, row_weights, nodes, rows, out, energy, layers);
 }
 
-void choose_node_rows(int count, int nodes, std::vector<int>& node_rows,
+void choose_node_rows(int count, int nodes, int steps, std::vector<int>& node_rows,
                       std::vector<float>& row_weights)
 {
     // Close to Chebyshev's extrema, interpolation hardly magnifies the nodes' rounding errors.
@@ -160,14 +160,15 @@ void choose_node_rows(int count, int nodes, std::vector<int>& node_rows,
             product *= other == j ? 1 : node_rows[j] - node_rows[other];
         normalisers[j] = 1 / product;
     }
-    row_weights.resize(static_cast<size_t>(middle + 1) * nodes);
-    for (int l = 0; l <= middle; ++l) {
+    row_weights.resize(static_cast<size_t>(steps / 2 + 1) * nodes);
+    for (int step = 0; step <= steps / 2; ++step) {
+        const double l = (step + 0.5) * count / steps - 0.5;
         std::array<double, most_curve_nodes> earlier = {1};
         for (int j = 1; j < nodes; ++j)
             earlier[j] = earlier[j - 1] * (l - node_rows[j - 1]);
         double later = 1;
         for (int j = nodes - 1; j >= 0; --j) {
-            row_weights[l * nodes + j] = static_cast<float>(earlier[j] * later * normalisers[j]);
+            row_weights[step * nodes + j] = static_cast<float>(earlier[j] * later * normalisers[j]);
             later *= l - node_rows[j];
         }
     }

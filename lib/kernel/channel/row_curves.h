@@ -21,9 +21,10 @@ void load_curves(const cfloat* values, int count, int slots, Pack* packs);
 void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange rows, SlotArray& out,
                    double* energy, int layers = 1);
 
-/// Picks `nodes` of `count` rows, and gives their weights for expand_curves(). Both numbers are
-/// odd, and there are at least 3 nodes and 7 rows for each.
-void choose_node_rows(int count, int nodes, std::vector<int>& node_rows,
+/// Picks `nodes` of `count` rows, and gives their weights for expand_curves(), at the middles of so
+/// many equal `steps`. The first two numbers are odd, and there are at least 3 nodes and 7 rows for
+/// each.
+void choose_node_rows(int count, int nodes, int steps, std::vector<int>& node_rows,
                       std::vector<float>& row_weights);
 
 } // namespace gr::otfs::kernel

@@ -9,8 +9,10 @@
 
 namespace gr::otfs::kernel {
 
-void BandSolver::set_matrix(const SlotArray& gram, const Frame& frame)
+void BandSolver::set_matrix(const NormalEquations& equations, const Frame& frame)
 {
+    const SlotArray& gram = equations.gram();
+    gram_rows_ = equations.gram_rows().data();
     known_ = frame.known_rows();
     ring_per_slot_ = frame.guards_each_slot();
     layers_ = frame.layers();
@@ -46,7 +48,7 @@ void BandSolver::fold(const SlotArray& gram, const Frame& frame)
             const float real = row == column && b > 0 ? 2 : 1;
             const float imaginary = row == column ? 0 : row > column ? 1 : -1;
             for (int group = 0; group < gram.groups(); ++group) {
-                const Pack from = gram.at(group, l)[b];
+                const Pack from = gram.at(group, gram_rows_[l])[b];
                 Pack& to = folded_gram_.at(group, std::max(row, column))[std::abs(row - column)];
                 for (int lane = 0; lane < Pack::lanes; ++lane) {
                     to.re[lane] += real * from.re[lane];
@@ -56,6 +58,7 @@ void BandSolver::fold(const SlotArray& gram, const Frame& frame)
         }
     }
     gram_ = &folded_gram_;
+    gram_rows_ = nullptr;
 }
 
 const SlotArray& BandSolver::solve(float loading, const SlotArray& right_side)
@@ -74,7 +77,7 @@ const SlotArray& BandSolver::solve(float loading, const SlotArray& right_side)
 float BandSolver::eliminate(float loading, const SlotArray& right_side, RowRange rows)
 {
     const RowRange known = places_.empty() ? known_ : RowRange{};
-    return factor_rows(*gram_, loading, known, right_side, rows, factor_, halfway_);
+    return factor_rows(*gram_, gram_rows_, loading, known, right_side, rows, factor_, halfway_);
 }
 
 float BandSolver::resolve(RowRange rows, SlotArray& solution)
@@ -224,18 +227,19 @@ void BandSolver::copy_inverse_diagonal(int row, float* values) const
                     std::min(Pack::lanes, diagonal_.slots() - first), values + first);
 }
 
-float BandSolver::mean_inverse_diagonal(int row) const
+const std::vector<float>& BandSolver::mean_inverse_diagonals()
 {
-    if (known_.contains(row))
-        return 0;
-    if (!places_.empty())
-        return mean_of_row(diagonal_, places_[row]);
-    const int unknown = diagonal_.rows() - known_.count;
-    const int place = modulo(row - known_.end(), diagonal_.rows());
-    if (place < inverted_rows_)
-        return mean_of_row(diagonal_, row);
-    const int twin = std::min(unknown - 1 - place, inverted_rows_ - 1);
-    return mean_of_row(diagonal_, row_behind_cut(twin - twin % layers_ + place % layers_));
+    const int M = diagonal_.rows();
+    const int unknown = M - known_.count;
+    means_.assign(M, 0);
+    for (int place = 0, row = row_behind_cut(0); place < unknown; ++place, row = row + 1 < M ? row + 1 : 0) {
+        const int twin = std::min(unknown - 1 - place, inverted_rows_ - 1);
+        if (place < inverted_rows_)
+            means_[row] = mean_of_row(diagonal_, places_.empty() ? row : places_[row]);
+        else
+            means_[row] = means_[row_behind_cut(layers_ == 1 ? twin : twin - twin % layers_ + place % layers_)];
+    }
+    return means_;
 }
 
 } // namespace gr::otfs::kernel

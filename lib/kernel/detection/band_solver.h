@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/otfs/kernel/waveform/slot_array.h>
+#include "kernel/detection/normal_equations.h"
 
 namespace gr::otfs::kernel {
 
@@ -21,23 +21,23 @@ public:
     /// A smaller loading would drown in the rounding of float32.
     static constexpr float min_loading = 1e-5F;
 
-    /// Takes G as NormalEquations::gram() stores it, which must stay as it is while it is in use.
+    /// Takes their G, which must stay as it is while it is in use.
     /// Symbols in the frame's known rows are no unknowns, and solve to zero.
-    void set_matrix(const SlotArray& gram, const Frame& frame);
+    void set_matrix(const NormalEquations& equations, const Frame& frame);
 
     /// For a channel that changes slowly. Where known rows cut the ring, the inverse's diagonal is
     /// then found only until its mean has settled behind them. The middle rows repeat that mean, and
-    /// the last rows mirror the first. Only mean_inverse_diagonal() may be used.
+    /// the last rows mirror the first. Only mean_inverse_diagonals() may be used.
     void allow_rough_diagonal(bool allows) { is_rough_ = allows; }
 
     /// Solves, and finds the inverse's diagonal. Both stay valid until the next solve().
     const SlotArray& solve(float loading, const SlotArray& right_side);
 
-    /// The mean over the slots of the inverse's diagonal in a delay row, or 0 if that is known.
+    /// The mean over the slots of the inverse's diagonal in each delay row, or 0 if that is known.
     ///
     /// If the ring is the whole frame and nothing cuts it, this is the diagonal for the frame
     /// repeated without end. The two differ only if the equaliser's response is as long as that.
-    float mean_inverse_diagonal(int row) const;
+    const std::vector<float>& mean_inverse_diagonals();
 
     /// One entry of that diagonal, in a row not known.
     float inverse_diagonal_at(int row, int slot) const
@@ -68,6 +68,7 @@ private:
     bool ring_per_slot_ = false;
     bool is_rough_ = false;
     const SlotArray* gram_ = nullptr;
+    const int* gram_rows_ = nullptr;
     /// Each row's place in the folded band, or -1 if it is known. Empty unless the ring is folded.
     std::vector<int> places_;
     SlotArray folded_gram_;
@@ -76,6 +77,7 @@ private:
     SlotArray halfway_;
     SlotArray solution_;
     SlotArray diagonal_;
+    std::vector<float> means_;
     /// The inverse among the latest rows, for each group of slots.
     std::vector<Pack> windows_;
     std::vector<Pack> spare_windows_;

@@ -15,7 +15,7 @@ public:
     CrossDomain(const Frame& frame, const Constellation& constellation,
                 const Recipe<Equalizer>& equalizer, int iterations);
 
-    void allow_rough_variances() override { equalizer_->allow_rough_variances(); }
+    void allow_shortcuts() override { equalizer_->allow_shortcuts(); }
 
 private:
     void detect_data(const Observation& observation, const Detection& detection) override;

@@ -31,8 +31,8 @@ public:
     /// variance of the others. If it resolves_cells(), `variances` may give each of theirs.
     virtual void equalize(const cfloat* means, float mean_variance, const float* variances) = 0;
 
-    /// Lets it measure the variances on a part of the frame, if that is much cheaper.
-    virtual void allow_rough_variances() {}
+    /// Lets it take shortcuts on a smooth channel, whose errors lie far under the noise.
+    virtual void allow_shortcuts() {}
 
     /// Zero forcing: equalises with as wide a prior as the solver allows, so that only what the
     /// channel weakens by more than 50 dB is not inverted. `known` is zero in the data cells.

@@ -25,8 +25,8 @@ public:
     /// final variance is measured only if the posterior means were asked for.
     const std::vector<Iteration>& history() const { return history_; }
 
-    /// As Equalizer::allow_rough_variances(), if it has an equaliser.
-    virtual void allow_rough_variances() {}
+    /// As Equalizer::allow_shortcuts(), if it has an equaliser.
+    virtual void allow_shortcuts() {}
 
 protected:
     int iterations() const { return static_cast<int>(history_.size()); }

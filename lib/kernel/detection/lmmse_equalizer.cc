@@ -3,13 +3,15 @@
 
 #include "kernel/core/simd/flush_denormals.h"
 
+#include <tuple>
+
 namespace gr::otfs::kernel {
 
 void LmmseEqualizer::observe(const Observation& observation)
 {
     const FlushDenormals flush;
     equations_.observe(observation);
-    solver_.set_matrix(equations_.gram(), frame_);
+    solver_.set_matrix(equations_, frame_);
     // A channel with weights has no curves, and its variances may jump from row to row.
     bool is_smooth = true;
     for (int index = 0; index < observation.antennas; ++index)
@@ -44,17 +46,24 @@ void LmmseEqualizer::equalize(const cfloat* means, float mean_variance, const fl
     };
     mean_variance_ = 0;
     if (frame_.keeps_rows()) {
+        const std::vector<float>& diagonals = solver_.mean_inverse_diagonals();
+        float gain = 0;
+        float precision = 0;
+        double variance = 0;
         for (int l = 0; l < M; ++l) {
-            const auto [gain, variance] = unbiased(solver_.mean_inverse_diagonal(l));
+            if (l == 0 || diagonals[l] != diagonals[l - 1]) {
+                std::tie(gain, variance) = unbiased(diagonals[l]);
+                precision = static_cast<float>(1 / variance);
+            }
             // As floats, since a loop over complex values does not vectorise.
             auto* const row = reinterpret_cast<float*>(&estimates_[ptrdiff_t{l} * N]);
             const auto* const prior = reinterpret_cast<const float*>(means + ptrdiff_t{l} * N);
             for (int part = 0; part < 2 * N; ++part)
                 row[part] = prior[part] + row[part] * gain;
-            std::fill_n(&precisions_[ptrdiff_t{l} * N], N, static_cast<float>(1 / variance));
-            if (!known.contains(l))
-                mean_variance_ += variance / (M - known.count);
+            std::fill_n(&precisions_[ptrdiff_t{l} * N], N, precision);
+            mean_variance_ += known.contains(l) ? 0 : variance;
         }
+        mean_variance_ /= M - known.count;
     } else {
         // To each layer's slot belongs a column of its own.
         const int layers = frame_.layers();

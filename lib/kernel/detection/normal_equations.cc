@@ -4,6 +4,7 @@
 #include "kernel/channel/band_ops.h"
 #include "kernel/channel/row_curves.h"
 
+#include <numeric>
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
@@ -45,6 +46,8 @@ namespace {
 
 HWY_EXPORT(multiply_columns);
 
+constexpr int steps_in_a_slot = 64;
+
 void add_pack(const Pack& from, Pack& to)
 {
     for (int lane = 0; lane < Pack::lanes; ++lane) {
@@ -57,7 +60,7 @@ void add_pack(const Pack& from, Pack& to)
 
 NormalEquations::NormalEquations(const Frame& frame)
     : frame_(frame.at_antenna()), stacked_(frame), antenna_transform_(frame_.make_transform()),
-      transform_(frame.make_transform()), signal_(frame.cells())
+      transform_(frame.make_transform()), signal_(frame.cells()), gram_rows_(frame.M())
 {
 }
 
@@ -110,6 +113,7 @@ void NormalEquations::build_gram()
     for (const Branch& branch : branches_)
         depth = std::max(depth, frame_.layers() * branch.channel().taps());
     gram_.reshape(stacked_, depth, depth - 1);
+    std::iota(gram_rows_.begin(), gram_rows_.end(), 0);
     const RowRange smooth = choose_smooth_branches();
     if (smooth.count > 0)
         interpolate_gram(smooth);
@@ -157,6 +161,13 @@ void NormalEquations::write_gram_row(const Branch& branch, int l, bool adds)
     }
 }
 
+/// With so many steps in a slot, even the fastest channel that a pilot can follow is off by under
+/// -38 dB. The inverse magnifies that by the SNR.
+bool NormalEquations::takes_steps() const
+{
+    return may_have_steps_ && noise_ > 0.08 && frame_.M() > steps_in_a_slot;
+}
+
 /// An odd number of rows whose columns of H lie within one slot's curves, or none if it would not
 /// pay to interpolate them.
 RowRange NormalEquations::smooth_rows(const ChannelMatrix& channel) const
@@ -165,7 +176,7 @@ RowRange NormalEquations::smooth_rows(const ChannelMatrix& channel) const
     const int B = channel.taps() - 1;
     const int first = std::max({0, -channel.first_delay(), B - frame_.prefix_len()});
     const int count = frame_.M() - std::max(0, channel.first_delay() + B) - first;
-    if (nodes < 3 || frame_.pads_with_zeros() || count < 8 * nodes || 3 * B < 2 * nodes)
+    if (nodes < 3 || frame_.pads_with_zeros() || count < 8 * nodes || (3 * B < 2 * nodes && !takes_steps()))
         return {};
     return {first, count - 1 + count % 2};
 }
@@ -188,8 +199,12 @@ RowRange NormalEquations::choose_smooth_branches()
     const int count = end - first - 1 + (end - first) % 2;
     if (nodes == 0 || count < 7 * nodes)
         return {};
-    if (node_rows_.size() != static_cast<size_t>(nodes) || node_rows_.back() != count - 1)
-        choose_node_rows(count, nodes, node_rows_, row_weights_);
+    // A channel that is not smooth adds its own term to each row.
+    const auto is_smooth = [](const Branch& branch) { return branch.is_smooth; };
+    const bool has_steps = takes_steps() && std::all_of(branches_.begin(), branches_.end(), is_smooth);
+    const int steps = has_steps ? std::min(count, steps_in_a_slot) : count;
+    if (node_rows_.size() != static_cast<size_t>(nodes) || node_rows_.back() != count - 1 || steps_ != steps)
+        choose_node_rows(count, nodes, steps_ = steps, node_rows_, row_weights_);
     return {first, count};
 }
 
@@ -212,7 +227,11 @@ void NormalEquations::interpolate_gram(RowRange rows)
             for (int b = 0; b < depth; ++b)
                 node_values_[(group * depth + b) * nodes + j] = gram_.at(group, layers * l)[b];
     }
-    expand_curves(node_values_.data(), row_weights_.data(), nodes, rows, gram_, nullptr, layers);
+    expand_curves(node_values_.data(), row_weights_.data(), nodes, {rows.first, steps_}, gram_, nullptr, layers);
+    for (int l = 0; steps_ < rows.count && l < rows.count; ++l)
+        for (int layer = 0; layer < layers; ++layer)
+            gram_rows_[layers * (rows.first + l) + layer] =
+                layers * (rows.first + (2 * l + 1) * steps_ / (2 * rows.count)) + layer;
 }
 
 void NormalEquations::complete_gram()

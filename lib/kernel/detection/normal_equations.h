@@ -32,6 +32,10 @@ public:
 
     /// gram()[i][b] is entry (i, i - b) of H^H W H. Known rows and halos need complete_gram().
     const SlotArray& gram() const { return gram_; }
+    /// Where the noise is strong and the channel smooth, a few rows may then share one row of gram().
+    /// gram_rows() has the one for each. This rules out complete_gram().
+    void allow_steps() { may_have_steps_ = true; }
+    const std::vector<int>& gram_rows() const { return gram_rows_; }
     /// Makes the known rows zero, and fills the halos.
     void complete_gram();
 
@@ -59,6 +63,7 @@ private:
 
     void build_gram();
     void write_gram_row(const Branch& branch, int l, bool adds);
+    bool takes_steps() const;
     RowRange smooth_rows(const ChannelMatrix& channel) const;
     RowRange choose_smooth_branches();
     void interpolate_gram(RowRange rows);
@@ -74,6 +79,8 @@ private:
     double noise_ = 0;
     std::vector<cfloat> signal_;
     SlotArray gram_;
+    std::vector<int> gram_rows_;
+    bool may_have_steps_ = false;
     /// A row of the product of two layers' channels.
     std::vector<Pack> products_;
     /// One antenna's and one layer's term of matched_.
@@ -81,6 +88,7 @@ private:
     /// The rows through which interpolate_gram() draws its curves, and what each adds to a row.
     std::vector<int> node_rows_;
     std::vector<float> row_weights_;
+    int steps_ = 0;
     std::vector<Pack> node_values_;
     std::array<SlotArray, limits::layers> means_;
     SlotArray matched_;

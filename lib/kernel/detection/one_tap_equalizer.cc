@@ -2,6 +2,7 @@
 #include "kernel/detection/one_tap_equalizer.h"
 
 #include "kernel/core/simd/flush_denormals.h"
+#include "kernel/core/simd/vector_ops.h"
 #include "kernel/detection/subcarrier_ops.h"
 
 namespace gr::otfs::kernel {
@@ -41,8 +42,9 @@ void OneTapEqualizer::equalize(const cfloat* means, float /*mean_variance*/,
                         estimates_.data(), sums_.data());
     }
     std::copy_n(sums_.begin(), cells, precisions_.begin());
-    for (int cell = 0; cell < cells; ++cell)
-        estimates_[cell] *= 1 / std::max(sums_[cell], 1e-12F);
+    for (float& sum : sums_)
+        sum = 1 / std::max(sum, 1e-12F);
+    apply_gains(estimates_.data(), sums_.data(), estimates_.data(), cells);
     finish(means);
 }
 

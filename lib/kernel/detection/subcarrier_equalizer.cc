@@ -159,19 +159,23 @@ void SubcarrierEqualizer::equalize(const cfloat* means, float mean_variance, con
     }
     equations_.observe(Observation::of(whitened_));
     equations_.complete_gram();
-    solver_.set_matrix(equations_.gram(), ring_);
+    solver_.set_matrix(equations_, ring_);
     const auto loading = static_cast<float>(equations_.noise());
     std::fill(estimates_.begin(), estimates_.end(), cfloat());
     solver_.solve(loading, equations_.match(estimates_.data())).store(estimates_.data());
 
     for (int m = 0; m < M; ++m)
         solver_.copy_inverse_diagonal(m, &precisions_[m * N]);
+    // The deviations turn into gains, in a loop of floats alone, which vectorises.
+    float* const precisions = precisions_.data();
+    float* const gains = deviations_.data();
     for (int cell = 0, cells = frame_.cells(); cell < cells; ++cell) {
-        const float missed = std::min(std::max(loading * precisions_[cell], 1e-12F), 1 - 1e-6F);
-        const float deviation = deviations_[cell];
-        estimates_[cell] = means[cell] + estimates_[cell] * (deviation / (1 - missed));
-        precisions_[cell] = (1 - missed) / (missed * deviation * deviation);
+        const float missed = std::min(std::max(loading * precisions[cell], 1e-12F), 1 - 1e-6F);
+        precisions[cell] = (1 - missed) / (missed * gains[cell] * gains[cell]);
+        gains[cell] /= 1 - missed;
     }
+    apply_gains(estimates_.data(), gains, estimates_.data(), frame_.cells());
+    add_scaled(means, 1, estimates_.data(), frame_.cells());
     finish(means);
 }
 

@@ -14,7 +14,7 @@ void raise_noise(Branch& branch, double factor)
 } // namespace
 
 FrameDetector::FrameDetector(const LinkFormat& link)
-    : format_(link),
+    : format_(link), has_subcarriers_(link.frame().domain() == Domain::time_frequency),
       receiver_(link.stacked_frame(), link.receiver().detector, link.receiver().detector_options),
       header_codec_(link), header_symbols_(link.header_cells()),
       known_(link.stacked_frame().pilot_grid()), equalized_(known_.size())
@@ -82,9 +82,9 @@ void FrameDetector::choose_antennas()
     }
 }
 
-void FrameDetector::equalize(const std::vector<Branch>& branches, HeaderCells& cells)
+void FrameDetector::equalize(const std::vector<Branch>& branches, HeaderCells& cells, bool is_quick)
 {
-    const Equalizer& equalizer = receiver_.equalize(branches);
+    const Equalizer& equalizer = receiver_.equalize(branches, is_quick);
     const std::vector<int>& places = format_.header_places();
     cells.estimates.resize(places.size());
     cells.precisions.resize(places.size());
@@ -94,19 +94,28 @@ void FrameDetector::equalize(const std::vector<Branch>& branches, HeaderCells& c
     }
 }
 
-FrameStatus FrameDetector::read_header(const Branch* branches, int antennas, AntennaSet left_out)
+FrameStatus FrameDetector::first_look(const Branch* branches, int antennas, AntennaSet left_out, bool is_quick)
 {
     left_out_ = left_out;
     detector_ = nullptr;
     has_detected_ = false;
     given_.assign(branches, branches + antennas);
     choose_antennas();
-    equalize(branches_, header_cells_);
-    const FrameStatus status = decode_header(header_cells_);
-    header_fits_ = status == FrameStatus::ok ? header_error() < 1.3 * expected_header_error()
-                                                : status != FrameStatus::bad_header;
+    equalize(branches_, header_cells_, is_quick);
+    return decode_header(header_cells_);
+}
+
+bool FrameDetector::finds_header_quickly(const Branch* branches, int antennas)
+{
+    return first_look(branches, antennas, {}, true) == FrameStatus::ok && header_fits();
+}
+
+FrameStatus FrameDetector::read_header(const Branch* branches, int antennas, AntennaSet left_out)
+{
+    const FrameStatus status = first_look(branches, antennas, left_out, false);
+    const bool fits = status == FrameStatus::ok ? header_fits() : status != FrameStatus::bad_header;
     // One antenna alone cannot tell several layers apart, so it shows no error of its own.
-    return header_fits_ || branches_.size() == 1 || format_.layers() > 1 ? status : weigh_by_header(status);
+    return fits || branches_.size() == 1 || format_.layers() > 1 ? status : weigh_by_header(status);
 }
 
 /// The pilot is the same in every slot, and so is what clipping makes of it. An estimator takes
@@ -206,7 +215,7 @@ const std::vector<float>& FrameDetector::detect_payload()
 // A subcarrier in a deep fade has an error without bound, and would hide all the others.
 float FrameDetector::weight_of(float precision) const
 {
-    return format_.frame().domain() == Domain::time_frequency ? precision / (1 + precision) : 1;
+    return has_subcarriers_ ? precision / (1 + precision) : 1;
 }
 
 double FrameDetector::error_of(const HeaderCells& cells) const

@@ -29,8 +29,9 @@ public:
     /// An antenna that adds nothing is left out. One whose pilot hides its distortion, as behind a
     /// saturated converter, is weighed by its error on the header.
     FrameStatus read_header(const Branch* branches, int antennas, AntennaSet left_out = {});
-    /// Whether that header's error was as the estimates predict, before any antenna was weighed.
-    bool header_fits() const { return header_fits_; }
+    /// The same in AdaptiveReceiver's quick pass, with no second thoughts. Returns whether there is a
+    /// header whose error is as the estimates predict.
+    bool finds_header_quickly(const Branch* branches, int antennas);
     bool decodes_first_pass() const { return receiver_.decodes_first_pass(); }
     bool uses_any_of(AntennaSet antennas) const;
 
@@ -69,7 +70,9 @@ private:
     Detector& detector_for(const Mode& mode);
     size_t best_branch() const;
     void choose_antennas();
-    void equalize(const std::vector<Branch>& branches, HeaderCells& cells);
+    void equalize(const std::vector<Branch>& branches, HeaderCells& cells, bool is_quick = false);
+    FrameStatus first_look(const Branch* branches, int antennas, AntennaSet left_out, bool is_quick);
+    bool header_fits() const { return header_error() < 1.3 * expected_header_error(); }
     FrameStatus decode_header(const HeaderCells& cells);
     FrameStatus weigh_by_header(FrameStatus status);
     double error_of(const HeaderCells& cells) const;
@@ -80,6 +83,7 @@ private:
     float unexplained_by_header() const;
 
     AirFormat format_;
+    bool has_subcarriers_;
     AdaptiveReceiver receiver_;
     HeaderCodec header_codec_;
     /// By modulation.
@@ -93,7 +97,6 @@ private:
     Header header_;
     /// The detector for header_, or null if none was read.
     Detector* detector_ = nullptr;
-    bool header_fits_ = false;
     bool has_detected_ = false;
     /// From all branches, from each alone, and as they were sent.
     HeaderCells header_cells_;

@@ -413,10 +413,8 @@ void FrameReceiver::State::widen(Reading& reading)
 bool FrameReceiver::State::decodes_narrowed(Reading& reading)
 {
     FrameDetector& detector = reading.detector;
-    if (detector.read_header(branches_.data(), measured_.antennas) != FrameStatus::ok ||
-        !detector.header_fits())
-        return false;
-    if (static_cast<float>(detector.header().mode.ample_snr()) > enough_snr_)
+    if (!detector.finds_header_quickly(branches_.data(), measured_.antennas) ||
+        static_cast<float>(detector.header().mode.ample_snr()) > enough_snr_)
         return false;
     measure(reading);
     reading.status = FrameStatus::bad_payload;

@@ -12,7 +12,13 @@ AdaptiveReceiver::AdaptiveReceiver(const Frame& frame, std::string detector, con
     options_.insert(options.begin(), options.end());
     OptionReader reader("the detector " + detector_, options_);
     equalizer_ = (traits_.starts_with_one_tap ? one_tap_recipe : lmmse_recipe)(frame, reader)();
-    equalizer_->allow_rough_variances();
+    equalizer_->allow_shortcuts();
+    first_pass_ = equalizer_.get();
+    if (frame.domain() == Domain::time_frequency) {
+        const Options no_neighbours = {{"neighbours", 0}};
+        OptionReader alone("the detector one_tap", no_neighbours);
+        one_tap_ = one_tap_recipe(frame, alone)();
+    }
     frame.copy_known(frame.pilot_grid().data(), known_.data());
 }
 
@@ -21,18 +27,19 @@ std::unique_ptr<Detector> AdaptiveReceiver::make_detector(const Frame& frame,
 {
     auto detector = kernel::make_detector(detector_, frame, constellation, options_);
     if (auto* const iterative = dynamic_cast<IterativeDetector*>(detector.get()))
-        iterative->allow_rough_variances();
+        iterative->allow_shortcuts();
     return detector;
 }
 
-const Equalizer& AdaptiveReceiver::equalize(const std::vector<Branch>& branches)
+const Equalizer& AdaptiveReceiver::equalize(const std::vector<Branch>& branches, bool is_quick)
 {
+    first_pass_ = is_quick && one_tap_ ? one_tap_.get() : equalizer_.get();
     antennas_.clear();
     for (const Branch& branch : branches)
         antennas_.push_back(branch.antenna());
-    equalizer_->observe(conditioner_.condition(Observation::of(antennas_)));
-    equalizer_->equalize(known_.data(), 1, nullptr);
-    return *equalizer_;
+    first_pass_->observe(conditioner_.condition(Observation::of(antennas_)));
+    first_pass_->equalize(known_.data(), 1, nullptr);
+    return *first_pass_;
 }
 
 LoopOutcome AdaptiveReceiver::run(IterativeReceiver::Task task, StoppingRule rule)
@@ -40,7 +47,7 @@ LoopOutcome AdaptiveReceiver::run(IterativeReceiver::Task task, StoppingRule rul
     // What the truncated pulses leave is neither white nor Gaussian, and can be this strong in a
     // row.
     task.noise_floor = 1e-4F;
-    task.first_pass = decodes_first_pass() ? equalizer_.get() : nullptr;
+    task.first_pass = decodes_first_pass() ? first_pass_ : nullptr;
     return loop_.run(task, rule);
 }
 

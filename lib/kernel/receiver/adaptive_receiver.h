@@ -19,8 +19,9 @@ public:
                                             const Constellation& constellation) const;
 
     /// Starts a frame with a linear pass, which needs no constellation and so can give a header.
-    const Equalizer& equalize(const std::vector<Branch>& branches);
-    const Equalizer& first_pass() const { return *equalizer_; }
+    /// For a frame with SNR to spare, a quick one on subcarriers counts the ICI as noise.
+    const Equalizer& equalize(const std::vector<Branch>& branches, bool is_quick = false);
+    const Equalizer& first_pass() const { return *first_pass_; }
 
     /// Goes on from equalize(), until the decoder succeeds or the stopping rule ends it.
     LoopOutcome run(IterativeReceiver::Task task, StoppingRule rule);
@@ -39,6 +40,9 @@ private:
     Options options_;
     Conditioner conditioner_;
     std::unique_ptr<Equalizer> equalizer_;
+    /// Null unless the waveform has subcarriers.
+    std::unique_ptr<Equalizer> one_tap_;
+    Equalizer* first_pass_;
     /// The pilot, unless it is superimposed.
     std::vector<cfloat> known_;
     std::vector<Antenna> antennas_;

@@ -120,15 +120,17 @@ void SlotArray::store(cfloat* values) const
     HWY_DYNAMIC_DISPATCH(store_slots)(*this, values);
 }
 
-void SlotArray::mirror_row(int direction, int distance)
+/// Fills the halo's rows from `distance` outwards, as many as a slot has at most.
+void SlotArray::mirror_rows(int direction, int distance)
 {
-    const int target = direction > 0 ? -distance : rows_ - 1 + distance;
+    const int count = std::min(rows_, halo_ + 1 - distance);
+    const int target = direction > 0 ? 1 - distance - count : rows_ - 1 + distance;
     const int source = target + direction * rows_;
     if (ring_per_slot_)
         for (int group = 0; group < groups(); ++group)
-            std::copy_n(at(group, source), depth_, at(group, target));
+            std::copy_n(at(group, source), count * depth_, at(group, target));
     else
-        shift_slots(at(0, source), depth_, offset(1, 0) - offset(0, 0), slots_, direction,
+        shift_slots(at(0, source), ptrdiff_t{count} * depth_, offset(1, 0) - offset(0, 0), slots_, direction,
                     at(0, target));
 }
 
@@ -136,16 +138,16 @@ void SlotArray::mirror_row(int direction, int distance)
 // part. Farthest first, it takes the old ones, which are what a recursion has just been using.
 void SlotArray::fill_halos()
 {
-    for (int distance = 1; distance <= halo_; ++distance) {
-        mirror_row(+1, distance);
-        mirror_row(-1, distance);
+    for (int distance = 1; distance <= halo_; distance += rows_) {
+        mirror_rows(+1, distance);
+        mirror_rows(-1, distance);
     }
 }
 
 void SlotArray::hand_over(int direction)
 {
-    for (int distance = halo_; distance >= 1; --distance)
-        mirror_row(direction, distance);
+    for (int distance = (halo_ - 1) / rows_ * rows_ + 1; distance >= 1 && halo_ > 0; distance -= rows_)
+        mirror_rows(direction, distance);
 }
 
 } // namespace gr::otfs::kernel

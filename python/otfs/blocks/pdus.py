@@ -1,6 +1,7 @@
 """Between PDUs and Python's own types."""
 
 import dataclasses
+import operator
 import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -15,7 +16,7 @@ from .snapshot import Snapshot
 
 _Item = TypeVar("_Item")
 _IN = pmt.intern("in")
-_FIELDS = [field.name for field in dataclasses.fields(Packet)][1:]
+_fields_in = operator.itemgetter(*[field.name for field in dataclasses.fields(Packet)][1:])
 
 
 def to_pdu(payload: bytes) -> Any:
@@ -25,8 +26,7 @@ def to_pdu(payload: bytes) -> Any:
 def to_packet(pdu: Any) -> Packet:
     """Reads a PDU that a receiver of this module made."""
     payload, info = _native_blocks.read_pdu(pdu)
-    info = {"rx_time": None, "antenna_snr_db": ()} | info
-    return Packet(payload, *[info[name] for name in _FIELDS])
+    return Packet(payload, *_fields_in({"rx_time": None, "antenna_snr_db": ()} | info))
 
 
 class _callback(Lasting, gr.basic_block, Generic[_Item]):
@@ -43,6 +43,7 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
         self.handled = 0
         self._read, self._use = read, use
         self._pause_s = 0.0
+        self._count_messages = self.gateway.nmsgs
         self.message_port_register_in(_IN)
         self.set_msg_handler(_IN, self._handle)
 
@@ -57,7 +58,7 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
             time.sleep(self._pause_s)
 
     def _waiting(self) -> int:
-        return int(self.nmsgs(_IN))
+        return int(self._count_messages(_IN))
 
     def _take_in_batches(self) -> None:
         """Lets messages gather for a few milliseconds, where nobody waits for them.

@@ -102,7 +102,7 @@ class ReceiverGraph(Graph):
         self.snapshot: Snapshot | None = None
         self._rate_ratio = rate_hz / link.sample_rate_hz
         self._delivered = 0
-        self._antenna_snrs = np.zeros(antennas)
+        self._antenna_snrs = [0.0] * antennas
         self._sink = packet_callback(self._deliver)
         self.receiver: receiver | link_meter
         if isinstance(on_packet, link_meter):
@@ -136,12 +136,12 @@ class ReceiverGraph(Graph):
             packet = dataclasses.replace(packet, sample=round(packet.sample * self._rate_ratio))
         self._on_packet(packet)
         self._delivered += 1
-        if packet.antenna_snr_db:
-            self._antenna_snrs += np.power(10, np.divide(packet.antenna_snr_db, 10))
+        for antenna, snr_db in enumerate(packet.antenna_snr_db):
+            self._antenna_snrs[antenna] += 10 ** (snr_db / 10)
 
     def antenna_snr_db(self) -> list[float]:
         """The mean over the packets so far. It is empty without any, or with one antenna."""
-        snrs = self._antenna_snrs / max(self._delivered, 1)
+        snrs = np.divide(self._antenna_snrs, max(self._delivered, 1))
         return list(10 * np.log10(snrs)) if snrs.all() else []
 
     def _unhandled_packets(self) -> int:

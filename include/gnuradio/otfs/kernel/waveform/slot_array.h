@@ -62,7 +62,7 @@ private:
     {
         return (ptrdiff_t{group} * (rows_ + 2 * halo_) + halo_ + row) * depth_;
     }
-    void mirror_row(int direction, int distance);
+    void mirror_rows(int direction, int distance);
 
     std::vector<Pack> packs_;
     int rows_ = 0;
