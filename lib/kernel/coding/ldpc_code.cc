@@ -191,8 +191,7 @@ bool LdpcCode::converge(Block block, const float* llrs, float gain)
         quantise_llrs(llrs + sent, count, gain, &inputs_[place]);
     });
     std::fill_n(&inputs_[block.k], graph_.message_columns * Z - block.k, LdpcLayers::certain);
-    // A short block would gain little from bytes, since it has few vectors to a row.
-    layers_.start(inputs_.data(), !needs_exact_rule() && Z >= 96);
+    layers_.start(inputs_.data(), suits_bytes(block));
 
     // A block with few failed checks, as every short one has, may wander a while and still arrive.
     const int many_checks = static_cast<int>(graph_.rows.size()) * Z / 8 + 64;
@@ -213,6 +212,20 @@ bool LdpcCode::converge(Block block, const float* llrs, float gain)
     }
     iterate();
     return layers_.failed_checks(0) == 0;
+}
+
+/// A short block would gain little from bytes, since it has few vectors to a row. And where many LLRs
+/// are too large for them, they would lose which of those are the surer ones.
+bool LdpcCode::suits_bytes(Block block) const
+{
+    if (needs_exact_rule() || graph_.Z < 96)
+        return false;
+    const auto is_large = [](int16_t input) {
+        return std::abs(input) > LdpcLayers::largest_byte_input * LdpcLayers::byte_step;
+    };
+    const auto message = inputs_.begin() + ptrdiff_t{LdpcGraph::punctured_columns} * graph_.Z;
+    const int sampled = std::min(4 * graph_.Z, block.k - LdpcGraph::punctured_columns * graph_.Z);
+    return std::count_if(message, message + std::max(sampled, 0), is_large) < sampled / 2;
 }
 
 /// Below a rate of about 0.4 most checks are short and weak, and the fast rule loses too much.

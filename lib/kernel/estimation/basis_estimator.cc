@@ -211,15 +211,13 @@ void BasisEstimator::write_curves(const Eigen::MatrixXf& coefficients, float fac
     combine(coefficients, basis(best_.spread_index).curves, phasors_, factor, curves_);
 }
 
-/// Leaves out taps at the ends, of at most this power.
-BasisEstimator::Window BasisEstimator::window_without(const Eigen::ArrayXf& tap_powers, float power) const
+/// Leaves out further taps at the ends, of at most this power.
+BasisEstimator::Window BasisEstimator::trimmed(Window window, const Eigen::ArrayXf& tap_powers, float power) const
 {
-    const int L = frame().pilot().taps;
     const auto power_at = [&](int d) {
-        return tap_powers(Eigen::seqN(d, frame().layers(), L)).sum();
+        return tap_powers(Eigen::seqN(d, frame().layers(), frame().pilot().taps)).sum();
     };
-    Window window{0, L, 0};
-    for (; window.taps > 1; --window.taps) {
+    for (power += window.dropped; window.taps > 1; --window.taps) {
         const float early = power_at(window.first);
         const float late = power_at(window.first + window.taps - 1);
         if (window.dropped + std::min(early, late) > power)
@@ -228,6 +226,27 @@ BasisEstimator::Window BasisEstimator::window_without(const Eigen::ArrayXf& tap_
         window.first += early < late ? 1 : 0;
     }
     return window;
+}
+
+BasisEstimator::Window BasisEstimator::choose_window()
+{
+    // Taps without power at the ends of the window would only widen the detector's band. But the
+    // pilot's echo through them stays in the data, with its boost.
+    const Pilot& pilot = frame().pilot();
+    const float noise = noise_ * std::pow(10.0F, -std::max(pilot.boost_db, 0.0F) / 10);
+    const Window whole = trimmed({0, pilot.taps, 0}, best_.tap_powers, 0.02F * noise);
+    is_narrowed_ = false;
+    if (!is_thrifty() || level_ == 0)
+        return whole;
+    // Wiener's weights leave little of a weak tap, and only that little is lost with it.
+    found_powers_ = curves_.rowwise().squaredNorm() / (level_ * level_ * static_cast<float>(curves_.cols()));
+    const Window lean = trimmed(whole, found_powers_, 0.01F * noise);
+    if (enough_snr_ == 0)
+        return lean;
+    const float spare = (found_powers_.sum() - enough_snr_ * (noise_ + error_)) / (1 + enough_snr_);
+    const Window narrow = trimmed(lean, found_powers_, spare - lean.dropped);
+    is_narrowed_ = narrow.taps < lean.taps;
+    return narrow;
 }
 
 void BasisEstimator::allow_narrowing(float enough_snr)
@@ -284,20 +303,8 @@ const TapMatrix& BasisEstimator::curves_through(int nodes, Window window)
 const Estimate& BasisEstimator::write_estimate()
 {
     write_curves(coefficients_, level_);
-
-    // Taps without power at the ends of the window would only widen the detector's band. But the
-    // pilot's echo through them stays in the data, with its boost.
     const Pilot& pilot = frame().pilot();
-    const float negligible = 0.02F * noise_ * std::pow(10.0F, -std::max(pilot.boost_db, 0.0F) / 10);
-    // Wiener's weights leave little of a weak tap, and only that little is lost with it.
-    if (is_thrifty() && level_ > 0)
-        found_powers_ = curves_.rowwise().squaredNorm() / (level_ * level_ * static_cast<float>(curves_.cols()));
-    const Eigen::ArrayXf& powers = is_thrifty() && level_ > 0 ? found_powers_ : best_.tap_powers;
-    const Window whole = window_without(powers, negligible);
-    const float spare = enough_snr_ > 0 ? (powers.sum() - enough_snr_ * (noise_ + error_)) / (1 + enough_snr_) : 0;
-    const Window window = window_without(powers, std::max(spare, negligible));
-    is_narrowed_ = window.taps < whole.taps;
-
+    const Window window = choose_window();
     estimate_.error_var = (error_ + window.dropped) * level_ * level_;
     estimate_.noise_var = noise_ * level_ * level_;
     estimate_.mean_doppler = frequency_ * frame().cells() / frame().pilot_interval();

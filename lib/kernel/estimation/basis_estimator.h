@@ -67,7 +67,8 @@ private:
     void find_phasors();
     void write_curves(const Eigen::MatrixXf& coefficients, float factor = 1);
     bool is_thrifty() const { return !resampling_.empty(); }
-    Window window_without(const Eigen::ArrayXf& tap_powers, float power) const;
+    Window trimmed(Window window, const Eigen::ArrayXf& tap_powers, float power) const;
+    Window choose_window();
     double highest_frequency() const;
     double relative_noise() const { return noise_ / (best_.tap_powers.sum() + 1e-30); }
     int nodes_needed() const;
