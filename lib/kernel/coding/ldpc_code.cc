@@ -174,12 +174,26 @@ bool LdpcCode::decode_block(Block block, const float* llrs, uint8_t* bits, float
     // The check rule needs LLRs of the right scale, and a caller may pass plain samples, or
     // misjudge the noise. A second try is kept only if it finds a codeword.
     const auto n = static_cast<float>(block.n);
-    const float magnitude = fold(block, llrs);
-    const float gain = marginal_llr(static_cast<float>(block.k) / n) * n / (magnitude + 1e-20F);
-    if ((gain > 0.5F && gain < 1.5F) || !converge(block, folded_.data(), gain))
+    const float marginal = marginal_llr(static_cast<float>(block.k) / n);
+    const float gain = marginal * n / (fold(block, llrs) + 1e-20F);
+    const bool is_misjudged = gain <= 0.5F || gain >= 1.5F;
+    if (!(is_misjudged && converge(block, folded_.data(), gain)) &&
+        !(gain <= 0.5F && converge_limited(block, llrs, marginal)))
         return false;
     read_out(true);
     return true;
+}
+
+/// LLRs that are mostly large, and yet fail, hold some that are sure and wrong, as a pulse of
+/// interference leaves them. With a low limit on all, the checks can overrule those.
+bool LdpcCode::converge_limited(Block block, const float* llrs, float marginal)
+{
+    const float limit = 4 * marginal;
+    for (float& llr : folded_)
+        llr = std::clamp(llr, -limit, limit);
+    const bool decoded = converge(block, folded_.data(), 0.3F);
+    fold(block, llrs);
+    return decoded;
 }
 
 /// Takes one LLR for each of the distinct bits.

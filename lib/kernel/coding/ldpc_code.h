@@ -46,6 +46,7 @@ private:
     int distinct_bits(Block block) const;
     float fold(Block block, const float* llrs);
     bool converge(Block block, const float* llrs, float gain);
+    bool converge_limited(Block block, const float* llrs, float marginal);
     bool suits_bytes(Block block) const;
     bool needs_exact_rule() const;
     void iterate();

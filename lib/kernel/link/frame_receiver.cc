@@ -309,14 +309,15 @@ bool FrameReceiver::State::doubts_cycles(const Reading& unshifted) const
 }
 
 /// A frame that may alias must not spend the budget before the other hypotheses are weighed. It
-/// gets the one pass that a good frame needs, if the budget can spare it, and stays open.
+/// gets the one pass that a good frame needs, if the budget can spare it, and stays open. Any other
+/// leaves them one pass, since a frame that aliases unseen can creep on through all that it has.
 void FrameReceiver::State::try_unshifted(Reading& unshifted)
 {
     if (!unshifted.is_open)
         return;
     const int left = budget_ - result_.passes;
     if (!Hypothesis::may_alias(unshifted.mean_doppler(), left) && !doubts_cycles(unshifted)) {
-        read_payload(unshifted, left);
+        read_payload(unshifted, left > 4 ? left - 1 : left);
     } else if (left > 4) {
         read_payload(unshifted, 1);
         unshifted.is_open = unshifted.status != FrameStatus::ok;
