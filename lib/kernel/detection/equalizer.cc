@@ -4,6 +4,8 @@
 #include "kernel/detection/one_tap_equalizer.h"
 #include "kernel/detection/subcarrier_equalizer.h"
 
+#include <Eigen/Core>
+
 namespace gr::otfs::kernel {
 
 void Equalizer::force_zeros(const cfloat* known)
@@ -17,8 +19,7 @@ void Equalizer::finish(const cfloat* means)
     frame_.copy_known(means, estimates_.data());
     double sum = 0;
     for (const CellRun run : frame_.data_runs())
-        for (ptrdiff_t cell = run.first; cell < run.end(); ++cell)
-            sum += 1 / std::max(precisions_[cell], 1e-30F);
+        sum += Eigen::Map<const Eigen::ArrayXf>(&precisions_[run.first], run.count).max(1e-30F).inverse().sum();
     mean_variance_ = sum / frame_.data_cells();
 }
 

@@ -43,7 +43,7 @@ void OneTapEqualizer::equalize(const cfloat* means, float /*mean_variance*/,
     }
     std::copy_n(sums_.begin(), cells, precisions_.begin());
     for (float& sum : sums_)
-        sum = 1 / std::max(sum, 1e-12F);
+        sum = 1 / (sum + 1e-12F);
     apply_gains(estimates_.data(), sums_.data(), estimates_.data(), cells);
     finish(means);
 }

@@ -2,6 +2,7 @@
 #include "kernel/detection/sparse_graph.h"
 
 #include "kernel/core/integers.h"
+#include "kernel/core/simd/vector_ops.h"
 
 #include <numeric>
 
@@ -249,7 +250,7 @@ void SparseGraph::connect_rows(const ChannelMatrix& channel, float noise_var, fl
     for (int l = 0; l < M; ++l) {
         double rest = 0;
         for (int d = 0; d < channel.taps(); ++d)
-            if (!known.contains(modulo(l - channel.first_delay() - d, M)))
+            if (known.count == 0 || !known.contains(modulo(l - channel.first_delay() - d, M)))
                 rest += double{row_powers_[d * M + l]} * M * scale * scale;
         into_[l].clear();
         for (const int bin : bins_) {
@@ -327,8 +328,8 @@ float SparseGraph::combine(int source, const float* weights, const cfloat* cance
          row_.data());
     }
     const float factor = precision > 1e-20F ? 1 / precision : 0;
-    for (int k = 0; k < N; ++k)
-        estimates[k] = cancelled[k] + row_[k] * factor;
+    std::copy_n(cancelled, N, estimates);
+    add_scaled(row_.data(), factor, estimates, N);
     return precision;
 }
 

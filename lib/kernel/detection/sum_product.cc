@@ -23,6 +23,13 @@ struct Settings {
     bool prune;
 };
 
+/// Unlike assign(), this becomes a memset.
+void make_zeros(std::vector<float>& values, size_t count)
+{
+    values.clear();
+    values.resize(count);
+}
+
 /// The sum-product algorithm. The three detectors differ in how many edges they enumerate. Rows
 /// take turns, and each hears the news of those before it, which saves iterations.
 class SumProduct : public Detector
@@ -80,7 +87,7 @@ private:
     {
         const int N = frame().N();
         const int bits = constellation().bits_per_symbol();
-        beliefs_.assign(frame().M() * size_ * graph_.stride(), 0);
+        make_zeros(beliefs_, frame().M() * size_ * graph_.stride());
         for (int cell = 0; priors != nullptr && cell < frame().cells(); ++cell) {
             float* beliefs = beliefs_of(cell / N) + cell % N;
             for (int bit = 0; bit < bits; ++bit) {
@@ -101,8 +108,8 @@ private:
         const bool damped = damping < 1;
         const ptrdiff_t numbers = message_size(constellation().points(), enumeration, damped);
         const ptrdiff_t row_size = numbers * graph_.degree() * rounded_up(frame().N(), Pack::lanes);
-        messages_.assign(frame().M() * row_size, 0);
-        sent_.assign(damped ? messages_.size() : 0, 0);
+        make_zeros(messages_, frame().M() * row_size);
+        make_zeros(sent_, damped ? messages_.size() : 0);
         changes_.assign(graph_.degree() * size_ * graph_.stride(), 0);
         if (numbers == 1)
             turn_into_ratios();

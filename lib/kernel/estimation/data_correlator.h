@@ -62,7 +62,9 @@ private:
     std::vector<cfloat> all_cells_;
     std::vector<cfloat> cells_;
     std::vector<float> variances_;
-    std::vector<CurveProblem::Span> spans_;
+    /// Over a long one, an eighth of a slot, a parabola follows half a cycle in a slot to 4e-4.
+    std::vector<CurveProblem::Span> long_spans_;
+    std::vector<CurveProblem::Span> short_spans_;
     std::vector<SlotArray> sent_;
     SlotArray received_;
     std::vector<Pack> packs_;
@@ -80,6 +82,7 @@ private:
     /// The part of the symbols' errors that the residual hides.
     float share_ = 0;
     bool has_steps_ = false;
+    bool has_short_steps_ = false;
 };
 
 } // namespace gr::otfs::kernel

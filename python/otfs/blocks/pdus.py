@@ -43,22 +43,30 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
         self.handled = 0
         self._read, self._use = read, use
         self._pause_s = 0.0
-        self._count_messages = self.gateway.nmsgs
         self.message_port_register_in(_IN)
         self.set_msg_handler(_IN, self._handle)
 
     def _handle(self, message: Any) -> None:
+        self._take(message)
+        if self._pause_s:
+            time.sleep(self._pause_s)
+            self._take_the_rest()
+
+    def _take_the_rest(self) -> None:
+        take_next = self.gateway.delete_head_nowait
+        for _ in range(self._waiting()):
+            self._take(take_next(_IN))
+
+    def _take(self, message: Any) -> None:
         try:
             if self.error is None:
                 self._use(self._read(message))
         except Exception as error:
             self.error = error
         self.handled += 1
-        if self._pause_s and not self._waiting():
-            time.sleep(self._pause_s)
 
     def _waiting(self) -> int:
-        return int(self._count_messages(_IN))
+        return int(self.gateway.nmsgs(_IN))
 
     def _take_in_batches(self) -> None:
         """Lets messages gather for a few milliseconds, where nobody waits for them.
@@ -74,7 +82,7 @@ class _callback(Lasting, gr.basic_block, Generic[_Item]):
     def stop(self) -> bool:
         # The scheduler may see that the receiver is done before it has handled the last PDUs.
         while self._waiting():
-            self._handle(self.delete_head_nowait(_IN))
+            self._take_the_rest()
         _native_blocks.hold_thread_state(False)
         return True
 

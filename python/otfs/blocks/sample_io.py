@@ -31,7 +31,8 @@ class _ThreadStateHolder:
 class sample_source(_ThreadStateHolder, Lasting, gr.sync_block):
     """Streams what `read_into` gives, until that returns 0, and then `tail` zeros.
 
-    `read_into` gets an array for each of the `ports`. It waits while `should_wait` holds.
+    `read_into` gets an array for each of the `ports`, of `piece` samples or more. It waits while
+    `should_wait` holds.
     """
 
     def __init__(
@@ -40,12 +41,13 @@ class sample_source(_ThreadStateHolder, Lasting, gr.sync_block):
         should_wait: Callable[[], bool] = lambda: False,
         tail: int = 0,
         ports: int = 1,
+        piece: int = 1 << 16,
     ) -> None:
         super().__init__("otfs_sample_source", None, [np.complex64] * ports)
         # Few, large calls keep Python off the path of each sample.
         for port in range(ports):
-            self.set_min_output_buffer(port, 1 << 18)
-        self.set_output_multiple(1 << 16)
+            self.set_min_output_buffer(port, 4*piece)
+        self.set_output_multiple(piece)
         self.error: Exception | None = None
         self._read_into = read_into
         self._should_wait = should_wait

@@ -1,6 +1,7 @@
 """Received packets as a file of payloads and a file of JSON lines, and what those lack."""
 
 import dataclasses
+import functools
 import json
 from collections import deque
 from collections.abc import Mapping
@@ -20,17 +21,27 @@ _MAX_LATENESS = 8
 
 
 def _json_line(fields: Mapping[str, object]) -> bytes:
-    known = {key: value for key, value in fields.items() if value is not None}
-    return json.dumps(known | {"version": PACKETS_FILE_VERSION}).encode() + b"\n"
+    return json.dumps({**fields, "version": PACKETS_FILE_VERSION}).encode() + b"\n"
 
 
-def _packet_fields(packet: Packet) -> dict[str, object]:
-    return vars(packet) | {
-        "payload": packet.payload.hex(),
-        "snr_db": round(packet.snr_db, 2),
-        "cfo_hz": round(packet.cfo_hz, 1),
-        "antenna_snr_db": [round(one, 2) for one in packet.antenna_snr_db] or None,
-    }
+@functools.lru_cache(maxsize=64)
+def _fields_of_mode(frames: int, modulation: str, code: str, code_rate: str) -> str:
+    fields = {"frames": frames, "modulation": modulation, "code": code, "code_rate": code_rate}
+    return json.dumps(fields)[1:-1]
+
+
+def _packet_line(packet: Packet) -> bytes:
+    """The same as `_json_line` of its fields, which would take a twentieth of the receiver's time."""
+    rest = _fields_of_mode(packet.frames, packet.modulation, packet.code, packet.code_rate)
+    if packet.rx_time is not None:
+        rest += f', "rx_time": {list(packet.rx_time)}'
+    if packet.antenna_snr_db:
+        rest += f', "antenna_snr_db": {[round(one, 2) for one in packet.antenna_snr_db]}'
+    return (
+        f'{{"payload": "{packet.payload.hex()}", "seq": {packet.seq}, "sample": {packet.sample}, '
+        f'"snr_db": {round(packet.snr_db, 2)}, "cfo_hz": {round(packet.cfo_hz, 1)}, {rest}, '
+        f'"version": {PACKETS_FILE_VERSION}}}\n'
+    ).encode()
 
 
 def _lines_go_on(older: BinaryIO, new: BinaryIO) -> bool:
@@ -175,7 +186,7 @@ class PacketFiles(OutputFiles):
             self._write(self._payloads, packet.payload)
             self.written = count
         if self._lines:
-            self._write(self._lines, _json_line(_packet_fields(packet)))
+            self._write(self._lines, _packet_line(packet))
             self.written = count
 
     def holes(self, counters: Mapping[str, int], ends_with_packet: bool = False) -> list[str]:

@@ -176,7 +176,9 @@ class ReceivingGraph(ReceiverGraph):
         self.stream_end = StreamEnd(link, rate_hz, offset_hz)
         self._recording = recording
         self._adapter = _adapter(link, rate_hz, offset_hz, receives=True, antennas=antennas)
-        if recording.length is not None and not live:
+        # Nobody waits for a file's next packet, so Python can work in larger batches.
+        is_stored = recording.length is not None and not live
+        if is_stored:
             self._sink._take_in_batches()
         # Messages never block, so the source waits for a slow consumer in their place.
         self._source = sample_source(
@@ -184,6 +186,7 @@ class ReceivingGraph(ReceiverGraph):
             lambda: self._sink._waiting() > PACKETS_AHEAD,
             tail=0 if self._adapter is None else self._adapter.tail_samples,
             ports=antennas,
+            piece=1 << (17 if is_stored else 16),
         )
         chain = [] if self._adapter is None else [self._adapter]
         connect_antennas(self, antennas, self._source, *chain, self.receiver)

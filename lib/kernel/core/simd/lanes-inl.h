@@ -178,14 +178,21 @@ HWY_INLINE float max_of(Floats values)
 /// exp(-min(|x|, limit)) to 4e-6 of itself, for a limit of up to 80.
 HWY_INLINE Floats decay(Floats x, float limit)
 {
-    const Floats power = hn::Mul(hn::Min(hn::Abs(x), hn::Set(df, limit)), hn::Set(df, -1.442695041F));
-    const auto whole = hn::NearestInt(power);
-    const Floats part = hn::Sub(power, hn::ConvertTo(df, whole));
-    Floats sum = hn::Set(df, 1.333355815e-3F);
-    for (const float term : {9.618129108e-3F, 5.550410866e-2F, 0.240226507F, 0.693147181F, 1.0F})
-        sum = hn::MulAdd(sum, part, hn::Set(df, term));
+    // Adding this rounds to a whole number, which then lies in the lowest bits.
+    const Floats rounder = hn::Set(df, 12582912.0F);
+    const Floats factor = hn::Set(df, -1.442695041F);
+    const Floats size = hn::Min(hn::Abs(x), hn::Set(df, limit));
+    const Floats whole = hn::MulAdd(size, factor, rounder);
+    const Floats part = hn::MulAdd(size, factor, hn::Sub(rounder, whole));
+    // 2^part by Estrin's scheme, whose chain is shorter than Horner's.
+    const auto line = [part](float constant, float slope) HWY_ATTR {
+        return hn::MulAdd(part, hn::Set(df, slope), hn::Set(df, constant));
+    };
+    const Floats square = hn::Mul(part, part);
+    const Floats high = hn::MulAdd(line(9.618129108e-3F, 1.333355815e-3F), square, line(0.240226507F, 5.550410866e-2F));
+    const Floats sum = hn::MulAdd(high, square, line(1, 0.693147181F));
     const hn::RebindToSigned<decltype(df)> di;
-    return hn::BitCast(df, hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(whole)));
+    return hn::BitCast(df, hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(hn::BitCast(di, whole))));
 }
 
 /// A sum of complex products. Its four real sums are independent, which hides the latency of a
