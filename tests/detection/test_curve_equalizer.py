@@ -68,3 +68,48 @@ def test_it_is_the_dense_formula(case):
     np.testing.assert_allclose(estimates[data], expected[0], atol=1e-4)
     np.testing.assert_allclose(precisions[data], expected[1], rtol=1e-4)
     assert power == pytest.approx(expected[2], rel=1e-5)
+
+
+# Each tap's power.
+PROFILES = {
+    "two equal paths": [1, 0, 0, 1],
+    "far echo": [1] + [0] * 13 + [1],
+    "twelve equal": [1] * 12,
+    "falling": 0.5 ** np.arange(10),
+    "binomial": [1, 16, 36, 16, 1],
+}
+
+
+def errors_in_db(frame, powers, cycles, noise_var, seed):
+    """Of the exact equaliser and of its shortcuts: the true error, and the one that each claims.
+
+    Each tap is a phasor that turns by up to `cycles` in a slot. With none, the taps are in phase,
+    which puts true nulls in the band.
+    """
+    rng, taps, nodes = np.random.default_rng(seed), len(powers), 6
+    start = np.sqrt(powers / np.sum(powers)) * np.exp(2j * np.pi * rng.random(taps) * (cycles > 0))
+    rates = 2j * np.pi * cycles * rng.choice([-1, -0.5, 0.5, 1], taps) / frame.M
+    rows = 0.5 * frame.M * (1 - np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes)) - 0.5
+    times = rows[:, None] + frame.M * np.arange(frame.N)
+    curves = start[:, None, None] * np.exp(rates[:, None, None] * times)
+    sent = frame.place(np.exp(2j * np.pi * rng.random(frame.data_cells)))
+    samples, t = modulate(sent, "rcp", frame.prefix_len), np.arange(frame.length) - frame.prefix_len
+    heard = sum(start[d] * np.exp(rates[d] * t) * np.roll(samples, d) for d in range(taps))
+    heard = heard + gaussian(rng, heard.shape, noise_var)
+    grid, data = demodulate(heard, *frame.shape, "rcp", frame.prefix_len), frame.data_mask.ravel()
+    for shortcuts in (False, True):
+        found = _native.equalize_curves(frame._kernel, grid, curves, 0, noise_var, shortcuts)
+        error = np.mean(np.abs(found[0] - sent.ravel())[data] ** 2)
+        yield 10 * np.log10([error, np.mean(1 / found[1][data])])
+
+
+@pytest.mark.parametrize("M", [108, 256])
+@pytest.mark.parametrize("noise_var", [1, 0.3, 0.085, 0.01])
+@pytest.mark.parametrize("cycles", [0, 0.12, 0.41])
+@pytest.mark.parametrize("profile", PROFILES)
+def test_a_links_shortcuts_cost_next_to_nothing(profile, cycles, noise_var, M):
+    frame = otfs.Frame(M, 16, pilot=otfs.Pilot("spread", 17))
+    exact, quick = errors_in_db(frame, PROFILES[profile], cycles, noise_var, seed=1)
+    assert exact[0] == pytest.approx(exact[1], abs=0.7)
+    assert quick[0] - exact[0] < 0.05
+    assert quick[1] == pytest.approx(exact[1], abs=0.6)

@@ -128,19 +128,20 @@ void subtract_response(const ChannelMatrix& channel, const SlotArray& sent, Slot
 void match(const ChannelMatrix& channel, const SlotArray& received, float factor,
            SlotArray& matched)
 {
-    const int taps = channel.taps();
+    const ptrdiff_t taps = channel.taps();
     for (int group = 0; group < received.groups(); ++group) {
-        for (int l = 0; l < received.rows(); ++l) {
-            // A column of H is a diagonal of the stored rows.
-            const Pack* column = channel.gains().at(group, l + channel.first_delay());
-            const Pack* echoes = received.at(group, l + channel.first_delay());
+        // A column of H is a diagonal of the stored rows.
+        const Pack* column = channel.gains().at(group, channel.first_delay());
+        const Pack* echoes = received.at(group, channel.first_delay());
+        Pack* out = matched.at(group, 0);
+        for (const Pack* const end = out + received.rows(); out != end; ++out, ++echoes, column += taps) {
+            for (ptrdiff_t d = 0; d < taps; ++d)
+                prefetch(column + d, taps * (taps + 1));
             for (int lane = 0; lane < Pack::lanes; lane += width) {
                 ProductSum sum;
-                for (ptrdiff_t d = 0; d < taps; ++d) {
+                for (ptrdiff_t d = 0; d < taps; ++d)
                     sum.add(load_once(column[d * (taps + 1)], lane), load_once(echoes[d], lane));
-                    prefetch(column + d, ptrdiff_t{taps} * (taps + 1));
-                }
-                store(scale(sum.conjugated(), hn::Set(df, factor)), *matched.at(group, l), lane);
+                store(scale(sum.conjugated(), hn::Set(df, factor)), *out, lane);
             }
         }
     }

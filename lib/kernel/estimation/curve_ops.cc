@@ -62,39 +62,48 @@ HWY_INLINE void correlate_tap(const Complexes* residual, const Pack* sent, const
     }
 }
 
-/// The same two for constant gains. Neighbouring taps share the residual's loads and stores.
+/// The same two for constant gains, on a pair of neighbouring taps. Those share the residual, and
+/// the second meets the symbol that the first met a row before.
 HWY_INLINE void subtract_steps(const Pack* curves, const Pack* sent, const Span& span, int lane,
                                Complexes* residual)
 {
-    Complexes gains[pair];
-    for (ptrdiff_t d = 0; d < pair; ++d) {
-        gains[d] = zeros();
+    const auto negated_gain = [&](const Pack* curve) HWY_ATTR {
+        Complexes gain = zeros();
         for (int j = 0; j < nodes; ++j)
-            gains[d] = scale_add(load(curves[d * nodes + j], lane), hn::Set(df, -span.parabolas[0][j]), gains[d]);
-    }
+            gain = scale_add(load(curve[j], lane), hn::Set(df, -span.parabolas[0][j]), gain);
+        return gain;
+    };
+    const Complexes first = negated_gain(curves);
+    const Complexes second = negated_gain(curves + nodes);
+    Complexes earlier = load(sent[-1], lane);
     for (ptrdiff_t l = 0, rows = span.rows.count; l < rows; ++l) {
-        Complexes sum = {residual[l].re, residual[l].im};
-        for (ptrdiff_t d = 0; d < pair; ++d)
-            sum = multiply_add(gains[d], load_once(sent[l - d], lane), sum);
+        const Complexes symbol = load_once(sent[l], lane);
+        const Complexes sum = multiply_add(first, symbol, multiply_add(second, earlier, residual[l]));
         residual[l].re = sum.re;
         residual[l].im = sum.im;
+        earlier = {symbol.re, symbol.im};
     }
 }
 
 HWY_INLINE void correlate_steps(const Complexes* residual, const Pack* sent, const Span& span,
                                 int lane, Pack* correlations)
 {
-    ProductSum sums[pair];
-    for (ptrdiff_t l = 0, rows = span.rows.count; l < rows; ++l)
-        for (ptrdiff_t d = 0; d < pair; ++d)
-            sums[d].add(load_once(sent[l - d], lane), residual[l]);
-    for (ptrdiff_t d = 0; d < pair; ++d) {
-        const Complexes sum = sums[d].conjugated();
-        for (int j = 0; j < nodes; ++j) {
-            Pack& total = correlations[d * nodes + j];
-            store(scale_add(sum, hn::Set(df, span.parabolas[0][j]), load(total, lane)), total, lane);
-        }
+    ProductSum first;
+    ProductSum second;
+    Complexes earlier = load(sent[-1], lane);
+    for (ptrdiff_t l = 0, rows = span.rows.count; l < rows; ++l) {
+        const Complexes symbol = load_once(sent[l], lane);
+        const Complexes left = {in_register(residual[l].re), in_register(residual[l].im)};
+        first.add(symbol, left);
+        second.add(earlier, left);
+        earlier = {symbol.re, symbol.im};
     }
+    const auto spread = [&](const Complexes& sum, Pack* totals) HWY_ATTR {
+        for (int j = 0; j < nodes; ++j)
+            store(scale_add(sum, hn::Set(df, span.parabolas[0][j]), load(totals[j], lane)), totals[j], lane);
+    };
+    spread(first.conjugated(), correlations);
+    spread(second.conjugated(), correlations + nodes);
 }
 
 double correlate_curves(const CurveProblem& problem, int group, const Pack* curves,
