@@ -130,14 +130,15 @@ void BandSolver::solve_cut(float loading, const SlotArray& right_side)
     }
 
     solution_.clear_rows(known_.first, known_.count);
-    const int step = is_rough_ ? rounded_up(std::max(bandwidth_, 4), layers_) : solution_.rows();
+    const bool is_rough = is_rough_ && has_even_pivots();
+    const int step = is_rough ? settling_rows() : solution_.rows();
     bool is_settled = false;
     const auto solve_forward = [&](RowRange rows) {
         while (rows.count > 0 && !is_settled) {
             const RowRange some = {rows.first, std::min(step, rows.count)};
             resolve(some, solution_);
             rows = {some.end(), rows.count - some.count};
-            is_settled = is_rough_ && has_settled();
+            is_settled = is_rough && has_settled();
         }
         substitute_forward(factor_, halfway_, rows, solution_);
     };
@@ -149,10 +150,30 @@ void BandSolver::solve_cut(float loading, const SlotArray& right_side)
     }
 }
 
+int BandSolver::settling_rows() const
+{
+    return rounded_up(std::max(bandwidth_, 4), layers_);
+}
+
+/// Whether the slots' mean is the same all along the middle rows. It is not if a few paths beat in
+/// step with the slots, and the pivots show that at no cost.
+bool BandSolver::has_even_pivots() const
+{
+    constexpr int probes = 6;
+    const int last = (factor_.rows() - known_.count - 3 * settling_rows()) / layers_;
+    if (last < probes)
+        return false;
+    float means[probes];
+    for (int probe = 0; probe < probes; ++probe)
+        means[probe] = mean_of_row(factor_, row_behind_cut(last * probe / (probes - 1) * layers_));
+    const auto [least, most] = std::minmax_element(means, means + probes);
+    return *most < 1.05F * *least;
+}
+
 /// Whether the diagonal's mean has moved by under 2 % in the last band of rows.
 bool BandSolver::has_settled() const
 {
-    const int span = rounded_up(std::max(bandwidth_, 4), layers_);
+    const int span = settling_rows();
     if (inverted_rows_ < 2 * span)
         return false;
     for (int place = inverted_rows_ - layers_; place < inverted_rows_; ++place) {

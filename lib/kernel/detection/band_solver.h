@@ -52,6 +52,8 @@ private:
     void fold(const SlotArray& gram, const Frame& frame);
     void solve_folded(float loading, const SlotArray& right_side);
     void solve_cut(float loading, const SlotArray& right_side);
+    int settling_rows() const;
+    bool has_even_pivots() const;
     bool has_settled() const;
     int row_behind_cut(int place) const { return (known_.end() + place) % solution_.rows(); }
     void solve_ring(float loading, const SlotArray& right_side);

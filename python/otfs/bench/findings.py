@@ -15,7 +15,12 @@ class StageShares:
 
 @dataclass(frozen=True)
 class Delay:
-    """From the instant of a frame's last sample to its packet's arrival in a Python function."""
+    """From the instant of a frame's last sample to its packet's arrival in a Python function.
+
+    Attributes:
+        stolen_s: The processor time that a virtual machine's host withheld meanwhile, if the system
+            tells.
+    """
 
     sample_rate_hz: float
     chunk_samples: int
@@ -24,6 +29,7 @@ class Delay:
     longest_s: float
     sent: int
     delivered: int
+    stolen_s: float | None
 
 
 @dataclass(frozen=True)

@@ -72,11 +72,17 @@ def _shares(results: list[StageShares]) -> str:
 
 
 def _delay(delay: Delay) -> str:
+    stolen = (
+        f" Meanwhile this machine's host withheld {_quantity(delay.stolen_s, 's')} of processor "
+        "time, which lengthens the longest delays."
+        if delay.stolen_s
+        else ""
+    )
     return (
         f"At {_quantity(delay.sample_rate_hz, 'S/s')} in chunks of {delay.chunk_samples} samples, "
         f"a packet arrives {_quantity(delay.median_s, 's')} after its frame's last sample "
         f"(median), and 99 % arrive within {_quantity(delay.percentile_99_s, 's')}. "
-        f"{delay.delivered} of {delay.sent} were delivered."
+        f"{delay.delivered} of {delay.sent} were delivered.{stolen}"
     )
 
 

@@ -1,8 +1,10 @@
 """Runs a flowgraph to its end, while the main thread feeds it and shows progress."""
 
+import gc
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from gnuradio import gr
 
@@ -11,6 +13,22 @@ from ..core.interrupts import counted_interrupts
 _TICK_S = 0.02
 # A thread that hangs in a radio's driver cannot be stopped, and must not keep the error unsaid.
 _HUNG_DRIVER_S = 3.0
+
+
+@contextmanager
+def _short_collections() -> Iterator[None]:
+    """Hides all objects so far from the garbage collector.
+
+    A full collection walks those of every imported library, and no packet is delivered for 30 ms.
+    GNU Radio brings one about, since it leaves garbage at each call of a Python block.
+    """
+    was_frozen = gc.get_freeze_count() > 0
+    gc.freeze()
+    try:
+        yield
+    finally:
+        if not was_frozen:
+            gc.unfreeze()
 
 
 class Graph(gr.top_block):
@@ -54,7 +72,7 @@ class Graph(gr.top_block):
 
         waiter = threading.Thread(target=wait, daemon=True)
         ending = False
-        with counted_interrupts() as interrupts:
+        with counted_interrupts() as interrupts, _short_collections():
             started = time.perf_counter()
             self.start()
             waiter.start()
