@@ -252,7 +252,12 @@ class Detector:
     ) -> _Detections: ...
 
 def equalize_curves(
-    frame: Frame, grid: _Complexes, curves: _Complexes, first_delay: int, noise_var: float, takes_shortcuts: bool = False
+    frame: Frame,
+    grid: _Complexes,
+    curves: _Complexes,
+    first_delay: int,
+    noise_var: float,
+    takes_shortcuts: bool = False,
 ) -> tuple[_Complexes, _Floats, float]: ...
 
 # Receiver

@@ -1,5 +1,7 @@
 """That the benchmark compares like with like. The speeds themselves are not tested."""
 
+import ctypes.util
+import itertools
 import json
 import os
 import re
@@ -9,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import otfs
-from gnuradio.otfs.bench import measure_growth, measure_memory, pacing, report
+from gnuradio.otfs.bench import measure_growth, measure_liquid, measure_memory, pacing, report
 from gnuradio.otfs.bench.comparison import Comparison, Effort, by_turns
 from gnuradio.otfs.bench.sweep import seconds_in_all_and_in_kernels
 from support.command import otfs_command, refusal
@@ -36,8 +38,9 @@ def test_the_targets_are_the_aims_that_the_manual_states(plain):
     table = (DOCS / "performance.md").read_text().split("| What | Beside | Aim |")[1]
     lines = table.split("\n\n")[0].splitlines()[2:]
     aims = [float(aim) if (aim := line.split("|")[3].strip()) else None for line in lines]
-    if plain["skipped"]:
-        del aims[next(row for row, line in enumerate(lines) if "two cores" in line)]
+    skipped = [re.search("two cores|liquid-dsp", str(one))[0] for one in plain["skipped"]]
+    kept = [not any(name in line for name in skipped) for line in lines]
+    aims = list(itertools.compress(aims, kept))
     assert [row["target"] for row in plain["comparisons"]] == aims
 
 
@@ -48,7 +51,7 @@ def test_the_two_sides_run_by_turns_and_a_busy_round_spoils_no_ratio():
 
 
 def test_both_sides_of_each_pair_do_the_work(rows, link):
-    for name in ("receiver at 16 dB", "receiver at 9 dB"):
+    for name in ("receiver at 16 dB", "receiver at 9 dB", "receiver for a HackRF"):
         counts = rows[name]["counts"]
         assert counts["delivered"] >= 0.99 * counts["sent"] > 0
         assert counts["peer_delivered"] >= 0.95 * counts["peer_sent"] > 0
@@ -66,6 +69,16 @@ def test_both_sides_of_each_pair_do_the_work(rows, link):
     # LMMSE alone averages 0.011.
     assert max(counts["errors"], counts["peer_errors"]) < 0.01 * counts["bits"]
     assert counts["errors"] == pytest.approx(counts["peer_errors"], rel=0.1, abs=5)
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("liquid"), reason="needs liquid-dsp")
+def test_liquid_dsp_receives_its_own_packets(rows):
+    assert rows["otfs.receive"]["counts"] == {"delivered": 200, "sent": 200, "peer_delivered": 200}
+
+
+def test_liquid_dsp_is_skipped_where_it_is_missing(monkeypatch):
+    monkeypatch.setattr(ctypes.util, "find_library", lambda name: None)
+    assert "skipped, since liquid-dsp is not" in report.as_text(measure_liquid(Effort(1, 1)))
 
 
 def test_every_stage_has_a_share_and_none_is_counted_twice(plain):
@@ -119,7 +132,7 @@ def test_the_table_on_one_core_and_the_second_instruction_set():
     text = otfs_command("bench", *words, prefix=one_core)[0].decode()
     assert text.startswith(f"instruction set: {chosen}, processors: 1\n")
     assert "receiver on two cores: skipped, since this process may use only one core" in text
-    assert re.search(r"receiver at 16 dB +[\d.]+ MS/s +digital.ofdm_rx .* 5 x, ", text)
+    assert re.search(r"receiver at 16 dB +[\d.]+ MS/s +digital.ofdm_rx .* 10 x, ", text)
     assert re.search(r"This machine sustains [\d.]+ MS/s", text)
 
 

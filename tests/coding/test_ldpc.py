@@ -77,6 +77,20 @@ def test_every_instruction_set_gives_the_same_result(rng, instruction_set, k, n)
     assert_array_equal(code.decode_soft(llrs)[1], extrinsic)
 
 
+@pytest.mark.parametrize(("k", "n", "eb_n0_db"), [(3232, 6496, 2), (5400, 6496, 3.6)])
+def test_a_long_block_stays_decoded_once_its_beliefs_saturate(rng, k, n, eb_n0_db):
+    code = otfs.make_code("ldpc", k, n, early_stop=0, iterations=200)
+    assert block_errors(code, *noisy(code, rng, 20, eb_n0_db)) == 0
+
+
+def test_llrs_that_are_sure_and_wrong_are_overruled(rng):
+    """Pulses leave a few such among good ones."""
+    code = otfs.make_code("ldpc", 3232, 6496)
+    bits, llrs = noisy(code, rng, 20, 10)
+    llrs[rng.random(llrs.shape) < 0.05] *= -15
+    assert block_errors(code, bits, llrs) == 0
+
+
 @pytest.mark.parametrize("scale", [1e-4, 0.1, 1e3, 1e30])
 def test_llrs_of_the_wrong_scale_still_decode(rng, scale):
     code = otfs.make_code("ldpc", 1000, 2000)

@@ -29,10 +29,12 @@ double sum_outer_products(const std::vector<OuterProduct>& terms, SlotArray& gai
             std::memset(packs, 0, sizeof(Pack) * rows * depth);
             for (const auto [row_values, slot_values, weight, tap] : terms) {
                 for (int lane = 0; lane < Pack::lanes; lane += width) {
-                    const Complexes slots = scale(load(slot_values[group], lane), hn::Set(df, weight));
+                    const Complexes slots =
+                        scale(load(slot_values[group], lane), hn::Set(df, weight));
                     for (ptrdiff_t l = 0; l < rows; ++l) {
                         Pack& entry = packs[l * depth + tap];
-                        store(add(load(entry, lane), multiply(slots, broadcast(row_values[first + l]))),
+                        store(add(load(entry, lane),
+                                  multiply(slots, broadcast(row_values[first + l]))),
                               entry, lane);
                     }
                 }
@@ -134,7 +136,8 @@ void match(const ChannelMatrix& channel, const SlotArray& received, float factor
         const Pack* column = channel.gains().at(group, channel.first_delay());
         const Pack* echoes = received.at(group, channel.first_delay());
         Pack* out = matched.at(group, 0);
-        for (const Pack* const end = out + received.rows(); out != end; ++out, ++echoes, column += taps) {
+        for (const Pack* const end = out + received.rows(); out != end;
+             ++out, ++echoes, column += taps) {
             for (ptrdiff_t d = 0; d < taps; ++d)
                 prefetch(column + d, taps * (taps + 1));
             for (int lane = 0; lane < Pack::lanes; lane += width) {

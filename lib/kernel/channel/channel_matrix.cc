@@ -242,8 +242,7 @@ void ChannelMatrix::set_curves(const cfloat* values, int nodes, int first_delay,
     slot_values_.resize(static_cast<size_t>(gains_.groups()) * curves);
     load_curves(values, curves, N, slot_values_.data());
     double energy = 0;
-    expand_curves(slot_values_.data(), weights.data(), nodes, {0, frame_.M()}, gains_,
-                  &energy);
+    expand_curves(slot_values_.data(), weights.data(), nodes, {0, frame_.M()}, gains_, &energy);
     curve_nodes_ = nodes;
     finish(energy, [&](int row, int slot, int d) {
         cfloat sum;

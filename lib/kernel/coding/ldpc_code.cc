@@ -228,8 +228,8 @@ bool LdpcCode::converge(Block block, const float* llrs, float gain)
     return layers_.failed_checks(0) == 0;
 }
 
-/// A short block would gain little from bytes, since it has few vectors to a row. And where many LLRs
-/// are too large for them, they would lose which of those are the surer ones.
+/// A short block would gain little from bytes, since it has few vectors to a row. And where many
+/// LLRs are too large for them, they would lose which of those are the surer ones.
 bool LdpcCode::suits_bytes(Block block) const
 {
     if (needs_exact_rule() || graph_.Z < 96)

@@ -103,8 +103,8 @@ HWY_INLINE Beliefs times_sign(Value magnitude, Beliefs sign)
 }
 
 /// Updates a row by calling rule(read, write) for each vector of its checks. read(edge) gives the
-/// beliefs less the check's last message. write(edge, message, input) takes that input's own sign out
-/// of a message that has those of all, and stores it and the new belief.
+/// beliefs less the check's last message. write(edge, message, input) takes that input's own sign
+/// out of a message that has those of all, and stores it and the new belief.
 template <class Belief, class Rule>
 HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t degree,
                               ptrdiff_t first_edge, Rule rule)
@@ -126,7 +126,9 @@ HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptr
             const auto belief = [&](ptrdiff_t edge) HWY_ATTR {
                 return hn::LoadU(d, array(layers.spares[edge]) + lane + places[edge]);
             };
-            const auto message = [&](ptrdiff_t edge) { return messages + edge * most_lanes + lane; };
+            const auto message = [&](ptrdiff_t edge) {
+                return messages + edge * most_lanes + lane;
+            };
             const auto read = [&](ptrdiff_t edge) HWY_ATTR {
                 const auto last = hn::Load(d, message(edge));
                 return is_byte ? hn::SaturatedSub(belief(edge), last) : hn::Sub(belief(edge), last);
@@ -134,8 +136,8 @@ HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptr
             const auto write = [&](ptrdiff_t edge, auto with_all_signs, auto input) HWY_ATTR {
                 auto value = times_sign(with_all_signs, input);
                 auto sum = hn::Add(input, value);
-                // A byte saturates. The message then changes only as far as the belief has, or later
-                // iterations would take out of the belief what it never held.
+                // A byte saturates. The message then changes only as far as the belief has, or
+                // later iterations would take out of the belief what it never held.
                 if constexpr (is_byte) {
                     const auto last = hn::Load(d, message(edge));
                     const auto before = belief(edge);
@@ -439,7 +441,8 @@ void LdpcLayers::widen(const int16_t* inputs)
         int16_t beliefs[LdpcGraph::largest_lifting];
         read(static_cast<int>(column), beliefs);
         for (int i = 0; i < Z; ++i)
-            beliefs[i] = static_cast<int16_t>(beliefs[i] + inputs[i] - to_byte(inputs[i]) * byte_step);
+            beliefs[i] =
+                static_cast<int16_t>(beliefs[i] + inputs[i] - to_byte(inputs[i]) * byte_step);
         write_column(beliefs, Z, columns[column]);
     }
     // From the end, since the words grow over the bytes.

@@ -97,18 +97,21 @@ struct RowDft::Plans {
             run_batch(plan, in + batch * size, out + batch * size, scales);
     }
 
-    /// FFTW can use the caller's arrays, and leaves the input alone, if they are aligned as the plan's
-    /// were.
+    /// FFTW can use the caller's arrays, and leaves the input alone, if they are aligned as the
+    /// plan's were.
     void run_batch(fftwf_plan plan, const cfloat* in, cfloat* out, bool scales) const
     {
         const auto is_aligned = [this](const cfloat* values) {
-            return fftwf_alignment_of(reinterpret_cast<float*>(const_cast<cfloat*>(values))) == alignment;
+            return fftwf_alignment_of(reinterpret_cast<float*>(const_cast<cfloat*>(values))) ==
+                   alignment;
         };
-        auto* const from = is_aligned(in) ? const_cast<cfloat*>(in) : reinterpret_cast<cfloat*>(input.get());
+        auto* const from =
+            is_aligned(in) ? const_cast<cfloat*>(in) : reinterpret_cast<cfloat*>(input.get());
         auto* const to = !scales && is_aligned(out) ? out : reinterpret_cast<cfloat*>(output.get());
         if (from != in)
             std::copy_n(in, size, from);
-        fftwf_execute_dft(plan, reinterpret_cast<fftwf_complex*>(from), reinterpret_cast<fftwf_complex*>(to));
+        fftwf_execute_dft(plan, reinterpret_cast<fftwf_complex*>(from),
+                          reinterpret_cast<fftwf_complex*>(to));
         if (to != out)
             scale_samples(to, scales ? scale : 1, out, size);
     }

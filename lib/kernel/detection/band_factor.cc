@@ -36,8 +36,8 @@ private:
 };
 
 // V(i, j) = G(i, j) - sum_k conj(V(i + k, i)) * V(i + k, j) / D(i + k)
-float factor_rows(const SlotArray& gram, const int* gram_rows, float loading, RowRange known, const SlotArray& right_side,
-                  RowRange rows, SlotArray& factor, SlotArray& z)
+float factor_rows(const SlotArray& gram, const int* gram_rows, float loading, RowRange known,
+                  const SlotArray& right_side, RowRange rows, SlotArray& factor, SlotArray& z)
 {
     const int B = gram.depth() - 1;
     const ptrdiff_t depth = B + 1;
@@ -50,7 +50,8 @@ float factor_rows(const SlotArray& gram, const int* gram_rows, float loading, Ro
         const Pack* in = right_side.at(group, 0);
         Pack* out = z.at(group, 0);
         for (int i = rows.end() - 1; i >= rows.first; --i) {
-            const Pack* const entries = first_entries + (gram_rows != nullptr ? gram_rows[i] : i) * depth;
+            const Pack* const entries =
+                first_entries + (gram_rows != nullptr ? gram_rows[i] : i) * depth;
             row -= depth;
             if (known.contains(i)) {
                 std::fill_n(row, depth, Pack{});
@@ -148,10 +149,11 @@ HWY_EXPORT(factor_rows);
 HWY_EXPORT(substitute_backward);
 HWY_EXPORT(substitute_forward);
 
-float factor_rows(const SlotArray& gram, const int* gram_rows, float loading, RowRange known, const SlotArray& right_side,
-                  RowRange rows, SlotArray& factor, SlotArray& z)
+float factor_rows(const SlotArray& gram, const int* gram_rows, float loading, RowRange known,
+                  const SlotArray& right_side, RowRange rows, SlotArray& factor, SlotArray& z)
 {
-    return HWY_DYNAMIC_DISPATCH(factor_rows)(gram, gram_rows, loading, known, right_side, rows, factor, z);
+    return HWY_DYNAMIC_DISPATCH(factor_rows)(gram, gram_rows, loading, known, right_side, rows,
+                                             factor, z);
 }
 
 float substitute_backward(const SlotArray& factor, const SlotArray& right_side, RowRange rows,

@@ -253,12 +253,14 @@ const std::vector<float>& BandSolver::mean_inverse_diagonals()
     const int M = diagonal_.rows();
     const int unknown = M - known_.count;
     means_.assign(M, 0);
-    for (int place = 0, row = row_behind_cut(0); place < unknown; ++place, row = row + 1 < M ? row + 1 : 0) {
+    for (int place = 0, row = row_behind_cut(0); place < unknown;
+         ++place, row = row + 1 < M ? row + 1 : 0) {
         const int twin = std::min(unknown - 1 - place, inverted_rows_ - 1);
         if (place < inverted_rows_)
             means_[row] = mean_of_row(diagonal_, places_.empty() ? row : places_[row]);
         else
-            means_[row] = means_[row_behind_cut(layers_ == 1 ? twin : twin - twin % layers_ + place % layers_)];
+            means_[row] = means_[row_behind_cut(
+                layers_ == 1 ? twin : twin - twin % layers_ + place % layers_)];
     }
     return means_;
 }

@@ -26,8 +26,8 @@ public:
     void set_matrix(const NormalEquations& equations, const Frame& frame);
 
     /// For a channel that changes slowly. Where known rows cut the ring, the inverse's diagonal is
-    /// then found only until its mean has settled behind them. The middle rows repeat that mean, and
-    /// the last rows mirror the first. Only mean_inverse_diagonals() may be used.
+    /// then found only until its mean has settled behind them. The middle rows repeat that mean,
+    /// and the last rows mirror the first. Only mean_inverse_diagonals() may be used.
     void allow_rough_diagonal(bool allows) { is_rough_ = allows; }
 
     /// Solves, and finds the inverse's diagonal. Both stay valid until the next solve().

@@ -14,10 +14,10 @@
 namespace gr::otfs::kernel {
 
 /// Runs from the last row to the first, and reads the B rows of `factor` after them. On the way it
-/// does what substitute_backward() does. Row i of G is gram_rows[i], unless that is null. It returns the change
-/// of the pivots.
-float factor_rows(const SlotArray& gram, const int* gram_rows, float loading, RowRange known, const SlotArray& right_side,
-                  RowRange rows, SlotArray& factor, SlotArray& z);
+/// does what substitute_backward() does. Row i of G is gram_rows[i], unless that is null. It
+/// returns the change of the pivots.
+float factor_rows(const SlotArray& gram, const int* gram_rows, float loading, RowRange known,
+                  const SlotArray& right_side, RowRange rows, SlotArray& factor, SlotArray& z);
 
 /// V^H z = right_side, from the last row to the first.
 float substitute_backward(const SlotArray& factor, const SlotArray& right_side, RowRange rows,

@@ -80,7 +80,8 @@ struct Plane {
 
     HWY_INLINE Complexes times_adjugate(const Complexes& z) const
     {
-        return {hn::NegMulAdd(xy, z.im, hn::Mul(yy, z.re)), hn::NegMulAdd(xy, z.re, hn::Mul(xx, z.im))};
+        return {hn::NegMulAdd(xy, z.im, hn::Mul(yy, z.re)),
+                hn::NegMulAdd(xy, z.re, hn::Mul(xx, z.im))};
     }
 
     /// What turns that into -4 times the inverse. No eigenvalue is under `noise`.
@@ -128,8 +129,8 @@ public:
           degree_(static_cast<ptrdiff_t>(update.graph.edges_into(update.row).size())),
           vectors_((update.N + width - 1) / width), noise_(update.graph.noise(update.row))
     {
-        const size_t bytes =
-            (degree_ * sizeof(SignTerm) + sizeof(Plane) + sizeof(Pull)) * static_cast<size_t>(vectors_);
+        const size_t bytes = (degree_ * sizeof(SignTerm) + sizeof(Plane) + sizeof(Pull)) *
+                             static_cast<size_t>(vectors_);
         update.scratch.resize(std::max(update.scratch.size(), bytes / sizeof(Pack) + 1));
         terms_ = reinterpret_cast<SignTerm*>(update.scratch.data());
         planes_ = reinterpret_cast<Plane*>(terms_ + degree_ * vectors_);
@@ -165,14 +166,18 @@ private:
     };
 
     HWY_INLINE SignTerm* terms_of(ptrdiff_t e) const { return terms_ + e * vectors_; }
-    HWY_INLINE float* line_of(float* array, ptrdiff_t e) const { return array + e * vectors_ * width; }
+    HWY_INLINE float* line_of(float* array, ptrdiff_t e) const
+    {
+        return array + e * vectors_ * width;
+    }
 
     /// The mean holds exp(-|prior|) for the next step.
     HWY_INLINE void find_odds(ptrdiff_t e) const
     {
         BeliefReader beliefs(update_, edges_[e]);
         const float* message = line_of(update_.messages, e);
-        for (SignTerm *term = terms_of(e), *end = term + vectors_; term != end; ++term, message += width) {
+        for (SignTerm *term = terms_of(e), *end = term + vectors_; term != end;
+             ++term, message += width) {
             const Floats prior = hn::Sub(beliefs.next(), hn::LoadU(df, message));
             term->prior = prior;
             term->mean = decay(prior);
@@ -188,7 +193,8 @@ private:
             Floats mean = hn::CopySignToAbs(
                 hn::Div(hn::Sub(one, term->mean), hn::Add(one, term->mean)), term->prior);
             if (sent != nullptr) {
-                mean = hn::MulAdd(mean, damping, hn::Mul(hn::LoadU(df, sent), hn::Sub(one, damping)));
+                mean =
+                    hn::MulAdd(mean, damping, hn::Mul(hn::LoadU(df, sent), hn::Sub(one, damping)));
                 hn::StoreU(mean, df, sent);
                 sent += width;
             }
@@ -203,7 +209,8 @@ private:
         const Complexes gain = broadcast(edge.gain * update_.points[0]);
         const cfloat* phases = edge.phases + update_.N - edge.shift;
         const bool wraps = edge.phases[1] != cfloat(1);
-        for (SignTerm *term = terms_of(e), *end = term + vectors_; term != end; ++term, phases += width) {
+        for (SignTerm *term = terms_of(e), *end = term + vectors_; term != end;
+             ++term, phases += width) {
             const Complexes turned = wraps ? multiply(gain, load(phases, width)) : gain;
             term->gain.re = turned.re;
             term->gain.im = turned.im;

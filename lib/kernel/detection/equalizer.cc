@@ -19,7 +19,10 @@ void Equalizer::finish(const cfloat* means)
     frame_.copy_known(means, estimates_.data());
     double sum = 0;
     for (const CellRun run : frame_.data_runs())
-        sum += Eigen::Map<const Eigen::ArrayXf>(&precisions_[run.first], run.count).max(1e-30F).inverse().sum();
+        sum += Eigen::Map<const Eigen::ArrayXf>(&precisions_[run.first], run.count)
+                   .max(1e-30F)
+                   .inverse()
+                   .sum();
     mean_variance_ = sum / frame_.data_cells();
 }
 

@@ -18,7 +18,11 @@ public:
     void observe(const Observation& observation) override;
     bool resolves_cells() const override { return false; }
     void equalize(const cfloat* means, float mean_variance, const float* variances) override;
-    void allow_shortcuts() override { may_be_rough_ = true; equations_.allow_steps(); }
+    void allow_shortcuts() override
+    {
+        may_be_rough_ = true;
+        equations_.allow_steps();
+    }
 
 private:
     double relative_noise() const override { return equations_.noise(); }

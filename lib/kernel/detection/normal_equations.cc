@@ -176,7 +176,8 @@ RowRange NormalEquations::smooth_rows(const ChannelMatrix& channel) const
     const int B = channel.taps() - 1;
     const int first = std::max({0, -channel.first_delay(), B - frame_.prefix_len()});
     const int count = frame_.M() - std::max(0, channel.first_delay() + B) - first;
-    if (nodes < 3 || frame_.pads_with_zeros() || count < 8 * nodes || (3 * B < 2 * nodes && !takes_steps()))
+    if (nodes < 3 || frame_.pads_with_zeros() || count < 8 * nodes ||
+        (3 * B < 2 * nodes && !takes_steps()))
         return {};
     return {first, count - 1 + count % 2};
 }
@@ -201,9 +202,11 @@ RowRange NormalEquations::choose_smooth_branches()
         return {};
     // A channel that is not smooth adds its own term to each row.
     const auto is_smooth = [](const Branch& branch) { return branch.is_smooth; };
-    const bool has_steps = takes_steps() && std::all_of(branches_.begin(), branches_.end(), is_smooth);
+    const bool has_steps =
+        takes_steps() && std::all_of(branches_.begin(), branches_.end(), is_smooth);
     const int steps = has_steps ? std::min(count, steps_in_a_slot) : count;
-    if (node_rows_.size() != static_cast<size_t>(nodes) || node_rows_.back() != count - 1 || steps_ != steps)
+    if (node_rows_.size() != static_cast<size_t>(nodes) || node_rows_.back() != count - 1 ||
+        steps_ != steps)
         choose_node_rows(count, nodes, steps_ = steps, node_rows_, row_weights_);
     return {first, count};
 }
@@ -227,7 +230,8 @@ void NormalEquations::interpolate_gram(RowRange rows)
             for (int b = 0; b < depth; ++b)
                 node_values_[(group * depth + b) * nodes + j] = gram_.at(group, layers * l)[b];
     }
-    expand_curves(node_values_.data(), row_weights_.data(), nodes, {rows.first, steps_}, gram_, nullptr, layers);
+    expand_curves(node_values_.data(), row_weights_.data(), nodes, {rows.first, steps_}, gram_,
+                  nullptr, layers);
     for (int l = 0; steps_ < rows.count && l < rows.count; ++l)
         for (int layer = 0; layer < layers; ++layer)
             gram_rows_[layers * (rows.first + l) + layer] =

@@ -32,8 +32,8 @@ public:
 
     /// gram()[i][b] is entry (i, i - b) of H^H W H. Known rows and halos need complete_gram().
     const SlotArray& gram() const { return gram_; }
-    /// Where the noise is strong and the channel smooth, a few rows may then share one row of gram().
-    /// gram_rows() has the one for each. This rules out complete_gram().
+    /// Where the noise is strong and the channel smooth, a few rows may then share one row of
+    /// gram(). gram_rows() has the one for each. This rules out complete_gram().
     void allow_steps() { may_have_steps_ = true; }
     const std::vector<int>& gram_rows() const { return gram_rows_; }
     /// Makes the known rows zero, and fills the halos.

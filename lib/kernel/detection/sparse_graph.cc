@@ -27,7 +27,8 @@ void add_turned(cfloat factor, const cfloat* phases, bool conjugate, const cfloa
             const Complexes phase = load_unordered(phases + k);
             gain = multiply(gain, {phase.re, conjugate ? hn::Neg(phase.im) : phase.im});
         }
-        store_unordered(add(load_unordered(sums + k), multiply(gain, load_unordered(values + k))), sums + k);
+        store_unordered(add(load_unordered(sums + k), multiply(gain, load_unordered(values + k))),
+                        sums + k);
     }
 }
 

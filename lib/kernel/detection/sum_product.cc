@@ -120,7 +120,8 @@ private:
                 if (!graph_.edges_into(l).empty())
                     variance += update_row(
                         {graph_, constellation().points(), frame().N(), l, enumeration,
-                         i == 0 ? 1 : damping, beliefs_.data(), numbers == 1 ? signs_.data() : nullptr, &messages_[l * row_size],
+                         i == 0 ? 1 : damping, beliefs_.data(),
+                         numbers == 1 ? signs_.data() : nullptr, &messages_[l * row_size],
                          damped ? &sent_[l * row_size] : nullptr, changes_.data(), scratch_});
             variance /= frame().cells();
             // Near zero the variance falls by the damping's ratio for ever, with nothing to gain.

@@ -212,7 +212,8 @@ void BasisEstimator::write_curves(const Eigen::MatrixXf& coefficients, float fac
 }
 
 /// Leaves out further taps at the ends, of at most this power.
-BasisEstimator::Window BasisEstimator::trimmed(Window window, const Eigen::ArrayXf& tap_powers, float power) const
+BasisEstimator::Window BasisEstimator::trimmed(Window window, const Eigen::ArrayXf& tap_powers,
+                                               float power) const
 {
     const auto power_at = [&](int d) {
         return tap_powers(Eigen::seqN(d, frame().layers(), frame().pilot().taps)).sum();
@@ -239,7 +240,8 @@ BasisEstimator::Window BasisEstimator::choose_window()
     if (!is_thrifty() || level_ == 0)
         return whole;
     // Wiener's weights leave little of a weak tap, and only that little is lost with it.
-    found_powers_ = curves_.rowwise().squaredNorm() / (level_ * level_ * static_cast<float>(curves_.cols()));
+    found_powers_ =
+        curves_.rowwise().squaredNorm() / (level_ * level_ * static_cast<float>(curves_.cols()));
     const Window lean = trimmed(whole, found_powers_, 0.01F * noise);
     if (enough_snr_ == 0)
         return lean;
@@ -276,7 +278,8 @@ int BasisEstimator::nodes_needed() const
     const double cycles = highest_frequency() * frame().M();
     const double allowed = std::sqrt(0.003 * relative_noise());
     int nodes = 2;
-    for (double error = std::pow(pi * cycles / 2, 2); nodes < SlepianBasis::nodes && error > allowed;)
+    for (double error = std::pow(pi * cycles / 2, 2);
+         nodes < SlepianBasis::nodes && error > allowed;)
         error *= pi * cycles / 2 / ++nodes;
     return nodes;
 }

@@ -78,7 +78,8 @@ HWY_INLINE void subtract_steps(const Pack* curves, const Pack* sent, const Span&
     Complexes earlier = load(sent[-1], lane);
     for (ptrdiff_t l = 0, rows = span.rows.count; l < rows; ++l) {
         const Complexes symbol = load_once(sent[l], lane);
-        const Complexes sum = multiply_add(first, symbol, multiply_add(second, earlier, residual[l]));
+        const Complexes sum =
+            multiply_add(first, symbol, multiply_add(second, earlier, residual[l]));
         residual[l].re = sum.re;
         residual[l].im = sum.im;
         earlier = {symbol.re, symbol.im};
@@ -100,7 +101,8 @@ HWY_INLINE void correlate_steps(const Complexes* residual, const Pack* sent, con
     }
     const auto spread = [&](const Complexes& sum, Pack* totals) HWY_ATTR {
         for (int j = 0; j < nodes; ++j)
-            store(scale_add(sum, hn::Set(df, span.parabolas[0][j]), load(totals[j], lane)), totals[j], lane);
+            store(scale_add(sum, hn::Set(df, span.parabolas[0][j]), load(totals[j], lane)),
+                  totals[j], lane);
     };
     spread(first.conjugated(), correlations);
     spread(second.conjugated(), correlations + nodes);
@@ -114,11 +116,13 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
     for (const Span& span : problem.spans) {
         const auto [first, rows] = span.rows;
         // Steps take the taps in pairs.
-        const auto for_each_tap = [&, row = first - problem.first_delay](auto visit_pair, auto visit) HWY_ATTR {
+        const auto for_each_tap = [&, row = first - problem.first_delay](auto visit_pair,
+                                                                         auto visit) HWY_ATTR {
             ptrdiff_t curve = 0;
             for (const SlotArray& sent : problem.sent) {
                 int d = 0;
-                for (; problem.has_steps && d + pair <= problem.taps; d += pair, curve += pair * nodes)
+                for (; problem.has_steps && d + pair <= problem.taps;
+                     d += pair, curve += pair * nodes)
                     visit_pair(curve, sent.at(group, row - d));
                 for (; d < problem.taps; ++d, curve += nodes)
                     visit(curve, sent.at(group, row - d));
@@ -129,11 +133,11 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
             for (int l = 0; l < rows; ++l)
                 residual[l] =
                     received != nullptr ? load(*received->at(group, first + l), lane) : zeros();
-            for_each_tap([&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
-                subtract_steps(curves + curve, sent, span, lane, residual);
-            }, [&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
-                subtract_tap(curves + curve, sent, span, lane, residual);
-            });
+            for_each_tap(
+                [&](ptrdiff_t curve, const Pack* sent)
+                    HWY_ATTR { subtract_steps(curves + curve, sent, span, lane, residual); },
+                [&](ptrdiff_t curve, const Pack* sent)
+                    HWY_ATTR { subtract_tap(curves + curve, sent, span, lane, residual); });
             Floats energy = hn::Zero(df);
             for (int l = 0; l < rows; ++l) {
                 const Floats weight = hn::Set(df, weights[l]);
@@ -141,11 +145,11 @@ double correlate_curves(const CurveProblem& problem, int group, const Pack* curv
                 residual[l] = scale(residual[l], weight);
             }
             total += sum_of(energy);
-            for_each_tap([&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
-                correlate_steps(residual, sent, span, lane, correlations + curve);
-            }, [&](ptrdiff_t curve, const Pack* sent) HWY_ATTR {
-                correlate_tap(residual, sent, span, lane, correlations + curve);
-            });
+            for_each_tap(
+                [&](ptrdiff_t curve, const Pack* sent)
+                    HWY_ATTR { correlate_steps(residual, sent, span, lane, correlations + curve); },
+                [&](ptrdiff_t curve, const Pack* sent)
+                    HWY_ATTR { correlate_tap(residual, sent, span, lane, correlations + curve); });
         }
         weights += rows;
     }

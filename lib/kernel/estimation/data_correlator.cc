@@ -8,7 +8,8 @@ namespace {
 
 constexpr int nodes = CurveProblem::nodes;
 
-std::vector<CurveProblem::Span> cut_into_spans(const ChannelMatrix& channel, RowRange rows, int parts)
+std::vector<CurveProblem::Span> cut_into_spans(const ChannelMatrix& channel, RowRange rows,
+                                               int parts)
 {
     const int length = std::clamp(channel.frame().M() / parts, 3, CurveProblem::longest_span);
     std::vector<CurveProblem::Span> spans;
@@ -73,8 +74,10 @@ void expected_grid(const Frame& frame, const std::vector<cfloat>& pilot_grid, co
 DataCorrelator::DataCorrelator(const ChannelMatrix& channel)
     : frame_(channel.frame()), stacked_(frame_.stacked()), rows_(cyclic_rows(frame_)),
       transform_(frame_.make_transform()), pilot_grid_(stacked_.pilot_grid()),
-      cells_(frame_.cells()), variances_(frame_.cells()), long_spans_(cut_into_spans(channel, rows_, 8)), short_spans_(cut_into_spans(channel, rows_, 20)),
-      sent_(frame_.layers()), packs_(static_cast<size_t>(measured_taps(frame_)) * nodes)
+      cells_(frame_.cells()), variances_(frame_.cells()),
+      long_spans_(cut_into_spans(channel, rows_, 8)),
+      short_spans_(cut_into_spans(channel, rows_, 20)), sent_(frame_.layers()),
+      packs_(static_cast<size_t>(measured_taps(frame_)) * nodes)
 {
     const int L = frame_.pilot().taps;
     for (SlotArray& sent : sent_)
@@ -144,7 +147,8 @@ void DataCorrelator::allow_steps(double frequency, double error)
         return std::pow(2 * pi * frequency * spans.front().rows.count, 2) / 12 < error;
     };
     constexpr int shortest_step = 8;
-    has_short_steps_ = !will_do(long_spans_) && will_do(short_spans_) && short_spans_.front().rows.count >= shortest_step;
+    has_short_steps_ = !will_do(long_spans_) && will_do(short_spans_) &&
+                       short_spans_.front().rows.count >= shortest_step;
     has_steps_ = has_short_steps_ || will_do(long_spans_);
 }
 
@@ -196,7 +200,9 @@ void DataCorrelator::correlate_response(const TapMatrix& curves, TapMatrix& out)
 double DataCorrelator::correlate(const TapMatrix& curves, const SlotArray* received, TapMatrix& out)
 {
     const Pilot& pilot = frame_.pilot();
-    const CurveProblem problem{sent_, pilot.first_delay, pilot.taps, has_short_steps_ ? short_spans_ : long_spans_, weights_.data(), has_steps_};
+    const CurveProblem problem{sent_,           pilot.first_delay,
+                               pilot.taps,      has_short_steps_ ? short_spans_ : long_spans_,
+                               weights_.data(), has_steps_};
     const int N = frame_.N();
     out.resize(curves.rows(), curves.cols());
     double energy = 0;

@@ -27,8 +27,8 @@ public:
     /// Takes a frame, and divides it by `level`.
     void observe(const cfloat* grid, const cfloat* means, const float* variances, float level);
 
-    /// Lets it take the curves as steps, if up to this frequency in cycles a sample their error stays
-    /// under that share of their power.
+    /// Lets it take the curves as steps, if up to this frequency in cycles a sample their error
+    /// stays under that share of their power.
     void allow_steps(double frequency, double error);
 
     /// Weighs each row by its noise and by the uncertainty of the symbols that reach it.

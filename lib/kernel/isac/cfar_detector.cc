@@ -103,7 +103,8 @@ private:
 CfarDetector::Work::Work(MapShape shape, const CfarSettings& settings)
     : shape_(shape), settings_(settings), guard_(guard, settings.oversampling),
       reach_(reach, settings.oversampling), power_(shape.cells()), training_(shape.cells(), 1),
-      bordered_(static_cast<size_t>(shape.rows() + 2) * (shape.columns() + 1) + 2), places_(bordered_.size()),
+      bordered_(static_cast<size_t>(shape.rows() + 2) * (shape.columns() + 1) + 2),
+      places_(bordered_.size()),
       sums_(static_cast<size_t>(shape.rows() + 1) * (shape.columns() + 1))
 {
     // The canceller takes a sixth of the noise from the columns beside the notch.
@@ -161,8 +162,8 @@ inline double CfarDetector::Work::training_sum(int row, int column) const
     return sum(around(row, column, reach_)) - sum(around(row, column, guard_));
 }
 
-/// The cells that stand above their eight neighbours. Of equal ones, the first counts. The loops over
-/// all cells have no branches, and so vectorise.
+/// The cells that stand above their eight neighbours. Of equal ones, the first counts. The loops
+/// over all cells have no branches, and so vectorise.
 void CfarDetector::Work::find_summits()
 {
     const ptrdiff_t columns = shape_.columns();
@@ -177,7 +178,8 @@ void CfarDetector::Work::find_summits()
             const float* const row = cell + i + way * stride;
             return std::max(std::max(row[-1], row[0]), std::max(row[1], cell[i + way]));
         };
-        places[i] = static_cast<int>(cell[i] > highest(-1)) & static_cast<int>(cell[i] >= highest(+1));
+        places[i] =
+            static_cast<int>(cell[i] > highest(-1)) & static_cast<int>(cell[i] >= highest(+1));
     }
     ptrdiff_t found = 0;
     for (ptrdiff_t i = 0; i < count; ++i) {
@@ -187,7 +189,8 @@ void CfarDetector::Work::find_summits()
     }
     summits_.clear();
     for (const int* place = places; place != places + found; ++place)
-        if (const auto [row, column] = std::div(*place, static_cast<int>(stride)); !is_notch(column))
+        if (const auto [row, column] = std::div(*place, static_cast<int>(stride));
+            !is_notch(column))
             summits_.push_back({{0, 0, cell[*place], 0}, row, column});
 }
 

@@ -37,7 +37,8 @@ struct ClutterCanceller::Work {
     {
         std::fill(sum.begin(), sum.end(), cfloat());
         for (ptrdiff_t b = 0; b < blocks; ++b, signal += hop) {
-            std::fill(std::copy_n(signal, count(b), fresh.begin() + taps - 1), fresh.end(), cfloat());
+            std::fill(std::copy_n(signal, count(b), fresh.begin() + taps - 1), fresh.end(),
+                      cfloat());
             dft.forward_unscaled(fresh.data(), block.data());
             add_conjugate_products(block.data(), &spectra[b * size], sum.data(), size);
         }
@@ -69,7 +70,8 @@ struct ClutterCanceller::Work {
         dft.forward(sum.data(), sum.data());
         for (ptrdiff_t b = 0; b < blocks; ++b, echo += hop) {
             cfloat* const spectrum = &spectra[b * size];
-            multiply_samples(spectrum, sum.data(), 1 / std::sqrt(static_cast<float>(size)), spectrum, size);
+            multiply_samples(spectrum, sum.data(), 1 / std::sqrt(static_cast<float>(size)),
+                             spectrum, size);
             dft.inverse_unscaled(spectrum, block.data());
             std::transform(echo, echo + count(b), &block[taps - 1], echo, std::minus<>());
             copy_usable(echo, echo, count(b));

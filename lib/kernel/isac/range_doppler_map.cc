@@ -14,8 +14,8 @@ struct RangeDopplerMap::Work {
         : length(samples), shape(map_shape),
           batches(fast_dft_size(std::max(32, 4 * shape.max_doppler))),
           size(fast_dft_size(length / batches + 1 + shape.max_delay)), batch_dft(1, size),
-          doppler_dft(shape.rows(), batches), sent(size), echo(size), sent_spectrum(size), echo_spectrum(size),
-          lags(static_cast<size_t>(shape.rows()) * batches)
+          doppler_dft(shape.rows(), batches), sent(size), echo(size), sent_spectrum(size),
+          echo_spectrum(size), lags(static_cast<size_t>(shape.rows()) * batches)
     {
         for (int b = 0; b < batches; ++b)
             window.push_back(static_cast<float>(1 - std::cos(2 * pi * (b + 0.5) / batches)));

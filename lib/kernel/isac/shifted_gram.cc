@@ -120,7 +120,8 @@ void ShiftedGram::solve(cdouble* values)
         solution_[i] = values[i].real();
         solution_[size_ + i] = values[i].imag();
     }
-    HWY_DYNAMIC_DISPATCH(substitute_twice)(factor_.data(), size_, solution_.data(), &solution_[size_]);
+    HWY_DYNAMIC_DISPATCH(substitute_twice)
+    (factor_.data(), size_, solution_.data(), &solution_[size_]);
     for (ptrdiff_t i = 0; i < size_; ++i)
         values[i] = {solution_[i], solution_[size_ + i]};
 }

@@ -20,7 +20,8 @@ AntennaFrame::AntennaFrame(const LinkFormat& link)
 {
 }
 
-Branch AntennaFrame::observe(AntennaInput& input, const Hypothesis& hypothesis, float enough_snr, StageClock& clock)
+Branch AntennaFrame::observe(AntennaInput& input, const Hypothesis& hypothesis, float enough_snr,
+                             StageClock& clock)
 {
     if (narrowable_ != nullptr)
         narrowable_->allow_narrowing(enough_snr);

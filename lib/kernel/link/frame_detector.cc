@@ -94,7 +94,8 @@ void FrameDetector::equalize(const std::vector<Branch>& branches, HeaderCells& c
     }
 }
 
-FrameStatus FrameDetector::first_look(const Branch* branches, int antennas, AntennaSet left_out, bool is_quick)
+FrameStatus FrameDetector::first_look(const Branch* branches, int antennas, AntennaSet left_out,
+                                      bool is_quick)
 {
     left_out_ = left_out;
     detector_ = nullptr;

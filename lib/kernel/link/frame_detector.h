@@ -29,8 +29,8 @@ public:
     /// An antenna that adds nothing is left out. One whose pilot hides its distortion, as behind a
     /// saturated converter, is weighed by its error on the header.
     FrameStatus read_header(const Branch* branches, int antennas, AntennaSet left_out = {});
-    /// The same in AdaptiveReceiver's quick pass, with no second thoughts. Returns whether there is a
-    /// header whose error is as the estimates predict.
+    /// The same in AdaptiveReceiver's quick pass, with no second thoughts. Returns whether there is
+    /// a header whose error is as the estimates predict.
     bool finds_header_quickly(const Branch* branches, int antennas);
     bool decodes_first_pass() const { return receiver_.decodes_first_pass(); }
     bool uses_any_of(AntennaSet antennas) const;
@@ -71,7 +71,8 @@ private:
     size_t best_branch() const;
     void choose_antennas();
     void equalize(const std::vector<Branch>& branches, HeaderCells& cells, bool is_quick = false);
-    FrameStatus first_look(const Branch* branches, int antennas, AntennaSet left_out, bool is_quick);
+    FrameStatus first_look(const Branch* branches, int antennas, AntennaSet left_out,
+                           bool is_quick);
     bool header_fits() const { return header_error() < 1.3 * expected_header_error(); }
     FrameStatus decode_header(const HeaderCells& cells);
     FrameStatus weigh_by_header(FrameStatus status);

@@ -397,8 +397,8 @@ void FrameReceiver::State::observe(Reading& reading, float enough_snr)
     for (int antenna = 0; antenna < measured_.antennas; ++antenna) {
         if (antenna == static_cast<int>(reading.antennas.size()))
             reading.antennas.emplace_back(link_);
-        branches_[antenna] =
-            reading.antennas[antenna].observe(inputs_[antenna], reading.hypothesis, enough_snr, clock_);
+        branches_[antenna] = reading.antennas[antenna].observe(inputs_[antenna], reading.hypothesis,
+                                                               enough_snr, clock_);
     }
 }
 

@@ -34,7 +34,9 @@ void measure_runs(const cfloat* symbols, int runs, Level* levels)
 void shift_and_scale(const cfloat* symbols, cfloat mean, float gain, cfloat* out, int count)
 {
     for (int i = 0; i < count; i += width)
-        store_unordered(scale(subtract(load_unordered(symbols + i), broadcast(mean)), hn::Set(df, gain)), out + i);
+        store_unordered(
+            scale(subtract(load_unordered(symbols + i), broadcast(mean)), hn::Set(df, gain)),
+            out + i);
 }
 
 } // namespace gr::otfs::kernel::HWY_NAMESPACE

@@ -45,8 +45,9 @@ public:
     /// The spacing of the tested places.
     int hop() const { return hop_; }
 
-    /// Whether a candidate's score is twice what the search asks. The data of a frame repeats a little
-    /// by its multipath, and so passes the threshold about once in each frame, but hardly ever this.
+    /// Whether a candidate's score is twice what the search asks. The data of a frame repeats a
+    /// little by its multipath, and so passes the threshold about once in each frame, but hardly
+    /// ever this.
     bool is_clear(const Candidate& candidate) const { return candidate.score > 2 * threshold_; }
 
     /// How many more it may read, without using them.

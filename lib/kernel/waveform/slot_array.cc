@@ -130,8 +130,8 @@ void SlotArray::mirror_rows(int direction, int distance)
         for (int group = 0; group < groups(); ++group)
             std::copy_n(at(group, source), count * depth_, at(group, target));
     else
-        shift_slots(at(0, source), ptrdiff_t{count} * depth_, offset(1, 0) - offset(0, 0), slots_, direction,
-                    at(0, target));
+        shift_slots(at(0, source), ptrdiff_t{count} * depth_, offset(1, 0) - offset(0, 0), slots_,
+                    direction, at(0, target));
 }
 
 // A halo longer than a slot mirrors part of itself. Nearest first, it takes the new values of that
@@ -146,7 +146,8 @@ void SlotArray::fill_halos()
 
 void SlotArray::hand_over(int direction)
 {
-    for (int distance = (halo_ - 1) / rows_ * rows_ + 1; distance >= 1 && halo_ > 0; distance -= rows_)
+    for (int distance = (halo_ - 1) / rows_ * rows_ + 1; distance >= 1 && halo_ > 0;
+         distance -= rows_)
         mirror_rows(direction, distance);
 }
 

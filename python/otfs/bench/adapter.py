@@ -12,7 +12,15 @@ from ..core.checks import ComplexArray
 from ..link.modem import transmit
 from ..radio.models import HACKRF_TRANSFER
 from .comparison import Comparison, Effort, by_turns
-from .workloads import CHECKED_FRAMES, HACKRF, LINK, Reception, intact_packets, payloads, write_frames
+from .workloads import (
+    CHECKED_FRAMES,
+    HACKRF,
+    LINK,
+    Reception,
+    intact_packets,
+    payloads,
+    write_frames,
+)
 
 # A radio may read its rate back 1 Hz short, which leaves no simple ratio.
 _RATES_HZ = (HACKRF.rate_hz, HACKRF.rate_hz - 1)

@@ -32,4 +32,6 @@ def measure_delay(effort: Effort) -> list[Delay | Skipped]:
         return [Skipped("delay", "no packet arrived")]
     median, high, longest = np.percentile(graph.delays_s, [50, 99, 100]).tolist()
     sent, delivered = packets * effort.repeats, len(graph.delays_s)
-    return [Delay(LINK.sample_rate_hz, CHUNK_SAMPLES, median, high, longest, sent, delivered, stolen)]
+    return [
+        Delay(LINK.sample_rate_hz, CHUNK_SAMPLES, median, high, longest, sent, delivered, stolen)
+    ]

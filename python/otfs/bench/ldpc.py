@@ -74,7 +74,7 @@ def measure_ldpc(effort: Effort) -> list[Comparison]:
         f"both in {_ITERATIONS} iterations"
     )
     return [
-        Comparison("ldpc", "NumPy min-sum", "bit/s", *rates, check).counting(
-            errors=errors[0], peer_errors=errors[1], bits=bits.size
-        ).aimed_at(30, errors[0] <= errors[1])
+        Comparison("ldpc", "NumPy min-sum", "bit/s", *rates, check)
+        .counting(errors=errors[0], peer_errors=errors[1], bits=bits.size)
+        .aimed_at(30, errors[0] <= errors[1])
     ]

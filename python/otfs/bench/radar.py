@@ -1,12 +1,13 @@
 """The range-Doppler map and its detection beside the packet receiver, on one link's samples."""
 
+import itertools
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from ..channel.emulator import Emulator
-from ..isac.radar import Radar
+from ..isac.radar import Radar, RadarDetection
 from ..link.description import Link
 from ..link.modem import transmit
 from ..radio.links import numbered_payload
@@ -30,7 +31,7 @@ class _Echoes:
         echo = Emulator(es_n0_db=10).process(echo, last=True)[: sent.size]
         self.pairs = list(zip(sent.reshape(-1, length), echo.reshape(-1, length), strict=True))
         self.bursts = bursts
-        self.found = 0
+        self._seen: list[list[RadarDetection]] = []
         self.radar = Radar(
             length,
             link.sample_rate_hz,
@@ -40,16 +41,19 @@ class _Echoes:
         )
 
     def _sense(self) -> None:
-        self.found = 0
-        for n in range(self.bursts):
-            seen = self.radar.detect(self.radar.map(*self.pairs[n % len(self.pairs)]))
-            self.found += sum(
-                any(abs(one.delay - delay) + abs(one.doppler - doppler) < 1 for one in seen)
-                for _, delay, doppler in _TARGETS
-            )
+        pairs = itertools.islice(itertools.cycle(self.pairs), self.bursts)
+        self._seen = [self.radar.detect(self.radar.map(*pair)) for pair in pairs]
 
     def sense(self) -> float:
         return rate_of(self._sense, self.bursts * self.radar.length)
+
+    @property
+    def found(self) -> int:
+        return sum(
+            any(abs(one.delay - delay) + abs(one.doppler - doppler) < 1 for one in seen)
+            for seen in self._seen
+            for _, delay, doppler in _TARGETS
+        )
 
 
 def measure_radar(effort: Effort) -> list[Comparison]:

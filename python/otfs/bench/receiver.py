@@ -93,7 +93,9 @@ class _Rounds:
             peer_sent=self._ofdm.packets,
         )
 
-    def delivering_beside_ofdm(self, name: str, target: float, least: float = _LEAST_DELIVERED) -> Comparison:
+    def delivering_beside_ofdm(
+        self, name: str, target: float, least: float = _LEAST_DELIVERED
+    ) -> Comparison:
         return self.beside_ofdm(name).aimed_at(target, self._delivers(name, least))
 
     def on_noise(self, target: float) -> Comparison:

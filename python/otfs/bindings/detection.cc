@@ -49,7 +49,8 @@ py::tuple detect(SharedDetector& shared, const Array<cfloat>& grids, const Chann
 /// The equaliser on a channel in the form that only estimators make, so that it can be checked.
 /// `curves` is (taps, nodes, N). Gives the estimates, their precisions and the channel's power.
 py::tuple equalize_curves(const kernel::Frame& frame, const Array<cfloat>& grid,
-                          const Array<cfloat>& curves, int first_delay, float noise_var, bool takes_shortcuts)
+                          const Array<cfloat>& curves, int first_delay, float noise_var,
+                          bool takes_shortcuts)
 {
     require(grid.size() == frame.cells() && curves.ndim() == 3 && curves.shape(2) == frame.N(),
             "the grid or the curves do not match the frame");
@@ -77,7 +78,8 @@ void bind_detection(py::module_& module)
         .def(py::init<std::optional<kernel::Domain>, bool, kernel::Options>());
     module.def("detector_names", kernel::detector_names_in);
     module.def("check_detector", kernel::check_detector);
-    module.def("equalize_curves", equalize_curves, "frame"_a, "grid"_a, "curves"_a, "first_delay"_a, "noise_var"_a, "takes_shortcuts"_a = false);
+    module.def("equalize_curves", equalize_curves, "frame"_a, "grid"_a, "curves"_a, "first_delay"_a,
+               "noise_var"_a, "takes_shortcuts"_a = false);
     py::class_<SharedDetector>(module, "Detector")
         .def(shared_init_with<std::string, Frame, Constellation, kernel::Options>(
             [](const auto&... args) { return for_batches(kernel::make_detector(args...)); }))

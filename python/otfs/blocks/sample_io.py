@@ -46,7 +46,7 @@ class sample_source(_ThreadStateHolder, Lasting, gr.sync_block):
         super().__init__("otfs_sample_source", None, [np.complex64] * ports)
         # Few, large calls keep Python off the path of each sample.
         for port in range(ports):
-            self.set_min_output_buffer(port, 4*piece)
+            self.set_min_output_buffer(port, 4 * piece)
         self.set_output_multiple(piece)
         self.error: Exception | None = None
         self._read_into = read_into

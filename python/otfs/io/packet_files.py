@@ -31,7 +31,7 @@ def _fields_of_mode(frames: int, modulation: str, code: str, code_rate: str) -> 
 
 
 def _packet_line(packet: Packet) -> bytes:
-    """The same as `_json_line` of its fields, which would take a twentieth of the receiver's time."""
+    """As `_json_line` of its fields, which would take a twentieth of the receiver's time."""
     rest = _fields_of_mode(packet.frames, packet.modulation, packet.code, packet.code_rate)
     if packet.rx_time is not None:
         rest += f', "rx_time": {list(packet.rx_time)}'

@@ -76,8 +76,8 @@ HWY_INLINE void store(const Complexes& value, cfloat* values, ptrdiff_t count)
     }
 }
 
-/// A whole vector of values, with the lanes in whatever order is cheapest. That will do for sums, and
-/// for values that store_unordered() puts back.
+/// A whole vector of values, with the lanes in whatever order is cheapest. That will do for sums,
+/// and for values that store_unordered() puts back.
 HWY_INLINE Complexes load_unordered(const cfloat* values)
 {
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
@@ -121,8 +121,8 @@ struct PartVector {
     }
 };
 
-/// Calls step(i, lanes) for each vector of `count` values, where `lanes` loads and stores those from
-/// i on. The tail stays out of the loop, which then keeps its values in registers.
+/// Calls step(i, lanes) for each vector of `count` values, where `lanes` loads and stores those
+/// from i on. The tail stays out of the loop, which then keeps its values in registers.
 template <class Step>
 HWY_INLINE void for_each_vector(ptrdiff_t count, Step step)
 {
@@ -189,10 +189,12 @@ HWY_INLINE Floats decay(Floats x, float limit)
         return hn::MulAdd(part, hn::Set(df, slope), hn::Set(df, constant));
     };
     const Floats square = hn::Mul(part, part);
-    const Floats high = hn::MulAdd(line(9.618129108e-3F, 1.333355815e-3F), square, line(0.240226507F, 5.550410866e-2F));
+    const Floats high = hn::MulAdd(line(9.618129108e-3F, 1.333355815e-3F), square,
+                                   line(0.240226507F, 5.550410866e-2F));
     const Floats sum = hn::MulAdd(high, square, line(1, 0.693147181F));
     const hn::RebindToSigned<decltype(df)> di;
-    return hn::BitCast(df, hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(hn::BitCast(di, whole))));
+    return hn::BitCast(df,
+                       hn::Add(hn::BitCast(di, sum), hn::ShiftLeft<23>(hn::BitCast(di, whole))));
 }
 
 /// A sum of complex products. Its four real sums are independent, which hides the latency of a

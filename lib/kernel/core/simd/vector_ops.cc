@@ -192,9 +192,8 @@ void find_powers(const cfloat* in, float* out, ptrdiff_t count)
 cfloat correlation(const cfloat* a, const cfloat* b, ptrdiff_t count)
 {
     ProductSum products;
-    for_each_vector(count, [&](ptrdiff_t i, auto lanes) HWY_ATTR {
-        products.add(lanes.load(b + i), lanes.load(a + i));
-    });
+    for_each_vector(count, [&](ptrdiff_t i, auto lanes)
+                               HWY_ATTR { products.add(lanes.load(b + i), lanes.load(a + i)); });
     const Complexes sum = products.conjugated();
     return {sum_of(sum.re), sum_of(sum.im)};
 }
@@ -271,7 +270,8 @@ public:
 
     HWY_INLINE bool is_usable() const
     {
-        return hn::AllFalse(Tag(), hn::Gt(bits_, hn::BitCast(Tag(), hn::Set(df, limits::amplitude))));
+        return hn::AllFalse(Tag(),
+                            hn::Gt(bits_, hn::BitCast(Tag(), hn::Set(df, limits::amplitude))));
     }
 
 private:

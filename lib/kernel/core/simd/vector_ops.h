@@ -14,7 +14,8 @@ void add_filtered(const cfloat* in, const float* taps, int tap_count, cfloat* ou
 void multiply_samples(const cfloat* a, const cfloat* b, cfloat factor, cfloat* out,
                       ptrdiff_t count);
 
-/// samples[i] *= exp(2j*pi*(cycles + frequency*i)). Only this rounds by a sample's place in the call.
+/// samples[i] *= exp(2j*pi*(cycles + frequency*i)). Only this rounds by a sample's place in the
+/// call.
 void rotate_samples(cfloat* samples, double cycles, double frequency, ptrdiff_t count);
 
 /// out[i] = sum_j taps[j] * in[i + j]. Reads count + tap_count - 1 inputs.

@@ -33,7 +33,8 @@ struct OTFS_API Mode {
     Constellation constellation() const { return Constellation::named(modulation_name()); }
     /// The most bits that so many cells carry at the mode's rate.
     int64_t information_bits(int cells) const;
-    /// The SNR, as a ratio, from which a frame on a multipath channel hardly ever needs a second pass.
+    /// The SNR, as a ratio, from which a frame on a multipath channel hardly ever needs a second
+    /// pass.
     double ample_snr() const;
     /// The highest RMS level at which clipping costs the weakest code nothing on a clean channel.
     double highest_level() const;
