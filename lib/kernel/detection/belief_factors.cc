@@ -12,6 +12,28 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::otfs::kernel::HWY_NAMESPACE {
 
+/// Adds the changes of a row's messages, `lines` for each edge, to the beliefs.
+HWY_INLINE void apply_changes(const RowUpdate& update, ptrdiff_t lines)
+{
+    const std::vector<Edge>& edges = update.graph.edges_into(update.row);
+    const auto size = static_cast<ptrdiff_t>(update.points.size());
+    const ptrdiff_t stride = update.graph.stride();
+    const int N = update.N;
+    for (ptrdiff_t line = 0; line < static_cast<ptrdiff_t>(edges.size()) * lines; ++line)
+        std::copy_n(update.changes + line * stride, N, update.changes + line * stride + N);
+    const float* changes = update.changes;
+    for (const Edge& edge : edges) {
+        for (ptrdiff_t i = 0; i < lines; ++i, changes += stride) {
+            float* beliefs = update.beliefs + (edge.source * size + i) * stride;
+            const float* shifted = changes + edge.shift;
+            for (int k = 0; k < N; k += width)
+                hn::StoreU(hn::Add(hn::LoadU(df, beliefs + k), hn::LoadU(df, shifted + k)), df,
+                           beliefs + k);
+            std::copy_n(beliefs, N, beliefs + N);
+        }
+    }
+}
+
 /// A complex Gaussian that need not be circular, as interference from BPSK is not.
 struct Gaussian {
     Complexes mean;

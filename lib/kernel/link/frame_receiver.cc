@@ -2,68 +2,14 @@
 #include <gnuradio/otfs/kernel/link/frame_receiver.h>
 
 #include "kernel/format/payload_codec.h"
-#include "kernel/link/antenna_frame.h"
 #include "kernel/link/channel_rank.h"
-#include "kernel/link/frame_detector.h"
+#include "kernel/link/reading.h"
 #include "kernel/sync/doppler_centre.h"
 
 #include <deque>
 #include <numeric>
 
 namespace gr::otfs::kernel {
-
-namespace {
-
-/// A frame under one hypothesis.
-struct Reading {
-    explicit Reading(const LinkFormat& link) : detector(link) { antennas.emplace_back(link); }
-
-    /// Those after the first are made when a frame needs them.
-    std::deque<AntennaFrame> antennas;
-    FrameDetector detector;
-    Jamming jamming;
-    Hypothesis hypothesis;
-    FrameStatus status = FrameStatus::bad_header;
-    /// The frequency that was taken out before the estimate.
-    double removed_hz = 0;
-    Measurements measured;
-    /// Whether it has a header, and its payload has not been tried.
-    bool is_open = false;
-
-    bool has_header() const
-    {
-        return status == FrameStatus::ok || status == FrameStatus::bad_payload;
-    }
-    bool is_settled() const
-    {
-        return status == FrameStatus::ok || status == FrameStatus::unsupported_header;
-    }
-
-    bool is_narrowed(int count) const
-    {
-        return std::any_of(antennas.begin(), antennas.begin() + count,
-                           [](const AntennaFrame& antenna) { return antenna.is_narrowed(); });
-    }
-
-    /// In cycles a pilot interval.
-    double mean_doppler() const
-    {
-        const Frame& frame = antennas.front().frame();
-        return detector.mean_doppler() * frame.pilot_interval() / frame.cells();
-    }
-};
-
-} // namespace
-
-Measurements refine_measurements(Measurements measured, const Estimate& estimate,
-                                 double symbol_rate_hz, double mean_power)
-{
-    measured.cfo_hz += estimate.mean_doppler * symbol_rate_hz / estimate.channel.frame().cells();
-    // Wiener's weights leave an estimate short of the channel's power by the power of its error.
-    const double signal = estimate.power() + (estimate.has_paths ? 0 : estimate.error_var);
-    measured.snr = estimate.noise_var > 0 ? mean_power * signal / estimate.noise_var : 0;
-    return measured;
-}
 
 /// Reading a header costs none of the budget of passes. The payloads of the hypotheses that have
 /// one all draw on that budget.
@@ -74,7 +20,7 @@ public:
         : link_(link), iterations_(link.receiver().iterations), codec_(link), centre_(link.frame())
     {
         inputs_.emplace_back(link.frame());
-        if (readings_.emplace_back(link).detector.decodes_first_pass())
+        if (readings_.emplace_back(link_).detector.decodes_first_pass())
             enough_snr_ = static_cast<float>(link.transmitter().mode.ample_snr());
     }
 
@@ -91,7 +37,7 @@ private:
     bool sheds_retries();
     bool is_spent();
     Jamming suppress(Evidence evidence);
-    AntennaSet most_jammed() const;
+    AntennaSet most_jammed(const Reading& reading) const;
     const Reading& try_antennas();
     const Reading& try_other_suppressions(const Reading& first);
     const Reading& try_hypotheses(Reading& unshifted);
@@ -102,10 +48,7 @@ private:
     void read_recentred(const Reading& unshifted);
     const Reading& try_recentred(const Reading& unshifted);
     Reading* most_promising();
-    void observe(Reading& reading, float enough_snr);
-    void widen(Reading& reading);
     bool decodes_narrowed(Reading& reading);
-    void measure(Reading& reading) const;
     Reading& read_header(const Hypothesis& hypothesis);
     void read_payload(Reading& reading, int max_passes);
 
@@ -122,7 +65,6 @@ private:
     /// What is suppressed for new readings, as a mean over the antennas.
     Jamming jamming_;
     AntennaSet left_out_;
-    PerAntenna<Branch> branches_{};
     /// The frame uses the first `in_use_`. Those after the first are made when a frame needs them.
     std::deque<Reading> readings_;
     size_t in_use_ = 0;
@@ -205,11 +147,11 @@ Jamming FrameReceiver::State::suppress(Evidence evidence)
 }
 
 /// Those that have lost far more to interference than the cleanest one that has any signal.
-AntennaSet FrameReceiver::State::most_jammed() const
+AntennaSet FrameReceiver::State::most_jammed(const Reading& reading) const
 {
     double least = 2;
     for (int antenna = 0; antenna < measured_.antennas; ++antenna)
-        if (branches_[antenna].snr() > 0)
+        if (reading.branches()[antenna].snr() > 0)
             least = std::min(least, inputs_[antenna].jammed_share());
     AntennaSet jammed;
     for (int antenna = 0; antenna < measured_.antennas; ++antenna)
@@ -223,7 +165,7 @@ AntennaSet FrameReceiver::State::most_jammed() const
 const Reading& FrameReceiver::State::try_antennas()
 {
     Reading& unshifted = read_unshifted();
-    const AntennaSet jammed = most_jammed();
+    const AntennaSet jammed = most_jammed(unshifted);
     if (!unshifted.detector.uses_any_of(jammed))
         return try_hypotheses(unshifted);
     budget_ = std::max(3 * iterations_ / 8, 1);
@@ -391,33 +333,15 @@ Reading* FrameReceiver::State::most_promising()
     return best;
 }
 
-void FrameReceiver::State::observe(Reading& reading, float enough_snr)
-{
-    reading.jamming = jamming_;
-    for (int antenna = 0; antenna < measured_.antennas; ++antenna) {
-        if (antenna == static_cast<int>(reading.antennas.size()))
-            reading.antennas.emplace_back(link_);
-        branches_[antenna] = reading.antennas[antenna].observe(inputs_[antenna], reading.hypothesis,
-                                                               enough_snr, clock_);
-    }
-}
-
-void FrameReceiver::State::widen(Reading& reading)
-{
-    for (int antenna = 0; antenna < measured_.antennas; ++antenna)
-        reading.antennas[antenna].widen(branches_[antenna]);
-    clock_.add_elapsed(&StageSeconds::estimate);
-}
-
 /// A frame with SNR to spare is first read on its strongest taps alone. If that fails it leaves no
 /// trace, and costs none of the budget.
 bool FrameReceiver::State::decodes_narrowed(Reading& reading)
 {
     FrameDetector& detector = reading.detector;
-    if (!detector.finds_header_quickly(branches_.data(), measured_.antennas) ||
+    if (!detector.finds_header_quickly(reading.branches(), measured_.antennas) ||
         static_cast<float>(detector.header().mode.ample_snr()) > enough_snr_)
         return false;
-    measure(reading);
+    reading.measure(measured_, inputs_);
     reading.status = FrameStatus::bad_payload;
     read_payload(reading, 1);
     if (reading.status != FrameStatus::ok)
@@ -428,33 +352,12 @@ bool FrameReceiver::State::decodes_narrowed(Reading& reading)
 const Reading& FrameReceiver::State::reported()
 {
     require(reported_ != nullptr, "no frame has been received");
-    if (reported_->is_narrowed(measured_.antennas)) {
+    if (reported_->is_narrowed()) {
         Reading& first = readings_.front();
-        widen(first);
-        first.detector.read_header(branches_.data(), measured_.antennas);
+        first.widen(clock_);
+        first.detector.read_header(first.branches(), measured_.antennas);
     }
     return *reported_;
-}
-
-/// From the estimates that gave the header.
-void FrameReceiver::State::measure(Reading& reading) const
-{
-    const Frame& frame = link_.frame();
-    const Hypothesis& hypothesis = reading.hypothesis;
-    Measurements& measured = reading.measured = measured_;
-    reading.removed_hz = (hypothesis.mirrored ? -measured.cfo_hz : measured.cfo_hz) +
-                         hypothesis.shift / frame.pilot_interval() * link_.symbol_rate_hz();
-    measured.cfo_hz = reading.removed_hz +
-                      reading.detector.mean_doppler() * link_.symbol_rate_hz() / frame.cells();
-    measured.snr = 0;
-    for (int antenna = 0; antenna < measured.antennas; ++antenna) {
-        const Branch& branch = reading.detector.branch(antenna);
-        const double seen = refine_measurements({}, *branch.estimate, 0, link_.mean_power()).snr;
-        const double snr = inputs_[antenna].true_snr(seen);
-        measured.antenna_snr[antenna] =
-            branch.least_noise_var > 0 ? std::min(snr, link_.mean_power() * branch.snr()) : snr;
-        measured.snr += measured.antenna_snr[antenna];
-    }
 }
 
 Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
@@ -463,15 +366,17 @@ Reading& FrameReceiver::State::read_header(const Hypothesis& hypothesis)
         readings_.emplace_back(link_);
     Reading& reading = readings_[in_use_];
     reading.hypothesis = hypothesis;
-    observe(reading, in_use_ == 0 ? enough_snr_ : 0);
-    if (reading.is_narrowed(measured_.antennas) && decodes_narrowed(reading)) {
+    reading.jamming = jamming_;
+    reading.observe(inputs_, measured_.antennas, in_use_ == 0 ? enough_snr_ : 0, clock_);
+    if (reading.is_narrowed() && decodes_narrowed(reading)) {
         ++in_use_;
         return reading;
     }
     if (in_use_ == 0)
-        widen(reading);
-    reading.status = reading.detector.read_header(branches_.data(), measured_.antennas, left_out_);
-    measure(reading);
+        reading.widen(clock_);
+    reading.status =
+        reading.detector.read_header(reading.branches(), measured_.antennas, left_out_);
+    reading.measure(measured_, inputs_);
     clock_.add_elapsed(&StageSeconds::detect);
     reading.is_open = reading.status == FrameStatus::ok;
     // Only a payload's CRC may make a reading good.
