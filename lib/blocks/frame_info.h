@@ -34,6 +34,7 @@ struct Keys {
     pmt::pmt_t rx_rate = pmt::intern("rx_rate");
     pmt::pmt_t rx_freq = pmt::intern("rx_freq");
     pmt::pmt_t received = pmt::intern("otfs_received");
+    pmt::pmt_t found = pmt::intern("otfs_found");
     pmt::pmt_t in = pmt::intern("in");
     pmt::pmt_t out = pmt::intern("out");
     pmt::pmt_t system = pmt::intern("system");

@@ -1,26 +1,50 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/frame_receiver.h>
 
+#include "blocks/found_frame.h"
 #include "blocks/frame_info.h"
 #include "blocks/load_shedder.h"
 #include "blocks/ordered_pool.h"
 #include "blocks/receiver_threads.h"
 #include "blocks/snapshot.h"
 #include "blocks/snapshot_port.h"
+#include "kernel/core/stage_clock.h"
+#include "kernel/sync/frame_filter.h"
 
 #include <utility>
 
 namespace gr::otfs {
 
 struct frame_receiver::Job {
-    std::vector<gr_complex> symbols;
-    kernel::Measurements measured;
-    std::optional<double> due_s;
+    std::shared_ptr<const FoundFrame> found;
     bool wants_snapshot = false;
 
     kernel::ReceivedFrame frame;
+    double filtering_seconds = 0;
     pmt::pmt_t snapshot;
     std::optional<std::string> error;
+};
+
+struct frame_receiver::Worker {
+    explicit Worker(const kernel::LinkFormat& link) : filter(link), receiver(link) {}
+
+    void receive(const FoundFrame& found, kernel::Shedding shedding, Job& job)
+    {
+        const gr_complex* symbols = found.values();
+        filtered.measured = found.measured;
+        job.filtering_seconds = 0;
+        if (found.raw) {
+            const double started = kernel::thread_seconds();
+            filter.read(*found.raw, filtered);
+            symbols = filtered.symbols.data();
+            job.filtering_seconds = kernel::thread_seconds() - started;
+        }
+        job.frame = receiver.receive(symbols, filtered.measured, shedding);
+    }
+
+    kernel::FrameFilter filter;
+    kernel::SyncedFrame filtered;
+    kernel::FrameReceiver receiver;
 };
 
 struct frame_receiver::Pool : OrderedPool<Job> {
@@ -45,8 +69,8 @@ frame_receiver::frame_receiver(const kernel::LinkFormat& link, double snapshot_r
         set_count("rank_one_frames", 0);
     threads = receiver_threads(link, threads);
     shedder_ = std::make_unique<LoadShedder>(link, std::min(threads, usable_processors()));
-    receivers_.resize(threads);
-    receivers_[0] = std::make_unique<kernel::FrameReceiver>(link);
+    workers_.resize(threads);
+    workers_[0] = std::make_unique<Worker>(link);
     pool_ = std::make_unique<Pool>(threads, frames_in_pool(threads),
                                    [this](Job& job, int worker) { receive(job, worker); });
 }
@@ -62,19 +86,28 @@ std::map<std::string, double> frame_receiver::stage_seconds()
             {"decode", seconds_.decode}};
 }
 
+double frame_receiver::filtering_seconds()
+{
+    const std::scoped_lock lock(seconds_mutex_);
+    return filtering_seconds_;
+}
+
 void frame_receiver::note_tag(int /*port*/, const tag_t& tag)
 {
-    if (pmt::eqv(tag.key, keys().received) && tag.value && pmt::is_c32vector(tag.value))
+    if (pmt::eqv(tag.key, keys().received) || pmt::eqv(tag.key, keys().found))
         announced_ = tag.value;
 }
 
 size_t frame_receiver::frame_items(int /*port*/, const pmt::pmt_t& info)
 {
+    received_ = std::exchange(announced_, nullptr);
+    found_ = std::dynamic_pointer_cast<const FoundFrame>(received_);
+    if (found_)
+        return FoundFrame::items;
     const double antennas = number_in(info, keys().antennas).value_or(1);
     antennas_ = static_cast<int>(std::clamp<double>(antennas, 1, kernel::limits::antennas));
     const size_t items = static_cast<size_t>(antennas_) * link().frame().length();
-    received_ = std::exchange(announced_, nullptr);
-    if (received_ && pmt::length(received_) != items)
+    if (received_ && !(pmt::is_c32vector(received_) && pmt::length(received_) == items))
         received_ = nullptr;
     return items;
 }
@@ -114,16 +147,23 @@ bool frame_receiver::stop()
     return packet_block::stop();
 }
 
-void frame_receiver::process_frame()
+std::shared_ptr<const FoundFrame> frame_receiver::frame_from_stream() const
 {
-    Job& job = pool_->next();
+    auto found = std::make_shared<FoundFrame>();
     size_t length = static_cast<size_t>(antennas_) * link().frame().length();
     const gr_complex* const symbols =
         received_ ? pmt::c32vector_elements(received_, length) : frame_data(0);
-    job.symbols.assign(symbols, symbols + length);
-    job.due_s = number_in(frame_info(0), keys().due_s);
-    job.measured = measurements_in(frame_info(0));
-    job.measured.antennas = antennas_;
+    found->append(symbols, length);
+    found->due_s = number_in(frame_info(0), keys().due_s);
+    found->measured = measurements_in(frame_info(0));
+    found->measured.antennas = antennas_;
+    return found;
+}
+
+void frame_receiver::process_frame()
+{
+    Job& job = pool_->next();
+    job.found = found_ ? found_ : frame_from_stream();
     job.wants_snapshot = snapshots_->claim_turn();
     pool_->submit();
     submitted_ = true;
@@ -133,16 +173,16 @@ void frame_receiver::receive(Job& job, int worker) noexcept
 {
     job.error.reset();
     try {
-        std::unique_ptr<kernel::FrameReceiver>& receiver = receivers_[worker];
-        if (!receiver)
-            receiver = std::make_unique<kernel::FrameReceiver>(link());
-        job.frame =
-            receiver->receive(job.symbols.data(), job.measured,
-                              job.due_s ? shedder_->shedding_for(*job.due_s) : kernel::Shedding{});
-        if (job.due_s)
+        std::unique_ptr<Worker>& own = workers_[worker];
+        if (!own)
+            own = std::make_unique<Worker>(link());
+        const std::shared_ptr<const FoundFrame> found = std::move(job.found);
+        const std::optional<double>& due_s = found->due_s;
+        own->receive(*found, due_s ? shedder_->shedding_for(*due_s) : kernel::Shedding{}, job);
+        if (due_s)
             shedder_->note(job.frame, worker);
         if (job.wants_snapshot)
-            job.snapshot = make_snapshot(*receiver, job.frame, link());
+            job.snapshot = make_snapshot(own->receiver, job.frame, link());
     } catch (const std::exception& error) {
         job.error = error.what();
     }
@@ -155,7 +195,7 @@ void frame_receiver::deliver_finished_frames()
             report("errors", *job->error);
             continue;
         }
-        count_frame(job->frame);
+        count_frame(*job);
         deliver(job->frame);
         if (job->wants_snapshot)
             snapshots_->publish(job->snapshot);
@@ -164,8 +204,9 @@ void frame_receiver::deliver_finished_frames()
     }
 }
 
-void frame_receiver::count_frame(const kernel::ReceivedFrame& frame)
+void frame_receiver::count_frame(const Job& job)
 {
+    const kernel::ReceivedFrame& frame = job.frame;
     if (frame.mirrored)
         count("mirrored_frames");
     count("passes", frame.passes);
@@ -187,6 +228,7 @@ void frame_receiver::count_frame(const kernel::ReceivedFrame& frame)
     }
     const std::scoped_lock lock(seconds_mutex_);
     seconds_ += frame.seconds;
+    filtering_seconds_ += job.filtering_seconds;
 }
 
 } // namespace gr::otfs

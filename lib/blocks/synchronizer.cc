@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/otfs/synchronizer.h>
 
+#include "blocks/found_frame.h"
 #include "blocks/frame_info.h"
 #include "blocks/live_input.h"
 #include "blocks/timeline.h"
 #include "kernel/core/stage_clock.h"
+#include "kernel/sync/frame_filter.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -34,15 +36,26 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
       tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
       timeline_(std::make_unique<Timeline>(sample_rate_hz_))
 {
-    // The receiver's threads need several frames at once, however long those are.
-    // A live source must also go on while one of them takes long.
-    const long frames = is_live.value_or(false) ? 4 + (1L << 18) / link.frame().length() : 4;
-    set_min_output_buffer(
-        0, std::max(min_output_buffer(0), frames * antennas * link.frame().length()));
+    set_min_output_buffer(0, frames_to_buffer() * antennas * link.frame().length());
     read_antennas_in_step();
 }
 
 synchronizer::~synchronizer() = default;
+
+/// The receiver's threads need several frames at once, however long those are. A live source must
+/// also go on while one of them takes long.
+long synchronizer::frames_to_buffer() const
+{
+    const long length = format_.frame().length();
+    const long frames = is_live_.value_or(false) ? 4 + (1L << 18) / length : 4;
+    return std::max(frames, 1 + (1L << 16) / (length * synchronizer_.antennas()));
+}
+
+void synchronizer::hand_over_by_reference()
+{
+    raw_samples_ = kernel::FrameFilter(format_).raw_samples();
+    set_min_output_buffer(0, frames_to_buffer() * FoundFrame::items);
+}
 
 bool synchronizer::start()
 {
@@ -87,12 +100,33 @@ void synchronizer::note_times(const Input& input, size_t samples)
         timeline_->note(tag, samples_ + static_cast<int64_t>(tag.offset - input.offset));
 }
 
-void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
+bool synchronizer::emit_next_frame()
+{
+    const kernel::SyncedFrame* frame =
+        raw_samples_ ? synchronizer_.next_raw() : synchronizer_.next();
+    if (frame == nullptr)
+        return false;
+    kernel::Measurements measured = frame->measured;
+    measured.rx_time =
+        timeline_->time_of(measured.sample, measured.sample + stamp_reach(format_, *frame));
+    if (raw_samples_) {
+        const auto found = std::make_shared<FoundFrame>(*frame, *raw_samples_);
+        found->measured = measured;
+        if (pace_)
+            found->due_s = pace_->due_s();
+        emit_tag(0, keys().frame, pmt::make_dict());
+        emit_tag(0, keys().found, found);
+        emit<gr_complex>(0, FoundFrame::items);
+    } else {
+        emit_symbols(*frame, measured);
+    }
+    count("preambles");
+    return true;
+}
+
+void synchronizer::emit_symbols(const kernel::SyncedFrame& frame, kernel::Measurements measured)
 {
     const size_t length = frame.symbols.size();
-    kernel::Measurements measured = frame.measured;
-    measured.rx_time =
-        timeline_->time_of(measured.sample, measured.sample + stamp_reach(format_, frame));
     measured.antennas = 1;
     pmt::pmt_t info =
         pmt::dict_delete(with_measurements(pmt::make_dict(), measured), keys().snr_db);
@@ -107,15 +141,12 @@ void synchronizer::emit_frame(const kernel::SyncedFrame& frame)
     if (!frame.received.empty())
         emit_tag(0, keys().received, pmt::init_c32vector(length, frame.received));
     std::copy_n(frame.symbols.data(), length, emit<gr_complex>(0, length));
-    count("preambles");
 }
 
 bool synchronizer::step(std::vector<Input>& inputs)
 {
-    if (const kernel::SyncedFrame* frame = synchronizer_.next()) {
-        emit_frame(*frame);
+    if (emit_next_frame())
         return true;
-    }
     Input& input = inputs[0];
     const size_t samples = std::min<size_t>(input.count, 1 << 13);
     if (samples == 0)

@@ -87,6 +87,7 @@ def test_every_stage_has_a_share_and_none_is_counted_twice(plain):
         assert {"estimate", "detect", "decode", "other"} < set(result["shares"])
         # "other" is what the stages leave of the process's time.
         assert min(result["shares"].values()) > 0
+        assert 0 < result["serial"] < result["shares"]["synchronize"]
 
 
 def test_the_sustained_rate_keeps_the_manuals_margin_at_both_levels(plain, rows):

@@ -38,6 +38,26 @@ def test_packets_are_those_of_the_array_receiver(near_the_limit, threads):
     assert counters["errors"] == 0
 
 
+@pytest.mark.parametrize(("preset", "antennas"), [("vehicular_ofdm", 1), ("vehicular", 3)])
+def test_frames_that_the_threads_filter_are_read_as_by_the_synchroniser(rng, preset, antennas):
+    """DC and a tone that begins late depend on the frames before, which a thread does not see."""
+    link = otfs.Link.preset(preset)
+    sent = otfs.transmit(link, graphs.payloads(rng, [100] * 50))
+    air = otfs.Emulator(otfs.Fading("eva"), link, es_n0_db=20, cfo_hz=5e4, rx_antennas=antennas)
+    samples = air.process(sent, last=True).reshape(antennas, -1)
+    times = np.arange(samples.shape[1])
+    samples += (np.arange(1, antennas + 1)[:, None] * 0.5j * sent.std()).astype(np.complex64)
+    samples[-1] += sent.std() * np.exp(0.7j * times) * (times > 29.5 * link.burst_samples)
+    graph, receiver = gr.top_block(), otfs.receiver(link, threads=4, antennas=antennas)
+    for port, own in enumerate(samples):
+        graph.connect(graphs.source(own), (receiver, port))
+    packets = graphs.collect(graph, receiver)
+    graphs.run(graph)
+    assert len(packets) >= 48
+    assert packets == otfs.receive(link, samples if antennas > 1 else samples[0])
+    assert 0 < receiver.serial_seconds() < receiver.stage_seconds()["synchronize"]
+
+
 @pytest.mark.parametrize("count", [1, 2, 30])
 def test_a_pause_holds_no_packet_back(rng, count):
     graph, sender, receiver = gr.top_block(), otfs.transmitter(LINK), otfs.receiver(LINK, threads=4)

@@ -5,6 +5,7 @@
 
 namespace gr::otfs {
 
+struct FoundFrame;
 class LoadShedder;
 class SnapshotPort;
 
@@ -32,10 +33,12 @@ public:
     frame_receiver(const kernel::LinkFormat& link, double snapshot_rate_hz, int threads);
     ~frame_receiver() override;
 
-    int threads() const { return static_cast<int>(receivers_.size()); }
+    int threads() const { return static_cast<int>(workers_.size()); }
 
     /// The processor time of all threads so far, by stage. Any thread may ask.
     std::map<std::string, double> stage_seconds();
+    /// The same for the filtering of frames that a synchronizer has left to it.
+    double filtering_seconds();
 
     bool start() override;
     bool stop() override;
@@ -43,28 +46,33 @@ public:
 private:
     struct Job;
     struct Pool;
+    struct Worker;
 
     size_t frame_items(int port, const pmt::pmt_t& info) override;
     void note_tag(int port, const tag_t& tag) override;
     bool step(std::vector<Input>& inputs) override;
+    std::shared_ptr<const FoundFrame> frame_from_stream() const;
     void process_frame() override;
     void receive(Job& job, int worker) noexcept;
     void deliver_finished_frames();
-    void count_frame(const kernel::ReceivedFrame& frame);
+    void count_frame(const Job& job);
 
     /// One for each thread, made at its first frame.
-    std::vector<std::unique_ptr<kernel::FrameReceiver>> receivers_;
+    std::vector<std::unique_ptr<Worker>> workers_;
     std::unique_ptr<LoadShedder> shedder_;
     std::unique_ptr<Pool> pool_;
-    /// The values of the tag "otfs_received" for the next frame and for the present one, or null.
+    /// The values of the tags "otfs_received" or "otfs_found", which take the place of a frame's
+    /// items, for the next frame and for the present one. Otherwise they are null.
     pmt::pmt_t announced_;
     pmt::pmt_t received_;
+    std::shared_ptr<const FoundFrame> found_;
     /// Of the present frame.
     int antennas_ = 1;
     kernel::Jamming jammed_samples_;
     bool submitted_ = false;
     std::mutex seconds_mutex_;
     kernel::StageSeconds seconds_;
+    double filtering_seconds_ = 0;
     std::unique_ptr<SnapshotPort> snapshots_;
 };
 

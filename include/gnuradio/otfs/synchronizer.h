@@ -34,6 +34,10 @@ public:
                  int antennas = 1);
     ~synchronizer() override;
 
+    /// Before it starts, and only if it feeds a frame_receiver of the same link. Frames then travel
+    /// in tags, and most are left for that block's threads to filter. The packets are the same.
+    void hand_over_by_reference();
+
     /// The processor time of its work so far. Any thread may ask.
     double seconds() const { return seconds_; }
 
@@ -46,7 +50,9 @@ private:
     bool step(std::vector<Input>& inputs) override;
     void end_of_input() override;
     void note_times(const Input& input, size_t samples);
-    void emit_frame(const kernel::SyncedFrame& frame);
+    long frames_to_buffer() const;
+    bool emit_next_frame();
+    void emit_symbols(const kernel::SyncedFrame& frame, kernel::Measurements measured);
     void update_counters();
 
     kernel::Synchronizer synchronizer_;
@@ -58,6 +64,8 @@ private:
     std::unique_ptr<Pace> pace_;
     std::unique_ptr<Timeline> timeline_;
     std::vector<tag_t> tags_;
+    /// What a raw frame has at each antenna, if frames are handed over by reference.
+    std::optional<int64_t> raw_samples_;
     int64_t samples_ = 0;
     uint64_t reported_shed_frames_ = 0;
     std::atomic<double> seconds_{0};

@@ -150,6 +150,9 @@ double AntennaAcquisition::add_moving_paths(cfloat back)
     float highest = 0;
     for (size_t lag = 0; lag < powers_.size(); ++lag) {
         const cfloat early = responses_[0][lag];
+        // A bound that saves most delays their roots.
+        if (2.01F * (std::norm(early) + std::norm(responses_[1][lag])) < least)
+            continue;
         const cfloat late = responses_[1][lag] * back;
         const float amplitude = std::sqrt(std::norm(early)) + std::sqrt(std::norm(late));
         if (amplitude * amplitude < least)
@@ -188,12 +191,8 @@ AntennaAcquisition::Trial AntennaAcquisition::try_frequency(int64_t first_sample
 {
     const int lags = static_cast<int>(profile_.size());
     const int size = layers_ * lags;
-    const cdouble step = phasor(-frequency);
-    cdouble rotation = 1;
-    for (cfloat& value : phasors_) {
-        value = cfloat(rotation);
-        rotation *= step;
-    }
+    std::fill(phasors_.begin(), phasors_.end(), 1);
+    rotate_samples(phasors_.data(), 0, -frequency, static_cast<ptrdiff_t>(phasors_.size()));
     for (int half = 0; half < 2; ++half) {
         multiply_samples(folded_[half].data(), phasors_.data(), 1, rotated_.data(),
                          static_cast<ptrdiff_t>(rotated_.size()));

@@ -31,14 +31,19 @@ DelayWindow::DelayWindow(const Frame& frame)
 /// Each tap after the strongest path earns `earning`.
 ptrdiff_t DelayWindow::best_start(const std::vector<float>& profile, float floor, float earning)
 {
-    const size_t strongest = std::max_element(profile.begin(), profile.end()) - profile.begin();
-    scores_.resize(profile.size() - weights_.size() + 1);
-    for (size_t start = 0; start < scores_.size(); ++start)
-        scores_[start] = earning * static_cast<float>(std::min(start, strongest));
+    scores_.assign(profile.size() - weights_.size() + 1, 0);
+    if (earning > 0) {
+        const size_t strongest = std::max_element(profile.begin(), profile.end()) - profile.begin();
+        for (size_t start = 0; start < scores_.size(); ++start)
+            scores_[start] = earning * static_cast<float>(std::min(start, strongest));
+    }
+    excess_.resize(profile.size());
+    std::transform(profile.begin(), profile.end(), excess_.begin(),
+                   [floor](float power) { return std::max(power, floor) - floor; });
     for (size_t d = 0; d < weights_.size(); ++d) {
         const float weight = weights_[d];
         for (size_t start = 0; start < scores_.size(); ++start)
-            scores_[start] += weight * (std::max(profile[start + d], floor) - floor);
+            scores_[start] += weight * excess_[start + d];
     }
     return std::max_element(scores_.begin(), scores_.end()) - scores_.begin();
 }

@@ -26,6 +26,7 @@ private:
     ptrdiff_t best_start(const std::vector<float>& profile, float floor, float earning);
 
     std::vector<float> weights_;
+    std::vector<float> excess_;
     std::vector<float> scores_;
 };
 

@@ -2,6 +2,12 @@
 #include "kernel/sync/frame_reader.h"
 
 namespace gr::otfs::kernel {
+namespace {
+
+/// Raw frames wait in queues, which more would make too large.
+constexpr int most_raw_samples_per_symbol = 4;
+
+} // namespace
 
 cfloat FrameReader::DcTracker::update(const Moments& frame, int symbols)
 {
@@ -15,7 +21,7 @@ cfloat FrameReader::DcTracker::update(const Moments& frame, int symbols)
 
 FrameReader::FrameReader(const LinkFormat& link, int antennas, bool suppresses)
     : format_(link), length_(link.frame().length()), filter_(link),
-      stretched_(StretchedFilter::make(link, link.receiver())), centre_(link.frame())
+      stretched_(StretchedFilter::make(link, link.receiver()))
 {
     for (int antenna = 0; antenna < antennas; ++antenna)
         antennas_.emplace_back(link.frame());
@@ -39,22 +45,41 @@ int64_t FrameReader::end_of(const Lock& lock) const
         latest = std::max(latest, antenna.delay);
     const double slowest = std::min(lock.frequency, 0.0);
     return std::llround(frame_start(lock.window_sample + latest, slowest)) +
-           (stretched_ ? stretched_->samples_for(length_, slowest) : filter_.samples_for(length_));
+           (stretched_ ? stretched_->samples_for(length_, slowest) : filter_.raw_samples());
+}
+
+RawFrame FrameReader::cut(const PerAntenna<const SampleHistory*>& histories, const Lock& lock,
+                          SyncedFrame& frame)
+{
+    const int64_t sps = format_.samples_per_symbol();
+    RawFrame raw{{}, lock.frequency};
+    for (size_t index = 0; index < antennas_.size(); ++index) {
+        const Lock::Antenna& placed = lock.antennas[index];
+        const cfloat* const samples =
+            histories[index]->at(std::llround(frame_start(lock.window_sample + placed.delay, 0)));
+        const Moments level = moments(samples + AirFormat::pulse_half_span * sps, length_ * sps);
+        raw.antennas[index] = {samples, antennas_[index].dc.update(level, length_), placed.weight};
+        if (index == 0)
+            frame.level = std::max(level.mean_square - std::norm(level.mean), 0.0);
+    }
+    return raw;
 }
 
 /// Sound that has passed a mixer, as in an SSB radio, has a CFO without any stretch. The pilots
 /// tell: with the wrong one, they drift from slot to slot.
-void FrameReader::filter_in_sound(const Lock& lock)
+void FrameReader::filter_in_sound(const PerAntenna<const SampleHistory*>& histories,
+                                  const Lock& lock, const RawFrame& raw, SyncedFrame& frame)
 {
+    filter_.begin(raw, frame);
     const auto attempt = [&](double cfo) {
         double coherence = 0;
-        for (size_t index = 0; index < antennas_.size(); ++index) {
-            const Antenna& antenna = antennas_[index];
-            const double start = frame_start(antenna.window_sample, cfo);
+        for (int index = 0; index < frame.measured.antennas; ++index) {
+            const double start = frame_start(lock.window_sample + lock.antennas[index].delay, cfo);
             const double whole = std::floor(start);
-            stretched_->filter(antenna.history->at(std::llround(whole)), start - whole, cfo,
-                               antenna.offset, lock.frequency, antenna.symbols, length_);
-            coherence += lock.antennas[index].weight * centre_.coherence(antenna.symbols);
+            cfloat* const symbols = filter_.symbols_of(index, frame);
+            stretched_->filter(histories[index]->at(std::llround(whole)), start - whole, cfo,
+                               raw.antennas[index].dc, lock.frequency, symbols, length_);
+            coherence += lock.antennas[index].weight * filter_.coherence(symbols);
         }
         return coherence;
     };
@@ -64,71 +89,52 @@ void FrameReader::filter_in_sound(const Lock& lock)
         attempt(0);
 }
 
-void FrameReader::normalize(Antenna& antenna) const
-{
-    const double power = moments(antenna.symbols, length_).mean_square;
-    const auto gain = static_cast<float>(power > 1e-35 ? 1 / std::sqrt(power) : 0);
-    scale_samples(antenna.symbols, gain, antenna.symbols, length_);
-    antenna.amplitude *= std::sqrt(power);
-}
-
 void FrameReader::suppress(SyncedFrame& frame)
 {
-    for (Antenna& antenna : antennas_) {
-        if (!suppressor_->suppress(antenna.symbols, Evidence::certain))
+    for (int index = 0; index < frame.measured.antennas; ++index) {
+        cfloat* const symbols = filter_.symbols_of(index, frame);
+        if (!suppressor_->suppress(symbols, Evidence::certain))
             continue;
         jammed_.add(suppressor_->jamming(),
                     format_.burst_samples() / static_cast<double>(antennas_.size()));
         if (frame.received.empty())
             frame.received = frame.symbols;
-        std::copy_n(suppressor_->blanked(), length_, antenna.symbols);
-        normalize(antenna);
+        std::copy_n(suppressor_->blanked(), length_, symbols);
+        filter_.normalize(index, frame);
     }
 }
 
-double FrameReader::read(const PerAntenna<const SampleHistory*>& histories, const Lock& lock,
-                         SyncedFrame& frame)
+void FrameReader::read(const PerAntenna<const SampleHistory*>& histories, const Lock& lock,
+                       bool may_stay_raw, SyncedFrame& frame)
 {
-    const int64_t sps = format_.samples_per_symbol();
-    frame.symbols.resize(antennas_.size() * length_);
     frame.measured.antennas = static_cast<int>(antennas_.size());
-    for (size_t index = 0; index < antennas_.size(); ++index) {
-        Antenna& antenna = antennas_[index];
-        antenna.history = histories[index];
-        antenna.window_sample = lock.window_sample + lock.antennas[index].delay;
-        antenna.symbols = &frame.symbols[index * length_];
-        antenna.amplitude = 1;
-        const cfloat* const samples =
-            antenna.history->at(std::llround(frame_start(antenna.window_sample, 0)));
-        const Moments raw = moments(samples + AirFormat::pulse_half_span * sps, length_ * sps);
-        antenna.offset = antenna.dc.update(raw, length_);
-        if (index == 0)
-            frame.level = std::max(raw.mean_square - std::norm(raw.mean), 0.0);
-        if (!stretched_)
-            filter_.filter(samples, antenna.offset, lock.frequency, antenna.symbols, length_);
-    }
-    if (stretched_)
-        filter_in_sound(lock);
-
-    PerAntenna<DopplerCentre::Input> inputs;
-    for (size_t index = 0; index < antennas_.size(); ++index) {
-        Antenna& antenna = antennas_[index];
-        normalize(antenna);
-        if (antenna.tones.cancel(antenna.symbols) > 0)
-            normalize(antenna);
-        inputs[index] = {antenna.symbols, lock.antennas[index].weight};
-    }
-    const double cycles = centre_.find(inputs).front();
-    const double shift = cycles / format_.frame().pilot_interval();
-    if (shift != 0)
-        for (const Antenna& antenna : antennas_)
-            rotate_samples(antenna.symbols, 0, -shift, length_);
     frame.received.clear();
+    frame.raw.reset();
+    const RawFrame raw = cut(histories, lock, frame);
+    bool stays_raw = may_stay_raw && !stretched_ && !suppressor_ &&
+                     format_.samples_per_symbol() <= most_raw_samples_per_symbol;
+    for (Antenna& antenna : antennas_) {
+        antenna.is_watched = antenna.tones.watches_next_frame();
+        stays_raw = stays_raw && !antenna.is_watched;
+    }
+    if (stays_raw) {
+        frame.raw = raw;
+        return;
+    }
+
+    if (stretched_)
+        filter_in_sound(histories, lock, raw, frame);
+    else
+        filter_.filter(raw, frame);
+    for (int index = 0; index < frame.measured.antennas; ++index) {
+        Antenna& antenna = antennas_[index];
+        filter_.normalize(index, frame);
+        if (antenna.is_watched && antenna.tones.cancel(filter_.symbols_of(index, frame)) > 0)
+            filter_.normalize(index, frame);
+    }
+    filter_.centre(raw, frame);
     if (suppressor_)
         suppress(frame);
-    frame.scale = phasor(lock.frequency * AirFormat::pulse_half_span) * antennas_[0].amplitude;
-    frame.measured.cfo_hz = (lock.frequency + shift) * format_.symbol_rate_hz();
-    return cycles;
 }
 
 } // namespace gr::otfs::kernel

@@ -5,7 +5,7 @@
 
 #include "kernel/core/simd/vector_ops.h"
 #include "kernel/sync/acquisition.h"
-#include "kernel/sync/doppler_centre.h"
+#include "kernel/sync/frame_filter.h"
 #include "kernel/sync/suppressor.h"
 #include "kernel/sync/tone_canceller.h"
 
@@ -13,8 +13,8 @@
 
 namespace gr::otfs::kernel {
 
-/// The last stage of synchronisation. It filters each antenna's frame at its lock, removes DC and
-/// tones, and moves the frame to the middle of its Doppler spectrum.
+/// The last stage of synchronisation. It reads each antenna's frame at its lock with a FrameFilter,
+/// and adds what depends on the frames before: it follows DC, and watches for tones.
 class FrameReader
 {
 public:
@@ -24,10 +24,9 @@ public:
     /// The end of the samples that read() takes.
     int64_t end_of(const Lock& lock) const;
 
-    /// Fills all but the frame's place in the stream. Returns the frequency that it has removed
-    /// beyond the lock's, in cycles a pilot interval.
-    double read(const PerAntenna<const SampleHistory*>& histories, const Lock& lock,
-                SyncedFrame& frame);
+    /// Fills all but the frame's place in the stream, as Synchronizer::next() or next_raw() do.
+    void read(const PerAntenna<const SampleHistory*>& histories, const Lock& lock,
+              bool may_stay_raw, SyncedFrame& frame);
 
     /// The samples of the frames so far, each times its jammed shares, as a mean over the antennas.
     const Jamming& jammed_samples() const { return jammed_; }
@@ -50,26 +49,22 @@ private:
 
         DcTracker dc;
         ToneCanceller tones;
-        // Of the present frame.
-        const SampleHistory* history = nullptr;
-        int64_t window_sample = 0;
-        cfloat offset;
-        cfloat* symbols = nullptr;
-        /// What its symbols have been divided by.
-        double amplitude = 1;
+        /// Whether the present frame is to be examined for tones.
+        bool is_watched = false;
     };
 
     double frame_start(int64_t window_sample, double cfo) const;
-    void filter_in_sound(const Lock& lock);
-    void normalize(Antenna& antenna) const;
+    RawFrame cut(const PerAntenna<const SampleHistory*>& histories, const Lock& lock,
+                 SyncedFrame& frame);
+    void filter_in_sound(const PerAntenna<const SampleHistory*>& histories, const Lock& lock,
+                         const RawFrame& raw, SyncedFrame& frame);
     void suppress(SyncedFrame& frame);
 
     AirFormat format_;
     int length_;
-    MatchedFilter filter_;
+    FrameFilter filter_;
     std::optional<StretchedFilter> stretched_;
     std::deque<Antenna> antennas_;
-    DopplerCentre centre_;
     std::optional<Suppressor> suppressor_;
     Jamming jammed_;
 };

@@ -55,7 +55,8 @@ struct Synchronizer::State {
     Lock lock_of(const PilotLock& found, const Antenna& finder, int64_t phase);
     Lock placed_by_pilots(const Lock& rough);
     void release();
-    void read(const Lock& lock);
+    void read(const Lock& lock, bool may_stay_raw);
+    const SyncedFrame* next(bool may_stay_raw);
 
     AirFormat format;
     int64_t sps;
@@ -210,17 +211,48 @@ void Synchronizer::State::release()
     }
 }
 
-void Synchronizer::State::read(const Lock& lock)
+void Synchronizer::State::read(const Lock& lock, bool may_stay_raw)
 {
-    const double cycles = reader.read(histories, lock, frame);
+    frame.measured.cfo_is_ambiguous =
+        lock.preamble_hit && antennas[0].pilots->is_ambiguous(lock.frequency, usual_frequency);
+    reader.read(histories, lock, may_stay_raw, frame);
     const int64_t added = lock.burst_sample < input_end ? earlier_padding : padding;
     frame.measured.sample = std::max<int64_t>(lock.burst_sample - added, 0);
     frame.window_sample = lock.window_sample + lock.antennas[0].delay - added;
     frame.preamble_hit = lock.preamble_hit;
-    // A preamble that far from the spectrum's middle may as well lie on its other side.
-    frame.measured.cfo_is_ambiguous =
-        std::abs(cycles) > 0.25 ||
-        (lock.preamble_hit && antennas[0].pilots->is_ambiguous(lock.frequency, usual_frequency));
+}
+
+const SyncedFrame* Synchronizer::State::next(bool may_stay_raw)
+{
+    const FlushDenormals flush;
+    // Whichever needs fewer samples comes first, so the order does not depend on the chunks.
+    for (;;) {
+        const int64_t frame_end = pending.empty() ? std::numeric_limits<int64_t>::max()
+                                                  : reader.end_of(pending.front().lock);
+        if (std::min(frame_end, samples_to_scan()) > samples())
+            return nullptr;
+        if (samples_to_scan() < frame_end) {
+            scan();
+            continue;
+        }
+        const auto [lock, needs_pilots] = pending.front();
+        pending.pop_front();
+        if (sheds && pending.size() > 1 && pending[1].lock.burst_sample < frame_end) {
+            ++shed_frames;
+            continue;
+        }
+        if (needs_pilots) {
+            add({placed_by_pilots(lock), false});
+            continue;
+        }
+        last_read = lock;
+        const bool is_cut_off =
+            lock.burst_sample < input_end && frame_end > input_end + format.burst_samples() / 8;
+        if (!is_cut_off) {
+            read(lock, may_stay_raw);
+            return &frame;
+        }
+    }
 }
 
 Synchronizer::Synchronizer(const LinkFormat& link, bool suppresses, int antennas)
@@ -264,36 +296,12 @@ void Synchronizer::finish()
 
 const SyncedFrame* Synchronizer::next()
 {
-    const FlushDenormals flush;
-    State& s = *state_;
-    // Whichever needs fewer samples comes first, so the order does not depend on the chunks.
-    for (;;) {
-        const int64_t frame_end = s.pending.empty() ? std::numeric_limits<int64_t>::max()
-                                                    : s.reader.end_of(s.pending.front().lock);
-        if (std::min(frame_end, s.samples_to_scan()) > s.samples())
-            return nullptr;
-        if (s.samples_to_scan() < frame_end) {
-            s.scan();
-            continue;
-        }
-        const auto [lock, needs_pilots] = s.pending.front();
-        s.pending.pop_front();
-        if (s.sheds && s.pending.size() > 1 && s.pending[1].lock.burst_sample < frame_end) {
-            ++s.shed_frames;
-            continue;
-        }
-        if (needs_pilots) {
-            s.add({s.placed_by_pilots(lock), false});
-            continue;
-        }
-        s.last_read = lock;
-        const bool is_cut_off = lock.burst_sample < s.input_end &&
-                                frame_end > s.input_end + s.format.burst_samples() / 8;
-        if (!is_cut_off) {
-            s.read(lock);
-            return &s.frame;
-        }
-    }
+    return state_->next(false);
+}
+
+const SyncedFrame* Synchronizer::next_raw()
+{
+    return state_->next(true);
 }
 
 Jamming Synchronizer::jammed_samples() const

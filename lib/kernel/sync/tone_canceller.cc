@@ -94,10 +94,13 @@ void ToneCanceller::refine(Tone& tone)
     }
 }
 
+bool ToneCanceller::watches_next_frame()
+{
+    return ++frames_ <= watch_until_ || frames_ % idle_period == 0;
+}
+
 int ToneCanceller::cancel(cfloat* symbols)
 {
-    if (++frames_ > watch_until_ && frames_ % idle_period != 0)
-        return 0;
     const auto length = static_cast<ptrdiff_t>(gate_.size());
     const auto dft_bins = static_cast<double>(powers_.size());
     std::array<double, most_tones> frequencies{};

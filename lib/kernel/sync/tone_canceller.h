@@ -18,6 +18,9 @@ class ToneCanceller
 public:
     explicit ToneCanceller(const Frame& frame);
 
+    /// Counts a frame, and says whether to give it to cancel().
+    bool watches_next_frame();
+
     /// Works in place on frame.length() symbols with unit mean power. Returns the tones removed.
     int cancel(cfloat* symbols);
 

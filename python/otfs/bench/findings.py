@@ -7,10 +7,15 @@ from .comparison import Comparison
 
 @dataclass(frozen=True)
 class StageShares:
-    """Each stage's part of the processor time of the whole process. They add up to 1."""
+    """Each stage's part of the processor time of the whole process. They add up to 1.
+
+    Attributes:
+        serial: The part of "synchronize" that has only one thread, as a share of the whole too.
+    """
 
     name: str
     shares: dict[str, float]
+    serial: float
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ def _shares(name: str, reception: Reception) -> StageShares:
     stages = reception.stage_seconds
     seconds = stages | {"other": max(0, reception.process_seconds - sum(stages.values()))}
     total = sum(seconds.values())
-    return StageShares(name, {stage: part / total for stage, part in seconds.items()})
+    shares = {stage: part / total for stage, part in seconds.items()}
+    return StageShares(name, shares, reception.serial_seconds / total)
 
 
 class _Rounds:

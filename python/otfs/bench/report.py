@@ -66,9 +66,15 @@ def _comparisons(results: list[Comparison]) -> str:
 
 
 def _shares(results: list[StageShares]) -> str:
-    rows = [(one.name, *(f"{100 * x:.0f} %" for x in one.shares.values())) for one in results]
-    shown = table([("share of processor time", *results[0].shares), *rows])
-    return f"{shown}\nother: reading, scheduling and Python"
+    rows = [
+        (one.name, *(f"{100 * x:.0f} %" for x in (*one.shares.values(), one.serial)))
+        for one in results
+    ]
+    shown = table([("share of processor time", *results[0].shares, "serial"), *rows])
+    return (
+        f"{shown}\nother: reading, scheduling and Python\n"
+        "serial: the part of synchronize that has only one thread"
+    )
 
 
 def _delay(delay: Delay) -> str:

@@ -134,7 +134,7 @@ class Reception:
     Attributes:
         delivered: The fewest intact packets of any run.
         counters: The receiver's, in the last run.
-        stage_seconds, process_seconds: Processor time, summed over the runs.
+        stage_seconds, serial_seconds, process_seconds: Processor time, summed over the runs.
     """
 
     def __init__(self, path: Path, load: Load = USUAL_LOAD, tuning: Tuning | None = None) -> None:
@@ -144,6 +144,7 @@ class Reception:
         self._delivered: list[int] = []
         self.counters: dict[str, int] = {}
         self.stage_seconds: dict[str, float] = {}
+        self.serial_seconds = 0.0
         self.process_seconds = 0.0
 
     @property
@@ -161,6 +162,7 @@ class Reception:
             graph.run_to_end()
             self.process_seconds += time.process_time() - started
         self.counters = graph.receiver.counters()
+        self.serial_seconds += graph.receiver.serial_seconds()
         for stage, seconds in graph.receiver.stage_seconds().items():
             self.stage_seconds[stage] = self.stage_seconds.get(stage, 0) + seconds
         packets = map(json.loads, lines.read_text().splitlines())

@@ -147,6 +147,7 @@ class receiver(gr.hier_block2):
         super().__init__("otfs_receiver", stream_ports(antennas), stream_ports(0))
         self.link, self.antennas = link, antennas
         self._synchronizer = stages.synchronizer(link, suppress=False, live=live, antennas=antennas)
+        self._synchronizer._hand_over_by_reference()
         self._frame_receiver = stages.frame_receiver(
             link, snapshot_rate_hz=snapshot_rate_hz, threads=threads
         )
@@ -166,4 +167,9 @@ class receiver(gr.hier_block2):
         """The processor time that each stage has taken, in the order of the stages."""
         back = self._frame_receiver.stage_seconds()
         stages = ("demodulate", "estimate", "detect", "decode")
-        return {"synchronize": self._synchronizer.seconds()} | {name: back[name] for name in stages}
+        synchronize = self.serial_seconds() + self._frame_receiver._filtering_seconds()
+        return {"synchronize": synchronize} | {name: back[name] for name in stages}
+
+    def serial_seconds(self) -> float:
+        """The part of the synchronisation that has only one thread, and so caps the rate."""
+        return self._synchronizer.seconds()

@@ -125,6 +125,7 @@ void bind_blocks(py::module_& module)
         .def("set_points_a_sample", checked(&channel_emulator::set_points_a_sample), Released());
     block_class<synchronizer>(module, "synchronizer")
         .def(py::init(&synchronizer::make_with))
+        .def("_hand_over_by_reference", checked(&synchronizer::hand_over_by_reference))
         .def("seconds", checked(&synchronizer::seconds), "The processor time of its work so far.");
     block_class<demodulator>(module, "demodulator").def(py::init(&demodulator::make));
     block_class<channel_estimator>(module, "channel_estimator")
@@ -142,6 +143,7 @@ void bind_blocks(py::module_& module)
     block_class<frame_receiver>(module, "frame_receiver")
         .def(py::init(&frame_receiver::make))
         .def_property_readonly("threads", checked(&frame_receiver::threads))
+        .def("_filtering_seconds", checked(&frame_receiver::filtering_seconds))
         .def("stage_seconds", checked(&frame_receiver::stage_seconds),
              "The processor time of all its threads so far, by stage.");
 }

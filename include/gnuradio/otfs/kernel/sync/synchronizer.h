@@ -4,7 +4,24 @@
 #include <gnuradio/otfs/kernel/core/measurements.h>
 #include <gnuradio/otfs/kernel/format/link_format.h>
 
+#include <optional>
+
 namespace gr::otfs::kernel {
+
+/// A frame that has been found and placed, but not yet filtered.
+struct RawFrame {
+    struct Antenna {
+        /// From the first that its first symbol needs.
+        const cfloat* samples = nullptr;
+        cfloat dc{};
+        /// How much its pilots count beside the other antennas'.
+        double weight = 1;
+    };
+
+    PerAntenna<Antenna> antennas{};
+    /// The preamble's, in cycles a symbol.
+    double frequency = 0;
+};
 
 /// A frame as the synchroniser hands it on.
 struct SyncedFrame {
@@ -23,6 +40,8 @@ struct SyncedFrame {
     double level = 0;
     /// Where its burst would have begun on a path at the first of the pilot's taps.
     int64_t window_sample = 0;
+    /// Only from Synchronizer::next_raw(). The symbols, the scale and the CFO are then to come.
+    std::optional<RawFrame> raw{};
 };
 
 /// Finds bursts at any position and level in a stream of samples, and reads their frames.
@@ -58,6 +77,9 @@ public:
 
     /// The next whole frame, valid until the next call, or null.
     const SyncedFrame* next();
+    /// The same, but it leaves the frame raw if the rest of its reading depends on no other frame,
+    /// and so can be done on another thread. Its samples are valid until any next call.
+    const SyncedFrame* next_raw();
 
     /// Samples that were NaN, infinite or beyond limits::amplitude, and counted as zero.
     uint64_t unusable_samples() const;
