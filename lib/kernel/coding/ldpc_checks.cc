@@ -101,20 +101,16 @@ HWY_INLINE Beliefs times_sign(Value magnitude, Beliefs sign)
 #endif
 }
 
-/// Updates a row by calling rule(read, write) for each vector of its checks. read(edge) gives the
-/// beliefs less the check's last message. write(edge, message, input) takes that input's own sign
-/// out of a message that has those of all, and stores it and the new belief.
+/// Calls rule(check, read, write) for each vector of a row's checks, of which `check` is the first.
+/// read(edge) gives the beliefs less the check's last message. write(edge, message, input) takes
+/// that input's own sign out of a message that has those of all, and stores it and the new belief.
 template <class Belief, class Rule>
-HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t degree,
-                              ptrdiff_t first_edge, Rule rule)
+HWY_INLINE void for_each_check(LdpcLayers& layers, ptrdiff_t degree, ptrdiff_t first_edge,
+                               Rule rule)
 {
     const TagOf<Belief> d;
     constexpr bool is_byte = sizeof(Belief) == 1;
     const auto array = [](int16_t* words) { return reinterpret_cast<Belief*>(words); };
-    for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-        layers.targets[edge] = layers.spares[edge];
-        std::swap(layers.spares[edge], layers.columns[row[edge].column].beliefs);
-    }
     const ptrdiff_t stride = layers.stride;
     const uint16_t* places = &layers.update_places[first_edge * stride / most_lanes];
     Belief* messages = array(layers.messages.get()) + first_edge * stride;
@@ -146,13 +142,26 @@ HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptr
                 hn::Store(value, d, message(edge));
                 hn::Store(sum, d, array(layers.targets[edge]) + first + lane);
             };
-            rule(read, write);
+            rule(first + lane, read, write);
         }
     }
+}
+
+/// Updates a row by running each rule in turn over all its checks.
+template <class Belief, class... Rules>
+HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t degree,
+                              ptrdiff_t first_edge, Rules... rules)
+{
+    const TagOf<Belief> d;
+    for (ptrdiff_t edge = 0; edge < degree; ++edge) {
+        layers.targets[edge] = layers.spares[edge];
+        std::swap(layers.spares[edge], layers.columns[row[edge].column].beliefs);
+    }
+    (for_each_check<Belief>(layers, degree, first_edge, rules), ...);
     // Last lanes first, since the copy of a short column overlaps its start.
     const int Z = layers.Z;
     for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-        Belief* const column = array(layers.targets[edge]);
+        auto* const column = reinterpret_cast<Belief*>(layers.targets[edge]);
         for (int lane = most_lanes - lanes_of<Belief>; lane >= 0; lane -= lanes_of<Belief>)
             hn::StoreU(hn::Load(d, column + lane), d, column + Z + lane);
     }
@@ -162,7 +171,7 @@ HWY_INLINE void update_checks(LdpcLayers& layers, const LdpcGraph::Row& row, ptr
 template <int degree>
 HWY_FLATTEN void refine_row(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t first_edge)
 {
-    const auto rule = [](auto read, auto write) HWY_ATTR {
+    const auto rule = [](ptrdiff_t /*check*/, auto read, auto write) HWY_ATTR {
         const WordSizes limit = hn::Set(TagOf<uint16_t>(), LdpcLayers::largest_message);
         Words inputs[degree];
         Words signs = inputs[0] = read(0);
@@ -191,38 +200,58 @@ HWY_FLATTEN void refine_row(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdi
     update_checks<int16_t>(layers, row, degree, first_edge, rule);
 }
 
-/// With the degree known, the loops over edges unroll and their vectors stay in registers.
+/// With the degree known, the loops over edges unroll. Each step is a chain of operations that wait
+/// for one another, so it has a loop of its own, in which the processor overlaps several vectors.
 template <class Belief, int degree>
 HWY_FLATTEN void update_row(LdpcLayers& layers, const LdpcGraph::Row& row, ptrdiff_t first_edge)
 {
-    const auto rule = [](auto read, auto write) HWY_ATTR {
-        const TagOf<Belief> d;
-        const auto limit = hn::Set(hn::RebindToUnsigned<TagOf<Belief>>(),
-                                   sizeof(Belief) == 1 ? LdpcLayers::largest_byte_message
-                                                       : LdpcLayers::largest_message);
-        hn::Vec<TagOf<Belief>> inputs[degree];
-        auto signs = hn::Zero(d);
-        auto weakest = limit;
-        auto others = limit;
+    using Size = std::make_unsigned_t<Belief>;
+    constexpr Size limit =
+        sizeof(Belief) == 1 ? LdpcLayers::largest_byte_message : LdpcLayers::largest_message;
+    const TagOf<Belief> d;
+    const TagOf<Size> du;
+    HWY_ALIGN Belief signs[LdpcGraph::largest_lifting];
+    HWY_ALIGN Size weakest[LdpcGraph::largest_lifting];
+    HWY_ALIGN Size others[LdpcGraph::largest_lifting];
+    HWY_ALIGN Belief to_weakest[LdpcGraph::largest_lifting];
+    HWY_ALIGN Belief to_others[LdpcGraph::largest_lifting];
+
+    const auto gather = [&](ptrdiff_t check, auto read, auto /*write*/) HWY_ATTR {
+        auto sign = read(0);
+        auto least = magnitude_of(sign);
+        auto rest = hn::Set(du, limit);
         HWY_UNROLL(19)
-        for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-            inputs[edge] = read(edge);
-            signs = hn::Xor(signs, inputs[edge]);
-            const auto magnitude = magnitude_of(inputs[edge]);
-            const auto stronger = hn::Max(weakest, magnitude);
-            weakest = edge == 0 ? magnitude : hn::Min(weakest, magnitude);
-            if (edge > 0)
-                others = edge == 1 ? stronger : rough_box_plus(others, stronger, edge);
+        for (ptrdiff_t edge = 1; edge < degree; ++edge) {
+            const auto input = read(edge);
+            sign = hn::Xor(sign, input);
+            const auto stronger = hn::Max(least, magnitude_of(input));
+            least = hn::Min(least, magnitude_of(input));
+            rest = edge == 1 ? stronger : rough_box_plus(rest, stronger, edge);
         }
-        const auto to_others = times_sign(hn::Min(box_plus(others, weakest), limit), signs);
-        const auto to_weakest = times_sign(hn::Min(others, limit), signs);
+        hn::Store(sign, d, signs + check);
+        hn::Store(least, du, weakest + check);
+        hn::Store(rest, du, others + check);
+    };
+    const auto combine = [&](ptrdiff_t check, auto /*read*/, auto /*write*/) HWY_ATTR {
+        const auto message = [&](auto magnitude) HWY_ATTR {
+            return times_sign(hn::Min(magnitude, hn::Set(du, limit)), hn::Load(d, signs + check));
+        };
+        const auto rest = hn::Load(du, others + check);
+        hn::Store(message(box_plus(rest, hn::Load(du, weakest + check))), d, to_others + check);
+        hn::Store(message(rest), d, to_weakest + check);
+    };
+    const auto scatter = [&](ptrdiff_t check, auto read, auto write) HWY_ATTR {
+        const auto least = hn::Load(du, weakest + check);
+        const auto for_weakest = hn::Load(d, to_weakest + check);
+        const auto for_others = hn::Load(d, to_others + check);
         HWY_UNROLL(19)
         for (ptrdiff_t edge = 0; edge < degree; ++edge) {
-            const auto is_weakest = hn::RebindMask(d, hn::Eq(magnitude_of(inputs[edge]), weakest));
-            write(edge, hn::IfThenElse(is_weakest, to_weakest, to_others), inputs[edge]);
+            const auto input = read(edge);
+            const auto is_weakest = hn::RebindMask(d, hn::Eq(magnitude_of(input), least));
+            write(edge, hn::IfThenElse(is_weakest, for_weakest, for_others), input);
         }
     };
-    update_checks<Belief>(layers, row, degree, first_edge, rule);
+    update_checks<Belief>(layers, row, degree, first_edge, gather, combine, scatter);
 }
 
 using RowUpdate = void (*)(LdpcLayers&, const LdpcGraph::Row&, ptrdiff_t);
@@ -330,6 +359,18 @@ void quantise_llrs(const float* llrs, int count, float gain, int16_t* beliefs)
     std::copy_n(last_beliefs, count - i, beliefs + i);
 }
 
+void round_to_bytes(const int16_t* __restrict inputs, int count, int8_t* __restrict bytes)
+{
+    constexpr int16_t step = LdpcLayers::byte_step;
+    constexpr int16_t limit = LdpcLayers::largest_byte_input * step;
+    for (int i = 0; i < count; ++i) {
+        const int16_t input = inputs[i];
+        const auto limited = std::clamp<int16_t>(input, -limit, limit);
+        const auto rounded = static_cast<int16_t>(limited + step / 2 - (limited < 0 ? 1 : 0));
+        bytes[i] = static_cast<int8_t>(input == LdpcLayers::certain ? 127 : rounded >> 3);
+    }
+}
+
 } // namespace gr::otfs::kernel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -340,6 +381,7 @@ HWY_EXPORT(update_layers);
 HWY_EXPORT(count_failed_checks);
 HWY_EXPORT(add_llrs);
 HWY_EXPORT(quantise_llrs);
+HWY_EXPORT(round_to_bytes);
 
 void LdpcLayers::iterate()
 {
@@ -364,6 +406,11 @@ float add_llrs(const float* llrs, int count, float* sums)
 void quantise_llrs(const float* llrs, int count, float gain, int16_t* beliefs)
 {
     HWY_DYNAMIC_DISPATCH(quantise_llrs)(llrs, count, gain, beliefs);
+}
+
+void round_to_bytes(const int16_t* inputs, int count, int8_t* bytes)
+{
+    HWY_DYNAMIC_DISPATCH(round_to_bytes)(inputs, count, bytes);
 }
 
 } // namespace gr::otfs::kernel

@@ -234,12 +234,14 @@ bool LdpcCode::suits_bytes(Block block) const
 {
     if (needs_exact_rule() || graph_.Z < 96)
         return false;
-    const auto is_large = [](int16_t input) {
-        return std::abs(input) > LdpcLayers::largest_byte_input * LdpcLayers::byte_step;
-    };
+    constexpr int16_t limit = LdpcLayers::largest_byte_input * LdpcLayers::byte_step;
     const auto message = inputs_.begin() + ptrdiff_t{LdpcGraph::punctured_columns} * graph_.Z;
     const int sampled = std::min(4 * graph_.Z, block.k - LdpcGraph::punctured_columns * graph_.Z);
-    return std::count_if(message, message + std::max(sampled, 0), is_large) < sampled / 2;
+    // A count in 16 bits fills the lanes that the inputs do.
+    int16_t large = 0;
+    for (int i = 0; i < sampled; ++i)
+        large = static_cast<int16_t>(large + (message[i] > limit || message[i] < -limit ? 1 : 0));
+    return large < sampled / 2;
 }
 
 /// Below a rate of about 0.4 most checks are short and weak, and the fast rule loses too much.

@@ -11,15 +11,6 @@ namespace {
 
 constexpr int byte_step = LdpcLayers::byte_step;
 
-/// Rounds a half away from zero, so that neither bit is favoured. A filler bit stays the surest.
-int8_t to_byte(int16_t input)
-{
-    constexpr int16_t limit = LdpcLayers::largest_byte_input * byte_step;
-    const auto limited = std::clamp<int16_t>(input, -limit, limit);
-    const auto rounded = static_cast<int16_t>(limited + byte_step / 2 - (limited < 0 ? 1 : 0));
-    return static_cast<int8_t>(input == LdpcLayers::certain ? 127 : rounded >> 3);
-}
-
 /// Writes Z beliefs from the order of their bits into a column.
 template <class Belief>
 void write_column(const Belief* beliefs, int Z, const LdpcLayers::Column& column)
@@ -88,7 +79,7 @@ void LdpcLayers::start(const int16_t* inputs, bool in_bytes)
     for (const Column& column : columns) {
         if (has_bytes) {
             int8_t bytes[LdpcGraph::largest_lifting];
-            std::transform(inputs, inputs + Z, bytes, [](int16_t input) { return to_byte(input); });
+            round_to_bytes(inputs, Z, bytes);
             write_column(bytes, Z, column);
         } else {
             write_column(inputs, Z, column);
@@ -104,10 +95,11 @@ void LdpcLayers::widen(const int16_t* inputs)
         return;
     for (size_t column = 0; column < columns.size(); ++column, inputs += Z) {
         int16_t beliefs[LdpcGraph::largest_lifting];
+        int8_t bytes[LdpcGraph::largest_lifting];
         read(static_cast<int>(column), beliefs);
+        round_to_bytes(inputs, Z, bytes);
         for (int i = 0; i < Z; ++i)
-            beliefs[i] =
-                static_cast<int16_t>(beliefs[i] + inputs[i] - to_byte(inputs[i]) * byte_step);
+            beliefs[i] = static_cast<int16_t>(beliefs[i] + inputs[i] - bytes[i] * byte_step);
         write_column(beliefs, Z, columns[column]);
     }
     // From the end, since the words grow over the bytes.

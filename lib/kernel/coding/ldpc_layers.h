@@ -79,4 +79,7 @@ float add_llrs(const float* llrs, int count, float* sums);
 /// Turns LLRs times `gain` into beliefs, with NaN as zero.
 void quantise_llrs(const float* llrs, int count, float gain, int16_t* beliefs);
 
+/// Rounds a half away from zero, so that neither bit is favoured. A filler bit stays the surest.
+void round_to_bytes(const int16_t* inputs, int count, int8_t* bytes);
+
 } // namespace gr::otfs::kernel
