@@ -28,7 +28,7 @@ struct frame_receiver::Job {
 struct frame_receiver::Worker {
     explicit Worker(const kernel::LinkFormat& link) : filter(link), receiver(link) {}
 
-    void receive(const FoundFrame& found, kernel::Shedding shedding, Job& job)
+    void receive(const FoundFrame& found, const kernel::Shedding& shedding, Job& job)
     {
         const gr_complex* symbols = found.values();
         filtered.measured = found.measured;

@@ -18,9 +18,10 @@ std::vector<CurveProblem::Span> cut_into_spans(const ChannelMatrix& channel, Row
         span.rows = {first, std::min(length, rows.end() - first)};
         // The parabola meets the curve in the middle and near Chebyshev's points, at +-reach.
         const int reach = std::max(span.rows.count * 7 / 16, 1);
+        const int middle = first + span.rows.count / 2;
         float at[3][nodes];
         for (int i = 0; i < 3; ++i)
-            channel.lagrange_weights(first + span.rows.count / 2 + (i - 1) * reach, nodes, at[i]);
+            channel.lagrange_weights(middle + (i - 1) * reach, nodes, at[i]);
         const auto x = static_cast<float>(reach);
         for (int j = 0; j < nodes; ++j) {
             span.parabolas[0][j] = at[1][j];
