@@ -60,6 +60,15 @@ def test_rx_reads_what_a_recorder_makes_of_it(played, tmp_path, recorder):
     assert marks["annotations"][0]["core:freq_lower_edge"] == 3400
 
 
+@pytest.mark.parametrize("piece", [700, 4001, 100_000])
+def test_a_loud_hum_does_not_win_wherever_the_pieces_end(played, tmp_path, piece):
+    sound = 0.003 * wavfile.read(played)[1][2000:] / 32768
+    hum = 0.9 * np.cos(2 * np.pi * 50.3 * np.arange(len(sound)) / 48e3)
+    wavfile.write(path := tmp_path / "heard.wav", 48_000, np.stack([hum, sound], 1).astype("f4"))
+    with otfs.open_recording(path, link=AUDIO) as recording:
+        assert abs(recording.read(piece)).max() < 0.01
+
+
 def test_a_recording_of_sound_opens_with_its_link(played):
     with otfs.open_recording(played, link=AUDIO) as recording:
         assert (recording.offset_hz, recording.datatype) == (7e3, "ri16_le")

@@ -4,13 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.checks import ComplexArray
+from ..core.checks import ComplexArray, FloatArray
 from .input_file import InputFile
 from .layout import InterleavedSamples, Layout
 
 # A change of channel costs a frame, so it needs a clear reason.
 _CLEARLY_STRONGER = 4.0
 _MEMORY_S = 1.0
+_RAMP_S = 0.01
+
+
+def _with_soft_ends(sound: FloatArray, ramp: int) -> FloatArray:
+    """Cut off sharply, a loud hum would leak into the band and outweigh a weak signal."""
+    ramp = min(ramp, len(sound) // 2)
+    rise = np.sin(np.linspace(0, np.pi / 2, ramp, endpoint=False))[:, None] ** 2
+    sound[:ramp] *= rise
+    sound[len(sound) - ramp :] *= rise[::-1]
+    return sound
 
 
 class StrongestChannel(InterleavedSamples):
@@ -25,7 +35,8 @@ class StrongestChannel(InterleavedSamples):
 
     def _choose(self, every: ComplexArray) -> Sequence[int]:
         rate_hz = self._layout.rate_hz or 1.0
-        spectra = np.fft.rfft(np.nan_to_num(every.real, posinf=0, neginf=0), axis=0, norm="ortho")
+        sound = np.nan_to_num(every.real, posinf=0, neginf=0)
+        spectra = np.fft.rfft(_with_soft_ends(sound, int(_RAMP_S * rate_hz)), axis=0, norm="ortho")
         frequencies_hz = np.fft.rfftfreq(len(every), 1 / rate_hz)
         in_band = (frequencies_hz >= self._band_hz[0]) & (frequencies_hz <= self._band_hz[1])
         self._energies *= np.exp(-len(every) / rate_hz / _MEMORY_S)
