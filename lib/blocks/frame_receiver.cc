@@ -120,11 +120,16 @@ bool frame_receiver::step(std::vector<Input>& inputs)
     if (boost::this_thread::interruption_requested())
         return false;
     const Input& input = inputs[0];
-    if (!pool_->is_full()) {
+    // Taking frames in runs wakes the writer less often.
+    is_draining_ = is_draining_ ? pool_->is_over_half_full() : pool_->is_full();
+    if (!is_draining_) {
+        const size_t before = input.count;
         submitted_ = false;
-        // A return to the scheduler frees the frame's space, so that the writer can go on.
-        if (frame_block::step(inputs))
-            return !(submitted_ && input.count > 0);
+        if (frame_block::step(inputs)) {
+            // A return to the scheduler frees the frames' space, so that the writer can go on.
+            const bool is_run_over = pool_->is_full() || input.count <= before - input.count;
+            return !(submitted_ && input.count > 0 && is_run_over);
+        }
         if (pool_->is_empty() || items_waiting() > 0)
             return false;
     }

@@ -33,6 +33,8 @@ public:
     bool is_empty() const { return submitted_ == taken_; }
     bool is_full() const { return submitted_ - taken_ == slots_.size(); }
 
+    bool is_over_half_full() const { return 2 * (submitted_ - taken_) > slots_.size(); }
+
     /// The job to fill in before submit(), if the pool is not full.
     Job& next() { return slot(submitted_).job; }
 

@@ -70,6 +70,7 @@ private:
     int antennas_ = 1;
     kernel::Jamming jammed_samples_;
     bool submitted_ = false;
+    bool is_draining_ = false;
     std::mutex seconds_mutex_;
     kernel::StageSeconds seconds_;
     double filtering_seconds_ = 0;

@@ -100,6 +100,13 @@ void SlotArray::reshape(const Frame& frame, int depth, int halo)
     halo_ = halo;
     ring_per_slot_ = frame.guards_each_slot();
     const auto size = static_cast<size_t>(offset(groups(), -halo));
+    if (size > packs_.capacity()) {
+        // A link's taps vary from frame to frame. Spare room costs nothing until it is used, but
+        // each move costs fresh pages.
+        constexpr size_t most_spare = (1 << 20) / sizeof(Pack);
+        packs_ = std::vector<Pack>();
+        packs_.reserve(size + std::min(3 * size, most_spare));
+    }
     if (size > packs_.size())
         packs_.resize(size);
 }
