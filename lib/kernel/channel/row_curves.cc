@@ -21,6 +21,14 @@ void load_curves(const cfloat* values, int count, int slots, Pack* packs)
                   packs[ptrdiff_t{n / Pack::lanes} * count + i], n % Pack::lanes);
 }
 
+void store_curves(const Pack* packs, int count, int slots, cfloat* values)
+{
+    for (int n = 0; n < slots; n += width)
+        for (ptrdiff_t i = 0; i < count; ++i)
+            store(load(packs[ptrdiff_t{n / Pack::lanes} * count + i], n % Pack::lanes),
+                  values + i * slots + n, slots - n);
+}
+
 /// A row and its mirror image are the sum and the difference of a curve's even and odd parts, which
 /// halves the work. The first nodes of `parts` hold the even part, and the last ones the odd part.
 struct MirroredCurves {
@@ -127,11 +135,17 @@ HWY_AFTER_NAMESPACE();
 namespace gr::otfs::kernel {
 
 HWY_EXPORT(load_curves);
+HWY_EXPORT(store_curves);
 HWY_EXPORT(expand_curves);
 
 void load_curves(const cfloat* values, int count, int slots, Pack* packs)
 {
     HWY_DYNAMIC_DISPATCH(load_curves)(values, count, slots, packs);
+}
+
+void store_curves(const Pack* packs, int count, int slots, cfloat* values)
+{
+    HWY_DYNAMIC_DISPATCH(store_curves)(packs, count, slots, values);
 }
 
 void expand_curves(Pack* values, const float* row_weights, int nodes, RowRange rows, SlotArray& out,

@@ -11,6 +11,7 @@ constexpr int most_curve_nodes = 2 * ChannelMatrix::max_nodes;
 
 /// packs[group * count + i] takes the group's slots of values[i * slots + n].
 void load_curves(const cfloat* values, int count, int slots, Pack* packs);
+void store_curves(const Pack* packs, int count, int slots, cfloat* values);
 
 /// out(rows.first + l, n, d) = sum_j row_weights[l * nodes + j] * values[(group * depth + d) *
 /// nodes + j]

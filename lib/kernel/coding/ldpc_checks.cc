@@ -317,6 +317,24 @@ int count_failed_checks(const LdpcLayers& layers, int enough)
                             : count_failed<int16_t>(layers, enough);
 }
 
+template <class Belief>
+int sum_punctured(const LdpcLayers& layers)
+{
+    int total = 0;
+    for (int column = 0; column < LdpcGraph::punctured_columns; ++column) {
+        const auto* const beliefs = reinterpret_cast<const Belief*>(layers.columns[column].beliefs);
+        for (int i = 0; i < layers.Z; ++i)
+            total += std::abs(beliefs[i]);
+    }
+    return total;
+}
+
+int find_confidence(const LdpcLayers& layers)
+{
+    return layers.has_bytes ? sum_punctured<int8_t>(layers) * LdpcLayers::byte_step
+                            : sum_punctured<int16_t>(layers);
+}
+
 float add_llrs(const float* llrs, int count, float* sums)
 {
     const Floats limit = hn::Set(df, max_llr);
@@ -379,6 +397,7 @@ namespace gr::otfs::kernel {
 
 HWY_EXPORT(update_layers);
 HWY_EXPORT(count_failed_checks);
+HWY_EXPORT(find_confidence);
 HWY_EXPORT(add_llrs);
 HWY_EXPORT(quantise_llrs);
 HWY_EXPORT(round_to_bytes);
@@ -396,6 +415,11 @@ void LdpcLayers::refine()
 int LdpcLayers::failed_checks(int enough) const
 {
     return HWY_DYNAMIC_DISPATCH(count_failed_checks)(*this, enough);
+}
+
+int LdpcLayers::confidence() const
+{
+    return HWY_DYNAMIC_DISPATCH(find_confidence)(*this);
 }
 
 float add_llrs(const float* llrs, int count, float* sums)

@@ -217,7 +217,7 @@ bool LdpcCode::converge(Block block, const float* llrs, float gain)
             continue;
         if (layers_.failed_checks(0) == 0)
             return true;
-        const int now = confidence();
+        const int now = layers_.confidence();
         stalled = now > best + best / 50 ? 0 : stalled + 1;
         best = stalled == 0 ? now : best;
         if (settings_.patience > 0 && stalled >= settings_.patience &&
@@ -256,19 +256,6 @@ void LdpcCode::iterate()
         layers_.refine();
     else
         layers_.iterate();
-}
-
-/// The total belief in the punctured bits. They are in most checks and know only what those say.
-int LdpcCode::confidence() const
-{
-    int total = 0;
-    for (int column = 0; column < LdpcGraph::punctured_columns; ++column) {
-        int16_t beliefs[LdpcGraph::largest_lifting];
-        layers_.read(column, beliefs);
-        for (int i = 0; i < graph_.Z; ++i)
-            total += std::abs(beliefs[i]);
-    }
-    return total;
 }
 
 void LdpcCode::read_bits(Block block, uint8_t* bits) const

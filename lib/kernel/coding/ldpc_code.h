@@ -50,7 +50,6 @@ private:
     bool suits_bytes(Block block) const;
     bool needs_exact_rule() const;
     void iterate();
-    int confidence() const;
     void read_bits(Block block, uint8_t* bits) const;
     void read_extrinsic(Block block, const float* llrs, float* extrinsic);
 

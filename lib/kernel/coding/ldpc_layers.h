@@ -53,6 +53,9 @@ struct LdpcLayers {
     void refine();
     /// Counts the checks that fail or that take an undecided bit, but stops once past `enough`.
     int failed_checks(int enough) const;
+    /// The total belief in the punctured bits. They are in most checks and know only what those
+    /// say.
+    int confidence() const;
 
     int Z;
     bool has_bytes = false;

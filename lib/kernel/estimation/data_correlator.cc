@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/estimation/data_correlator.h"
 
+#include "kernel/channel/row_curves.h"
+
 #include "kernel/core/simd/vector_ops.h"
 
 namespace gr::otfs::kernel {
@@ -77,8 +79,7 @@ DataCorrelator::DataCorrelator(const ChannelMatrix& channel)
       transform_(frame_.make_transform()), pilot_grid_(stacked_.pilot_grid()),
       cells_(frame_.cells()), variances_(frame_.cells()),
       long_spans_(cut_into_spans(channel, rows_, 8)),
-      short_spans_(cut_into_spans(channel, rows_, 20)), sent_(frame_.layers()),
-      packs_(static_cast<size_t>(measured_taps(frame_)) * nodes)
+      short_spans_(cut_into_spans(channel, rows_, 20)), sent_(frame_.layers())
 {
     const int L = frame_.pilot().taps;
     for (SlotArray& sent : sent_)
@@ -204,30 +205,17 @@ double DataCorrelator::correlate(const TapMatrix& curves, const SlotArray* recei
     const CurveProblem problem{sent_,           pilot.first_delay,
                                pilot.taps,      has_short_steps_ ? short_spans_ : long_spans_,
                                weights_.data(), has_steps_};
-    const int N = frame_.N();
-    out.resize(curves.rows(), curves.cols());
+    const int count = measured_taps(frame_) * nodes;
+    packs_.resize(static_cast<size_t>(received_.groups()) * count);
+    correlations_.assign(packs_.size(), Pack{});
+    load_curves(curves.data(), count, frame_.N(), packs_.data());
     double energy = 0;
     for (int group = 0; group < received_.groups(); ++group) {
-        const int first = group * Pack::lanes;
-        const int used = std::min(Pack::lanes, N - first);
-        const cfloat* from = curves.data() + first;
-        for (Pack& pack : packs_) {
-            pack = {};
-            for (int lane = 0; lane < used; ++lane) {
-                pack.re[lane] = from[lane].real();
-                pack.im[lane] = from[lane].imag();
-            }
-            from += N;
-        }
-        correlations_.assign(packs_.size(), Pack{});
-        energy += correlate_curves(problem, group, packs_.data(), received, correlations_.data());
-        cfloat* to = out.data() + first;
-        for (const Pack& pack : correlations_) {
-            for (int lane = 0; lane < used; ++lane)
-                to[lane] = {pack.re[lane], pack.im[lane]};
-            to += N;
-        }
+        const ptrdiff_t first = ptrdiff_t{group} * count;
+        energy += correlate_curves(problem, group, &packs_[first], received, &correlations_[first]);
     }
+    out.resize(curves.rows(), curves.cols());
+    store_curves(correlations_.data(), count, frame_.N(), out.data());
     return energy;
 }
 
