@@ -13,7 +13,7 @@ int receiver_threads(const kernel::AirFormat& format, int asked);
 /// Enough that the other threads stay busy while the oldest frame takes several passes.
 constexpr size_t frames_in_pool(int threads)
 {
-    return threads == 1 ? 1 : 8 * static_cast<size_t>(threads);
+    return threads == 1 ? 1 : 16 * static_cast<size_t>(threads);
 }
 
 } // namespace gr::otfs

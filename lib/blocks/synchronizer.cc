@@ -12,6 +12,16 @@
 #include <gnuradio/buffer_reader.h>
 
 namespace gr::otfs {
+namespace {
+
+/// Enough that a live source goes on while one frame takes long, and that the receiver's threads
+/// have work while this one waits for a core.
+long many_frames(const kernel::AirFormat& format)
+{
+    return 4 + (1L << 18) / format.frame().length();
+}
+
+} // namespace
 
 synchronizer::sptr synchronizer::make(const kernel::LinkFormat& link)
 {
@@ -36,25 +46,19 @@ synchronizer::synchronizer(const kernel::LinkFormat& link, bool suppresses,
       tolerated_delay_s_(tolerated_delay_s(link)), is_live_(is_live),
       timeline_(std::make_unique<Timeline>(sample_rate_hz_))
 {
-    set_min_output_buffer(0, frames_to_buffer() * antennas * link.frame().length());
+    // The receiver's threads need several frames at once, however long those are.
+    const long frames = is_live.value_or(false) ? many_frames(link) : 4;
+    set_min_output_buffer(
+        0, std::max(min_output_buffer(0), frames * antennas * link.frame().length()));
     read_antennas_in_step();
 }
 
 synchronizer::~synchronizer() = default;
 
-/// The receiver's threads need several frames at once, however long those are. A live source must
-/// also go on while one of them takes long.
-long synchronizer::frames_to_buffer() const
-{
-    const long length = format_.frame().length();
-    const long frames = is_live_.value_or(false) ? 4 + (1L << 18) / length : 4;
-    return std::max(frames, 1 + (1L << 16) / (length * synchronizer_.antennas()));
-}
-
 void synchronizer::hand_over_by_reference()
 {
     raw_samples_ = kernel::FrameFilter(format_).raw_samples();
-    set_min_output_buffer(0, frames_to_buffer() * FoundFrame::items);
+    set_min_output_buffer(0, many_frames(format_) * FoundFrame::items);
 }
 
 bool synchronizer::start()

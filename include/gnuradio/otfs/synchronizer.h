@@ -50,7 +50,6 @@ private:
     bool step(std::vector<Input>& inputs) override;
     void end_of_input() override;
     void note_times(const Input& input, size_t samples);
-    long frames_to_buffer() const;
     bool emit_next_frame();
     void emit_symbols(const kernel::SyncedFrame& frame, kernel::Measurements measured);
     void update_counters();
