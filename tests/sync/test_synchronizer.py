@@ -73,3 +73,18 @@ def test_other_links_synchronise(rng, settings):
     air = {"speed_kmh": None, "ppm": 50, "cfo_hz": -0.03 * rate_hz, "symbol_rate_hz": rate_hz}
     samples = through_air(otfs.transmit(link, sent), rng, es_n0_db=15, delay=123.4, **air)
     assert contents(link, samples) == sent
+
+
+@pytest.mark.parametrize("waveform", ["otfs", "ofdm"])
+def test_short_frames_keep_their_order_when_the_pilots_find_one_late(waveform):
+    link, rng = otfs.Link(waveform=waveform, M=64, N=12, pilot_taps=7), np.random.default_rng(0)
+    sent = otfs.transmit(link, [rng.bytes(20) for _ in range(200)])
+    samples = otfs.Emulator(link=link, es_n0_db=25).process(sent, last=True)
+    hit = range(2, 198, 4)
+    for burst in hit:
+        count = int(link.burst_samples * rng.uniform(0.3, 0.55))
+        noise = 5 * sent.std() * rng.normal(size=2 * count).view(complex)
+        samples[burst * link.burst_samples :][:count] += noise
+    starts = [frame.sample for frame in otfs.synchronize(link, samples)]
+    assert len(starts) > 200 - len(hit) / 4
+    assert starts == sorted(starts)

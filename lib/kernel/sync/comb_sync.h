@@ -24,6 +24,10 @@ public:
     std::optional<PilotLock> acquire(const SearchStream& stream, int64_t near,
                                      double expected) override;
     int64_t earliest() const override;
+    bool awaits_burst_before(int64_t position) const override
+    {
+        return next_ < watch_end_ && next_ + frame_.length() - frame_.slot_period() < position;
+    }
     int delay() const override { return (starts_ + 3) * frame_.slot_period(); }
     bool is_ambiguous(double /*frequency*/, std::optional<double> /*usual*/) const override
     {

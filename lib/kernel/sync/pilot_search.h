@@ -20,6 +20,13 @@ public:
     /// No burst that it can still find begins before this.
     int64_t earliest() const;
 
+    /// Whether it has seen the pilots of a burst that may have ended by this position.
+    bool awaits_burst_before(int64_t position) const
+    {
+        const int64_t seen_slots = train_.slots - hidden_slots_ - 1;
+        return sighting_ && sighting_->first + (seen_slots - 1) * train_.period < position;
+    }
+
     /// How far past a frame's end `settled` must be for it to be found.
     int delay() const { return (hidden_slots_ + 4) * train_.period; }
 

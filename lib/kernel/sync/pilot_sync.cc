@@ -36,6 +36,10 @@ public:
     }
 
     int64_t earliest() const override { return search_.earliest(); }
+    bool awaits_burst_before(int64_t position) const override
+    {
+        return search_.awaits_burst_before(position);
+    }
     int delay() const override { return search_.delay(); }
 
     // A spread pilot gives the cycles on its own. If they are the last sender's too, they are

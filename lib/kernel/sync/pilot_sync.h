@@ -45,6 +45,9 @@ public:
     /// No burst that it can still find begins before this.
     virtual int64_t earliest() const = 0;
 
+    /// Whether it has yet to decide on a burst that may have ended by this position.
+    virtual bool awaits_burst_before(int64_t position) const = 0;
+
     /// How far past a frame's end `settled` must be for it to be found.
     virtual int delay() const = 0;
 

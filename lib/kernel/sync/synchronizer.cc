@@ -55,6 +55,7 @@ struct Synchronizer::State {
     Lock lock_of(const PilotLock& found, const Antenna& finder, int64_t phase);
     Lock placed_by_pilots(const Lock& rough);
     void release();
+    int64_t samples_to_read() const;
     void read(const Lock& lock, bool may_stay_raw);
     const SyncedFrame* next(bool may_stay_raw);
 
@@ -211,6 +212,18 @@ void Synchronizer::State::release()
     }
 }
 
+/// On a short grid, the pilots may give a frame only after the next one has ended. That one waits,
+/// so that frames leave in their order.
+int64_t Synchronizer::State::samples_to_read() const
+{
+    const auto is_undecided = [this](const Antenna& antenna) {
+        return antenna.pilots->awaits_burst_before(position_of(pending.front().lock.burst_sample));
+    };
+    return pending.empty() || std::any_of(antennas.begin(), antennas.end(), is_undecided)
+               ? std::numeric_limits<int64_t>::max()
+               : reader.end_of(pending.front().lock);
+}
+
 void Synchronizer::State::read(const Lock& lock, bool may_stay_raw)
 {
     frame.measured.cfo_is_ambiguous =
@@ -227,8 +240,7 @@ const SyncedFrame* Synchronizer::State::next(bool may_stay_raw)
     const FlushDenormals flush;
     // Whichever needs fewer samples comes first, so the order does not depend on the chunks.
     for (;;) {
-        const int64_t frame_end = pending.empty() ? std::numeric_limits<int64_t>::max()
-                                                  : reader.end_of(pending.front().lock);
+        const int64_t frame_end = samples_to_read();
         if (std::min(frame_end, samples_to_scan()) > samples())
             return nullptr;
         if (samples_to_scan() < frame_end) {

@@ -48,9 +48,9 @@ struct SyncedFrame {
 ///
 /// The search goes on inside a frame, so a burst that was cut short does not hide the next one.
 /// Results do not depend on how the stream is cut into chunks. A frame is ready before the last
-/// sample of its burst, or a few slots later if its preamble was hit. On a link with a carrier it
-/// removes the stretch of time that goes with the CFO. Otherwise the clock's drift within a frame
-/// is left to the channel estimator.
+/// sample of its burst, or a few slots later if its preamble or the one before was hit. On a link
+/// with a carrier it removes the stretch of time that goes with the CFO. Otherwise the clock's
+/// drift within a frame is left to the channel estimator.
 ///
 /// Several antennas must share a clock. Their levels may differ by any amount, and their timing by
 /// a few symbols.
